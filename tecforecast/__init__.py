@@ -1,0 +1,1 @@
+"""24-hour forecasts of ionospheric total electron content (TEC)."""

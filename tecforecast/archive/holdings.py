@@ -1,0 +1,132 @@
+"""Where observations can come from: the archive on disk, or memory (the simulation, an upload, a Series)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable
+
+from tecforecast import grid, sites, sources, times
+from tecforecast.archive.timeline import Timeline
+from tecforecast.errors import NotEnoughData
+from tecforecast.history import HISTORY_DAYS, INDEX_KINDS, Indices
+from tecforecast.records import NO_ROWS, Batch, Kind, Rows
+from tecforecast.sites import Place
+
+FOREVER = 2**40  # [s]
+
+
+class Holdings(ABC):
+    simulated = False
+
+    @abstractmethod
+    def sources(self, kind: Kind) -> list[str]:
+        """The sources that hold rows of this kind."""
+
+    @abstractmethod
+    def rows(self, kind: Kind, source: str, start: int = -FOREVER, end: int = FOREVER) -> Rows:
+        """Observations by their time and forecasts by their issue time, from `start` to `end` inclusive [s]."""
+
+    @abstractmethod
+    def span(self, kind: Kind, source: str) -> tuple[int, int]:
+        """The first and last time stamp [s]."""
+
+    @abstractmethod
+    def stations(self) -> list[Place]: ...
+
+    @abstractmethod
+    def stamp(self) -> Hashable:
+        """Changes whenever the content does."""
+
+    @property
+    def has_maps(self) -> bool:
+        return bool(self.sources(Kind.MAPS))
+
+    @property
+    def has_tec(self) -> bool:
+        return self.has_maps or bool(self.sources(Kind.STATION))
+
+    def place(
+        self, site: str | None = None, lat: float | None = None, lon: float | None = None
+    ) -> Place | None:
+        return sites.find_place(site, lat, lon, self.stations(), self.has_maps)
+
+    def _tec_sources(self, place: Place | None) -> tuple[Kind, list[str]]:
+        if place and place.station:
+            return Kind.STATION, [place.name]
+        if not self.has_maps:
+            names = ", ".join(repr(station.name) for station in self.stations())
+            raise NotEnoughData(
+                f"the archive holds no TEC maps{f'; choose one of its sites: {names}' * bool(names)}"
+            )
+        return Kind.MAPS, sorted(self.sources(Kind.MAPS), key=sources.preference)
+
+    def tec_span(self, place: Place | None) -> tuple[int, int]:
+        """The first and last observation of TEC [s]."""
+        kind, names = self._tec_sources(place)
+        spans = [self.span(kind, name) for name in names]
+        return min(first for first, _ in spans), max(last for _, last in spans)
+
+    def indices(self, start: int, end: int) -> Indices:
+        """From `start` to `end` [s]; where sources overlap, the preferred one."""
+        tables = {}
+        for kind in INDEX_KINDS:
+            worst_first = sorted(self.sources(kind), key=sources.preference, reverse=True)
+            parts = [self.rows(kind, name, start, end) for name in worst_first]
+            ranked = [Rows.of(part.time, part.value, issued=part.issued) for part in parts]
+            tables[kind] = Rows.joined(ranked).settled()
+        return Indices(tables)
+
+    def timeline(
+        self, place: Place | None, first: int, last: int, days_before: int = HISTORY_DAYS
+    ) -> Timeline:
+        """All that forecasts issued from hour `first` to hour `last` can see, and what then happened."""
+        start, end = (first // 24 - days_before - 1) * times.DAY, (last + 3) * times.HOUR
+        kind, names = self._tec_sources(place)
+        tec = {name: rows for name in names if len(rows := self.rows(kind, name, start, end))}
+        if place and kind is Kind.MAPS:
+            assert place.lat is not None and place.lon is not None
+            for name, rows in tec.items():
+                tec[name] = Rows.of(
+                    rows.time, grid.at_place(rows.value, place.lat, place.lon)[:, 0]
+                ).present()
+        return Timeline(place, tec, self.indices(start, end), self.simulated)
+
+
+class Memory(Holdings):
+    """Batches held in memory. Kinds that it lacks, other than TEC, come from `behind`."""
+
+    def __init__(
+        self, batches: Iterable[Batch], behind: Holdings | None = None, simulated: bool = False
+    ) -> None:
+        grouped: dict[tuple[Kind, str], list[Rows]] = {}
+        self._stations: dict[str, Place] = {}
+        for batch in batches:
+            source = batch.source
+            if batch.station:
+                source = self._stations.setdefault(source.casefold(), batch.station).name
+            grouped.setdefault((batch.kind, source), []).append(batch.rows)
+        self._rows = {key: Rows.joined(parts).settled() for key, parts in grouped.items()}
+        self._behind, self.simulated, self._identity = behind, simulated, object()
+
+    def sources(self, kind: Kind) -> list[str]:
+        own = {source for held, source in self._rows if held is kind}
+        return sorted(own | set(self._behind.sources(kind) if self._behind and kind in INDEX_KINDS else ()))
+
+    def rows(self, kind: Kind, source: str, start: int = -FOREVER, end: int = FOREVER) -> Rows:
+        own = between(self._rows.get((kind, source), NO_ROWS), kind, start, end)
+        if self._behind and kind in INDEX_KINDS:
+            return Rows.joined([self._behind.rows(kind, source, start, end), own]).settled()
+        return own
+
+    def span(self, kind: Kind, source: str) -> tuple[int, int]:
+        time = self.rows(kind, source).time
+        return int(time.min()), int(time.max())
+
+    def stations(self) -> list[Place]:
+        return list(self._stations.values())
+
+    def stamp(self) -> Hashable:
+        return self._identity, self._behind and self._behind.stamp()
+
+
+def between(rows: Rows, kind: Kind, start: int, end: int) -> Rows:
+    key = rows.issued if kind.is_forecast else rows.time
+    return rows[int(key.searchsorted(start)) : int(key.searchsorted(end, "right"))]

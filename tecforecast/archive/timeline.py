@@ -1,0 +1,134 @@
+"""The one door to the data: what was known at time T. Everything later is cut off before anything is computed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tecforecast import arrays, grid, sources, times
+from tecforecast.archive import hourly, joining
+from tecforecast.arrays import Array
+from tecforecast.history import HISTORY_DAYS, History, Indices, KpUse
+from tecforecast.records import Rows
+from tecforecast.sites import Place
+from tecforecast.times import HOUR
+
+_JOIN_WARNING_HOURS = 30 * 24
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Hourly observations with hindsight, hours x locations."""
+
+    tec: Array
+    source: Array
+    offset: Array  # [TECU] taken off the source's own value to join it to the reference
+
+
+class _Layer:
+    """One source's samples. Its hourly values are computed once; only the hours next to a cut are redone."""
+
+    def __init__(self, rows: Rows) -> None:
+        self.rows = rows
+        self.first = int(rows.time[0]) // HOUR
+        self.values = hourly.hourly(
+            rows.time, rows.value, self.first, int(rows.time[-1]) // HOUR + 2 - self.first
+        )
+
+    def between(self, first: int, last: int) -> Array:
+        return arrays.window(self.values, first - self.first, last + 1 - first)
+
+    def count_until(self, cut: int) -> int:
+        return int(self.rows.time.searchsorted(cut * HOUR, "right"))
+
+    def seen(self, first: int, cut: int, last: int) -> Array:
+        """Hours `first` to `last`, from the samples up to hour `cut`."""
+        values = self.between(first, last)
+        edge = cut - hourly.REACH
+        start = max(self.count_until(edge - 1) - 4, 0)
+        recent = slice(start, self.count_until(cut))
+        values[edge - first :] = np.nan
+        values[edge - first : cut + 1 - first] = hourly.hourly(
+            self.rows.time[recent], self.rows.value[recent], edge, hourly.REACH + 1
+        )
+        return values
+
+
+class Timeline:
+    """A stretch of the holdings in memory, for the grid or for one place."""
+
+    def __init__(self, place: Place | None, tec: dict[str, Rows], indices: Indices, simulated: bool) -> None:
+        self.place, self.indices, self.simulated = place, indices, simulated
+        self._layers = {name: _Layer(rows) for name, rows in tec.items() if len(rows)}
+        self.lat = np.array([place.lat], dtype=float) if place else grid.NODE_LAT
+        self.lon = np.array([place.lon], dtype=float) if place else grid.NODE_LON
+
+    def known_at(self, issue: int, delay: int = 0, kp: KpUse = KpUse.ISSUED) -> History:
+        """What a forecaster had at hour `issue`, if TEC arrives `delay` hours late."""
+        cut, first = issue - delay, (issue // 24 - HISTORY_DAYS) * 24
+        counts = {name: layer.count_until(cut) for name, layer in self._layers.items()}
+        newest = {name: int(self._layers[name].rows.time[n - 1]) for name, n in counts.items() if n}
+        layers = {name: self._layers[name] for name, time in newest.items() if time >= first * HOUR}
+        # Start at a midnight, and no earlier than the data does.
+        oldest = min(
+            (int(layer.rows.time[layer.count_until(first - 1)]) // HOUR for layer in layers.values()),
+            default=cut,
+        )
+        first = max(first, (oldest // 24 - 1) * 24) if cut - first > 24 else cut // 24 * 24 - 24
+        joined = self._join(
+            {name: layer.seen(first, cut, issue) for name, layer in layers.items()}, first, issue
+        )
+        notes = tuple(
+            f"{sources.title(name)} has no overlap yet with {sources.title(joined.sources[0])}, "
+            "so the difference between the two is not removed."
+            for name, hour in joined.uncorrected.items()
+            if issue - hour < _JOIN_WARNING_HOURS
+        )
+        return History(
+            issue=issue,
+            tec=joined.tec,
+            lat=self.lat,
+            lon=self.lon,
+            indices=self.indices.known_at(issue, kp),
+            newest_tec=max((newest[name] for name in layers), default=None),
+            sources=tuple(joined.sources),
+            notes=notes,
+        )
+
+    def _join(self, layers: dict[str, Array], first: int, last: int) -> joining.Joined:
+        if not layers:
+            return joining.Joined(
+                np.full((last + 1 - first, len(self.lat)), np.nan, dtype=np.float32), {}, [], {}
+            )
+        return joining.join(layers, first)
+
+    def _with_hindsight(self, first: int, last: int) -> tuple[joining.Joined, int]:
+        # The overlap that corrects a source may lie outside the hours asked for.
+        start = (
+            min([first, *(layer.first for layer in self._layers.values())])
+            if len(self._layers) > 1
+            else first
+        )
+        end = max([last, *(layer.first + len(layer.values) for layer in self._layers.values())])
+        return self._join(
+            {name: layer.between(start, end) for name, layer in self._layers.items()}, start, end
+        ), start
+
+    def observed(self, first: int, last: int) -> Array:
+        """What happened in hours `first` to `last`: for verifying and showing, never for forecasting."""
+        joined, start = self._with_hindsight(first, last)
+        return joined.tec[first - start : last + 1 - start]
+
+    def observed_with_sources(self, first: int, last: int) -> Observed:
+        joined, start = self._with_hindsight(first, last)
+        source = np.full(joined.tec.shape, joined.sources[0] if joined.sources else "", dtype=object)
+        offset = np.zeros_like(joined.tec)
+        for name, (rows, cells) in joined.fills.items():
+            source[rows] = np.where(cells, name, source[rows])
+            own = self._layers[name].between(start, start + len(joined.tec) - 1)[rows]
+            offset[rows] = np.where(cells, own - joined.tec[rows], offset[rows])
+        if self.place and self.place.station and self._layers:  # a station's source is the file
+            rows_held = self._layers[self.place.name].rows
+            at = rows_held.time.searchsorted((start + np.arange(len(source))) * times.HOUR)
+            source = rows_held.origin[np.minimum(at, len(rows_held) - 1), None]
+        hours = slice(first - start, last + 1 - start)
+        return Observed(joined.tec[hours], source[hours], offset[hours])

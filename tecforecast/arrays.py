@@ -1,0 +1,64 @@
+"""Array types, and statistics that pass over gaps (NaN) without warnings."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def ratio(top: Array, bottom: Array, otherwise: float = np.nan) -> Array:
+    """top / bottom where bottom is positive."""
+    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    out = np.full(shape, otherwise, dtype=np.result_type(top, np.float32))
+    return np.divide(top, bottom, out=out, where=bottom > 0, casting="same_kind")
+
+
+def filled(values: Array, otherwise: Array | float = 0.0) -> Array:
+    """The values, with `otherwise` in the gaps."""
+    return np.where(np.isnan(values), otherwise, values)
+
+
+def mean(values: Array, axis: int | tuple[int, ...] = 0) -> Array:
+    """Mean of the values present; NaN where there is none."""
+    return ratio(filled(values).sum(axis), (~np.isnan(values)).sum(axis))
+
+
+def median(values: Array, axis: int = 0, at_least: int = 1) -> Array:
+    """Median of the values present; NaN where there are fewer than `at_least`.
+
+    Sorting short contiguous rows is many times faster than numpy.nanmedian.
+    """
+    ordered = np.array(np.moveaxis(values, axis, -1), order="C")
+    shape, length = ordered.shape[:-1], ordered.shape[-1]
+    if length == 0:
+        return np.full(shape, np.nan, dtype=values.dtype)
+    rows = ordered.reshape(-1, length)
+    rows.sort()  # gaps go last
+    count = np.full(len(rows), length)
+    gappy = np.isnan(rows[:, -1])
+    count[gappy] = length - np.isnan(rows[gappy]).sum(1)
+    row = np.arange(len(rows))
+    middle = (rows[row, np.maximum(count - 1, 0) // 2] + rows[row, count // 2]) / 2
+    return np.where(count >= at_least, middle, np.nan).reshape(shape)
+
+
+def window(values: Array, first: int, count: int) -> Array:
+    """A copy of `count` rows from row `first`, with NaN for rows outside the array."""
+    out = np.full((count, *values.shape[1:]), np.nan, dtype=values.dtype)
+    low, high = max(first, 0), min(first + count, len(values))
+    if low < high:
+        out[low - first : high - first] = values[low:high]
+    return out
+
+
+def last_present(values: Array) -> Array:
+    """For each cell, the row of the latest value at or before it; -1 before the first."""
+    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
+    return np.maximum.accumulate(np.where(np.isnan(values), -1, rows), axis=0)
+
+
+def carried_forward(values: Array) -> Array:
+    """Each gap takes the latest value before it."""
+    return np.take_along_axis(values, np.maximum(last_present(values), 0), axis=0)

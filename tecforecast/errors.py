@@ -1,0 +1,18 @@
+"""Errors whose text is written for the user."""
+
+
+class TecForecastError(Exception):
+    """Something the user can mend; the message says what."""
+
+
+class InputError(TecForecastError):
+    """A file that cannot be read, or cannot be read without guessing."""
+
+
+class NotEnoughData(TecForecastError):
+    """The observations known at the issue time do not support a forecast."""
+
+
+def cause(error: BaseException) -> str:
+    """An error's text without Python's decoration, such as "[Errno 28]"."""
+    return getattr(error, "strerror", None) or str(error) or type(error).__name__

@@ -1,0 +1,138 @@
+"""Reads IONEX 1.0 TEC maps (Schaer, Gurtner and Feltens 1998). Only the part over Europe is converted."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+
+import numpy as np
+
+from tecforecast import grid, sources, times
+from tecforecast.arrays import Array
+from tecforecast.errors import InputError
+from tecforecast.io import ionex_product
+from tecforecast.records import Batch, Kind, Reading, Rows, measured_tec
+
+MISSING = 9999
+FIELD = 5  # columns of one value; neighbours may touch, so lines are sliced and never split
+ROW_LABEL = b"LAT/LON1/LON2/DLON/H"
+_MAX_AXIS = 7201
+
+
+def recognises(text: bytes) -> bool:
+    return b"IONEX VERSION / TYPE" in text[:400]
+
+
+def read(text: bytes, name: str) -> Reading:
+    header, ended, body = text.partition(b"END OF HEADER")
+    if not ended:
+        raise InputError("the IONEX file is cut short: its header never ends")
+    if b"SIMULATED" in header:
+        raise InputError("it holds SIMULATED data, which never enters an archive")
+    made = _record(header, b"PGM / RUN BY / DATE", b"").decode(errors="replace")
+    remarks = re.findall(rb"(?m)^(.{60})(?:COMMENT|DESCRIPTION)", header[:8000])
+    source, predicted = ionex_product.identify(name, made[:40], b" ".join(remarks).decode(errors="replace"))
+    try:
+        epochs, values = _maps(header, body)
+        promised = int(float(_record(header, b"# OF MAPS IN FILE", b"0")))
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"the IONEX file has a damaged record ({error})") from None
+    # Old files lack END OF FILE, some lack epochs, and real-time files grow: only both signs mean a cut.
+    if len(epochs) < promised and b"END OF FILE" not in body[-400:] and sources.tier(source) != "realtime":
+        raise InputError(f"the IONEX file is cut short: it has {len(epochs)} of its {promised} maps")
+    if predicted:
+        issued = ionex_product.creation_time(made[40:]) or int(epochs.min())
+        rows = Rows.of(epochs, values, issued=issued, origin=name)
+        return Reading(
+            [Batch(Kind.MAP_FORECAST, source, rows)], ["a prediction: kept apart from observations"]
+        )
+    # Two days' files both hold midnight. The earlier file's map wins: it is the one known first, so a
+    # forecast from midnight does not change when the next day's file arrives.
+    closing = (epochs % times.DAY == 0) & (epochs > epochs.min())
+    return Reading([Batch(Kind.MAPS, source, Rows.of(epochs, values, rank=closing, origin=name))])
+
+
+def _record(block: bytes, label: bytes, default: bytes | None = None) -> bytes:
+    """The content of the first line that ends in the label."""
+    at = block.find(label)
+    while at >= 0:
+        start = block.rfind(b"\n", 0, at) + 1
+        if not block[at + len(label) : at + 80].partition(b"\n")[0].strip():
+            return block[start:at]
+        at = block.find(label, at + 1)
+    if default is None:
+        raise InputError(f"the IONEX file has no {label.decode()} record")
+    return default
+
+
+def _axis(header: bytes, label: bytes) -> Array:
+    record = _record(header, label)
+    first, last, step = (float(number) for number in re.findall(rb"-?\d+\.?\d*", record))
+    count = round((last - first) / step) + 1 if step else 1
+    if not 1 <= count <= _MAX_AXIS:
+        raise ValueError(f"{label.decode()} describes no grid")
+    return first + step * np.arange(count)
+
+
+def _epoch(block: bytes) -> int:
+    year, month, day, hour, minute, second = map(float, _record(block, b"EPOCH OF CURRENT MAP").split())
+    if not (times.FIRST_YEAR <= year <= times.LAST_YEAR and 0 <= hour <= 24 and 0 <= minute <= 60):
+        raise ValueError("a map's epoch is no time")
+    if not 0 <= second <= 60:
+        raise ValueError("a map's epoch has impossible seconds")
+    # Added as a duration, because hour 24 and second 60 occur.
+    return times.to_seconds(date(int(year), int(month), int(day))) + round(hour * 3600 + minute * 60 + second)
+
+
+def _blocks(body: bytes) -> Iterator[bytes]:
+    tail = body[-400:].rstrip()
+    at = body.find(b"START OF TEC MAP")
+    if at < 0:
+        raise InputError("the IONEX file holds no TEC map")
+    if b"END OF FILE" not in tail and not tail.endswith((b"END OF TEC MAP", b"END OF RMS MAP")):
+        raise InputError("the IONEX file is cut short: it ends inside a map")
+    while at >= 0:
+        end = body.find(b"END OF TEC MAP", at)
+        if end < 0:
+            raise InputError("the IONEX file is cut short: a TEC map never ends")
+        yield body[at:end]
+        at = body.find(b"START OF TEC MAP", end)
+
+
+def _exponent(block: bytes, current: int) -> int:
+    exponent = int(_record(block, b"EXPONENT", b"%d" % current))
+    if abs(exponent) > 6:
+        raise ValueError(f"EXPONENT {exponent}")
+    return exponent
+
+
+def _maps(header: bytes, body: bytes) -> tuple[Array, Array]:
+    if float(_record(header, b"MAP DIMENSION", b"2")) != 2:
+        raise InputError("it holds 3-dimensional maps; only vertical TEC on one shell can be read")
+    lats, lons = _axis(header, b"LAT1 / LAT2 / DLAT"), _axis(header, b"LON1 / LON2 / DLON")
+    regrid = grid.Regridder(lats, lons)
+    if not regrid.overlaps:
+        raise InputError(f"its maps cover no node of the grid ({grid.EXTENT})")
+    exponent = _exponent(header, -1)
+    epochs, lines, exponents = [], [], []
+    for number, block in enumerate(_blocks(body), 1):
+        # Each piece is a row's values followed by the first 60 columns of the next record.
+        pieces = block.split(ROW_LABEL)
+        if len(pieces) != len(lats) + 1:
+            raise InputError(f"TEC map {number} has {len(pieces) - 1} of its {len(lats)} latitude rows")
+        epochs.append(_epoch(pieces[0]))
+        in_force = [exponent] * len(pieces)
+        if b"EXPONENT" in block:
+            in_force = [exponent := _exponent(piece, exponent) for piece in pieces]
+        for row in regrid.rows.tolist():
+            line = b"".join(
+                [part.rstrip() for part in pieces[row + 1].split(b"\n")[1:-1] if b"X" not in part]
+            )
+            stated = float(pieces[row].rpartition(b"\n")[2][:8])
+            if len(line) != FIELD * len(lons) or abs(stated - lats[row]) > 0.06:
+                raise InputError(f"TEC map {number} has a damaged row at latitude {lats[row]:g}")
+            lines.append(line)
+            exponents.append(in_force[row])
+    shape = (len(epochs), len(regrid.rows), -1)
+    counts = np.frombuffer(b"".join(lines), f"S{FIELD}").reshape(shape)[..., regrid.columns].astype(float)
+    tec = np.where(counts == MISSING, np.nan, counts * 10.0 ** np.reshape(exponents, shape))
+    return np.array(epochs), regrid(measured_tec(tec))

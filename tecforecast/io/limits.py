@@ -1,0 +1,34 @@
+"""How much input is accepted."""
+
+from dataclasses import dataclass
+
+from tecforecast.errors import InputError
+
+MB = 1024**2
+
+
+@dataclass(frozen=True)
+class Limits:
+    file_bytes: int = 2048 * MB
+    unpacked_bytes: int = 2048 * MB
+    workbook_bytes: int = 512 * MB  # a full Excel sheet is about a million rows
+    rows: int = 50_000_000  # 47 years at 30 s
+    years: int = 100
+    members: int = 20_000  # files in one zip
+
+    def check_file(self, size: int) -> None:
+        if size > self.file_bytes:
+            raise InputError(f"the file has {size / MB:,.0f} MB; the limit is {self.file_bytes // MB:,} MB")
+
+    def check_unpacked(self, size: int) -> None:
+        if size > self.unpacked_bytes:
+            raise InputError(f"it unpacks to more than the limit of {self.unpacked_bytes // MB:,} MB")
+
+    def check_rows(self, count: int) -> None:
+        if count > self.rows:
+            raise InputError(f"it has more than the limit of {self.rows:,} rows; split it")
+
+
+COMMAND_LINE = Limits()
+# Uploads and downloads share one server's memory with every viewer.
+SERVER = Limits(50 * MB, 200 * MB, 100 * MB, rows=3_000_000, members=1000)

@@ -1,0 +1,86 @@
+"""Reads gridded TEC from NetCDF, such as NOAA's GloTEC files."""
+
+import io
+import re
+import threading
+import warnings
+
+import numpy as np
+import xarray as xr
+
+from tecforecast import grid
+from tecforecast.errors import InputError
+from tecforecast.io.limits import Limits
+from tecforecast.records import Batch, Kind, Reading, Rows, measured_tec
+
+_HDF5 = threading.Lock()  # HDF5 is not thread-safe
+_AXES = {"time": ("time", "epoch"), "latitude": ("lat", "latitude"), "longitude": ("lon", "longitude")}
+
+
+def read(data: bytes, name: str, limits: Limits) -> Reading:
+    engine = "scipy" if data.startswith(b"CDF") else "h5netcdf"
+    try:
+        with (
+            _HDF5,
+            warnings.catch_warnings(action="ignore"),
+            xr.open_dataset(io.BytesIO(data), engine=engine, decode_timedelta=False) as dataset,
+        ):
+            return _maps(dataset, name, limits)
+    except InputError:
+        raise
+    except Exception as error:  # the two libraries raise nearly every type on damaged files
+        raise InputError(f"the NetCDF file is damaged or cut short ({error})") from None
+
+
+def _variable(dataset: xr.Dataset, meaning: str, names: tuple[str, ...]) -> xr.DataArray:
+    for name in dataset.variables:
+        if str(name).lower() in names:
+            return dataset[name]
+    raise InputError(f"it has no {meaning} variable; it has {', '.join(map(str, dataset.variables))}")
+
+
+def _maps(dataset: xr.Dataset, name: str, limits: Limits) -> Reading:
+    about = " ".join(map(str, dataset.attrs.values()))
+    if "SIMULATED" in about:
+        raise InputError("it holds SIMULATED data, which never enters an archive")
+    if any(
+        item.attrs.get("standard_name") == "forecast_reference_time" for item in dataset.variables.values()
+    ):
+        raise InputError("it holds a forecast, which is never stored as an observation")
+    tec = _variable(dataset, "TEC", ("tec", "vtec"))
+    limits.check_unpacked(tec.size * 4)
+    time, lat, lon = (_variable(dataset, meaning, names) for meaning, names in _AXES.items())
+    if time.ndim == 0:
+        time, tec = time.expand_dims("map"), tec.expand_dims("map")
+    axes = (*time.dims, *lat.dims, *lon.dims)
+    if len(axes) != 3 or set(tec.dims) != set(axes):
+        raise InputError("its TEC is not on a grid of time, latitude and longitude")
+    regrid = grid.Regridder(lat.values.astype(float), lon.values.astype(float))
+    if not regrid.overlaps:
+        raise InputError(f"its maps cover no node of the grid ({grid.EXTENT})")
+    maps = tec.isel({axes[1]: regrid.rows}).transpose(*axes).values[..., regrid.columns]
+    seconds = _seconds(time)
+    rows = Rows.of(seconds, regrid(measured_tec(maps * _to_tecu(tec))), origin=name)
+    source = "glotec-realtime" if "glotec" in (about + name).lower() else "netcdf-final"
+    return Reading([Batch(Kind.MAPS, source, rows)])
+
+
+def _seconds(time: xr.DataArray) -> np.ndarray:
+    if time.isnull().any():
+        raise InputError("its time axis has gaps")
+    if time.dtype.kind == "M":
+        return (time.values + np.timedelta64(500, "ms")).astype("datetime64[s]").astype(np.int64)
+    if time.size and float(time.min()) > 5e8 and float(time.max()) < 4e9:
+        return np.rint(time.values).astype(np.int64)  # GloTEC's bare Unix seconds
+    raise InputError('its time axis needs units such as "seconds since 1970-01-01"')
+
+
+def _to_tecu(tec: xr.DataArray) -> float:
+    units = re.sub(r"[\s^*]", "", str(tec.attrs.get("units", "TECU")).lower())
+    if units.startswith("0.1tec"):
+        return 0.1
+    if units.startswith(("tec", "1e16", "1e+16", "1016")):
+        return 1.0
+    if re.fullmatch(r"(el\w*|1)?(/m2|m-2)", units):
+        return 1e-16
+    raise InputError(f"its TEC is in {tec.attrs['units']!r}; TECU or electrons per square metre can be read")

@@ -1,0 +1,31 @@
+"""Reads CelesTrak's space-weather table. Predicted rows are left out."""
+
+import numpy as np
+
+from tecforecast.errors import InputError
+from tecforecast.io.indices import daily_batches, kp_from_tenths
+from tecforecast.io.tables import timestamps
+from tecforecast.io.tables.table import Table
+from tecforecast.records import Reading
+
+_COLUMNS = ["date", *(f"kp{slot}" for slot in range(1, 9)), "ap_avg", "f10.7_obs", "f10.7_data_type"]
+
+
+def recognises(table: Table) -> bool:
+    return set(_COLUMNS) <= {title.lower() for title in table.titles}
+
+
+def read(table: Table, name: str, date_order: str | None) -> Reading:
+    titles = [title.lower() for title in table.titles]
+    columns = [titles.index(title) for title in _COLUMNS]
+    cells = table.load(columns)
+    days = timestamps.parse(cells.text(columns[0]), date_order, [])
+    label = cells.text(columns[-1]).str.upper()
+    if not label.isin(["OBS", "INT", "PRD", "PRM"]).all():
+        raise InputError("the CelesTrak table has a damaged or cut-off row")
+    keep = label.isin(["OBS", "INT"]).to_numpy() & ~np.isnan(days)
+    numbers = np.column_stack([cells.numbers(column) for column in columns[1:-1]])
+    flux = np.where(label == "OBS", numbers[:, 9], np.nan)
+    kp = kp_from_tenths(numbers[keep, :8])
+    batches = daily_batches("celestrak", name, days[keep].astype(np.int64), kp, numbers[keep, 8], flux[keep])
+    return Reading(batches, [] if keep.all() else [f"{(~keep).sum()} predicted rows left out"])

@@ -1,0 +1,229 @@
+"""Finds the columns that give a table's time, and turns them into UTC."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from tecforecast import times
+from tecforecast.arrays import Array
+from tecforecast.errors import InputError
+from tecforecast.io.options import ReadOptions
+from tecforecast.io.tables import layout, timestamps
+from tecforecast.io.tables.table import Cells, Table, numbers
+
+_ZONE = r"( utc?| gmt| gps| lt| local)?"
+_PARTS = {
+    "year": r"year|yr|yyyy|yy|jahr",
+    "month": r"month|mon|mo|monat",
+    "day": r"day|dd|dy|tag|day of month",
+    "doy": r"doy|ddd|day of (the )?year|dayofyear|day number|yday",
+    "hour": rf"(decimal |dec |ut |utc )?(hours?|hrs?|hh?|stunde)( of day)?{_ZONE}",
+    "minute": r"minutes?|min|mn|mi",
+    "second": r"seconds?|sec|ss|sod|seconds? of day",
+}
+_TIME_TITLE = r".*(time|date|epoch|mjd|unix|posix|zeit|datum).*|utc?|t|ts|jd|lt|julian.*"
+_LOCAL = r"\b(lt|lst|local|[cew]es?t|[ecmp][sd]t|ist|jst|msk|bst|mes?z)\b"
+# Running counts of time: (name, lowest, highest, seconds per unit, value at 1970). Their ranges do not meet.
+_COUNTS = (
+    ("spreadsheet day numbers", 29_000, 47_891, times.DAY, 25_569),
+    ("MJD", 47_892, 80_000, times.DAY, 40_587),
+    ("Julian dates", 2.42e6, 2.49e6, times.DAY, 2_440_587.5),
+    ("Unix seconds", 3e8, 4e9, 1, 0),
+    ("Unix milliseconds", 3e11, 4e12, 1e-3, 0),
+)
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    columns: list[int]
+    seconds: Callable[[Cells], Array]  # NaN where a row has no time
+
+
+def stamp_columns(table: Table) -> list[int]:
+    return [column for column in range(len(table.titles)) if table.holds(column, layout.STAMP)]
+
+
+def find(
+    table: Table, name: str, options: ReadOptions, notes: list[str], skip: tuple[int, ...] = ()
+) -> TimeAxis:
+    """`notes` receives whatever had to be inferred."""
+    axis = _Finder(table, name, options, notes, skip).axis()
+    titles = " ".join(table.titles[column] for column in axis.columns).lower().replace("_", " ")
+    offset = options.utc_offset
+    if any(timestamps.has_zone(table.sample(column)) for column in axis.columns):
+        offset = None
+    elif offset is None and (stated := re.search(r"(?:utc?|gmt) ?([-+])(\d\d?)(?::?(\d\d))?", titles)):
+        offset = float(stated[1] + "1") * (int(stated[2]) + int(stated[3] or 0) / 60)
+    elif offset is None and re.search(_LOCAL, titles):
+        raise InputError(f"its times ({table.names(axis.columns)}) are not UTC; give --utc-offset in hours")
+    if offset:
+        notes.append(f"times moved from UTC{offset:+g} to UTC")
+    return TimeAxis(axis.columns, lambda cells: np.round(axis.seconds(cells) - (offset or 0) * times.HOUR))
+
+
+class _Finder:
+    def __init__(
+        self, table: Table, name: str, options: ReadOptions, notes: list[str], skip: tuple[int, ...]
+    ):
+        self.table, self.name, self.options, self.notes = table, name, options, notes
+        self.columns = [column for column in range(len(table.titles)) if column not in skip]
+        self.parts = {part: found[0] for part, pattern in _PARTS.items() if (found := table.titled(pattern))}
+        for column in table.titled("mm"):  # month before the hour, minute after it
+            self.parts.setdefault("minute" if column > self.parts.get("hour", 99) else "month", column)
+        day = re.match(r"[a-z][a-z0-9_]{3}(\d{3})(0?\b|0?_)", name.lower())  # as in RINEX names
+        self.named_day = int(day[1]) if day and 1 <= int(day[1]) <= 366 else None
+
+    def axis(self) -> TimeAxis:
+        table = self.table
+        pool = [table.chosen(self.options.time_column)] if self.options.time_column else self.columns
+        timelike = [column for column in pool if len(pool) == 1 or column in self._time_titled()]
+        if stamps := [column for column in pool if column in stamp_columns(table)]:
+            return self._text(self._only(stamps))
+        dates = [column for column in pool if table.holds(column, layout.DATE)]
+        dates += [column for column in timelike if table.holds(column, r"(19|20)\d\d[01]\d[0-3]\d")]
+        if dates:
+            return self._with_time_of_day(self._text(self._only(dates)))
+        for column in timelike:
+            if counted := self._count(column):
+                whole_days = not (numbers(table.sample(column)) % 1 > 0).any()
+                return self._with_time_of_day(counted) if whole_days else counted
+        if "doy" in self.parts or "day" in self.parts:
+            return self._with_time_of_day(self._calendar())
+        return self._undated()
+
+    def _time_titled(self) -> list[int]:
+        return self.table.titled(_TIME_TITLE) if any(self.table.titles) else [0]
+
+    def _only(self, columns: list[int]) -> int:
+        in_utc = [c for c in columns if re.search(r"(?i)(^|[\W_])(utc?|gmt)($|[\W_])", self.table.titles[c])]
+        columns = in_utc or columns
+        if any(not self.table.sample(column).equals(self.table.sample(columns[0])) for column in columns):
+            raise InputError(f"it has several times ({self.table.names(columns)}); choose with --time-column")
+        return columns[0]
+
+    def _text(self, column: int) -> TimeAxis:
+        order = self.options.date_order
+        return TimeAxis(
+            [column], lambda cells: timestamps.parse(cells.text(column), order, self.notes, self.named_day)
+        )
+
+    def _count(self, column: int) -> TimeAxis | None:
+        values = numbers(self.table.sample(column))
+        counts = _COUNTS
+        if "mjd" in self.table.words[column]:
+            counts = (("MJD", 26_000, *_COUNTS[1][2:]),)  # type: ignore[assignment]
+        for meaning, low, high, unit, zero in counts:
+            if ((values >= low) & (values <= high)).sum() > len(values) / 2:
+                self.notes.append(f"{self.table.name(column)} read as {meaning}")
+                return TimeAxis([column], lambda cells: _scaled(cells.numbers(column) - zero, unit))  # noqa: B023
+        return None
+
+    def _calendar(self) -> TimeAxis:
+        parts, given = self.parts, self.options.year
+        if "year" not in parts and given is None:
+            raise InputError("it has days but no year; give --year")
+        by_month = "month" in parts and "day" in parts
+        day_column = parts["day"] if by_month else parts.get("doy", parts.get("day", 0))
+
+        def seconds(cells: Cells) -> Array:
+            day = cells.numbers(day_column)
+            year = cells.numbers(parts["year"]) if "year" in parts else np.full(len(day), given)
+            year = year + np.where(year < 70, 2000, np.where(year < 100, 1900, 0))
+            month = cells.numbers(parts["month"]) if by_month else np.ones(len(day))
+            valid = (year >= times.FIRST_YEAR) & (year <= times.LAST_YEAR) & np.isin(month, range(1, 13))
+            start = (
+                np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
+            )
+            first, end = (
+                (start + n).astype("datetime64[D]").astype(float) for n in (0, 1 if by_month else 12)
+            )
+            return np.where(
+                valid & (day >= 1) & (day < end - first + 1), _scaled(first + day - 1, times.DAY), np.nan
+            )
+
+        columns = [parts[part] for part in ("year", *["month"] * by_month) if part in parts]
+        return TimeAxis([*columns, day_column], seconds)
+
+    def _time_of_day(self, taken: list[int]) -> TimeAxis | None:
+        table, parts = self.table, self.parts
+        free = [column for column in self.columns if column not in taken]
+        if clocks := [column for column in free if table.holds(column, layout.CLOCK)]:
+            chosen = self._only(clocks)
+            return TimeAxis([chosen], lambda cells: timestamps.clock(cells.text(chosen)))
+        units = {
+            parts[part]: unit
+            for part, unit in (("hour", 3600), ("minute", 60), ("second", 1))
+            if part in parts
+        }
+        titled = [column for column in free if column in table.titled(rf"(time|zeit|utc?|t|lt){_ZONE}")]
+        if not any(table.titles) and len(free) > 1:
+            titled = free[:1]
+        if not units and titled:
+            column = self._only(titled)
+            if table.holds(column, r"\d{4}|\d{6}") and table.sample(column).str.startswith("0").any():
+                return TimeAxis([column], lambda cells: timestamps.clock(cells.text(column)))
+            in_seconds = re.search(r"(?i)[(\[]s(ec\w*)?[)\]]", table.titles[column])
+            if not in_seconds and (numbers(table.sample(column)) > 24.01).any():
+                raise InputError(f"{table.name(column)} is neither a clock time nor hours from 0 to 24")
+            units = {column: 1 if in_seconds else 3600}
+        if not units:
+            return None
+
+        def seconds(cells: Cells) -> Array:
+            total = np.sum([_scaled(cells.numbers(column), unit) for column, unit in units.items()], axis=0)
+            return np.where((total >= 0) & (total <= times.DAY + 60), total, np.nan)
+
+        return TimeAxis(list(units), seconds)
+
+    def _with_time_of_day(self, days: TimeAxis) -> TimeAxis:
+        within = self._time_of_day(days.columns)
+        if within is None:
+            return days
+        return TimeAxis(
+            days.columns + within.columns,
+            lambda cells: np.floor(days.seconds(cells) / times.DAY) * times.DAY + within.seconds(cells),
+        )
+
+    def _undated(self) -> TimeAxis:
+        within = self._time_of_day([])
+        if within is None:
+            raise InputError(
+                f"it has no time column among {self.table.names(self.columns)}; give --time-column"
+            )
+        first = self._first_day()
+
+        def seconds(cells: Cells) -> Array:
+            values = within.seconds(cells)
+            present = np.flatnonzero(~np.isnan(values))
+            restarts = present[1:][np.diff(values[present]) < -times.DAY / 2]
+            if len(restarts):
+                self.notes.append(f"the hours restart {len(restarts)} times: read as consecutive days")
+            return (
+                first + values + times.DAY * np.searchsorted(restarts, np.arange(len(values)), side="right")
+            )
+
+        return TimeAxis(within.columns, seconds)
+
+    def _first_day(self) -> int:
+        if self.options.date:
+            return times.to_seconds(self.options.date)
+        named = re.search(r"(?<!\d)((?:19|20)\d\d)[-_]?(0[1-9]|1[0-2])[-_]?([0-3]\d)(?!\d)", self.name)
+        if named:
+            first = times.to_seconds(date(*map(int, named.groups())))
+        elif self.named_day and self.options.year:
+            first = times.to_seconds(date(self.options.year, 1, 1)) + (self.named_day - 1) * times.DAY
+        elif self.named_day:
+            raise InputError(f"it has no date: its name gives day {self.named_day} but no year; give --year")
+        else:
+            raise InputError(
+                "it has hours but no date, and its name gives no day; give the first day as --date"
+            )
+        self.notes.append(f"date {times.to_datetime(first):%Y-%m-%d} taken from the file's name")
+        return first
+
+
+def _scaled(values: Array, unit: float) -> Array:
+    return np.where(np.abs(values) < 1e14, values, np.nan) * unit

@@ -1,0 +1,53 @@
+"""Turns the sheets of an xlsx workbook into CSV text."""
+
+import csv
+import io
+import warnings
+import zipfile
+from datetime import datetime, timedelta
+from typing import Any
+
+from tecforecast.errors import InputError
+from tecforecast.io.limits import MB, Limits
+
+_MAX_COLUMNS = 1000
+_HALF_SECOND = timedelta(milliseconds=500)
+
+
+def recognises(packed: zipfile.ZipFile) -> bool:
+    return "xl/workbook.xml" in packed.namelist()
+
+
+def sheets(data: bytes, packed: zipfile.ZipFile, limits: Limits) -> dict[str, bytes]:
+    import openpyxl  # slow to import, and seldom needed
+
+    if sum(entry.file_size for entry in packed.infolist()) > limits.workbook_bytes:
+        raise InputError(f"the workbook unpacks to more than the limit of {limits.workbook_bytes // MB} MB")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            return {sheet.title: _as_csv(sheet, limits) for sheet in book.worksheets}
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its XML and zip readers raise
+        raise InputError(f"the workbook is damaged ({error})") from None
+
+
+def _as_csv(sheet: Any, limits: Limits) -> bytes:
+    sheet.reset_dimensions()  # writers often state them wrongly
+    rows = []
+    for count, row in enumerate(sheet.iter_rows(values_only=True)):
+        limits.check_rows(count * 16)  # a cell in memory costs far more than one in text
+        rows.append([_as_text(cell) for cell in row[:_MAX_COLUMNS]])
+    width = max(map(len, rows), default=0)
+    text = io.StringIO()
+    csv.writer(text, delimiter=";", lineterminator="\n").writerows(
+        row + [""] * (width - len(row)) for row in rows
+    )
+    return text.getvalue().encode()
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, datetime):  # stored as a fraction of a day, so often a hair short of its second
+        return (cell + _HALF_SECOND).isoformat(" ", "seconds").removesuffix(" 00:00:00")
+    return "" if cell is None else " ".join(str(cell).split())

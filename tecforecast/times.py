@@ -1,0 +1,77 @@
+"""Time inside the package: whole hours, seconds or days since 1970-01-01 00:00 UTC, as integers."""
+
+import time
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
+
+from tecforecast.arrays import Array
+from tecforecast.errors import TecForecastError
+
+HOUR = 3600  # [s]
+DAY = 86400  # [s]
+YEAR_DAYS = 365.25
+FIRST_YEAR, LAST_YEAR = 1932, 2099  # Kp begins in 1932
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def now() -> int:
+    """The present [s]. Tests replace this function to inject a clock."""
+    return int(time.time())
+
+
+def to_seconds(moment: datetime | date) -> int:
+    """A moment without a zone is UTC."""
+    if not isinstance(moment, datetime):
+        moment = datetime(moment.year, moment.month, moment.day)
+    return int((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp())
+
+
+def to_datetime(seconds: int) -> datetime:
+    return _EPOCH + timedelta(seconds=int(seconds))
+
+
+def to_datetime64(hours: Array | int) -> Array:
+    return (np.asarray(hours, dtype=np.int64) * HOUR).astype("datetime64[s]").astype("datetime64[ns]")
+
+
+def to_hours(moments: Array) -> Array:
+    return np.asarray(moments).astype("datetime64[h]").astype(np.int64)
+
+
+def parse_hour(when: str | datetime | date, *, end: bool = False) -> int:
+    """The hour that an ISO 8601 time falls in. With `end`, a bare date means its last hour."""
+    text = when.strip().upper() if isinstance(when, str) else when.isoformat()
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise TecForecastError(f"{when!r} is not a time; write it like 2025-04-01T12:00") from None
+    if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+        raise TecForecastError(f"{when!r} is not between the years {FIRST_YEAR} and {LAST_YEAR}")
+    bare_date = len(text) <= len("2025-04-01")
+    return to_seconds(moment) // HOUR + (23 if end and bare_date else 0)
+
+
+def iso(hour: int) -> str:
+    return f"{to_datetime(hour * HOUR):%Y-%m-%dT%H:%MZ}"
+
+
+def spoken(hour: int) -> str:
+    return f"{to_datetime(hour * HOUR):%Y-%m-%d %H} UTC"
+
+
+def minute(seconds: int) -> str:
+    return f"{to_datetime(seconds):%Y-%m-%d %H:%M}"
+
+
+def duration(seconds: float) -> str:
+    """A length of time in the unit that a person would choose."""
+    for limit, unit, name in (
+        (60, 1, "s"),
+        (HOUR, 60, "min"),
+        (4 * DAY, HOUR, "h"),
+        (730 * DAY, DAY, "days"),
+    ):
+        if seconds < limit:
+            return f"{seconds / unit:.0f} {name}"
+    return f"{seconds / DAY / YEAR_DAYS:.1f} years"

@@ -18,6 +18,11 @@ class Place:
     station: bool = False
 
     @property
+    def position(self) -> tuple[float, float]:
+        """NaN for an unknown coordinate."""
+        return math.nan if self.lat is None else self.lat, math.nan if self.lon is None else self.lon
+
+    @property
     def label(self) -> str:
         where = coordinates(self.lat, self.lon)
         return self.name if where in ("", self.name) else f"{self.name} ({where})"
@@ -85,9 +90,7 @@ def find_place(
 def moved(place: Place, lat: float | None, lon: float | None, tolerance: float = 0.5) -> bool:
     """Whether the coordinates contradict those known for the place."""
     pairs = ((place.lat, lat), (place.lon, lon))
-    return any(
-        a is not None and b is not None and not math.isclose(a, b, abs_tol=tolerance) for a, b in pairs
-    )
+    return any(a is not None and b is not None and not math.isclose(a, b, abs_tol=tolerance) for a, b in pairs)
 
 
 def _named(name: str, stations: list[Place]) -> Place:
@@ -96,10 +99,7 @@ def _named(name: str, stations: list[Place]) -> Place:
         if station.name.casefold() == wanted:
             return station
     for site in SITES:
-        if wanted.translate(_PLAIN_LETTERS) in (
-            site.code.lower(),
-            site.name.lower().translate(_PLAIN_LETTERS),
-        ):
+        if wanted.translate(_PLAIN_LETTERS) in (site.code.lower(), site.name.lower().translate(_PLAIN_LETTERS)):
             return site
     known = ", ".join(place.name for place in (*stations, *SITES))
     raise TecForecastError(f"there is no site named {name!r}; the sites are {known}")

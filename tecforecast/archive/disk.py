@@ -16,13 +16,7 @@ from tecforecast.records import Kind, Rows
 FORMAT_VERSION = 1
 SECONDS = "seconds since 1970-01-01 00:00:00"
 TECU = "1e16 m-2"
-_UNITS = {
-    Kind.KP: "1",
-    Kind.KP_FORECAST: "1",
-    Kind.AP: "2 nT",
-    Kind.AP_FORECAST: "2 nT",
-    Kind.F107: "1e-22 W m-2 Hz-1",
-}
+_UNITS = {Kind.KP: "1", Kind.KP_FORECAST: "1", Kind.AP: "2 nT", Kind.AP_FORECAST: "2 nT", Kind.F107: "1e-22 W m-2 Hz-1"}
 # What SciPy's reader raises on a damaged file.
 DAMAGE = (OSError, EOFError, ValueError, TypeError, KeyError, IndexError, AttributeError, MemoryError)
 
@@ -44,9 +38,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def damaged(path: Path, error: BaseException) -> TecForecastError:
-    return TecForecastError(
-        f"{path} is damaged ({cause(error)}); restore it, or move it away and import again"
-    )
+    return TecForecastError(f"{path} is damaged ({cause(error)}); restore it, or move it away and import again")
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -103,9 +95,7 @@ def encode_rows(rows: Rows, kind: Kind) -> bytes:
     if values.ndim > 1:
         draft.add_grid()
         dimensions, values = ("row", "lat", "lon"), values.reshape(-1, *grid.SHAPE)  # type: ignore[assignment]
-    draft.add(
-        "value", dimensions, values, units=_UNITS.get(kind, TECU), long_name=str(kind), coordinates="time"
-    )
+    draft.add("value", dimensions, values, units=_UNITS.get(kind, TECU), long_name=str(kind), coordinates="time")
     return draft.content()
 
 

@@ -15,6 +15,7 @@ FOREVER = 2**40  # [s]
 
 class Holdings(ABC):
     simulated = False
+    opening_issue: int | None = None  # [h] shown when none is chosen, if not the latest
 
     @abstractmethod
     def sources(self, kind: Kind) -> list[str]:
@@ -43,9 +44,7 @@ class Holdings(ABC):
     def has_tec(self) -> bool:
         return self.has_maps or bool(self.sources(Kind.STATION))
 
-    def place(
-        self, site: str | None = None, lat: float | None = None, lon: float | None = None
-    ) -> Place | None:
+    def place(self, site: str | None = None, lat: float | None = None, lon: float | None = None) -> Place | None:
         return sites.find_place(site, lat, lon, self.stations(), self.has_maps)
 
     def _tec_sources(self, place: Place | None) -> tuple[Kind, list[str]]:
@@ -53,9 +52,7 @@ class Holdings(ABC):
             return Kind.STATION, [place.name]
         if not self.has_maps:
             names = ", ".join(repr(station.name) for station in self.stations())
-            raise NotEnoughData(
-                f"the archive holds no TEC maps{f'; choose one of its sites: {names}' * bool(names)}"
-            )
+            raise NotEnoughData(f"the archive holds no TEC maps{f'; choose one of its sites: {names}' * bool(names)}")
         return Kind.MAPS, sorted(self.sources(Kind.MAPS), key=sources.preference)
 
     def tec_span(self, place: Place | None) -> tuple[int, int]:
@@ -74,28 +71,21 @@ class Holdings(ABC):
             tables[kind] = Rows.joined(ranked).settled()
         return Indices(tables)
 
-    def timeline(
-        self, place: Place | None, first: int, last: int, days_before: int = HISTORY_DAYS
-    ) -> Timeline:
+    def timeline(self, place: Place | None, first: int, last: int, days_before: int = HISTORY_DAYS) -> Timeline:
         """All that forecasts issued from hour `first` to hour `last` can see, and what then happened."""
         start, end = (first // 24 - days_before - 1) * times.DAY, (last + 3) * times.HOUR
         kind, names = self._tec_sources(place)
         tec = {name: rows for name in names if len(rows := self.rows(kind, name, start, end))}
         if place and kind is Kind.MAPS:
-            assert place.lat is not None and place.lon is not None
             for name, rows in tec.items():
-                tec[name] = Rows.of(
-                    rows.time, grid.at_place(rows.value, place.lat, place.lon)[:, 0]
-                ).present()
+                tec[name] = Rows.of(rows.time, grid.at_place(rows.value, *place.position)[:, 0]).present()
         return Timeline(place, tec, self.indices(start, end), self.simulated)
 
 
 class Memory(Holdings):
     """Batches held in memory. Kinds that it lacks, other than TEC, come from `behind`."""
 
-    def __init__(
-        self, batches: Iterable[Batch], behind: Holdings | None = None, simulated: bool = False
-    ) -> None:
+    def __init__(self, batches: Iterable[Batch], behind: Holdings | None = None, simulated: bool = False) -> None:
         grouped: dict[tuple[Kind, str], list[Rows]] = {}
         self._stations: dict[str, Place] = {}
         for batch in batches:

@@ -22,10 +22,7 @@ class Imported:
 
 
 def import_paths(
-    archive: Archive,
-    paths: Iterable[Path],
-    options: ReadOptions,
-    report: Callable[[str, Reading | Exception], None],
+    archive: Archive, paths: Iterable[Path], options: ReadOptions, report: Callable[[str, Reading | Exception], None]
 ) -> Imported:
     """`report` hears of every file once: what it held, or why it was not imported."""
     result = Imported()

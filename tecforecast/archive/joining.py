@@ -19,13 +19,9 @@ _LOWEST_SHARE = 0.3  # a correction never takes a value below this share of itse
 @dataclass(frozen=True)
 class Joined:
     tec: Array  # hours x locations [TECU]
-    fills: dict[
-        str, tuple[Array, Array]
-    ]  # for each source but the first: rows, and which cells of them it gave
+    fills: dict[str, tuple[Array, Array]]  # for each source but the first: rows, and which cells of them it gave
     sources: list[str]  # those that gave a value, best first
-    uncorrected: dict[
-        str, int
-    ]  # for each source with no overlap to correct it by, the last hour that it gave
+    uncorrected: dict[str, int]  # for each source with no overlap to correct it by, the last hour that it gave
 
 
 def join(layers: dict[str, Array], first: int) -> Joined:

@@ -29,9 +29,7 @@ class Archive(Holdings):
     """Opening and reading never write; the folder is made by the first import."""
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
-        default = os.environ.get(ARCHIVE_VARIABLE) or platformdirs.user_data_path(
-            "tecforecast", appauthor=False
-        )
+        default = os.environ.get(ARCHIVE_VARIABLE) or platformdirs.user_data_path("tecforecast", appauthor=False)
         self.path = Path(path or default).expanduser().absolute()
         self._manifest = self.path / "archive.json"
         if self.path.exists() and not self.path.is_dir():
@@ -50,9 +48,7 @@ class Archive(Holdings):
     def _folder(self, kind: Kind, source: str) -> Path:
         if kind is Kind.STATION:  # a name is the user's text, so only a tame part of it goes into the path
             name = source.casefold()
-            source = (
-                f"{re.sub(r'[^a-z0-9]+', '_', name)[:30]}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
-            )
+            source = f"{re.sub(r'[^a-z0-9]+', '_', name)[:30]}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
         return self.path / kind / source
 
     def _folders(self, kind: Kind) -> list[Path]:
@@ -76,9 +72,7 @@ class Archive(Holdings):
         return int(disk.read_rows(paths[0]).time.min()), int(disk.read_rows(paths[-1]).time.max())
 
     def stamp(self) -> Hashable:
-        files = [
-            entry for kind in Kind for folder in (self.path / kind).glob("*/") for entry in os.scandir(folder)
-        ]
+        files = [entry for kind in Kind for folder in (self.path / kind).glob("*/") for entry in os.scandir(folder)]
         states = []
         for entry in files:
             if not entry.name.startswith("."):
@@ -93,9 +87,7 @@ class Archive(Holdings):
             self.path.mkdir(parents=True, exist_ok=True)
             held = FileLock(self.path / ".write.lock").acquire(timeout=_LOCK_WAIT)
         except Timeout:
-            raise TecForecastError(
-                f"{self.path} has been locked by another process for ten minutes"
-            ) from None
+            raise TecForecastError(f"{self.path} has been locked by another process for ten minutes") from None
         except OSError as error:
             raise TecForecastError(f"{self.path} cannot be written: {cause(error)}") from None
         with held:
@@ -110,9 +102,7 @@ class Archive(Holdings):
             for batch in batches:
                 if batch.station:
                     self._register(batch.station)
-                grouped.setdefault((batch.kind, self._folder(batch.kind, batch.source)), []).append(
-                    batch.rows
-                )
+                grouped.setdefault((batch.kind, self._folder(batch.kind, batch.source)), []).append(batch.rows)
             return sum(_store(kind, folder, Rows.joined(parts)) for (kind, folder), parts in grouped.items())
 
     def _register(self, station: Place) -> None:
@@ -124,9 +114,7 @@ class Archive(Holdings):
                     f"the archive has {known.label}, and this is at {sites.coordinates(station.lat, station.lon)}; "
                     "give it another name with --site"
                 )
-            lat, lon = (
-                b if a is None else a for a, b in ((known.lat, station.lat), (known.lon, station.lon))
-            )
+            lat, lon = (b if a is None else a for a, b in ((known.lat, station.lat), (known.lon, station.lon)))
             station = replace(known, lat=lat, lon=lon)
             if station == known:
                 return
@@ -152,9 +140,7 @@ def _periods(kind: Kind, seconds: Array) -> Array:
 
 def _store(kind: Kind, folder: Path, rows: Rows) -> int:
     rows = rows.settled()
-    periods, starts = np.unique(
-        _periods(kind, rows.issued if kind.is_forecast else rows.time), return_index=True
-    )
+    periods, starts = np.unique(_periods(kind, rows.issued if kind.is_forecast else rows.time), return_index=True)
     changed = 0
     for period, start, end in zip(periods, starts, [*starts[1:], len(rows)], strict=True):
         path = folder / f"{period}.nc"

@@ -30,9 +30,7 @@ class _Layer:
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
         self.first = int(rows.time[0]) // HOUR
-        self.values = hourly.hourly(
-            rows.time, rows.value, self.first, int(rows.time[-1]) // HOUR + 2 - self.first
-        )
+        self.values = hourly.hourly(rows.time, rows.value, self.first, int(rows.time[-1]) // HOUR + 2 - self.first)
 
     def between(self, first: int, last: int) -> Array:
         return arrays.window(self.values, first - self.first, last + 1 - first)
@@ -70,13 +68,10 @@ class Timeline:
         layers = {name: self._layers[name] for name, time in newest.items() if time >= first * HOUR}
         # Start at a midnight, and no earlier than the data does.
         oldest = min(
-            (int(layer.rows.time[layer.count_until(first - 1)]) // HOUR for layer in layers.values()),
-            default=cut,
+            (int(layer.rows.time[layer.count_until(first - 1)]) // HOUR for layer in layers.values()), default=cut
         )
         first = max(first, (oldest // 24 - 1) * 24) if cut - first > 24 else cut // 24 * 24 - 24
-        joined = self._join(
-            {name: layer.seen(first, cut, issue) for name, layer in layers.items()}, first, issue
-        )
+        joined = self._join({name: layer.seen(first, cut, issue) for name, layer in layers.items()}, first, issue)
         notes = tuple(
             f"{sources.title(name)} has no overlap yet with {sources.title(joined.sources[0])}, "
             "so the difference between the two is not removed."
@@ -96,22 +91,14 @@ class Timeline:
 
     def _join(self, layers: dict[str, Array], first: int, last: int) -> joining.Joined:
         if not layers:
-            return joining.Joined(
-                np.full((last + 1 - first, len(self.lat)), np.nan, dtype=np.float32), {}, [], {}
-            )
+            return joining.Joined(np.full((last + 1 - first, len(self.lat)), np.nan, dtype=np.float32), {}, [], {})
         return joining.join(layers, first)
 
     def _with_hindsight(self, first: int, last: int) -> tuple[joining.Joined, int]:
         # The overlap that corrects a source may lie outside the hours asked for.
-        start = (
-            min([first, *(layer.first for layer in self._layers.values())])
-            if len(self._layers) > 1
-            else first
-        )
+        start = min([first, *(layer.first for layer in self._layers.values())]) if len(self._layers) > 1 else first
         end = max([last, *(layer.first + len(layer.values) for layer in self._layers.values())])
-        return self._join(
-            {name: layer.between(start, end) for name, layer in self._layers.items()}, start, end
-        ), start
+        return self._join({name: layer.between(start, end) for name, layer in self._layers.items()}, start, end), start
 
     def observed(self, first: int, last: int) -> Array:
         """What happened in hours `first` to `last`: for verifying and showing, never for forecasting."""

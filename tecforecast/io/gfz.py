@@ -39,9 +39,7 @@ def read_text(text: bytes, name: str) -> Reading:
     table, stamps = np.array(rows), np.array(days)
     definitive = table[:, -1] > 0
     if table.shape[1] == _DAILY_FIELDS:
-        return Reading(
-            daily_batches("gfz", name, stamps, table[:, 7:15], table[:, 23], table[:, 25], definitive)
-        )
+        return Reading(daily_batches("gfz", name, stamps, table[:, 7:15], table[:, 23], table[:, 25], definitive))
     if not np.isin(table[:, 3], range(0, 24, 3)).all() or not np.allclose(table[:, 4] - table[:, 3], 1.5):
         raise InputError(_NOT_KP)
     slots = stamps + table[:, 3].astype(np.int64) * times.HOUR

@@ -14,9 +14,7 @@ _MAX_CELLS = 1_000_000
 
 def read_map(document: dict[str, Any], name: str) -> Reading:
     time = times.to_seconds(datetime.fromisoformat(document["time_tag"]))
-    points = [
-        (*point["geometry"]["coordinates"], point["properties"]["tec"]) for point in document["features"]
-    ]
+    points = [(*point["geometry"]["coordinates"], point["properties"]["tec"]) for point in document["features"]]
     lon, lat, tec = np.array(points, dtype=float).T
     (lats, row), (lons, column) = np.unique(lat, return_inverse=True), np.unique(lon, return_inverse=True)
     if len(lats) * len(lons) > _MAX_CELLS or not np.isfinite([lat, lon]).all():

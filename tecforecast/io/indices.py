@@ -22,19 +22,11 @@ def in_range(kind: Kind, values: Array) -> Array:
 
 
 def index_batch(
-    kind: Kind,
-    source: str,
-    name: str,
-    time: ArrayLike,
-    value: ArrayLike,
-    issued: ArrayLike = 0,
-    rank: ArrayLike = 0,
+    kind: Kind, source: str, name: str, time: ArrayLike, value: ArrayLike, issued: ArrayLike = 0, rank: ArrayLike = 0
 ) -> Batch:
     """The rows within range, stamped with the start of their interval."""
     step = KP_SLOT if kind in (Kind.KP, Kind.KP_FORECAST) else DAY
-    rows = Rows.of(
-        np.asarray(time, dtype=np.int64) // step * step, value, issued=issued, rank=rank, origin=name
-    )
+    rows = Rows.of(np.asarray(time, dtype=np.int64) // step * step, value, issued=issued, rank=rank, origin=name)
     return Batch(kind, source, rows[in_range(kind, rows.value)])
 
 

@@ -42,9 +42,7 @@ def read(text: bytes, name: str) -> Reading:
     if predicted:
         issued = ionex_product.creation_time(made[40:]) or int(epochs.min())
         rows = Rows.of(epochs, values, issued=issued, origin=name)
-        return Reading(
-            [Batch(Kind.MAP_FORECAST, source, rows)], ["a prediction: kept apart from observations"]
-        )
+        return Reading([Batch(Kind.MAP_FORECAST, source, rows)], ["a prediction: kept apart from observations"])
     # Two days' files both hold midnight. The earlier file's map wins: it is the one known first, so a
     # forecast from midnight does not change when the next day's file arrives.
     closing = (epochs % times.DAY == 0) & (epochs > epochs.min())
@@ -124,9 +122,7 @@ def _maps(header: bytes, body: bytes) -> tuple[Array, Array]:
         if b"EXPONENT" in block:
             in_force = [exponent := _exponent(piece, exponent) for piece in pieces]
         for row in regrid.rows.tolist():
-            line = b"".join(
-                [part.rstrip() for part in pieces[row + 1].split(b"\n")[1:-1] if b"X" not in part]
-            )
+            line = b"".join([part.rstrip() for part in pieces[row + 1].split(b"\n")[1:-1] if b"X" not in part])
             stated = float(pieces[row].rpartition(b"\n")[2][:8])
             if len(line) != FIELD * len(lons) or abs(stated - lats[row]) > 0.06:
                 raise InputError(f"TEC map {number} has a damaged row at latitude {lats[row]:g}")

@@ -43,9 +43,7 @@ def _maps(dataset: xr.Dataset, name: str, limits: Limits) -> Reading:
     about = " ".join(map(str, dataset.attrs.values()))
     if "SIMULATED" in about:
         raise InputError("it holds SIMULATED data, which never enters an archive")
-    if any(
-        item.attrs.get("standard_name") == "forecast_reference_time" for item in dataset.variables.values()
-    ):
+    if any(item.attrs.get("standard_name") == "forecast_reference_time" for item in dataset.variables.values()):
         raise InputError("it holds a forecast, which is never stored as an observation")
     tec = _variable(dataset, "TEC", ("tec", "vtec"))
     limits.check_unpacked(tec.size * 4)

@@ -1,7 +1,7 @@
 """What a user can state about a file that the file itself leaves open."""
 
-from dataclasses import dataclass
 import datetime
+from dataclasses import dataclass
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 TEC_UNITS = {"tecu": 1.0, "0.1tecu": 0.1, "el/m2": 1e-16}  # factor to TECU

@@ -19,28 +19,20 @@ _MALFORMED = (ValueError, KeyError, IndexError, TypeError, AttributeError, Overf
 
 
 def read(
-    data: bytes,
-    name: str,
-    options: ReadOptions | None = None,
-    limits: Limits = COMMAND_LINE,
-    seen: int | None = None,
+    data: bytes, name: str, options: ReadOptions | None = None, limits: Limits = COMMAND_LINE, seen: int | None = None
 ) -> Iterator[Outcome]:
     """What the file holds or why it cannot be read; once for each file in a zip and each sheet in a workbook.
 
     `seen` is the time of the download [s], for products that state no issue time.
     """
-    return _Reader(options or ReadOptions(), limits, seen).outcomes(
-        lambda: data, name, name, inside_zip=False
-    )
+    return _Reader(options or ReadOptions(), limits, seen).outcomes(lambda: data, name, name, inside_zip=False)
 
 
 class _Reader:
     def __init__(self, options: ReadOptions, limits: Limits, seen: int | None) -> None:
         self.options, self.limits, self.seen = options, limits, seen
 
-    def outcomes(
-        self, load: Callable[[], bytes], name: str, label: str, inside_zip: bool
-    ) -> Iterator[Outcome]:
+    def outcomes(self, load: Callable[[], bytes], name: str, label: str, inside_zip: bool) -> Iterator[Outcome]:
         try:
             data = load()
             self.limits.check_file(0 if inside_zip else len(data))
@@ -89,12 +81,8 @@ class _Reader:
             if batch.station
         )
         if any(a[0] == b[0] and b[1] < a[2] for a, b in pairwise(spans)):
-            raise InputError(
-                f"its sheets {', '.join(tables)} cover the same times; save one, or add a station column"
-            )
-        skipped = [
-            f"sheet {title!r} skipped: {error}" for title, error in found.items() if title not in tables
-        ]
+            raise InputError(f"its sheets {', '.join(tables)} cover the same times; save one, or add a station column")
+        skipped = [f"sheet {title!r} skipped: {error}" for title, error in found.items() if title not in tables]
         for title, reading in tables.items():
             yield (
                 label if len(tables) == 1 else f"{label}: {title}",

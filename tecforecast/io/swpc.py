@@ -26,9 +26,7 @@ def read_json(document: list[Any], name: str, seen: int | None) -> Reading:
     notes = []
     if seen is None:
         seen = int(slots[observed].max() + 2 * KP_SLOT if observed.any() else slots.min())
-        notes.append(
-            f"no issue time in the file: counted from {times.minute(seen)}, after its last observation"
-        )
+        notes.append(f"no issue time in the file: counted from {times.minute(seen)}, after its last observation")
     ended = slots + KP_SLOT <= seen
     batches = [
         index_batch(Kind.KP, "swpc", name, slots[observed & ended], kp[observed & ended]),

@@ -15,9 +15,7 @@ class Dropped:
     def __init__(self, cells: Cells) -> None:
         self.cells = cells
         self.kept = np.ones(len(cells), dtype=bool)
-        self.reasons = (
-            [f"{cells.overlong:,} with more cells than there are columns"] if cells.overlong else []
-        )
+        self.reasons = [f"{cells.overlong:,} with more cells than there are columns"] if cells.overlong else []
 
     def drop(self, rows: Array, reason: str, column: int) -> None:
         rows = rows & self.kept

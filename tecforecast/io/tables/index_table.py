@@ -50,23 +50,15 @@ def read(table: Table, name: str, options: ReadOptions) -> Reading:
     if not found:
         raise InputError("Kp must have a row every three hours, and Ap one row a day")
     values = {
-        kind: _kp(cells, column, table.titles[column], options, notes)
-        if "kp" in kind
-        else cells.numbers(column)
+        kind: _kp(cells, column, table.titles[column], options, notes) if "kp" in kind else cells.numbers(column)
         for kind, column in found.items()
     }
     usable = np.any([in_range(kind, value) for kind, value in values.items()], axis=0)
     dropped.drop(~usable, "with a missing or impossible value", next(iter(found.values())))
-    notes[:0] = [
-        f"time from {table.names(axis.columns)}; values from {table.names(found.values())}",
-        dropped.summary(),
-    ]
+    notes[:0] = [f"time from {table.names(axis.columns)}; values from {table.names(found.values())}", dropped.summary()]
     keep = dropped.kept
     return Reading(
-        [
-            index_batch(kind, "table", name, seconds[keep], value[keep], issued[keep])
-            for kind, value in values.items()
-        ],
+        [index_batch(kind, "table", name, seconds[keep], value[keep], issued[keep]) for kind, value in values.items()],
         notes,
     )
 
@@ -85,9 +77,7 @@ def _kp(cells: Cells, column: int, title: str, options: ReadOptions, notes: list
         if like_tenths and present.max() > 9:
             scale = "tenths"
         elif (present > 9).mean() > 0.1 or (like_tenths and present.max() > 0):
-            raise InputError(
-                f"Kp {present.max():g} can be plain or in tenths; give --kp-scale plain or tenths"
-            )
+            raise InputError(f"Kp {present.max():g} can be plain or in tenths; give --kp-scale plain or tenths")
     if scale == "tenths":
         notes.append("Kp read as tenths (33 is 3.33)")
         return kp_from_tenths(np.where((values >= 0) & (values <= 90), values, np.nan))

@@ -67,10 +67,7 @@ def _titles(line: str, separator: str, row: list[str]) -> list[str] | None:
     line = line.lstrip("#%/! ")
     readings = [_cells(line, separator)]
     if separator in (BLANKS, "\t"):
-        readings += [
-            re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line),
-            re.split(r"\s{2,}|\t", line.strip()),
-        ]
+        readings += [re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line), re.split(r"\s{2,}|\t", line.strip())]
     used = max(at for at, cell in enumerate(row) if cell) + 1
     for titles in readings:
         if separator == BLANKS:
@@ -81,11 +78,7 @@ def _titles(line: str, separator: str, row: list[str]) -> list[str] | None:
             if len(titles) + len(clocks) == len(row):
                 for at in clocks:
                     titles.insert(at, "")
-        if (
-            len(titles) >= used
-            and not any(titles[len(row) + (separator != BLANKS) * 8 :])
-            and not _values(titles)
-        ):
+        if len(titles) >= used and not any(titles[len(row) + (separator != BLANKS) * 8 :]) and not _values(titles):
             return (titles + [""] * len(row))[: max(len(row), len(titles))]
     return None
 
@@ -114,6 +107,4 @@ def find(text: bytes) -> Layout:
                 titles = [f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(titles, units, strict=False)]
                 first += 1
     sample = [(cells + [""] * len(titles))[: len(titles)] for at, cells in rows.items() if at >= first]
-    return Layout(
-        separator, titles, "\n".join(lines[:first]), sample, sum(len(line) + 1 for line in raw[:first])
-    )
+    return Layout(separator, titles, "\n".join(lines[:first]), sample, sum(len(line) + 1 for line in raw[:first]))

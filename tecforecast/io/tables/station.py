@@ -32,13 +32,7 @@ def read(table: Table, name: str, options: ReadOptions, limits: Limits) -> Readi
     column = tec_column.choose(table, axis.columns, options)
     elevation = tec_column.elevation_for_slant(table, column, options)
     station_columns, labels = table.titled(_STATION)[:1], table.titled("data")
-    extra = [
-        *station_columns,
-        *lat_columns,
-        *lon_columns,
-        *labels,
-        *([] if elevation is None else [elevation]),
-    ]
+    extra = [*station_columns, *lat_columns, *lon_columns, *labels, *([] if elevation is None else [elevation])]
     cells = table.load([*axis.columns, column, *extra])
     if any((cells.text(label) == "SIMULATED").any() for label in labels):
         raise InputError("it holds SIMULATED data, which never enters an archive")
@@ -54,16 +48,10 @@ def read(table: Table, name: str, options: ReadOptions, limits: Limits) -> Readi
     by_satellite = bool(table.titled("prn|sv|sat|satellite"))
     batches = []
     for station, rows in _stations(table, cells, station_columns, dropped.kept, name, options).items():
-        lat = _coordinate(
-            options.lat, stated[0], [cells.numbers(at)[rows] for at in lat_columns], by_satellite
-        )
-        lon = _coordinate(
-            options.lon, stated[1], [cells.numbers(at)[rows] for at in lon_columns], by_satellite
-        )
+        lat = _coordinate(options.lat, stated[0], [cells.numbers(at)[rows] for at in lat_columns], by_satellite)
+        lon = _coordinate(options.lon, stated[1], [cells.numbers(at)[rows] for at in lon_columns], by_satellite)
         place = _place(station, lat, lon)
-        batches.append(
-            Batch(Kind.STATION, place.name, _one_a_time(seconds[rows], tec[rows], name, notes), place)
-        )
+        batches.append(Batch(Kind.STATION, place.name, _one_a_time(seconds[rows], tec[rows], name, notes), place))
     return Reading(batches, notes)
 
 
@@ -122,26 +110,18 @@ def _stations(
     return found
 
 
-def _coordinate(
-    given: float | None, stated: float | None, columns: list[Array], by_satellite: bool
-) -> float | None:
+def _coordinate(given: float | None, stated: float | None, columns: list[Array], by_satellite: bool) -> float | None:
     if given is not None or stated is not None or not columns or np.isnan(columns[0]).all():
         return stated if given is None else given
     if np.nanmax(columns[0]) - np.nanmin(columns[0]) > 1 and not by_satellite:  # pierce points do move
-        raise InputError(
-            "its rows are at several places; add a station column, or give --lat and --lon to pool them"
-        )
+        raise InputError("its rows are at several places; add a station column, or give --lat and --lon to pool them")
     return round(float(arrays.median(columns[0])), 4)
 
 
 def _place(name: str, lat: float | None, lon: float | None) -> Place:
-    name = (
-        "".join(letter if letter.isprintable() else " " for letter in name).strip()[:_MAX_NAME] or "station"
-    )
+    name = "".join(letter if letter.isprintable() else " " for letter in name).strip()[:_MAX_NAME] or "station"
     if lat is None and lon is None:
-        lat, lon = next(
-            ((site.lat, site.lon) for site in sites.SITES if site.code == name.upper()), (None, None)
-        )
+        lat, lon = next(((site.lat, site.lon) for site in sites.SITES if site.code == name.upper()), (None, None))
     return Place(name, *sites.checked_position(lat, lon), station=True)
 
 
@@ -149,8 +129,6 @@ def _one_a_time(seconds: Array, tec: Array, name: str, notes: list[str]) -> Rows
     if not (np.diff(seconds) > 0).all():
         merged = pd.DataFrame({"time": seconds, "tec": tec}).drop_duplicates().groupby("time")["tec"].median()
         if len(merged) < len(seconds):
-            notes.append(
-                f"{len(seconds) - len(merged):,} rows repeat a time: the median of the values is kept"
-            )
+            notes.append(f"{len(seconds) - len(merged):,} rows repeat a time: the median of the values is kept")
         seconds, tec = merged.index.to_numpy(), merged.to_numpy()
     return Rows.of(seconds, tec, origin=name)

@@ -5,11 +5,7 @@ from pathlib import PurePath
 
 _DEGREES = r"([-+]?\d{1,3}(?:[.,]\d+)?)\s*(?:°|deg\w*)?\s*"
 _LABEL = r"\b{}\w*\s*(?:[(\[][^)\]]*[)\]])?[\s:=;,\"]*"
-_NAMES = (
-    r"receiver (\w+) \(lat",
-    r"URSI-Code (\w+)",
-    r"(?im)^\W*(?:station|site)(?: name)?\s*[:=]\s*([^\s,;\"]+)",
-)
+_NAMES = (r"receiver (\w+) \(lat", r"URSI-Code (\w+)", r"(?im)^\W*(?:station|site)(?: name)?\s*[:=]\s*([^\s,;\"]+)")
 
 
 def _degrees(number: str, side: str | None) -> float:
@@ -35,7 +31,4 @@ def name(preamble: str, file_name: str) -> str:
             return found[1]
     if daily := re.match(r"([A-Za-z]\w{3})\d{3}0?(\b|_)", file_name):
         return daily[1].rstrip("_")
-    return (
-        re.sub(r"(?i)(\.(csv|tsv|txt|dat|std|xlsx|gz|z|bz2|xz|zip))+$", "", PurePath(file_name).name)
-        or "station"
-    )
+    return re.sub(r"(?i)(\.(csv|tsv|txt|dat|std|xlsx|gz|z|bz2|xz|zip))+$", "", PurePath(file_name).name) or "station"

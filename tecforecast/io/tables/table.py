@@ -88,11 +88,7 @@ class Table:
         separator, spare = self._layout.separator, len(self.titles)
         wanted = sorted(set(columns))
         # A first row with one spare cell fixes the width, and lets overlong rows be told from the others.
-        body = (
-            separator.join(["0"] * (spare + 1)).encode()
-            + b"\n"
-            + memoryview(self._text)[self._layout.offset :]
-        )
+        body = separator.join(["0"] * (spare + 1)).encode() + b"\n" + memoryview(self._text)[self._layout.offset :]
         if b"#" in body:  # a spreadsheet's error value must not pass for a comment
             body = re.sub(rb"#(?:N/A|NV|[A-Z/0]+[!?])", b"nan", body)
         chunks = pd.read_csv(
@@ -108,9 +104,7 @@ class Table:
             chunksize=_CHUNK_ROWS,
         )
         try:
-            frame = pd.concat(chunk.fillna("").apply(lambda text: text.str.strip()) for chunk in chunks).iloc[
-                1:
-            ]
+            frame = pd.concat(chunk.fillna("").apply(lambda text: text.str.strip()) for chunk in chunks).iloc[1:]
         except pd.errors.ParserError as error:
             raise InputError(f"the table is damaged; is a quotation mark left open? ({error})") from None
         overlong = frame.pop(spare) != ""

@@ -39,9 +39,7 @@ def choose(table: Table, time_columns: list[int], options: ReadOptions) -> int:
         return others[0]
     if not any(table.titles):
         raise InputError("its columns have no titles; give the number of the TEC column as --column")
-    raise InputError(
-        f"it has no TEC column, only {table.names(others)}; if one of them is TEC, give --column"
-    )
+    raise InputError(f"it has no TEC column, only {table.names(others)}; if one of them is TEC, give --column")
 
 
 def elevation_for_slant(table: Table, column: int, options: ReadOptions) -> int | None:
@@ -52,11 +50,7 @@ def elevation_for_slant(table: Table, column: int, options: ReadOptions) -> int 
     if options.tec_kind == "slant" and elevations:
         return elevations[0]
     if options.tec_kind == "slant" or column in table.titled(_SLANT):
-        remedy = (
-            "--tec-kind slant maps it to the vertical"
-            if elevations
-            else "mapping it needs an elevation column"
-        )
+        remedy = "--tec-kind slant maps it to the vertical" if elevations else "mapping it needs an elevation column"
         raise InputError(
             f"{table.name(column)} is slant TEC and the forecast needs vertical TEC: {remedy}; "
             "if it is vertical already, give --tec-kind vertical"

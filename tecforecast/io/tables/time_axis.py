@@ -46,9 +46,7 @@ def stamp_columns(table: Table) -> list[int]:
     return [column for column in range(len(table.titles)) if table.holds(column, layout.STAMP)]
 
 
-def find(
-    table: Table, name: str, options: ReadOptions, notes: list[str], skip: tuple[int, ...] = ()
-) -> TimeAxis:
+def find(table: Table, name: str, options: ReadOptions, notes: list[str], skip: tuple[int, ...] = ()) -> TimeAxis:
     """`notes` receives whatever had to be inferred."""
     axis = _Finder(table, name, options, notes, skip).axis()
     titles = " ".join(table.titles[column] for column in axis.columns).lower().replace("_", " ")
@@ -65,9 +63,7 @@ def find(
 
 
 class _Finder:
-    def __init__(
-        self, table: Table, name: str, options: ReadOptions, notes: list[str], skip: tuple[int, ...]
-    ):
+    def __init__(self, table: Table, name: str, options: ReadOptions, notes: list[str], skip: tuple[int, ...]):
         self.table, self.name, self.options, self.notes = table, name, options, notes
         self.columns = [column for column in range(len(table.titles)) if column not in skip]
         self.parts = {part: found[0] for part, pattern in _PARTS.items() if (found := table.titled(pattern))}
@@ -106,9 +102,7 @@ class _Finder:
 
     def _text(self, column: int) -> TimeAxis:
         order = self.options.date_order
-        return TimeAxis(
-            [column], lambda cells: timestamps.parse(cells.text(column), order, self.notes, self.named_day)
-        )
+        return TimeAxis([column], lambda cells: timestamps.parse(cells.text(column), order, self.notes, self.named_day))
 
     def _count(self, column: int) -> TimeAxis | None:
         values = numbers(self.table.sample(column))
@@ -134,15 +128,9 @@ class _Finder:
             year = year + np.where(year < 70, 2000, np.where(year < 100, 1900, 0))
             month = cells.numbers(parts["month"]) if by_month else np.ones(len(day))
             valid = (year >= times.FIRST_YEAR) & (year <= times.LAST_YEAR) & np.isin(month, range(1, 13))
-            start = (
-                np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
-            )
-            first, end = (
-                (start + n).astype("datetime64[D]").astype(float) for n in (0, 1 if by_month else 12)
-            )
-            return np.where(
-                valid & (day >= 1) & (day < end - first + 1), _scaled(first + day - 1, times.DAY), np.nan
-            )
+            start = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
+            first, end = ((start + n).astype("datetime64[D]").astype(float) for n in (0, 1 if by_month else 12))
+            return np.where(valid & (day >= 1) & (day < end - first + 1), _scaled(first + day - 1, times.DAY), np.nan)
 
         columns = [parts[part] for part in ("year", *["month"] * by_month) if part in parts]
         return TimeAxis([*columns, day_column], seconds)
@@ -153,11 +141,7 @@ class _Finder:
         if clocks := [column for column in free if table.holds(column, layout.CLOCK)]:
             chosen = self._only(clocks)
             return TimeAxis([chosen], lambda cells: timestamps.clock(cells.text(chosen)))
-        units = {
-            parts[part]: unit
-            for part, unit in (("hour", 3600), ("minute", 60), ("second", 1))
-            if part in parts
-        }
+        units = {parts[part]: unit for part, unit in (("hour", 3600), ("minute", 60), ("second", 1)) if part in parts}
         titled = [column for column in free if column in table.titled(rf"(time|zeit|utc?|t|lt){_ZONE}")]
         if not any(table.titles) and len(free) > 1:
             titled = free[:1]
@@ -190,9 +174,7 @@ class _Finder:
     def _undated(self) -> TimeAxis:
         within = self._time_of_day([])
         if within is None:
-            raise InputError(
-                f"it has no time column among {self.table.names(self.columns)}; give --time-column"
-            )
+            raise InputError(f"it has no time column among {self.table.names(self.columns)}; give --time-column")
         first = self._first_day()
 
         def seconds(cells: Cells) -> Array:
@@ -201,9 +183,7 @@ class _Finder:
             restarts = present[1:][np.diff(values[present]) < -times.DAY / 2]
             if len(restarts):
                 self.notes.append(f"the hours restart {len(restarts)} times: read as consecutive days")
-            return (
-                first + values + times.DAY * np.searchsorted(restarts, np.arange(len(values)), side="right")
-            )
+            return first + values + times.DAY * np.searchsorted(restarts, np.arange(len(values)), side="right")
 
         return TimeAxis(within.columns, seconds)
 
@@ -218,9 +198,7 @@ class _Finder:
         elif self.named_day:
             raise InputError(f"it has no date: its name gives day {self.named_day} but no year; give --year")
         else:
-            raise InputError(
-                "it has hours but no date, and its name gives no day; give the first day as --date"
-            )
+            raise InputError("it has hours but no date, and its name gives no day; give the first day as --date")
         self.notes.append(f"date {times.to_datetime(first):%Y-%m-%d} taken from the file's name")
         return first
 

@@ -90,9 +90,7 @@ def _day(text: str, order: str) -> float:
 
 
 def _days(dates: list[str], order: str | None, notes: list[str], day_hint: int | None) -> Array:
-    readings = {
-        name: np.array([_day(text, name) for text in dates]) for name in ((order,) if order else DATE_ORDERS)
-    }
+    readings = {name: np.array([_day(text, name) for text in dates]) for name in ((order,) if order else DATE_ORDERS)}
     possible = {name: int((days <= times.now() + 60 * times.DAY).sum()) for name, days in readings.items()}
     best = [name for name in readings if possible[name] == max(possible.values())]
     if all(np.array_equal(days, readings[best[0]], equal_nan=True) for days in readings.values()):

@@ -41,9 +41,7 @@ def _as_csv(sheet: Any, limits: Limits) -> bytes:
         rows.append([_as_text(cell) for cell in row[:_MAX_COLUMNS]])
     width = max(map(len, rows), default=0)
     text = io.StringIO()
-    csv.writer(text, delimiter=";", lineterminator="\n").writerows(
-        row + [""] * (width - len(row)) for row in rows
-    )
+    csv.writer(text, delimiter=";", lineterminator="\n").writerows(row + [""] * (width - len(row)) for row in rows)
     return text.getvalue().encode()
 
 

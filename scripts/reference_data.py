@@ -1,0 +1,58 @@
+"""The real measurements that the models are fitted and scored on. They are read in place, and never committed."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from tecforecast import times
+from tecforecast.archive.importing import import_paths
+from tecforecast.archive.store import Archive
+from tecforecast.io.options import ReadOptions
+from tecforecast.records import Reading
+from tecforecast.sites import Place
+
+FOLDER = Path(os.environ.get("TECFORECAST_REFERENCE_DATA") or Path(__file__).parents[2] / "shared" / "data")
+_STATIONS = {
+    "code_40N_10E_2015-2017.csv": Place("code40", 40.0, 10.0, station=True),
+    "code_70N_10E_2015-2016.csv": Place("code70", 70.0, 10.0, station=True),
+    "athens_ionosonde_2012-2015.csv": Place("athens", 38.0, 23.5, station=True),
+}
+_CODE_40, _CODE_70, _ATHENS = _STATIONS.values()
+
+
+@dataclass(frozen=True)
+class DataSet:
+    title: str
+    place: Place | None
+    fitted: tuple[str, str]  # the first and last day that a fit may use
+    scored: tuple[str, str]
+
+    def issues(self, period: tuple[str, str] | None = None, every: int = 6) -> range:
+        first, last = period or self.scored
+        return range(times.parse_hour(first), times.parse_hour(last, end=True) + 1, every)
+
+
+SETS = {
+    "code40": DataSet("CODE at 40N 10E, 2016-2017", _CODE_40, ("2015-01-01", "2017-12-31"), ("2016-01-01", "2017-12-31")),
+    "code70": DataSet("CODE at 70N 10E, 2016", _CODE_70, ("2015-01-01", "2016-12-31"), ("2016-01-01", "2016-12-31")),
+    "athens": DataSet("Athens ionosonde, 2013-04 to 2014-08", _ATHENS, ("2012-01-01", "2015-12-31"), ("2013-04-01", "2014-08-31")),
+    "glotec": DataSet("GloTEC maps, 2026-07-01 to 07-24", None, ("2026-06-12", "2026-07-24"), ("2026-07-01", "2026-07-24")),
+    "code2025": DataSet("CODE maps, 2025-03-27 to 04-13", None, ("2025-03-13", "2025-04-13"), ("2025-03-27", "2025-04-13")),
+    "jpl2000": DataSet("JPL maps, 2000-12-05 to 2001-01-14", None, ("2000-11-21", "2001-01-14"), ("2000-12-05", "2001-01-14")),
+    "code2023": DataSet("CODE maps, G4 storm, 2023-04-22 to 04-24", None, ("2023-04-15", "2023-04-24"), ("2023-04-22", "2023-04-24")),
+}  # fmt: skip
+
+
+def build_archive(path: Path) -> Archive:
+    """One archive with every set; their periods do not meet."""
+
+    def fail_on_error(label: str, outcome: Reading | Exception) -> None:
+        if isinstance(outcome, Exception):
+            raise SystemExit(f"{label}: {outcome}")
+
+    archive = Archive(path)
+    import_paths(archive, [FOLDER / "maps", FOLDER / "indices"], ReadOptions(), fail_on_error)
+    for name, place in _STATIONS.items():
+        options = ReadOptions(site=place.name, lat=place.lat, lon=place.lon)
+        import_paths(archive, [FOLDER / "sites" / name], options, fail_on_error)
+    return archive

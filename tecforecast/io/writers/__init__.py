@@ -1,0 +1,19 @@
+"""Writes results, chosen by the file's ending."""
+
+from collections.abc import Callable, Iterable
+from pathlib import PurePath
+
+import xarray as xr
+
+from tecforecast.errors import TecForecastError
+from tecforecast.io.writers import csv_file
+
+Writer = Callable[[xr.Dataset], Iterable[bytes]]
+_BY_ENDING: dict[str, Writer] = {".csv": csv_file.write}
+
+
+def writer_for(name: str) -> Writer:
+    ending = PurePath(name).suffix.lower()
+    if ending not in _BY_ENDING:
+        raise TecForecastError(f"{name}: the ending must be one of {', '.join(_BY_ENDING)}")
+    return _BY_ENDING[ending]

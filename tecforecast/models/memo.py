@@ -1,0 +1,41 @@
+"""Remembers results by the content of the arguments, so that pure functions stay pure and hindcasts stay fast."""
+
+import hashlib
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import is_dataclass
+from typing import Any, ParamSpec, TypeVar, cast
+
+import numpy as np
+from cachetools import LRUCache, cached
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_SIZE = 8
+_clearers: list[Callable[[], None]] = []
+
+
+def _key(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        if value.dtype == object:  # file names: no result depends on them
+            return None
+        digest = hashlib.sha1(np.ascontiguousarray(value).data, usedforsecurity=False).digest()
+        return value.shape, value.dtype.str, digest
+    if is_dataclass(value):
+        return _key(vars(value))
+    if isinstance(value, dict):
+        return tuple((name, _key(item)) for name, item in value.items())
+    return tuple(map(_key, value)) if isinstance(value, tuple) else value
+
+
+def remembered(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Callers must not change what they get."""
+    recall = cached(LRUCache(_SIZE), key=lambda *args: _key(args), condition=threading.Condition())(function)
+    _clearers.append(recall.cache_clear)
+    return cast(Callable[_Arguments, _Result], recall)
+
+
+def forget() -> None:
+    """For benchmarks and tests that must start cold."""
+    for clear in _clearers:
+        clear()

@@ -1,0 +1,54 @@
+"""A forecast, with all that a reader needs to judge it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tecforecast import grid
+from tecforecast.arrays import Array
+from tecforecast.history import LEADS
+from tecforecast.sites import Place
+
+TEC_FIELDS = ("tec", "median", "lower", "upper", "normal")
+FIELDS = (*TEC_FIELDS, "p_storm_positive", "p_storm_negative")
+HINDSIGHT, SCENARIO = "observed (HINDSIGHT)", "SCENARIO"
+
+
+@dataclass(frozen=True)
+class Provenance:
+    sources: tuple[str, ...] = ()
+    simulated: bool = False
+    future_kp: str = "issued"  # "issued", "none", HINDSIGHT or SCENARIO
+    recorded: int | None = None  # [s] when it was stored as issued; None if it was computed on request
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The FIELDS are leads 1 to 24 x locations, with NaN at a location that has too little data."""
+
+    issue: int  # [h]
+    model: str
+    place: Place | None  # None for the grid
+    tec: Array  # [TECU]
+    median: Array  # the paper's extrapolated monthly median
+    lower: Array  # the 90 % interval; NaN for persistence
+    upper: Array
+    normal: Array  # the median of the last 27 days, from which W is measured
+    p_storm_positive: Array  # probability of W of +3 or more
+    p_storm_negative: Array  # and of -3 or less
+    kp: Array  # the Kp expected at each lead; NaN without Kp
+    newest_tec: int | None  # [s]
+    newest_kp: int | None
+    notes: tuple[str, ...]
+    provenance: Provenance
+
+    @property
+    def hours(self) -> Array:
+        return self.issue + np.arange(1, LEADS + 1)
+
+    def at(self, place: Place | None) -> "Forecast":
+        """A map's forecast at one place inside it."""
+        if place is None or self.place is not None:
+            return self
+        fields = {name: grid.at_place(getattr(self, name), *place.position) for name in FIELDS}
+        return replace(self, place=place, **fields)  # type: ignore[arg-type]

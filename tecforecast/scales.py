@@ -1,0 +1,26 @@
+"""The scales that forecasters use."""
+
+import numpy as np
+
+from tecforecast.arrays import Array
+
+# W index (Gulyaeva, Stanislawska and Tomasik 2008): bounds on |log10(TEC / median of the last 27 days)|.
+W_BOUNDS = (0.046, 0.155, 0.301)
+W_WORDS = {1: "Quiet", 2: "Moderate disturbance", 3: "Moderate storm", 4: "Intense storm"}
+STORM_RATIO = 10 ** W_BOUNDS[1]  # beyond it W is 3 or more
+G_LEVELS = (4.67, 5.67, 6.67, 7.67, 9.0)  # Kp at which NOAA's G1 to G5 begin
+STORM_KP = G_LEVELS[0] - 0.01  # 5- is 4.667
+ICAO_MODERATE, ICAO_SEVERE = 125.0, 175.0  # [TECU] GNSS advisory thresholds
+L1_METRES_PER_TECU = 40.3e16 / 1575.42e6**2  # vertical range error on GPS L1
+
+
+def w_index(tec: Array, normal: Array) -> Array:
+    """-4 to -1 or 1 to 4; NaN where either value is missing."""
+    departure = np.log10(tec / normal)
+    level = 1 + np.searchsorted(W_BOUNDS, np.abs(departure))
+    return np.where(np.isnan(departure), np.nan, np.where(departure < 0, -level, level))
+
+
+def g_level(kp: float) -> int:
+    """0 below G1."""
+    return int(np.searchsorted(G_LEVELS, kp + 0.01, "right"))

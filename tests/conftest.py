@@ -1,0 +1,96 @@
+import io
+import os
+import socket
+from dataclasses import dataclass
+
+import pandas as pd
+import pytest
+from filelock import FileLock
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+from scripts import reference_data
+from tecforecast import times
+from tecforecast.archive.store import Archive
+from tecforecast.cli import main
+from tests.support.needs import need
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+threadpool_limits(1)  # the tests already run side by side
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """No test sees the user's archive, a proxy, or any host but this one."""
+    monkeypatch.setenv("TECFORECAST_ARCHIVE", str(tmp_path / "archive"))
+    for name in [name for name in os.environ if name.lower().endswith("_proxy") or name == "TECFORECAST_LIVE"]:
+        monkeypatch.delenv(name)
+    resolve = socket.getaddrinfo
+
+    def loopback_only(host, *args, **kwargs):
+        if host not in ("localhost", "127.0.0.1", "::1"):
+            pytest.fail(f"a test tried to reach {host}")
+        return resolve(host, *args, **kwargs)
+
+    monkeypatch.setattr(socket, "getaddrinfo", loopback_only)
+
+
+@pytest.fixture(scope="session")
+def data():
+    need(reference_data.FOLDER.is_dir(), f"the reference data is not at {reference_data.FOLDER}; see docs/accuracy.md")
+    return reference_data.FOLDER
+
+
+@pytest.fixture(scope="session")
+def run_folder(tmp_path_factory, worker_id):
+    """Shared by the workers of one run."""
+    return tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
+
+
+@pytest.fixture(scope="session")
+def real(data, run_folder):
+    """All the reference data in one archive. Do not write to it."""
+    path = run_folder / "real"
+    with FileLock(run_folder / "real.lock"):
+        return Archive(path) if path.exists() else reference_data.build_archive(path)
+
+
+@pytest.fixture
+def archive(tmp_path):
+    return Archive(tmp_path / "archive")
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Call it with a time to set the present."""
+
+    def set_to(moment):
+        seconds = int(pd.Timestamp(moment).timestamp())
+        monkeypatch.setattr(times, "now", lambda: seconds)
+
+    return set_to
+
+
+@dataclass
+class Ran:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def table(self):
+        assert self.status == 0, self.err
+        return pd.read_csv(io.StringIO(self.out))
+
+
+@pytest.fixture
+def cli(capfd):
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Ran(stop.value.code or 0, *capfd.readouterr())
+
+    return run

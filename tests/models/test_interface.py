@@ -1,0 +1,81 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tecforecast import forecasting, grid
+from tecforecast.archive.holdings import Memory
+from tecforecast.errors import NotEnoughData
+from tecforecast.models.interface import MODELS
+from tecforecast.records import Batch, Kind, Rows
+from tests.support import made
+from tests.support.made import START, STATION
+
+
+def forecast(holdings, hour, model):
+    return forecasting.forecast(holdings, None if holdings.has_maps else STATION, START + hour, model)
+
+
+def with_values(batch, change):
+    return replace(batch, rows=replace(batch.rows, value=change(batch.rows.value.copy()).astype(np.float32)).present())
+
+
+@pytest.mark.parametrize("model", ["stankov", "median", "persistence"])
+def test_a_node_of_the_map_equals_the_same_series_run_as_a_site(model):
+    maps, node = made.map_batch(380), 100
+    place = replace(STATION, lat=grid.NODE_LAT[node], lon=grid.NODE_LON[node])
+    series = Batch(Kind.STATION, place.name, Rows.of(maps.rows.time, maps.rows.value[:, node]), place)
+    holdings = Memory([maps, series, *made.index_batches(380)])
+    on_map, alone = (forecasting.forecast(holdings, where, START + 378 * 24 + 7, model) for where in (None, place))
+    assert not on_map.notes
+    np.testing.assert_allclose(on_map.tec[:, node], alone.tec[:, 0], rtol=1e-4)
+
+
+def test_persistence_is_the_value_24_hours_before():
+    batch = made.station_batch(10)
+    assert np.array_equal(forecast(Memory([batch]), 200, "persistence").tec[:, 0], batch.rows.value[177:201])
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_seven_days_are_enough_and_six_are_explained(model):
+    result = forecast(made.station(7), 7 * 24 - 1, model)
+    assert (result.tec > 0).all() and "no annual part" in " ".join(result.notes)
+    with pytest.raises(NotEnoughData, match=r"needs 7 days .* there are 6"):
+        forecast(made.station(6), 6 * 24 - 1, model)
+
+
+def test_without_kp_the_paper_s_method_uses_autocorrelation_alone():
+    assert "autocorrelation alone" in " ".join(forecast(Memory([made.station_batch(20)]), 400, "stankov").notes)
+    assert "autocorrelation alone" not in " ".join(forecast(made.station(20), 400, "stankov").notes)
+
+
+def test_daily_ap_alone_drives_the_method():
+    ap_only = [batch for batch in made.index_batches(20) if batch.kind is Kind.AP]
+    assert "autocorrelation alone" not in " ".join(
+        forecast(Memory([made.station_batch(20), *ap_only]), 400, "stankov").notes
+    )
+
+
+GAPS = {
+    "half missing": lambda values: np.where(np.random.default_rng(0).random(values.shape) < 0.5, np.nan, values),
+    "daytime only": lambda values: np.where(np.arange(len(values)) % 24 < 8, np.nan, values),
+    "constant": lambda values: np.full_like(values, 5),
+}
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("gaps", GAPS)
+def test_output_is_finite_and_positive_through_gaps(model, gaps):
+    holdings = Memory([with_values(made.station_batch(380), GAPS[gaps]), *made.index_batches(380)])
+    for hour in (200, 378 * 24 + 3):
+        tec = forecast(holdings, hour, model).tec
+        assert ((tec > 1) & (tec < 50)).all()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_nodes_without_data_have_no_forecast_and_the_rest_do(model):
+    west = grid.NODE_LON < 20
+    result = forecast(
+        Memory([with_values(made.map_batch(9), lambda values: np.where(west, np.nan, values))]), 200, model
+    )
+    assert np.array_equal(np.isnan(result.tec).any(0), west) and "128 of 208 nodes" in " ".join(result.notes)

@@ -1,0 +1,101 @@
+"""Made-up inputs. The IONEX here is written independently of the package's own writer."""
+
+import numpy as np
+import pandas as pd
+
+from tecforecast import grid, times
+from tecforecast.archive.holdings import Memory
+from tecforecast.io import reader
+from tecforecast.io.options import ReadOptions
+from tecforecast.records import Batch, Kind, Rows
+from tecforecast.sites import Place
+
+H = times.parse_hour
+START = H("2021-03-01")
+STATION = Place("made", 50.0, 10.0, station=True)
+
+
+def record(content, label):
+    return f"{content:<60}{label}\n"
+
+
+def ionex(maps, lats=grid.LATS[::-1], lons=grid.LONS, remark="", agency="AIUB", exponents=None, count=None, end=True):
+    """`maps` is {epoch text or Timestamp: counts, lat x lon or one number}."""
+    text = record("     1.0            IONOSPHERE MAPS     GPS", "IONEX VERSION / TYPE")
+    text += record(f"{'test':<20}{agency:<20}", "PGM / RUN BY / DATE") + record(remark, "COMMENT")
+    text += record(f"{count or len(maps):6d}", "# OF MAPS IN FILE")
+    text += record(f"  {lats[0]:6.1f}{lats[-1]:6.1f}{lats[1] - lats[0]:6.1f}", "LAT1 / LAT2 / DLAT")
+    row_grid = f"{lons[0]:6.1f}{lons[-1]:6.1f}{lons[1] - lons[0]:6.1f}"
+    text += record(f"  {row_grid}", "LON1 / LON2 / DLON") + record("", "END OF HEADER")
+    for number, (epoch, counts) in enumerate(maps.items(), 1):
+        if not isinstance(epoch, str):
+            epoch = "".join(f"{part:6d}" for part in epoch.timetuple()[:6])
+        text += record(f"{number:6d}", "START OF TEC MAP") + record(epoch, "EPOCH OF CURRENT MAP")
+        if exponents and number in exponents:
+            text += record(f"{exponents[number]:6d}", "EXPONENT")
+        for lat, row in zip(lats, np.broadcast_to(counts, (len(lats), len(lons))), strict=True):
+            text += record(f"  {lat:6.1f}{row_grid} 450.0", "LAT/LON1/LON2/DLON/H")
+            text += "".join("".join(f"{int(n):5d}" for n in row[at : at + 16]) + "\n" for at in range(0, len(row), 16))
+        text += record(f"{number:6d}", "END OF TEC MAP")
+    return (text + record("", "END OF FILE") * end).encode()
+
+
+def read(content, name="file.txt", **options):
+    """The one reading of a file; raises its error."""
+    content = content.encode() if isinstance(content, str) else content
+    ((_, outcome),) = reader.read(content, name, ReadOptions(**options))
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def read_file(path, **options):
+    return read(path.read_bytes(), path.name, **options)
+
+
+def series_of(reading, kind=None):
+    (rows,) = [batch.rows for batch in reading.batches if kind in (None, batch.kind)]
+    return pd.Series(rows.value.astype(float).round(3), pd.to_datetime(rows.time, unit="s"))
+
+
+def daily_course(seconds, seed=1):
+    """A day's shape times slowly wandering weather."""
+    random = np.random.default_rng(seed)
+    knots = np.arange(seconds[0], seconds[-1] + 40_000, 40_000)
+    weather = np.interp(seconds, knots, random.normal(0, 0.12, len(knots)))
+    return (14 + 8 * np.sin((seconds / 3600 - 6) * np.pi / 12)) * np.exp(weather + random.normal(0, 0.02, len(seconds)))
+
+
+def index_batches(days, seed=2):
+    random = np.random.default_rng(seed)
+    slots = (START - 40 * 24 + 3 * np.arange((days + 40) * 8)) * 3600
+    issued = np.repeat(slots[::8] + 22 * 3600 + 300, 24)
+    targets = (slots[::8, None] + 86400 + 10800 * np.arange(24)).ravel()
+    return [
+        Batch(Kind.KP, "gfz", Rows.of(slots, random.integers(0, 16, len(slots)) / 3)),
+        Batch(Kind.AP, "gfz", Rows.of(slots[::8], random.integers(2, 40, days + 40))),
+        Batch(Kind.F107, "gfz", Rows.of(slots[::8], random.uniform(100, 130, days + 40))),
+        Batch(Kind.KP_FORECAST, "swpc", Rows.of(targets, random.integers(0, 16, len(targets)) / 3, issued=issued)),
+        Batch(
+            Kind.AP_FORECAST,
+            "swpc",
+            Rows.of(targets[::8], random.integers(5, 30, len(targets) // 8), issued=issued[::8]),
+        ),
+    ]
+
+
+def station_batch(days, step=3600, offset=0, place=STATION):
+    seconds = START * 3600 + offset + np.arange(0, days * 86400, step)
+    return Batch(Kind.STATION, place.name, Rows.of(seconds, daily_course(seconds)), place)
+
+
+def map_batch(days, step=3600, offset=0, source="code-final", seed=1):
+    seconds = START * 3600 + offset + np.arange(0, days * 86400, step)
+    south, north = daily_course(seconds, seed), daily_course(seconds, seed + 10)
+    share = (grid.NODE_LAT - 32.5) / 37.5
+    values = (1.5 * south[:, None] * (1 - share) + 0.6 * north[:, None] * share) * (1 + grid.NODE_LON / 300)
+    return Batch(Kind.MAPS, source, Rows.of(seconds, values))
+
+
+def station(days, **how):
+    return Memory([station_batch(days, **how), *index_batches(days)])

@@ -1,1 +1,25 @@
-"""24-hour forecasts of ionospheric total electron content (TEC)."""
+"""24-hour forecasts of ionospheric total electron content (TEC).
+
+The names in __all__ are the public interface. Every module inside the package is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tecforecast.errors import TecForecastError
+
+if TYPE_CHECKING:
+    from tecforecast.api import forecast, hindcast, median, observations, open_archive, verify
+
+__all__ = ["TecForecastError", "forecast", "hindcast", "median", "observations", "open_archive", "verify"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that a command such as `import` does not wait for pandas and xarray.
+    if name not in __all__:
+        raise AttributeError(f"module 'tecforecast' has no attribute {name!r}")
+    return getattr(import_module("tecforecast.api"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from tecforecast.cli import main
+
+main()

@@ -1,0 +1,37 @@
+"""The command line. Commands import what they need when they run, so that each starts quickly."""
+
+import os
+import sys
+
+import typer
+
+from tecforecast.cli import data, forecasts, serve
+from tecforecast.cli.terminal import say
+from tecforecast.errors import TecForecastError, cause
+
+app = typer.Typer(
+    help="24-hour forecasts of ionospheric total electron content (TEC) over Europe. Times are UTC.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("serve")(serve.serve)
+app.command("import")(data.import_files)
+app.command("forecast")(forecasts.forecast)
+app.command("median")(forecasts.median)
+app.command("hindcast")(forecasts.hindcast)
+app.command("verify")(forecasts.verify)
+app.command("export")(forecasts.export)
+app.command("status")(data.status)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="tecforecast")
+    except BrokenPipeError:  # the reader of our output has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (TecForecastError, OSError) as error:
+        file = getattr(error, "filename", None)
+        say(f"error: {f'{file}: ' if file else ''}{cause(error)}")
+        sys.exit(1)

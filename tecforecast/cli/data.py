@@ -1,0 +1,87 @@
+"""The commands that fill and inspect the archive."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Exit, Option
+
+from tecforecast.cli import options as o
+from tecforecast.cli.terminal import printable, say
+
+
+def import_files(
+    paths: Annotated[list[Path], Argument(help="Files or folders, recognised by content.")],
+    site: Annotated[str | None, Option(metavar="NAME", help="Names a series, or picks one station of several.")] = None,
+    lat: Annotated[float | None, Option(metavar="DEG", help="The station's latitude north.")] = None,
+    lon: Annotated[float | None, Option(metavar="DEG", help="The station's longitude east.")] = None,
+    column: Annotated[str | None, Option(metavar="TITLE", help="The TEC column, by title or number.")] = None,
+    time_column: Annotated[str | None, Option(metavar="TITLE", help="The time column.")] = None,
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="For dates like 09-05-23.")] = None,
+    date: Annotated[datetime | None, Option(formats=["%Y-%m-%d"], help="First day of a file without dates.")] = None,
+    year: Annotated[int | None, Option(min=1932, max=2099, help="For files with only a day of the year.")] = None,
+    utc_offset: Annotated[float | None, Option(min=-14, max=14, help="Hours by which times lead UTC.")] = None,
+    unit: Annotated[Literal["tecu", "0.1tecu", "el/m2"] | None, Option(help="The unit of TEC.")] = None,
+    tec_kind: Annotated[Literal["vertical", "slant"] | None, Option(help="Slant TEC needs elevations.")] = None,
+    kp_scale: Annotated[Literal["plain", "tenths"] | None, Option(help="Whether Kp 3.3 is written 33.")] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="A legacy code page, such as cp1251.")] = None,
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """Read TEC maps, station series and indices into the archive."""
+    from tecforecast import sites
+    from tecforecast.archive.importing import import_paths
+    from tecforecast.archive.store import Archive
+    from tecforecast.io import report
+    from tecforecast.io.options import ReadOptions
+    from tecforecast.records import Reading
+
+    def tell(label: str, outcome: Reading | Exception) -> None:
+        if isinstance(outcome, Exception):
+            say(f"error: {label}: {outcome}")
+        else:
+            say(f"{label}: " + "\n    ".join(report.describe(outcome)))
+
+    lat, lon = sites.checked_position(lat, lon)
+    options = ReadOptions(
+        site=site,
+        lat=lat,
+        lon=lon,
+        column=column,
+        time_column=time_column,
+        date_order=date_order,
+        date=date.date() if date else None,
+        year=year,
+        utc_offset=utc_offset,
+        unit=unit,
+        tec_kind=tec_kind,
+        kp_scale=kp_scale,
+        encoding=encoding,
+    )
+    result = import_paths(Archive(archive), paths, options, tell)
+    say(f"Imported {result.files - result.failures} of {result.files} files; {result.changed_rows:,} rows are new.")
+    raise Exit(1 if result.failures else 0)
+
+
+def status(archive: o.ArchiveFolder = None) -> None:
+    """Coverage, gaps and age of each source. The exit status is 1 if the data is stale."""
+    from tecforecast import times
+    from tecforecast.archive import inventory
+    from tecforecast.archive.store import Archive
+    from tecforecast.io.report import QUANTITIES
+
+    store, now = Archive(archive), times.now()
+    entries = inventory.inventory(store)
+    lines = [f"Archive {store.path}"]
+    for entry in entries:
+        longest = f", the longest {times.duration(max(entry.gaps))}" if entry.gaps else ""
+        lines += [
+            f"{QUANTITIES[entry.kind]}, {entry.title}: {entry.rows:,} rows from {times.minute(entry.stretches[0][0])} "
+            f"to {times.minute(entry.stretches[-1][1])} UTC",
+            f"    age {times.duration(now - entry.newest)}; gaps: {len(entry.gaps)}{longest}; credit: {entry.credit}",
+        ]
+    if not store.has_tec:
+        lines.append("The archive holds no TEC, so screens and commands show SIMULATED data.")
+    complaints = inventory.staleness(entries, now)
+    lines.append(f"STALE: {' '.join(complaints)}" if complaints else "TEC and Kp are up to date.")
+    print(printable("\n".join(lines)))
+    raise Exit(1 if complaints else 0)

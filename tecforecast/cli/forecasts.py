@@ -1,0 +1,126 @@
+"""The commands that compute: forecast, median, hindcast, verify and export."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import tecforecast
+from tecforecast.cli import options as o
+from tecforecast.cli.terminal import deliver, progress, say
+from tecforecast.errors import TecForecastError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _given(**arguments: Any) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _output(compute: Callable[[], "xr.Dataset"], out: Path | None) -> None:
+    from tecforecast.io import writers
+    from tecforecast.result import HINDSIGHT
+
+    write = writers.writer_for(out.name if out else "out.csv")  # a wrong ending is told before a long run
+    dataset = compute()
+    if dataset.attrs["data"] == "SIMULATED":
+        say("SIMULATED data: the archive is empty. `tecforecast import` or `tecforecast update` brings real data.")
+    if dataset.attrs.get("future_kp") == HINDSIGHT:
+        say("HINDSIGHT: these forecasts were given the Kp that was later observed.")
+    say(dataset.attrs.get("notes", ""))
+    deliver(write(dataset), out)
+
+
+def forecast(
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
+    issue: o.Issue = None,
+    model: o.Model = None,
+    out: o.Out = None,
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """The next 24 hours, with the 90 % interval."""
+    chosen = _given(site=site, lat=lat, lon=lon, issue=issue, model=model)
+    _output(lambda: tecforecast.forecast(tecforecast.open_archive(archive), **chosen), out)
+
+
+def median(
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
+    issue: o.Issue = None,
+    out: o.Out = None,
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """The monthly median for the next 15 days."""
+    _output(
+        lambda: tecforecast.median(tecforecast.open_archive(archive), site=site, lat=lat, lon=lon, issue=issue), out
+    )
+
+
+def export(
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
+    start: o.OptionalStart = None,
+    end: o.OptionalEnd = None,
+    out: o.Out = None,
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """Hourly observations, each with its source."""
+    chosen = _given(site=site, lat=lat, lon=lon, start=start, end=end)
+    _output(lambda: tecforecast.observations(tecforecast.open_archive(archive), **chosen), out)
+
+
+def hindcast(
+    start: o.Start,
+    end: o.End,
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
+    every: o.Every = 6,
+    model: o.Model = None,
+    kp: o.FutureKp = "issued",
+    delay: o.Delay = 0,
+    out: o.Out = None,
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """Forecasts through a past period, beside what was observed."""
+    chosen = _given(site=site, lat=lat, lon=lon, every=every, model=model, kp=kp, delay=delay)
+
+    def compute() -> "xr.Dataset":
+        with progress("Hindcast") as advance:
+            return tecforecast.hindcast(tecforecast.open_archive(archive), start, end, progress=advance, **chosen)
+
+    _output(compute, out)
+
+
+def verify(
+    start: o.Start,
+    end: o.End,
+    site: o.Site = None,
+    lat: o.Lat = None,
+    lon: o.Lon = None,
+    every: o.Every = 6,
+    model: Annotated[str | None, Option(metavar="NAME", help="One model and the baselines; else all.")] = None,
+    kp: o.FutureKp = "issued",
+    delay: o.Delay = 0,
+    table: Annotated[str, Option(metavar="NAME", help="scores, nodes, reliability or median.")] = "scores",
+    out: Annotated[Path | None, Option(metavar="FILE", help="A .csv or .json file; else standard output.")] = None,
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """Scores of every model on the same pairs."""
+    from tecforecast.io.writers import csv_file
+
+    ending = out.suffix.lower() if out else ".csv"
+    if ending not in (".csv", ".json"):
+        raise TecForecastError(f"{out}: a score table is written as .csv or .json")
+    chosen = _given(site=site, lat=lat, lon=lon, every=every, model=model, kp=kp, delay=delay, table=table)
+    with progress("Verifying") as advance:
+        scores = tecforecast.verify(tecforecast.open_archive(archive), start, end, progress=advance, **chosen)
+    say(scores.attrs["notes"])
+    scores = scores.round(4)
+    deliver([csv_file.table(scores) if ending == ".csv" else scores.to_json(orient="records").encode()], out)

@@ -1,0 +1,47 @@
+"""Messages and progress on standard error, results on standard output or in a file."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tecforecast.errors import TecForecastError, cause
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and must not steer the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
+
+
+def say(text: str) -> None:
+    if text:
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def deliver(parts: Iterable[bytes], out: Path | None) -> None:
+    """A file is replaced only by a complete one."""
+    if out is None:
+        sys.stdout.buffer.writelines(parts)
+        sys.stdout.buffer.flush()
+        return
+    draft = out.with_name(f".{out.name}.part")
+    try:
+        with draft.open("wb") as file:
+            file.writelines(parts)
+        draft.replace(out)
+    except OSError as error:
+        raise TecForecastError(f"{out} cannot be written: {cause(error)}") from None
+    finally:
+        if draft.is_file():
+            draft.unlink()
+    say(f"wrote {out}")

@@ -1,0 +1,1 @@
+"""What is made from forecasts for people and for other programs."""

@@ -1,0 +1,68 @@
+"""Errors of the 15-day median against the full centred median, which is known only 15 days later."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tecforecast import arrays, forecasting
+from tecforecast.archive.holdings import Holdings
+from tecforecast.archive.timeline import Timeline
+from tecforecast.arrays import Array
+from tecforecast.errors import NotEnoughData
+from tecforecast.models import median
+from tecforecast.sites import Place
+from tecforecast.verification.hindcast import Progress
+
+_DAYS_IN_TRUTH = 24  # of the window's 31
+REACH = (median.DAYS_AHEAD + median.HALF_WINDOW + 1) * 24  # [h] after an issue that its verification needs
+
+
+def centred_median(timeline: Timeline, first_day: int, days: int) -> Array:
+    """days x 24 x locations; NaN where the window is not complete. It uses the future: it is only ever the truth."""
+    half = median.HALF_WINDOW
+    tec = timeline.observed((first_day - half) * 24, (first_day + days + half) * 24 - 1)
+    by_day = tec.reshape(-1, 24, tec.shape[-1])
+    truth = median.running(by_day, half + np.arange(days), at_least=_DAYS_IN_TRUTH)
+    with_data = np.flatnonzero((~np.isnan(by_day)).any(2).sum(1) > 1)
+    complete = (np.arange(days) >= with_data.min(initial=10**6)) & (
+        np.arange(days) + 2 * half <= with_data.max(initial=0)
+    )
+    return np.where(complete[:, None, None], truth, np.nan)
+
+
+def median_table(
+    holdings: Holdings, place: Place | None, issues: Sequence[int], progress: Progress | None = None
+) -> pd.DataFrame:
+    """Mean absolute and signed error [%] by day ahead, and by UTC hour on the first day. One issue a day, at 00 UT."""
+    days = sorted({issue // 24 for issue in issues})
+    timeline = holdings.timeline(place, days[0] * 24, days[-1] * 24 + REACH)
+    truth = centred_median(timeline, days[0], days[-1] - days[0] + median.DAYS_AHEAD)
+    sums = np.zeros((2, 3, median.DAYS_AHEAD, 24))  # method x (cases, |error|, error) x day x hour
+    for done, day in enumerate(days, 1):
+        target = truth[day - days[0] :][: median.DAYS_AHEAD]
+        if progress:
+            progress(done, len(days))
+        if np.isnan(target).all():
+            continue
+        try:
+            ahead = forecasting.median_from_timeline(timeline, None, day * 24).median
+        except NotEnoughData:
+            continue
+        # The forecast begins at 01 UT; 00 UT of the first day is past, and is not scored.
+        extrapolated = arrays.window(ahead, -1, median.DAYS_AHEAD * 24).reshape(target.shape)
+        trailing = np.roll(median.trailing(timeline.known_at(day * 24)), 1, axis=0)
+        scored = ~np.isnan(extrapolated + target)
+        for method, values in enumerate((extrapolated, trailing)):
+            error = np.where(scored, 100 * (values / target - 1), 0)
+            sums[method] += scored.sum(2), np.abs(error).sum(2), error.sum(2)
+    if not sums.any():
+        raise NotEnoughData("The median can be scored only where 15 days of data follow, and 15 go before.")
+    sums[..., 0, 0] = sums[..., 1, 0]  # the midnight that ends the first day
+    frames = []
+    for method, own in zip(("extrapolated", "trailing 27 days"), sums, strict=True):
+        for by, first, (cases, absolute, signed) in (("day", 1, own.sum(2)), ("hour", 0, own[:, 0])):
+            labels = {"method": method, "by": by, "group": first + np.arange(len(cases)), "cases": cases.astype(int)}
+            errors = {"error_pct": arrays.ratio(absolute, cases), "bias_pct": arrays.ratio(signed, cases)}
+            frames.append(pd.DataFrame(labels | errors))
+    return pd.concat(frames, ignore_index=True).query("cases > 0").reset_index(drop=True)

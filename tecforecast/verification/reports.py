@@ -1,0 +1,69 @@
+"""Score tables with their labels, and the verdict in plain words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tecforecast.archive.holdings import Holdings
+from tecforecast.errors import TecForecastError
+from tecforecast.forecasting import Conditions
+from tecforecast.result import HINDSIGHT, Provenance
+from tecforecast.sites import Place
+from tecforecast.verification import median_errors, tables
+from tecforecast.verification.hindcast import Progress, hindcast
+
+_TABLES = {"scores": tables.score_table, "nodes": tables.node_table, "reliability": tables.reliability_table}
+NO_EVIDENCE = "The data is SIMULATED, so these scores are no evidence of skill."
+
+
+def labelled(table: pd.DataFrame, provenance: Provenance) -> pd.DataFrame:
+    return table.assign(data="SIMULATED" if provenance.simulated else "real", future_kp=provenance.future_kp)
+
+
+def cautions(provenance: Provenance) -> list[str]:
+    hindsight = "HINDSIGHT: these forecasts were given the Kp that was later observed, which no forecaster has."
+    return [NO_EVIDENCE] * provenance.simulated + [hindsight] * (provenance.future_kp == HINDSIGHT)
+
+
+def verdict(scores: pd.DataFrame, model: str) -> str:
+    overall = scores[scores["by"] == "all"].set_index("model")
+    own, reference = overall.loc[model], overall.loc["persistence"]
+    if model == "persistence":
+        return f"Persistence, “the same as yesterday”, has an RMSE of {own['rmse']:.2f} TECU in {own['cases']:,} cases."
+    skill, low, high = (float(overall.at[model, f"skill_vs_persistence{end}"]) for end in ("", "_low", "_high"))  # type: ignore[arg-type]
+    if np.isnan(low):
+        finding, limits = "cannot yet be judged against", "the period is too short for a confidence interval"
+    else:
+        finding = "beats" if low > 0 else "is worse than" if high < 0 else "is not clearly different from"
+        limits = f"95 % confidence interval of the gain: {100 * low:.0f} to {100 * high:.0f} %"
+    return (
+        f"The {model} forecast {finding} “the same as yesterday”. Its RMSE is {own['rmse']:.2f} TECU against "
+        f"{reference['rmse']:.2f}, which is {abs(100 * skill):.0f} % {'less' if skill >= 0 else 'more'}, "
+        f"in {own['cases']:,} cases ({limits})."
+    )
+
+
+def report(
+    table: str,
+    holdings: Holdings,
+    place: Place | None,
+    issues: Sequence[int],
+    models: Sequence[str],
+    conditions: Conditions,
+    progress: Progress | None,
+) -> pd.DataFrame:
+    """One table by name, with what a reader must know in attrs["notes"]."""
+    notes: list[str] = []
+    if table == "median":
+        provenance = Provenance(simulated=holdings.simulated, future_kp="none")
+        frame = median_errors.median_table(holdings, place, issues, progress)
+    elif table in _TABLES:
+        result = hindcast(holdings, place, issues, models, conditions, progress)
+        frame, provenance = _TABLES[table](result), result.provenance  # type: ignore[operator]
+        notes = [*([verdict(frame, models[0])] if table == "scores" else []), *result.notes]
+    else:
+        raise TecForecastError(f"there is no table {table!r}; the tables are {', '.join(_TABLES)}, median")
+    frame = labelled(frame, provenance)
+    frame.attrs["notes"] = "\n".join(cautions(provenance) + notes)
+    return frame

@@ -39,9 +39,7 @@ class Indices:
         if kp is not KpUse.OBSERVED:
             return Indices(known)
         slots = self[Kind.KP]
-        return Indices(
-            known, slots[(slots.time + KP_SLOT > issue * HOUR) & (slots.time < (issue + LEADS) * HOUR)]
-        )
+        return Indices(known, slots[(slots.time + KP_SLOT > issue * HOUR) & (slots.time < (issue + LEADS) * HOUR)])
 
     @property
     def newest_kp(self) -> int | None:

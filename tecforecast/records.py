@@ -48,13 +48,7 @@ class Rows:
 
     @classmethod
     def of(
-        cls,
-        time: ArrayLike,
-        value: ArrayLike,
-        *,
-        issued: ArrayLike = 0,
-        rank: ArrayLike = 0,
-        origin: str = "",
+        cls, time: ArrayLike, value: ArrayLike, *, issued: ArrayLike = 0, rank: ArrayLike = 0, origin: str = ""
     ) -> Self:
         stamps = np.asarray(time, dtype=np.int64)
         return cls(

@@ -66,12 +66,7 @@ def minute(seconds: int) -> str:
 
 def duration(seconds: float) -> str:
     """A length of time in the unit that a person would choose."""
-    for limit, unit, name in (
-        (60, 1, "s"),
-        (HOUR, 60, "min"),
-        (4 * DAY, HOUR, "h"),
-        (730 * DAY, DAY, "days"),
-    ):
+    for limit, unit, name in ((60, 1, "s"), (HOUR, 60, "min"), (4 * DAY, HOUR, "h"), (730 * DAY, DAY, "days")):
         if seconds < limit:
             return f"{seconds / unit:.0f} {name}"
     return f"{seconds / DAY / YEAR_DAYS:.1f} years"

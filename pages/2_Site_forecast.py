@@ -1,0 +1,44 @@
+"""One place: the last three days, the forecast, and Kp."""
+
+import streamlit as st
+
+from tecforecast.models.interface import MODELS
+from tecforecast.plots import series
+from tecforecast.products.surroundings import HOURS_BEFORE
+from tecforecast.ui import browser, controls, downloads, frame, readouts, results, text
+
+
+def screen(page: frame.Page) -> None:
+    place, view = page.locate(), page.view
+    others = [model for model in MODELS if model not in (view.model, "median")]
+    compared = [model for model in view.compare if model in others]
+    page.controls(
+        extra=lambda: controls.linked(
+            st.pills,
+            "Compare with",
+            "compare",
+            compared,
+            options=others,
+            format_func=str.capitalize,
+            selection_mode="multi",
+        )
+    )
+    text.heading(place.label, 1)
+    forecast = page.forecast()
+    page.status(forecast)
+    text.verdict(readouts.site_summary(forecast))
+
+    panel = results.panel(page.data, forecast)
+    figure = series.stacked([panel], HOURS_BEFORE, tuple(map(page.forecast, compared)))
+    browser.chart(figure, "TEC and Kp for three days before the issue time and one day after")
+    text.explanation(
+        "The median is the undisturbed day. The band should hold 9 of 10 observations. Kp measures geomagnetic "
+        "activity from 0 to 9: red bars are storm level, pale bars are expected, and a green line is what came. "
+        + " ".join(forecast.notes)
+    )
+    downloads.forecast_files(forecast)
+    with st.expander("Hour by hour"):
+        text.table(readouts.hourly_table(forecast, panel.around.after))
+
+
+frame.show("Site forecast", screen)

@@ -1,0 +1,106 @@
+"""How the forecasts fared in a past period, against persistence and the median."""
+
+import streamlit as st
+
+from tecforecast.io.writers import csv_file
+from tecforecast.models.interface import MODELS
+from tecforecast.plots import diagnostics
+from tecforecast.plots import validation as figures
+from tecforecast.ui import controls, downloads, frame, period, readouts, results, text
+from tecforecast.ui.browser import captioned
+from tecforecast.verification import reports
+
+
+def screen(page: frame.Page) -> None:
+    chosen = period.choose(page)
+    text.heading(f"{chosen.place.label if chosen.place else 'The whole grid'}, {chosen.start} to {chosen.end}", 1)
+    page.status()
+    issues, model = chosen.issues(page), page.view.model
+    with period.progress("Issuing past forecasts") as advance:
+        found = results.validation(page.data, chosen.place, issues, tuple(MODELS), chosen.conditions, progress=advance)
+
+    for caution in reports.cautions(found.provenance):
+        text.notice(caution, "warning")
+    text.verdict(reports.verdict(found.scores, model))
+    text.table(readouts.score_summary(found.scores))
+    text.explanation(
+        "A case is one hour at one place; all models are scored on the same cases. RMSE is the root mean square error "
+        "and MAE the mean absolute error. Skill is the share of the reference's RMSE that is removed, with its 95 % "
+        "confidence interval. Coverage should be near 90 %. The interval score rewards narrow intervals and "
+        "punishes misses: lower is better. " + " ".join(found.notes)
+    )
+    name = f"{'SIMULATED_' * found.provenance.simulated}tec_scores_{chosen.start}_{chosen.end}.csv"
+    downloads.button(
+        "All scores as CSV", name, lambda: csv_file.table(reports.labelled(found.scores.round(4), found.provenance))
+    )
+
+    breakdown(found, page.view.measure)
+    in_detail(found, model)
+    text.heading("The 15-day median", 2)
+    with period.progress("Extrapolating past medians") as advance:
+        errors = results.median_scores(page.data, chosen.place, issues, progress=advance)
+    if isinstance(errors, str):
+        text.notice(f"{errors} Choose an earlier period.")
+        return
+    left, right = st.columns(2, gap="medium")
+    with left:
+        captioned("By day ahead", "Against the 31-day median centred on each day.", figures.median_error_by_day(errors))
+    with right:
+        captioned(
+            "By hour, on the first day", "Grey marks what the paper reports.", diagnostics.median_error_by_hour(errors)
+        )
+    text.explanation(
+        "The paper reports 1 to 3 % by day and up to 10 % at night, for an example at solar maximum. A centred median "
+        "holds 15 days that have not happened at the issue time. Errors as small as the paper's come out when a forecast "
+        "may start from yesterday's centred median; here it may not, so they are larger."
+    )
+
+
+def breakdown(found: results.Validation, measure: str) -> None:
+    text.heading("Where the errors are", 2)
+    controls.linked(
+        st.pills,
+        "Measure",
+        "measure",
+        measure,
+        options=list(figures.MEASURES),
+        format_func=figures.MEASURES.get,
+        required=True,
+        wrap=True,
+    )
+    readings = {
+        "lead": ("By lead", "The present helps most in the first hours."),
+        "hour": ("By hour of day", "Errors in TECU follow the daily course of TEC itself."),
+        "month": ("By month", "Seasons of fast change are the hardest."),
+        "activity": ("Quiet or storm", "A storm hour has Kp of 4.67 or more in the 24 hours before it."),
+    }
+    cells = [*st.columns(2, gap="medium"), *st.columns(2, gap="medium")]
+    for cell, (grouping, words) in zip(cells, readings.items(), strict=True):
+        with cell:
+            captioned(*words, figures.by_group(found.scores, grouping, measure))
+
+
+def in_detail(found: results.Validation, model: str) -> None:
+    text.heading(f"The {model} forecast in detail", 2)
+    panels = [
+        (
+            "Forecast against observed",
+            "A random sample of the cases. On the dashed line the forecast was exact.",
+            figures.against_observed(found.sample[model], found.sample["observed"], model),
+        )
+    ]
+    if found.nodes is not None and model != "persistence":
+        panels.append(
+            ("Map of skill", "Purple beats persistence and orange loses to it.", figures.skill_map(found.nodes, model))
+        )
+    if (found.reliability["model"] == model).any():
+        how_to_read = "For W of ±3 or beyond. Points on the dashed line are honest; larger points rest on more cases."
+        panels.append(
+            ("Reliability of the storm probability", how_to_read, figures.reliability(found.reliability, model))
+        )
+    for cell, panel in zip(st.columns(len(panels), gap="medium"), panels, strict=True):
+        with cell:
+            captioned(*panel)
+
+
+frame.show("Validation", screen)

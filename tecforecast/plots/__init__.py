@@ -1,0 +1,1 @@
+"""Arrays to figures. Nothing here knows Streamlit."""

@@ -1,0 +1,158 @@
+"""What a map can show: each layer's values, words and colour scale. One scale serves all 24 hours."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from tecforecast import scales
+from tecforecast.arrays import Array
+from tecforecast.result import Forecast
+
+
+@dataclass(frozen=True)
+class Scale:
+    bounds: Array  # between the colours, so one fewer than they
+    colours: list[str]
+    ink: str  # of the outlines
+    band_names: tuple[str, ...] = ()  # to label the colours instead of the bounds
+
+    def position(self, values: Array) -> Array:
+        """Values as a running number in which colour n spans n to n + 1."""
+        ends = np.concatenate(
+            [[2 * self.bounds[0] - self.bounds[1]], self.bounds, [2 * self.bounds[-1] - self.bounds[-2]]]
+        )
+        return np.interp(values, ends, np.arange(len(ends)))
+
+
+def _colours(name: str, count: int, low: float = 0, high: float = 1) -> list[str]:
+    return [to_hex(colour) for colour in colormaps[name](np.linspace(low, high, count))]
+
+
+def _round_step(span: float, bands: int) -> float:
+    steps = np.outer(10.0 ** np.arange(-2, 3), (1, 2, 5)).ravel()
+    return float(steps[np.argmax(steps * bands >= span)])
+
+
+def _highest(values: Array) -> float:
+    return float(np.nan_to_num(values).max(initial=0.05))
+
+
+def sequential(values: Array, name: str = "viridis") -> Scale:
+    """Perceptually uniform, from zero."""
+    step = _round_step(_highest(values), 24)
+    bounds = step * np.arange(1, max(np.ceil(_highest(values) / step), 3))
+    return Scale(bounds, _colours(name, len(bounds) + 1, 0.05), "#ffffff")
+
+
+def diverging(bounds: tuple[float, ...] | Array, name: str = "RdBu_r", band_names: tuple[str, ...] = ()) -> Scale:
+    """White about zero; `bounds` are the positive ones."""
+    both = np.concatenate([-np.array(bounds)[::-1], bounds])
+    return Scale(both, _colours(name, len(both) + 1, 0.06, 0.94), "#22262c", band_names)
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A layer's numbers: frames x nodes."""
+
+    values: Array
+    scale: Scale
+    title: str
+    hover: Callable[[float], str]
+
+
+@dataclass(frozen=True)
+class Layer:
+    title: str
+    meaning: str
+    show: Callable[[Forecast, Array], Shown]  # from the forecast and what was observed
+    needs_observed: bool = False
+
+
+def _tec(values: Array, forecast: Forecast, observed: Array, title: str) -> Shown:
+    common = sequential(np.stack([forecast.tec, forecast.median, observed]))
+    return Shown(values, common, f"{title} (TECU)", "{:.1f} TECU".format)
+
+
+def _deviation(forecast: Forecast, _: Array) -> Shown:
+    percent = 100 * (forecast.tec / forecast.median - 1)
+    return Shown(percent, diverging((10, 20, 30, 45, 60)), "Deviation from the median (%)", "{:+.0f} %".format)
+
+
+def _w_words(departure: float) -> str:
+    level = int(scales.w_index(np.array(10.0**departure), np.array(1.0)))
+    return f"W {level:+d}, {scales.W_WORDS[abs(level)].lower()}"
+
+
+def _w_index(forecast: Forecast, _: Array) -> Shown:
+    scale = diverging(scales.W_BOUNDS, band_names=("−4", "−3", "−2", "±1", "+2", "+3", "+4"))
+    return Shown(np.log10(forecast.tec / forecast.normal), scale, "W index", _w_words)
+
+
+def _storm_probability(forecast: Forecast, _: Array) -> Shown:
+    bounds = np.array([5, 10, 20, 30, 50, 70, 90])
+    scale = Scale(bounds, _colours("YlOrBr", len(bounds) + 1, 0, 0.9), "#22262c")
+    percent = 100 * (forecast.p_storm_positive + forecast.p_storm_negative)
+    return Shown(percent, scale, "Probability of W ±3 or beyond (%)", "{:.0f} %".format)
+
+
+def _width(forecast: Forecast, _: Array) -> Shown:
+    width = forecast.upper - forecast.lower
+    return Shown(width, sequential(width, "cividis"), "Width of the 90 % interval (TECU)", "{:.1f} TECU".format)
+
+
+def _range_error(forecast: Forecast, _: Array) -> Shown:
+    metres = scales.L1_METRES_PER_TECU * forecast.tec
+    return Shown(metres, sequential(metres), "Vertical range error on GPS L1 (m)", "{:.2f} m".format)
+
+
+def _error(forecast: Forecast, observed: Array) -> Shown:
+    error = forecast.tec - observed
+    scale = diverging(_round_step(_highest(np.abs(error)), 8) * np.arange(1, 6))
+    return Shown(error, scale, "Forecast minus observed (TECU)", "{:+.1f} TECU".format)
+
+
+LAYERS = {
+    "tec": Layer(
+        "TEC",
+        "The forecast of vertical total electron content. 1 TECU is 10¹⁶ electrons per square metre.",
+        lambda forecast, observed: _tec(forecast.tec, forecast, observed, "Forecast TEC"),
+    ),
+    "median": Layer(
+        "Median",
+        "The undisturbed day: the monthly median of each hour, extrapolated to this date.",
+        lambda forecast, observed: _tec(forecast.median, forecast, observed, "Median TEC"),
+    ),
+    "deviation": Layer(
+        "Deviation", "How far the forecast lies above (red) or below (blue) the median. White is normal.", _deviation
+    ),
+    "w": Layer(
+        "W index",
+        "The forecast against the median of the last 27 days: ±1 quiet, ±2 moderate disturbance, ±3 moderate storm "
+        "(43 % above or 30 % below), ±4 intense storm (double or half). At night small changes give a large W.",
+        _w_index,
+    ),
+    "storm": Layer(
+        "Storm probability",
+        "The chance that W reaches ±3 or beyond at that place and hour, from the same past errors as the interval.",
+        _storm_probability,
+    ),
+    "width": Layer("Interval width", "The width of the range that should hold 9 of 10 observations.", _width),
+    "range": Layer(
+        "L1 range error",
+        "The delay of a single-frequency GPS signal from straight overhead, 0.162 m per TECU. "
+        "Near the horizon it is about three times as large.",
+        _range_error,
+    ),
+    "observed": Layer(
+        "Observed",
+        "What was measured afterwards, on the same scale as the forecast.",
+        lambda forecast, observed: _tec(observed, forecast, observed, "Observed TEC"),
+        needs_observed=True,
+    ),
+    "error": Layer(
+        "Error", "Red where the forecast was too high, blue where it was too low.", _error, needs_observed=True
+    ),
+}

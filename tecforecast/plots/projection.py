@@ -1,0 +1,87 @@
+"""The map's geometry on plain x/y axes. Plotly's own geo maps and Cartopy's features would both download."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import cartopy.crs as ccrs
+import contourpy
+import numpy as np
+
+from tecforecast import grid, sun
+from tecforecast.arrays import Array
+
+OUTLINES = Path(__file__).parents[1] / "data" / "outlines.json"
+# Twice the grid's resolution, so that contours are round. Values in between are bilinear.
+FINE_LATS = np.linspace(grid.LATS[0], grid.LATS[-1], 2 * len(grid.LATS) - 1)
+FINE_LONS = np.linspace(grid.LONS[0], grid.LONS[-1], 2 * len(grid.LONS) - 1)
+_BREAK = np.full((1, 2), np.nan)
+
+
+@cache
+def crs() -> ccrs.Projection:
+    return ccrs.LambertConformal(central_longitude=10, central_latitude=51, standard_parallels=(40, 62))
+
+
+def project(lon: Array, lat: Array) -> tuple[Array, Array]:
+    """x and y [m]."""
+    points = crs().transform_points(crs().as_geodetic(), *np.broadcast_arrays(np.asarray(lon), np.asarray(lat)))
+    return points[..., 0].astype(np.float32), points[..., 1].astype(np.float32)
+
+
+def _polyline(lines: list[Array]) -> tuple[Array, Array]:
+    points = np.concatenate([_BREAK, *(part for line in lines for part in (line, _BREAK))])
+    return project(points[:, 0], points[:, 1])
+
+
+@cache
+def fine_mesh() -> tuple[Array, Array]:
+    return project(*np.meshgrid(FINE_LONS, FINE_LATS))
+
+
+@cache
+def _refiners() -> tuple[Array, Array]:
+    return grid.axis_weights(grid.LATS, FINE_LATS), grid.axis_weights(grid.LONS, FINE_LONS).T
+
+
+def refined(values: Array) -> Array:
+    """From nodes to the fine mesh; NaN next to a node without a value."""
+    by_lat, by_lon = _refiners()
+    cells = values.reshape(grid.SHAPE)
+    return np.where(by_lat @ np.isnan(cells) @ by_lon > 0, np.nan, by_lat @ np.nan_to_num(cells) @ by_lon)
+
+
+@cache
+def outline(name: str) -> tuple[Array, Array]:
+    """ "coast" or "borders", as one line with NaN for the breaks."""
+    return _polyline([np.array(line) for line in json.loads(OUTLINES.read_bytes())[name]])
+
+
+PARALLELS, MERIDIANS = (40, 50, 60), (-10, 0, 10, 20, 30)
+
+
+@cache
+def graticule() -> tuple[Array, Array]:
+    parallels = [np.column_stack(np.broadcast_arrays(FINE_LONS, lat)) for lat in PARALLELS]
+    return _polyline(parallels + [np.column_stack(np.broadcast_arrays(lon, grid.LATS[[0, -1]])) for lon in MERIDIANS])
+
+
+def terminator(hour: int) -> tuple[tuple[Array, Array], tuple[Array, Array], list[str]]:
+    """The day/night line on the ground, and where to write which side is which."""
+    height = sun.cos_zenith(np.array(hour), FINE_LATS[:, None], FINE_LONS)
+    lines = [np.asarray(line) for line in contourpy.contour_generator(FINE_LONS, FINE_LATS, height).lines(0)]
+    inner = height[3:-3, 2:-2]
+    words, spots = [], []
+    for word, side in (("day", 0.07), ("night", -0.07)) if lines else ():
+        # Beside the line, and towards the south where the map has room.
+        misfit = np.abs(inner - side) + 0.0008 * np.abs(FINE_LATS[3:-3, None] - 45)
+        row, column = np.unravel_index(misfit.argmin(), inner.shape)
+        if inner[row, column] / side > 0.5:
+            words.append(word)
+            spots.append((FINE_LONS[column + 2], FINE_LATS[row + 3]))
+    return _polyline(lines), _polyline([np.reshape(spots, (-1, 2))]), ["", *words, ""]
+
+
+def daylight_words(hour: int) -> str:
+    lit = sun.cos_zenith(np.array(hour), grid.NODE_LAT, grid.NODE_LON) > 0
+    return "day everywhere" if lit.all() else "night everywhere" if not lit.any() else ""

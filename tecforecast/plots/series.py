@@ -1,0 +1,137 @@
+"""TEC and Kp against time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from tecforecast import scales
+from tecforecast.arrays import Array
+from tecforecast.plots import style
+from tecforecast.plots.style import GREY, MODEL_COLOURS, OBSERVED, RED, faint, line, moments
+from tecforecast.products.surroundings import Surroundings
+from tecforecast.result import Forecast
+
+Trace = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Panel:
+    forecast: Forecast  # at one place
+    around: Surroundings
+    title: str = ""
+
+
+def _tec_traces(panel: Panel, back: int) -> list[Trace]:
+    forecast, around = panel.forecast, panel.around
+    ahead, colour = moments(forecast.hours), MODEL_COLOURS[forecast.model]
+    past = moments(np.arange(forecast.issue + 1 - back, forecast.issue + 1))
+    traces = []
+    if not np.isnan(forecast.lower).all():
+        band = {"fill": "tonexty", "fillcolor": faint(colour, 0.22), "customdata": forecast.upper[:, 0]}
+        traces += [
+            line(ahead, forecast.upper[:, 0], "", colour, width=0, showlegend=False, hoverinfo="skip"),
+            line(ahead, forecast.lower[:, 0], "90 % interval", colour, width=0, **band)
+            | {"hovertemplate": "%{y:.1f} to %{customdata:.1f}"},
+        ]
+    median = np.concatenate([around.median_before[-back:], forecast.median[:, 0]])
+    traces += [
+        line(past + ahead, median, "Median", GREY, "dash", 1.6),
+        line(past, around.before[-back:], "Observed", OBSERVED, mode="lines+markers", marker={"size": 3}),
+        line(ahead, forecast.tec[:, 0], f"Forecast ({forecast.model})", colour, width=3),
+    ]
+    if not np.isnan(around.after).all():
+        marker = {"size": 6, "symbol": "circle-open", "color": OBSERVED, "line": {"width": 1.5}}
+        traces.append(line(ahead, around.after, "What then happened", OBSERVED, mode="markers", marker=marker))
+    return traces
+
+
+def _kp_traces(panel: Panel, back: int, scenario: Forecast | None) -> list[Trace]:
+    issue, around = panel.forecast.issue, panel.around
+
+    def bars(last: int, kp: Array, name: str, opacity: float) -> Trace:
+        """One bar for each run of equal hours within a slot."""
+        hours = np.arange(last - len(kp), last)
+        starts = np.flatnonzero((hours % 3 == 0) | (hours == hours[0]))
+        widths = np.diff(starts, append=len(kp))
+        values = np.add.reduceat(kp, starts) / widths
+        colours = [faint(RED if value >= scales.STORM_KP else GREY, opacity) for value in values]
+        shape = {"offset": 0, "width": (widths - 0.25) * 3.6e6, "marker": {"color": colours}, "showlegend": False}
+        return {"type": "bar", "x": moments(hours[starts]), "y": values, "name": name, **shape}
+
+    middles = [f"{moment[:-2]}30" for moment in moments(panel.forecast.hours - 1)]
+    traces = [
+        bars(issue, around.kp_before[-back:], "Kp", 0.95),
+        bars(issue + 24, panel.forecast.kp, "Kp expected", 0.4),
+    ]
+    step = {"showlegend": False, "line_shape": "hvh"}
+    if not np.isnan(around.kp_after).all():
+        traces.append(line(middles, around.kp_after, "Kp as it came", OBSERVED, width=1.5, **step))
+    if scenario:
+        traces.append(line(middles, scenario.kp, "Kp in the scenario", RED, "dot", **step))
+    return traces
+
+
+def stacked(
+    panels: list[Panel], back: int, others: tuple[Forecast, ...] = (), scenario: Forecast | None = None
+) -> go.Figure:
+    """TEC panels above one of Kp, from `back` hours before the issue. `others` and `scenario` join the first."""
+    issue, count = panels[0].forecast.issue, len(panels)
+    kp_share, gap = (0.2, 0.05) if count == 1 else (0.14, 0.055)
+    height = (1 - kp_share) / count
+    traces: list[Trace] = []
+    axes: dict[str, Any] = {}
+    notes = [{"text": "issued", "x": moments(issue), "xanchor": "left", "y": 1, "yref": "paper", "yanchor": "top"}]
+    for number, panel in enumerate(panels, 1):
+        own = _tec_traces(panel, back)
+        if number == 1:
+            own += [line(moments(f.hours), f.tec[:, 0], f.model.capitalize(), MODEL_COLOURS[f.model]) for f in others]
+            own += [
+                line(moments(f.hours), f.tec[:, 0], "SCENARIO, not a forecast", RED, "dot", 3) for f in [scenario] if f
+            ]
+        traces += [trace | {"yaxis": f"y{number + 1}"} | ({"showlegend": False} if number > 1 else {}) for trace in own]
+        top = 1 - (number - 1) * height - (gap if panel.title else 0) * 0.8
+        axes[f"yaxis{number + 1}"] = {
+            "domain": (1 - number * height + gap * (0.4 if panel.title else 1), top),
+            "title": {"text": "TECU" if panel.title else style.TEC_AXIS, "standoff": 6},
+            "rangemode": "tozero",
+            "hoverformat": ".1f",
+            "automargin": True,
+        }
+        if panel.title:
+            where = {"x": 0, "xref": "paper", "xanchor": "left", "y": top, "yref": "paper", "yanchor": "bottom"}
+            notes.append({"text": panel.title, "font": {"size": 14}, **where})
+    if np.isnan(panels[0].forecast.kp).all() and np.isnan(panels[0].around.kp_before[-back:]).all():
+        notes.append({"text": "No Kp for these days", "x": 0.5, "xref": "paper", "y": 6.5})
+    dotted = {"color": GREY, "width": 1, "dash": "dot"}
+    figure = style.chart(
+        traces + _kp_traces(panels[0], back, scenario),
+        "UTC",
+        "Kp",
+        height=560,
+        barmode="overlay",
+        hoversubplots="axis",
+        legend_traceorder="normal",
+        xaxis={"range": moments(np.array([issue - back, issue + 25])), "tickformat": "%H:%M<br>%d %b", "tickangle": 0},
+        yaxis={
+            "domain": (0, kp_share - 0.01),
+            "range": (0, 9),
+            "tickvals": (0, 5, 9),
+            "tickformat": "d",
+            "hoverformat": ".1f",
+        },
+        annotations=[{"showarrow": False, **note} for note in notes],
+        shapes=[
+            {
+                "type": "line",
+                "x0": moments(issue),
+                "x1": moments(issue),
+                "y0": 0,
+                "y1": 1,
+                "yref": "paper",
+                "line": dotted,
+            }
+        ],
+    )
+    return figure.update_layout(axes)

@@ -1,0 +1,46 @@
+"""One look for all figures. The colours are told apart with colour blindness, on light and on dark."""
+
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from tecforecast import times
+from tecforecast.arrays import Array
+
+BLUE, ORANGE, GREEN, PINK, GREY, RED = "#2b83d6", "#e08a00", "#009e73", "#c76bb0", "#868e99", "#d6452c"
+MODEL_COLOURS = {"adaptive": BLUE, "stankov": ORANGE, "median": GREY, "persistence": PINK}
+OBSERVED = GREEN
+TEC_AXIS = "TEC (TECU)"
+
+
+def faint(colour: str, opacity: float) -> str:
+    red, green, blue = (int(colour[at : at + 2], 16) for at in (1, 3, 5))
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def moments(hours: Array | int) -> Any:
+    return np.datetime_as_string(times.to_datetime64(hours), "m").tolist()
+
+
+def line(
+    x: Any, y: Array, name: str, colour: str, dash: str = "solid", width: float = 2, **more: Any
+) -> dict[str, Any]:
+    style = {"color": colour, "dash": dash, "width": width}
+    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": style, **more}
+
+
+def chart(traces: list[dict[str, Any]], x_title: str, y_title: str, height: int = 340, **layout: Any) -> go.Figure:
+    """Keywords with underscores reach into the layout, as in Plotly."""
+    base = {
+        "height": height,
+        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "title": {"text": ""}},
+        "hovermode": "x unified",
+        "dragmode": False,  # a finger on a phone must scroll the page
+        "xaxis": {"title": {"text": x_title}, "automargin": True, "hoverformat": "%d %b %H:%M UTC"},
+        "yaxis": {"title": {"text": y_title}, "automargin": True, "hoverformat": ".2f"},
+    }
+    if x_title != "UTC":
+        del base["xaxis"]["hoverformat"]  # type: ignore[attr-defined]
+    return go.Figure(traces, base).update_layout(**layout)

@@ -1,0 +1,70 @@
+"""Figures of a hindcast's scores."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from tecforecast.arrays import Array
+from tecforecast.plots import layers, maps
+from tecforecast.plots.style import BLUE, GREY, MODEL_COLOURS, RED, TEC_AXIS, chart, faint, line
+
+MEASURES = {
+    "rmse": "RMSE (TECU)",
+    "mae": "MAE (TECU)",
+    "bias": "Bias (TECU)",
+    "relative_error_pct": "Relative error (%)",
+    "correlation": "Correlation",
+    "coverage_pct": "Interval coverage (%)",
+    "interval_score": "Interval score (TECU)",
+}
+_GROUPINGS = {"lead": "Lead (hours)", "hour": "Hour of day (UTC)", "month": "Month", "activity": "Geomagnetic activity"}
+
+
+def by_group(scores: pd.DataFrame, grouping: str, measure: str) -> go.Figure:
+    running, traces = grouping in ("lead", "hour"), []
+    for model, own in scores[scores["by"] == grouping].dropna(subset=measure).groupby("model", sort=False):
+        name, colour, values = str(model).capitalize(), MODEL_COLOURS[str(model)], own[measure].to_numpy()
+        if running:
+            traces.append(line(own["group"].astype(int).to_numpy(), values, name, colour))
+        else:
+            traces.append(
+                {"type": "bar", "x": own["group"].tolist(), "y": values, "name": name, "marker": {"color": colour}}
+            )
+    axis = {"dtick": 3} if running else {"type": "category"}
+    from_zero = "normal" if measure in ("correlation", "coverage_pct") else "tozero"
+    return chart(traces, _GROUPINGS[grouping], MEASURES[measure], xaxis=axis, yaxis_rangemode=from_zero)
+
+
+def skill_map(nodes: pd.DataFrame, model: str) -> go.Figure:
+    percent = 100 * nodes.loc[nodes["model"] == model, "skill_vs_persistence"].to_numpy()
+    scale = layers.diverging((5, 10, 20, 30, 40), "PuOr")
+    shown = layers.Shown(percent[None], scale, "RMSE below that of persistence (%)", "{:+.0f} %".format)
+    return maps.single(shown).update_layout(height=480)
+
+
+def against_observed(forecast: Array, observed: Array, model: str) -> go.Figure:
+    top = float(max(forecast.max(), observed.max())) * 1.03
+    marker = {"size": 4, "color": faint(MODEL_COLOURS[model], 0.35)}
+    points = {"type": "scatter", "mode": "markers", "x": observed, "y": forecast, "marker": marker, "name": ""}
+    points["hovertemplate"] = "observed %{x:.1f}, forecast %{y:.1f}"
+    traces = [points, line([0, top], np.array([0, top]), "", GREY, "dash", 1.5, hoverinfo="skip")]
+    return chart(traces, f"Observed {TEC_AXIS}", f"Forecast {TEC_AXIS}", 480, showlegend=False, hovermode="closest")
+
+
+def reliability(table: pd.DataFrame, model: str) -> go.Figure:
+    traces = [line([0, 100], np.array([0, 100]), "Perfect", GREY, "dash", 1.5, hoverinfo="skip")]
+    for sign, name, colour in (("positive", "Positive storm", RED), ("negative", "Negative storm", BLUE)):
+        own = table[(table["model"] == model) & (table["sign"] == sign)]
+        cases = own["cases"].to_numpy()
+        sized = {"mode": "lines+markers", "marker": {"size": 4 + 2.5 * np.log10(cases)}, "customdata": cases}
+        trace = line(100 * own["probability"].to_numpy(), 100 * own["frequency"].to_numpy(), name, colour, **sized)
+        traces.append(trace | {"hovertemplate": "said %{x:.0f} %, came in %{y:.0f} % of %{customdata:,} cases"})
+    return chart(traces, "Forecast probability (%)", "How often it came (%)", 480, hovermode="closest")
+
+
+def median_error_by_day(errors: pd.DataFrame) -> go.Figure:
+    traces = [
+        line(own["group"].to_numpy(), own["error_pct"].to_numpy(), str(method).capitalize(), colour)
+        for (method, own), colour in zip(errors[errors["by"] == "day"].groupby("method"), (BLUE, GREY), strict=True)
+    ]
+    return chart(traces, "Days ahead", "Absolute error of the median (%)", yaxis_rangemode="tozero", xaxis_dtick=2)

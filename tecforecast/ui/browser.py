@@ -1,0 +1,58 @@
+"""What runs in the browser: figures, the map's player, and the button that copies the link."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from tecforecast import times
+from tecforecast.ui import text
+
+_STATIC = Path(__file__).parent / "static"
+ICON = str(_STATIC / "icon.svg")  # an emoji or a Material icon would be fetched from another host
+_PLOTLY = {"displayModeBar": False, "responsive": True, "scrollZoom": False}
+
+
+@cache
+def _asset(name: str) -> str:
+    return (_STATIC / name).read_text(encoding="utf-8")
+
+
+def _mount(name: str, **arguments: Any) -> Any:
+    component = st.components.v2.component(name, js=_asset(f"{name}.js"), isolate_styles=False)
+    return component(key=name, **arguments)
+
+
+def style(kiosk: bool) -> None:
+    st.html(f"<style>{_asset('page.css')}{_asset('kiosk.css') * kiosk}</style>")
+
+
+def chart(figure: go.Figure, description: str) -> None:
+    st.plotly_chart(figure, config=_PLOTLY, alt=description)
+
+
+def fitted_chart(figure: go.Figure, description: str, key: str) -> None:
+    """A figure whose height page.css sets by `key`, to fit the window."""
+    with st.container(key=key, height=600, border=False):
+        st.plotly_chart(figure, config=_PLOTLY, alt=description, height="stretch")
+
+
+def map_player(figure: go.Figure, lead: int, description: str, key: str, autoplay: bool = False) -> str | None:
+    """The map with its play button and slider. Returns the link parameters of a place that was clicked."""
+    data = {"lead": lead, "chart": key, "autoplay": autoplay}
+    clicked = _mount("player", data=data, on_place_change=lambda: None).place
+    fitted_chart(figure, description, key)
+    return clicked if isinstance(clicked, str) else None
+
+
+def copy_link(parameters: dict[str, str], issue: int | None) -> None:
+    pinned = parameters | ({} if issue is None else {"issue": times.iso(issue)})
+    _mount("copy_link", data=pinned, width="content")
+
+
+def captioned(title: str, how_to_read: str, figure: go.Figure) -> None:
+    text.heading(title)
+    chart(figure, title)
+    text.explanation(how_to_read)

@@ -1,0 +1,101 @@
+"""Widgets that read their value from the address and write it back."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from typing import Any
+
+import streamlit as st
+
+from tecforecast import grid, sites, times
+from tecforecast.models.interface import MODELS
+from tecforecast.sites import Place
+from tecforecast.ui import links
+
+_COORDINATES = "Coordinates…"
+_MODEL_HELP = (
+    "Adaptive learns its weights from past data. Stankov is the method of the paper. "
+    "Median is the undisturbed day. Persistence repeats yesterday."
+)
+
+
+def change(**values: Any) -> None:
+    """Writes fields of the view into the address."""
+    for name, value in values.items():
+        text = links.written(name, value)
+        if text is None:
+            st.query_params.pop(name, None)
+        else:
+            st.query_params[name] = text
+
+
+def linked(
+    widget: Callable[..., Any],
+    label: str,
+    name: str,
+    value: Any,
+    on_change: Callable[[Any], None] | None = None,
+    **more: Any,
+) -> None:
+    """Draws a widget that shows `value`, and sets the view's field `name` when the viewer changes it."""
+    key = f"link_{name}"
+    write = on_change or (lambda chosen: change(**{name: chosen}))
+    st.session_state[key] = value
+    widget(label, key=key, on_change=lambda: write(st.session_state[key]), **more)
+
+
+def issue(shown: int, following: bool) -> None:
+    def write(moment: datetime | None) -> None:
+        change(issue=None if moment is None else times.to_seconds(moment) // times.HOUR)
+
+    limits = {"min_value": datetime(times.FIRST_YEAR, 1, 1), "max_value": datetime(times.LAST_YEAR, 12, 31, 23)}
+    moment = times.to_datetime(shown * times.HOUR).replace(tzinfo=None)
+    linked(
+        st.datetime_input,
+        "Issue time (UTC)",
+        "issue",
+        moment,
+        write,
+        step=timedelta(hours=1),
+        format="YYYY-MM-DD",
+        width=200,
+        **limits,
+    )
+    st.button("Latest", on_click=change, kwargs={"issue": None}, disabled=following, help="Follow the newest forecast")
+
+
+def model(current: str) -> None:
+    linked(
+        st.selectbox,
+        "Model",
+        "model",
+        current,
+        options=list(MODELS),
+        format_func=str.capitalize,
+        help=_MODEL_HELP,
+        width=150,
+    )
+
+
+def place(current: Place, uploaded: list[Place], stations: list[Place], has_maps: bool) -> None:
+    nowhere = dict.fromkeys(("site", "lat", "lon", "upload"))
+    choices: dict[str, tuple[Place | None, dict[str, Any]]] = {}
+    choices |= {f"Your upload: {own.label}": (own, {"upload": own.name, "issue": None}) for own in uploaded}
+    choices |= {f"Imported: {station.label}": (station, {"site": station.name}) for station in stations}
+    if has_maps:
+        choices |= {site.label: (site, {"site": site.code}) for site in sites.SITES}
+        start = current if grid.contains(*current.position) else sites.DEFAULT_SITE
+        choices[_COORDINATES] = (None, {"lat": start.lat, "lon": start.lon})
+    chosen = next((label for label, (option, _) in choices.items() if option == current), _COORDINATES)
+    linked(
+        st.selectbox,
+        "Place",
+        "site",
+        chosen,
+        lambda label: change(**nowhere | choices[label][1]),
+        options=list(choices),
+        width=310,
+    )
+    if chosen == _COORDINATES:
+        for label, name, axis in (("Latitude (°N)", "lat", grid.LATS), ("Longitude (°E)", "lon", grid.LONS)):
+            limits = {"min_value": float(axis[0]), "max_value": float(axis[-1])}
+            linked(st.number_input, label, name, float(getattr(current, name)), step=0.5, width=130, **limits)

@@ -1,0 +1,57 @@
+"""Results as sentences and as tables with readable titles."""
+
+import numpy as np
+import pandas as pd
+
+from tecforecast import scales, times
+from tecforecast.arrays import Array
+from tecforecast.plots.validation import MEASURES
+from tecforecast.result import Forecast
+
+
+def _formatted(values: Array | pd.Series, pattern: str) -> list[str]:
+    return ["–" if np.isnan(value) else pattern.format(value) for value in values]
+
+
+def _when(hour: int) -> str:
+    return f"{times.to_datetime(hour * times.HOUR):%a %d %b %H} UTC"
+
+
+def site_summary(forecast: Forecast) -> str:
+    peak = int(forecast.tec.argmax())
+    tec, low, high, median = (
+        values[peak, 0] for values in (forecast.tec, forecast.lower, forecast.upper, forecast.median)
+    )
+    spread = "" if np.isnan(low) else f" (90 % interval {low:.1f} to {high:.1f})"
+    percent = round(100 * (tec / median - 1))
+    against = f"{abs(percent)} % {'above' if percent > 0 else 'below'}" if percent else "level with"
+    return f"Peak of {tec:.1f} TECU{spread} on {_when(forecast.hours[peak])}, {against} the median."
+
+
+def hourly_table(forecast: Forecast, observed: Array) -> pd.DataFrame:
+    columns = {
+        "Forecast (TECU)": (forecast.tec, "{:.1f}"),
+        "90 % from": (forecast.lower, "{:.1f}"),
+        "90 % to": (forecast.upper, "{:.1f}"),
+        "Median": (forecast.median, "{:.1f}"),
+        "Observed": (observed, "{:.1f}"),
+        "W index": (scales.w_index(forecast.tec, forecast.normal), "{:+.0f}"),
+        "Chance of W ≥ +3": (forecast.p_storm_positive, "{:.0%}"),
+        "Chance of W ≤ −3": (forecast.p_storm_negative, "{:.0%}"),
+    }
+    numbers = {title: _formatted(values.ravel(), pattern) for title, (values, pattern) in columns.items()}
+    return pd.DataFrame({"Time": map(_when, forecast.hours), "Lead (h)": forecast.hours - forecast.issue} | numbers)
+
+
+def score_summary(scores: pd.DataFrame) -> pd.DataFrame:
+    overall = scores[scores["by"] == "all"]
+    table = {"Model": overall["model"].str.capitalize().tolist(), "Cases": _formatted(overall["cases"], "{:,}")}
+    for measure, title in MEASURES.items():
+        table[title] = _formatted(overall[measure], "{:.1f}" if measure.endswith("pct") else "{:.2f}")
+    for reference in ("persistence", "median"):
+        skills = 100 * overall[[f"skill_vs_{reference}{end}" for end in ("", "_low", "_high")]].to_numpy()
+        table[f"Skill against {reference} (%)"] = [
+            "–" if model == reference else f"{skill:.0f}" + ("" if np.isnan(low) else f" ({low:.0f} to {high:.0f})")
+            for model, (skill, low, high) in zip(overall["model"], skills, strict=True)
+        ]
+    return pd.DataFrame(table)

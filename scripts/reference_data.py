@@ -8,6 +8,7 @@ from tecforecast import times
 from tecforecast.archive.importing import import_paths
 from tecforecast.archive.store import Archive
 from tecforecast.io.options import ReadOptions
+from tecforecast.models.coefficients import Coefficients
 from tecforecast.records import Reading
 from tecforecast.sites import Place
 
@@ -41,6 +42,11 @@ SETS = {
     "jpl2000": DataSet("JPL maps, 2000-12-05 to 2001-01-14", None, ("2000-11-21", "2001-01-14"), ("2000-12-05", "2001-01-14")),
     "code2023": DataSet("CODE maps, G4 storm, 2023-04-22 to 04-24", None, ("2023-04-15", "2023-04-24"), ("2023-04-22", "2023-04-24")),
 }  # fmt: skip
+
+
+def held_out(name: str) -> Coefficients:
+    """The coefficients that were fitted without this set."""
+    return Coefficients(Path(__file__).parent / "held_out" / name)
 
 
 def build_archive(path: Path) -> Archive:

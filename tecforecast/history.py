@@ -41,6 +41,11 @@ class Indices:
         slots = self[Kind.KP]
         return Indices(known, slots[(slots.time + KP_SLOT > issue * HOUR) & (slots.time < (issue + LEADS) * HOUR)])
 
+    def between(self, first: int, last: int) -> "Indices":
+        """What became known after hour `first`, up to hour `last`."""
+        edges = np.array([first, last]) * HOUR
+        return Indices({kind: rows[slice(*rows.known(kind).searchsorted(edges, "right"))] for kind, rows in self.tables.items()})
+
     @property
     def newest_kp(self) -> int | None:
         """The end of the last slot [s]."""

@@ -9,19 +9,21 @@ from tecforecast import arrays, grid, times
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.history import LEADS, History
-from tecforecast.models import baselines, median, stankov
+from tecforecast.models import baselines, intervals, median, stankov
+from tecforecast.models.adaptive import model as adaptive
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.situation import Prediction, Situation
 from tecforecast.records import MAX_TEC
-from tecforecast.result import Forecast, Provenance
+from tecforecast.result import FIELDS, Forecast, Provenance
 from tecforecast.sites import Place
 
 MODELS: dict[str, Callable[[Situation], Prediction]] = {
+    "adaptive": adaptive.predict,
     "stankov": stankov.predict,
     "median": baselines.median,
     "persistence": baselines.persistence,
 }
-DEFAULT_MODEL = "stankov"
+DEFAULT_MODEL = "adaptive"
 BASELINES = ("median", "persistence")
 DAYS_NEEDED = 7
 OLDEST_DATA = 72  # [h] beyond which recent deviations say nothing about the next day
@@ -92,14 +94,17 @@ def run(
 
 
 def _predict(situation: Situation, model: str) -> tuple[dict[str, Array], list[str]]:
-    age, notes = situation.history.age, []
+    age, notes = situation.age, []
     if age > OLDEST_DATA and model not in BASELINES:
         model = "median"
         notes.append(f"The newest TEC is more than {OLDEST_DATA} h old, so this forecast is only the median.")
     prediction = MODELS[model](situation)
     tec = np.clip(prediction.tec, median.LOWEST_TEC, MAX_TEC)
     fields = {"tec": tec, "median": situation.median, "normal": situation.normal}
-    fields |= dict.fromkeys(("lower", "upper", "p_storm_positive", "p_storm_negative"), np.full(tec.shape, np.nan))
+    if model == "persistence":
+        fields |= {name: np.full(tec.shape, np.nan) for name in FIELDS if name not in fields}
+    else:
+        fields |= intervals.describe(situation, model, tec)
     return fields, notes + prediction.notes
 
 

@@ -87,9 +87,9 @@ def inputs(indices: Indices, issues: Array) -> Inputs:
     return Inputs(observed, np.stack(np.broadcast_arrays(*columns), axis=-1), hours - first - last, basis)
 
 
-def paths(indices: Indices, issues: Array, coefficients: Coefficients) -> KpPaths:
+def paths(indices: Indices, issues: Array) -> KpPaths:
     known = inputs(indices, issues)
-    table = coefficients.table("kp_outlook")
+    table = Coefficients().table("kp_outlook")  # fitted outside every scored period, so never held out
     weights = np.array([[table[f"{basis}:{name}"] for name in (*PREDICTORS, "variance")] for basis in BASES])
     by_hour = np.einsum("hk,bpk->bhp", between_knots(table["hours_ahead"], np.arange(PAST)), weights)
     chosen = by_hour[known.basis, np.clip(known.ahead, 0, PAST - 1)]

@@ -9,6 +9,8 @@ from tecforecast.arrays import Array
 from tecforecast.history import LEADS, History
 from tecforecast.models import kp_outlook, median, screening
 from tecforecast.models.coefficients import Coefficients
+from tecforecast.models.departures import Departures
+from tecforecast.models.geography import Geography
 
 RECENT_DAYS = 35  # of TEC that the short-term models look at
 
@@ -17,6 +19,16 @@ RECENT_DAYS = 35  # of TEC that the short-term models look at
 class Prediction:
     tec: Array  # leads 1 to 24 x locations [TECU]
     notes: list[str] = field(default_factory=list)
+
+
+def beyond_experience(km: float, known_km: float) -> list[str]:
+    """A note if the coming activity is more than the model has learnt from."""
+    if km <= 1.05 * known_km:
+        return []
+    return [
+        f"This lies outside what the model has seen: the activity equals a lasting Kp of {km**0.5:.1f}, "
+        f"and it has learnt up to {known_km**0.5:.1f}."
+    ]
 
 
 @dataclass(frozen=True)
@@ -47,4 +59,17 @@ class Situation:
 
     @cached_property
     def kp(self) -> kp_outlook.KpPaths:
-        return kp_outlook.paths(self.history.indices, np.array([self.history.issue]), self.coefficients)
+        return kp_outlook.paths(self.history.indices, np.array([self.history.issue]))
+
+    @cached_property
+    def age(self) -> int:
+        return self.history.age
+
+    @cached_property
+    def departures(self) -> Departures:
+        return Departures(self.screened, self.history.issue + 1 - len(self.screened))
+
+    @cached_property
+    def geography(self) -> Geography:
+        return Geography.of(self.history.lat, self.history.lon, self.screened, self.departures.first)
+

@@ -9,7 +9,7 @@ from tecforecast.arrays import Array
 from tecforecast.history import LEADS
 from tecforecast.models import autocorrelation, geomagnetic, kp_outlook, median
 from tecforecast.models.memo import remembered
-from tecforecast.models.situation import Prediction, Situation
+from tecforecast.models.situation import Prediction, Situation, beyond_experience
 
 ORDER = 26  # n [h]: far enough back to see yesterday's deviation on both sides of the same hour
 LAGS = 72  # [h] of the empirical correlations that the parametric forms are fitted to
@@ -141,5 +141,8 @@ def analyse(situation: Situation) -> Analysis:
 
 def predict(situation: Situation) -> Prediction:
     analysis = analyse(situation)
-    notes = ["No Kp is known for the last days, so the forecast uses autocorrelation alone."] * (analysis.km is None)
+    if analysis.km is None:
+        notes = ["No Kp is known for the last days, so the forecast uses autocorrelation alone."]
+    else:
+        notes = beyond_experience(analysis.km[_WINDOW:].max(), analysis.km[:_WINDOW].max())
     return Prediction(situation.median * (1 + analysis.forecast), notes)

@@ -1,0 +1,1 @@
+"""The default model: a reference day times a relative departure, with weights learnt for each lead."""

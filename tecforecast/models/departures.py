@@ -1,0 +1,66 @@
+"""TEC as a reference day times a relative departure from it, and recent means of those departures.
+
+The reference is an exponentially weighted mean of the same hour. Every row uses only itself and earlier rows.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from tecforecast import arrays
+from tecforecast.arrays import Array
+
+CUSHION = 2.0  # [TECU] added before any ratio, so that a near-zero night value makes no large departure
+HALF_LIFE = 3.0  # [days] of the reference
+RANGE = (-0.8, 1.5)  # of a departure
+_LONGEST_MEMORY = 60  # half-lives; older weights would underflow
+
+
+def same_hour_mean(values: Array, half_life: float) -> Array:
+    """For each row, the exponentially weighted mean of that hour on that day and the days before."""
+    days = -(-len(values) // 24)
+    by_day = arrays.window(values, 0, days * 24).reshape(days, -1)
+    age = (np.arange(days)[:, None] - np.arange(days)) / half_life
+    weights = np.where(age >= 0, 0.5 ** np.clip(age, 0, _LONGEST_MEMORY), 0).astype(np.float32)
+    means = arrays.ratio(weights @ arrays.filled(by_day), weights @ (~np.isnan(by_day)).astype(np.float32))
+    return means.reshape(-1, values.shape[1])[: len(values)]
+
+
+def earlier(values: Array, hours: int) -> Array:
+    return arrays.window(values, -hours, len(values))
+
+
+def mean_until(values: Array, rows: Array, hours: int, otherwise: float = 0.0) -> Array:
+    """rows x locations: the mean of the values present in the `hours` that end at each row."""
+    first = int(rows.min()) + 1 - hours
+    part = arrays.window(values, first, int(rows.max()) + 1 - first)
+    if len(rows) == 1:
+        return arrays.filled(arrays.mean(part), otherwise)[None]
+    sums = np.zeros((2, len(part) + 1, part.shape[1]))
+    np.cumsum([arrays.filled(part), ~np.isnan(part)], axis=1, dtype=float, out=sums[:, 1:])
+    total, count = sums[:, rows + 1 - first] - sums[:, rows + 1 - first - hours]
+    return arrays.ratio(total, count, otherwise)
+
+
+def relative(values: Array, reference: Array) -> Array:
+    return np.clip(values / reference - 1, *RANGE)
+
+
+class Departures:
+    """All arrays are hours x locations."""
+
+    def __init__(self, tec: Array, first: int) -> None:
+        self.first = first  # [h] of row 0
+        self.level = tec + np.float32(CUSHION)
+        self.reference = same_hour_mean(self.level, HALF_LIFE)
+        self.expected = earlier(self.reference, 24)  # the reference as it stood before that hour's value came
+        self.departure = relative(self.level, self.expected)
+
+    @cached_property
+    def size(self) -> Array:
+        return np.abs(self.departure)
+
+    @cached_property
+    def roughness(self) -> Array:
+        """The size of the change from hour to hour, which is mostly noise."""
+        return np.abs(self.departure - earlier(self.departure, 1))

@@ -18,14 +18,19 @@ from tecforecast.models.coefficients import Coefficients
 
 def main() -> None:
     folds = {None: Coefficients()} | {name: held_out(name) for name in SETS}
-    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool,
+    ):
         archive = build_archive(Path(folder))
         kp.fit(archive, Coefficients())
         summaries = {name: adaptive.summarise(archive, data_set) for name, data_set in SETS.items()}
         for left_out, coefficients in folds.items():
             adaptive.fit({name: summaries[name] for name in SETS if name != left_out}, coefficients)
         print("Weights fitted; hindcasting for the intervals.")
-        errors = dict(zip(SETS, pool.map(intervals.collect, repeat(archive), SETS.values(), map(held_out, SETS)), strict=True))
+        errors = dict(
+            zip(SETS, pool.map(intervals.collect, repeat(archive), SETS.values(), map(held_out, SETS)), strict=True)
+        )
         kept = [{name: errors[name] for name in SETS if name != left_out} for left_out in folds]
         list(pool.map(intervals.fit, kept, repeat(adaptive.SET_WEIGHTS), folds.values()))
 

@@ -36,7 +36,8 @@ class Forecast:
     normal: Array  # the median of the last 27 days, from which W is measured
     p_storm_positive: Array  # probability of W of +3 or more
     p_storm_negative: Array  # and of -3 or less
-    kp: Array  # the Kp expected at each lead; NaN without Kp
+    kp: Array  # the Kp that the model expects at each lead; NaN without Kp
+    kp_issued: Array  # the three-hourly Kp forecast as it was issued; NaN without one
     newest_tec: int | None  # [s]
     newest_kp: int | None
     notes: tuple[str, ...]
@@ -45,6 +46,11 @@ class Forecast:
     @property
     def hours(self) -> Array:
         return self.issue + np.arange(1, LEADS + 1)
+
+    @property
+    def kp_shown(self) -> Array:
+        """The issued forecast, which forecasters know, and the model's expectation where there is none."""
+        return np.where(np.isnan(self.kp_issued), self.kp, self.kp_issued)
 
     def at(self, place: Place | None) -> "Forecast":
         """A map's forecast at one place inside it."""

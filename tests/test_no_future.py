@@ -62,7 +62,7 @@ def test_deleting_or_scrambling_the_future_changes_nothing(case, hour):
     for tamper in (deleted, scrambled):
         for model, forecast in issued([tamper(batch, issue) for batch in batches], issue).items():
             assert forecast.notes == whole[model].notes
-            for field in (*FIELDS, "kp"):
+            for field in (*FIELDS, "kp", "kp_issued"):
                 np.testing.assert_array_equal(
                     getattr(forecast, field), getattr(whole[model], field), f"{model} {field}"
                 )

@@ -14,7 +14,15 @@ from tecforecast.models.departures import Departures
 from tecforecast.models.geography import Geography
 
 # Roughly by how many independent days and how clean a signal each set has.
-SET_WEIGHTS = {"code40": 1.5, "code70": 1.0, "athens": 0.7, "glotec": 0.5, "code2025": 0.6, "jpl2000": 0.6, "code2023": 0.15}
+SET_WEIGHTS = {
+    "code40": 1.5,
+    "code70": 1.0,
+    "athens": 0.7,
+    "glotec": 0.5,
+    "code2025": 0.6,
+    "jpl2000": 0.6,
+    "code2023": 0.15,
+}
 _LEADS_KEPT = {0: (1, 2, 3, 4, 6, 9, 12, 15, 18, 21, 24), 24: (1, 8, 16, 24), 48: (1, 12, 24), 72: (1, 24)}  # by age
 _RIDGE, _CORE_RIDGE, _STIFFNESS = 0.7, 0.02, 10.0
 _STRIDE = 5  # [h]
@@ -50,7 +58,9 @@ def fit(summaries: dict[str, Summary], coefficients: Coefficients) -> None:
     columns, horizons = [], [0]
     for age, leads in _LEADS_KEPT.items():
         names = [name for name in summaries if age in summaries[name].products]
-        products = np.average([summaries[name].products[age] for name in names], 0, [SET_WEIGHTS[name] for name in names])
+        products = np.average(
+            [summaries[name].products[age] for name in names], 0, [SET_WEIGHTS[name] for name in names]
+        )
         normal = products[:, :-1, :-1]
         scale = np.diagonal(normal.mean(0)) + 1e-4
         weights = regression.solve(normal + np.diag(ridge * scale), products[:, :-1, -1], _STIFFNESS * scale, age)

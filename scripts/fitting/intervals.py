@@ -20,16 +20,16 @@ _MODELS = ("adaptive", "stankov", "median")
 _KNOTS = np.array([1, 2, 4, 8, 24, 48, 96])  # [h] from the newest TEC
 _PROBABILITIES = np.array([0.0002, 0.002, 0.01, 0.025, 0.05, 0.1, 0.2, 0.35])
 _PROBABILITIES = np.concatenate([_PROBABILITIES, [0.5], 1 - _PROBABILITIES[::-1]])
-_EVERY = {0: 1, 24: 6, 72: 6}  # by delay: a multiple of the hours between issues
+_EVERY = {0: 1, 24: 8, 72: 8}  # by delay: a multiple of the hours between issues
 _SITE_STRIDE, _MAP_STRIDE, _NODE_STRIDE = 17, 5, 9
-_SMOOTHING = 0.003
+_SMOOTHING = 0.001
 
 
 @dataclass(frozen=True)
 class Errors:
     predictors: Array  # cases x NAMES
     horizon: Array
-    error: Array  # of the logarithm
+    error: Array  # of the logarithm, over the series' own error
 
 
 def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -> dict[str, Errors]:
@@ -49,10 +49,10 @@ def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -
                 continue
             situation, observed = Situation(history, coefficients), timeline.observed(issue + 1, issue + LEADS)
             kept = ~np.isnan(observed) & (np.arange(observed.shape[1]) % _NODE_STRIDE == 0)
-            horizon = np.broadcast_to(history.age + np.arange(1, LEADS + 1)[:, None], kept.shape)[kept]
             for model in _MODELS:
                 tec = np.maximum(interface.MODELS[model](situation).tec, LOWEST_TEC)
-                error = np.log((observed + CUSHION) / (tec + CUSHION))
+                error = np.log((observed + CUSHION) / (tec + CUSHION)) / intervals.own_error(situation, model)
+                horizon = np.broadcast_to(intervals.horizons(situation, model)[:, None], kept.shape)[kept]
                 parts[model].append((intervals.predictors(situation, tec)[:, kept].T, horizon, error[kept]))
     return {model: Errors(*map(np.concatenate, zip(*parts[model], strict=True))) for model in _MODELS}
 

@@ -84,6 +84,7 @@ def run(
             model=model,
             place=place,
             kp=np.where(situation.kp.has_kp, situation.kp.mean[0, -LEADS:], np.nan),
+            kp_issued=np.where(situation.kp.three_hourly, situation.kp.issued, np.nan)[0],
             newest_tec=history.newest_tec,
             newest_kp=history.indices.newest_kp,
             notes=(*own_notes, *notes),

@@ -1,7 +1,8 @@
 """The distribution of a forecast's error, learnt from past errors: the 90 % interval and the storm probabilities.
 
-log(observed + CUSHION) = log(forecast + CUSHION) + spread x z. The logarithm of the spread is linear in the
-predictors below, with weights that change with the horizon. z has the measured quantiles of past errors.
+log(observed + CUSHION) = log(forecast + CUSHION) + spread x z. The spread is this series' own error over the
+last four weeks, for a simple forecast as far ahead, times a factor for the model and the circumstances. That
+factor's logarithm is linear in the predictors below, and z has the quantiles of the model's past errors.
 """
 
 import numpy as np
@@ -18,43 +19,74 @@ from tecforecast.models.situation import Situation
 
 BOUNDS = (0.05, 0.95)
 NAMES = (
-    "constant", "usual_size", "week_size", "day_size", "latest_size", "size_at_this_hour", "roughness",
-    "latest_roughness", "activity", "coming_activity", "departure", "daylight", "dusk",
+    "constant", "day_size", "latest_size", "size_at_this_hour", "noise_at_this_hour", "latest_noise",
+    "coming_activity", "watch_activity", "past_kp", "departure", "daylight",
 )  # fmt: skip
+_LAGS = np.array([1, 2, 4, 8, 24])  # [h] at which the own error is measured
+_MEMORY = 28 * 24  # [h]
 _TYPICAL_SIZE = 0.1
+_TYPICAL_KP = 2.3  # root mean square
+_WATCH_MARGIN = 1.5  # by which a forecast Kp must pass that of the last weeks to be news
 _FLOOR = 0.01  # under a logarithm
-_SPREAD_RANGE = (0.01, 0.9)
+_SPREAD_RANGE = (0.01, 0.8)
+
+
+def horizons(situation: Situation, model: str) -> Array:
+    """Hours from the newest TEC that the model used to each lead. The median uses none of the last day's."""
+    hours = situation.age + np.arange(1, LEADS + 1)
+    return np.maximum(hours, 24) if model == "median" else hours
+
+
+def _origin(situation: Situation) -> Array:
+    return np.array([max(len(situation.screened) - 1 - situation.age, 24)])
+
+
+def own_error(situation: Situation, model: str) -> Array:
+    """leads x locations: the mean absolute log error of carrying the departure forward, suitably faded."""
+    end = int(_origin(situation)[0]) + 1
+    log = np.log1p(situation.departures.departure[max(end - _MEMORY, 0) : end])
+    errors = []
+    for lag in _LAGS:
+        later, sooner = log[lag:], log[:-lag]
+        kept = np.clip(arrays.filled(arrays.ratio(arrays.mean(later * sooner), arrays.mean(sooner**2))), 0, 1)
+        errors.append(arrays.filled(arrays.mean(np.abs(later - kept * sooner)), _TYPICAL_SIZE))
+    return np.exp(between_knots(_LAGS, horizons(situation, model)) @ np.log(np.maximum(errors, _FLOOR / 2)))
+
+
+def _activity(situation: Situation) -> tuple[Array, Array, Array]:
+    """Kp as expected around each lead, a forecast storm, and Kp as it was during the own errors.
+
+    Calibration flattens a forecast storm because its timing is unsure. That doubt belongs in the interval.
+    """
+    kp, series = situation.kp, situation.departures
+    rows = np.flatnonzero(~np.isnan(series.departure).all(1))[-_MEMORY:]
+    past = np.sqrt(arrays.mean(geomagnetic.hourly_kp(situation.history.indices, series.first + rows) ** 2))
+    past = np.clip(arrays.filled(past - _TYPICAL_KP), -1.2, 1.2)
+    coming = np.sqrt(geomagnetic.relaxed(kp.square[0], 3.0)[-LEADS:, None])
+    watch = np.clip(arrays.filled(kp.issued).max() - (_TYPICAL_KP + past) - _WATCH_MARGIN, 0, 3)
+    return coming - _TYPICAL_KP, watch, past
 
 
 def predictors(situation: Situation, tec: Array) -> Array:
-    """NAMES x leads x locations. Most are the sizes of this series' own recent departures."""
-    series, where, kp = situation.departures, situation.geography, situation.kp
-    origin = np.array([max(len(series.level) - 1 - situation.age, 24)])
+    """NAMES x leads x locations."""
+    series, origin = situation.departures, _origin(situation)
     same_hour = origin - (-situation.age - np.arange(1, LEADS + 1)) % 24
-    hours = situation.history.issue + np.arange(1, LEADS + 1)[:, None]
-    usual = mean_until(series.size, origin, 28 * 24, _TYPICAL_SIZE)
-    rough = arrays.filled(mean_until(series.roughness, origin, 14 * 24, np.nan), usual / 2)
+    usual, noise = (mean_until(values, origin, _MEMORY, np.nan) for values in (series.size, series.roughness))
 
-    def against(values: Array, norm: Array | float) -> Array:
-        return arrays.filled(np.log((values + _FLOOR) / (norm + _FLOOR)))
+    def against(values: Array, norm: Array) -> Array:
+        return np.clip(arrays.filled(np.log((values + _FLOOR) / (norm + _FLOOR))), -1.5, 1.5)
 
     at_hour = same_hour_mean(series.size, 7.0)[same_hour]
-    at_hour = arrays.mean(np.stack([np.roll(at_hour, shift, axis=0) for shift in (-1, 0, 1)]))
-    fast, slow = (np.sqrt(geomagnetic.relaxed(kp.square[0], t)[-LEADS:, None]) for t in (3.0, 18.0))
     columns = (
         np.ones(1),
-        against(usual, _TYPICAL_SIZE),
-        against(mean_until(series.size, origin, 7 * 24, np.nan), usual),
         against(mean_until(series.size, origin, 24, np.nan), usual),
         against(mean_until(series.size, origin, 3, np.nan) + usual / 2, 1.5 * usual),
-        against(at_hour, usual),
-        against(rough, usual / 2),
-        against(mean_until(series.roughness, origin, 24, np.nan), rough),
-        slow - 2,
-        fast - 2,
+        against(arrays.mean(np.stack([np.roll(at_hour, shift, axis=0) for shift in (-1, 0, 1)])), usual),
+        against(same_hour_mean(series.roughness, 10.0)[same_hour], noise),
+        against(mean_until(series.roughness, origin, 24, np.nan), noise),
+        *_activity(situation),
         np.minimum(np.abs(arrays.filled(relative(tec + CUSHION, series.reference[same_hour]))), 0.5),
-        where.daylight(hours),
-        -np.sin(where.local_angle(hours)),
+        situation.geography.daylight(situation.history.issue + np.arange(1, LEADS + 1)[:, None]),
     )
     return np.stack([np.broadcast_to(column, tec.shape) for column in columns], dtype=np.float32)
 
@@ -62,9 +94,10 @@ def predictors(situation: Situation, tec: Array) -> Array:
 def describe(situation: Situation, model: str, tec: Array) -> dict[str, Array]:
     """The interval and the probabilities of W of +3 or more and of -3 or less, each leads x locations."""
     table, shape = (situation.coefficients.table(name) for name in ("spread", "error_shape"))
-    by_horizon = between_knots(table["horizon"], situation.age + np.arange(1, LEADS + 1))
+    by_horizon = between_knots(table["horizon"], horizons(situation, model))
     weights = np.array([table[f"{model}:{name}"] for name in NAMES]) @ by_horizon.T
-    spread = np.clip(np.exp(np.einsum("nh,nhl->hl", weights, predictors(situation, tec))), *_SPREAD_RANGE)
+    factor = np.exp(np.einsum("nh,nhl->hl", weights, predictors(situation, tec)))
+    spread = np.clip(own_error(situation, model) * factor, *_SPREAD_RANGE)
     odds, quantiles = logit(shape["probability"]), shape[model]
     lower, upper = ((tec + CUSHION) * np.exp(spread * z) - CUSHION for z in np.interp(logit(BOUNDS), odds, quantiles))
 

@@ -41,7 +41,8 @@ class KpPaths:
     mean: Array
     square: Array  # the expectation of Kp², which drives Km
     has_kp: Array  # by issue: whether any Kp of the last three days was known
-    has_forecast: Array
+    issued: Array  # issues x leads: the forecast as issued, from Kp or else from daily Ap; NaN without one
+    three_hourly: Array  # issues x leads: whether it is from Kp
 
 
 def _latest_issued(rows: Rows, time: Array, issues: Array) -> Array:
@@ -103,5 +104,6 @@ def paths(indices: Indices, issues: Array) -> KpPaths:
         mean=arrays.filled(certain, expected),
         square=arrays.filled(certain**2, expected**2 + variance),
         has_kp=~np.isnan(known.observed[:, PAST - _OLDEST_USEFUL :]).all(1),
-        has_forecast=known.basis[:, -LEADS:].any(1),
+        issued=np.where(known.basis > 0, known.predictors[..., -1], np.nan)[:, -LEADS:],
+        three_hourly=known.basis[:, -LEADS:] == BASES.index("kp"),
     )

@@ -17,6 +17,7 @@ from tecforecast.times import YEAR_DAYS
 DAYS_AHEAD = 15
 HALF_WINDOW = 15  # [days] the running median spans 31
 RECENT_DAYS = 30
+NORMAL_DAYS = 27  # of the median that the W index is measured from
 ANNUAL_HARMONICS = 4  # this and the next were chosen by hindcast
 DIURNAL_HARMONICS = 8
 LOWEST_TEC = 0.1  # [TECU]
@@ -61,10 +62,10 @@ def running(days: Array, centres: Array, at_least: int = 1) -> Array:
     return np.stack([arrays.median(window, 1, at_least) for window in windows]).reshape(-1, *days.shape[1:])
 
 
-def trailing(history: History, days: int = 27) -> Array:
-    """24 x locations: for each lead, the median of that hour over the last `days` days."""
-    recent = arrays.window(history.tec, len(history.tec) - days * 24, days * 24)
-    return fill_hours(arrays.median(recent.reshape(days, 24, -1)))
+def trailing(history: History) -> Array:
+    """24 x locations: for each lead, the median of that hour over the last 27 days."""
+    recent = arrays.window(history.tec, len(history.tec) - NORMAL_DAYS * 24, NORMAL_DAYS * 24)
+    return fill_hours(arrays.median(recent.reshape(NORMAL_DAYS, 24, -1)))
 
 
 def _interpolated(values: Array) -> Array:

@@ -72,4 +72,3 @@ class Situation:
     @cached_property
     def geography(self) -> Geography:
         return Geography.of(self.history.lat, self.history.lon, self.screened, self.departures.first)
-

@@ -65,7 +65,9 @@ def _cases(series: Departures, bands: list[Array], age: int) -> predictors.Cases
 
 
 @remembered
-def _learn(tec: Array, first: int, lat: Array, lon: Array, indices: Indices, age: int, coefficients: Coefficients) -> Array:
+def _learn(
+    tec: Array, first: int, lat: Array, lon: Array, indices: Indices, age: int, coefficients: Coefficients
+) -> Array:
     nothing = np.zeros((1, LEADS, len(predictors.NAMES)))
     if len(tec) <= regression.SPIN_UP + LEADS + age:
         return nothing

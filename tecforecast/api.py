@@ -43,6 +43,7 @@ def forecast(
     lon: float | None = None,
     issue: Time | None = None,
     model: str = DEFAULT_MODEL,
+    recompute: bool = False,
     observed_kp: pd.Series | None = None,
 ) -> xr.Dataset:
     """TEC [TECU] for the 24 hours after `issue`, or after the latest issue time.
@@ -50,9 +51,12 @@ def forecast(
     `data` is an archive, or a Series of vertical TEC [TECU] indexed by time (UTC unless it has a zone).
     The place is `site`, or `lat` and `lon` [deg], or neither for the whole grid; for a Series they say
     where it was measured. `observed_kp` goes with a Series, indexed by the start of each three-hour slot.
+    An issue that live operation recorded is returned as it was issued, unless `recompute` is set.
     """
     holdings, place = _located(data, site, lat, lon, observed_kp)
-    return datasets.of_forecast(forecasting.forecast(holdings, place, _issue(holdings, place, issue), checked(model)))
+    return datasets.of_forecast(
+        forecasting.forecast(holdings, place, _issue(holdings, place, issue), checked(model), recompute)
+    )
 
 
 def median(
@@ -122,17 +126,19 @@ def verify(
     kp: str = "issued",
     delay: int = 0,
     table: str = "scores",
+    record: bool = False,
     observed_kp: pd.Series | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> pd.DataFrame:
     """Scores of a hindcast, for all models or for `model` and the baselines, on the same pairs.
 
-    `table` is "scores", "nodes", "reliability" or "median". The verdict is in ``attrs["notes"]``.
+    `table` is "scores", "nodes", "reliability", "median" or "predictions". With `record`, the forecasts are
+    those that were issued in live operation. The verdict is in ``attrs["notes"]``.
     """
     holdings, place = _located(data, site, lat, lon, observed_kp)
     issues = hindcasting.issue_hours(holdings, place, times.parse_hour(start), times.parse_hour(end, end=True), every)
     models = list(dict.fromkeys((checked(model), *BASELINES))) if model else list(MODELS)
-    return reports.report(table, holdings, place, issues, models, _conditions(kp, delay), progress)
+    return reports.report(table, holdings, place, issues, models, None if record else _conditions(kp, delay), progress)
 
 
 def _conditions(kp: str, delay: int) -> Conditions:

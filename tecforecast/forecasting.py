@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tecforecast import grid, times
+from tecforecast.archive import record
 from tecforecast.archive.holdings import Holdings
+from tecforecast.archive.store import Archive
 from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
@@ -56,12 +58,31 @@ def at_place(values: Array, place: Place | None) -> Array:
     return grid.at_place(values, *place.position) if place and not place.station else values
 
 
-def latest_issue(holdings: Holdings, place: Place | None) -> int:
-    """This hour while the data is fresh enough to forecast from; else the hour at which the data ends."""
+def latest_issue(holdings: Holdings, place: Place | None, newest_tec: int | None = None) -> int:
+    """This hour while the data is fresh enough to forecast from; else the hour at which the data ends.
+
+    In live operation it is the last recorded issue, so that a forecast does not change once it has been seen.
+    """
     if holdings.opening_issue is not None:
         return holdings.opening_issue
-    newest, this_hour = holdings.tec_span(place)[1], times.now() // HOUR
-    return this_hour if this_hour * HOUR - newest <= interface.OLDEST_DATA * HOUR else (newest + HOUR // 4) // HOUR
+    newest, this_hour = newest_tec or holdings.tec_span(place)[1], times.now() // HOUR
+    archive = _with_record(holdings, place)
+    recorded = (record.newest(archive) if archive else None) or 0
+    if 0 <= this_hour - recorded <= 1:
+        return recorded
+    if this_hour * HOUR - newest <= interface.OLDEST_DATA * HOUR:
+        return this_hour
+    return max((newest + HOUR // 4) // HOUR, recorded)
+
+
+def _with_record(holdings: Holdings, place: Place | None) -> Archive | None:
+    return holdings if isinstance(holdings, Archive) and not computed_on(place) else None
+
+
+def as_issued(holdings: Holdings, place: Place | None, issue: int, model: str) -> Forecast | None:
+    """The map's forecast from the record, if it is there."""
+    archive = _with_record(holdings, place)
+    return record.read(archive, issue).get(model) if archive else None
 
 
 def from_timeline(
@@ -77,11 +98,11 @@ def require_cover(values: Array, place: Place | None) -> None:
         raise NotEnoughData(f"The maps have too little data around {place.label}.")
 
 
-def forecast(
-    holdings: Holdings, place: Place | None, issue: int, model: str, conditions: Conditions = AS_ISSUED
-) -> Forecast:
-    timeline = holdings.timeline(computed_on(place), issue, issue + LEADS)
-    result = from_timeline(timeline, issue, [model], conditions)[model].at(place)
+def forecast(holdings: Holdings, place: Place | None, issue: int, model: str, recompute: bool = False) -> Forecast:
+    whole = None if recompute else as_issued(holdings, place, issue, model)
+    if whole is None:
+        whole = from_timeline(holdings.timeline(computed_on(place), issue, issue + LEADS), issue, [model])[model]
+    result = whole.at(place)
     require_cover(result.tec, place)
     return result
 

@@ -78,6 +78,8 @@ class Archive(Holdings):
             if not entry.name.startswith("."):
                 status = entry.stat()
                 states.append((entry.path, status.st_mtime_ns, status.st_size, status.st_ino))
+        # A month of the record only ever gains files, so the folder's own time is enough.
+        states += [(str(month), month.stat().st_mtime_ns, 0, 0) for month in (self.path / "record").glob("*")]
         return str(self.path), hash(tuple(sorted(states)))
 
     @contextmanager

@@ -10,7 +10,7 @@ from tecforecast.errors import TecForecastError
 from tecforecast.forecasting import Conditions
 from tecforecast.result import HINDSIGHT, Provenance
 from tecforecast.sites import Place
-from tecforecast.verification import median_errors, tables
+from tecforecast.verification import median_errors, record_scores, tables
 from tecforecast.verification.hindcast import Progress, hindcast
 
 _TABLES = {"scores": tables.score_table, "nodes": tables.node_table, "reliability": tables.reliability_table}
@@ -50,20 +50,25 @@ def report(
     place: Place | None,
     issues: Sequence[int],
     models: Sequence[str],
-    conditions: Conditions,
+    conditions: Conditions | None,
     progress: Progress | None,
 ) -> pd.DataFrame:
-    """One table by name, with what a reader must know in attrs["notes"]."""
+    """One table by name, with what a reader must know in attrs["notes"]. No conditions means the record."""
     notes: list[str] = []
     if table == "median":
         provenance = Provenance(simulated=holdings.simulated, future_kp="none")
         frame = median_errors.median_table(holdings, place, issues, progress)
+    elif table == "predictions":
+        provenance, frame = Provenance(), record_scores.against_predictions(holdings, place, issues)
     elif table in _TABLES:
-        result = hindcast(holdings, place, issues, models, conditions, progress)
+        if conditions is None:
+            result = record_scores.recorded(holdings, place, issues, progress)
+        else:
+            result = hindcast(holdings, place, issues, models, conditions, progress)
         frame, provenance = _TABLES[table](result), result.provenance  # type: ignore[operator]
-        notes = [*([verdict(frame, models[0])] if table == "scores" else []), *result.notes]
+        notes = [*([verdict(frame, next(iter(result.forecasts)))] if table == "scores" else []), *result.notes]
     else:
-        raise TecForecastError(f"there is no table {table!r}; the tables are {', '.join(_TABLES)}, median")
+        raise TecForecastError(f"there is no table {table!r}; the tables are {', '.join(_TABLES)}, median, predictions")
     frame = labelled(frame, provenance)
     frame.attrs["notes"] = "\n".join(cautions(provenance) + notes)
     return frame

@@ -1,0 +1,13 @@
+"""NOAA SWPC's Kp forecasts."""
+
+from tecforecast.feeds.product import Product
+from tecforecast.records import Kind
+from tecforecast.times import DAY
+
+JSON = Product("SWPC Kp forecast", "swpc_kp", "swpc", Kind.KP_FORECAST, every=1500)
+# One begins today and the other tomorrow, so the fallback is both.
+TEXTS = (
+    Product("SWPC 3-day forecast", "swpc_three_day", "swpc", Kind.KP_FORECAST),
+    Product("SWPC geomagnetic forecast", "swpc_geomag", "swpc", Kind.KP_FORECAST),
+)
+PAST = Product("SWPC past forecasts", "swpc_past", "swpc", Kind.KP_FORECAST, every=30 * DAY, latency=DAY)

@@ -1,0 +1,157 @@
+"""One round of updating. Newest first: the forecast is issued before the year behind it is filled in."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+
+from filelock import FileLock, Timeout
+
+from tecforecast import forecasting, times
+from tecforecast.archive import record
+from tecforecast.archive.store import Archive
+from tecforecast.errors import TecForecastError
+from tecforecast.feeds import code, settings
+from tecforecast.feeds.client import Client
+from tecforecast.history import HISTORY_DAYS
+from tecforecast.live import plan
+from tecforecast.live.fetcher import Fetcher
+from tecforecast.models.interface import DEFAULT_MODEL, OLDEST_DATA
+from tecforecast.times import DAY, HOUR
+
+RECENT_DAYS = 31  # are fetched before the first forecast
+REFRESH = 900  # [s] between two looks at the newest files, even during a long backfill
+_MAP_ARRIVES = 420  # [s] after the hour, by when the map of that hour has normally been published
+_RECORD = "Forecast record"
+
+Report = Callable[[str, int, int], None]  # task, done, total
+
+
+class Busy(TecForecastError):
+    """Another process is updating this archive."""
+
+
+@dataclass
+class Summary:
+    files: int = 0
+    problems: list[str] = field(default_factory=list)  # what is still missing after every fallback
+
+
+class Updater:
+    def __init__(
+        self, archive: Archive, tell: Callable[[str], None], report: Report, mirror: str | None = None
+    ) -> None:
+        """`tell` hears of each fault and each issued forecast."""
+        self.archive, self.tell, self.report, self.mirror = archive, tell, report, mirror
+
+    def current(self) -> Summary:
+        """Brings the archive up to now, and issues this hour's forecast."""
+        with self._session(insist=False) as fetcher:
+            held = self._newest(fetcher)
+            today, refreshed = times.now() // DAY, times.now()
+            older = [
+                day
+                for day in range(today - RECENT_DAYS - 1, today - HISTORY_DAYS - 1, -1)
+                if not held.has(code.FINAL.source, day)
+            ]
+            for day in self._counted(fetcher, "Filling in the past 13 months, days", older):
+                plan.daily_maps(fetcher, held, day)
+                if times.now() - refreshed > REFRESH:
+                    fetcher.new_round()
+                    held, refreshed = self._newest(fetcher), times.now()
+            plan.overlap(fetcher, held)
+            return Summary(fetcher.files, [] if self._is_fresh() else ["No TEC of the last 72 hours could be had."])
+
+    def period(self, first: int, last: int) -> Summary:
+        """Fetches the days from `first` to `last`, with their indices."""
+        if last < first:
+            raise TecForecastError("the end is before the start")
+        last = min(last, times.now() // DAY)
+        if last < first:
+            raise TecForecastError("the period lies in the future")
+        with self._session(insist=True) as fetcher:
+            held, days = plan.Held(self.archive, first - 30, last + 30), range(last, first - 1, -1)
+            has_kp = plan.past_indices(fetcher, first * DAY, (last + 1) * DAY)
+            if last >= times.now() // DAY - 2:
+                plan.current_indices(fetcher, first * DAY)
+                plan.todays_maps(fetcher)
+            for day in self._counted(fetcher, "Fetching days", days):
+                plan.daily_maps(fetcher, held, day)
+                plan.past_kp_forecast(fetcher, day)
+            plan.overlap(fetcher, held)
+            missing = [day for day in days if not held.has_daily(day) and times.now() > (day + 1) * DAY + 9 * HOUR]
+            problems = [] if has_kp else ["Kp is incomplete for this period."]
+            if missing:
+                problems.append(
+                    f"No maps could be had for {len(missing)} days, the first being {times.minute(missing[-1] * DAY)[:10]}."
+                )
+            return Summary(fetcher.files, problems)
+
+    @contextmanager
+    def _session(self, insist: bool) -> Iterator[Fetcher]:
+        chosen = settings.load(self.archive.path, self.mirror)
+        with self.archive.writing():  # makes the folder
+            lock = FileLock(self.archive.path / ".update.lock")
+        try:
+            held = lock.acquire(timeout=0)
+        except Timeout:
+            raise Busy(f"another update of {self.archive.path} is running") from None
+        with held, closing(Client(chosen)) as client:
+            fetcher = Fetcher(self.archive, chosen, client, self.tell, insist)
+            try:
+                yield fetcher
+            finally:
+                fetcher.journal.progress = {}
+                fetcher.journal.save(self.archive, times.now())
+
+    def _counted(self, fetcher: Fetcher, task: str, days: Sequence[int]) -> Iterator[int]:
+        """The days, with progress for the terminal and the screens once something is being downloaded."""
+        before, saved = fetcher.files, 0.0
+        for done, day in enumerate(days, 1):
+            yield day
+            if fetcher.files > before:
+                self.report(task, done, len(days))
+                if time.monotonic() - saved > 1:
+                    fetcher.journal.progress = {"task": task, "done": done, "total": len(days), "time": times.now()}
+                    fetcher.journal.save(self.archive, times.now())
+                    saved = time.monotonic()
+
+    def _newest(self, fetcher: Fetcher) -> plan.Held:
+        today = times.now() // DAY
+        held, start = plan.Held(self.archive, today - HISTORY_DAYS, today), (today - HISTORY_DAYS) * DAY
+        plan.current_indices(fetcher, start)
+        plan.todays_maps(fetcher)
+        for day in self._counted(
+            fetcher, "Fetching the last weeks, days", range(today - 1, today - RECENT_DAYS - 1, -1)
+        ):
+            plan.daily_maps(fetcher, held, day)
+        plan.past_indices(fetcher, start, times.now())
+        plan.overlap(fetcher, held)
+        self._issue(fetcher)
+        plan.predictions(fetcher)
+        return held
+
+    def _is_fresh(self) -> bool:
+        return self.archive.has_maps and times.now() - self.archive.tec_span(None)[1] <= OLDEST_DATA * HOUR
+
+    def _issue(self, fetcher: Fetcher) -> None:
+        """Records this hour's forecast, once. Hours in which nothing ran stay empty: nothing was issued then."""
+        now = times.now()
+        issue = now // HOUR
+        if record.has(self.archive, issue) or not self.archive.has_maps:
+            return
+        try:
+            timeline = self.archive.timeline(None, issue, issue)
+            forecasts = forecasting.from_timeline(timeline, issue, [DEFAULT_MODEL, "persistence"])
+            record.add(self.archive, forecasts[DEFAULT_MODEL], forecasts["persistence"].tec, now)
+        except TecForecastError as error:
+            fetcher.journal.failed(_RECORD, "", now, str(error))
+            self.tell(f"No forecast was issued: {error}")
+        else:
+            fetcher.journal.succeeded(_RECORD, "", now)
+            self.tell(f"Issued the forecast of {times.spoken(issue)}.")
+
+
+def seconds_to_next_round(now: int) -> int:
+    """Rounds fall every quarter of an hour, the first just after the map of the hour has arrived."""
+    return REFRESH - (now - _MAP_ARRIVES) % REFRESH

@@ -1,19 +1,27 @@
 """Writes results, chosen by the file's ending."""
 
+import re
 from collections.abc import Callable, Iterable
 from pathlib import PurePath
 
 import xarray as xr
 
 from tecforecast.errors import TecForecastError
-from tecforecast.io.writers import csv_file
+from tecforecast.io.writers import csv_file, ionex_file, json_file, netcdf_file
 
 Writer = Callable[[xr.Dataset], Iterable[bytes]]
-_BY_ENDING: dict[str, Writer] = {".csv": csv_file.write}
+_BY_ENDING: dict[str, Writer] = {
+    ".csv": csv_file.write,
+    ".json": json_file.write,
+    ".nc": netcdf_file.write,
+    ".inx": ionex_file.write,
+    ".ionex": ionex_file.write,
+}
 
 
 def writer_for(name: str) -> Writer:
     ending = PurePath(name).suffix.lower()
+    ending = re.sub(r"^\.\d\di$", ".inx", ending)  # the short names end in the year, as in .25i
     if ending not in _BY_ENDING:
         raise TecForecastError(f"{name}: the ending must be one of {', '.join(_BY_ENDING)}")
     return _BY_ENDING[ending]

@@ -1,18 +1,45 @@
-"""The home page: the next 24 hours over Europe in short."""
+"""The briefing: what the ionosphere is doing, what it will do, where, and how sure we are."""
 
-import numpy as np
+import streamlit as st
 
-from tecforecast.ui import browser, frame, results, text
+from tecforecast.plots.layers import LAYERS
+from tecforecast.ui import browser, controls, downloads, frame, lamps, map_panel, results, text
+
+TERMS = (
+    "TEC is the electrons above a place, in TECU (10¹⁶ per m²). W compares TEC with its normal, the median of 27 days: "
+    "±1 quiet to ±4 intense storm; a lamp needs a tenth of the region. Kp is geomagnetic activity, 0 to 9, with NOAA's "
+    "storm levels G1 to G5; pale bars are forecast. The band should hold 9 of 10 observations."
+)
 
 
 def screen(page: frame.Page) -> None:
-    page.controls()
-    forecast = page.forecast()
-    text.heading(f"TEC over Europe peaks at {np.nanmax(forecast.tec):.0f} TECU in the next 24 hours", 1)
-    page.status(forecast)
-    figure = results.map_loop(page.data, page.issue, forecast.model, "tec", page.view.lead)
-    if clicked := browser.map_player(figure, page.view.lead, "Map of forecast TEC", "fit_map"):
-        page.open_place(clicked)
+    titles = {name: layer.title for name, layer in LAYERS.items()}
+
+    def more_controls() -> None:
+        controls.linked(
+            st.selectbox, "Maps", "layer", page.view.layer, options=list(titles), format_func=titles.get, width=175
+        )
+        downloads.briefing_buttons(page)
+
+    page.controls(extra=more_controls)
+    brief = results.briefing(page.data, page.issue, page.view.model, page.judged_at)
+    lamps.headline(brief)
+    page.status(brief.forecast)
+    lamps.row(brief)
+
+    layer = map_panel.available_layer(page)
+    with st.container(key="briefing"):
+        large, small, series = st.columns([37, 33, 30], gap="small")
+    with large:
+        map_panel.draw(page, layer, "fit_large")
+    with small:
+        figure = results.small_maps(page.data, page.issue, page.view.model, layer)
+        browser.fitted_chart(figure, "Maps at +6, +12, +18 and +24 hours", "fit_small")
+    with series:
+        figure = results.briefing_series(page.data, page.issue, page.view.model)
+        browser.fitted_chart(figure, "TEC in the north, middle and south, and Kp", "fit_series")
+    text.explanation(" ".join([TERMS, *brief.forecast.notes]))
+    browser.fit_to_window()
 
 
 frame.show("Briefing", screen)

@@ -1,10 +1,9 @@
 """The next 24 hours as a map that plays."""
 
-import numpy as np
 import streamlit as st
 
 from tecforecast.plots.layers import LAYERS
-from tecforecast.ui import browser, controls, downloads, frame, results, text
+from tecforecast.ui import controls, downloads, frame, map_panel, text
 
 
 def screen(page: frame.Page) -> None:
@@ -13,16 +12,7 @@ def screen(page: frame.Page) -> None:
     page.status(forecast)
     chart, side = st.columns([5, 2], gap="medium")
 
-    name = view.layer
-    if np.isnan(results.layer(page.data, page.issue, forecast.model, name).values).all():
-        reason = (
-            "Nothing has been observed after this issue yet"
-            if LAYERS[name].needs_observed
-            else "Persistence has no interval"
-        )
-        page.tell(f"{reason}, so the map shows the forecast instead of “{LAYERS[name].title}”.", "info")
-        name = "tec"
-
+    name = map_panel.available_layer(page)
     with side:
         if not view.kiosk:
             titles = {key: layer.title for key, layer in LAYERS.items()}
@@ -44,10 +34,7 @@ def screen(page: frame.Page) -> None:
             downloads.forecast_files(forecast)
 
     with chart:
-        figure = results.map_loop(page.data, page.issue, forecast.model, name, view.lead)
-        clicked = browser.map_player(figure, view.lead, f"Map of Europe: {LAYERS[name].title}", "fit_map", view.kiosk)
-    if clicked:
-        page.open_place(clicked)
+        map_panel.draw(page, name, "fit_map")
 
 
 frame.show("Forecast map", screen)

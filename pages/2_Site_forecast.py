@@ -2,18 +2,29 @@
 
 import streamlit as st
 
+from tecforecast.errors import TecForecastError
 from tecforecast.models.interface import MODELS
 from tecforecast.plots import series
 from tecforecast.products.surroundings import HOURS_BEFORE
-from tecforecast.ui import browser, controls, downloads, frame, readouts, results, text
+from tecforecast.ui import browser, controls, downloads, frame, readouts, results, scenario_panel, text, uploads
 
 
 def screen(page: frame.Page) -> None:
+    try:
+        forecast_at_place(page)
+    except TecForecastError as error:  # the upload must stay within reach when there is nothing to show
+        page.explain(error)
+    if not page.view.kiosk:
+        uploads.panel(page.archive)
+
+
+def forecast_at_place(page: frame.Page) -> None:
     place, view = page.locate(), page.view
     others = [model for model in MODELS if model not in (view.model, "median")]
     compared = [model for model in view.compare if model in others]
-    page.controls(
-        extra=lambda: controls.linked(
+
+    def more_controls() -> None:
+        controls.linked(
             st.pills,
             "Compare with",
             "compare",
@@ -22,18 +33,21 @@ def screen(page: frame.Page) -> None:
             format_func=str.capitalize,
             selection_mode="multi",
         )
-    )
+        scenario_panel.ask(page)
+
+    page.controls(extra=more_controls)
     text.heading(place.label, 1)
     forecast = page.forecast()
     page.status(forecast)
     text.verdict(readouts.site_summary(forecast))
+    scenario = scenario_panel.answer(page, forecast)
 
     panel = results.panel(page.data, forecast)
-    figure = series.stacked([panel], HOURS_BEFORE, tuple(map(page.forecast, compared)))
-    browser.chart(figure, "TEC and Kp for three days before the issue time and one day after")
+    figure = series.stacked([panel], HOURS_BEFORE, tuple(map(page.forecast, compared)), scenario)
+    browser.fitted_chart(figure, "TEC and Kp for three days before the issue time and one day after", "fit_site")
     text.explanation(
         "The median is the undisturbed day. The band should hold 9 of 10 observations. Kp measures geomagnetic "
-        "activity from 0 to 9: red bars are storm level, pale bars are expected, and a green line is what came. "
+        "activity from 0 to 9: red bars are storm level, pale bars are forecast, and a green line is what came. "
         + " ".join(forecast.notes)
     )
     downloads.forecast_files(forecast)

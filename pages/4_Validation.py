@@ -1,5 +1,6 @@
 """How the forecasts fared in a past period, against persistence and the median."""
 
+import pandas as pd
 import streamlit as st
 
 from tecforecast.io.writers import csv_file
@@ -16,8 +17,14 @@ def screen(page: frame.Page) -> None:
     text.heading(f"{chosen.place.label if chosen.place else 'The whole grid'}, {chosen.start} to {chosen.end}", 1)
     page.status()
     issues, model = chosen.issues(page), page.view.model
-    with period.progress("Issuing past forecasts") as advance:
-        found = results.validation(page.data, chosen.place, issues, tuple(MODELS), chosen.conditions, progress=advance)
+    with period.progress("Scoring past forecasts") as advance:
+        if chosen.conditions:
+            found = results.validation(
+                page.data, chosen.place, issues, tuple(MODELS), chosen.conditions, progress=advance
+            )
+        else:
+            found = results.record_validation(page.data, chosen.place, issues, progress=advance)
+            model = found.scores["model"].iloc[0]
 
     for caution in reports.cautions(found.provenance):
         text.notice(caution, "warning")
@@ -36,9 +43,26 @@ def screen(page: frame.Page) -> None:
 
     breakdown(found, page.view.measure)
     in_detail(found, model)
+    against_code(results.prediction_scores(page.data, chosen.place, issues))
+    median(page, chosen)
+
+
+def against_code(scores: pd.DataFrame | str) -> None:
+    text.heading("Beside CODE's predicted maps", 2)
+    if isinstance(scores, str):
+        text.explanation(f"{scores} Live operation collects them.")
+        return
+    text.table(readouts.prediction_summary(scores))
+    text.explanation(
+        "On the hours that both forecast, with ours issued no later than CODE's. A recomputed forecast had today's "
+        "archive, which may be better than what was at hand then."
+    )
+
+
+def median(page: frame.Page, chosen: period.Period) -> None:
     text.heading("The 15-day median", 2)
     with period.progress("Extrapolating past medians") as advance:
-        errors = results.median_scores(page.data, chosen.place, issues, progress=advance)
+        errors = results.median_scores(page.data, chosen.place, chosen.issues(page), progress=advance)
     if isinstance(errors, str):
         text.notice(f"{errors} Choose an earlier period.")
         return

@@ -44,7 +44,9 @@ class Indices:
     def between(self, first: int, last: int) -> "Indices":
         """What became known after hour `first`, up to hour `last`."""
         edges = np.array([first, last]) * HOUR
-        return Indices({kind: rows[slice(*rows.known(kind).searchsorted(edges, "right"))] for kind, rows in self.tables.items()})
+        return Indices(
+            {kind: rows[slice(*rows.known(kind).searchsorted(edges, "right"))] for kind, rows in self.tables.items()}
+        )
 
     @property
     def newest_kp(self) -> int | None:

@@ -60,6 +60,10 @@ def spoken(hour: int) -> str:
     return f"{to_datetime(hour * HOUR):%Y-%m-%d %H} UTC"
 
 
+def weekday(hour: int) -> str:
+    return f"{to_datetime(hour * HOUR):%a %H} UTC"
+
+
 def minute(seconds: int) -> str:
     return f"{to_datetime(seconds):%Y-%m-%d %H:%M}"
 

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from tecforecast.cli import data, forecasts, serve
+from tecforecast.cli import briefing, data, forecasts, serve
 from tecforecast.cli.terminal import say
 from tecforecast.errors import TecForecastError, cause
 
@@ -18,11 +18,13 @@ app = typer.Typer(
 )
 app.command("serve")(serve.serve)
 app.command("import")(data.import_files)
+app.command("update")(data.update)
 app.command("forecast")(forecasts.forecast)
 app.command("median")(forecasts.median)
 app.command("hindcast")(forecasts.hindcast)
 app.command("verify")(forecasts.verify)
 app.command("export")(forecasts.export)
+app.command("briefing")(briefing.briefing)
 app.command("status")(data.status)
 
 

@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 from typer import Argument, Exit, Option
 
 from tecforecast.cli import options as o
-from tecforecast.cli.terminal import printable, say
+from tecforecast.cli.terminal import printable, say, task_progress
+from tecforecast.errors import TecForecastError
 
 
 def import_files(
@@ -62,23 +63,55 @@ def import_files(
     raise Exit(1 if result.failures else 0)
 
 
+def update(
+    start: o.OptionalStart = None,
+    end: o.OptionalEnd = None,
+    mirror: Annotated[
+        str | None,
+        Option(metavar="URL", envvar="TECFORECAST_MIRROR", help="Ask for https://host/path as URL/host/path."),
+    ] = None,
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """Download what is missing and issue this hour's forecast, or fetch a past period."""
+    from tecforecast import times
+    from tecforecast.archive.store import Archive
+    from tecforecast.live.updater import Busy, Updater
+
+    if end and not start:
+        raise TecForecastError("--end needs --start")
+    try:
+        with task_progress() as report:
+            updater = Updater(Archive(archive), say, report, mirror)
+            if start:
+                last = times.parse_hour(end, end=True) if end else times.now() // times.HOUR
+                summary = updater.period(times.parse_hour(start) // 24, last // 24)
+            else:
+                summary = updater.current()
+    except Busy as busy:
+        if start:
+            raise TecForecastError(f"{busy}; try again when it is done") from None
+        say(f"Nothing to do: {busy}.")
+        return
+    say("\n".join([f"Downloaded {summary.files} files.", *(f"error: {problem}" for problem in summary.problems)]))
+    raise Exit(1 if summary.problems else 0)
+
+
 def status(archive: o.ArchiveFolder = None) -> None:
-    """Coverage, gaps and age of each source. The exit status is 1 if the data is stale."""
+    """Coverage, gaps, age and last error of each source. The exit status is 1 if the data is stale."""
     from tecforecast import times
     from tecforecast.archive import inventory
+    from tecforecast.archive.journal import Journal
     from tecforecast.archive.store import Archive
-    from tecforecast.io.report import QUANTITIES
+    from tecforecast.products import holdings_report
 
     store, now = Archive(archive), times.now()
-    entries = inventory.inventory(store)
+    entries, journal = inventory.inventory(store), Journal.load(store)
     lines = [f"Archive {store.path}"]
-    for entry in entries:
-        longest = f", the longest {times.duration(max(entry.gaps))}" if entry.gaps else ""
-        lines += [
-            f"{QUANTITIES[entry.kind]}, {entry.title}: {entry.rows:,} rows from {times.minute(entry.stretches[0][0])} "
-            f"to {times.minute(entry.stretches[-1][1])} UTC",
-            f"    age {times.duration(now - entry.newest)}; gaps: {len(entry.gaps)}{longest}; credit: {entry.credit}",
-        ]
+    for table in (holdings_report.source_table(entries, now), holdings_report.feed_table(journal)):
+        for (_, name), *cells in (row.items() for row in table.to_dict("records")):
+            lines += [name, "    " + "; ".join(f"{title}: {cell}" for title, cell in cells)]
+    if running := journal.running(now):
+        lines.append(running)
     if not store.has_tec:
         lines.append("The archive holds no TEC, so screens and commands show SIMULATED data.")
     complaints = inventory.staleness(entries, now)

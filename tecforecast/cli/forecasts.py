@@ -1,6 +1,7 @@
 """The commands that compute: forecast, median, hindcast, verify and export."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +9,7 @@ from typer import Option
 
 import tecforecast
 from tecforecast.cli import options as o
-from tecforecast.cli.terminal import deliver, progress, say
+from tecforecast.cli.terminal import deliver, say, task_progress
 from tecforecast.errors import TecForecastError
 
 if TYPE_CHECKING:
@@ -39,11 +40,12 @@ def forecast(
     lon: o.Lon = None,
     issue: o.Issue = None,
     model: o.Model = None,
+    recompute: Annotated[bool, Option("--recompute", help="Ignore the record, and use the data as it is now.")] = False,
     out: o.Out = None,
     archive: o.ArchiveFolder = None,
 ) -> None:
     """The next 24 hours, with the 90 % interval."""
-    chosen = _given(site=site, lat=lat, lon=lon, issue=issue, model=model)
+    chosen = _given(site=site, lat=lat, lon=lon, issue=issue, model=model, recompute=recompute)
     _output(lambda: tecforecast.forecast(tecforecast.open_archive(archive), **chosen), out)
 
 
@@ -92,7 +94,8 @@ def hindcast(
     chosen = _given(site=site, lat=lat, lon=lon, every=every, model=model, kp=kp, delay=delay)
 
     def compute() -> "xr.Dataset":
-        with progress("Hindcast") as advance:
+        with task_progress() as report:
+            advance = partial(report, "Issuing past forecasts")
             return tecforecast.hindcast(tecforecast.open_archive(archive), start, end, progress=advance, **chosen)
 
     _output(compute, out)
@@ -108,7 +111,8 @@ def verify(
     model: Annotated[str | None, Option(metavar="NAME", help="One model and the baselines; else all.")] = None,
     kp: o.FutureKp = "issued",
     delay: o.Delay = 0,
-    table: Annotated[str, Option(metavar="NAME", help="scores, nodes, reliability or median.")] = "scores",
+    table: Annotated[str, Option(metavar="NAME", help="scores, nodes, reliability, median or predictions.")] = "scores",
+    record: Annotated[bool, Option("--record", help="Score the forecasts as they were issued.")] = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="A .csv or .json file; else standard output.")] = None,
     archive: o.ArchiveFolder = None,
 ) -> None:
@@ -119,8 +123,11 @@ def verify(
     if ending not in (".csv", ".json"):
         raise TecForecastError(f"{out}: a score table is written as .csv or .json")
     chosen = _given(site=site, lat=lat, lon=lon, every=every, model=model, kp=kp, delay=delay, table=table)
-    with progress("Verifying") as advance:
-        scores = tecforecast.verify(tecforecast.open_archive(archive), start, end, progress=advance, **chosen)
+    with task_progress() as report:
+        advance = partial(report, "Verifying")
+        scores = tecforecast.verify(
+            tecforecast.open_archive(archive), start, end, record=record, progress=advance, **chosen
+        )
     say(scores.attrs["notes"])
     scores = scores.round(4)
     deliver([csv_file.table(scores) if ending == ".csv" else scores.to_json(orient="records").encode()], out)

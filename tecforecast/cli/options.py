@@ -15,7 +15,8 @@ Lon = Annotated[float | None, Option(metavar="DEG", help="Longitude east.")]
 Issue = Annotated[str | None, Option(metavar="TIME", help="Issue time, such as 2025-04-01T12:00; else the latest.")]
 Model = Annotated[str | None, Option(metavar="NAME", help="adaptive (the default), stankov, median or persistence.")]
 Out = Annotated[
-    Path | None, Option(metavar="FILE", help="The ending chooses the format; else CSV goes to standard output.")
+    Path | None,
+    Option(metavar="FILE", help="A .csv, .json, .nc or .inx (IONEX) file; else CSV goes to standard output."),
 ]
 _START = Option(metavar="DATE", help="The first day or time.")
 _END = Option(metavar="DATE", help="The last time; a bare date includes that day.")

@@ -10,15 +10,19 @@ from tecforecast.cli import options as o
 
 
 def serve(
+    live: Annotated[bool, Option("--live", help="Download from the public services, and stay current.")] = False,
     host: Annotated[str, Option(help="The address to listen on. The dashboard has no login of its own.")] = "localhost",
     port: Annotated[int, Option(min=1, max=65535)] = 8501,
     archive: o.ArchiveFolder = None,
 ) -> None:
     """Serve the dashboard."""
     from tecforecast.archive.store import ARCHIVE_VARIABLE, Archive
+    from tecforecast.live.refresher import LIVE_VARIABLE
     from tecforecast.ui import server
 
     os.environ[ARCHIVE_VARIABLE] = str(Archive(archive).path)
+    if live:
+        os.environ[LIVE_VARIABLE] = "1"
     package = Path(__file__).parents[1]
     folder = package / "app" if (package / "app").is_dir() else package.parent  # a wheel, or a checkout
     server.run(folder / "dashboard.py", host, port)

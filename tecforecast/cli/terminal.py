@@ -1,11 +1,14 @@
 """Messages and progress on standard error, results on standard output or in a file."""
 
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from tecforecast.errors import TecForecastError, cause
+
+_LOG_EVERY = 5  # [s]
 
 
 def printable(text: str) -> str:
@@ -19,13 +22,23 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def progress(title: str) -> Iterator[Callable[[int, int], None]]:
+def task_progress() -> Iterator[Callable[[str, int, int], None]]:
+    """Takes a task, how much of it is done, and its total: a bar on a terminal, and a line now and then in a log."""
     from rich.console import Console
     from rich.progress import Progress
 
+    logged = time.monotonic()
+
+    def report(task: str, done: int, total: int) -> None:
+        nonlocal logged
+        bar.update(only, description=task, completed=done, total=total, visible=True)
+        if bar.disable and time.monotonic() - logged > _LOG_EVERY:
+            say(f"{task}: {done} of {total}")
+            logged = time.monotonic()
+
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        only = bar.add_task("", visible=False)
+        yield report
 
 
 def deliver(parts: Iterable[bytes], out: Path | None) -> None:

@@ -26,6 +26,14 @@ class Scale:
         )
         return np.interp(values, ends, np.arange(len(ends)))
 
+    def ticks(self) -> tuple[Array, list[str]]:
+        """Where to label the colour bar, as positions, and with what."""
+        if self.band_names:
+            return np.arange(len(self.colours)) + 0.5, list(self.band_names)
+        every = 1 + (len(self.bounds) > 10) + 2 * (len(self.bounds) > 19)
+        words = [f"{bound:g}".replace("-", "−") for bound in self.bounds[every - 1 :: every]]
+        return np.arange(1, len(self.colours))[every - 1 :: every], words
+
 
 def _colours(name: str, count: int, low: float = 0, high: float = 1) -> list[str]:
     return [to_hex(colour) for colour in colormaps[name](np.linspace(low, high, count))]

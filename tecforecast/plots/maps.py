@@ -10,11 +10,10 @@ from tecforecast import grid, sites, times
 from tecforecast.arrays import Array
 from tecforecast.plots import projection
 from tecforecast.plots.layers import Scale, Shown
-from tecforecast.plots.style import GREY, faint
+from tecforecast.plots.style import GREY, NO_DATA, TERMINATOR, faint
 
 Trace = dict[str, Any]
 _MARGIN = 60e3  # [m]
-_NO_DATA = "#9aa1ab"
 # The traces that change with the hour, in the order in which _panel() makes them.
 _CONTOURS, _GAPS, _TERMINATOR, _DAY_NIGHT, _HOVER = 1, 2, 6, 7, 8
 
@@ -43,13 +42,7 @@ def _changing(shown: Shown, frame: int, hour: int | None) -> dict[int, Trace]:
 
 
 def _colour_bar(shown: Shown) -> dict[str, Any]:
-    scale = shown.scale
-    if scale.band_names:
-        ticks, words = np.arange(len(scale.colours)) + 0.5, list(scale.band_names)
-    else:
-        every = 1 + (len(scale.bounds) > 10) + 2 * (len(scale.bounds) > 19)
-        ticks = np.arange(1, len(scale.colours))[every - 1 :: every]
-        words = [f"{bound:g}".replace("-", "−") for bound in scale.bounds[every - 1 :: every]]
+    ticks, words = shown.scale.ticks()
     return {
         "orientation": "h", "y": 0, "yanchor": "top", "ypad": 2, "thickness": 12, "len": 0.86, "outlinewidth": 0,
         "tickvals": ticks, "ticktext": words, "tickangle": 0, "tickfont": {"size": 13},
@@ -78,11 +71,11 @@ def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: b
     traces = [
         {"type": "carpet", "carpet": name, **mesh},
         _contours(name, shown.scale),
-        {"type": "contourcarpet", "carpet": name, "contours": gaps, "fillcolor": _NO_DATA, "line": {"width": 0}},
+        {"type": "contourcarpet", "carpet": name, "contours": gaps, "fillcolor": NO_DATA, "line": {"width": 0}},
         _scatter(projection.graticule(), line={"color": faint(ink, 0.18), "width": 0.6}),
         _scatter(projection.outline("borders"), line={"color": faint(ink, 0.4), "width": 0.4 if small else 0.6}),
         _scatter(projection.outline("coast"), line={"color": faint(ink, 0.85), "width": 0.6 if small else 1}),
-        _scatter(([], []), line={"color": "#ff9f1c", "width": 1.5 if small else 2.5, "dash": "dash"}),
+        _scatter(([], []), line={"color": TERMINATOR, "width": 1.5 if small else 2.5, "dash": "dash"}),
         _scatter(([], []), mode="text", textfont=_label_font(ink, 14), visible=not small),
     ]
     for index, change in _changing(shown, frame, hour).items():
@@ -200,7 +193,7 @@ def quartet(shown: Shown, issue: int, leads: tuple[int, int, int, int]) -> go.Fi
         left, bottom = 0.51 * ((number - 1) % 2), 0.5 * (number <= 2)
         traces += _panel(shown, lead - 1, issue + lead, number, small=True)
         axes |= _axes(number, (left, left + 0.49), (bottom, bottom + 0.45))
-        text = f"<b>+{lead} h</b> {times.to_datetime((issue + lead) * times.HOUR):%a %H} UTC"
+        text = f"<b>+{lead} h</b> {times.weekday(issue + lead)}"
         where = {"xref": f"x{number} domain".replace("x1", "x"), "yref": f"y{number} domain".replace("y1", "y")}
         titles.append(
             {"text": text, "x": 0.5, "y": 1, "yanchor": "bottom", "showarrow": False, "font": {"size": 15}} | where

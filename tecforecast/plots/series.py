@@ -63,7 +63,7 @@ def _kp_traces(panel: Panel, back: int, scenario: Forecast | None) -> list[Trace
     middles = [f"{moment[:-2]}30" for moment in moments(panel.forecast.hours - 1)]
     traces = [
         bars(issue, around.kp_before[-back:], "Kp", 0.95),
-        bars(issue + 24, panel.forecast.kp, "Kp expected", 0.4),
+        bars(issue + 24, panel.forecast.kp_shown, "Kp forecast", 0.4),
     ]
     step = {"showlegend": False, "line_shape": "hvh"}
     if not np.isnan(around.kp_after).all():
@@ -102,7 +102,7 @@ def stacked(
         if panel.title:
             where = {"x": 0, "xref": "paper", "xanchor": "left", "y": top, "yref": "paper", "yanchor": "bottom"}
             notes.append({"text": panel.title, "font": {"size": 14}, **where})
-    if np.isnan(panels[0].forecast.kp).all() and np.isnan(panels[0].around.kp_before[-back:]).all():
+    if np.isnan(panels[0].forecast.kp_shown).all() and np.isnan(panels[0].around.kp_before[-back:]).all():
         notes.append({"text": "No Kp for these days", "x": 0.5, "xref": "paper", "y": 6.5})
     dotted = {"color": GREY, "width": 1, "dash": "dot"}
     figure = style.chart(

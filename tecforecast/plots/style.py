@@ -10,7 +10,8 @@ from tecforecast.arrays import Array
 
 BLUE, ORANGE, GREEN, PINK, GREY, RED = "#2b83d6", "#e08a00", "#009e73", "#c76bb0", "#868e99", "#d6452c"
 MODEL_COLOURS = {"adaptive": BLUE, "stankov": ORANGE, "median": GREY, "persistence": PINK}
-OBSERVED = GREEN
+LEVEL_COLOURS = {"calm": "#1d9e6b", "watch": "#dcae00", "alert": "#ee6f1e", "severe": "#dc2545", "unknown": GREY}
+OBSERVED, TERMINATOR, NO_DATA = GREEN, "#ff9f1c", "#9aa1ab"
 TEC_AXIS = "TEC (TECU)"
 
 

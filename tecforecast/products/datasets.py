@@ -86,7 +86,7 @@ def of_forecast(forecast: Forecast) -> xr.Dataset:
     return dataset.assign_attrs(
         _about(forecast.model, forecast),
         future_kp=forecast.provenance.future_kp,
-        status="computed on request" if forecast.provenance.recorded is None else "as issued",
+        status="recomputed" if forecast.provenance.recorded is None else "as issued",
     )
 
 

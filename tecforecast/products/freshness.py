@@ -1,7 +1,8 @@
 """How old a forecast and its data are, in words. Each fact comes with whether it is a warning."""
 
 from tecforecast import sources, times
-from tecforecast.archive.inventory import STALE_KP, STALE_TEC
+from tecforecast.archive.holdings import Holdings
+from tecforecast.archive.inventory import STALE_AFTER
 from tecforecast.history import LEADS
 from tecforecast.result import Forecast
 from tecforecast.times import HOUR
@@ -9,26 +10,33 @@ from tecforecast.times import HOUR
 Fact = tuple[str, bool]
 
 
-def validity(forecast: Forecast) -> list[Fact]:
+def judged_at(holdings: Holdings, issue: int, following: bool) -> int:
+    """The time [s] against which data is old: the present when following the latest forecast, else the issue time."""
+    return times.now() // 60 * 60 if following and not holdings.simulated else issue * HOUR
+
+
+def facts(forecast: Forecast, moment: int) -> list[Fact]:
     own_series = forecast.place is not None and forecast.place.station
+    recorded = forecast.provenance.recorded is not None
     return [
         (f"Issued {times.spoken(forecast.issue)}", False),
-        (f"Valid to {times.spoken(forecast.issue + LEADS)}", False),
+        (f"Valid to {times.spoken(forecast.issue + LEADS)}", expired(forecast.issue, moment)),
+        *ages(forecast.newest_tec, forecast.newest_kp, moment, forecast.issue),
         *([] if own_series else [(" + ".join(map(sources.title, forecast.provenance.sources)) + " maps", False)]),
+        ("As issued, from the record" if recorded else "Recomputed from the archive", False),
     ]
 
 
 def ages(newest_tec: int | None, newest_kp: int | None, moment: int, issue: int) -> list[Fact]:
-    """`moment` [s] is now, or the issue time for a look into the past."""
-    facts = []
-    for name, newest, limit in (("TEC", newest_tec, STALE_TEC), ("Kp", newest_kp, STALE_KP)):
+    found = []
+    for (name, limit), newest in zip(STALE_AFTER.items(), (newest_tec, newest_kp), strict=True):
         if newest is None:
-            facts.append((f"No {name}", True))
+            found.append((f"No {name}", True))
         else:
             age = max(moment - newest, 0)
             span = times.duration(age) if age >= 60 else "0 h"
-            facts.append((f"Newest {name} {span} old{' at issue' * (moment == issue * HOUR)}", age > limit))
-    return facts
+            found.append((f"Newest {name} {span} old{' at issue' * (moment == issue * HOUR)}", age > limit))
+    return found
 
 
 def expired(issue: int, moment: int) -> bool:
@@ -43,6 +51,6 @@ def warnings(newest_tec: int | None, newest_kp: int | None, moment: int, issue: 
         ]
     return [
         f"OLD DATA: the newest {name} is {times.duration(moment - newest)} old, so a storm may have been missed."
-        for name, newest, limit in (("TEC", newest_tec, STALE_TEC), ("Kp", newest_kp, STALE_KP))
+        for (name, limit), newest in zip(STALE_AFTER.items(), (newest_tec, newest_kp), strict=True)
         if newest is not None and moment - newest > limit
     ]

@@ -47,6 +47,10 @@ def map_player(figure: go.Figure, lead: int, description: str, key: str, autopla
     return clicked if isinstance(clicked, str) else None
 
 
+def fit_to_window() -> None:
+    _mount("fit")
+
+
 def copy_link(parameters: dict[str, str], issue: int | None) -> None:
     pinned = parameters | ({} if issue is None else {"issue": times.iso(issue)})
     _mount("copy_link", data=pinned, width="content")

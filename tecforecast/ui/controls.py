@@ -1,7 +1,7 @@
 """Widgets that read their value from the address and write it back."""
 
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import streamlit as st
@@ -11,6 +11,7 @@ from tecforecast.models.interface import MODELS
 from tecforecast.sites import Place
 from tecforecast.ui import links
 
+DATES = {"min_value": date(times.FIRST_YEAR, 1, 1), "max_value": date(times.LAST_YEAR, 12, 31), "format": "YYYY-MM-DD"}
 _COORDINATES = "Coordinates…"
 _MODEL_HELP = (
     "Adaptive learns its weights from past data. Stankov is the method of the paper. "
@@ -85,7 +86,10 @@ def place(current: Place, uploaded: list[Place], stations: list[Place], has_maps
         choices |= {site.label: (site, {"site": site.code}) for site in sites.SITES}
         start = current if grid.contains(*current.position) else sites.DEFAULT_SITE
         choices[_COORDINATES] = (None, {"lat": start.lat, "lon": start.lon})
-    chosen = next((label for label, (option, _) in choices.items() if option == current), _COORDINATES)
+    chosen = next((label for label, (option, _) in choices.items() if option is current), None)
+    chosen = chosen or next(
+        (label for label, (option, _) in reversed(choices.items()) if option == current), _COORDINATES
+    )
     linked(
         st.selectbox,
         "Place",

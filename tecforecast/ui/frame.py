@@ -11,10 +11,11 @@ from streamlit.delta_generator import DeltaGenerator
 from tecforecast import demo, forecasting, sites, times
 from tecforecast.archive.store import Archive
 from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.live import refresher
 from tecforecast.products import freshness
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
-from tecforecast.ui import browser, controls, links, results, text
+from tecforecast.ui import browser, controls, links, results, text, uploads, watching
 from tecforecast.ui.cache import Snapshot
 
 PAGES = {
@@ -23,10 +24,11 @@ PAGES = {
     "Site forecast": "pages/2_Site_forecast.py",
     "Median diagnostics": "pages/3_Median_diagnostics.py",
     "Validation": "pages/4_Validation.py",
+    "Data": "pages/5_Data.py",
 }
 _SIMULATED = (
     "SIMULATED data: the archive is empty, so nothing here is a measurement. "
-    "For real data run “tecforecast import FILES”."
+    "For real data start with “./run --live”, or run “tecforecast import FILES”."
 )
 
 
@@ -35,31 +37,48 @@ class Page:
 
     def __init__(self, view: links.View) -> None:
         self.view, self.archive = view, Archive()
-        self._shared = Snapshot.of(demo.or_simulation(self.archive))
-        self._messages = st.container(gap="xsmall")
+        # A live server that is still fetching its first files says so, and does not show the simulation.
+        self._shared = Snapshot.of(self.archive if refresher.is_live() else demo.or_simulation(self.archive))
+        self._messages = st.container(gap="xsmall", key="messages")
+        self._told: list[tuple[str, text.Level]] = []
         self.data = self._shared
         self.place: Place | None = None
 
     def tell(self, message: str, level: text.Level = "warning") -> None:
+        self._told.append((message, level))
+
+    def show_messages(self) -> None:
+        """At the top of the page, once it is known whose data it shows."""
         with self._messages:
-            text.notice(message, level)
+            for message, level in [(_SIMULATED, "simulated")] * self.data.holdings.simulated + self._told:
+                text.notice(message, level)  # type: ignore[arg-type]
 
     def locate(self) -> Place:
         """Makes this a page about one place: that of the link, else a sensible one."""
-        view, holdings = self.view, self._shared.holdings
-        usual = sites.DEFAULT_SITE if holdings.has_maps else holdings.stations()[0]
+        view, holdings, upload = self.view, self._shared.holdings, uploads.current()
+        own = [station for station in uploads.stations() if station.name == view.upload]
+        if upload and own:
+            self.data, self.place = Snapshot.of(upload.holdings), own[0]
+            return own[0]
+        if view.upload:
+            self.tell("The link is to an upload, which only the browser tab that made it can see.")
+        usual = sites.DEFAULT_SITE if holdings.has_maps else next(iter(holdings.stations()), sites.DEFAULT_SITE)
         try:
-            place = holdings.place(view.site, *((None, None) if view.site else (view.lat, view.lon))) or usual
-            holdings.tec_span(place)
+            self.place = holdings.place(view.site, *((None, None) if view.site else (view.lat, view.lon))) or usual
         except TecForecastError as error:
-            self.tell(f"The link's place was ignored: {error}.")
-            place = usual
-        self.place = place
-        return place
+            self.tell(f"The link's place was ignored: {str(error)[:400]}.")
+            self.place = usual
+        if not (holdings.has_maps or self.place.station or self.place is usual):
+            self.tell(f"{self.place.label} needs maps, and the archive has none.")
+            self.place = usual
+        return self.place
 
     @cached_property
     def issue(self) -> int:
-        return forecasting.latest_issue(self.data.holdings, self.place) if self.view.issue is None else self.view.issue
+        if self.view.issue is not None:
+            return self.view.issue
+        newest = results.tec_span(self.data, forecasting.computed_on(self.place))[1]
+        return forecasting.latest_issue(self.data.holdings, self.place, newest)
 
     def control_row(self) -> DeltaGenerator:
         return st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls")
@@ -67,7 +86,7 @@ class Page:
     def place_control(self) -> None:
         if self.place:
             holdings = self._shared.holdings
-            controls.place(self.place, [], holdings.stations(), holdings.has_maps)
+            controls.place(self.place, uploads.stations(), holdings.stations(), holdings.has_maps)
 
     def controls(self, *, model: bool = True, extra: Callable[[], None] | None = None) -> None:
         issue = self.issue
@@ -85,21 +104,19 @@ class Page:
     def forecast(self, model: str | None = None) -> Forecast:
         return results.forecast(self.data, self.place, self.issue, model or self.view.model)
 
-    @property
+    @cached_property
     def judged_at(self) -> int:
-        """The time [s] against which data is old: now when following the latest forecast, else the issue time."""
-        following = self.view.issue is None and not self.data.holdings.simulated
-        return times.now() if following else self.issue * times.HOUR
+        return freshness.judged_at(self.data.holdings, self.issue, following=self.view.issue is None)
 
     def status(self, forecast: Forecast | None = None) -> None:
         """The issue time and the age of the data, with plain warnings."""
-        history = results.known(self.data, self.place, self.issue)[1]
-        newest = (
-            (forecast.newest_tec, forecast.newest_kp) if forecast else (history.newest_tec, history.indices.newest_kp)
-        )
-        text.facts(
-            [*(freshness.validity(forecast) if forecast else ()), *freshness.ages(*newest, self.judged_at, self.issue)]
-        )
+        if forecast:
+            newest = forecast.newest_tec, forecast.newest_kp
+            text.facts(freshness.facts(forecast, self.judged_at))
+        else:
+            history = results.known(self.data, self.place, self.issue)[1]
+            newest = history.newest_tec, history.indices.newest_kp
+            text.facts(freshness.ages(*newest, self.judged_at, self.issue))
         for warning in freshness.warnings(*newest, self.judged_at, self.issue):
             self.tell(warning)
 
@@ -113,7 +130,12 @@ class Page:
         text.notice(str(error)[:1].upper() + str(error)[1:].rstrip(".") + ".", "warning")
         if not isinstance(error, NotEnoughData):
             return
-        if self.place or self.data.holdings.has_maps:
+        holdings = self.data.holdings
+        if not holdings.has_tec:
+            text.explanation(
+                "The first maps are being fetched. This page will fill by itself; the Data page shows any errors."
+            )
+        elif self.place or holdings.has_maps:
             first, last = results.tec_span(self.data, forecasting.computed_on(self.place))
             text.explanation(
                 f"The TEC runs from {times.minute(first)} to {times.minute(last)} UTC. Choose a time at least 7 days "
@@ -138,6 +160,7 @@ def show(title: str, screen: Callable[[Page], None]) -> None:
     st.set_page_config(page_title=f"{title} · tecforecast", layout="wide", page_icon=browser.ICON)
     view, notices = links.parse(st.query_params.to_dict())
     browser.style(view.kiosk)
+    refresher.start_if_live()  # `streamlit run` has no earlier moment at which to do it
     if not view.kiosk:
         _navigation(title, view)
     try:
@@ -145,11 +168,15 @@ def show(title: str, screen: Callable[[Page], None]) -> None:
     except TecForecastError as error:
         text.notice(str(error), "warning")
         return
-    if page.data.holdings.simulated:
-        page.tell(_SIMULATED, "simulated")
-    for notice in notices.values():
+    for notice in notices:
         page.tell(notice)
+    for message, level in watching.live_messages(page.archive):
+        page.tell(message, level)
+    state = watching.state(page.archive, view)
     try:
         screen(page)
     except TecForecastError as error:
         page.explain(error)
+    finally:
+        page.show_messages()
+    watching.follow(page.archive, view, state)

@@ -12,7 +12,7 @@ from tecforecast.models.interface import DEFAULT_MODEL, MODELS
 from tecforecast.plots.layers import LAYERS
 from tecforecast.plots.validation import MEASURES
 
-SCOPES = ("grid", "site", "record")
+SCOPES = ("grid", "site")
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class View:
     kp_from: int = 18
     kp_hours: int = 12
     scope: str | None = None  # from here on, the Validation page
+    record: bool = False
     start: date | None = None
     end: date | None = None
     future_kp: str = KpUse.ISSUED
@@ -61,6 +62,10 @@ def _within(kind: type, low: float, high: float) -> Callable[[str], Any]:
     return parse
 
 
+def _flag(text: str) -> bool:
+    return _one_of(("1", "0", "true", "false"))(text) in ("1", "true")
+
+
 def _hour(text: str) -> int:
     try:
         # In an address an unescaped "+" of a zone arrives as a blank.
@@ -77,13 +82,14 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "lon": _within(float, -180, 360),
     "model": _one_of(MODELS),
     "layer": _one_of(LAYERS),
-    "kiosk": lambda text: _one_of(("1", "0", "true", "false"))(text) in ("1", "true"),
+    "kiosk": _flag,
     "upload": str,
     "compare": lambda text: tuple(dict.fromkeys(map(_one_of(MODELS), text.split(",")))),
     "kp": _within(float, 0, 9),
     "kp_from": _within(int, 0, 23),
     "kp_hours": _within(int, 3, 24),
     "scope": _one_of(SCOPES),
+    "record": _flag,
     "start": lambda text: times.to_datetime(_hour(text) * times.HOUR).date(),
     "end": lambda text: times.to_datetime(_hour(text) * times.HOUR).date(),
     "future_kp": _one_of([str(use) for use in KpUse]),
@@ -92,15 +98,15 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 }
 
 
-def parse(parameters: Mapping[str, str]) -> tuple[View, dict[str, str]]:
+def parse(parameters: Mapping[str, str]) -> tuple[View, list[str]]:
     """The view, and a notice for each parameter that was wrong."""
-    values, notices = {}, {}
+    values, notices = {}, []
     for name, text in parameters.items():
         if name in _PARSERS and text.strip():
             try:
                 values[name] = _PARSERS[name](text.strip())
             except ValueError as error:
-                notices[name] = f"The link's {name} “{text[:60]}” was ignored: {error}."
+                notices.append(f"The link's {name} “{text[:60]}” was ignored: {error}.")
     return View(**values), notices
 
 

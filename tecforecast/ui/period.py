@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import streamlit as st
 
 from tecforecast import forecasting, times
+from tecforecast.archive import record
 from tecforecast.forecasting import Conditions
 from tecforecast.history import KpUse
 from tecforecast.sites import Place
@@ -16,9 +17,8 @@ from tecforecast.ui.frame import Page
 from tecforecast.verification import hindcast
 
 # Days shown at first, and the most that one viewer may ask of a shared server.
-_MAP_DAYS, _STATION_DAYS = (12, 120), (45, 1100)
+_MAP_DAYS, _STATION_DAYS, _RECORD_DAYS = (12, 120), (45, 1100), (12, 31)
 _FUTURE_KP = {"issued": "Forecasts as issued", "none": "No forecast", "observed": "Observed (hindsight)"}
-_DATES = {"min_value": date(times.FIRST_YEAR, 1, 1), "max_value": date(times.LAST_YEAR, 12, 31), "format": "YYYY-MM-DD"}
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,11 @@ class Period:
     place: Place | None
     start: date
     end: date
-    conditions: Conditions
+    conditions: Conditions | None  # None for the record
 
     def issues(self, page: Page) -> range:
         first, last = times.parse_hour(self.start), times.parse_hour(self.end, end=True)
-        return hindcast.issue_hours(page.data.holdings, self.place, first, last, every=6)
+        return hindcast.issue_hours(page.data.holdings, self.place, first, last, every=6 if self.conditions else 1)
 
 
 def choose(page: Page) -> Period:
@@ -41,7 +41,7 @@ def choose(page: Page) -> Period:
     scope = view.scope if view.scope in scopes else "site" if linked_place else next(iter(scopes))
     place = page.locate() if scope == "site" else None
 
-    usual, most = _STATION_DAYS if forecasting.computed_on(place) else _MAP_DAYS
+    usual, most = _RECORD_DAYS if view.record else _STATION_DAYS if forecasting.computed_on(place) else _MAP_DAYS
     newest = results.tec_span(page.data, forecasting.computed_on(place))[1]
     end = view.end or times.to_datetime(min(page.issue * times.HOUR, newest) - 1).date()
     start = view.start or end - timedelta(usual - 1)
@@ -52,16 +52,32 @@ def choose(page: Page) -> Period:
     with page.control_row():
         controls.linked(st.selectbox, "Score", "scope", scope, options=list(scopes), format_func=scopes.get, width=170)
         page.place_control()
-        controls.linked(st.date_input, "First issue", "start", start, width=130, **_DATES)
-        controls.linked(st.date_input, "Last issue", "end", end, width=130, **_DATES)
-        controls.model(view.model)
-        options = {"options": list(_FUTURE_KP), "format_func": _FUTURE_KP.get}
-        controls.linked(st.selectbox, "Kp after the issue", "future_kp", str(view.future_kp), width=195, **options)
-        controls.linked(
-            st.number_input, "TEC late by (h)", "delay", view.delay, min_value=0, max_value=96, step=6, width=125
-        )
+        controls.linked(st.date_input, "First issue", "start", start, width=130, **controls.DATES)
+        controls.linked(st.date_input, "Last issue", "end", end, width=130, **controls.DATES)
+        if view.record or record.newest(page.archive):
+            origins = {False: "Hindcast", True: "As issued (the record)"}
+            controls.linked(
+                st.selectbox,
+                "Forecasts",
+                "record",
+                view.record,
+                options=list(origins),
+                format_func=origins.get,
+                width=200,
+            )
+        if not view.record:
+            _hindcast_controls(view)
         browser.copy_link(links.parameters_of(view) | {"start": str(start), "end": str(end)}, page.issue)
-    return Period(place, start, end, Conditions(KpUse(view.future_kp), view.delay))
+    return Period(place, start, end, None if view.record else Conditions(KpUse(view.future_kp), view.delay))
+
+
+def _hindcast_controls(view: links.View) -> None:
+    controls.model(view.model)
+    options = {"options": list(_FUTURE_KP), "format_func": _FUTURE_KP.get}
+    controls.linked(st.selectbox, "Kp after the issue", "future_kp", str(view.future_kp), width=195, **options)
+    controls.linked(
+        st.number_input, "TEC late by (h)", "delay", view.delay, min_value=0, max_value=96, step=6, width=125
+    )
 
 
 @contextmanager

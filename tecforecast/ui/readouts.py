@@ -4,17 +4,15 @@ import numpy as np
 import pandas as pd
 
 from tecforecast import scales, times
+from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
 from tecforecast.plots.validation import MEASURES
+from tecforecast.records import Kind
 from tecforecast.result import Forecast
 
 
 def _formatted(values: Array | pd.Series, pattern: str) -> list[str]:
     return ["–" if np.isnan(value) else pattern.format(value) for value in values]
-
-
-def _when(hour: int) -> str:
-    return f"{times.to_datetime(hour * times.HOUR):%a %d %b %H} UTC"
 
 
 def site_summary(forecast: Forecast) -> str:
@@ -25,7 +23,7 @@ def site_summary(forecast: Forecast) -> str:
     spread = "" if np.isnan(low) else f" (90 % interval {low:.1f} to {high:.1f})"
     percent = round(100 * (tec / median - 1))
     against = f"{abs(percent)} % {'above' if percent > 0 else 'below'}" if percent else "level with"
-    return f"Peak of {tec:.1f} TECU{spread} on {_when(forecast.hours[peak])}, {against} the median."
+    return f"Peak of {tec:.1f} TECU{spread} at {times.weekday(forecast.hours[peak])}, {against} the median."
 
 
 def hourly_table(forecast: Forecast, observed: Array) -> pd.DataFrame:
@@ -40,7 +38,9 @@ def hourly_table(forecast: Forecast, observed: Array) -> pd.DataFrame:
         "Chance of W ≤ −3": (forecast.p_storm_negative, "{:.0%}"),
     }
     numbers = {title: _formatted(values.ravel(), pattern) for title, (values, pattern) in columns.items()}
-    return pd.DataFrame({"Time": map(_when, forecast.hours), "Lead (h)": forecast.hours - forecast.issue} | numbers)
+    return pd.DataFrame(
+        {"Time": map(times.weekday, forecast.hours), "Lead (h)": forecast.hours - forecast.issue} | numbers
+    )
 
 
 def score_summary(scores: pd.DataFrame) -> pd.DataFrame:
@@ -55,3 +55,24 @@ def score_summary(scores: pd.DataFrame) -> pd.DataFrame:
             for model, (skill, low, high) in zip(overall["model"], skills, strict=True)
         ]
     return pd.DataFrame(table)
+
+
+def prediction_summary(scores: pd.DataFrame) -> pd.DataFrame:
+    table = {
+        "Comparison": scores["against"],
+        "Ours": scores["ours"],
+        "Forecast": scores["model"].map(lambda name: name[0].upper() + name[1:]),
+    }
+    numbers = {MEASURES[measure]: _formatted(scores[measure], "{:.2f}") for measure in ("rmse", "mae", "bias")}
+    return pd.DataFrame(table | {"Cases": _formatted(scores["cases"], "{:,}")} | numbers)
+
+
+def row_preview(holdings: Holdings) -> pd.DataFrame:
+    lines = []
+    for station in holdings.stations()[:5]:
+        rows = holdings.rows(Kind.STATION, station.name)
+        for at in sorted({0, min(1, len(rows) - 1), len(rows) - 1}):
+            lines.append(
+                (station.label, f"{times.to_datetime(rows.time[at]):%d %B %Y, %H:%M:%S}", f"{rows.value[at]:.2f}")
+            )
+    return pd.DataFrame(lines, columns=["Station", "Time (UTC)", "Vertical TEC (TECU)"])

@@ -13,15 +13,18 @@ from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Conditions
 from tecforecast.history import LEADS, History
-from tecforecast.plots import maps, series
+from tecforecast.plots import briefing_files, maps, series
 from tecforecast.plots.layers import LAYERS, Shown
+from tecforecast.products import briefing as briefings
 from tecforecast.products import diagnostics as diagnosing
+from tecforecast.products import scenario as scenarios
 from tecforecast.products.surroundings import surroundings
 from tecforecast.result import Forecast, Provenance
 from tecforecast.sites import Place
 from tecforecast.ui.cache import Snapshot, shared
-from tecforecast.verification import hindcast, median_errors, tables
+from tecforecast.verification import hindcast, median_errors, record_scores, tables
 from tecforecast.verification.hindcast import Hindcast, Progress
+from tecforecast.verification.recent import recent_skill
 
 _POINTS_DRAWN = 3000
 
@@ -42,20 +45,30 @@ def tec_span(data: Snapshot, station: Place | None) -> tuple[int, int]:
 
 
 @shared(48)
-def _forecast(data: Snapshot, station: Place | None, issue: int, model: str, conditions: Conditions) -> Forecast:
-    return forecasting.from_timeline(known(data, station, issue)[0], issue, [model], conditions)[model]
+def _recomputed(data: Snapshot, station: Place | None, issue: int, model: str) -> Forecast:
+    return forecasting.from_timeline(known(data, station, issue)[0], issue, [model])[model]
 
 
-def forecast(
-    data: Snapshot, place: Place | None, issue: int, model: str, conditions: Conditions = forecasting.AS_ISSUED
-) -> Forecast:
-    result = _forecast(data, forecasting.computed_on(place), issue, model, conditions).at(place)
+def recomputed(data: Snapshot, place: Place | None, issue: int, model: str) -> Forecast:
+    return _recomputed(data, forecasting.computed_on(place), issue, model).at(place)
+
+
+def forecast(data: Snapshot, place: Place | None, issue: int, model: str) -> Forecast:
+    """As issued if the record has it."""
+    issued = forecasting.as_issued(data.holdings, place, issue, model)
+    result = issued.at(place) if issued else recomputed(data, place, issue, model)
     forecasting.require_cover(result.tec, place)
     return result
 
 
-def panel(data: Snapshot, result: Forecast, title: str = "") -> series.Panel:
-    return series.Panel(result, surroundings(*known(data, result.place, result.issue), result), title)
+@shared(16)
+def scenario(data: Snapshot, place: Place | None, issue: int, model: str, assumed: scenarios.Scenario) -> Forecast:
+    history, station = known(data, place, issue)[1], forecasting.computed_on(place)
+    return scenarios.run(history, assumed, model, station, data.holdings.simulated).at(place)
+
+
+def panel(data: Snapshot, result: Forecast) -> series.Panel:
+    return series.Panel(result, surroundings(*known(data, result.place, result.issue), result))
 
 
 def observed_after(data: Snapshot, issue: int) -> Array:
@@ -69,6 +82,32 @@ def layer(data: Snapshot, issue: int, model: str, name: str) -> Shown:
 @shared(16)
 def map_loop(data: Snapshot, issue: int, model: str, name: str, lead: int) -> go.Figure:
     return maps.loop(layer(data, issue, model, name), issue, lead)
+
+
+@shared(16)
+def small_maps(data: Snapshot, issue: int, model: str, name: str) -> go.Figure:
+    return maps.quartet(layer(data, issue, model, name), issue, briefings.LEADS)
+
+
+@shared(16)
+def _skill_lamp(data: Snapshot, issue: int, model: str) -> briefings.Lamp:
+    return briefings.skill_lamp(*recent_skill(data.holdings, issue, model))
+
+
+@shared(16)
+def briefing(data: Snapshot, issue: int, model: str, moment: int) -> briefings.Briefing:
+    whole = forecast(data, None, issue, model)
+    return briefings.brief(whole, known(data, None, issue)[1], moment, _skill_lamp(data, issue, model))
+
+
+@shared(8)
+def briefing_panels(data: Snapshot, issue: int, model: str) -> list[series.Panel]:
+    return briefing_files.panels(*known(data, None, issue), forecast(data, None, issue, model))
+
+
+@shared(8)
+def briefing_series(data: Snapshot, issue: int, model: str) -> go.Figure:
+    return series.stacked(briefing_panels(data, issue, model), back=24)
 
 
 @shared(16)
@@ -118,6 +157,22 @@ def validation(
     progress: Progress | None = None,
 ) -> Validation:
     return Validation.of(hindcast.hindcast(data.holdings, place, issues, models, conditions, progress))
+
+
+@shared(6)
+def record_validation(
+    data: Snapshot, place: Place | None, issues: range, *, progress: Progress | None = None
+) -> Validation:
+    return Validation.of(record_scores.recorded(data.holdings, place, issues, progress))
+
+
+@shared(6)
+def prediction_scores(data: Snapshot, place: Place | None, issues: range) -> pd.DataFrame | str:
+    """The table, or the reason why there is none."""
+    try:
+        return record_scores.against_predictions(data.holdings, place, issues)
+    except NotEnoughData as error:
+        return str(error)
 
 
 @shared(12)

@@ -1,6 +1,8 @@
 """Runs the dashboard's server in this process."""
 
 import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 
 import streamlit as st
@@ -8,6 +10,8 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 from starlette.routing import Route
 from streamlit import file_util, net_util
+
+from tecforecast.live import refresher
 
 _BACKEND = '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location).href}</script>'
 
@@ -18,9 +22,15 @@ def _deep_link(_: Request) -> HTMLResponse:
     return HTMLResponse(page.replace("<script", f"{_BACKEND}<script", 1), headers={"Cache-Control": "no-cache"})
 
 
+@asynccontextmanager
+async def _lifespan(_: st.App) -> AsyncIterator[None]:
+    refresher.start_if_live()
+    yield
+
+
 def run(script: Path, host: str, port: int) -> None:
     # Streamlit would ask an outside service for this machine's address, to print it and to check origins.
     net_util.get_external_ip = lambda: None
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/config.toml beside this path
     routes = [Route(f"/{page.stem.partition('_')[2]}", _deep_link) for page in script.parent.glob("pages/*.py")]
-    st.App(script, routes=routes).run(config={"server.address": host, "server.port": port})
+    st.App(script, routes=routes, lifespan=_lifespan).run(config={"server.address": host, "server.port": port})

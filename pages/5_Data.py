@@ -1,0 +1,57 @@
+"""What the archive holds, how old it is, and how the downloads fare."""
+
+from tecforecast import times
+from tecforecast.archive import inventory, record
+from tecforecast.archive.journal import Journal
+from tecforecast.live import refresher
+from tecforecast.plots import coverage
+from tecforecast.products import freshness, holdings_report
+from tecforecast.ui import browser, frame, results, text
+
+
+def screen(page: frame.Page) -> None:
+    text.heading("Data", 1)
+    entries, journal = results.inventory(page.data), Journal.load(page.archive)
+    now = max(entry.newest for entry in entries) if page.data.holdings.simulated else times.now()
+    text.facts(freshness.ages(*inventory.newest(entries), now, 0))
+    if not page.data.holdings.simulated:
+        for complaint in inventory.staleness(entries, now):
+            page.tell(f"OLD OR MISSING DATA: {complaint}")
+    newest_issue = record.newest(page.archive)
+    text.explanation(
+        (
+            "Live: this server looks for new data every 15 minutes. "
+            if refresher.is_live()
+            else "This server downloads nothing. "
+        )
+        + (
+            f"The newest recorded forecast was issued at {times.spoken(newest_issue)}."
+            if newest_issue
+            else "No forecast has been recorded."
+        )
+    )
+
+    text.heading("Sources", 2)
+    if entries:
+        text.table(holdings_report.source_table(entries, now))
+        how_to_read = "Each bar is an unbroken stretch of data; forecasts count by their issue time."
+        browser.captioned("Coverage", how_to_read, coverage.stretches(entries))
+    else:
+        text.notice("Nothing is stored yet.")
+
+    text.heading("Downloads", 2)
+    if journal.feeds:
+        text.table(holdings_report.feed_table(journal))
+    else:
+        text.explanation(
+            "Nothing has been downloaded. The operator starts that with “./run --live” or “tecforecast update”."
+        )
+    text.explanation(
+        "Final maps replace rapid ones, and rapid ones replace real-time ones. Where centres overlap, their difference "
+        "is measured and removed. Coastlines and borders are from Natural Earth. The method builds on Stankov, Kutiev, "
+        "Jakowski and Wehrenpfennig, “A new method for total electron content forecasting using Global Positioning "
+        "System measurements”."
+    )
+
+
+frame.show("Data", screen)

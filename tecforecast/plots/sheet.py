@@ -1,0 +1,128 @@
+"""The briefing on one 16:9 page, drawn with Cartopy and Matplotlib."""
+
+import io
+import textwrap
+import threading
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from tecforecast import scales, times
+from tecforecast.plots import projection, style
+from tecforecast.plots.layers import Shown
+from tecforecast.plots.series import Panel
+from tecforecast.products import briefing, bulletin
+from tecforecast.products.briefing import Briefing, Lamp
+
+_DRAWING = threading.Lock()  # Matplotlib is not thread-safe
+_HOURS_BACK = 24
+_INK, _FAINT = "#1b2330", "#5b6470"
+
+
+def _map(figure: Figure, box: tuple[float, float, float, float], shown: Shown, issue: int, lead: int) -> Axes:
+    axes = figure.add_axes(box, projection=projection.crs())
+    x, y = projection.fine_mesh()
+    scale, values = shown.scale, projection.refined(shown.values[lead - 1])
+    axes.contourf(x, y, np.zeros_like(x), [-1, 1], colors=[style.NO_DATA])
+    levels = np.concatenate([[-1], np.arange(1, len(scale.colours)), [len(scale.colours) + 1]])
+    axes.contourf(x, y, np.ma.masked_invalid(scale.position(values)), levels, colors=scale.colours)
+    axes.plot(*projection.outline("borders"), color=scale.ink, linewidth=0.3, alpha=0.5)
+    axes.plot(*projection.outline("coast"), color=scale.ink, linewidth=0.6)
+    axes.plot(*projection.terminator(issue + lead)[0], color=style.TERMINATOR, linewidth=1.5, linestyle="--")
+    axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()), frame_on=False)
+    axes.set_title(f"+{lead} h  {times.weekday(issue + lead)}", fontsize=12, y=1, pad=3)
+    return axes
+
+
+def _colour_bar(figure: Figure, shown: Shown) -> None:
+    axes = figure.add_axes((0.04, 0.105, 0.57, 0.018))
+    for at, colour in enumerate(shown.scale.colours):
+        axes.axvspan(at, at + 1, color=colour, linewidth=0)
+    axes.set(xlim=(0, len(shown.scale.colours)), yticks=[], frame_on=False)
+    axes.set_xticks(*shown.scale.ticks())
+    axes.set_title(f"{shown.title}; the dashed line parts day from night", fontsize=11, pad=4)
+
+
+def _lamp(figure: Figure, left: float, width: float, lamp: Lamp) -> None:
+    colour = style.LEVEL_COLOURS[lamp.level]
+    figure.add_artist(Rectangle((left, 0.715), width, 0.11, color=colour, alpha=0.16, linewidth=0))
+    figure.add_artist(Rectangle((left, 0.715), 0.005, 0.11, color=colour, linewidth=0))
+    figure.text(left + 0.011, 0.817, lamp.title, fontsize=10, color=_FAINT, va="top")
+    figure.text(
+        left + 0.011, 0.779, lamp.state, fontsize=min(14, 290 / len(lamp.state)), weight="bold", color=_INK, va="center"
+    )
+    figure.text(left + 0.011, 0.759, textwrap.fill(lamp.detail, 33), fontsize=9, color=_INK, va="top")
+
+
+def _series(figure: Figure, panels: list[Panel]) -> None:
+    issue = panels[0].forecast.issue
+    hours = times.to_datetime64(issue + np.arange(1 - _HOURS_BACK, 25))
+    past, ahead = hours[:_HOURS_BACK], hours[_HOURS_BACK:]
+    boxes = [(0.675, 0.535 - 0.175 * row, 0.305, 0.125) for row in range(3)] + [(0.675, 0.095, 0.305, 0.065)]
+    *rows, kp_axes = every = [figure.add_axes(box) for box in boxes]
+    for axes, panel in zip(rows, panels, strict=True):
+        forecast, around, colour = panel.forecast, panel.around, style.MODEL_COLOURS[panel.forecast.model]
+        axes.fill_between(
+            ahead, forecast.lower[:, 0], forecast.upper[:, 0], color=colour, alpha=0.22, lw=0, label="90 %"
+        )
+        axes.plot(
+            hours,
+            [*around.median_before[-_HOURS_BACK:], *forecast.median[:, 0]],
+            "--",
+            color=style.GREY,
+            label="Median",
+        )
+        axes.plot(past, around.before[-_HOURS_BACK:], color=style.OBSERVED, label="Observed")
+        axes.plot(ahead, forecast.tec[:, 0], color=colour, linewidth=2.2, label="Forecast")
+        axes.set(ylabel="TECU", ylim=(0, None))
+        axes.set_title(panel.title, loc="left", fontsize=11, pad=3)
+        axes.tick_params(labelbottom=False)
+    rows[0].legend(ncols=4, frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=(1.02, 1.14), columnspacing=1)
+    for part, kp, opacity in (
+        (past, panels[0].around.kp_before[-_HOURS_BACK:], 1.0),
+        (ahead, panels[0].forecast.kp_shown, 0.45),
+    ):
+        colours = np.where(kp >= scales.STORM_KP, style.RED, style.GREY)
+        kp_axes.bar(part, np.nan_to_num(kp), -1 / 24, align="edge", color=colours, alpha=opacity, linewidth=0)
+    if np.isnan(panels[0].around.kp_before[-_HOURS_BACK:]).all():
+        kp_axes.text(0.25, 0.5, "No Kp", transform=kp_axes.transAxes, ha="center", va="center")
+    kp_axes.set(ylabel="Kp", ylim=(0, 9), yticks=(0, 5, 9))
+    for axes in every:
+        axes.axvline(past[-1], color=_FAINT, linewidth=0.8, linestyle=":")
+        axes.set_xlim(hours[0] - np.timedelta64(1, "h"), hours[-1])
+        axes.xaxis.set_major_locator(dates.HourLocator((0, 12)))
+        axes.spines[["top", "right"]].set_visible(False)
+    kp_axes.xaxis.set_major_formatter(dates.DateFormatter("%a %H UTC"))
+    kp_axes.tick_params(axis="x", labelsize=9)
+
+
+def draw(brief: Briefing, shown: Shown, lead: int, panels: list[Panel], file_type: str) -> bytes:
+    """`file_type` is "png" (1920 x 1080) or "pdf"."""
+    forecast = brief.forecast
+    with _DRAWING:
+        figure = Figure(figsize=(16, 9), dpi=120)
+        headline = "SIMULATED DATA. " * forecast.provenance.simulated + brief.headline
+        size = 19 if len(headline) < 165 else 15
+        figure.text(
+            0.02, 0.925, textwrap.fill(headline, 1750 // size), fontsize=size, weight="bold", color=_INK, va="center"
+        )
+        facts = "  ·  ".join([*(fact for fact, _ in brief.facts), f"{forecast.model} model"])
+        warns = any(warning for _, warning in brief.facts)
+        figure.text(0.02, 0.845, facts, fontsize=min(11, 1950 / len(facts)), color=style.RED if warns else _FAINT)
+        for at, lamp in enumerate(brief.lamps):
+            _lamp(figure, 0.02 + 0.161 * at, 0.155, lamp)
+        _map(figure, (0.015, 0.165, 0.32, 0.49), shown, forecast.issue, lead)
+        for at, later in enumerate(briefing.LEADS):
+            _map(
+                figure, (0.335 + 0.148 * (at % 2), 0.435 - 0.27 * (at // 2), 0.143, 0.22), shown, forecast.issue, later
+            )
+        _colour_bar(figure, shown)
+        _series(figure, panels)
+        footer = " ".join(["tecforecast.", bulletin.DISCLAIMER, bulletin.credit(forecast), *forecast.notes])
+        figure.text(0.02, 0.05, textwrap.fill(footer, 250), fontsize=8.5, color=_FAINT, va="top", parse_math=False)
+        out = io.BytesIO()
+        figure.savefig(out, format=file_type, metadata={"Title": headline})
+    return out.getvalue()

@@ -1,0 +1,48 @@
+"""The briefing as a short plain text."""
+
+import textwrap
+
+import numpy as np
+
+from tecforecast import scales, sources, times
+from tecforecast.products import briefing
+from tecforecast.products.briefing import Briefing
+from tecforecast.result import Forecast
+
+DISCLAIMER = "Automatic model guidance. Not an official advisory or warning."
+_WIDTH = 78
+
+
+def credit(forecast: Forecast) -> str:
+    return "Maps: " + "; ".join(dict.fromkeys(map(sources.credit, forecast.provenance.sources))) + "."
+
+
+def _at_lead(forecast: Forecast, lead: int) -> list[str]:
+    row = lead - 1
+    state = briefing.state(briefing.alarm_w(forecast.tec[row], forecast.normal[row]))
+    peak = np.nanmax(forecast.tec[row])
+    lines = [
+        f"+{lead} h, {times.weekday(forecast.issue + lead)}: {state.words}{f' {state.where}' * (abs(state.w) > 1)}.",
+        f"  Highest TEC {peak:.0f} TECU, a vertical L1 range error of {peak * scales.L1_METRES_PER_TECU:.1f} m.",
+    ]
+    for place in briefing.PLACES:
+        here = forecast.at(place)
+        tec, lower, upper, median = (values[row, 0] for values in (here.tec, here.lower, here.upper, here.median))
+        interval = "" if np.isnan(lower) else f", 90 % interval {lower:.1f} to {upper:.1f}"
+        lines.append(
+            f"  {place.label}: " + ("no data" if np.isnan(tec) else f"{tec:.1f} TECU{interval}, median {median:.1f}")
+        )
+    return lines
+
+
+def text(brief: Briefing) -> str:
+    forecast = brief.forecast
+    paragraphs = [
+        ["SIMULATED DATA: " * forecast.provenance.simulated + "TEC OUTLOOK FOR EUROPE", DISCLAIMER],
+        [". ".join(fact for fact, _ in brief.facts) + f". Model: {forecast.model}."],
+        [brief.headline],
+        [f"{lamp.title}: {lamp.state} ({lamp.detail})" for lamp in brief.lamps],
+        *(_at_lead(forecast, lead) for lead in briefing.LEADS),
+        [*forecast.notes, "W compares TEC with its median of the last 27 days.", credit(forecast)],
+    ]
+    return "\n\n".join("\n".join(textwrap.fill(line, _WIDTH) for line in lines) for lines in paragraphs) + "\n"

@@ -1,0 +1,64 @@
+"""The site page's "what if" controls, and the scenario's result in words."""
+
+import numpy as np
+import streamlit as st
+
+from tecforecast import times
+from tecforecast.products.scenario import MODELS, Scenario
+from tecforecast.result import Forecast
+from tecforecast.ui import controls, results, text
+from tecforecast.ui.frame import Page
+
+
+def ask(page: Page) -> None:
+    view = page.view
+    levels = [None, *sorted({4.0, 5.0, 6.0, 7.0, 8.0, 9.0} | ({view.kp} - {None}))]  # type: ignore[type-var]
+    words = {level: "No scenario" if level is None else f"Kp reaches {level:g}" for level in levels}
+    write = {label: level for level, label in words.items()}
+    controls.linked(
+        st.selectbox,
+        "What if",
+        "kp",
+        words[view.kp],
+        lambda label: controls.change(kp=write[label]),
+        options=list(write),
+        width=160,
+    )
+    if view.kp is not None:
+        controls.linked(
+            st.selectbox,
+            "From (UTC)",
+            "kp_from",
+            view.kp_from // 3 * 3,
+            options=range(0, 24, 3),
+            format_func="{:02d}:00".format,
+            width=105,
+        )
+        controls.linked(
+            st.selectbox,
+            "For",
+            "kp_hours",
+            -(-view.kp_hours // 3) * 3,
+            options=range(3, 25, 3),
+            format_func="{} h".format,
+            width=95,
+        )
+
+
+def answer(page: Page, forecast: Forecast) -> Forecast | None:
+    view = page.view
+    if view.kp is None:
+        return None
+    if view.model not in MODELS:
+        text.notice(f"The {view.model} model ignores Kp. Choose adaptive or stankov for a scenario.")
+        return None
+    scenario = Scenario(view.kp, view.kp_from, view.kp_hours)
+    outcome = results.scenario(page.data, page.place, page.issue, view.model, scenario)
+    change = (outcome.tec - results.recomputed(page.data, page.place, page.issue, view.model).tec)[:, 0]
+    row = int(np.abs(change).argmax())
+    effect = f"the largest effect is {change[row]:+.1f} TECU at {times.weekday(forecast.hours[row])}"
+    caveats = [note for note in outcome.notes if "outside" in note or "No Kp" in note or "only the median" in note]
+    text.notice(
+        " ".join([f"SCENARIO, not a forecast: with {scenario.words(page.issue)}, {effect}.", *caveats]), "warning"
+    )
+    return outcome

@@ -1,0 +1,121 @@
+"""A viewer's own files. They stay in that viewer's session, and never enter the archive."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from tecforecast.archive.holdings import Holdings, Memory
+from tecforecast.io import limits, reader, report
+from tecforecast.io.options import DATE_ORDERS, KP_SCALES, TEC_KINDS, TEC_UNITS, ReadOptions
+from tecforecast.records import Batch, Kind
+from tecforecast.sites import Place
+from tecforecast.ui import controls, readouts, text
+
+_KEY = "uploaded"
+_KINDS = (Kind.STATION, Kind.KP, Kind.AP, Kind.F107, Kind.KP_FORECAST, Kind.AP_FORECAST)
+_MOST_ROWS = 5_000_000  # for one viewer, over all files
+_LINES_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Upload:
+    holdings: Memory
+    read: list[str]
+    errors: list[str]
+
+
+def current() -> Upload | None:
+    return st.session_state.get(_KEY)
+
+
+def stations() -> list[Place]:
+    upload = current()
+    return upload.holdings.stations() if upload else []
+
+
+def _read(archive: Holdings) -> None:
+    state = st.session_state
+    files = state.get("upload_files") or []
+    options = ReadOptions(
+        **{
+            name: None if state.get(f"upload_{name}") == "" else state.get(f"upload_{name}")
+            for name in vars(ReadOptions())
+        }
+    )
+    batches: list[Batch] = []
+    read, errors = [], []
+    for label, outcome in (
+        found for file in files for found in reader.read(file.getvalue(), file.name, options, limits.SERVER)
+    ):
+        if isinstance(outcome, Exception):
+            errors.append(f"{label}: {outcome}")
+        elif any(batch.kind not in _KINDS for batch in outcome.batches):
+            errors.append(f"{label}: it holds maps, which only the operator can import")
+        elif sum(len(batch.rows) for batch in (*batches, *outcome.batches)) > _MOST_ROWS:
+            errors.append(f"{label}: the files pass the limit of {_MOST_ROWS:,} rows; use the command line for more")
+            break
+        else:
+            batches += outcome.batches
+            read.append(f"{label}: " + "\n".join(report.describe(outcome)))
+    # Indices come from the real archive, even while the other screens show the simulation.
+    state[_KEY] = Upload(Memory(batches, behind=archive), read, errors) if files else None
+    found = stations()
+    controls.change(upload=found[0].name if found else None, **({"issue": None} if found else {}))
+
+
+def _forget() -> None:
+    st.session_state[_KEY] = None
+    controls.change(upload=None)
+
+
+def panel(archive: Holdings) -> None:
+    upload = current()
+    again: dict[str, Any] = {"on_change": _read, "args": (archive,)}
+    with st.expander("Forecast from your own station's files", expanded=upload is not None, icon=":material/upload:"):
+        text.explanation(
+            "CSV, TSV, text, xlsx, IONOLAB, GPS-TEC or GIRO files, compressed or not, and Kp tables. They stay private "
+            "to this browser tab, serve the diagnostics and validation pages too, and never enter the archive."
+        )
+        if upload and not st.session_state.get("upload_files"):  # the widget forgets its files between pages
+            st.button("Remove my upload", on_click=_forget)
+        st.file_uploader("Files", accept_multiple_files=True, key="upload_files", **again)
+        if st.session_state.get("upload_files"):
+            _options(again)
+        if upload:
+            _preview(upload)
+
+
+def _options(again: dict[str, Any]) -> None:
+    """Each field is labelled with the option that the reader's messages name."""
+    text.explanation("Fill in a field only if a message below asks for it, or the file lacks its coordinates.")
+    empty, choice = {"value": None, "width": 170}, {"index": None, "width": 170, "placeholder": "From the file"}
+    fields: dict[str, tuple[Any, str, dict[str, Any]]] = {
+        "site": (st.text_input, "Station", empty),
+        "lat": (st.number_input, "Latitude", empty | {"min_value": -90.0, "max_value": 90.0}),
+        "lon": (st.number_input, "Longitude", empty | {"min_value": -180.0, "max_value": 360.0}),
+        "column": (st.text_input, "TEC column", empty),
+        "time_column": (st.text_input, "Time", empty),
+        "date_order": (st.selectbox, "Order", choice | {"options": DATE_ORDERS}),
+        "date": (st.date_input, "First day", empty | controls.DATES),
+        "year": (st.number_input, "Year", empty | {"min_value": 1932, "max_value": 2099}),
+        "utc_offset": (st.number_input, "Hours", empty | {"min_value": -14.0, "max_value": 14.0, "step": 0.5}),
+        "unit": (st.selectbox, "Unit", choice | {"options": list(TEC_UNITS)}),
+        "tec_kind": (st.selectbox, "Kind", choice | {"options": TEC_KINDS}),
+        "kp_scale": (st.selectbox, "Kp", choice | {"options": KP_SCALES}),
+        "encoding": (st.text_input, "Code page", empty),
+    }
+    with st.container(horizontal=True, gap="xsmall"):
+        for name, (widget, label, settings) in fields.items():
+            widget(f"{label} `--{name.replace('_', '-')}`", key=f"upload_{name}", **settings, **again)
+
+
+def _preview(upload: Upload) -> None:
+    for lines, level in ((upload.errors, "warning"), (upload.read, "info")):
+        for line in lines[:_LINES_SHOWN]:
+            text.notice(line, level)  # type: ignore[arg-type]
+        if len(lines) > _LINES_SHOWN:
+            text.explanation(f"And {len(lines) - _LINES_SHOWN} more like these.")
+    if stations():
+        text.heading("The first and last rows as they were understood")
+        text.table(readouts.row_preview(upload.holdings))

@@ -1,0 +1,45 @@
+"""Skill against persistence in the week before an issue, from what was known by then."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from tecforecast.archive.holdings import Holdings
+from tecforecast.errors import NotEnoughData
+from tecforecast.history import LEADS
+from tecforecast.verification import record_scores, scores
+from tecforecast.verification.hindcast import Hindcast, hindcast
+
+DAYS = 7
+_FEWEST_ISSUES = 2
+_EVERY = 30  # [h] steps through the times of day with few issues, as this is on the first screen's path
+
+
+def _skill(result: Hindcast, model: str, issue: int) -> float | None:
+    pairs = result.pairs() & (result.hours <= issue)[..., None]
+    if model not in result.forecasts or pairs.any((1, 2)).sum() < _FEWEST_ISSUES:
+        return None
+    own, reference = (
+        ((result.forecasts[name]["tec"] - result.observed)[pairs] ** 2).sum() for name in (model, "persistence")
+    )
+    skill = float(scores.skill(own, reference))
+    return None if np.isnan(skill) else skill
+
+
+def recent_skill(holdings: Holdings, issue: int, model: str) -> tuple[float | None, str]:
+    """The skill, and what it rests on: the record if there is one, else a hindcast."""
+    if holdings.simulated:
+        return None, "simulated data is no evidence"
+    first, last = issue - DAYS * 24, issue - LEADS
+    with suppress(NotEnoughData):
+        if (
+            skill := _skill(record_scores.recorded(holdings, None, range(first, last + 1, 3)), model, issue)
+        ) is not None:
+            return skill, f"as issued in {DAYS} days"
+    with suppress(NotEnoughData):
+        issues = range(last, first - 1, -_EVERY)[::-1]
+        if (
+            skill := _skill(hindcast(holdings, None, issues, list({model: 0, "persistence": 0})), model, issue)
+        ) is not None:
+            return skill, f"hindcast of {DAYS} days"
+    return None, "too few past days to score"

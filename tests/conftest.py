@@ -1,6 +1,7 @@
 import io
 import os
 import socket
+from contextlib import closing
 from dataclasses import dataclass
 
 import pandas as pd
@@ -14,6 +15,7 @@ from tecforecast import times
 from tecforecast.archive.store import Archive
 from tecforecast.cli import main
 from tests.support.needs import need
+from tests.support.services import QUICK, Services
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -94,3 +96,12 @@ def cli(capfd):
         return Ran(stop.value.code or 0, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def services(data, real, archive):
+    """The loopback services, with the archive's settings made quick."""
+    archive.path.mkdir()
+    (archive.path / "feeds.toml").write_text(QUICK)
+    with closing(Services(data, real)) as running:
+        yield running

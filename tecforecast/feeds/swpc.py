@@ -10,4 +10,6 @@ TEXTS = (
     Product("SWPC 3-day forecast", "swpc_three_day", "swpc", Kind.KP_FORECAST),
     Product("SWPC geomagnetic forecast", "swpc_geomag", "swpc", Kind.KP_FORECAST),
 )
-PAST = Product("SWPC past forecasts", "swpc_past", "swpc", Kind.KP_FORECAST, every=30 * DAY, latency=DAY)
+PAST = Product(
+    "SWPC past forecasts", "swpc_past", "swpc", Kind.KP_FORECAST, every=30 * DAY, short_address="swpc_past", latency=DAY
+)

@@ -3,4 +3,4 @@
 from tecforecast.feeds.product import Product
 from tecforecast.times import DAY
 
-REALTIME = Product("UPC real-time", "upc_realtime", "upc-realtime", every=600, latency=-DAY, kept=2)
+REALTIME = Product("UPC real-time", "upc_realtime", "upc-realtime", every=600, latency=-DAY, kept=1)

@@ -80,7 +80,7 @@ def _newest(archive: Archive, kind: Kind, source: str) -> int:
 
 def todays_maps(fetcher: Fetcher) -> None:
     now, archive = times.now(), fetcher.archive
-    for day in range(now // DAY, now // DAY - 3, -1):
+    for day in (now // DAY, now // DAY - 1):
         # The file of a day that has ended is asked for until its last hours are in; it gives the overlap too.
         rows = archive.rows(Kind.MAPS, upc.REALTIME.source, day * DAY, (day + 1) * DAY - 1)
         if not len(rows) or rows.time[-1] < (day + 1) * DAY - HOUR // 2:

@@ -16,6 +16,7 @@ LAGS = 72  # [h] of the empirical correlations that the parametric forms are fit
 _WINDOW = median.RECENT_DAYS * 24
 _SPIN_UP = 5 * 24  # [h]
 _DEVIATION_RANGE = (-0.8, 1.2)
+_ALWAYS_ALLOWED = 0.3  # deviation
 _DELAYS = np.arange(13)  # [h] tried between G and F
 _LARGEST_CORRELATION = 0.8
 _KP_COVER = 0.5
@@ -135,7 +136,9 @@ def analyse(situation: Situation) -> Analysis:
         spread_ratio = arrays.ratio(spreads[0], np.where(spreads[1] > 1e-6, spreads[1], 0), 0.0)
         beta, gamma = autocorrelation.joint_weights(parametric.ff, cross, parametric.gg, spread_ratio, ORDER)
         driven = np.sum([gamma[:, lag] * index[len(index) - lag - steps :][:steps] for lag in range(ORDER + 1)], 0)
-    forecast = np.clip(centre + _continued(about, beta, driven), *_DEVIATION_RANGE)
+    # A large ratio at night must not be carried into the day as more TECU than the month has seen.
+    highest = np.clip(arrays.filled(deviation * behind).max(0) / situation.median, _ALWAYS_ALLOWED, _DEVIATION_RANGE[1])
+    forecast = np.clip(centre + _continued(about, beta, driven), _DEVIATION_RANGE[0], highest)
     return Analysis(deviation, kph, km, empirical, parametric, beta, gamma, forecast)
 
 

@@ -30,7 +30,7 @@ class Scale:
         """Where to label the colour bar, as positions, and with what."""
         if self.band_names:
             return np.arange(len(self.colours)) + 0.5, list(self.band_names)
-        every = 1 + (len(self.bounds) > 10) + 2 * (len(self.bounds) > 19)
+        every = 1 if len(self.bounds) <= 10 else 2 if f"{self.bounds[0]:e}".startswith("5") else 5  # round numbers
         words = [f"{bound:g}".replace("-", "−") for bound in self.bounds[every - 1 :: every]]
         return np.arange(1, len(self.colours))[every - 1 :: every], words
 
@@ -79,8 +79,8 @@ class Layer:
     needs_observed: bool = False
 
 
-def _tec(values: Array, forecast: Forecast, observed: Array, title: str) -> Shown:
-    common = sequential(np.stack([forecast.tec, forecast.median, observed]))
+def _tec(values: Array, forecast: Forecast, title: str) -> Shown:
+    common = sequential(np.stack([forecast.tec, forecast.median]))  # not the observations: they come later
     return Shown(values, common, f"{title} (TECU)", "{:.1f} TECU".format)
 
 
@@ -126,12 +126,12 @@ LAYERS = {
     "tec": Layer(
         "TEC",
         "The forecast of vertical total electron content. 1 TECU is 10¹⁶ electrons per square metre.",
-        lambda forecast, observed: _tec(forecast.tec, forecast, observed, "Forecast TEC"),
+        lambda forecast, _: _tec(forecast.tec, forecast, "Forecast TEC"),
     ),
     "median": Layer(
         "Median",
         "The undisturbed day: the monthly median of each hour, extrapolated to this date.",
-        lambda forecast, observed: _tec(forecast.median, forecast, observed, "Median TEC"),
+        lambda forecast, _: _tec(forecast.median, forecast, "Median TEC"),
     ),
     "deviation": Layer(
         "Deviation", "How far the forecast lies above (red) or below (blue) the median. White is normal.", _deviation
@@ -157,7 +157,7 @@ LAYERS = {
     "observed": Layer(
         "Observed",
         "What was measured afterwards, on the same scale as the forecast.",
-        lambda forecast, observed: _tec(observed, forecast, observed, "Observed TEC"),
+        lambda forecast, observed: _tec(observed, forecast, "Observed TEC"),
         needs_observed=True,
     ),
     "error": Layer(

@@ -153,7 +153,6 @@ def _targets(shown: Shown, frame: int) -> list[Trace]:
             text=[site.name for site in sites.SITES],
             textposition=[_name_position(site) for site in sites.SITES],
             textfont=_label_font(ink, 11),
-            uid="sites",
         ),
     ]
 
@@ -166,7 +165,8 @@ def _name_position(site: sites.Place) -> str:
 
 
 def single(shown: Shown, frame: int = 0, hour: int | None = None) -> go.Figure:
-    traces = [*_panel(shown, frame, hour), *_targets(shown, frame), *_degree_labels()]
+    hover, names = _targets(shown, frame)
+    traces = [*_panel(shown, frame, hour), hover, *_degree_labels(), names]  # page.css finds the names as the last
     traces[_CONTOURS] |= {"showscale": True, "colorbar": _colour_bar(shown)}
     margin = {"l": 0, "r": 0, "t": 0, "b": 66}
     return go.Figure(traces, _layout(margin=margin, hovermode="closest", hoverdistance=40, **_axes(1, (0, 1), (0, 1))))
@@ -193,6 +193,7 @@ def quartet(shown: Shown, issue: int, leads: tuple[int, int, int, int]) -> go.Fi
         left, bottom = 0.51 * ((number - 1) % 2), 0.5 * (number <= 2)
         traces += _panel(shown, lead - 1, issue + lead, number, small=True)
         axes |= _axes(number, (left, left + 0.49), (bottom, bottom + 0.45))
+        axes[f"yaxis{number}"]["constraintoward"] = "bottom" if number <= 2 else "top"
         text = f"<b>+{lead} h</b> {times.weekday(issue + lead)}"
         where = {"xref": f"x{number} domain".replace("x1", "x"), "yref": f"y{number} domain".replace("y1", "y")}
         titles.append(

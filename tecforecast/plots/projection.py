@@ -8,7 +8,7 @@ import cartopy.crs as ccrs
 import contourpy
 import numpy as np
 
-from tecforecast import grid, sun
+from tecforecast import grid, sites, sun
 from tecforecast.arrays import Array
 
 OUTLINES = Path(__file__).parents[1] / "data" / "outlines.json"
@@ -66,6 +66,16 @@ def graticule() -> tuple[Array, Array]:
     return _polyline(parallels + [np.column_stack(np.broadcast_arrays(lon, grid.LATS[[0, -1]])) for lon in MERIDIANS])
 
 
+@cache
+def _near_sites() -> Array:
+    """On the fine mesh: a penalty where a word would cover a site's name."""
+    lat, lon = np.transpose([site.position for site in sites.SITES])
+    close = (np.abs(FINE_LATS[:, None, None] - lat) < 2.6) & (
+        np.abs(FINE_LONS[:, None] - lon) * np.cos(np.radians(lat)) < 5
+    )
+    return 0.2 * close.any(2)
+
+
 def terminator(hour: int) -> tuple[tuple[Array, Array], tuple[Array, Array], list[str]]:
     """The day/night line on the ground, and where to write which side is which."""
     height = sun.cos_zenith(np.array(hour), FINE_LATS[:, None], FINE_LONS)
@@ -74,9 +84,9 @@ def terminator(hour: int) -> tuple[tuple[Array, Array], tuple[Array, Array], lis
     words, spots = [], []
     for word, side in (("day", 0.07), ("night", -0.07)) if lines else ():
         # Beside the line, and towards the south where the map has room.
-        misfit = np.abs(inner - side) + 0.0008 * np.abs(FINE_LATS[3:-3, None] - 45)
+        misfit = np.abs(inner - side) + 0.0008 * np.abs(FINE_LATS[3:-3, None] - 45) + _near_sites()[3:-3, 2:-2]
         row, column = np.unravel_index(misfit.argmin(), inner.shape)
-        if inner[row, column] / side > 0.5:
+        if inner[row, column] / side > 0.5 and misfit[row, column] < 0.2:
             words.append(word)
             spots.append((FINE_LONS[column + 2], FINE_LATS[row + 3]))
     return _polyline(lines), _polyline([np.reshape(spots, (-1, 2))]), ["", *words, ""]

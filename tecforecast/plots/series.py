@@ -78,7 +78,7 @@ def stacked(
 ) -> go.Figure:
     """TEC panels above one of Kp, from `back` hours before the issue. `others` and `scenario` join the first."""
     issue, count = panels[0].forecast.issue, len(panels)
-    kp_share, gap = (0.2, 0.05) if count == 1 else (0.14, 0.055)
+    kp_share, gap = (0.2, 0.05) if count == 1 else (0.13, 0.055)
     height = (1 - kp_share) / count
     traces: list[Trace] = []
     axes: dict[str, Any] = {}
@@ -94,14 +94,14 @@ def stacked(
         top = 1 - (number - 1) * height - (gap if panel.title else 0) * 0.8
         axes[f"yaxis{number + 1}"] = {
             "domain": (1 - number * height + gap * (0.4 if panel.title else 1), top),
-            "title": {"text": "TECU" if panel.title else style.TEC_AXIS, "standoff": 6},
+            "title": {"text": "TECU" if panel.title else style.TEC_AXIS, "standoff": 10},
             "rangemode": "tozero",
             "hoverformat": ".1f",
             "automargin": True,
         }
         if panel.title:
             where = {"x": 0, "xref": "paper", "xanchor": "left", "y": top, "yref": "paper", "yanchor": "bottom"}
-            notes.append({"text": panel.title, "font": {"size": 14}, **where})
+            notes.append({"text": f"<b>{panel.title}</b>", "font": {"size": 15}, **where})
     if np.isnan(panels[0].forecast.kp_shown).all() and np.isnan(panels[0].around.kp_before[-back:]).all():
         notes.append({"text": "No Kp for these days", "x": 0.5, "xref": "paper", "y": 6.5})
     dotted = {"color": GREY, "width": 1, "dash": "dot"}
@@ -115,10 +115,10 @@ def stacked(
         legend_traceorder="normal",
         xaxis={"range": moments(np.array([issue - back, issue + 25])), "tickformat": "%H:%M<br>%d %b", "tickangle": 0},
         yaxis={
-            "domain": (0, kp_share - 0.01),
+            "domain": (0, kp_share - 0.015),
             "range": (0, 9),
             "tickvals": (0, 5, 9),
-            "tickformat": "d",
+            "ticktext": ("0", "5", "9"),
             "hoverformat": ".1f",
         },
         annotations=[{"showarrow": False, **note} for note in notes],

@@ -61,7 +61,7 @@ def _series(figure: Figure, panels: list[Panel]) -> None:
     issue = panels[0].forecast.issue
     hours = times.to_datetime64(issue + np.arange(1 - _HOURS_BACK, 25))
     past, ahead = hours[:_HOURS_BACK], hours[_HOURS_BACK:]
-    boxes = [(0.675, 0.535 - 0.175 * row, 0.305, 0.125) for row in range(3)] + [(0.675, 0.095, 0.305, 0.065)]
+    boxes = [(0.675, 0.535 - 0.175 * row, 0.3, 0.125) for row in range(3)] + [(0.675, 0.095, 0.3, 0.065)]
     *rows, kp_axes = every = [figure.add_axes(box) for box in boxes]
     for axes, panel in zip(rows, panels, strict=True):
         forecast, around, colour = panel.forecast, panel.around, style.MODEL_COLOURS[panel.forecast.model]
@@ -95,7 +95,8 @@ def _series(figure: Figure, panels: list[Panel]) -> None:
         axes.set_xlim(hours[0] - np.timedelta64(1, "h"), hours[-1])
         axes.xaxis.set_major_locator(dates.HourLocator((0, 12)))
         axes.spines[["top", "right"]].set_visible(False)
-    kp_axes.xaxis.set_major_formatter(dates.DateFormatter("%a %H UTC"))
+    kp_axes.xaxis.set_major_formatter(dates.DateFormatter("%a %H"))
+    kp_axes.set_xlabel("UTC", fontsize=9, labelpad=1)
     kp_axes.tick_params(axis="x", labelsize=9)
 
 
@@ -107,7 +108,13 @@ def draw(brief: Briefing, shown: Shown, lead: int, panels: list[Panel], file_typ
         headline = "SIMULATED DATA. " * forecast.provenance.simulated + brief.headline
         size = 19 if len(headline) < 165 else 15
         figure.text(
-            0.02, 0.925, textwrap.fill(headline, 1750 // size), fontsize=size, weight="bold", color=_INK, va="center"
+            0.02,
+            0.925,
+            textwrap.fill(headline.replace(" %", "\u00a0%"), 1750 // size),
+            fontsize=size,
+            weight="bold",
+            color=_INK,
+            va="center",
         )
         facts = "  ·  ".join([*(fact for fact, _ in brief.facts), f"{forecast.model} model"])
         warns = any(warning for _, warning in brief.facts)
@@ -122,7 +129,7 @@ def draw(brief: Briefing, shown: Shown, lead: int, panels: list[Panel], file_typ
         _colour_bar(figure, shown)
         _series(figure, panels)
         footer = " ".join(["tecforecast.", bulletin.DISCLAIMER, bulletin.credit(forecast), *forecast.notes])
-        figure.text(0.02, 0.05, textwrap.fill(footer, 250), fontsize=8.5, color=_FAINT, va="top", parse_math=False)
+        figure.text(0.02, 0.045, textwrap.fill(footer, 240), fontsize=8.5, color=_FAINT, va="top", parse_math=False)
         out = io.BytesIO()
         figure.savefig(out, format=file_type, metadata={"Title": headline})
     return out.getvalue()

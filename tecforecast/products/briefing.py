@@ -19,7 +19,8 @@ from tecforecast.times import HOUR
 LEADS = (6, 12, 18, 24)  # the times of an ICAO advisory
 PLACES = (Place("North", 65.0, 15.0), Place("Middle", 50.0, 15.0), Place("South", 37.5, 15.0))
 SMALLEST_STORM = 3.0  # [TECU] the maps' accuracy: a smaller departure raises no alarm, whatever its ratio
-SMALLEST_AREA = 0.1  # share of the nodes that a level must cover to be the state of the region
+# The share of the nodes that a level must cover to be the state of the region. Some part is at W ±2 on most days.
+SMALLEST_AREA = {4: 0.1, 3: 0.1, 2: 1 / 3}
 _NOW_HOURS = 3  # TEC that is older does not say what the ionosphere is doing now
 _NOTABLE_RISK = 0.3
 
@@ -47,14 +48,15 @@ class Lamp:
 
 @dataclass(frozen=True)
 class State:
-    """The worst W that covers a tenth of the region."""
+    """The worst W that covers enough of the region."""
 
     w: int
     nodes: Array  # a mask of those at that level or beyond, with that sign
 
     @property
     def words(self) -> str:
-        return "Quiet" if abs(self.w) == 1 else f"{scales.W_WORDS[abs(self.w)]}, W {self.w:+d}".replace("-", "−")
+        level = f"W {self.w:+d}".replace("-", "−")
+        return {1: "Quiet", 2: f"Disturbed, {level}"}.get(abs(self.w), f"{scales.W_WORDS[abs(self.w)]}, {level}")
 
     @property
     def where(self) -> str:
@@ -78,9 +80,9 @@ def alarm_w(tec: Array, normal: Array) -> Array:
 
 def state(w: Array) -> State:
     known = ~np.isnan(w)
-    for level in (4, 3, 2):
+    for level, area in SMALLEST_AREA.items():
         sign = 1 if (w >= level).sum() > (w <= -level).sum() else -1
-        if (sign * w >= level).sum() >= max(SMALLEST_AREA * known.sum(), 1):
+        if (sign * w >= level).sum() >= max(area * known.sum(), 1):
             return State(sign * level, sign * w >= level)
     return State(1, known)
 
@@ -138,13 +140,14 @@ def _headline(forecast: Forecast, now: State | None) -> str:
     risky = np.nan_to_num(chance) >= _NOTABLE_RISK
     widest = int(risky.sum(1).argmax())
     risk = ""
-    if risky[widest].mean() >= SMALLEST_AREA:
+    if risky[widest].mean() >= SMALLEST_AREA[3]:
         odds = 5 * round(20 * chance[widest, risky[widest]].mean())
         risk = f"; {odds} % chance of a storm {region(risky[widest])} around {times.weekday(forecast.hours[widest])}"
     if abs(worst.w) == 2:
-        return f"{'Storm now, easing to a moderate disturbance' if stormy_now else 'Moderate disturbance expected'}: {departure}{risk}."
+        opening = "Storm now, easing to a moderate disturbance" if stormy_now else "Moderate disturbance expected"
+        return f"{opening}: {departure}{risk}."
     opening = "Storm now, but ending" if stormy_now else "No disturbance expected"
-    return f"{opening}: TEC near normal over Europe for the next 24 hours{risk}."
+    return f"{opening}: TEC mostly near normal over Europe for the next 24 hours{risk}."
 
 
 def _kp_lamp(title: str, kp: float, detail: str) -> Lamp:
@@ -196,7 +199,9 @@ def brief(forecast: Forecast, history: History, moment: int, skill: Lamp) -> Bri
     """`moment` [s] is the present, or the issue time for a look into the past."""
     now, since = _state_now(history, moment)
     worst, row = worst_ahead(forecast)
-    where = f"{worst.where}, {times.weekday(forecast.hours[row])}" if abs(worst.w) > 1 else "W index ±1: near normal"
+    where = (
+        f"{worst.where}, {times.weekday(forecast.hours[row])}" if abs(worst.w) > 1 else "W ±1 over most of the region"
+    )
     ahead = [Lamp("Worst, next 24 h", worst.words, where, _BY_W[abs(worst.w)]), _kp_ahead(forecast), _peak(forecast)]
     headline = _headline(forecast, now)
     tec_age = moment - (forecast.newest_tec or 0)

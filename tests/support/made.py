@@ -22,7 +22,7 @@ def record(content, label):
 def ionex(maps, lats=grid.LATS[::-1], lons=grid.LONS, remark="", agency="AIUB", exponents=None, count=None, end=True):
     """`maps` is {epoch text or Timestamp: counts, lat x lon or one number}."""
     text = record("     1.0            IONOSPHERE MAPS     GPS", "IONEX VERSION / TYPE")
-    text += record(f"{'test':<20}{agency:<20}", "PGM / RUN BY / DATE") + record(remark, "COMMENT")
+    text += record(f"{'test':<20}{agency}", "PGM / RUN BY / DATE") + record(remark, "COMMENT")
     text += record(f"{count or len(maps):6d}", "# OF MAPS IN FILE")
     text += record(f"  {lats[0]:6.1f}{lats[-1]:6.1f}{lats[1] - lats[0]:6.1f}", "LAT1 / LAT2 / DLAT")
     row_grid = f"{lons[0]:6.1f}{lons[-1]:6.1f}{lons[1] - lons[0]:6.1f}"

@@ -1,0 +1,189 @@
+"""A loopback server laid out like the public services: https://host/path is at /host/path.
+
+It serves the real CODE files of March and April 2025, each from the time at which it would have appeared.
+The real-time maps and the index replies for those days are made from the real values, in the services' formats.
+"""
+
+import gzip
+import hashlib
+import json
+import re
+import threading
+from functools import cache
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import ncompress
+import numpy as np
+import pandas as pd
+
+from tecforecast import grid, times
+from tecforecast.io import ionex
+from tecforecast.records import Kind
+from tests.support import made
+
+UPC_OFFSET = 3.0  # [TECU]
+HOUR = pd.Timedelta(hours=1)
+QUICK = (
+    "[manners]\ntimeout_seconds = 1\ndeadline_seconds = 2\nbackoff_seconds = 0\npause_seconds = 0\nmax_reply_mb = 4\n"
+)
+
+
+def day_of(year, doy):
+    return pd.Timestamp(int(year), 1, 1) + pd.Timedelta(days=int(doy) - 1)
+
+
+@cache
+def _real_maps(path):
+    return ionex.read(gzip.decompress(path.read_bytes()), path.name).batches[0].rows
+
+
+class Services:
+    def __init__(self, data, real):
+        self.data, self.real = data, real
+        self.requests = []  # (path, status, headers)
+        self.overrides = {}  # part of a path: bytes, a status, or a function of the handler
+        self.closing = threading.Event()
+        services = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_GET(self):
+                services.answer(self)
+
+            def log_message(self, *_):
+                pass
+
+        self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.server.handle_error = lambda *_: None  # clients hang up on purpose here
+        self.url = f"http://127.0.0.1:{self.server.server_port}"
+        threading.Thread(target=self.server.serve_forever, args=[0.01], daemon=True).start()
+
+    def close(self):
+        self.closing.set()
+        self.server.shutdown()
+        self.server.server_close()
+
+    def asked(self, part, status=None):
+        return [path for path, answered, _ in self.requests if part in path and status in (None, answered)]
+
+    def answer(self, handler):
+        reply = next((reply for part, reply in self.overrides.items() if part in handler.path), None)
+        reply = self.content(handler.path) or 404 if reply is None else reply
+        if callable(reply):
+            self.requests.append((handler.path, None, handler.headers))
+            return reply(handler)
+        status, body = (reply, b"<html>error</html>") if isinstance(reply, int) else (200, reply)
+        tag = f'"{hashlib.md5(body).hexdigest()}"'
+        if status == 200 and handler.headers["If-None-Match"] == tag:
+            status, body = 304, b""
+        self.requests.append((handler.path, status, handler.headers))
+        return send(handler, status, body, ETag=tag)
+
+    @property
+    def now(self):
+        return pd.Timestamp(times.now(), unit="s")
+
+    def code_file(self, day):
+        return self.data / "maps/code_2025-03-13_2025-04-13" / f"COD0OPSFIN_{day:%Y%j}0000_01D_01H_GIM.INX.gz"
+
+    def content(self, path):
+        if found := re.fullmatch(
+            r"/(www.aiub.unibe.ch/download/CODE|data.bdsmart.cn/.*)/(\d{4}/)?COD0OPS(FIN|RAP)_(\d{4})(\d{3}).*", path
+        ):
+            day = day_of(found[4], found[5])
+            late, mirror = (self.now - day) / HOUR - 24, "bdsmart" in path
+            there = late >= 90 if found[3] == "FIN" else late >= 6.3 and (mirror or late < 96)
+            return self.code_file(day).read_bytes() if there and self.code_file(day).exists() else None
+        if found := re.fullmatch(r"/chapman.upc.es/tomion/real-time/quick/last_results/usrg(\d{3})0.(\d\d)i.Z", path):
+            return self.realtime(day_of(f"20{found[2]}", found[1]))
+        if found := re.fullmatch(r"/www.aiub.unibe.ch/download/CODE/IONO/PRD/COD0OPSP1D_(\d{4})(\d{3}).*", path):
+            return self.prediction(day_of(found[1], found[2]))
+        if found := re.fullmatch(
+            r"/services.swpc.noaa.gov/products/glotec/geojson_2d_urt/glotec_icao_(\w+).geojson", path
+        ):
+            return self.glotec_map(pd.Timestamp(found[1][:-1]))
+        fixed = {
+            "/services.swpc.noaa.gov/products/glotec/geojson_2d_urt.json": self.glotec_list,
+            "/kp.gfz.de/app/files/Kp_ap_Ap_SN_F107_nowcast.txt": lambda: self.gfz(28),
+            "/kp.gfz.de/app/files/Kp_ap_Ap_SN_F107_since_1932.txt": lambda: self.gfz(420),
+            "/celestrak.org/SpaceData/SW-Last5Years.txt": (self.data / "indices/SW-Last5Years.txt").read_bytes,
+            "/services.swpc.noaa.gov/products/noaa-planetary-k-index-forecast.json": self.swpc,
+        }
+        return fixed[path]() if path in fixed else None
+
+    def maps(self, day):
+        if not self.code_file(day).exists():
+            return {}
+        rows = _real_maps(self.code_file(day))
+        return dict(zip(pd.to_datetime(rows.time, unit="s"), rows.value.reshape(-1, *grid.SHAPE), strict=True))
+
+    def realtime(self, day):
+        maps = {
+            time: np.round(10 * (tec[::-1] + UPC_OFFSET))
+            for time, tec in self.maps(day).items()
+            if time + HOUR / 12 <= self.now
+        }
+        return (
+            ncompress.compress(made.ionex(maps, agency="UPC", count=97, end=False))
+            if maps and self.now - day < 48 * HOUR
+            else None
+        )
+
+    def prediction(self, day):
+        """Stands in for CODE's prediction with the maps of two days before."""
+        issued = day - 24 * HOUR + 6 * HOUR + HOUR / 3
+        maps = {time + 48 * HOUR: np.round(10 * tec[::-1]) for time, tec in self.maps(day - 48 * HOUR).items()}
+        return (
+            gzip.compress(made.ionex(maps, agency=f"{'AIUB':<20}{issued:%d-%b-%y %H:%M}"))
+            if maps and issued <= self.now
+            else None
+        )
+
+    def glotec_list(self):
+        stamps = pd.date_range(end=(self.now - HOUR / 2).floor("10min") + HOUR / 12, periods=600, freq="10min")
+        folder = "/products/glotec/geojson_2d_urt"
+        return json.dumps(
+            [
+                {"url": f"{folder}/glotec_icao_{t:%Y%m%dT%H%M%S}Z.geojson", "time_tag": f"{t.isoformat()}Z"}
+                for t in stamps
+            ]
+        ).encode()
+
+    def glotec_map(self, time):
+        tec = self.maps(time.round("h").floor("D"))[time.round("h")].ravel()
+        points = [
+            {"geometry": {"coordinates": [lon, lat]}, "properties": {"tec": float(value) + 5}}
+            for lat, lon, value in zip(grid.NODE_LAT, grid.NODE_LON, tec, strict=True)
+        ]
+        return json.dumps({"time_tag": f"{time.isoformat()}Z", "features": points}).encode()
+
+    def gfz(self, days):
+        start = (times.now() // 86400 - days) * 86400
+        known = self.real.indices(start, times.now()).known_at(times.now() // 3600)
+        kp, ap, flux = (
+            dict(zip(known[kind].time, known[kind].value, strict=True)) for kind in (Kind.KP, Kind.AP, Kind.F107)
+        )
+        lines = [
+            f"{times.to_datetime(day):%Y %m %d} 33623 33623.5 2597 18 "
+            + " ".join(f"{kp.get(day + slot * 10800, -1):6.3f}" for slot in range(8))
+            + f"{'    5' * 8} {ap.get(day, -1):4.0f} 100 {flux.get(day, -1):8.1f} {flux.get(day, -1):8.1f} 0\n"
+            for day in range(start, times.now(), 86400)
+        ]
+        return ("# PURPOSE: a test\n" + "".join(lines)).encode()
+
+    def swpc(self):
+        rows = self.real.rows(Kind.KP_FORECAST, "table", times.now() - 2 * 86400, times.now())
+        slots = dict(zip(rows.time.tolist(), rows.value.tolist(), strict=True))
+        return json.dumps(
+            [
+                {"time_tag": f"{times.to_datetime(time):%FT%T}", "kp": kp, "observed": "predicted"}
+                for time, kp in slots.items()
+            ]
+        ).encode()
+
+
+def send(handler, status, body, length=None, **headers):
+    handler.send_response(status)
+    for name, value in {"Content-Length": length or len(body), **headers}.items():
+        handler.send_header(name.replace("_", "-"), str(value))
+    handler.end_headers()
+    handler.wfile.write(body)

@@ -143,7 +143,8 @@ class _Reader:
         table = Table(data, self.limits)
         if celestrak_csv.recognises(table):
             return celestrak_csv.read(table, name, self.options.date_order)
-        if index_table.recognises(table) and not tec_column.candidates(table):
+        named = (self.options.column or "").casefold() in filter(None, map(str.casefold, table.titles))
+        if index_table.recognises(table) and not named and not tec_column.candidates(table):
             return index_table.read(table, name, self.options)
         return station.read(table, name, self.options, self.limits)
 

@@ -22,7 +22,7 @@ def read_json(document: list[Any], name: str, seen: int | None) -> Reading:
     slots = np.array([times.to_seconds(datetime.fromisoformat(row["time_tag"])) for row in rows])
     kp = np.array([row["kp"] for row in rows], dtype=float)
     # "estimated" covers the rest of today, so it is a forecast too.
-    observed = np.array([row.get("observed", "observed") == "observed" for row in rows])
+    observed = np.array([str(row.get("observed", "observed")).strip().lower() == "observed" for row in rows])
     notes = []
     if seen is None:
         seen = int(slots[observed].max() + 2 * KP_SLOT if observed.any() else slots.min())

@@ -1,6 +1,7 @@
 """Brings text in any common encoding to UTF-8 with plain line ends."""
 
 import codecs
+import unicodedata
 
 from tecforecast.errors import InputError
 
@@ -32,15 +33,15 @@ def normalised(data: bytes, encoding: str | None = None) -> tuple[bytes, list[st
             data = data.decode(encoding).encode()
         except (LookupError, UnicodeError) as error:
             raise InputError(f"it cannot be read as {encoding} text ({error})") from None
-    elif not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            data = data.decode("cp1252", errors="replace").encode()
-            notes.append("not UTF-8, so read as Windows-1252; if a name looks wrong, give --encoding")
     if not data.isascii():
-        for typographic, plain in (("\ufeff", ""), ("\u00a0", " "), ("\u202f", " "), ("\u2212", "-")):
-            data = data.replace(typographic.encode(), plain.encode())
+        decoded = data.decode(errors="replace")
+        broken = decoded.count("\ufffd")
+        # A stray byte among good UTF-8 is no reason to misread all the rest.
+        if not encoding and 2 * broken > len(decoded) - len(decoded.encode("ascii", "ignore")):
+            decoded = data.decode("cp1252", errors="replace")
+            notes.append("not UTF-8, so read as Windows-1252; if a name looks wrong, give --encoding")
+        # This also turns no-break spaces and full-width digits into plain ones.
+        data = unicodedata.normalize("NFKC", decoded).replace("\ufeff", "").replace("\u2212", "-").encode()
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.rstrip(b"\x1a"), notes

@@ -105,3 +105,10 @@ def test_kp_that_may_be_plain_or_tenths_needs_the_option():
 def test_rows_marked_as_predicted_are_no_observations():
     text = "time,kp,observed\n2020-01-01 00:00,1.3,observed\n2020-01-01 03:00,2.3,estimated\n2020-01-01 06:00,2,predicted\n"
     assert series_of(read(text)).tolist() == [1.3]
+
+
+def test_a_renamed_celestrak_table_still_keeps_its_predictions_out(data):
+    head, rest = (data / "formats/services/celestrak/SW-All-20260702-trim.csv").read_text().split("\n", 1)
+    assert str(series_of(read(f"{head.replace('_', ' ').title()}\n{rest}"), Kind.F107).index[-1].date()) == "2026-07-01"
+    with pytest.raises(InputError, match="lacks the column F10 7 DATA TYPE"):
+        read(f"{head.replace('DATA_TYPE', 'X')}\n{rest}")

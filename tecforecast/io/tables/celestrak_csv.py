@@ -8,16 +8,17 @@ from tecforecast.io.tables import timestamps
 from tecforecast.io.tables.table import Table
 from tecforecast.records import Reading
 
-_COLUMNS = ["date", *(f"kp{slot}" for slot in range(1, 9)), "ap_avg", "f10.7_obs", "f10.7_data_type"]
+_COLUMNS = ["date", *(f"kp ?{slot}" for slot in range(1, 9)), "ap avg", "f10 7 obs", "f10 7 data type"]
 
 
 def recognises(table: Table) -> bool:
-    return set(_COLUMNS) <= {title.lower() for title in table.titles}
+    return bool(table.titled("kp ?8"))
 
 
 def read(table: Table, name: str, date_order: str | None) -> Reading:
-    titles = [title.lower() for title in table.titles]
-    columns = [titles.index(title) for title in _COLUMNS]
+    if lacking := [title for title in _COLUMNS if not table.titled(title)]:
+        raise InputError(f"it looks like CelesTrak's table but lacks the column {lacking[0].replace(' ?', '').upper()}")
+    columns = [table.titled(title)[0] for title in _COLUMNS]
     cells = table.load(columns)
     days = timestamps.parse(cells.text(columns[0]), date_order, [])
     label = cells.text(columns[-1]).str.upper()

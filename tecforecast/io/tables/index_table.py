@@ -28,7 +28,7 @@ def recognises(table: Table) -> bool:
 
 def read(table: Table, name: str, options: ReadOptions) -> Reading:
     notes: list[str] = []
-    issued_columns, labels = table.titled(_ISSUED)[:1], table.titled("observed|status|type")
+    issued_columns, labels = table.titled(_ISSUED)[:1], table.titled("observed|.*(status|type)")
     found = {kind: columns[0] for kind, pattern in _TITLES.items() if (columns := table.titled(pattern))}
     axis = time_axis.find(table, name, options, notes, skip=tuple(issued_columns))
     cells = table.load([*axis.columns, *issued_columns, *labels, *found.values()])
@@ -46,9 +46,11 @@ def read(table: Table, name: str, options: ReadOptions) -> Reading:
     if daily and dropped.kept.sum() > 1:  # one Kp a day is a mean or a maximum, not a slot's value
         found = {kind: column for kind, column in found.items() if kind not in (Kind.KP, Kind.KP_FORECAST)}
     elif not daily:  # and three-hourly ap is not the daily Ap
-        found = {kind: column for kind, column in found.items() if kind not in (Kind.AP, Kind.AP_FORECAST)}
+        found = {kind: column for kind, column in found.items() if kind in (Kind.KP, Kind.KP_FORECAST)}
     if not found:
-        raise InputError("Kp must have a row every three hours, and Ap one row a day")
+        raise InputError(
+            "it has no TEC column (give --column), and as indices Kp needs three-hourly rows, Ap and F10.7 daily ones"
+        )
     values = {
         kind: _kp(cells, column, table.titles[column], options, notes) if "kp" in kind else cells.numbers(column)
         for kind, column in found.items()

@@ -96,6 +96,8 @@ def _days(dates: list[str], order: str | None, notes: list[str], day_hint: int |
     if all(np.array_equal(days, readings[best[0]], equal_nan=True) for days in readings.values()):
         return readings[best[0]]
     reason = "the only order in which all of them are dates"
+    if len(best) > 1 and "dmy" in best and re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", dates[0]):
+        best, reason = ["dmy"], "as dates with points are always written"
     if len(best) > 1 and day_hint:
         first = {name: times.to_datetime(np.nanmin(readings[name])) for name in best if possible[name]}
         if len(agreeing := [name for name in first if first[name].timetuple().tm_yday == day_hint]) == 1:

@@ -1,0 +1,46 @@
+"""One forecast of the grid from 13 months: against MSTL, and with ten times the archive."""
+
+import subprocess
+import venv
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.support import ISSUE, Result, archive, seconds
+from tecforecast import forecasting
+from tecforecast.archive.store import Archive
+from tecforecast.models import memo
+
+_HERE = Path(__file__).parent
+_DAYS = 400
+
+
+def _mstl_seconds(tec: np.ndarray, folder: Path) -> float:
+    environment = _HERE / ".venv-mstl"  # its pins clash with ours
+    builder = venv.EnvBuilder(with_pip=True)
+    if not environment.exists():
+        builder.create(environment)
+    python = builder.ensure_directories(environment).env_exe
+    subprocess.run([python, "-m", "pip", "install", "--quiet", "statsforecast>=2"], check=True, capture_output=True)
+    np.save(folder / "tec.npy", tec)
+    return float(subprocess.check_output([python, "-P", _HERE / "mstl.py", folder / "tec.npy"]))
+
+
+def _cold(stored: Archive, model: str) -> None:
+    """From the files on disk to the interval, with nothing remembered."""
+    memo.forget()
+    forecasting.forecast(Archive(stored.path), None, ISSUE, model)
+
+
+def run(folder: Path) -> Iterator[Result]:
+    small, large = archive(folder, _DAYS), archive(folder, 10 * _DAYS)
+    mstl = _mstl_seconds(small.timeline(None, ISSUE, ISSUE).known_at(ISSUE).tec[-30 * 24 :], folder)
+    for model in ("adaptive", "stankov"):
+        own, with_more = (seconds(partial(_cold, stored, model), 15) for stored in (small, large))
+        found = f"{1000 * own:.0f} ms, {mstl / own:.0f} times faster than MSTL's {mstl:.1f} s"
+        yield Result(f"`{model}` forecast, 208 nodes", found, "50 times", mstl / own >= 50)
+        yield Result(
+            "The same with ten times the archive", f"{with_more / own:.2f} times as long", "1.5", with_more / own <= 1.5
+        )

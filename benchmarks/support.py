@@ -1,0 +1,49 @@
+"""Timing, and archives of any length. They hold SIMULATED values, since no real map record is long enough."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tecforecast import demo
+from tecforecast.archive.store import Archive
+from tecforecast.records import Batch, Kind, Rows
+from tecforecast.times import DAY
+
+ISSUE = demo.simulation().opening_issue or 0
+_SOURCES = {Kind.MAPS: "code-final", Kind.KP: "gfz", Kind.F107: "gfz", Kind.KP_FORECAST: "swpc"}
+
+
+@dataclass(frozen=True)
+class Result:
+    what: str
+    found: str
+    limit: str
+    met: bool
+
+
+def seconds(work: Callable[[], object], repeats: int = 7) -> float:
+    """The median."""
+    timings = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        timings.append(time.perf_counter() - start)
+    return statistics.median(timings)
+
+
+def archive(folder: Path, days: int) -> Archive:
+    """The `days` up to the simulation's end; the simulation is repeated to reach further back."""
+    made = Archive(folder / f"{days}-days")
+    if not made.has_maps:
+        first, last = demo.simulation().tec_span(None)
+        length = (last - first) // DAY * DAY + DAY
+        for shift in range(0, days * DAY, length):
+            for kind, source in _SOURCES.items():
+                rows = demo.simulation().rows(kind, demo.SOURCE)
+                moved = Rows.of(rows.time - shift, rows.value, issued=np.maximum(rows.issued - shift, 0))
+                made.add([Batch(kind, source, moved[moved.time > last - days * DAY])])
+    return made

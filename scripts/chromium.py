@@ -1,0 +1,115 @@
+"""A real server and a real Chromium, for the browser tests, the benchmarks and the README's picture."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from playwright.sync_api import Browser, sync_playwright
+
+EXECUTABLE = os.environ.get("TECFORECAST_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+PAGES = ("", "Forecast_map", "Site_forecast", "Median_diagnostics", "Validation", "Data")
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
+]
+_DRAWN = """() =>
+    document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
+    && document.querySelector('.tec-heading, .tec-notice, [data-testid=stException]')
+    && !document.querySelector('[data-testid=stSkeleton], [data-stale=true]')
+    && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(chart => chart.querySelector('.trace'))"""
+
+
+@dataclass(frozen=True)
+class Server:
+    url: str
+    process: subprocess.Popen[bytes]
+
+
+@contextmanager
+def serving(archive: Path, *options: str, command: Sequence[Any] = (), **environment: str) -> Iterator[Server]:
+    """`tecforecast serve` on a free port, from the moment that it accepts connections."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    arguments = [*(command or (sys.executable, "-m", "tecforecast", "serve", "--port")), str(port), *options]
+    variables = os.environ | {"TECFORECAST_ARCHIVE": str(archive)} | environment
+    with subprocess.Popen(arguments, env=variables, cwd=archive.parent, stdout=subprocess.DEVNULL) as process:
+        try:
+            deadline = time.monotonic() + 90
+            while not _listens(port):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError("the server did not start")
+                time.sleep(0.05)
+            yield Server(f"http://localhost:{port}", process)
+        finally:
+            process.kill()
+
+
+def _listens(port: int) -> bool:
+    with suppress(OSError), socket.create_connection(("localhost", port), timeout=1):
+        return True
+    return False
+
+
+@contextmanager
+def browser() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=EXECUTABLE, args=_FLAGS)
+
+
+class Viewer:
+    """One person's browser, with nothing cached. It notes errors, and requests to other hosts."""
+
+    def __init__(self, chromium: Browser, size: tuple[int, int] = (1920, 1080), dark: bool = False) -> None:
+        self.context = chromium.new_context(
+            viewport={"width": size[0], "height": size[1]},
+            color_scheme="dark" if dark else "light",
+            permissions=["clipboard-read", "clipboard-write"],
+        )
+        self.context.set_default_timeout(90_000)
+        self.page = self.context.new_page()
+        self.problems: list[str] = []
+        self.page.on("console", lambda said: self._note(said.type == "error", f"{said.text} {said.location['url']}"))
+        self.page.on("pageerror", lambda error: self._note(True, str(error)))
+        local = ("http://localhost:", "data:", "blob:")
+        self.page.on("request", lambda request: self._note(not request.url.startswith(local), request.url))
+
+    def _note(self, is_problem: bool, what: str) -> None:
+        if is_problem:
+            self.problems.append(what)
+
+    def open(self, url: str) -> "Viewer":
+        self.page.goto(url, wait_until="commit")
+        return self.drawn()
+
+    def drawn(self, showing: str = "") -> "Viewer":
+        """Waits until the page has this text and all of its figures."""
+        self.page.wait_for_function(
+            f"text => ({_DRAWN})() && document.body.textContent.includes(text)", arg=showing, polling=25
+        )
+        self._note(self.page.get_by_test_id("stException").count() > 0, "the page raised an exception")
+        return self
+
+    def choose(self, label: str, option: str) -> None:
+        self.page.get_by_role("combobox", name=label).click()
+        self.page.get_by_role("option", name=option).first.click()
+
+    def go_to(self, title: str) -> None:
+        self.page.locator(".st-key-navigation").get_by_text(title, exact=True).click()
+
+    @property
+    def text(self) -> str:
+        return self.page.inner_text("body").replace("\u00a0", " ")

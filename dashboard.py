@@ -39,7 +39,6 @@ def screen(page: frame.Page) -> None:
         figure = results.briefing_series(page.data, page.issue, page.view.model)
         browser.fitted_chart(figure, "TEC in the north, middle and south, and Kp", "fit_series")
     text.explanation(" ".join([TERMS, *brief.forecast.notes]))
-    browser.fit_to_window()
 
 
 frame.show("Briefing", screen)

@@ -96,10 +96,10 @@ def _refreshes(viewer: Viewer, server: Server, stored: Archive) -> Result:
 def run(folder: Path) -> Iterator[Result]:
     stored = archive(folder, 400)
     with chromium.browser() as browser:
-        for title, path, link in (("an empty archive", folder / demo.SOURCE, "/"), ("13 months", stored.path, _LINK)):
+        for title, path in (("an empty archive", folder / demo.SOURCE), ("13 months", stored.path)):
             with chromium.serving(path) as server:
                 viewer = Viewer(browser)
-                first = seconds(lambda: viewer.open(server.url + link).drawn(_SIGNS["Briefing"]), 1)  # noqa: B023
+                first = seconds(lambda: viewer.open(server.url).drawn(_SIGNS["Briefing"]), 1)  # noqa: B023
                 yield Result(f"The briefing from a fresh server, {title}", f"{first:.1f} s", "5 s", first <= 5)
                 if path == stored.path:
                     yield from _changes(viewer)

@@ -4,27 +4,21 @@ import pandas as pd
 import streamlit as st
 
 from tecforecast.io.writers import csv_file
-from tecforecast.models.interface import MODELS
 from tecforecast.plots import diagnostics
 from tecforecast.plots import validation as figures
-from tecforecast.ui import controls, downloads, frame, period, readouts, results, text
+from tecforecast.ui import controls, downloads, frame, period_panel, readouts, results, text
 from tecforecast.ui.browser import captioned
+from tecforecast.ui.period import Period
 from tecforecast.verification import reports
 
 
 def screen(page: frame.Page) -> None:
-    chosen = period.choose(page)
+    chosen = period_panel.choose(page)
     text.heading(f"{chosen.place.label if chosen.place else 'The whole grid'}, {chosen.start} to {chosen.end}", 1)
     page.status()
-    issues, model = chosen.issues(page), page.view.model
-    with period.progress("Scoring past forecasts") as advance:
-        if chosen.conditions:
-            found = results.validation(
-                page.data, chosen.place, issues, tuple(MODELS), chosen.conditions, progress=advance
-            )
-        else:
-            found = results.record_validation(page.data, chosen.place, issues, progress=advance)
-            model = found.scores["model"].iloc[0]
+    with period_panel.progress("Scoring past forecasts") as advance:
+        found = chosen.scores(advance)
+    model = page.view.model if chosen.conditions else found.scores["model"].iloc[0]
 
     for caution in reports.cautions(found.provenance):
         text.notice(caution, "warning")
@@ -43,8 +37,8 @@ def screen(page: frame.Page) -> None:
 
     breakdown(found, page.view.measure)
     in_detail(found, model)
-    against_code(results.prediction_scores(page.data, chosen.place, issues))
-    median(page, chosen)
+    against_code(results.prediction_scores(page.data, chosen.place, chosen.issues))
+    median(chosen)
 
 
 def against_code(scores: pd.DataFrame | str) -> None:
@@ -59,10 +53,10 @@ def against_code(scores: pd.DataFrame | str) -> None:
     )
 
 
-def median(page: frame.Page, chosen: period.Period) -> None:
+def median(chosen: Period) -> None:
     text.heading("The 15-day median", 2)
-    with period.progress("Extrapolating past medians") as advance:
-        errors = results.median_scores(page.data, chosen.place, chosen.issues(page), progress=advance)
+    with period_panel.progress("Extrapolating past medians") as advance:
+        errors = results.median_scores(chosen.data, chosen.place, chosen.issues, progress=advance)
     if isinstance(errors, str):
         text.notice(f"{errors} Choose an earlier period.")
         return
@@ -106,7 +100,7 @@ def breakdown(found: results.Validation, measure: str) -> None:
 
 def in_detail(found: results.Validation, model: str) -> None:
     text.heading(f"The {model} forecast in detail", 2)
-    panels = [
+    panels: list[tuple] = [
         (
             "Forecast against observed",
             "A random sample of the cases. On the dashed line the forecast was exact.",
@@ -115,7 +109,12 @@ def in_detail(found: results.Validation, model: str) -> None:
     ]
     if found.nodes is not None and model != "persistence":
         panels.append(
-            ("Map of skill", "Purple beats persistence and orange loses to it.", figures.skill_map(found.nodes, model))
+            (
+                "Map of skill",
+                "Purple beats persistence and orange loses to it.",
+                figures.skill_map(found.nodes, model),
+                "fit_skill",
+            )
         )
     if (found.reliability["model"] == model).any():
         how_to_read = "For W of ±3 or beyond. Points on the dashed line are honest; larger points rest on more cases."

@@ -16,8 +16,9 @@ def ratio(top: Array, bottom: Array, otherwise: float = np.nan) -> Array:
 
 
 def filled(values: Array, otherwise: Array | float = 0.0) -> Array:
-    """The values, with `otherwise` in the gaps."""
-    return np.where(np.isnan(values), otherwise, values)
+    """The values, with `otherwise` in the gaps. Without gaps the result may be `values` itself."""
+    gaps = np.isnan(values)
+    return np.where(gaps, otherwise, values) if np.ndim(otherwise) or gaps.any() else np.asarray(values)
 
 
 def mean(values: Array, axis: int | tuple[int, ...] = 0) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from tecforecast.arrays import Array
 from tecforecast.times import YEAR_DAYS
 
-_TILT = np.radians(23.44)
+_SIN_TILT = 0.39779  # of the Earth's axis, 23.44 degrees
 _JUNE_SOLSTICE = 171.9  # [days] into the year
 _PERIHELION = 2.5
 
@@ -17,10 +17,17 @@ def season_angle(hours: Array) -> Array:
 
 def cos_zenith(hours: Array, lat: Array, lon: Array) -> Array:
     """Positive by day. The arguments broadcast; lat and lon [deg]."""
-    anomaly = 2 * np.pi * (hours / 24 - _PERIHELION) / YEAR_DAYS
+    # Reduced to one turn, single precision is enough, and many times faster.
+    season, anomaly = (
+        np.float32(2 * np.pi) * _turns((hours / 24 - day) / YEAR_DAYS) for day in (_JUNE_SOLSTICE, _PERIHELION)
+    )
     lead = 0.0334 * np.sin(anomaly)  # [rad] of the true Sun over the mean one, from the orbit's eccentricity
-    angle = season_angle(hours) + lead - 0.0076
-    sin_declination = np.sin(_TILT) * np.cos(angle)
-    hour_angle = np.radians(15 * (hours % 24 - 12) + lon) - lead - 0.043 * np.sin(2 * angle)
-    lat = np.radians(lat)
-    return np.sin(lat) * sin_declination + np.cos(lat) * np.sqrt(1 - sin_declination**2) * np.cos(hour_angle)
+    angle = season + lead - 0.0076
+    sin_declination = _SIN_TILT * np.cos(angle)
+    hour_angle = 2 * np.pi * _turns((hours - 12) / 24 + lon / 360) - lead - 0.043 * np.sin(2 * angle)
+    north = np.radians(lat, dtype=np.float32)
+    return np.sin(north) * sin_declination + np.cos(north) * np.sqrt(1 - sin_declination**2) * np.cos(hour_angle)
+
+
+def _turns(count: Array) -> Array:
+    return np.asarray(count - np.floor(count), dtype=np.float32)

@@ -49,7 +49,7 @@ def summarise(holdings: Holdings, data_set: DataSet) -> Summary:
         if len(origins):
             origin, location = np.indices((len(origins), tec.shape[1])).reshape(2, -1)[:, :: 1 if data_set.place else 3]
             cases = predictors.Cases(origins, origin, location, age)
-            products[age] = regression.examples(series, cases, where, timeline.indices).products()
+            products[age] = regression.examples(series, cases, where, timeline.indices).normal_equations()
     return Summary(products, geomagnetic.km(np.nan_to_num(geomagnetic.hourly_kp(timeline.indices, np.array(hours)))))
 
 
@@ -61,9 +61,9 @@ def fit(summaries: dict[str, Summary], coefficients: Coefficients) -> None:
         products = np.average(
             [summaries[name].products[age] for name in names], 0, [SET_WEIGHTS[name] for name in names]
         )
-        normal = products[:, :-1, :-1]
+        normal = products[..., :-1]
         scale = np.diagonal(normal.mean(0)) + 1e-4
-        weights = regression.solve(normal + np.diag(ridge * scale), products[:, :-1, -1], _STIFFNESS * scale, age)
+        weights = regression.solve(normal + np.diag(ridge * scale), products[..., -1], _STIFFNESS * scale, age)
         columns += [scale] * (age == 0) + [weights[lead - 1] for lead in leads]
         horizons += [age + lead for lead in leads]
     km = np.sort(np.concatenate([summary.km for summary in summaries.values()]))

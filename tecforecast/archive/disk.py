@@ -101,7 +101,7 @@ def encode_rows(rows: Rows, kind: Kind) -> bytes:
 
 def read_rows(path: Path) -> Rows:
     try:
-        with netcdf_file(io.BytesIO(path.read_bytes())) as file:
+        with path.open("rb") as stream, netcdf_file(stream, mmap=False) as file:
             stored = {name: variable.data for name, variable in file.variables.items()}
             names = np.array(json.loads(file.origin_files), dtype=object)
         time, value = stored["time"].astype(np.int64), stored["value"].astype(np.float32)

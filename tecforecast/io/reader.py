@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
+
 from tecforecast import times
 from tecforecast.errors import InputError, TecForecastError, cause
 from tecforecast.io import celestrak, compression, gfz, glotec, ionex, swpc, text
@@ -40,7 +42,9 @@ class _Reader:
             if compression.is_zip(data):
                 yield from self._zip(data, name, label, inside_zip)
             else:
-                yield label, _observed_only(self._content(data, name))
+                with np.errstate(all="ignore"):  # absurd numbers overflow, and are then out of range
+                    reading = _observed_only(self._content(data, name))
+                yield label, reading
         except TecForecastError as error:
             yield label, InputError(str(error))
         except MemoryError:

@@ -6,6 +6,8 @@ The reference is an exponentially weighted mean of the same hour. Every row uses
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
+from scipy.linalg import toeplitz
 
 from tecforecast import arrays
 from tecforecast.arrays import Array
@@ -20,8 +22,9 @@ def same_hour_mean(values: Array, half_life: float) -> Array:
     """For each row, the exponentially weighted mean of that hour on that day and the days before."""
     days = -(-len(values) // 24)
     by_day = arrays.window(values, 0, days * 24).reshape(days, -1)
-    age = (np.arange(days)[:, None] - np.arange(days)) / half_life
-    weights = np.where(age >= 0, 0.5 ** np.clip(age, 0, _LONGEST_MEMORY), 0).astype(np.float32)
+    weights = toeplitz(
+        0.5 ** np.minimum(np.arange(days, dtype=np.float32) / half_life, _LONGEST_MEMORY), np.zeros(days, np.float32)
+    )
     means = arrays.ratio(weights @ arrays.filled(by_day), weights @ (~np.isnan(by_day)).astype(np.float32))
     return means.reshape(-1, values.shape[1])[: len(values)]
 
@@ -36,9 +39,12 @@ def mean_until(values: Array, rows: Array, hours: int, otherwise: float = 0.0) -
     part = arrays.window(values, first, int(rows.max()) + 1 - first)
     if len(rows) == 1:
         return arrays.filled(arrays.mean(part), otherwise)[None]
-    sums = np.zeros((2, len(part) + 1, part.shape[1]))
-    np.cumsum([arrays.filled(part), ~np.isnan(part)], axis=1, dtype=float, out=sums[:, 1:])
-    total, count = sums[:, rows + 1 - first] - sums[:, rows + 1 - first - hours]
+    # Summed in blocks between the windows' ends, which are far fewer than the hours.
+    starts, ends = rows + 1 - first - hours, rows + 1 - first
+    edges = np.union1d(starts, ends)
+    blocks = sparse.csr_array((np.ones(len(part), np.float32), np.arange(len(part)), np.append(0, edges)))
+    sums = np.cumsum([blocks @ arrays.filled(part), blocks @ ~np.isnan(part)], axis=1, dtype=float)
+    total, count = sums[:, edges.searchsorted(ends)] - sums[:, edges.searchsorted(starts)]
     return arrays.ratio(total, count, otherwise)
 
 

@@ -37,7 +37,7 @@ class Geography:
 
     def daylight(self, hours: Array) -> Array:
         """0 at night to about 1 under a high Sun, rising smoothly through twilight."""
-        height = sun.cos_zenith(hours, self.lat, self.lon).astype(np.float32)
+        height = sun.cos_zenith(hours, self.lat, self.lon)
         return np.sqrt(np.log1p(np.exp(15 * (height + 0.1))) / 15)
 
     def local_angle(self, hours: Array) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from tecforecast import arrays, grid, times
 from tecforecast.arrays import Array
@@ -63,6 +64,8 @@ def median_notes(extrapolation: median.Extrapolation) -> list[str]:
     return [f"With less than 12 months of data{where}, the median has no annual part."] if missing.any() else []
 
 
+# The matrices are small, and every viewer is a thread already: more BLAS threads only get in each other's way.
+@ThreadpoolController().wrap(limits=1)
 def run(
     history: History,
     models: Sequence[str],

@@ -56,10 +56,12 @@ def after_issue(days: Array, issue: int, hours: int) -> Array:
 def running(days: Array, centres: Array, at_least: int = 1) -> Array:
     """31-day medians of each hour. A window that reaches past either end is cut short."""
     low = int(centres.min()) - HALF_WINDOW
-    span = arrays.window(days, low, int(centres.max()) + HALF_WINDOW + 1 - low)
-    by_cell = np.ascontiguousarray(span.reshape(len(span), -1).T)
-    windows = (by_cell[:, start : start + 2 * HALF_WINDOW + 1] for start in centres - HALF_WINDOW - low)
-    return np.stack([arrays.median(window, 1, at_least) for window in windows]).reshape(-1, *days.shape[1:])
+    count, width = int(centres.max()) + HALF_WINDOW + 1 - low, 2 * HALF_WINDOW + 1
+    by_cell = np.full((days[0].size, count), np.nan, dtype=days.dtype)
+    held = days[max(low, 0) : low + count]
+    by_cell[:, max(-low, 0) :][:, : len(held)] = held.reshape(len(held), -1).T
+    medians = [arrays.median(by_cell[:, start : start + width], 1, at_least) for start in centres - HALF_WINDOW - low]
+    return np.reshape(medians, (-1, *days.shape[1:]))
 
 
 def trailing(history: History) -> Array:

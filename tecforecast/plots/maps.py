@@ -10,7 +10,7 @@ from tecforecast import grid, sites, times
 from tecforecast.arrays import Array
 from tecforecast.plots import projection
 from tecforecast.plots.layers import Scale, Shown
-from tecforecast.plots.style import GREY, NO_DATA, TERMINATOR, faint
+from tecforecast.plots.style import BARE, GREY, NO_DATA, TERMINATOR, faint
 
 Trace = dict[str, Any]
 _MARGIN = 60e3  # [m]
@@ -72,15 +72,24 @@ def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: b
         {"type": "carpet", "carpet": name, **mesh},
         _contours(name, shown.scale),
         {"type": "contourcarpet", "carpet": name, "contours": gaps, "fillcolor": NO_DATA, "line": {"width": 0}},
-        _scatter(projection.graticule(), line={"color": faint(ink, 0.18), "width": 0.6}),
-        _scatter(projection.outline("borders"), line={"color": faint(ink, 0.4), "width": 0.4 if small else 0.6}),
+        _scatter(([], []) if small else projection.graticule(), line={"color": faint(ink, 0.18), "width": 0.6}),
+        _scatter(([], []) if small else projection.outline("borders"), line={"color": faint(ink, 0.4), "width": 0.6}),
         _scatter(projection.outline("coast"), line={"color": faint(ink, 0.85), "width": 0.6 if small else 1}),
         _scatter(([], []), line={"color": TERMINATOR, "width": 1.5 if small else 2.5, "dash": "dash"}),
         _scatter(([], []), mode="text", textfont=_label_font(ink, 14), visible=not small),
     ]
     for index, change in _changing(shown, frame, hour).items():
         traces[index] |= change
+    if small:  # the nodes alone are fine enough, and draw several times faster
+        traces = [_on_nodes(trace) for trace in traces if trace.get("visible", True) and len(trace.get("x", "-"))]
     return [trace | {"xaxis": f"x{number}", "yaxis": f"y{number}"} for trace in traces]
+
+
+def _on_nodes(trace: Trace) -> Trace:
+    if "carpet" not in trace:
+        return trace
+    lines = {key: trace[key][::2] for key in ("a", "b") if key in trace}
+    return trace | lines | {key: np.asarray(trace[key])[::2, ::2].tolist() for key in ("x", "y", "z") if key in trace}
 
 
 def _label_font(ink: str, size: int) -> dict[str, Any]:
@@ -106,7 +115,14 @@ def _axes(number: int, x_domain: tuple[float, float], y_domain: tuple[float, flo
 
 def _layout(**more: Any) -> dict[str, Any]:
     clear = "rgba(0,0,0,0)"
-    return {"showlegend": False, "dragmode": False, "plot_bgcolor": clear, "paper_bgcolor": clear, **more}
+    return {
+        "template": BARE,
+        "showlegend": False,
+        "dragmode": False,
+        "plot_bgcolor": clear,
+        "paper_bgcolor": clear,
+        **more,
+    }
 
 
 def _degree_labels() -> list[Trace]:
@@ -164,12 +180,22 @@ def _name_position(site: sites.Place) -> str:
     return "middle left" if site.position[1] > 30 else "middle right" if site.position[1] < -10 else "top center"
 
 
-def single(shown: Shown, frame: int = 0, hour: int | None = None) -> go.Figure:
+def _single(shown: Shown, frame: int, hour: int | None) -> go.Figure:
     hover, names = _targets(shown, frame)
     traces = [*_panel(shown, frame, hour), hover, *_degree_labels(), names]  # page.css finds the names as the last
+    return _with_colour_bar(traces, shown)
+
+
+def _with_colour_bar(traces: list[Trace], shown: Shown) -> go.Figure:
     traces[_CONTOURS] |= {"showscale": True, "colorbar": _colour_bar(shown)}
-    margin = {"l": 0, "r": 0, "t": 0, "b": 66}
+    margin = {"l": 0, "r": 0, "t": 0, "b": 66, "autoexpand": False}
     return go.Figure(traces, _layout(margin=margin, hovermode="closest", hoverdistance=40, **_axes(1, (0, 1), (0, 1))))
+
+
+def still(shown: Shown) -> go.Figure:
+    """One map with no time, drawn lightly."""
+    traces = [*_panel(shown, 0, None, small=True), _targets(shown, 0)[0]]
+    return _with_colour_bar(traces, shown)
 
 
 def loop(shown: Shown, issue: int, lead: int) -> go.Figure:
@@ -183,7 +209,7 @@ def loop(shown: Shown, issue: int, lead: int) -> go.Figure:
             {"label": label, "traces": _changing(shown, frame, hour) | {_HOVER: {"text": _readings(shown, frame)}}}
         )
     meta = {"lead": lead, "frames": json.dumps(frames, separators=(",", ":"))}
-    return single(shown, lead - 1, issue + lead).update_layout(meta=meta)
+    return _single(shown, lead - 1, issue + lead).update_layout(meta=meta)
 
 
 def quartet(shown: Shown, issue: int, leads: tuple[int, int, int, int]) -> go.Figure:

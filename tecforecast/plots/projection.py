@@ -1,7 +1,7 @@
 """The map's geometry on plain x/y axes. Plotly's own geo maps and Cartopy's features would both download."""
 
 import json
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import cartopy.crs as ccrs
@@ -76,6 +76,7 @@ def _near_sites() -> Array:
     return 0.2 * close.any(2)
 
 
+@lru_cache(maxsize=96)
 def terminator(hour: int) -> tuple[tuple[Array, Array], tuple[Array, Array], list[str]]:
     """The day/night line on the ground, and where to write which side is which."""
     height = sun.cos_zenith(np.array(hour), FINE_LATS[:, None], FINE_LONS)

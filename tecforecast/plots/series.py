@@ -97,7 +97,7 @@ def stacked(
             "title": {"text": "TECU" if panel.title else style.TEC_AXIS, "standoff": 10},
             "rangemode": "tozero",
             "hoverformat": ".1f",
-            "automargin": True,
+            "automargin": False,
         }
         if panel.title:
             where = {"x": 0, "xref": "paper", "xanchor": "left", "y": top, "yref": "paper", "yanchor": "bottom"}

@@ -12,6 +12,8 @@ BLUE, ORANGE, GREEN, PINK, GREY, RED = "#2b83d6", "#e08a00", "#009e73", "#c76bb0
 MODEL_COLOURS = {"adaptive": BLUE, "stankov": ORANGE, "median": GREY, "persistence": PINK}
 LEVEL_COLOURS = {"calm": "#1d9e6b", "watch": "#dcae00", "alert": "#ee6f1e", "severe": "#dc2545", "unknown": GREY}
 OBSERVED, TERMINATOR, NO_DATA = GREEN, "#ff9f1c", "#9aa1ab"
+# Streamlit adds its theme to this in the browser. Plotly's own template is large, and slow to apply.
+BARE = {"layout": {"colorway": [BLUE]}}
 TEC_AXIS = "TEC (TECU)"
 
 
@@ -35,12 +37,13 @@ def chart(traces: list[dict[str, Any]], x_title: str, y_title: str, height: int 
     """Keywords with underscores reach into the layout, as in Plotly."""
     base = {
         "height": height,
-        "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+        "template": BARE,
+        "margin": {"l": 58, "r": 22, "t": 34, "b": 58, "pad": 3},  # fixed, as fitting them draws a figure thrice
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "title": {"text": ""}},
         "hovermode": "x unified",
         "dragmode": False,  # a finger on a phone must scroll the page
-        "xaxis": {"title": {"text": x_title}, "automargin": True, "hoverformat": "%d %b %H:%M UTC"},
-        "yaxis": {"title": {"text": y_title}, "automargin": True, "hoverformat": ".2f"},
+        "xaxis": {"title": {"text": x_title}, "automargin": False, "hoverformat": "%d %b %H:%M UTC"},
+        "yaxis": {"title": {"text": y_title}, "automargin": False, "hoverformat": ".2f"},
     }
     if x_title != "UTC":
         del base["xaxis"]["hoverformat"]  # type: ignore[attr-defined]

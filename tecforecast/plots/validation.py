@@ -39,7 +39,7 @@ def skill_map(nodes: pd.DataFrame, model: str) -> go.Figure:
     percent = 100 * nodes.loc[nodes["model"] == model, "skill_vs_persistence"].to_numpy()
     scale = layers.diverging((5, 10, 20, 30, 40), "PuOr")
     shown = layers.Shown(percent[None], scale, "RMSE below that of persistence (%)", "{:+.0f} %".format)
-    return maps.single(shown).update_layout(height=480)
+    return maps.still(shown)
 
 
 def against_observed(forecast: Array, observed: Array, model: str) -> go.Figure:

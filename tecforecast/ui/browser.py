@@ -12,7 +12,7 @@ from tecforecast.ui import text
 
 _STATIC = Path(__file__).parent / "static"
 ICON = str(_STATIC / "icon.svg")  # an emoji or a Material icon would be fetched from another host
-_PLOTLY = {"displayModeBar": False, "responsive": True, "scrollZoom": False}
+_PLOTLY = {"displayModeBar": False, "responsive": False, "scrollZoom": False}
 
 
 @cache
@@ -25,12 +25,8 @@ def _mount(name: str, **arguments: Any) -> Any:
     return component(key=name, **arguments)
 
 
-def style(kiosk: bool) -> None:
-    st.html(f"<style>{_asset('page.css')}{_asset('kiosk.css') * kiosk}</style>")
-
-
-def chart(figure: go.Figure, description: str) -> None:
-    st.plotly_chart(figure, config=_PLOTLY, alt=description)
+def style(*sheets: str) -> None:
+    st.html(f"<style>{''.join(_asset(f'{sheet}.css') for sheet in sheets)}</style>")
 
 
 def fitted_chart(figure: go.Figure, description: str, key: str) -> None:
@@ -47,16 +43,15 @@ def map_player(figure: go.Figure, lead: int, description: str, key: str, autopla
     return clicked if isinstance(clicked, str) else None
 
 
-def fit_to_window() -> None:
-    _mount("fit")
-
-
 def copy_link(parameters: dict[str, str], issue: int | None) -> None:
     pinned = parameters | ({} if issue is None else {"issue": times.iso(issue)})
     _mount("copy_link", data=pinned, width="content")
 
 
-def captioned(title: str, how_to_read: str, figure: go.Figure) -> None:
+def captioned(title: str, how_to_read: str, figure: go.Figure, key: str | None = None) -> None:
     text.heading(title)
-    chart(figure, title)
+    if key:
+        fitted_chart(figure, title, key)
+    else:
+        st.plotly_chart(figure, config=_PLOTLY, alt=title)
     text.explanation(how_to_read)

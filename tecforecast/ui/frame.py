@@ -8,15 +8,16 @@ from urllib.parse import parse_qsl
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from tecforecast import demo, forecasting, sites, times
+from tecforecast import forecasting, sites, times
 from tecforecast.archive.store import Archive
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.live import refresher
 from tecforecast.products import freshness
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
-from tecforecast.ui import browser, controls, links, results, text, uploads, watching
+from tecforecast.ui import browser, controls, links, results, text, uploads, warmup, watching
 from tecforecast.ui.cache import Snapshot
+from tecforecast.ui.period import Period, scope_of
 
 PAGES = {
     "Briefing": "dashboard.py",
@@ -37,8 +38,7 @@ class Page:
 
     def __init__(self, view: links.View) -> None:
         self.view, self.archive = view, Archive()
-        # A live server that is still fetching its first files says so, and does not show the simulation.
-        self._shared = Snapshot.of(self.archive if refresher.is_live() else demo.or_simulation(self.archive))
+        self._shared = warmup.snapshot(self.archive)
         self._messages = st.container(gap="xsmall", key="messages")
         self._told: list[tuple[str, text.Level]] = []
         self.data = self._shared
@@ -125,6 +125,11 @@ class Page:
         view = replace(self.view, site=clicked.site, lat=clicked.lat, lon=clicked.lon, upload=None)
         st.switch_page(PAGES["Site forecast"], query_params=links.parameters_of(view))
 
+    def warm_up(self) -> None:
+        view, on_grid = self.view, scope_of(self.view, self.data.holdings.has_maps) == "grid"
+        if not (view.kiosk or view.start or view.end) and (on_grid or self.place):
+            warmup.slow_pages(Period.of(self.data, None if on_grid else self.place, view, self.issue), self.issue)
+
     def explain(self, error: TecForecastError) -> None:
         """Why there is nothing to draw, and what would help."""
         text.notice(str(error)[:1].upper() + str(error)[1:].rstrip(".") + ".", "warning")
@@ -159,7 +164,7 @@ def _navigation(title: str, view: links.View) -> None:
 def show(title: str, screen: Callable[[Page], None]) -> None:
     st.set_page_config(page_title=f"{title} · tecforecast", layout="wide", page_icon=browser.ICON)
     view, notices = links.parse(st.query_params.to_dict())
-    browser.style(view.kiosk)
+    browser.style("page", *["kiosk"] * view.kiosk, *["briefing"] * (title == "Briefing"))
     refresher.start_if_live()  # `streamlit run` has no earlier moment at which to do it
     if not view.kiosk:
         _navigation(title, view)
@@ -175,6 +180,7 @@ def show(title: str, screen: Callable[[Page], None]) -> None:
     state = watching.state(page.archive, view)
     try:
         screen(page)
+        page.warm_up()
     except TecForecastError as error:
         page.explain(error)
     finally:

@@ -26,7 +26,7 @@ from tecforecast.verification import hindcast, median_errors, record_scores, tab
 from tecforecast.verification.hindcast import Hindcast, Progress
 from tecforecast.verification.recent import recent_skill
 
-_POINTS_DRAWN = 3000
+_POINTS_DRAWN = 800
 
 
 @shared(3)

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 from pathlib import Path
 
 import streamlit as st
@@ -12,19 +13,31 @@ from starlette.routing import Route
 from streamlit import file_util, net_util
 
 from tecforecast.live import refresher
+from tecforecast.ui import warmup
 
+# Without this, a deep link first looks for the server below its own path, and logs errors in the console.
 _BACKEND = '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location).href}</script>'
 
 
-def _deep_link(_: Request) -> HTMLResponse:
-    """Streamlit's page, told where its server is. Otherwise it probes below the link first, and logs errors."""
-    page = (Path(file_util.get_static_dir()) / "index.html").read_text(encoding="utf-8")
-    return HTMLResponse(page.replace("<script", f"{_BACKEND}<script", 1), headers={"Cache-Control": "no-cache"})
+@cache
+def _start_page() -> str:
+    """Streamlit's own, but it knows where its server is, and loads Plotly without waiting for the first figure."""
+    static = Path(file_util.get_static_dir())
+    early = "".join(
+        f'<link rel="modulepreload" crossorigin href="./{path.relative_to(static).as_posix()}">'
+        for path in static.glob("static/js/PlotlyChart.*.js")
+    )
+    return (static / "index.html").read_text(encoding="utf-8").replace("<script", f"{_BACKEND}{early}<script", 1)
+
+
+async def _page(_: Request) -> HTMLResponse:
+    return HTMLResponse(_start_page(), headers={"Cache-Control": "no-cache"})
 
 
 @asynccontextmanager
 async def _lifespan(_: st.App) -> AsyncIterator[None]:
     refresher.start_if_live()
+    warmup.briefing()
     yield
 
 
@@ -32,5 +45,6 @@ def run(script: Path, host: str, port: int) -> None:
     # Streamlit would ask an outside service for this machine's address, to print it and to check origins.
     net_util.get_external_ip = lambda: None
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/config.toml beside this path
-    routes = [Route(f"/{page.stem.partition('_')[2]}", _deep_link) for page in script.parent.glob("pages/*.py")]
+    paths = ["", *(page.stem.partition("_")[2] for page in script.parent.glob("pages/*.py"))]
+    routes = [Route(f"/{path}", _page) for path in paths]
     st.App(script, routes=routes, lifespan=_lifespan).run(config={"server.address": host, "server.port": port})

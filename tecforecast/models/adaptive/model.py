@@ -20,7 +20,7 @@ def predict(situation: Situation) -> Prediction:
     values, reference = predictors.build(series, cases, situation.geography, history.indices, situation.kp)
 
     learnt, shares = weights.corrections(history, age, situation.coefficients)
-    by_band = (weights.shipped(situation.coefficients, age)[0] + learnt).transpose(1, 0, 2) @ values.transpose(2, 0, 1)
+    by_band = (weights.shipped(situation.coefficients, age)[0] + learnt).transpose(1, 0, 2) @ values.swapaxes(0, 1)
     departure = np.clip((by_band * shares.T).sum(1), *_RANGE)
     tec = np.maximum(reference.T * (1 + departure) - CUSHION, _LOWEST_SHARE * (reference.T - CUSHION))
     # An hour of the day that was not observed in the last weeks has no reference.

@@ -1,6 +1,7 @@
 """What the regression is given. A case is one location at one origin, the hour of the newest TEC."""
 
 from dataclasses import dataclass
+from functools import reduce
 from itertools import product
 
 import numpy as np
@@ -183,7 +184,7 @@ def _sky(series: Departures, cases: Cases, where: Geography) -> dict[str, Array]
 
 
 def build(series: Departures, cases: Cases, where: Geography, indices: Indices, kp: KpPaths) -> tuple[Array, Array]:
-    """The predictors, NAMES x cases x leads, and the reference day, cases x leads. `kp` is by origin."""
+    """The predictors, NAMES x leads x cases, and the reference day, cases x leads. `kp` is by origin."""
     reference = cases.pick(series.reference, cases.same_hour)
     settled = relative(series.level, series.reference)  # against the reference that includes it
     factors = {
@@ -196,13 +197,11 @@ def build(series: Departures, cases: Cases, where: Geography, indices: Indices, 
         **_character(series, cases, reference),
         **_sky(series, cases, where),
     }
-    factors = {name: arrays.filled(values).astype(np.float32, copy=False) for name, values in factors.items()}
-    predictors = np.empty((len(NAMES), *reference.shape), dtype=np.float32)
+    factors = {name: np.ascontiguousarray(arrays.filled(values).T, np.float32) for name, values in factors.items()}
+    predictors = np.empty((len(NAMES), *reference.T.shape), dtype=np.float32)
     for out, name in zip(predictors, NAMES, strict=True):
-        first, *others = name.split("*")
-        out[:] = factors[first]
-        for other in others:
-            out *= factors[other]
+        first, *others = (factors[part] for part in name.split("*"))
+        np.multiply(first, reduce(np.multiply, others, np.float32(1)), out=out)
     return predictors, reference
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 from tecforecast import arrays
 from tecforecast.arrays import Array
@@ -19,14 +20,20 @@ SPIN_UP = 6 * 24  # [h] of data before the first case
 class Examples:
     """Past cases, scaled by the reference so that least squares minimises the error in TECU."""
 
-    design: Array  # leads x (predictors, then the outcome) x cases; zero where nothing was observed
+    design: Array  # leads x predictors x cases; zero where nothing was observed
+    outcome: Array  # leads x cases
     yardstick: Array  # by case: the mean squared error of persistence
-    cases: predictors.Cases
 
-    def products(self, which: Array | slice = slice(None)) -> Array:
-        """leads x columns x columns, in units of persistence's squared error: all series weigh alike."""
+    def normal_equations(self, which: slice = slice(None)) -> Array:
+        """leads x predictors x (predictors, then the outcome).
+
+        In units of persistence's squared error, so that all series weigh alike.
+        """
         design = self.design[..., which]
-        return (design @ design.swapaxes(1, 2)).astype(float) / max(float(self.yardstick[which].sum()), 1e-6)
+        products = np.concatenate(
+            [design @ design.swapaxes(1, 2), design @ self.outcome[:, which, None]], -1, dtype=float
+        )
+        return products / max(float(self.yardstick[which].sum()), 1e-6)
 
 
 def usable_origins(series: Departures, age: int, stride: int) -> Array:
@@ -40,12 +47,19 @@ def examples(series: Departures, cases: predictors.Cases, where: Geography, indi
     kp = kp_outlook.paths(indices, series.first + cases.origins + cases.age)
     values, reference = predictors.build(series, cases, where, indices, kp)
     outcome = predictors.outcome(series, cases, reference)
-    scale = np.where(np.isnan(outcome), 0, reference).T[:, None, :]
-    design = np.empty((LEADS, len(values) + 1, len(reference)), dtype=np.float32)
-    np.multiply(values.transpose(2, 0, 1), scale, out=design[:, :-1])
-    design[:, -1:] = arrays.filled(outcome).T[:, None, :] * scale
+    scale = np.ascontiguousarray(np.where(np.isnan(outcome), 0, reference).T)
+    values *= scale
     missed = cases.pick(series.level, cases.targets) - cases.pick(series.level, cases.same_hour)
-    return Examples(design, arrays.filled(missed**2).mean(1), cases)
+    return Examples(values.swapaxes(0, 1), arrays.filled(outcome).T * scale, arrays.filled(missed**2).mean(1))
+
+
+def _inverse(matrix: Array) -> Array:
+    """Of a positive definite matrix, in half the time of a general one."""
+    factor, failed = lapack.dpotrf(matrix)
+    if failed:  # rounding has spoilt it
+        return np.linalg.inv(matrix)
+    upper = lapack.dpotri(factor)[0]
+    return upper + upper.T - np.diag(upper.diagonal())
 
 
 def solve(normal: Array, target: Array, stiffness: Array, age: int) -> Array:
@@ -61,7 +75,7 @@ def solve(normal: Array, target: Array, stiffness: Array, age: int) -> Array:
     for lead in range(LEADS):
         tie = ties[lead]
         reduced.append(target[lead] + tie * (inverses[-1] @ reduced[-1]))
-        inverses.append(np.linalg.inv(normal[lead] + np.diag(tie + ties[lead + 1]) - tie[:, None] * inverses[-1] * tie))
+        inverses.append(_inverse(normal[lead] + np.diag(tie + ties[lead + 1]) - tie[:, None] * inverses[-1] * tie))
     weights = np.zeros((LEADS + 1, target.shape[1]))
     for lead in reversed(range(LEADS)):
         weights[lead] = inverses[lead + 1] @ (reduced[lead + 1] + ties[lead + 1] * weights[lead + 1])

@@ -16,13 +16,14 @@ from tecforecast.models.geography import Geography
 from tecforecast.models.memo import remembered
 
 _LEARNING_DAYS = 380
+_YOUNG_DAYS = 100
 _BELIEF_DAYS = 15.0  # of data that the shipped weights are worth, for each predictor alone
 _SHARED_BELIEF_DAYS = 75.0  # and for the prediction as a whole
 _STIFFNESS = 40.0
 _FEWEST_ORIGINS = 8
 _SHORTEST_STRIDE = 5  # [h] between cases; no stride divides 24, so every time of day is met
 _CASES_A_BAND = 800  # on a map; more would cost time and add little, as nearby cases repeat each other
-_SAMPLED_NODES = 20
+_SAMPLED_NODES, _SAMPLED_WHILE_YOUNG = 12, 20
 _BANDS = np.array([36.0, 51.0, 66.0])  # [deg N] a map learns a correction for each, and blends them
 _BAND_SHARES = np.array([[0.7, 0.25, 0.05], [0.2, 0.6, 0.2], [0.05, 0.25, 0.7]])
 
@@ -40,10 +41,11 @@ def corrections(history: History, age: int, coefficients: Coefficients) -> tuple
 
     They are learnt anew every week, and every other day while the archive is young.
     """
-    step = 24 * (7 if len(history.tec) > 100 * 24 else 2)
+    young = len(history.tec) <= _YOUNG_DAYS * 24
+    step, nodes = (2 * 24, _SAMPLED_WHILE_YOUNG) if young else (7 * 24, _SAMPLED_NODES)
     end = (history.issue - age - 3) // step * step
     first = max(end - _LEARNING_DAYS * 24, history.first)
-    sample = np.unique(np.linspace(0, len(history.lat) - 1, _SAMPLED_NODES).astype(int))
+    sample = np.unique(np.linspace(0, len(history.lat) - 1, nodes).astype(int))
     tec = history.tec[first - history.first : max(end - history.first, 0), sample]
     indices = history.indices.between(end - _LEARNING_DAYS * 24, end)
     learnt = _learn(tec, first, history.lat[sample], history.lon[sample], indices, age, coefficients)
@@ -80,7 +82,7 @@ def _learn(
         return nothing
     past = regression.examples(series, cases, Geography.of(lat, lon, tec, first), indices)
     edges = np.searchsorted(band[cases.location], np.arange(band.max() + 2))
-    products = np.array([past.products(slice(*ends)) for ends in pairwise(edges)])
+    products = np.array([past.normal_equations(slice(*ends)) for ends in pairwise(edges)])
     if len(products) > 1:
         products = np.tensordot(_BAND_SHARES, products, 1)
 
@@ -89,8 +91,8 @@ def _learn(
     restraint = scale * _BELIEF_DAYS / days
     learnt = []
     for own in products:
-        normal = own[:, :-1, :-1]
-        unexplained = own[:, :-1, -1] - np.einsum("lij,lj->li", normal, weights)
+        normal = own[..., :-1]
+        unexplained = own[..., -1] - np.einsum("lij,lj->li", normal, weights)
         penalised = normal * (1 + _SHARED_BELIEF_DAYS / days) + np.diag(restraint)
         learnt.append(regression.solve(penalised, unexplained, _STIFFNESS * restraint, age))
     return np.array(learnt)

@@ -1,0 +1,57 @@
+"""Computes beforehand what a viewer is about to ask for. A page never depends on it."""
+
+import threading
+import time
+from concurrent.futures import CancelledError
+from contextlib import suppress
+
+from tecforecast import demo, forecasting, sites
+from tecforecast.archive.store import Archive
+from tecforecast.errors import TecForecastError
+from tecforecast.live import refresher
+from tecforecast.products import freshness
+from tecforecast.ui import results
+from tecforecast.ui.cache import Snapshot
+from tecforecast.ui.links import View
+from tecforecast.ui.period import Period
+
+_PAUSE = 1.5  # [s] in which the browser draws the page that was asked for
+_wanted: tuple[Period, int] | None = None
+_one_at_a_time = threading.Lock()
+
+
+def snapshot(archive: Archive) -> Snapshot:
+    """What the screens show. A live server that is still fetching its first files does not show the simulation."""
+    return Snapshot.of(archive if refresher.is_live() else demo.or_simulation(archive))
+
+
+def briefing() -> None:
+    """Before the server opens, so that the first viewer does not wait."""
+    with suppress(TecForecastError):
+        data, view = snapshot(Archive()), View()
+        issue = forecasting.latest_issue(data.holdings, None)
+        results.briefing(data, issue, view.model, freshness.judged_at(data.holdings, issue, following=True))
+        results.map_loop(data, issue, view.model, view.layer, view.lead)
+        results.small_maps(data, issue, view.model, view.layer)
+        results.briefing_series(data, issue, view.model)
+
+
+def slow_pages(period: Period, issue: int) -> None:
+    """The diagnostics and the validation for this view. A newer wish cancels an older one."""
+    global _wanted
+    if _wanted != (period, issue):
+        _wanted = period, issue
+        threading.Thread(target=_prepare, args=_wanted, name="warmup", daemon=True).start()
+
+
+def _prepare(period: Period, issue: int) -> None:
+    def go_on(*_: int) -> None:
+        if _wanted != (period, issue):
+            raise CancelledError
+
+    time.sleep(_PAUSE)
+    with _one_at_a_time, suppress(CancelledError, TecForecastError):
+        go_on()
+        results.diagnostics(period.data, period.place or sites.DEFAULT_SITE, issue)
+        period.scores(go_on)
+        results.median_scores(period.data, period.place, period.issues, progress=go_on)

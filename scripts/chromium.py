@@ -79,7 +79,7 @@ class Viewer:
             color_scheme="dark" if dark else "light",
             permissions=["clipboard-read", "clipboard-write"],
         )
-        self.context.set_default_timeout(90_000)
+        self.context.set_default_timeout(60_000)
         self.page = self.context.new_page()
         self.problems: list[str] = []
         self.page.on("console", lambda said: self._note(said.type == "error", f"{said.text} {said.location['url']}"))

@@ -66,6 +66,7 @@ def _contours(name: str, scale: Scale) -> Trace:
 def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: bool = False) -> list[Trace]:
     name, ink, (x, y) = f"map{number}", shown.scale.ink, projection.fine_mesh()
     hidden = {"showgrid": False, "showticklabels": "none", "startline": False, "endline": False, "smoothing": 0}
+    hidden |= {"arraydtick": 100}  # grid lines are computed even if they are not shown
     mesh = {"a": projection.FINE_LONS, "b": projection.FINE_LATS, "x": x, "y": y, "aaxis": hidden, "baxis": hidden}
     gaps = {"type": "constraint", "operation": "<", "value": 0.01, "showlines": False}
     traces = [

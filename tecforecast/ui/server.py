@@ -4,6 +4,7 @@ import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import streamlit as st
@@ -23,11 +24,12 @@ _BACKEND = '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", locatio
 def _start_page() -> str:
     """Streamlit's own, but it knows where its server is, and loads Plotly without waiting for the first figure."""
     static = Path(file_util.get_static_dir())
+    chunks = (f"./{path.relative_to(static).as_posix()}" for path in static.glob("static/js/PlotlyChart.*.js"))
     early = "".join(
-        f'<link rel="modulepreload" crossorigin href="./{path.relative_to(static).as_posix()}">'
-        for path in static.glob("static/js/PlotlyChart.*.js")
+        f'<link rel="modulepreload" crossorigin href="{c}"><script type="module" src="{c}"></script>' for c in chunks
     )
-    return (static / "index.html").read_text(encoding="utf-8").replace("<script", f"{_BACKEND}{early}<script", 1)
+    page = (static / "index.html").read_text(encoding="utf-8")
+    return page.replace("<script", f"{_BACKEND}<script", 1).replace("</head>", f"{early}</head>")
 
 
 async def _page(_: Request) -> HTMLResponse:
@@ -37,7 +39,6 @@ async def _page(_: Request) -> HTMLResponse:
 @asynccontextmanager
 async def _lifespan(_: st.App) -> AsyncIterator[None]:
     refresher.start_if_live()
-    warmup.briefing()
     yield
 
 
@@ -47,4 +48,6 @@ def run(script: Path, host: str, port: int) -> None:
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/config.toml beside this path
     paths = ["", *(page.stem.partition("_")[2] for page in script.parent.glob("pages/*.py"))]
     routes = [Route(f"/{path}", _page) for path in paths]
+    import_module("tecforecast.ui.downloads")  # and with it all that the pages import
+    warmup.briefing()
     st.App(script, routes=routes, lifespan=_lifespan).run(config={"server.address": host, "server.port": port})

@@ -15,7 +15,7 @@ from tecforecast.ui.cache import Snapshot
 from tecforecast.ui.links import View
 from tecforecast.ui.period import Period
 
-_PAUSE = 1.5  # [s] in which the browser draws the page that was asked for
+_PAUSE = 3.0  # [s] in which the browser draws the page that was asked for
 _wanted: tuple[Period, int] | None = None
 _one_at_a_time = threading.Lock()
 

@@ -1,0 +1,209 @@
+"""The dashboard in a real Chromium."""
+
+import io
+import json
+import re
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from scripts.chromium import PAGES, serving
+from tecforecast import times
+from tecforecast.archive import record
+from tests.support import made
+
+pytestmark = pytest.mark.xdist_group("browser")
+ROOT = Path(__file__).parents[2]
+STORM = "issue=2023-04-24T00:00Z"
+SIGNS = (
+    "Ionospheric storm under way",
+    "parts day from night",
+    "Peak of",
+    "Regression weights",
+    "The 15-day median",
+    "CelesTrak",
+)
+MAP = ".js-plotly-plot:has(.carpetlayer .trace)"
+
+
+@pytest.fixture(scope="module")
+def url(real):
+    with serving(real.path) as server:
+        yield server.url
+
+
+def map_numbers(viewer):
+    return viewer.page.locator(MAP).first.evaluate("chart => chart.data.find(trace => trace.customdata).text")
+
+
+def copied_link(viewer):
+    viewer.page.get_by_role("button", name="Copy link").click()
+    viewer.page.get_by_role("button", name="Copied").wait_for()
+    return viewer.page.evaluate("navigator.clipboard.readText()")
+
+
+def downloaded(viewer, label):
+    with viewer.page.expect_download() as download:
+        viewer.page.get_by_test_id("stDownloadButton").filter(has_text=label).locator("button:visible").click()
+    return download.value.path().read_bytes()
+
+
+@pytest.mark.parametrize(("page", "sign"), list(zip(PAGES, SIGNS, strict=True)))
+def test_each_page_as_the_first_request_after_a_start(real, visit, page, sign):
+    with serving(real.path) as server:
+        viewer = visit(f"{server.url}/{page}?{STORM}")
+        assert sign in viewer.text and re.search("Newest TEC .* old", viewer.text)
+        viewer.page.close()
+
+
+def test_plain_streamlit_run_shows_the_simulation(archive, visit):
+    command = (sys.executable, "-m", "streamlit", "run", ROOT / "dashboard.py", "--server.port")
+    with serving(archive.path, command=command) as server:
+        viewer = visit(server.url)
+        assert "SIMULATED" in viewer.text and "storm" in viewer.page.inner_text("h1") and not archive.path.exists()
+        viewer.page.close()
+
+
+@pytest.mark.parametrize("link", [STORM, f"{STORM}&kiosk=1", ""])
+def test_the_briefing_is_whole_on_a_full_hd_screen(url, visit, link):
+    viewer = visit(f"{url}/?{link}")
+    assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollHeight") <= 1080
+    assert viewer.page.locator(".tec-lamp").count() == 6 and viewer.page.locator(".js-plotly-plot").count() == 3
+    if not link:  # the reference data ended long ago
+        assert "OLD DATA" in viewer.text and "Quiet" not in viewer.text
+
+
+def test_play_and_scrub_need_no_server(url, visit):
+    viewer = visit(f"{url}/Forecast_map?{STORM}&lead=3")
+    label, first = viewer.page.locator(".tec-player output"), map_numbers(viewer)
+    expect(label).to_contain_text("+3 h")
+    viewer.page.evaluate("WebSocket.prototype.send = () => {}")
+    viewer.context.set_offline(True)
+    viewer.page.get_by_role("button", name="Play").click()
+    expect(label).to_contain_text(re.compile(r"\+[5-9] h"), timeout=30_000)
+    viewer.page.get_by_role("slider").fill("12")
+    expect(label).to_contain_text("+12 h · Mon 24 Apr 12 UTC")
+    assert map_numbers(viewer) != first
+    viewer.page.get_by_role("slider").fill("3")
+    assert map_numbers(viewer) == first
+
+
+def test_a_copied_link_shows_a_colleague_the_same_numbers(url, visit, cli, real):
+    viewer = visit(f"{url}/Forecast_map")
+    viewer.choose("Model", "Stankov")
+    viewer.drawn()
+    viewer.page.get_by_role("slider").fill("9")
+    viewer.page.get_by_text("Median", exact=True).first.click()
+    viewer.drawn("Median TEC (TECU)").page.wait_for_url("**lead=9**")
+    link = copied_link(viewer)
+    assert all(part in link for part in ("issue=2026-07-25T00", "model=stankov", "layer=median", "lead=9"))
+    shown = map_numbers(visit(link))
+    assert shown == map_numbers(viewer)
+    table = cli("forecast", "--archive", real.path, "--model", "stankov").table.query("lead_h == 9")
+    assert [float(text.split()[0]) for text in shown[-208:]] == pytest.approx(table["median"].tolist(), abs=0.06)
+
+
+def test_a_click_opens_the_place_and_choices_follow_from_page_to_page(url, visit):
+    viewer = visit(f"{url}/Forecast_map?{STORM}&model=stankov&layer=w")
+    viewer.page.get_by_role("slider").fill("7")
+    dot = viewer.page.locator(f"{MAP} .scatterlayer .trace:last-child .point").nth(10).bounding_box()
+    viewer.page.mouse.move(dot["x"] + 3, dot["y"] + 3, steps=3)
+    expect(viewer.page.locator(".hovertext")).to_contain_text(re.compile("Rome.*W -"))
+    viewer.page.mouse.click(dot["x"] + 3, dot["y"] + 3)
+    assert "Rome" in viewer.drawn("Peak of").page.inner_text("h1")
+    viewer.go_to("Median diagnostics")
+    assert "Rome" in viewer.drawn("Regression weights").page.inner_text("h1")
+    viewer.go_to("Forecast map")
+    viewer.drawn("parts day from night").page.wait_for_url("**lead=7**")
+    assert all(part in viewer.page.url for part in ("2023-04-24", "site=RO041", "model=stankov", "layer=w"))
+    expect(viewer.page.locator(".tec-player output")).to_contain_text("+7 h")
+
+
+def test_each_download(url, visit, cli, real):
+    viewer = visit(f"{url}/?{STORM}")
+    assert downloaded(viewer, "PNG")[:4] == b"\x89PNG" and downloaded(viewer, "PDF")[:4] == b"%PDF"
+    assert (
+        downloaded(viewer, "Bulletin").decode() == cli("briefing", "--archive", real.path, "--issue", "2023-04-24").out
+    )
+    for title, sign, rows in (("Forecast map", "parts day", 24 * 208), ("Site forecast", "Peak of", 24)):
+        viewer.go_to(title)
+        assert len(pd.read_csv(io.BytesIO(downloaded(viewer.drawn(sign), "CSV")))) == rows
+        assert (
+            len(json.loads(downloaded(viewer, "JSON"))["rows"]) == rows and downloaded(viewer, "NetCDF")[:3] == b"CDF"
+        )
+        if rows > 24:
+            assert b"PREDICTED" in downloaded(viewer, "IONEX")
+    viewer.go_to("Validation")
+    assert downloaded(viewer.drawn("The 15-day median"), "All scores").startswith(b"model,by,group,cases,rmse")
+
+
+def test_an_upload_is_previewed_private_and_serves_the_other_pages(url, visit, data, real):
+    before = real.stamp()
+    viewer = visit(f"{url}/Site_forecast?{STORM}")
+    viewer.page.get_by_text("Forecast from your own").click()
+    viewer.page.locator("input[type=file]").set_input_files(data / "formats/site/natras_year_doy_hour_semicolon.csv")
+    viewer.drawn("several TEC columns")
+    for label, value, sign in (("--column", "VTEC_40N", "01 January 2017"), ("--site", "<b>mine", "<b>mine")):
+        viewer.page.get_by_role("textbox", name=label).fill(value)
+        viewer.page.keyboard.press("Enter")
+        viewer.drawn(sign)
+    assert (
+        viewer.page.inner_text("h1") == "<b>mine"
+        and "rows dropped: none" in viewer.text
+        and "Issued 2017-01-31" in viewer.text
+    )
+    for title, sign in (("Median diagnostics", "Regression weights"), ("Validation", "The 15-day median")):
+        viewer.go_to(title)
+        assert "<b>mine" in viewer.drawn(sign).page.inner_text("h1")
+    viewer.go_to("Site forecast")
+    colleague = visit(viewer.drawn("Remove my upload").page.url)
+    assert "Juliusruh" in colleague.page.inner_text("h1") and "only the browser tab" in colleague.text
+    assert real.stamp() == before
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_nothing_spills_sideways_on_a_phone(url, visit, page):
+    viewer = visit(f"{url}/{page}?{STORM}", (390, 844), dark=True)
+    assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
+
+
+def test_the_kiosk_plays_without_controls_and_follows_new_data(archive, visit):
+    archive.add([made.map_batch(9)])
+    with serving(archive.path, TECFORECAST_LOOK_SECONDS="1") as server:
+        viewer = visit(f"{server.url}/?kiosk=1")
+        assert (
+            "Issued 2021-03-09 23 UTC" in viewer.text
+            and viewer.page.get_by_test_id("stMain").locator("button:visible, a:visible").count() == 0
+        )
+        expect(viewer.page.locator(".tec-player output")).to_contain_text(re.compile(r"\+[3-9] h"), timeout=30_000)
+        archive.add([made.map_batch(10)])
+        assert "Issued 2021-03-10 23 UTC" in viewer.drawn("2021-03-10 23").text
+        viewer.page.close()
+
+
+def test_a_live_server_issues_a_forecast_with_no_viewer_and_shows_it_as_issued(services, archive, visit):
+    """The server runs on the real clock, so the services make up maps for the days that it asks for."""
+
+    def made_up(path):
+        found = re.search(r"COD0OPSFIN_(\d{4})(\d{3})|RAP_(\d{4})(\d{3})", path)
+        day = found and pd.to_datetime("".join(filter(None, found.groups())), format="%Y%j")
+        if day and (services.now - day).days < 10:
+            return made.ionex(
+                {hour: 100 + 5 * hour.hour + hour.day for hour in pd.date_range(day, periods=25, freq="h")}
+            )
+        return None
+
+    services.content = made_up
+    with serving(archive.path, "--live", TECFORECAST_MIRROR=services.url) as server:
+        deadline = times.now() + 90
+        while not record.newest(archive) and times.now() < deadline:
+            services.closing.wait(0.2)
+        assert record.newest(archive)
+        viewer = visit(server.url)
+        assert "As issued, from the record" in viewer.text and "SIMULATED" not in viewer.text
+        viewer.go_to("Data")
+        assert "HTTP 404" in viewer.drawn("FAILING").text
+        viewer.page.close()

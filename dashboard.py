@@ -7,8 +7,8 @@ from tecforecast.ui import browser, controls, downloads, frame, lamps, map_panel
 
 TERMS = (
     "TEC is the electrons above a place, in TECU (10¹⁶ per m²). W compares TEC with its normal, the median of 27 days: "
-    "±1 quiet to ±4 intense storm; a storm lamp needs a tenth of the region. Kp is geomagnetic activity, 0 to 9, with NOAA's "
-    "storm levels G1 to G5; pale bars are forecast. The band should hold 9 of 10 observations."
+    "±1 quiet to ±4 intense storm; a storm lamp needs a tenth of the region. Kp is geomagnetic activity, 0 to 9, "
+    "with NOAA's storm levels G1 to G5; pale bars are forecast. The band should hold 9 of 10 observations."
 )
 
 

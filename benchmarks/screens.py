@@ -35,7 +35,7 @@ def _timed(viewer: Viewer, act: Callable[[], object], sign: str) -> float:
 
 
 def _changes(viewer: Viewer) -> Iterator[Result]:
-    time.sleep(10)  # the time in which a forecaster reads the briefing
+    time.sleep(15)  # the time in which a forecaster reads the briefing
     for visit in ("first", "second"):
         taken = {title: _timed(viewer, partial(viewer.go_to, title), sign) for title, sign in _SIGNS.items()}
         found = ", ".join(f"{title} {value:.1f}" for title, value in taken.items())

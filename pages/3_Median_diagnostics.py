@@ -42,7 +42,8 @@ def screen(page: frame.Page) -> None:
         with left:
             captioned(
                 "Against Kph, the hourly Kp",
-                "How far TEC lay from its median at each level of activity, over up to 13 months. Below zero it was depleted.",
+                "How far TEC lay from its median at each level of activity, over up to 13 months. "
+                "Below zero it was depleted.",
                 figures.response(found.responses[0], "Kph"),
             )
         with right:
@@ -60,7 +61,8 @@ def screen(page: frame.Page) -> None:
         with left:
             captioned(
                 f"On {times.to_datetime(found.check.day * times.DAY):%Y-%m-%d}",
-                "The measured median is centred on the day, so it exists only 15 days later. The closer the lines, the better.",
+                "The measured median is centred on the day, so it exists only 15 days later. "
+                "The closer the lines, the better.",
                 figures.median_day(found.check),
             )
         with right:

@@ -68,9 +68,9 @@ def median(chosen: Period) -> None:
             "By hour, on the first day", "Grey marks what the paper reports.", diagnostics.median_error_by_hour(errors)
         )
     text.explanation(
-        "The paper reports 1 to 3 % by day and up to 10 % at night, for an example at solar maximum. A centred median "
-        "holds 15 days that have not happened at the issue time. Errors as small as the paper's come out when a forecast "
-        "may start from yesterday's centred median; here it may not, so they are larger."
+        "The paper reports 1 to 3 % by day and up to 10 % at night, for an example at solar maximum. A centred "
+        "median holds 15 days that have not happened at the issue time. Errors as small as the paper's come out when "
+        "a forecast may start from yesterday's centred median; here it may not, so ours are larger."
     )
 
 

@@ -8,6 +8,7 @@ import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,13 @@ from tecforecast.models.interface import MODELS
 from tecforecast.verification import hindcast, median_errors, tables
 
 PAGE = Path(__file__).parents[1] / "docs" / "accuracy.md"
-_DELAYS = (6, 24, 72)
 _THINNED = 30  # [h] between the issues of a site for the side tables
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "On time": {},
+    **{f"{hours} h late": {"delay": hours} for hours in (6, 24, 72)},
+    "No Kp forecast": {"kp": KpUse.NONE},
+    "Kp known (hindsight)": {"kp": KpUse.OBSERVED},
+}
 Row = dict[str, str]
 
 
@@ -73,8 +79,6 @@ def measure(archive: Archive, name: str) -> dict[str, Row]:
         return f"{rmse[model, group] / rmse['persistence', group]:.{digits}f}"
 
     every, pair = _THINNED if SETS[name].place else 6, ["adaptive", "persistence"]
-    variants = {"On time": {}, **{f"{hours} h late": {"delay": hours} for hours in _DELAYS}}
-    variants |= {"No Kp forecast": {"kp": KpUse.NONE}, "Kp known (hindsight)": {"kp": KpUse.OBSERVED}}  # type: ignore[dict-item]
     rows = {
         "skill": {
             "Cases": f"{scores.at[('adaptive', 'all'), 'cases']:,}",
@@ -89,12 +93,16 @@ def measure(archive: Archive, name: str) -> dict[str, Row]:
             **_weeks(result),
         },
         "intervals": {
-            **{f"`{model}`, {group} hours": f"{coverage[model, group]:.1f}" for model in ("adaptive", "stankov") for group in ("all", "storm")},
+            **{
+                f"`{model}`, {group} hours": f"{coverage[model, group]:.1f}"
+                for model in ("adaptive", "stankov")
+                for group in ("all", "storm")
+            },
             "Brier skill, W ≥ +3 / ≤ −3": _brier_skill(result),
         },
-    }  # fmt: skip
+    }
     if len(SETS[name].issues()) > 40:  # a delay leaves nothing of a three-day set
-        others = {title: run(archive, name, pair, every, **how) for title, how in variants.items()}  # type: ignore[arg-type]
+        others = {title: run(archive, name, pair, every, **how) for title, how in _VARIANTS.items()}
         rows["conditions"] = {
             title: f"{tables.score_table(other, ('all',))['rmse'][0]:.2f}" for title, other in others.items()
         }
@@ -104,9 +112,14 @@ def measure(archive: Archive, name: str) -> dict[str, Row]:
         )
         percent = errors["error_pct"]
         rows["median"] = {
-            **{method.capitalize() + ", days 1 / 7 / 15": " / ".join(f"{percent[method, 'day', day]:.1f}" for day in (1, 7, 15)) for method in ("extrapolated", "trailing 27 days")},
+            **{
+                method.capitalize() + ", days 1 / 7 / 15": " / ".join(
+                    f"{percent[method, 'day', day]:.1f}" for day in (1, 7, 15)
+                )
+                for method in ("extrapolated", "trailing 27 days")
+            },
             **{f"Day 1 at {hour:02d} UTC": f"{percent['extrapolated', 'hour', hour]:.1f}" for hour in (12, 2)},
-        }  # fmt: skip
+        }
     return rows
 
 

@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, datetime
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,13 +18,13 @@ from tecforecast.forecasting import Conditions
 from tecforecast.history import KpUse
 from tecforecast.io.indices import index_batch
 from tecforecast.models.interface import BASELINES, DEFAULT_MODEL, MODELS, checked
-from tecforecast.products import datasets
+from tecforecast.products import datasets, freshness
 from tecforecast.records import Batch, Kind, Rows, measured_tec
 from tecforecast.sites import Place
 from tecforecast.verification import hindcast as hindcasting
 from tecforecast.verification import reports
 
-Data = Holdings | pd.Series
+Data: TypeAlias = Holdings | pd.Series
 Time = str | datetime | date
 
 
@@ -54,9 +56,10 @@ def forecast(
     An issue that live operation recorded is returned as it was issued, unless `recompute` is set.
     """
     holdings, place = _located(data, site, lat, lon, observed_kp)
-    return datasets.of_forecast(
-        forecasting.forecast(holdings, place, _issue(holdings, place, issue), checked(model), recompute)
-    )
+    result = forecasting.forecast(holdings, place, _issue(holdings, place, issue), checked(model), recompute)
+    moment = freshness.judged_at(holdings, result.issue, following=issue is None and isinstance(data, Holdings))
+    warnings = freshness.warnings(result.newest_tec, result.newest_kp, moment, result.issue)
+    return datasets.of_forecast(replace(result, notes=(*warnings, *result.notes)))
 
 
 def median(

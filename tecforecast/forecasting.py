@@ -1,7 +1,7 @@
 """From holdings to a forecast: cut at the issue time first, then compute."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Conditions:
 
     kp: KpUse = KpUse.ISSUED
     delay: int = 0  # [h] by which TEC arrives late
-    coefficients: Coefficients = Coefficients()  # noqa: RUF009 (frozen)
+    coefficients: Coefficients = field(default_factory=Coefficients)
 
     @property
     def future_kp(self) -> str:

@@ -76,7 +76,7 @@ class Rows:
     def present(self) -> "Rows":
         """Without the rows that hold no value."""
         missing = np.isnan(self.value)
-        return self[~(missing.all(1) if missing.ndim > 1 else missing)]
+        return self[np.logical_not(missing.all(1) if missing.ndim > 1 else missing)]
 
     def settled(self) -> "Rows":
         """In order and without repeats: the higher rank wins, then the later row."""

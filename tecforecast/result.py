@@ -1,6 +1,7 @@
 """A forecast, with all that a reader needs to judge it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -56,5 +57,5 @@ class Forecast:
         """A map's forecast at one place inside it."""
         if place is None or self.place is not None:
             return self
-        fields = {name: grid.at_place(getattr(self, name), *place.position) for name in FIELDS}
-        return replace(self, place=place, **fields)  # type: ignore[arg-type]
+        fields: dict[str, Any] = {name: grid.at_place(getattr(self, name), *place.position) for name in FIELDS}
+        return replace(self, place=place, **fields)

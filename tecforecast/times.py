@@ -35,10 +35,6 @@ def to_datetime64(hours: Array | int) -> Array:
     return (np.asarray(hours, dtype=np.int64) * HOUR).astype("datetime64[s]").astype("datetime64[ns]")
 
 
-def to_hours(moments: Array) -> Array:
-    return np.asarray(moments).astype("datetime64[h]").astype(np.int64)
-
-
 def parse_hour(when: str | datetime | date, *, end: bool = False) -> int:
     """The hour that an ISO 8601 time falls in. With `end`, a bare date means its last hour."""
     text = when.strip().upper() if isinstance(when, str) else when.isoformat()

@@ -24,7 +24,9 @@ def fit(holdings: Holdings, coefficients: Coefficients) -> None:
     table = {"hours_ahead": _KNOTS.astype(float)}
     for number, basis in enumerate(kp_outlook.BASES):
         indices = Indices({kind: rows for kind, rows in everything.tables.items() if kind not in _HIDDEN[basis]})
-        issues = np.concatenate([np.arange(*map(times.parse_hour, period), 5) for period in _PERIODS[basis]])
+        issues = np.concatenate(
+            [np.arange(times.parse_hour(first), times.parse_hour(last), 5) for first, last in _PERIODS[basis]]
+        )
         rows, targets, knots = [], [], []
         for late in (0, 24, 72):  # Kp that has stopped arriving, while the forecasts go on
             known, old = kp_outlook.inputs(indices, issues), kp_outlook.inputs(indices, issues - late)

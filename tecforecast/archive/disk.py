@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tenacity
 from scipy.io import netcdf_file
 
 from tecforecast import grid
@@ -21,6 +22,15 @@ _UNITS = {Kind.KP: "1", Kind.KP_FORECAST: "1", Kind.AP: "2 nT", Kind.AP_FORECAST
 DAMAGE = (OSError, EOFError, ValueError, TypeError, KeyError, IndexError, AttributeError, MemoryError)
 
 
+# Windows refuses to replace a file for the moment that a reader has it open.
+_PATIENTLY = tenacity.Retrying(
+    retry=tenacity.retry_if_exception_type(PermissionError),
+    wait=tenacity.wait_fixed(0.05),
+    stop=tenacity.stop_after_attempt(20),
+    reraise=True,
+)
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Readers see the old file or the new one, never a part. The caller holds the lock."""
     draft = path.with_name(f".{path.name}.part")
@@ -30,7 +40,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        _PATIENTLY(draft.replace, path)
     except OSError as error:
         if draft.is_file():
             draft.unlink()
@@ -91,10 +101,11 @@ def encode_rows(rows: Rows, kind: Kind) -> bytes:
     origin = np.repeat(codes, np.diff(changes, append=len(rows))).astype(np.int32)
     draft.add("origin", ("row",), origin, long_name="index into origin_files")
     draft.add("rank", ("row",), rows.rank, long_name="a row is replaced only by one of at least its rank")
-    dimensions, values = ("row",), rows.value
+    dimensions = ("row", "lat", "lon") if rows.value.ndim > 1 else ("row",)
+    values = rows.value
     if values.ndim > 1:
         draft.add_grid()
-        dimensions, values = ("row", "lat", "lon"), values.reshape(-1, *grid.SHAPE)  # type: ignore[assignment]
+        values = values.reshape(-1, *grid.SHAPE)
     draft.add("value", dimensions, values, units=_UNITS.get(kind, TECU), long_name=str(kind), coordinates="time")
     return draft.content()
 

@@ -25,7 +25,7 @@ class Joined:
 
 
 def join(layers: dict[str, Array], first: int) -> Joined:
-    """`layers` are hours x locations from hour `first`, best first. The best is the reference, and is filled in place."""
+    """`layers` are hours x locations from hour `first`, best first. The best is filled in place."""
     layers = {
         name: values for name, values in layers.items() if len(layers) == 1 or not np.isnan(values).all()
     } or layers

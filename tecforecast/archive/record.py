@@ -83,14 +83,15 @@ def read(archive: Archive, issue: int) -> dict[str, Forecast]:
         persistence, stored = fields.pop("persistence"), about.pop("provenance")
         provenance = Provenance(**stored | {"sources": tuple(stored["sources"])})
         about["notes"] = tuple(about["notes"])
-        forecast = Forecast(issue=issue, place=None, provenance=provenance, **about, **fields)
+        forecast = Forecast(issue=issue, place=None, provenance=provenance, **about | fields)
     except (*disk.DAMAGE, zlib.error) as error:
         raise disk.damaged(path, error) from None
-    unknown = {name: np.full_like(persistence, np.nan) for name in FIELDS if name not in ("tec", "median", "normal")}
+    unknown: dict[str, Any] = {
+        name: np.full_like(persistence, np.nan) for name in FIELDS if name not in ("tec", "median", "normal")
+    }
     baselines = {"median": forecast.median, "persistence": persistence}
     return {forecast.model: forecast} | {
-        model: replace(forecast, model=model, tec=tec, **unknown)  # type: ignore[arg-type]
-        for model, tec in baselines.items()
+        model: replace(forecast, model=model, tec=tec, **unknown) for model, tec in baselines.items()
     }
 
 

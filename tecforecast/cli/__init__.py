@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that each starts quickly."""
 
+import io
 import os
 import sys
 
@@ -29,6 +30,8 @@ app.command("status")(data.status)
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a station's name may not fit the console's code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="tecforecast")
     except BrokenPipeError:  # the reader of our output has seen enough

@@ -56,6 +56,10 @@ def _copy(opened: Callable[[], Any], sink: IO[bytes]) -> None:
         shutil.copyfileobj(stream, sink, 4 * MB)
 
 
+def _opened(opener: Callable[..., Any], data: bytes) -> Any:
+    return opener(io.BytesIO(data))
+
+
 def _unpacked_once(data: bytes, limits: Limits) -> bytes | None:
     # The name does not tell: some mirrors serve gzip under ".Z".
     if data.startswith(b"\x1f\x9d"):
@@ -67,7 +71,7 @@ def _unpacked_once(data: bytes, limits: Limits) -> bytes | None:
     }
     for packing, (magic, opener) in openers.items():
         if data.startswith(magic):
-            return _poured(partial(_copy, lambda: opener(io.BytesIO(data))), packing, limits)  # noqa: B023
+            return _poured(partial(_copy, partial(_opened, opener, data)), packing, limits)
     return None
 
 

@@ -57,7 +57,7 @@ class Fetcher:
     def fetch(
         self, product: Product, day: int | None = None, name: str = "", *, lacking: bool = False, optional: bool = False
     ) -> Result:
-        """`lacking`: the archive lacks the content, so the request is unconditional. `optional`: absence is no error."""
+        """A file that the archive is `lacking` is asked for outright. An `optional` one may be absent."""
 
         def store(body: bytes, file_name: str) -> None:
             self.archive.add(self._batches(body, file_name, product, day))

@@ -82,9 +82,7 @@ class Updater:
             missing = [day for day in days if not held.has_daily(day) and times.now() > (day + 1) * DAY + 9 * HOUR]
             problems = [] if has_kp else ["Kp is incomplete for this period."]
             if missing:
-                problems.append(
-                    f"No maps could be had for {len(missing)} days, the first being {times.minute(missing[-1] * DAY)[:10]}."
-                )
+                problems.append(f"No maps could be had for {len(missing)} days, from {times.spoken(missing[-1] * 24)}.")
             return Summary(fetcher.files, problems)
 
     @contextmanager

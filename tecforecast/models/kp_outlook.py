@@ -103,7 +103,7 @@ def paths(indices: Indices, issues: Array) -> KpPaths:
     return KpPaths(
         mean=arrays.filled(certain, expected),
         square=arrays.filled(certain**2, expected**2 + variance),
-        has_kp=~np.isnan(known.observed[:, PAST - _OLDEST_USEFUL :]).all(1),
+        has_kp=(~np.isnan(known.observed[:, PAST - _OLDEST_USEFUL :])).sum(1) > 0,
         issued=np.where(known.basis > 0, known.predictors[..., -1], np.nan)[:, -LEADS:],
         three_hourly=known.basis[:, -LEADS:] == BASES.index("kp"),
     )

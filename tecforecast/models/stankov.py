@@ -68,7 +68,7 @@ def _activity(situation: Situation) -> tuple[Array, Array] | tuple[None, None]:
     """Kph and Km over the last 30 days and the next 24 hours."""
     history, outlook = situation.history, situation.kp
     kph = geomagnetic.hourly_kp(history.indices, history.issue + np.arange(1 - _WINDOW - _SPIN_UP, LEADS + 1))
-    with_tec = ~np.isnan(situation.screened[-_WINDOW:]).all(1)
+    with_tec = (~np.isnan(situation.screened[-_WINDOW:])).sum(1) > 0
     if not outlook.has_kp[0] or np.isnan(kph[:-LEADS][-len(with_tec) :][with_tec]).mean() > _KP_COVER:
         return None, None
     kph = arrays.filled(kph, kp_outlook.USUAL_KP)

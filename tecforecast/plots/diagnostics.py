@@ -9,8 +9,6 @@ from tecforecast.models import stankov
 from tecforecast.plots.style import BLUE, GREEN, GREY, OBSERVED, ORANGE, PINK, TEC_AXIS, chart, line, moments
 from tecforecast.products.diagnostics import AnnualMedians, MedianCheck, Response
 
-_HOURS = {"xaxis_dtick": 3, "xaxis_range": (-0.5, 23.5)}
-
 
 def annual_medians(annual: AnnualMedians) -> go.Figure:
     days, traces = moments(annual.days * 24), []
@@ -50,7 +48,7 @@ def median_error_by_hour(errors: pd.DataFrame) -> go.Figure:
     paper |= {"line": {"width": 0}, "name": "The paper, by day", "showlegend": True}
     night = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 10, "y1": 10, "showlegend": True}
     night |= {"line": {"color": GREY, "dash": "dot", "width": 1.5}, "name": "The paper, worst at night"}
-    return chart(traces, "Hour (UTC)", "Error of the median (%)", shapes=[paper, night], **_HOURS)
+    return chart(traces, "Hour (UTC)", "Error of the median (%)", shapes=[paper, night], xaxis_dtick=3)
 
 
 def extrapolations(result: MedianForecast) -> go.Figure:
@@ -72,8 +70,9 @@ def correlations(analysis: stankov.Analysis) -> go.Figure:
     ):
         measured, fitted = getattr(analysis.empirical, field), getattr(analysis.parametric, field)
         if measured is not None:
-            lags, dots = (np.arange(stankov.LAGS + 1), {"mode": "markers", "marker": {"size": 4}, "showlegend": False})
-            traces.append(line(lags, measured[-len(lags) :, 0], f"{name}, measured", colour, **dots))
+            lags = np.arange(stankov.LAGS + 1)
+            dots = {"mode": "markers", "marker": {"size": 4}, "showlegend": False}
+            traces.append(line(lags, measured[-len(lags) :, 0], f"{name}, measured", colour) | dots)
             traces.append(line(lags, fitted[-len(lags) :, 0], name, colour))
     return chart(traces, "Lag (hours)", "Correlation", xaxis_dtick=12)
 

@@ -22,9 +22,9 @@ def _scatter(xy: tuple[Any, Any], **style: Any) -> Trace:
     return {"type": "scatter", "x": xy[0], "y": xy[1], "mode": "lines", "hoverinfo": "skip", **style}
 
 
-def _listed(values: Array, digits: int = 0) -> list[Any]:
+def _listed(values: Array) -> list[int | None]:
     """For JSON, in which a gap is null."""
-    return np.where(np.isnan(values), None, values.astype(float).round(digits)).tolist()  # type: ignore[call-overload]
+    return [None if np.isnan(value) else round(value) for value in values.tolist()]
 
 
 def _changing(shown: Shown, frame: int, hour: int | None) -> dict[int, Trace]:
@@ -215,7 +215,8 @@ def loop(shown: Shown, issue: int, lead: int) -> go.Figure:
 
 def quartet(shown: Shown, issue: int, leads: tuple[int, int, int, int]) -> go.Figure:
     """Four small maps on the scale of the large one."""
-    traces, axes, titles = [], {}, []
+    traces, titles = [], []
+    axes: dict[str, Any] = {}
     for number, lead in enumerate(leads, 1):
         left, bottom = 0.51 * ((number - 1) % 2), 0.5 * (number <= 2)
         traces += _panel(shown, lead - 1, issue + lead, number, small=True)

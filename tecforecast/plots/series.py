@@ -29,7 +29,7 @@ def _tec_traces(panel: Panel, back: int) -> list[Trace]:
     past = moments(np.arange(forecast.issue + 1 - back, forecast.issue + 1))
     traces = []
     if not np.isnan(forecast.lower).all():
-        band = {"fill": "tonexty", "fillcolor": faint(colour, 0.22), "customdata": forecast.upper[:, 0]}
+        band: Trace = {"fill": "tonexty", "fillcolor": faint(colour, 0.22), "customdata": forecast.upper[:, 0]}
         traces += [
             line(ahead, forecast.upper[:, 0], "", colour, width=0, showlegend=False, hoverinfo="skip"),
             line(ahead, forecast.lower[:, 0], "90 % interval", colour, width=0, **band)
@@ -65,7 +65,7 @@ def _kp_traces(panel: Panel, back: int, scenario: Forecast | None) -> list[Trace
         bars(issue, around.kp_before[-back:], "Kp", 0.95),
         bars(issue + 24, panel.forecast.kp_shown, "Kp forecast", 0.4),
     ]
-    step = {"showlegend": False, "line_shape": "hvh"}
+    step: Trace = {"showlegend": False, "line_shape": "hvh"}
     if not np.isnan(around.kp_after).all():
         traces.append(line(middles, around.kp_after, "Kp as it came", OBSERVED, width=1.5, **step))
     if scenario:

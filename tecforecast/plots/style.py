@@ -35,6 +35,7 @@ def line(
 
 def chart(traces: list[dict[str, Any]], x_title: str, y_title: str, height: int = 340, **layout: Any) -> go.Figure:
     """Keywords with underscores reach into the layout, as in Plotly."""
+    hover = "%d %b %H:%M UTC" if x_title == "UTC" else None
     base = {
         "height": height,
         "template": BARE,
@@ -42,9 +43,7 @@ def chart(traces: list[dict[str, Any]], x_title: str, y_title: str, height: int 
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "title": {"text": ""}},
         "hovermode": "x unified",
         "dragmode": False,  # a finger on a phone must scroll the page
-        "xaxis": {"title": {"text": x_title}, "automargin": False, "hoverformat": "%d %b %H:%M UTC"},
+        "xaxis": {"title": {"text": x_title}, "automargin": False, "hoverformat": hover},
         "yaxis": {"title": {"text": y_title}, "automargin": False, "hoverformat": ".2f"},
     }
-    if x_title != "UTC":
-        del base["xaxis"]["hoverformat"]  # type: ignore[attr-defined]
     return go.Figure(traces, base).update_layout(**layout)

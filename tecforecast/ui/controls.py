@@ -11,7 +11,11 @@ from tecforecast.models.interface import MODELS
 from tecforecast.sites import Place
 from tecforecast.ui import links
 
-DATES = {"min_value": date(times.FIRST_YEAR, 1, 1), "max_value": date(times.LAST_YEAR, 12, 31), "format": "YYYY-MM-DD"}
+DATES: dict[str, Any] = {
+    "min_value": date(times.FIRST_YEAR, 1, 1),
+    "max_value": date(times.LAST_YEAR, 12, 31),
+    "format": "YYYY-MM-DD",
+}
 _COORDINATES = "Coordinates…"
 _MODEL_HELP = (
     "Adaptive learns its weights from past data. Stankov is the method of the paper. "
@@ -48,7 +52,10 @@ def issue(shown: int, following: bool) -> None:
     def write(moment: datetime | None) -> None:
         change(issue=None if moment is None else times.to_seconds(moment) // times.HOUR)
 
-    limits = {"min_value": datetime(times.FIRST_YEAR, 1, 1), "max_value": datetime(times.LAST_YEAR, 12, 31, 23)}
+    limits: dict[str, Any] = {
+        "min_value": datetime(times.FIRST_YEAR, 1, 1),
+        "max_value": datetime(times.LAST_YEAR, 12, 31, 23),
+    }
     moment = times.to_datetime(shown * times.HOUR).replace(tzinfo=None)
     linked(
         st.datetime_input,
@@ -101,5 +108,5 @@ def place(current: Place, uploaded: list[Place], stations: list[Place], has_maps
     )
     if chosen == _COORDINATES:
         for label, name, axis in (("Latitude (°N)", "lat", grid.LATS), ("Longitude (°E)", "lon", grid.LONS)):
-            limits = {"min_value": float(axis[0]), "max_value": float(axis[-1])}
+            limits: dict[str, Any] = {"min_value": float(axis[0]), "max_value": float(axis[-1])}
             linked(st.number_input, label, name, float(getattr(current, name)), step=0.5, width=130, **limits)

@@ -50,8 +50,10 @@ class Page:
     def show_messages(self) -> None:
         """At the top of the page, once it is known whose data it shows."""
         with self._messages:
-            for message, level in [(_SIMULATED, "simulated")] * self.data.holdings.simulated + self._told:
-                text.notice(message, level)  # type: ignore[arg-type]
+            if self.data.holdings.simulated:
+                text.notice(_SIMULATED, "simulated")
+            for message, level in self._told:
+                text.notice(message, level)
 
     def locate(self) -> Place:
         """Makes this a page about one place: that of the link, else a sensible one."""

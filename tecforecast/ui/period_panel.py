@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import streamlit as st
 
@@ -47,7 +48,7 @@ def choose(page: Page) -> Period:
 
 def _hindcast_controls(view: links.View) -> None:
     controls.model(view.model)
-    options = {"options": list(_FUTURE_KP), "format_func": _FUTURE_KP.get}
+    options: dict[str, Any] = {"options": list(_FUTURE_KP), "format_func": _FUTURE_KP.get}
     controls.linked(st.selectbox, "Kp after the issue", "future_kp", str(view.future_kp), width=195, **options)
     controls.linked(
         st.number_input, "TEC late by (h)", "delay", view.delay, min_value=0, max_value=96, step=6, width=125

@@ -12,7 +12,7 @@ from tecforecast.ui.frame import Page
 
 def ask(page: Page) -> None:
     view = page.view
-    levels = [None, *sorted({4.0, 5.0, 6.0, 7.0, 8.0, 9.0} | ({view.kp} - {None}))]  # type: ignore[type-var]
+    levels = [None, *sorted({4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 7.0 if view.kp is None else view.kp})]
     words = {level: "No scenario" if level is None else f"Kp reaches {level:g}" for level in levels}
     write = {label: level for level, label in words.items()}
     controls.linked(
@@ -57,7 +57,7 @@ def answer(page: Page, forecast: Forecast) -> Forecast | None:
     change = (outcome.tec - results.recomputed(page.data, page.place, page.issue, view.model).tec)[:, 0]
     row = int(np.abs(change).argmax())
     effect = f"the largest effect is {change[row]:+.1f} TECU at {times.weekday(forecast.hours[row])}"
-    caveats = [note for note in outcome.notes if "outside" in note or "No Kp" in note or "only the median" in note]
+    caveats = [note for note in outcome.notes if note not in forecast.notes]
     text.notice(
         " ".join([f"SCENARIO, not a forecast: with {scenario.words(page.issue)}, {effect}.", *caveats]), "warning"
     )

@@ -44,7 +44,7 @@ async def _lifespan(_: st.App) -> AsyncIterator[None]:
 
 def run(script: Path, host: str, port: int) -> None:
     # Streamlit would ask an outside service for this machine's address, to print it and to check origins.
-    net_util.get_external_ip = lambda: None
+    net_util.get_external_ip = lambda: None  # type: ignore[assignment]
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/config.toml beside this path
     paths = ["", *(page.stem.partition("_")[2] for page in script.parent.glob("pages/*.py"))]
     routes = [Route(f"/{path}", _page) for path in paths]

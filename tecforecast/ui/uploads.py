@@ -110,12 +110,16 @@ def _options(again: dict[str, Any]) -> None:
             widget(f"{label} `--{name.replace('_', '-')}`", key=f"upload_{name}", **settings, **again)
 
 
+def _listed(lines: list[str], level: text.Level) -> None:
+    for line in lines[:_LINES_SHOWN]:
+        text.notice(line, level)
+    if len(lines) > _LINES_SHOWN:
+        text.explanation(f"And {len(lines) - _LINES_SHOWN} more like these.")
+
+
 def _preview(upload: Upload) -> None:
-    for lines, level in ((upload.errors, "warning"), (upload.read, "info")):
-        for line in lines[:_LINES_SHOWN]:
-            text.notice(line, level)  # type: ignore[arg-type]
-        if len(lines) > _LINES_SHOWN:
-            text.explanation(f"And {len(lines) - _LINES_SHOWN} more like these.")
+    _listed(upload.errors, "warning")
+    _listed(upload.read, "info")
     if stations():
         text.heading("The first and last rows as they were understood")
         text.table(readouts.row_preview(upload.holdings))

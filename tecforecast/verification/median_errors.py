@@ -60,9 +60,9 @@ def median_table(
         raise NotEnoughData("The median can be scored only where 15 days of data follow, and 15 go before.")
     sums[..., 0, 0] = sums[..., 1, 0]  # the midnight that ends the first day
     frames = []
-    for method, own in zip(("extrapolated", "trailing 27 days"), sums, strict=True):
+    for name, own in zip(("extrapolated", "trailing 27 days"), sums, strict=True):
         for by, first, (cases, absolute, signed) in (("day", 1, own.sum(2)), ("hour", 0, own[:, 0])):
-            labels = {"method": method, "by": by, "group": first + np.arange(len(cases)), "cases": cases.astype(int)}
+            labels = {"method": name, "by": by, "group": first + np.arange(len(cases)), "cases": cases.astype(int)}
             errors = {"error_pct": arrays.ratio(absolute, cases), "bias_pct": arrays.ratio(signed, cases)}
             frames.append(pd.DataFrame(labels | errors))
     return pd.concat(frames, ignore_index=True).query("cases > 0").reset_index(drop=True)

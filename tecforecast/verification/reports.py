@@ -31,7 +31,7 @@ def verdict(scores: pd.DataFrame, model: str) -> str:
     own, reference = overall.loc[model], overall.loc["persistence"]
     if model == "persistence":
         return f"Persistence, “the same as yesterday”, has an RMSE of {own['rmse']:.2f} TECU in {own['cases']:,} cases."
-    skill, low, high = (float(overall.at[model, f"skill_vs_persistence{end}"]) for end in ("", "_low", "_high"))  # type: ignore[arg-type]
+    skill, low, high = (float(overall.at[model, f"skill_vs_persistence{end}"]) for end in ("", "_low", "_high"))
     if np.isnan(low):
         finding, limits = "cannot yet be judged against", "the period is too short for a confidence interval"
     else:
@@ -65,7 +65,7 @@ def report(
             result = record_scores.recorded(holdings, place, issues, progress)
         else:
             result = hindcast(holdings, place, issues, models, conditions, progress)
-        frame, provenance = _TABLES[table](result), result.provenance  # type: ignore[operator]
+        frame, provenance = _TABLES[table](result), result.provenance
         notes = [*([verdict(frame, next(iter(result.forecasts)))] if table == "scores" else []), *result.notes]
     else:
         raise TecForecastError(f"there is no table {table!r}; the tables are {', '.join(_TABLES)}, median, predictions")

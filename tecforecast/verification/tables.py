@@ -34,7 +34,7 @@ def _groupings(hindcast: Hindcast) -> dict[str, Array]:
 
 def _skills(model: str, daily_squares: dict[str, Array]) -> dict[str, Array]:
     """From each model's sums of squares, groups x days."""
-    columns = {}
+    columns: dict[str, Array] = {}
     for reference in reversed(BASELINES):
         if reference in daily_squares:
             own, other = daily_squares[model], daily_squares[reference]

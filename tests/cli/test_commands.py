@@ -23,7 +23,7 @@ def test_the_main_job_on_real_files(cli, data, maps, day, last):
     forecast = cli("forecast")
     assert columns(forecast, 9) == "issue,time,lead_h,lat,lon,tec,median,lower,upper"
     assert len(forecast.table) == 24 * 208 and set(forecast.table.issue) == {f"{last}:00:00Z"}
-    assert (forecast.table.tec > 0).all() and set(forecast.table.data) == {"real"}
+    assert (forecast.table.tec > 0).all() and set(forecast.table.data) == {"real"} and "OLD DATA" in forecast.err
 
     median = cli("median", "--lat", 40, "--lon", 10, "--issue", day)
     assert columns(median, 6) == "time,lat,lon,median,annual,diurnal" and len(median.table) == 360

@@ -77,9 +77,12 @@ def test_swpc_text_across_new_year_with_storm_marks():
 
 @pytest.mark.parametrize(
     ("name", "kind", "rows"),
-    [("kp_forecasts_issued.csv", Kind.KP_FORECAST, 27288), ("ap_forecasts_issued.csv", Kind.AP_FORECAST, 9249),
-     ("kp_observed_2026-07_2026-08.csv", Kind.KP, 422)],
-)  # fmt: skip
+    [
+        ("kp_forecasts_issued.csv", Kind.KP_FORECAST, 27288),
+        ("ap_forecasts_issued.csv", Kind.AP_FORECAST, 9249),
+        ("kp_observed_2026-07_2026-08.csv", Kind.KP, 422),
+    ],
+)
 def test_the_three_tables(data, name, kind, rows):
     assert [(batch.kind, len(batch.rows)) for batch in read_file(data / "indices" / name).batches] == [(kind, rows)]
 
@@ -103,7 +106,8 @@ def test_kp_that_may_be_plain_or_tenths_needs_the_option():
 
 
 def test_rows_marked_as_predicted_are_no_observations():
-    text = "time,kp,observed\n2020-01-01 00:00,1.3,observed\n2020-01-01 03:00,2.3,estimated\n2020-01-01 06:00,2,predicted\n"
+    text = "time,kp,observed\n2020-01-01 00:00,1.3,observed\n"
+    text += "2020-01-01 03:00,2.3,estimated\n2020-01-01 06:00,2,predicted\n"
     assert series_of(read(text)).tolist() == [1.3]
 
 

@@ -59,13 +59,16 @@ def kp_files(day, thirds):
     slots, kp = pd.date_range(day, periods=8, freq="3h"), np.array(thirds) / 3
     tenths, stamps = [round(10 * value) for value in kp], [slot.isoformat() for slot in slots]
     heads = "  ".join(f"{day + pd.Timedelta(days=n):%b %d}" for n in range(3))
-    celestrak = (
-        f"{day:%Y %m %d} 2556 10{''.join(f'{n:3d}' for n in tenths)}  43{'   2' * 9} 0.0 0  24  77.7 0{'  80.4' * 5}"
-    )
+    celestrak = f"{day:%Y %m %d} 2556 10{''.join(f'{n:3d}' for n in tenths)}  43"
+    celestrak += f"{'   2' * 9} 0.0 0  24  77.7 0{'  80.4' * 5}"
     return {
-        "table": "time,kp\n" + "".join(f"{slot},{round(n / 3)}{'o+-'[n % 3]}\n" for slot, n in zip(slots, thirds, strict=True)),
+        "table": "time,kp\n"
+        + "".join(f"{slot},{round(n / 3)}{'o+-'[n % 3]}\n" for slot, n in zip(slots, thirds, strict=True)),
         "gfz daily": f"{day:%Y %m %d} 1 1.5 2 3 {' '.join(f'{v:.3f}' for v in kp)}{' 1' * 10} 80.0 80.0 1\n",
-        "gfz slots": "".join(f"{t:%Y %m %d %H}.0 {t.hour + 1.5:.2f} 1.00000 1.06250 {v:.3f} 9 0\n" for t, v in zip(slots, kp, strict=True)),
+        "gfz slots": "".join(
+            f"{t:%Y %m %d %H}.0 {t.hour + 1.5:.2f} 1.00000 1.06250 {v:.3f} 9 0\n"
+            for t, v in zip(slots, kp, strict=True)
+        ),
         "gfz json": json.dumps({"datetime": stamps, "Kp": kp.tolist()}),
         "swpc json": json.dumps([{"time_tag": t, "Kp": v} for t, v in zip(stamps, kp, strict=True)]),
         "swpc text": f":Product: x\n:Issued: {day:%Y %b %d} 0030 UTC\nNOAA Kp index breakdown\n {heads}\n"
@@ -73,7 +76,7 @@ def kp_files(day, thirds):
         "celestrak text": f"DATATYPE CssiSpaceWeather\nBEGIN OBSERVED\n{celestrak}\nEND OBSERVED\n",
         "celestrak csv": f"DATE,{','.join(f'KP{n}' for n in range(1, 9))},AP_AVG,F10.7_OBS,F10.7_DATA_TYPE\n"
         f"{day:%F},{','.join(map(str, tenths))},4,80.1,OBS\n",
-    }  # fmt: skip
+    }
 
 
 KP_FILES = kp_files(pd.Timestamp("2020-01-01"), range(8))

@@ -51,7 +51,8 @@ SAME = {
     "units row": table("time,vtec\nUTC,TECU"),
     "comments and empty rows": "\n".join([*LINES[:5], "", ",", "# receiver restarted", *LINES[5:], "", ""]),
     "unsorted and repeated": "\n".join([LINES[0], *LINES[:0:-1], *LINES[:4]]),
-    "fill values": table() + "".join(f"2017-02-01 0{n}:00:00,{v}\n" for n, v in enumerate((999.99, 9999, -1, 0, "NaN", ""))),
+    "fill values": table()
+    + "".join(f"2017-02-01 0{n}:00:00,{v}\n" for n, v in enumerate((999.99, 9999, -1, 0, "NaN", ""))),
     "no titles": table(""),
     "offset": table(row="{east:%Y-%m-%dT%H:%M:%S}+05:30,{v}"),
     "offset in the title": table("Time (UTC+5:30),vtec", "{east:%Y-%m-%d %H:%M},{v}"),
@@ -67,10 +68,15 @@ SAME = {
     "electrons": table(row="{t:%Y-%m-%d %H:%M},{x}e16"),
     "stated tenths": table("time,TEC (0.1 TECU)", "{t:%Y-%m-%d %H:%M},{x}e1"),
     "slant beside vertical": table("time,STEC,VTEC", "{t:%Y-%m-%d %H:%M},99.5,{v}"),
-    "GIRO": table("# Location: GEO 42.6N 288.5E, URSI-Code MHJ45\n#Time  CS  foF2 QD  TEC QD", "{t:%FT%T}.000Z  70  2.575 //  {v} //"),
-    "xlsx": workbook([["Station report"], [], ["Time", "TEC"], *([t.to_pydatetime(), v] for t, v in CLEAN.items())], True),
+    "GIRO": table(
+        "# Location: GEO 42.6N 288.5E, URSI-Code MHJ45\n#Time  CS  foF2 QD  TEC QD",
+        "{t:%FT%T}.000Z  70  2.575 //  {v} //",
+    ),
+    "xlsx": workbook(
+        [["Station report"], [], ["Time", "TEC"], *([t.to_pydatetime(), v] for t, v in CLEAN.items())], True
+    ),
     "xlsx, date and time": workbook([["Date", "Time", "TEC"], *([t.date(), t.time(), v] for t, v in CLEAN.items())]),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", SAME)
@@ -85,11 +91,19 @@ DOUBTS = {
     "no year": ("doy,hour,tec\n32,0,7.6\n", "--year", {"year": 2017}),
     "local time": ("Time (LT),tec\n2017-02-01 02:00,7.6\n", "--utc-offset", {"utc_offset": 2}),
     "two times": ("start,end,tec\n2017-02-01 00:00,2017-02-01 01:00,7.6\n", "--time-column", {"time_column": "start"}),
-    "tenths": ("time,tec\n" + "".join(f"2017-02-01 0{n}:00,{76 + n}\n" for n in range(8)), "--unit 0.1tecu", {"unit": "0.1tecu"}),
+    "tenths": (
+        "time,tec\n" + "".join(f"2017-02-01 0{n}:00,{76 + n}\n" for n in range(8)),
+        "--unit 0.1tecu",
+        {"unit": "0.1tecu"},
+    ),
     "slant": ("time,stec,elevation\n2017-02-01 00:00,12.926,30\n", "slant", {"tec_kind": "slant"}),
-    "satellites": ("time,prn,tec\n2017-02-01 00:00,1,7.5\n2017-02-01 00:00,2,7.7\n", "--tec-kind", {"tec_kind": "vertical"}),
+    "satellites": (
+        "time,prn,tec\n2017-02-01 00:00,1,7.5\n2017-02-01 00:00,2,7.7\n",
+        "--tec-kind",
+        {"tec_kind": "vertical"},
+    ),
     "no titles": ("2017-02-01T00:00 3.3 7.6\n", "--column", {"column": "3"}),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("doubt", DOUBTS)

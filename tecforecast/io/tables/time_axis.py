@@ -34,6 +34,7 @@ _COUNTS = (
     ("Unix seconds", 3e8, 4e9, 1, 0),
     ("Unix milliseconds", 3e11, 4e12, 1e-3, 0),
 )
+_NAMED_MJD = ("MJD", 26_000, 80_000, times.DAY, 40_587)  # a title settles what the range cannot
 
 
 @dataclass(frozen=True)
@@ -106,13 +107,10 @@ class _Finder:
 
     def _count(self, column: int) -> TimeAxis | None:
         values = numbers(self.table.sample(column))
-        counts = _COUNTS
-        if "mjd" in self.table.words[column]:
-            counts = (("MJD", 26_000, *_COUNTS[1][2:]),)  # type: ignore[assignment]
-        for meaning, low, high, unit, zero in counts:
+        for meaning, low, high, unit, zero in (_NAMED_MJD,) if "mjd" in self.table.words[column] else _COUNTS:
             if ((values >= low) & (values <= high)).sum() > len(values) / 2:
                 self.notes.append(f"{self.table.name(column)} read as {meaning}")
-                return TimeAxis([column], lambda cells: _scaled(cells.numbers(column) - zero, unit))  # noqa: B023
+                return _counting(column, unit, zero)
         return None
 
     def _calendar(self) -> TimeAxis:
@@ -201,6 +199,10 @@ class _Finder:
             raise InputError("it has hours but no date, and its name gives no day; give the first day as --date")
         self.notes.append(f"date {times.to_datetime(first):%Y-%m-%d} taken from the file's name")
         return first
+
+
+def _counting(column: int, unit: float, zero: float) -> TimeAxis:
+    return TimeAxis([column], lambda cells: _scaled(cells.numbers(column) - zero, unit))
 
 
 def _scaled(values: Array, unit: float) -> Array:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
+from operator import mul
 
 import numpy as np
 
@@ -107,7 +108,7 @@ def _days_before(series: Departures, cases: Cases, reference: Array, settled: Ar
         return cases.pick(values, np.where(at > cases.rows, at - 24, at))
 
     def around(*hours: int) -> Array:
-        return sum(arrays.filled(cases.pick(settled, np.minimum(same + h, cases.rows))) for h in hours) / len(hours)
+        return np.mean([arrays.filled(cases.pick(settled, np.minimum(same + h, cases.rows))) for h in hours], axis=0)
 
     predictors = {
         "yesterday": cases.pick(settled, same),
@@ -201,7 +202,7 @@ def build(series: Departures, cases: Cases, where: Geography, indices: Indices, 
     predictors = np.empty((len(NAMES), *reference.T.shape), dtype=np.float32)
     for out, name in zip(predictors, NAMES, strict=True):
         first, *others = (factors[part] for part in name.split("*"))
-        np.multiply(first, reduce(np.multiply, others, np.float32(1)), out=out)
+        np.multiply(first, reduce(mul, others, 1), out=out)
     return predictors, reference
 
 

@@ -63,7 +63,8 @@ def _cases(series: Departures, bands: list[Array], age: int) -> predictors.Cases
         for nodes in bands
         for extra in range(int(np.clip(_CASES_A_BAND // max(len(origins), 1), 1, len(nodes))))
     ]
-    return predictors.Cases(origins, *map(np.concatenate, zip(*picks, strict=True)), age)  # type: ignore[call-arg]
+    origin, location = (np.concatenate(parts) for parts in zip(*picks, strict=True))
+    return predictors.Cases(origins, origin, location, age)
 
 
 @remembered

@@ -24,7 +24,7 @@ def screen(page: frame.Page) -> None:
             + (
                 "The dotted lines are the Fourier fit."
                 if found.annual.fitted is not None
-                else "The fit needs 12 months."
+                else "The lines part after two weeks of data, and the fit needs 12 months."
             ),
             figures.annual_medians(found.annual),
         )

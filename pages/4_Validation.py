@@ -3,6 +3,7 @@
 import pandas as pd
 import streamlit as st
 
+from tecforecast import times
 from tecforecast.io.writers import csv_file
 from tecforecast.plots import diagnostics
 from tecforecast.plots import validation as figures
@@ -56,13 +57,17 @@ def against_code(scores: pd.DataFrame | str) -> None:
 def median(chosen: Period) -> None:
     text.heading("The 15-day median", 2)
     with period_panel.progress("Extrapolating past medians") as advance:
-        errors = results.median_scores(chosen.data, chosen.place, chosen.issues, progress=advance)
+        errors = results.median_scores(chosen.data, chosen.place, chosen.median_issues, progress=advance)
     if isinstance(errors, str):
-        text.notice(f"{errors} Choose an earlier period.")
+        text.notice(errors)
         return
     left, right = st.columns(2, gap="medium")
     with left:
-        captioned("By day ahead", "Against the 31-day median centred on each day.", figures.median_error_by_day(errors))
+        captioned(
+            "By day ahead",
+            f"Issues from {times.spoken(chosen.median_issues[0])}, against the 31-day median centred on each day.",
+            figures.median_error_by_day(errors),
+        )
     with right:
         captioned(
             "By hour, on the first day", "Grey marks what the paper reports.", diagnostics.median_error_by_hour(errors)

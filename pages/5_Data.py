@@ -12,11 +12,10 @@ from tecforecast.ui import browser, frame, results, text
 def screen(page: frame.Page) -> None:
     text.heading("Data", 1)
     entries, journal = results.inventory(page.data), Journal.load(page.archive)
-    now = max(entry.newest for entry in entries) if page.data.holdings.simulated else times.now()
+    now = page.data.holdings.tec_span(None)[1] if page.data.holdings.simulated else times.now()
     text.facts(freshness.ages(*inventory.newest(entries), now, 0))
-    if not page.data.holdings.simulated:
-        for complaint in inventory.staleness(entries, now):
-            page.tell(f"OLD OR MISSING DATA: {complaint}")
+    if complaints := inventory.staleness(entries, now):
+        page.tell(" ".join(["OLD OR MISSING DATA:", *complaints]))
     newest_issue = record.newest(page.archive)
     text.explanation(
         (

@@ -1,6 +1,6 @@
 """Scores every model on every reference set, and rewrites the tables in docs/accuracy.md.
 
-`python -m scripts.accuracy` takes about six minutes. Each set is scored with coefficients fitted without it.
+`python -m scripts.accuracy` takes about five minutes. Each set is scored with coefficients fitted without it.
 """
 
 import re

@@ -18,9 +18,9 @@ SOURCE = "simulated"
 _SEED = 55
 _FIRST = times.parse_hour("2024-07-01")
 _DAYS = 477
-_STORM = times.parse_hour("2025-10-16T12:00")
+_STORM = times.parse_hour("2025-10-16T18:00")
 _STORM_KP = (4.0, 5.67, 7.33, 8.0, 7.67, 7.0, 6.33, 5.67, 5.0, 4.33, 4.0, 3.33)
-_OPENING = _STORM + 12
+_OPENING = _STORM + 15
 
 
 def or_simulation(holdings: Holdings) -> Holdings:
@@ -103,7 +103,7 @@ def _tec(random: np.random.Generator, hours: Array, kp: Array, flux: Array) -> A
         # Heated air spreads from the north and speeds up the loss; before it arrives, winds lift the layer.
         bulge += (heating[hour] * reach - bulge) / np.where(heating[hour] * reach > bulge, 6 + (70 - lat) / 3, 22)
         lift = 1 + 0.05 * np.maximum(heating[hour] - 3 * bulge, 0) * light[hour]
-        loss = (0.2 + 0.2 * light[hour]) * (1 + 0.36 * bulge)
+        loss = (0.2 + 0.2 * light[hour]) * (1 + 0.17 * bulge)
         content = content + (production[hour] * lift / loss - content) * -np.expm1(-loss)
         tec[hour] = content
     return np.maximum(tec + 0.12 * random.standard_normal(tec.shape, dtype=np.float32), 0.3)

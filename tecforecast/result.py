@@ -20,6 +20,7 @@ class Provenance:
     sources: tuple[str, ...] = ()
     simulated: bool = False
     future_kp: str = "issued"  # "issued", "none", HINDSIGHT or SCENARIO
+    in_sample: bool = False  # a hindcast of data that the coefficients were fitted on
     recorded: int | None = None  # [s] when it was stored as issued; None if it was computed on request
 
 

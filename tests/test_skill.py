@@ -67,3 +67,11 @@ def test_great_storms_give_sane_and_smooth_forecasts(real, model, name, start):
             for maps in (fields["tec"], result.observed)
         ]
         assert bends[0] < 1.3 * bends[1]
+
+
+@pytest.mark.parametrize(("name", "day"), [("code40", "2016-05-01"), ("glotec", "2026-07-10")])
+def test_scores_on_fitted_data_are_flagged(real, name, day):
+    def in_sample(conditions):
+        return hindcast(real, SETS[name].place, [H(day)], ["persistence"], conditions).provenance.in_sample
+
+    assert in_sample(accuracy.Conditions()) and not in_sample(accuracy.Conditions(coefficients=held_out(name)))

@@ -7,7 +7,7 @@ import gzip
 import io
 import json
 import zlib
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from tecforecast.result import FIELDS, TEC_FIELDS, Forecast, Provenance
 
 _GAP = np.int16(-1)
 _KP_FIELDS = ("kp", "kp_issued")
+_PROVENANCE = ("sources", "simulated", "future_kp", "recorded")
 _NAME = "%Y%m%dT%H"
 
 
@@ -56,7 +57,9 @@ def add(archive: Archive, forecast: Forecast, persistence: Array, now: int) -> N
     """`persistence` is that baseline from the same data, so that the record can be scored fairly."""
     provenance = replace(forecast.provenance, recorded=now)
     about = {name: getattr(forecast, name) for name in ("model", "newest_tec", "newest_kp", "notes")}
-    draft = disk.NetcdfDraft({"forecast": json.dumps(about | {"provenance": asdict(provenance)})})
+    draft = disk.NetcdfDraft(
+        {"forecast": json.dumps(about | {"provenance": {name: getattr(provenance, name) for name in _PROVENANCE}})}
+    )
     draft.add("time", ("time",), forecast.hours * float(times.HOUR), units=disk.SECONDS)
     draft.add_grid()
     for name in _KP_FIELDS:

@@ -7,13 +7,13 @@ from tecforecast.records import Batch, Kind, Reading
 
 QUANTITIES = {
     Kind.MAPS: "TEC maps",
-    Kind.STATION: "station TEC",
+    Kind.STATION: "Station TEC",
     Kind.KP: "Kp",
-    Kind.AP: "daily Ap",
+    Kind.AP: "Daily Ap",
     Kind.F107: "F10.7",
     Kind.KP_FORECAST: "Kp forecasts",
     Kind.AP_FORECAST: "Ap forecasts",
-    Kind.MAP_FORECAST: "predicted TEC maps",
+    Kind.MAP_FORECAST: "Predicted TEC maps",
 }
 
 

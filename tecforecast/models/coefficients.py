@@ -19,11 +19,11 @@ class Coefficients:
     folder: Path = SHIPPED
 
     def table(self, name: str) -> dict[str, Array]:
-        """Each row's numbers by the row's name. The first row holds the columns' positions."""
+        """Each row's numbers by the row's name."""
         return _read(self.folder / f"{name}.csv")
 
-    def write(self, name: str, remark: str, rows: dict[str, Array]) -> None:
-        lines = [f"# {remark}", *(",".join([key, *(f"{x:.4g}" for x in row)]) for key, row in rows.items())]
+    def write(self, name: str, remark: str, rows: dict[str, Array], digits: int = 4) -> None:
+        lines = [f"# {remark}", *(",".join([key, *(f"{x:.{digits}g}" for x in row)]) for key, row in rows.items())]
         self.folder.mkdir(parents=True, exist_ok=True)
         (self.folder / f"{name}.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
         _read.cache_clear()

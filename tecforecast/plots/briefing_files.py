@@ -1,5 +1,7 @@
 """Gathers the briefing for one issue, and writes it as PNG, PDF or text."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tecforecast.archive.timeline import Timeline
@@ -15,10 +17,11 @@ FILE_TYPES = ("png", "pdf", "txt")
 
 
 def panels(timeline: Timeline, history: History, forecast: Forecast) -> list[Panel]:
-    """North, middle and south."""
+    """North, middle and south, against the median that the headline and the lamps are measured from."""
+    places = [replace(forecast, median=forecast.normal).at(place) for place in briefing.PLACES]
     return [
-        Panel(here := forecast.at(place), surroundings(timeline, history, here), place.label)
-        for place in briefing.PLACES
+        Panel(here, surroundings(timeline, history, here), place.label, "27-day median")
+        for here, place in zip(places, briefing.PLACES, strict=True)
     ]
 
 

@@ -18,7 +18,10 @@ def annual_medians(annual: AnnualMedians) -> go.Figure:
             traces.append(
                 line(days, annual.fitted[:, hour], f"{hour:02d} UTC fit", colour, "dot", 1.2, showlegend=False)
             )
-    return chart(traces, "Date", "Median / " + ("its mean" if annual.fitted is None else "linear trend"))
+    # Within a fortnight all the medians are alike, and the axis would show rounding noise.
+    low, high = np.nanmin(annual.normalised, initial=0.9), np.nanmax(annual.normalised, initial=1.1)
+    title = "Median / " + ("its mean" if annual.fitted is None else "linear trend")
+    return chart(traces, "Date", title, yaxis_range=(low - 0.05, high + 0.05))
 
 
 def response(curve: Response, index_title: str) -> go.Figure:

@@ -73,7 +73,7 @@ def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: b
         {"type": "carpet", "carpet": name, **mesh},
         _contours(name, shown.scale),
         {"type": "contourcarpet", "carpet": name, "contours": gaps, "fillcolor": NO_DATA, "line": {"width": 0}},
-        _scatter(([], []) if small else projection.graticule(), line={"color": faint(ink, 0.18), "width": 0.6}),
+        _scatter(projection.graticule(small), line={"color": faint(ink, 0.25), "width": 0.6}),
         _scatter(([], []) if small else projection.outline("borders"), line={"color": faint(ink, 0.4), "width": 0.6}),
         _scatter(projection.outline("coast"), line={"color": faint(ink, 0.85), "width": 0.6 if small else 1}),
         _scatter(([], []), line={"color": TERMINATOR, "width": 1.5 if small else 2.5, "dash": "dash"}),
@@ -95,7 +95,11 @@ def _on_nodes(trace: Trace) -> Trace:
 
 def _label_font(ink: str, size: int) -> dict[str, Any]:
     halo = "#1b2330" if ink == "#ffffff" else "#ffffff"
-    return {"color": ink, "size": size, "shadow": ", ".join([f"0 0 3px {halo}"] * 3)}
+    return {
+        "color": ink,
+        "size": size,
+        "shadow": ", ".join(f"{x}px {y}px 1px {halo}" for x in (-1, 1) for y in (-1, 1)),
+    }
 
 
 def _axes(number: int, x_domain: tuple[float, float], y_domain: tuple[float, float]) -> dict[str, Any]:

@@ -61,9 +61,11 @@ PARALLELS, MERIDIANS = (40, 50, 60), (-10, 0, 10, 20, 30)
 
 
 @cache
-def graticule() -> tuple[Array, Array]:
-    parallels = [np.column_stack(np.broadcast_arrays(FINE_LONS, lat)) for lat in PARALLELS]
-    return _polyline(parallels + [np.column_stack(np.broadcast_arrays(lon, grid.LATS[[0, -1]])) for lon in MERIDIANS])
+def graticule(edges_only: bool) -> tuple[Array, Array]:
+    lats, lons = ((), ()) if edges_only else (PARALLELS, MERIDIANS)
+    parallels = [np.column_stack(np.broadcast_arrays(FINE_LONS, lat)) for lat in (*lats, *grid.LATS[[0, -1]])]
+    meridians = [np.column_stack(np.broadcast_arrays(lon, grid.LATS[[0, -1]])) for lon in (*lons, *grid.LONS[[0, -1]])]
+    return _polyline(parallels + meridians)
 
 
 @cache

@@ -21,6 +21,7 @@ class Panel:
     forecast: Forecast  # at one place
     around: Surroundings
     title: str = ""
+    median_name: str = "Median"
 
 
 def _tec_traces(panel: Panel, back: int) -> list[Trace]:
@@ -37,7 +38,7 @@ def _tec_traces(panel: Panel, back: int) -> list[Trace]:
         ]
     median = np.concatenate([around.median_before[-back:], forecast.median[:, 0]])
     traces += [
-        line(past + ahead, median, "Median", GREY, "dash", 1.6),
+        line(past + ahead, median, panel.median_name, GREY, "dash", 1.6),
         line(past, around.before[-back:], "Observed", OBSERVED, mode="lines+markers", marker={"size": 3}),
         line(ahead, forecast.tec[:, 0], f"Forecast ({forecast.model})", colour, width=3),
     ]

@@ -73,7 +73,7 @@ def _series(figure: Figure, panels: list[Panel]) -> None:
             [*around.median_before[-_HOURS_BACK:], *forecast.median[:, 0]],
             "--",
             color=style.GREY,
-            label="Median",
+            label=panel.median_name,
         )
         axes.plot(past, around.before[-_HOURS_BACK:], color=style.OBSERVED, label="Observed")
         axes.plot(ahead, forecast.tec[:, 0], color=colour, linewidth=2.2, label="Forecast")

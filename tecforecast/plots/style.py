@@ -40,7 +40,7 @@ def chart(traces: list[dict[str, Any]], x_title: str, y_title: str, height: int 
         "height": height,
         "template": BARE,
         "margin": {"l": 58, "r": 22, "t": 34, "b": 58, "pad": 3},  # fixed, as fitting them draws a figure thrice
-        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "title": {"text": ""}},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yref": "container", "yanchor": "top", "title": {"text": ""}},
         "hovermode": "x unified",
         "dragmode": False,  # a finger on a phone must scroll the page
         "xaxis": {"title": {"text": x_title}, "automargin": False, "hoverformat": hover},

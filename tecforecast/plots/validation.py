@@ -17,6 +17,7 @@ MEASURES = {
     "coverage_pct": "Interval coverage (%)",
     "interval_score": "Interval score (TECU)",
 }
+_FEWEST_CASES = 20  # for a point of the reliability diagram
 _GROUPINGS = {"lead": "Lead (hours)", "hour": "Hour of day (UTC)", "month": "Month", "activity": "Geomagnetic activity"}
 
 
@@ -54,7 +55,7 @@ def against_observed(forecast: Array, observed: Array, model: str) -> go.Figure:
 def reliability(table: pd.DataFrame, model: str) -> go.Figure:
     traces = [line([0, 100], np.array([0, 100]), "Perfect", GREY, "dash", 1.5, hoverinfo="skip")]
     for sign, name, colour in (("positive", "Positive storm", RED), ("negative", "Negative storm", BLUE)):
-        own = table[(table["model"] == model) & (table["sign"] == sign)]
+        own = table[(table["model"] == model) & (table["sign"] == sign) & (table["cases"] >= _FEWEST_CASES)]
         cases = own["cases"].to_numpy()
         sized = {"mode": "lines+markers", "marker": {"size": 4 + 2.5 * np.log10(cases)}, "customdata": cases}
         trace = line(100 * own["probability"].to_numpy(), 100 * own["frequency"].to_numpy(), name, colour, **sized)
@@ -64,7 +65,15 @@ def reliability(table: pd.DataFrame, model: str) -> go.Figure:
 
 def median_error_by_day(errors: pd.DataFrame) -> go.Figure:
     traces = [
-        line(own["group"].to_numpy(), own["error_pct"].to_numpy(), str(method).capitalize(), colour)
+        line(
+            own["group"].to_numpy(), own["error_pct"].to_numpy(), str(method).capitalize(), colour, mode="lines+markers"
+        )
         for (method, own), colour in zip(errors[errors["by"] == "day"].groupby("method"), (BLUE, GREY), strict=True)
     ]
-    return chart(traces, "Days ahead", "Absolute error of the median (%)", yaxis_rangemode="tozero", xaxis_dtick=2)
+    return chart(
+        traces,
+        "Days ahead",
+        "Absolute error of the median (%)",
+        yaxis_rangemode="tozero",
+        xaxis={"range": (0.5, 15.5), "tick0": 1, "dtick": 2},
+    )

@@ -208,6 +208,7 @@ def brief(forecast: Forecast, history: History, moment: int, skill: Lamp) -> Bri
     if freshness.expired(forecast.issue, moment):
         headline = f"No current forecast. The last, of {times.spoken(forecast.issue)}, said: {headline}"
         ahead = [Lamp(lamp.title, "Unknown", "the forecast has expired", Level.UNKNOWN) for lamp in ahead]
+        skill = skill_lamp(None, "there are no recent forecasts")
     elif tec_age > STALE_AFTER["TEC"] or forecast.model == "median":
         reason = (
             "the median cannot show a disturbance"

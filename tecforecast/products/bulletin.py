@@ -27,10 +27,10 @@ def _at_lead(forecast: Forecast, lead: int) -> list[str]:
     ]
     for place in briefing.PLACES:
         here = forecast.at(place)
-        tec, lower, upper, median = (values[row, 0] for values in (here.tec, here.lower, here.upper, here.median))
+        tec, lower, upper, normal = (values[row, 0] for values in (here.tec, here.lower, here.upper, here.normal))
         interval = "" if np.isnan(lower) else f", 90 % interval {lower:.1f} to {upper:.1f}"
         lines.append(
-            f"  {place.label}: " + ("no data" if np.isnan(tec) else f"{tec:.1f} TECU{interval}, median {median:.1f}")
+            f"  {place.label}: " + ("no data" if np.isnan(tec) else f"{tec:.1f} TECU{interval}, normal {normal:.1f}")
         )
     return lines
 
@@ -43,6 +43,6 @@ def text(brief: Briefing) -> str:
         [brief.headline],
         [f"{lamp.title}: {lamp.state} ({lamp.detail})" for lamp in brief.lamps],
         *(_at_lead(forecast, lead) for lead in briefing.LEADS),
-        [*forecast.notes, "W compares TEC with its median of the last 27 days.", credit(forecast)],
+        [*forecast.notes, "Normal is the median of the last 27 days, and W compares TEC with it.", credit(forecast)],
     ]
     return "\n\n".join("\n".join(textwrap.fill(line, _WIDTH) for line in lines) for lines in paragraphs) + "\n"

@@ -47,7 +47,7 @@ def warnings(newest_tec: int | None, newest_kp: int | None, moment: int, issue: 
     if expired(issue, moment):
         return [
             f"OLD DATA: the newest TEC is {times.duration(moment - (newest_tec or issue * HOUR))} old. "
-            "This is the last forecast that the data allows; it says nothing about today."
+            "Nothing here is about today. To see a past day as it looked then, choose its issue time."
         ]
     return [
         f"OLD DATA: the newest {name} is {times.duration(moment - newest)} old, so a storm may have been missed."

@@ -11,7 +11,7 @@ from tecforecast.sites import Place
 from tecforecast.ui import results
 from tecforecast.ui.cache import Snapshot
 from tecforecast.ui.links import View
-from tecforecast.verification import hindcast
+from tecforecast.verification import hindcast, median_errors
 
 # Days shown at first, and the most that one viewer may ask of a shared server.
 _MAP_DAYS, _STATION_DAYS, _RECORD_DAYS = (10, 120), (45, 1100), (10, 31)
@@ -46,6 +46,15 @@ class Period:
     def issues(self) -> range:
         first, last = times.parse_hour(self.start), times.parse_hour(self.end, end=True)
         return hindcast.issue_hours(self.data.holdings, self.place, first, last, every=6 if self.conditions else 1)
+
+    @property
+    def median_issues(self) -> range:
+        """The period's days, begun early enough for some of them to have all 15 days ahead verified."""
+        first, newest = (
+            seconds // times.HOUR for seconds in results.tec_span(self.data, forecasting.computed_on(self.place))
+        )
+        start = max(min(self.issues[0], newest - median_errors.REACH - 4 * 24), first)
+        return range(start // 24 * 24, self.issues[-1] + 1, 24)
 
     def scores(self, progress: hindcast.Progress) -> results.Validation:
         if self.conditions is None:

@@ -56,7 +56,8 @@ def answer(page: Page, forecast: Forecast) -> Forecast | None:
     outcome = results.scenario(page.data, page.place, page.issue, view.model, scenario)
     change = (outcome.tec - results.recomputed(page.data, page.place, page.issue, view.model).tec)[:, 0]
     row = int(np.abs(change).argmax())
-    effect = f"the largest effect is {change[row]:+.1f} TECU at {times.weekday(forecast.hours[row])}"
+    size = f"{abs(change[row]):.1f} TECU {'more' if change[row] > 0 else 'less'}"
+    effect = f"the largest effect is {size} at {times.weekday(forecast.hours[row])}"
     caveats = [note for note in outcome.notes if note not in forecast.notes]
     text.notice(
         " ".join([f"SCENARIO, not a forecast: with {scenario.words(page.issue)}, {effect}.", *caveats]), "warning"

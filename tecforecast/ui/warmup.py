@@ -54,4 +54,4 @@ def _prepare(period: Period, issue: int) -> None:
         go_on()
         results.diagnostics(period.data, period.place or sites.DEFAULT_SITE, issue)
         period.scores(go_on)
-        results.median_scores(period.data, period.place, period.issues, progress=go_on)
+        results.median_scores(period.data, period.place, period.median_issues, progress=go_on)

@@ -1,5 +1,6 @@
 """Issues forecasts through a past period, exactly as they would have been, and pairs them with what happened."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -18,6 +19,7 @@ from tecforecast.models.interface import DAYS_NEEDED
 from tecforecast.models.median import RECENT_DAYS
 from tecforecast.result import FIELDS, Forecast, Provenance
 from tecforecast.sites import Place
+from tecforecast.verification import fitted_data
 
 Progress = Callable[[int, int], None]  # issues done, and issues in all
 _SHARED = ("median", "normal")  # the same for every model
@@ -92,14 +94,16 @@ def hindcast(
         if failure and not any_issued:
             raise failure
 
-    return paired(issued(), len(issues), timeline, place)
+    result = paired(issued(), len(issues), timeline, place)
+    in_sample = not holdings.simulated and fitted_data.overlaps(conditions.coefficients, place, result.issues.tolist())
+    return replace(result, provenance=replace(result.provenance, in_sample=in_sample))
 
 
 def paired(issued: Iterable[dict[str, Forecast]], count: int, timeline: Timeline, place: Place | None) -> Hindcast:
     """Collects up to `count` issues of every model, and adds what happened."""
     issues: list[int] = []
     stacks: dict[str, dict[str, Array]] = {}
-    notes: dict[str, None] = {}
+    notes: dict[str, tuple[str, set[str]]] = {}  # one example of each kind, and the models that gave it
     sources: dict[str, None] = {}
     provenance = Provenance()
     for forecasts in issued:
@@ -110,7 +114,8 @@ def paired(issued: Iterable[dict[str, Forecast]], count: int, timeline: Timeline
                 stacks[model] = {name: np.empty((count, *forecast.tec.shape), np.float32) for name in FIELDS} | shared
             for name, stack in stacks[model].items():
                 stack[len(issues)] = getattr(forecast, name)
-            notes |= dict.fromkeys(forecast.notes)
+            for note in forecast.notes:
+                notes.setdefault(re.sub(r"[\d.]", "", note), (note, set()))[1].add(model)
             sources |= dict.fromkeys(forecast.provenance.sources)
             provenance = forecast.provenance
         issues.append(forecast.issue)
@@ -126,6 +131,11 @@ def paired(issued: Iterable[dict[str, Forecast]], count: int, timeline: Timeline
         observed=observed[at],
         day_before=observed[at - 24],
         highest_kp=np.fmax.reduce(sliding_window_view(kp, 24), axis=1)[at],
-        notes=(*skipped * (len(issues) < count), *(f"Some or all issues: {note}" for note in notes)),
+        notes=(*skipped * (len(issues) < count), *(_summed_up(*entry, len(stacks)) for entry in notes.values())),
         provenance=replace(provenance, sources=tuple(sources)),
     )
+
+
+def _summed_up(note: str, models: set[str], model_count: int) -> str:
+    whose = "" if len(models) == model_count else f" of {' and '.join(sorted(models))}"
+    return f"Noted at one or more issues{whose}: {note}"

@@ -57,7 +57,9 @@ def median_table(
             error = np.where(scored, 100 * (values / target - 1), 0)
             sums[method] += scored.sum(2), np.abs(error).sum(2), error.sum(2)
     if not sums.any():
-        raise NotEnoughData("The median can be scored only where 15 days of data follow, and 15 go before.")
+        raise NotEnoughData(
+            "The median is scored against 31 days of data centred on each day, and these issues have no such day."
+        )
     sums[..., 0, 0] = sums[..., 1, 0]  # the midnight that ends the first day
     frames = []
     for name, own in zip(("extrapolated", "trailing 27 days"), sums, strict=True):

@@ -35,11 +35,12 @@ def recent_skill(holdings: Holdings, issue: int, model: str) -> tuple[float | No
         if (
             skill := _skill(record_scores.recorded(holdings, None, range(first, last + 1, 3)), model, issue)
         ) is not None:
-            return skill, f"as issued in {DAYS} days"
+            return skill, f"as issued, last {DAYS} days"
     with suppress(NotEnoughData):
-        issues = range(last, first - 1, -_EVERY)[::-1]
-        if (
-            skill := _skill(hindcast(holdings, None, issues, list({model: 0, "persistence": 0})), model, issue)
-        ) is not None:
-            return skill, f"hindcast of {DAYS} days"
+        result = hindcast(
+            holdings, None, range(last, first - 1, -_EVERY)[::-1], list(dict.fromkeys((model, "persistence")))
+        )
+        if (skill := _skill(result, model, issue)) is not None:
+            in_sample = result.provenance.in_sample and model == "adaptive"
+            return skill, "on fitted data" if in_sample else f"hindcast of {DAYS} days"
     return None, "too few past days to score"

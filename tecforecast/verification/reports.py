@@ -14,7 +14,12 @@ from tecforecast.verification import median_errors, record_scores, tables
 from tecforecast.verification.hindcast import Progress, hindcast
 
 _TABLES = {"scores": tables.score_table, "nodes": tables.node_table, "reliability": tables.reliability_table}
-NO_EVIDENCE = "The data is SIMULATED, so these scores are no evidence of skill."
+_SIMULATED = "The data is SIMULATED, so these scores are no evidence of skill."
+_HINDSIGHT = "HINDSIGHT: these forecasts were given the Kp that was later observed, which no forecaster has."
+_IN_SAMPLE = (
+    "The adaptive weights and the intervals were fitted on data that includes this period, so these scores flatter "
+    "them. The manual's Accuracy page scores the same data with coefficients fitted without it."
+)
 
 
 def labelled(table: pd.DataFrame, provenance: Provenance) -> pd.DataFrame:
@@ -22,8 +27,12 @@ def labelled(table: pd.DataFrame, provenance: Provenance) -> pd.DataFrame:
 
 
 def cautions(provenance: Provenance) -> list[str]:
-    hindsight = "HINDSIGHT: these forecasts were given the Kp that was later observed, which no forecaster has."
-    return [NO_EVIDENCE] * provenance.simulated + [hindsight] * (provenance.future_kp == HINDSIGHT)
+    reasons = {
+        _SIMULATED: provenance.simulated,
+        _HINDSIGHT: provenance.future_kp == HINDSIGHT,
+        _IN_SAMPLE: provenance.in_sample,
+    }
+    return [caution for caution, applies in reasons.items() if applies]
 
 
 def verdict(scores: pd.DataFrame, model: str) -> str:

@@ -1,4 +1,4 @@
-"""`python -m benchmarks [forecast] [importing] [hindcast] [screens]` prints a table; all four take ten minutes."""
+"""`python -m benchmarks [forecast] [importing] [hindcast] [screens]` prints a table; all four take twelve minutes."""
 
 import os
 import platform

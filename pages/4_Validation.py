@@ -94,7 +94,7 @@ def breakdown(found: results.Validation, measure: str) -> None:
     readings = {
         "lead": ("By lead", "The present helps most in the first hours."),
         "hour": ("By hour of day", "Errors in TECU follow the daily course of TEC itself."),
-        "month": ("By month", "Seasons of fast change are the hardest."),
+        "month": ("By month", "Compare the models within a month, since errors grow with TEC itself."),
         "activity": ("Quiet or storm", "A storm hour has Kp of 4.67 or more in the 24 hours before it."),
     }
     cells = [*st.columns(2, gap="medium"), *st.columns(2, gap="medium")]

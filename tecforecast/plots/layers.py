@@ -58,7 +58,7 @@ def sequential(values: Array, name: str = "viridis") -> Scale:
 def diverging(bounds: tuple[float, ...] | Array, name: str = "RdBu_r", band_names: tuple[str, ...] = ()) -> Scale:
     """White about zero; `bounds` are the positive ones."""
     both = np.concatenate([-np.array(bounds)[::-1], bounds])
-    return Scale(both, _colours(name, len(both) + 1, 0.06, 0.94), "#22262c", band_names)
+    return Scale(both, _colours(name, len(both) + 1, 0.1, 0.9), "#22262c", band_names)
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ class Page:
 
     def __init__(self, view: links.View) -> None:
         self.view, self.archive = view, Archive()
+        self.drawn_from = watching.state(self.archive, view)  # first, so that no later change is missed
         self._shared = warmup.snapshot(self.archive)
         self._messages = st.container(gap="xsmall", key="messages")
         self._told: list[tuple[str, text.Level]] = []
@@ -177,14 +178,15 @@ def show(title: str, screen: Callable[[Page], None]) -> None:
         return
     for notice in notices:
         page.tell(notice)
-    for message, level in watching.live_messages(page.archive):
+    downloading = watching.live_messages(page.archive)
+    for message, level in downloading:
         page.tell(message, level)
-    state = watching.state(page.archive, view)
     try:
         screen(page)
-        page.warm_up()
+        if not downloading:  # each new file would spoil the work
+            page.warm_up()
     except TecForecastError as error:
         page.explain(error)
     finally:
         page.show_messages()
-    watching.follow(page.archive, view, state)
+    watching.follow(page.archive, view, page.drawn_from)

@@ -2,6 +2,7 @@
 
 import html
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -101,3 +102,16 @@ def test_caches_are_shared_and_follow_the_archive(archive):
     assert forecast() is first
     archive.add([made.map_batch(10)])
     assert forecast().newest_tec > first.newest_tec
+
+
+def test_twenty_viewers_at_once_share_one_computation(archive, monkeypatch):
+    archive.add([made.map_batch(9)])
+    runs, compute = [], results.forecasting.from_timeline
+    monkeypatch.setattr(results.forecasting, "from_timeline", lambda *arguments: runs.append(1) or compute(*arguments))
+    with ThreadPoolExecutor(20) as viewers:
+        seen = list(
+            viewers.map(
+                lambda _: results.forecast(Snapshot.of(Archive()), None, made.START + 210, "adaptive"), range(20)
+            )
+        )
+    assert len(runs) == 1 and all(forecast is seen[0] for forecast in seen)

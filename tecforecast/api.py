@@ -179,4 +179,5 @@ def _unpacked(series: pd.Series, quantity: str) -> tuple[np.ndarray, np.ndarray]
         raise TecForecastError(f"{quantity} must be a pandas Series with a DatetimeIndex, or come from open_archive()")
     timed = series[series.index.notna()]
     values = pd.to_numeric(timed, errors="coerce").to_numpy(float, na_value=np.nan)
-    return np.asarray(timed.index.values).astype("datetime64[s]").astype(np.int64), values
+    utc = pd.to_datetime(timed.index, utc=True).tz_localize(None)
+    return utc.to_numpy().astype("datetime64[s]").astype(np.int64), values

@@ -27,7 +27,7 @@ def live_messages(archive: Archive) -> list[tuple[str, text.Level]]:
 def state(archive: Archive, view: links.View) -> Hashable:
     """Changes whenever the screen would."""
     clock = times.now() // _AGE_STEP if view.issue is None else None
-    return archive.stamp(), clock, tuple(live_messages(archive))
+    return archive.stamp(), clock, tuple(live_messages(archive)), tuple(Journal.load(archive).failing())
 
 
 def follow(archive: Archive, view: links.View, drawn: Hashable) -> None:

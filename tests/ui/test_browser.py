@@ -94,6 +94,7 @@ def test_play_and_scrub_need_no_server(url, visit):
 def test_a_copied_link_shows_a_colleague_the_same_numbers(url, visit, cli, real):
     viewer = visit(f"{url}/Forecast_map")
     viewer.choose("Model", "Stankov")
+    viewer.page.wait_for_url("**model=stankov**")
     viewer.drawn()
     viewer.page.get_by_role("slider").fill("9")
     viewer.page.get_by_text("Median", exact=True).first.click()
@@ -174,13 +175,11 @@ def test_the_kiosk_plays_without_controls_and_follows_new_data(archive, visit):
     archive.add([made.map_batch(9)])
     with serving(archive.path, TECFORECAST_LOOK_SECONDS="1") as server:
         viewer = visit(f"{server.url}/?kiosk=1")
-        assert (
-            "Issued 2021-03-09 23 UTC" in viewer.text
-            and viewer.page.get_by_test_id("stMain").locator("button:visible, a:visible").count() == 0
-        )
+        assert "Issued 2021-03-09 23 UTC" in viewer.text
+        assert viewer.page.get_by_test_id("stMain").locator("button:visible, a:visible").count() == 0
         expect(viewer.page.locator(".tec-player output")).to_contain_text(re.compile(r"\+[3-9] h"), timeout=30_000)
         archive.add([made.map_batch(10)])
-        assert "Issued 2021-03-10 23 UTC" in viewer.drawn("2021-03-10 23").text
+        assert "Valid to 2021-03-11 23 UTC" in viewer.drawn("Issued 2021-03-10 23").text
         viewer.page.close()
 
 

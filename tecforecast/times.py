@@ -35,6 +35,16 @@ def to_datetime64(hours: Array | int) -> Array:
     return (np.asarray(hours, dtype=np.int64) * HOUR).astype("datetime64[s]").astype("datetime64[ns]")
 
 
+def is_plausible(seconds: Array) -> Array:
+    """Within the years that the package handles; False for NaN."""
+    return (seconds >= to_seconds(date(FIRST_YEAR, 1, 1))) & (seconds < to_seconds(date(LAST_YEAR + 1, 1, 1)))
+
+
+def sort_key(first: Array, second: Array) -> Array:
+    """One integer that orders pairs of times [s]. The shift keeps it within 64 bits up to LAST_YEAR."""
+    return (first - 2_000_000_000) * 2**32 + second
+
+
 def parse_hour(when: str | datetime | date, *, end: bool = False) -> int:
     """The hour that an ISO 8601 time falls in. With `end`, a bare date means its last hour."""
     text = when.strip().upper() if isinstance(when, str) else when.isoformat()

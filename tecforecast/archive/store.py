@@ -12,7 +12,7 @@ import numpy as np
 import platformdirs
 from filelock import FileLock, Timeout
 
-from tecforecast import sites
+from tecforecast import sites, times
 from tecforecast.archive import disk
 from tecforecast.archive.holdings import FOREVER, Holdings, between
 from tecforecast.arrays import Array
@@ -158,7 +158,7 @@ def _news(old: Rows, new: Rows) -> Rows:
     """The new rows that would change something. A gap in a new map keeps the old value."""
     if not len(old):
         return new
-    old_keys, new_keys = (rows.issued * 2**32 + rows.time for rows in (old, new))
+    old_keys, new_keys = (times.sort_key(rows.issued, rows.time) for rows in (old, new))
     at = np.minimum(old_keys.searchsorted(new_keys), len(old) - 1)
     twin, before = old_keys[at] == new_keys, old[at]
     by_row = (slice(None), *[None] * (new.value.ndim - 1))

@@ -158,6 +158,8 @@ def _observed_only(reading: Reading) -> Reading:
     batches, notes = [], list(reading.notes)
     for batch in reading.batches:
         rows = batch.rows.present()
+        if not (times.is_plausible(rows.time) & times.is_plausible(rows.issued)).all():
+            raise InputError(f"it has a date outside the years {times.FIRST_YEAR} to {times.LAST_YEAR}")
         early = rows.known(batch.kind) > times.now()
         if early.any():
             notes.append(f"{early.sum():,} rows of {batch.kind} left out: their time has not yet passed")

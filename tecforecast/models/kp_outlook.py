@@ -14,7 +14,7 @@ from tecforecast.history import LEADS, Indices
 from tecforecast.models import geomagnetic
 from tecforecast.models.coefficients import Coefficients, between_knots
 from tecforecast.records import Kind, Rows
-from tecforecast.times import DAY, HOUR
+from tecforecast.times import DAY, HOUR, sort_key
 
 PAST = 240  # [h] of each path, enough to spin up Km before data that is three days late
 EXPECTED = LEADS + 12  # [h] at the end of a path, where Kp may not be known yet; older gaps get USUAL_KP
@@ -51,7 +51,7 @@ def _latest_issued(rows: Rows, time: Array, issues: Array) -> Array:
     if not len(rows):
         return np.full(time.shape, np.nan)
     rows = rows[np.lexsort((rows.issued, rows.time))]
-    at = (rows.time * 2**32 + rows.issued).searchsorted(time * 2**32 + issues * HOUR, "right") - 1
+    at = sort_key(rows.time, rows.issued).searchsorted(sort_key(time, issues * HOUR), "right") - 1
     valid = (at >= 0) & (rows.time[at] == time) & (rows.issued[at] >= issues * HOUR - _FORECAST_LIFE)
     return np.where(valid, rows.value[at], np.nan)
 

@@ -135,7 +135,7 @@ def _headline(forecast: Forecast, now: State | None) -> str:
     stormy_now = now is not None and abs(now.w) >= 3
     if abs(worst.w) >= 3:
         odds = chance[row, worst.nodes].mean()
-        sure = "" if np.isnan(odds) else f" ({min(5 * round(20 * odds), 95)} % chance of storm level there)"
+        sure = "" if np.isnan(odds) else f" (storm chance {min(5 * round(20 * odds), 95)} %)"
         return f"Ionospheric storm {'under way' if stormy_now else 'expected'}: {departure}{sure}."
     risky = np.nan_to_num(chance) >= _NOTABLE_RISK
     widest = int(risky.sum(1).argmax())

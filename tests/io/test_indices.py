@@ -116,3 +116,8 @@ def test_a_renamed_celestrak_table_still_keeps_its_predictions_out(data):
     assert str(series_of(read(f"{head.replace('_', ' ').title()}\n{rest}"), Kind.F107).index[-1].date()) == "2026-07-01"
     with pytest.raises(InputError, match="lacks the column F10 7 DATA TYPE"):
         read(f"{head.replace('DATA_TYPE', 'X')}\n{rest}")
+
+
+def test_an_impossible_year_is_damage():
+    with pytest.raises(InputError, match="outside the years"):
+        read(json.dumps({"datetime": ["0020-01-01T00:00:00Z"], "Kp": [1.0]}))

@@ -52,8 +52,7 @@ def test_the_headline_says_what_where_and_when(timeline):
 
     stormy = brief(timeline, change=storm)
     assert stormy.headline == (
-        "Ionospheric storm expected: TEC about 40 % below normal in the north around Thu 19 UTC "
-        "(70 % chance of storm level there)."
+        "Ionospheric storm expected: TEC about 40 % below normal in the north around Thu 19 UTC (storm chance 70 %)."
     )
     assert (stormy.lamps[1].state, stormy.lamps[1].level) == ("Moderate storm, W −3", Level.ALERT)
 

@@ -7,9 +7,6 @@ from tecforecast.arrays import Array
 from tecforecast.errors import InputError
 from tecforecast.io.tables.table import Cells
 
-_EARLIEST = (times.FIRST_YEAR - 1970) * 365.25 * times.DAY
-_LATEST = (times.LAST_YEAR - 1970) * 365.25 * times.DAY
-
 
 class Dropped:
     def __init__(self, cells: Cells) -> None:
@@ -25,7 +22,7 @@ class Dropped:
             self.kept &= ~rows
 
     def drop_untimed(self, seconds: Array, column: int) -> None:
-        self.drop(~((seconds >= _EARLIEST) & (seconds <= _LATEST)), "without a readable time", column)
+        self.drop(~times.is_plausible(seconds), "without a readable time", column)
 
     def summary(self) -> str:
         if not self.kept.any():

@@ -94,13 +94,13 @@ def breakdown(found: results.Validation, measure: str) -> None:
     readings = {
         "lead": ("By lead", "The present helps most in the first hours."),
         "hour": ("By hour of day", "Errors in TECU follow the daily course of TEC itself."),
-        "month": ("By month", "Compare the models within a month, since errors grow with TEC itself."),
-        "activity": ("Quiet or storm", "A storm hour has Kp of 4.67 or more in the 24 hours before it."),
     }
-    cells = [*st.columns(2, gap="medium"), *st.columns(2, gap="medium")]
-    for cell, (grouping, words) in zip(cells, readings.items(), strict=True):
+    for cell, (grouping, words) in zip(st.columns(2, gap="medium"), readings.items(), strict=True):
         with cell:
             captioned(*words, figures.by_group(found.scores, grouping, measure))
+    text.heading(f"{figures.MEASURES[measure]} in quiet and storm hours, and by month")
+    text.table(readouts.group_summary(found.scores, measure))
+    text.explanation("A storm hour has Kp of 4.67 or more in the 24 hours before it.")
 
 
 def in_detail(found: results.Validation, model: str) -> None:

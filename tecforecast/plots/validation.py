@@ -18,22 +18,16 @@ MEASURES = {
     "interval_score": "Interval score (TECU)",
 }
 _FEWEST_CASES = 20  # for a point of the reliability diagram
-_GROUPINGS = {"lead": "Lead (hours)", "hour": "Hour of day (UTC)", "month": "Month", "activity": "Geomagnetic activity"}
+_GROUPINGS = {"lead": "Lead (hours)", "hour": "Hour of day (UTC)"}
 
 
 def by_group(scores: pd.DataFrame, grouping: str, measure: str) -> go.Figure:
-    running, traces = grouping in ("lead", "hour"), []
-    for model, own in scores[scores["by"] == grouping].dropna(subset=measure).groupby("model", sort=False):
-        name, colour, values = str(model).capitalize(), MODEL_COLOURS[str(model)], own[measure].to_numpy()
-        if running:
-            traces.append(line(own["group"].astype(int).to_numpy(), values, name, colour))
-        else:
-            traces.append(
-                {"type": "bar", "x": own["group"].tolist(), "y": values, "name": name, "marker": {"color": colour}}
-            )
-    axis = {"dtick": 3} if running else {"type": "category"}
+    traces = [
+        line(own["group"].astype(int).to_numpy(), own[measure].to_numpy(), model.capitalize(), MODEL_COLOURS[model])
+        for model, own in scores[scores["by"] == grouping].dropna(subset=measure).groupby("model", sort=False)
+    ]
     from_zero = "normal" if measure in ("correlation", "coverage_pct") else "tozero"
-    return chart(traces, _GROUPINGS[grouping], MEASURES[measure], xaxis=axis, yaxis_rangemode=from_zero)
+    return chart(traces, _GROUPINGS[grouping], MEASURES[measure], xaxis_dtick=3, yaxis_rangemode=from_zero)
 
 
 def skill_map(nodes: pd.DataFrame, model: str) -> go.Figure:

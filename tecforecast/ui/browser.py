@@ -32,7 +32,8 @@ def style(*sheets: str) -> None:
 def fitted_chart(figure: go.Figure, description: str, key: str) -> None:
     """A figure whose height page.css sets by `key`, to fit the window."""
     with st.container(key=key, height=600, border=False):
-        st.plotly_chart(figure, config=_PLOTLY, alt=description, height="stretch")
+        config = _PLOTLY | {"staticPlot": figure.layout.hovermode is False}  # quicker to draw
+        st.plotly_chart(figure, config=config, alt=description, height="stretch")
 
 
 def map_player(figure: go.Figure, lead: int, description: str, key: str, autoplay: bool = False) -> str | None:

@@ -76,3 +76,13 @@ def row_preview(holdings: Holdings) -> pd.DataFrame:
                 (station.label, f"{times.to_datetime(rows.time[at]):%d %B %Y, %H:%M:%S}", f"{rows.value[at]:.2f}")
             )
     return pd.DataFrame(lines, columns=["Station", "Time (UTC)", "Vertical TEC (TECU)"])
+
+
+def group_summary(scores: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """One measure for each model, by geomagnetic activity and by month."""
+    own = scores[scores["by"].isin(["activity", "month"])]
+    cases = own.groupby("group", sort=False)["cases"].first()
+    table = {"Hours": [group[0].upper() + group[1:] for group in cases.index], "Cases": _formatted(cases, "{:,}")}
+    for model, rows in own.groupby("model", sort=False):
+        table[str(model).capitalize()] = _formatted(rows.set_index("group")[measure][cases.index], "{:.2f}")
+    return pd.DataFrame(table)

@@ -66,7 +66,8 @@ def zipped(content):
 
 
 @pytest.mark.parametrize(
-    "pack", [bytes, gzip.compress, ncompress.compress, zipped, lambda text: text.replace(b"\n", b"\r\n")]
+    "pack",
+    [bytes, gzip.compress, lambda text: ncompress.compress(text), zipped, lambda text: text.replace(b"\n", b"\r\n")],
 )
 def test_packing_is_recognised_by_content(pack):
     assert (rows_of(pack(made.ionex({NOON: 123})), "wrong.Z").value == np.float32(12.3)).all()

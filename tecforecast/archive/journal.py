@@ -20,7 +20,7 @@ class Journal:
 
     files: dict[str, dict[str, Any]] = field(default_factory=dict)  # by address: asked, failures, validators
     resting: dict[str, int] = field(default_factory=dict)  # by host: until when it is left alone
-    feeds: dict[str, dict[str, Any]] = field(default_factory=dict)  # by title: source, success, error, error_time
+    feeds: dict[str, dict[str, Any]] = field(default_factory=dict)  # by title: success, error, error_time
     progress: dict[str, Any] = field(default_factory=dict)  # task, done, total, time; empty when idle
 
     @classmethod
@@ -40,11 +40,11 @@ class Journal:
         except TecForecastError:
             _unsaved[str(archive.path)] = content
 
-    def succeeded(self, title: str, source: str, now: int) -> None:
-        self.feeds.setdefault(title, {}).update(source=source, success=now)
+    def succeeded(self, title: str, now: int) -> None:
+        self.feeds.setdefault(title, {}).update(success=now)
 
-    def failed(self, title: str, source: str, now: int, error: str) -> None:
-        self.feeds.setdefault(title, {}).update(source=source, error=error, error_time=now)
+    def failed(self, title: str, now: int, error: str) -> None:
+        self.feeds.setdefault(title, {}).update(error=error, error_time=now)
 
     def failing(self) -> dict[str, str]:
         """The cause for each feed that has not worked since its last error."""

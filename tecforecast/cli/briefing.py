@@ -41,5 +41,6 @@ def briefing(
     if out and not ending:
         out.mkdir(parents=True, exist_ok=True)
         targets = {kind: out / f"{naming.file_stem(forecast, 'briefing')}.{kind}" for kind in briefing_files.FILE_TYPES}
+    panels = briefing_files.panels(timeline, history, forecast)
     for file_type, path in targets.items():
-        deliver([briefing_files.encode(brief, briefing_files.panels(timeline, history, forecast), file_type)], path)
+        deliver([briefing_files.encode(brief, panels, file_type)], path)

@@ -11,7 +11,12 @@ REACH = 2 * DAY  # far enough back to overlap the newest daily maps
 _NEAR = 900  # [s]
 
 
-def names_for(hours: Iterable[int], listing: dict[int, str]) -> list[str]:
-    """For each hour, the map just before it: a forecast issued on the hour may use that one, and no later one."""
-    before = (max((time for time in listing if 0 <= hour * HOUR - time <= _NEAR), default=None) for hour in hours)
-    return [listing[time] for time in before if time is not None]
+def _just_before(hour: int, stamps: Iterable[int]) -> int | None:
+    """A forecast issued on the hour may use this map, and no later one."""
+    return max((time for time in stamps if 0 <= hour * HOUR - time <= _NEAR), default=None)
+
+
+def names_for(hours: Iterable[int], listing: dict[int, str], held: list[int]) -> list[str]:
+    """One listed map for each hour that none of the `held` times [s] serves yet."""
+    wanted = (_just_before(hour, listing) for hour in hours if _just_before(hour, held) is None)
+    return [listing[time] for time in wanted if time is not None]

@@ -103,7 +103,7 @@ class Fetcher:
             return result
         self._failures[host] = 0
         self.journal.files[url] = {"asked": now, "result": Result.GOT.name, "validators": reply.validators}
-        self.journal.succeeded(product.title, product.source, now)
+        self.journal.succeeded(product.title, now)
         return Result.GOT
 
     def _due(self, product: Product, entry: dict, day: int | None, now: int) -> bool:
@@ -124,7 +124,7 @@ class Fetcher:
             if rest := rest or _DOWN_REST * (self._failures[host] >= _FAILURES_BEFORE_REST):
                 self.journal.resting[host] = max(now + rest, self.journal.resting.get(host, 0))
                 message += f"; {host} is left alone for {times.duration(rest)}"
-        self.journal.failed(product.title, product.source, now, message)
+        self.journal.failed(product.title, now, message)
         self.tell(f"{product.title}: {message}")
         return Result.FAILED
 

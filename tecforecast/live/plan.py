@@ -104,8 +104,7 @@ def _glotec(fetcher: Fetcher, now: int) -> None:
     have = fetcher.archive.rows(Kind.MAPS, glotec.MAP.source, now - glotec.REACH - HOUR).time
     hours = range(now // HOUR + 1, (now - glotec.REACH) // HOUR, -1)
     recent = {time: name for time, name in listing.items() if now - glotec.REACH - HOUR <= time <= now}
-    wanted = [hour for hour in hours if not ((have <= hour * HOUR) & (have >= hour * HOUR - 900)).any()]
-    for name in glotec.names_for(wanted, recent):
+    for name in glotec.names_for(hours, recent, have.tolist()):
         fetcher.fetch(glotec.MAP, name=name, lacking=True)
 
 

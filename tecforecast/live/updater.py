@@ -143,10 +143,10 @@ class Updater:
             forecasts = forecasting.from_timeline(timeline, issue, [DEFAULT_MODEL, "persistence"])
             record.add(self.archive, forecasts[DEFAULT_MODEL], forecasts["persistence"].tec, now)
         except TecForecastError as error:
-            fetcher.journal.failed(_RECORD, "", now, str(error))
+            fetcher.journal.failed(_RECORD, now, str(error))
             self.tell(f"No forecast was issued: {error}")
         else:
-            fetcher.journal.succeeded(_RECORD, "", now)
+            fetcher.journal.succeeded(_RECORD, now)
             self.tell(f"Issued the forecast of {times.spoken(issue)}.")
 
 

@@ -14,6 +14,7 @@ from tecforecast.records import Kind, Rows
 from tecforecast.times import DAY, HOUR
 
 RELAXATION_HOURS = 18.0  # T, from the paper
+FAST_HOURS = 3.0  # storms first lift TEC and later deplete it, so the fitted models have a second T
 _DEGREE = 2
 _SHRINKAGE = 24.0  # [h] of belief that G is flat: a month holds only a few independent disturbances
 

@@ -62,7 +62,7 @@ def _activity(situation: Situation) -> tuple[Array, Array, Array]:
     rows = np.flatnonzero(~np.isnan(series.departure).all(1))[-_MEMORY:]
     past = np.sqrt(arrays.mean(geomagnetic.hourly_kp(situation.history.indices, series.first + rows) ** 2))
     past = np.clip(arrays.filled(past - _TYPICAL_KP), -1.2, 1.2)
-    coming = np.sqrt(geomagnetic.relaxed(kp.square[0], 3.0)[-LEADS:, None])
+    coming = np.sqrt(geomagnetic.relaxed(kp.square[0], geomagnetic.FAST_HOURS)[-LEADS:, None])
     watch = np.clip(arrays.filled(kp.issued).max() - (_TYPICAL_KP + past) - _WATCH_MARGIN, 0, 3)
     return coming - _TYPICAL_KP, watch, past
 

@@ -14,6 +14,7 @@ from tecforecast.history import History
 from tecforecast.models import geomagnetic, interface, kp_outlook, median, stankov
 from tecforecast.models.situation import Situation
 from tecforecast.sites import Place
+from tecforecast.times import HOUR
 from tecforecast.verification import median_errors
 
 _FEWEST_HOURS = 6  # in a band of the index
@@ -102,7 +103,7 @@ def _response(index: Array, deviation: Array, running: Array, band_width: float)
 
 def _check(holdings: Holdings, place: Place, issue: int) -> MedianCheck | None:
     """On the issue's day, or on the last day whose centred median is complete."""
-    day = min(issue // 24, (holdings.tec_span(place)[1] // 3600 - 12) // 24 - median.HALF_WINDOW)
+    day = min(issue // 24, (holdings.tec_span(place)[1] // HOUR - 12) // 24 - median.HALF_WINDOW)
     timeline = holdings.timeline(place, day * 24, day * 24 + median_errors.REACH)
     measured = np.roll(median_errors.centred_median(timeline, day, 1).ravel(), -1)
     try:

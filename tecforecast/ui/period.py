@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cached_property
 
 from tecforecast import forecasting, times
 from tecforecast.forecasting import Conditions
@@ -42,12 +43,12 @@ class Period:
             data, place, start, end, None if view.record else Conditions(KpUse(view.future_kp), view.delay), complaint
         )
 
-    @property
+    @cached_property
     def issues(self) -> range:
         first, last = times.parse_hour(self.start), times.parse_hour(self.end, end=True)
         return hindcast.issue_hours(self.data.holdings, self.place, first, last, every=6 if self.conditions else 1)
 
-    @property
+    @cached_property
     def median_issues(self) -> range:
         """The period's days, begun early enough for some of them to have all 15 days ahead verified."""
         first, newest = (

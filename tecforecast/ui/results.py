@@ -53,6 +53,7 @@ def recomputed(data: Snapshot, place: Place | None, issue: int, model: str) -> F
     return _recomputed(data, forecasting.computed_on(place), issue, model).at(place)
 
 
+@shared(48)
 def forecast(data: Snapshot, place: Place | None, issue: int, model: str) -> Forecast:
     """As issued if the record has it."""
     issued = forecasting.as_issued(data.holdings, place, issue, model)

@@ -14,7 +14,6 @@ from tecforecast.models.kp_outlook import PAST, KpPaths
 from tecforecast.records import Kind
 from tecforecast.times import DAY
 
-FAST_HOURS = 3.0  # storms first lift TEC and later deplete it, so there are two responses
 _SATURATION = 60.0  # of Km: the ionosphere cannot answer Kp 9 in proportion
 _REFERENCE_DAYS = 5
 _FLUX_DAYS = 25
@@ -44,7 +43,7 @@ def geomagnetic_predictors(kp: KpPaths, age: int) -> dict[str, Array]:
         return series[:, columns] - series[:, before] @ _reference_weights(_REFERENCE_DAYS)
 
     predictors = {}
-    for pace, hours in (("fast", FAST_HOURS), ("slow", geomagnetic.RELAXATION_HOURS)):
+    for pace, hours in (("fast", geomagnetic.FAST_HOURS), ("slow", geomagnetic.RELAXATION_HOURS)):
         km = saturated_km(kp, hours)
         for name, series in ((f"km_{pace}", km), (f"kp_{pace}", geomagnetic.relaxed(kp.mean, hours) / 2)):
             predictors[name] = excess(series, targets, days_back)

@@ -14,7 +14,7 @@ from scripts import chromium
 from scripts.chromium import Server, Viewer
 from tecforecast import demo, times
 from tecforecast.archive.store import Archive
-from tecforecast.records import Batch, Kind, Rows
+from tecforecast.readings import Batch, Kind, Rows
 
 _LINK = f"/?issue={times.iso(ISSUE)}"
 _SIGNS = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from tecforecast import demo
 from tecforecast.archive.store import Archive
-from tecforecast.records import Batch, Kind, Rows
+from tecforecast.readings import Batch, Kind, Rows
 from tecforecast.times import DAY
 
 ISSUE = demo.simulation().opening_issue or 0

@@ -9,7 +9,7 @@ from tecforecast.archive.importing import import_paths
 from tecforecast.archive.store import Archive
 from tecforecast.io.options import ReadOptions
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.records import Reading
+from tecforecast.readings import Reading
 from tecforecast.sites import Place
 
 FOLDER = Path(os.environ.get("TECFORECAST_REFERENCE_DATA") or Path(__file__).parents[2] / "shared" / "data")

@@ -19,7 +19,7 @@ from tecforecast.history import KpUse
 from tecforecast.io.indices import index_batch
 from tecforecast.models.interface import BASELINES, DEFAULT_MODEL, MODELS, checked
 from tecforecast.products import datasets, freshness
-from tecforecast.records import Batch, Kind, Rows, measured_tec
+from tecforecast.readings import Batch, Kind, Rows, measured_tec
 from tecforecast.sites import Place
 from tecforecast.verification import hindcast as hindcasting
 from tecforecast.verification import reports

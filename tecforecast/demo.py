@@ -11,7 +11,7 @@ import numpy as np
 from tecforecast import grid, sun, times
 from tecforecast.archive.holdings import Holdings, Memory
 from tecforecast.arrays import Array
-from tecforecast.records import Batch, Kind, Rows
+from tecforecast.readings import Batch, Kind, Rows
 from tecforecast.times import DAY, HOUR
 
 SOURCE = "simulated"

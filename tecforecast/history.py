@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from tecforecast.arrays import Array
-from tecforecast.records import KP_SLOT, NO_ROWS, Kind, Rows
+from tecforecast.readings import KP_SLOT, NO_ROWS, Kind, Rows
 from tecforecast.times import HOUR
 
 HISTORY_DAYS = 396  # 12 months of running medians, each of which reaches 15 days back, and a margin

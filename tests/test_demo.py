@@ -2,7 +2,7 @@ import numpy as np
 
 from tecforecast import demo, forecasting, grid
 from tecforecast.archive.holdings import Memory
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tests.support import made
 
 

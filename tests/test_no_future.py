@@ -11,7 +11,7 @@ from tecforecast.forecasting import Conditions
 from tecforecast.history import KpUse
 from tecforecast.models import memo
 from tecforecast.models.interface import MODELS
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.result import FIELDS
 from tecforecast.verification.hindcast import hindcast
 from tests.support import made

@@ -12,7 +12,7 @@ from scipy.io import netcdf_file
 
 from tecforecast import grid
 from tecforecast.errors import TecForecastError, cause
-from tecforecast.records import Kind, Rows
+from tecforecast.readings import Kind, Rows
 
 FORMAT_VERSION = 1
 SECONDS = "seconds since 1970-01-01 00:00:00"

@@ -7,7 +7,7 @@ from tecforecast import grid, sites, sources, times
 from tecforecast.archive.timeline import Timeline
 from tecforecast.errors import NotEnoughData
 from tecforecast.history import HISTORY_DAYS, INDEX_KINDS, Indices
-from tecforecast.records import NO_ROWS, Batch, Kind, Rows
+from tecforecast.readings import NO_ROWS, Batch, Kind, Rows
 from tecforecast.sites import Place
 
 FOREVER = 2**40  # [s]

@@ -10,7 +10,7 @@ _ALWAYS_BRIDGED = HOUR + 600  # [s]
 _TWO_HOURLY = (2 * HOUR - 600, 2 * HOUR + 600)  # [s]
 _NEAR = 900  # [s] a lone sample this close stands for the hour
 _DENSE = 300  # [s] three or more station samples this close to the hour are noise around one value
-REACH = 3  # [h] a later sample cannot change the value of an hour further back than this
+SETTLED_AFTER_HOURS = 3  # [h] a later sample cannot change the value of an hour further back than this
 
 
 def hourly(time: Array, value: Array, first: int, count: int) -> Array:

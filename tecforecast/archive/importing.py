@@ -9,7 +9,7 @@ from tecforecast.errors import InputError, TecForecastError, cause
 from tecforecast.io import compression, reader
 from tecforecast.io.limits import COMMAND_LINE
 from tecforecast.io.options import ReadOptions
-from tecforecast.records import Reading
+from tecforecast.readings import Reading
 
 _PENDING_VALUES = 2_000_000  # files are stored together, so that a month is rewritten once and not 31 times
 

@@ -7,7 +7,7 @@ import numpy as np
 from tecforecast import sources
 from tecforecast.archive.holdings import Holdings
 from tecforecast.io.report import QUANTITIES
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.times import DAY, HOUR
 
 # Data older than this is called old. Daily maps alone are up to 30 h behind; a Kp slot lasts 3 h.

@@ -17,7 +17,7 @@ from tecforecast.archive import disk
 from tecforecast.archive.holdings import FOREVER, Holdings, between
 from tecforecast.arrays import Array
 from tecforecast.errors import InputError, TecForecastError, cause
-from tecforecast.records import NO_ROWS, Batch, Kind, Rows
+from tecforecast.readings import NO_ROWS, Batch, Kind, Rows
 from tecforecast.sites import Place
 
 ARCHIVE_VARIABLE = "TECFORECAST_ARCHIVE"

@@ -8,7 +8,7 @@ from tecforecast import arrays, grid, sources, times
 from tecforecast.archive import hourly, joining
 from tecforecast.arrays import Array
 from tecforecast.history import HISTORY_DAYS, History, Indices, KpUse
-from tecforecast.records import Rows
+from tecforecast.readings import Rows
 from tecforecast.sites import Place
 from tecforecast.times import HOUR
 
@@ -41,12 +41,12 @@ class _Layer:
     def seen(self, first: int, cut: int, last: int) -> Array:
         """Hours `first` to `last`, from the samples up to hour `cut`."""
         values = self.between(first, last)
-        edge = cut - hourly.REACH
+        edge = cut - hourly.SETTLED_AFTER_HOURS
         start = max(self.count_until(edge - 1) - 4, 0)
         recent = slice(start, self.count_until(cut))
         values[edge - first :] = np.nan
         values[edge - first : cut + 1 - first] = hourly.hourly(
-            self.rows.time[recent], self.rows.value[recent], edge, hourly.REACH + 1
+            self.rows.time[recent], self.rows.value[recent], edge, hourly.SETTLED_AFTER_HOURS + 1
         )
         return values
 

@@ -34,7 +34,7 @@ def import_files(
     from tecforecast.archive.store import Archive
     from tecforecast.io import report
     from tecforecast.io.options import ReadOptions
-    from tecforecast.records import Reading
+    from tecforecast.readings import Reading
 
     def tell(label: str, outcome: Reading | Exception) -> None:
         if isinstance(outcome, Exception):

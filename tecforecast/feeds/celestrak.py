@@ -1,7 +1,7 @@
 """CelesTrak's copy of the indices. Its rule: one request in three hours, and stop at any reply but 200."""
 
 from tecforecast.feeds.product import Product
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.times import DAY, HOUR
 
 RECENT = Product("CelesTrak, five years", "celestrak_recent", "celestrak", Kind.KP, every=3 * HOUR, strict=True)

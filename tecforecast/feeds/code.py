@@ -1,7 +1,7 @@
 """CODE, at the Astronomical Institute of the University of Bern."""
 
 from tecforecast.feeds.product import Product
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.times import HOUR
 
 FINAL = Product(

@@ -1,7 +1,7 @@
 """GFZ's Kp, Ap and F10.7."""
 
 from tecforecast.feeds.product import Product
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.times import HOUR
 
 RECENT = Product("GFZ, last weeks", "gfz_recent", "gfz", Kind.KP, every=600)

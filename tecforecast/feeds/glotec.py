@@ -7,7 +7,7 @@ from tecforecast.times import DAY, HOUR
 
 LISTING = Product("GloTEC list", "glotec_list", "glotec-realtime", every=600)
 MAP = Product("GloTEC maps", "glotec_map", "glotec-realtime")
-REACH = 2 * DAY  # far enough back to overlap the newest daily maps
+OVERLAP_SECONDS = 2 * DAY  # far enough back to overlap the newest daily maps
 _NEAR = 900  # [s]
 
 

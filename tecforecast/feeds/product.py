@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tecforecast import times
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.times import DAY, HOUR
 
 LONG_NAMES_FROM = times.parse_hour("2022-11-27") // 24  # IGS products changed their names on this day

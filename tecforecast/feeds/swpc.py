@@ -1,7 +1,7 @@
 """NOAA SWPC's Kp forecasts."""
 
 from tecforecast.feeds.product import Product
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.times import DAY
 
 JSON = Product("SWPC Kp forecast", "swpc_kp", "swpc", Kind.KP_FORECAST, every=1500)

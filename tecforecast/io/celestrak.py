@@ -8,7 +8,7 @@ import numpy as np
 from tecforecast import times
 from tecforecast.errors import InputError
 from tecforecast.io.indices import daily_batches, kp_from_tenths
-from tecforecast.records import Reading
+from tecforecast.readings import Reading
 
 _FLUX_NOT_MEASURED = (3, 4)  # the qualifiers for "no observation" and "interpolated"
 _LINE_LENGTH = 130

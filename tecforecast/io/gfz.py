@@ -9,7 +9,7 @@ import numpy as np
 from tecforecast import times
 from tecforecast.errors import InputError
 from tecforecast.io.indices import daily_batches, index_batch
-from tecforecast.records import Kind, Reading
+from tecforecast.readings import Kind, Reading
 
 _FIRST_ROW = re.compile(rb"(?m)^\s*\d{4}\s+\d\d\s+\d\d\s+(\d+\s+\d+\.5\s+\d+|[\d.]+\s+[\d.]+\s+\d+\.\d{5})\s")
 _DAILY_FIELDS, _SLOT_FIELDS = 28, 10

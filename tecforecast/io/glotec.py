@@ -7,7 +7,7 @@ import numpy as np
 
 from tecforecast import grid, times
 from tecforecast.errors import InputError
-from tecforecast.records import Batch, Kind, Reading, Rows, measured_tec
+from tecforecast.readings import Batch, Kind, Reading, Rows, measured_tec
 
 _MAX_CELLS = 1_000_000
 

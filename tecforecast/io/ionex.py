@@ -10,7 +10,7 @@ from tecforecast import grid, sources, times
 from tecforecast.arrays import Array
 from tecforecast.errors import InputError
 from tecforecast.io import ionex_product
-from tecforecast.records import Batch, Kind, Reading, Rows, measured_tec
+from tecforecast.readings import Batch, Kind, Reading, Rows, measured_tec
 
 MISSING = 9999
 FIELD = 5  # columns of one value; neighbours may touch, so lines are sliced and never split

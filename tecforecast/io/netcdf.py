@@ -11,7 +11,7 @@ import xarray as xr
 from tecforecast import grid
 from tecforecast.errors import InputError
 from tecforecast.io.limits import Limits
-from tecforecast.records import Batch, Kind, Reading, Rows, measured_tec
+from tecforecast.readings import Batch, Kind, Reading, Rows, measured_tec
 
 _HDF5 = threading.Lock()  # HDF5 is not thread-safe
 _AXES = {"time": ("time", "epoch"), "latitude": ("lat", "latitude"), "longitude": ("lon", "longitude")}

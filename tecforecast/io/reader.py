@@ -12,7 +12,7 @@ from tecforecast.errors import InputError, TecForecastError, cause
 from tecforecast.io import celestrak, compression, gfz, glotec, ionex, swpc, text
 from tecforecast.io.limits import COMMAND_LINE, Limits
 from tecforecast.io.options import ReadOptions
-from tecforecast.records import Batch, Reading
+from tecforecast.readings import Batch, Reading
 
 Outcome = tuple[str, Reading | InputError]
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"\x89HDF\r\n")

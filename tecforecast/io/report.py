@@ -3,7 +3,7 @@
 import numpy as np
 
 from tecforecast import sources, times
-from tecforecast.records import Batch, Kind, Reading
+from tecforecast.readings import Batch, Kind, Reading
 
 QUANTITIES = {
     Kind.MAPS: "TEC maps",

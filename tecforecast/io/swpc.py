@@ -9,7 +9,7 @@ import numpy as np
 from tecforecast import times
 from tecforecast.errors import InputError
 from tecforecast.io.indices import index_batch
-from tecforecast.records import KP_SLOT, Kind, Reading
+from tecforecast.readings import KP_SLOT, Kind, Reading
 
 _ISSUED = re.compile(r"(?m)^:?Issued: (\d{4} \w{3} \d\d? \d{4}) UTC")
 

@@ -16,7 +16,7 @@ from tecforecast.feeds.client import Client, FetchError
 from tecforecast.feeds.product import Product
 from tecforecast.feeds.settings import Settings
 from tecforecast.io import limits, reader
-from tecforecast.records import Batch, Kind
+from tecforecast.readings import Batch, Kind
 from tecforecast.times import DAY, HOUR
 
 _FAILURES_BEFORE_REST = 3  # files in a row from one host, leaving aside those that are just absent

@@ -11,7 +11,7 @@ from tecforecast.feeds import cas, celestrak, code, esa, gfz, glotec, swpc, upc
 from tecforecast.feeds.product import Product
 from tecforecast.io import glotec as glotec_format
 from tecforecast.live.fetcher import Fetcher, Result
-from tecforecast.records import KP_SLOT, Kind
+from tecforecast.readings import KP_SLOT, Kind
 from tecforecast.times import DAY, HOUR
 
 # Best first. CODE's rapid maps go before ESA's final ones, which would need a correction.
@@ -101,9 +101,9 @@ def _glotec(fetcher: Fetcher, now: int) -> None:
             raise InputError("the list of maps is empty")
 
     fetcher.download(glotec.LISTING, read_listing)
-    have = fetcher.archive.rows(Kind.MAPS, glotec.MAP.source, now - glotec.REACH - HOUR).time
-    hours = range(now // HOUR + 1, (now - glotec.REACH) // HOUR, -1)
-    recent = {time: name for time, name in listing.items() if now - glotec.REACH - HOUR <= time <= now}
+    have = fetcher.archive.rows(Kind.MAPS, glotec.MAP.source, now - glotec.OVERLAP_SECONDS - HOUR).time
+    hours = range(now // HOUR + 1, (now - glotec.OVERLAP_SECONDS) // HOUR, -1)
+    recent = {time: name for time, name in listing.items() if now - glotec.OVERLAP_SECONDS - HOUR <= time <= now}
     for name in glotec.names_for(hours, recent, have.tolist()):
         fetcher.fetch(glotec.MAP, name=name, lacking=True)
 

@@ -19,7 +19,7 @@ from tecforecast.live.fetcher import Fetcher
 from tecforecast.models.interface import DEFAULT_MODEL, OLDEST_DATA
 from tecforecast.times import DAY, HOUR
 
-RECENT_DAYS = 31  # are fetched before the first forecast
+FIRST_FETCH_DAYS = 31  # are fetched before the first forecast
 REFRESH = 900  # [s] between two looks at the newest files, even during a long backfill
 _MAP_ARRIVES = 420  # [s] after the hour, by when the map of that hour has normally been published
 _RECORD = "Forecast record"
@@ -51,7 +51,7 @@ class Updater:
             today, refreshed = times.now() // DAY, times.now()
             older = [
                 day
-                for day in range(today - RECENT_DAYS - 1, today - HISTORY_DAYS - 1, -1)
+                for day in range(today - FIRST_FETCH_DAYS - 1, today - HISTORY_DAYS - 1, -1)
                 if not held.has(code.FINAL.source, day)
             ]
             for day in self._counted(fetcher, "Filling in the past 13 months, days", older):
@@ -120,7 +120,7 @@ class Updater:
         plan.current_indices(fetcher, start)
         plan.todays_maps(fetcher)
         for day in self._counted(
-            fetcher, "Fetching the last weeks, days", range(today - 1, today - RECENT_DAYS - 1, -1)
+            fetcher, "Fetching the last weeks, days", range(today - 1, today - FIRST_FETCH_DAYS - 1, -1)
         ):
             plan.daily_maps(fetcher, held, day)
         plan.past_indices(fetcher, start, times.now())

@@ -10,7 +10,7 @@ import numpy as np
 from tecforecast import arrays
 from tecforecast.arrays import Array
 from tecforecast.history import Indices
-from tecforecast.records import Kind, Rows
+from tecforecast.readings import Kind, Rows
 from tecforecast.times import DAY, HOUR
 
 RELAXATION_HOURS = 18.0  # T, from the paper

@@ -14,7 +14,7 @@ from tecforecast.models import baselines, intervals, median, stankov
 from tecforecast.models.adaptive import model as adaptive
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.situation import Prediction, Situation
-from tecforecast.records import MAX_TEC
+from tecforecast.readings import MAX_TEC
 from tecforecast.result import FIELDS, Forecast, Provenance
 from tecforecast.sites import Place
 

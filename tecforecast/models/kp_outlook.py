@@ -13,7 +13,7 @@ from tecforecast.arrays import Array
 from tecforecast.history import LEADS, Indices
 from tecforecast.models import geomagnetic
 from tecforecast.models.coefficients import Coefficients, between_knots
-from tecforecast.records import Kind, Rows
+from tecforecast.readings import Kind, Rows
 from tecforecast.times import DAY, HOUR, sort_key
 
 PAST = 240  # [h] of each path, enough to spin up Km before data that is three days late

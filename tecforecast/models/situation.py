@@ -12,7 +12,7 @@ from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.departures import Departures
 from tecforecast.models.geography import Geography
 
-RECENT_DAYS = 35  # of TEC that the short-term models look at
+_SHORT_TERM_DAYS = 35  # of TEC that the short-term models look at
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Situation:
     @cached_property
     def screened(self) -> Array:
         """Recent TEC without spikes, from a midnight to the issue hour."""
-        return screening.screened(self.history.tec[-(RECENT_DAYS * 24 + self.history.issue % 24 + 1) :])
+        return screening.screened(self.history.tec[-(_SHORT_TERM_DAYS * 24 + self.history.issue % 24 + 1) :])
 
     @cached_property
     def kp(self) -> kp_outlook.KpPaths:

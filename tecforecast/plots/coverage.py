@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from tecforecast.archive.inventory import Entry
 from tecforecast.plots.style import BLUE, GREY, chart, line, moments
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.times import DAY, HOUR
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
+from matplotlib.ticker import MaxNLocator
 
 from tecforecast import scales
 from tecforecast.arrays import Array
@@ -40,8 +41,7 @@ def _colours(name: str, count: int, low: float = 0, high: float = 1) -> list[str
 
 
 def _round_step(span: float, bands: int) -> float:
-    steps = np.outer(10.0 ** np.arange(-2, 3), (1, 2, 5)).ravel()
-    return float(steps[np.argmax(steps * bands >= span)])
+    return float(np.diff(MaxNLocator(bands, steps=(1, 2, 5, 10)).tick_values(0, span))[0])
 
 
 def _highest(values: Array) -> float:

@@ -122,7 +122,7 @@ def draw(brief: Briefing, shown: Shown, lead: int, panels: list[Panel], file_typ
         for at, lamp in enumerate(brief.lamps):
             _lamp(figure, 0.02 + 0.161 * at, 0.155, lamp)
         _map(figure, (0.015, 0.165, 0.32, 0.49), shown, forecast.issue, lead)
-        for at, later in enumerate(briefing.LEADS):
+        for at, later in enumerate(briefing.ADVISORY_LEADS):
             _map(
                 figure, (0.335 + 0.148 * (at % 2), 0.435 - 0.27 * (at // 2), 0.143, 0.22), shown, forecast.issue, later
             )

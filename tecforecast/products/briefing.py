@@ -11,12 +11,12 @@ from tecforecast.arrays import Array
 from tecforecast.history import History
 from tecforecast.models import median
 from tecforecast.products import freshness
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
 from tecforecast.times import HOUR
 
-LEADS = (6, 12, 18, 24)  # the times of an ICAO advisory
+ADVISORY_LEADS = (6, 12, 18, 24)  # the times of an ICAO advisory
 PLACES = (Place("North", 65.0, 15.0), Place("Middle", 50.0, 15.0), Place("South", 37.5, 15.0))
 SMALLEST_STORM = 3.0  # [TECU] the maps' accuracy: a smaller departure raises no alarm, whatever its ratio
 # The share of the nodes that a level must cover to be the state of the region. Some part is at W ±2 on most days.

@@ -42,7 +42,7 @@ def text(brief: Briefing) -> str:
         [". ".join(fact for fact, _ in brief.facts) + f". Model: {forecast.model}."],
         [brief.headline],
         [f"{lamp.title}: {lamp.state} ({lamp.detail})" for lamp in brief.lamps],
-        *(_at_lead(forecast, lead) for lead in briefing.LEADS),
+        *(_at_lead(forecast, lead) for lead in briefing.ADVISORY_LEADS),
         [*forecast.notes, "Normal is the median of the last 27 days, and W compares TEC with it.", credit(forecast)],
     ]
     return "\n\n".join("\n".join(textwrap.fill(line, _WIDTH) for line in lines) for lines in paragraphs) + "\n"

@@ -104,7 +104,7 @@ def _response(index: Array, deviation: Array, running: Array, band_width: float)
 def _check(holdings: Holdings, place: Place, issue: int) -> MedianCheck | None:
     """On the issue's day, or on the last day whose centred median is complete."""
     day = min(issue // 24, (holdings.tec_span(place)[1] // HOUR - 12) // 24 - median.HALF_WINDOW)
-    timeline = holdings.timeline(place, day * 24, day * 24 + median_errors.REACH)
+    timeline = holdings.timeline(place, day * 24, day * 24 + median_errors.HOURS_TO_VERIFY)
     measured = np.roll(median_errors.centred_median(timeline, day, 1).ravel(), -1)
     try:
         forecast = forecasting.median_from_timeline(timeline, None, day * 24).median[:24, 0]

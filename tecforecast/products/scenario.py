@@ -8,7 +8,7 @@ from tecforecast import times
 from tecforecast.history import LEADS, History
 from tecforecast.models import interface
 from tecforecast.models.geomagnetic import slot_of
-from tecforecast.records import Rows
+from tecforecast.readings import Rows
 from tecforecast.result import SCENARIO, Forecast, Provenance
 from tecforecast.sites import Place
 

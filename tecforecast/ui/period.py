@@ -54,7 +54,7 @@ class Period:
         first, newest = (
             seconds // times.HOUR for seconds in results.tec_span(self.data, forecasting.computed_on(self.place))
         )
-        start = max(min(self.issues[0], newest - median_errors.REACH - 4 * 24), first)
+        start = max(min(self.issues[0], newest - median_errors.HOURS_TO_VERIFY - 4 * 24), first)
         return range(start // 24 * 24, self.issues[-1] + 1, 24)
 
     def scores(self, progress: hindcast.Progress) -> results.Validation:

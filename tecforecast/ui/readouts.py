@@ -7,7 +7,7 @@ from tecforecast import scales, times
 from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
 from tecforecast.plots.validation import MEASURES
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.result import Forecast
 
 

@@ -87,7 +87,7 @@ def map_loop(data: Snapshot, issue: int, model: str, name: str, lead: int) -> go
 
 @shared(16)
 def small_maps(data: Snapshot, issue: int, model: str, name: str) -> go.Figure:
-    return maps.quartet(layer(data, issue, model, name), issue, briefings.LEADS)
+    return maps.quartet(layer(data, issue, model, name), issue, briefings.ADVISORY_LEADS)
 
 
 @shared(16)

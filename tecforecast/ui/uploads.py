@@ -8,7 +8,7 @@ import streamlit as st
 from tecforecast.archive.holdings import Holdings, Memory
 from tecforecast.io import limits, reader, report
 from tecforecast.io.options import DATE_ORDERS, KP_SCALES, TEC_KINDS, TEC_UNITS, ReadOptions
-from tecforecast.records import Batch, Kind
+from tecforecast.readings import Batch, Kind
 from tecforecast.sites import Place
 from tecforecast.ui import controls, readouts, text
 

@@ -15,7 +15,7 @@ from tecforecast.sites import Place
 from tecforecast.verification.hindcast import Progress
 
 _DAYS_IN_TRUTH = 24  # of the window's 31
-REACH = (median.DAYS_AHEAD + median.HALF_WINDOW + 1) * 24  # [h] after an issue that its verification needs
+HOURS_TO_VERIFY = (median.DAYS_AHEAD + median.HALF_WINDOW + 1) * 24  # [h] after an issue that its verification needs
 
 
 def centred_median(timeline: Timeline, first_day: int, days: int) -> Array:
@@ -36,7 +36,7 @@ def median_table(
 ) -> pd.DataFrame:
     """Mean absolute and signed error [%] by day ahead, and by UTC hour on the first day. One issue a day, at 00 UT."""
     days = sorted({issue // 24 for issue in issues})
-    timeline = holdings.timeline(place, days[0] * 24, days[-1] * 24 + REACH)
+    timeline = holdings.timeline(place, days[0] * 24, days[-1] * 24 + HOURS_TO_VERIFY)
     truth = centred_median(timeline, days[0], days[-1] - days[0] + median.DAYS_AHEAD)
     sums = np.zeros((2, 3, median.DAYS_AHEAD, 24))  # method x (cases, |error|, error) x day x hour
     for done, day in enumerate(days, 1):

@@ -13,7 +13,7 @@ from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.history import LEADS
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
 from tecforecast.times import DAY, HOUR

@@ -10,7 +10,7 @@ import xarray as xr
 
 from tecforecast.archive.store import Archive
 from tecforecast.errors import InputError, TecForecastError
-from tecforecast.records import Batch, Kind, Rows
+from tecforecast.readings import Batch, Kind, Rows
 from tecforecast.sites import Place
 from tests.support import made
 

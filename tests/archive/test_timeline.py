@@ -4,7 +4,7 @@ import pytest
 from tecforecast.archive.holdings import Memory
 from tecforecast.archive.hourly import hourly
 from tecforecast.history import KpUse
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tests.support import made
 from tests.support.made import START, STATION
 

@@ -5,7 +5,7 @@ import pytest
 from tecforecast import times
 from tecforecast.errors import InputError
 from tecforecast.io import reader
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tests.support.made import H, read, read_file, series_of
 
 

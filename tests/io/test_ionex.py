@@ -9,7 +9,7 @@ import pytest
 
 from tecforecast import grid, times
 from tecforecast.errors import InputError
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tests.support import made
 
 NOON = "  2020     1     8    12     0     0"

@@ -14,7 +14,7 @@ from tecforecast import grid
 from tecforecast.errors import InputError
 from tecforecast.io import reader
 from tecforecast.io.options import ReadOptions
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tests.io.test_ionex import zipped
 from tests.io.test_netcdf import daily_file
 from tests.io.test_station import SAME

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.sites import Place
 from tests.support import made
 

@@ -18,5 +18,5 @@ def update(cli, services, clock):
 @pytest.fixture
 def short_history(monkeypatch):
     """Spares the test a year of requests for files that the server does not have."""
-    monkeypatch.setattr(updater, "RECENT_DAYS", 10)
+    monkeypatch.setattr(updater, "FIRST_FETCH_DAYS", 10)
     monkeypatch.setattr(updater, "HISTORY_DAYS", 10)

@@ -10,7 +10,7 @@ import pytest
 from tecforecast.archive import record
 from tecforecast.feeds import settings
 from tecforecast.feeds.client import Client, FetchError
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tests.support.made import H
 from tests.support.needs import need
 from tests.support.services import QUICK, Services, send

@@ -15,7 +15,7 @@ from tecforecast import forecasting, times
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
 from tecforecast.live import refresher, updater
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tests.support import made
 from tests.support.made import H
 from tests.support.services import UPC_OFFSET, send
@@ -195,7 +195,7 @@ def test_only_the_operator_starts_the_refresher_and_only_once(monkeypatch):
 
 
 def test_the_backfill_reports_progress_and_keeps_issuing(services, archive, clock, monkeypatch):
-    monkeypatch.setattr(updater, "RECENT_DAYS", 10)
+    monkeypatch.setattr(updater, "FIRST_FETCH_DAYS", 10)
     monkeypatch.setattr(updater, "HISTORY_DAYS", 14)
     clock("2025-04-10 12:07")
     on_screen = []

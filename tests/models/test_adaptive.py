@@ -10,7 +10,7 @@ from tecforecast.models import interface, kp_outlook
 from tecforecast.models.adaptive import regression, weights
 from tecforecast.models.geography import Geography
 from tecforecast.products import scenario
-from tecforecast.records import Batch, Kind, Rows
+from tecforecast.readings import Batch, Kind, Rows
 from tecforecast.verification.hindcast import hindcast
 from tests.support import made
 from tests.support.made import START, STATION, H

@@ -3,7 +3,7 @@ import pytest
 
 from tecforecast.history import Indices
 from tecforecast.models import geomagnetic
-from tecforecast.records import Kind, Rows
+from tecforecast.readings import Kind, Rows
 
 
 def test_km_answers_a_step_like_the_differential_equation():

@@ -7,7 +7,7 @@ from tecforecast import forecasting, grid
 from tecforecast.archive.holdings import Memory
 from tecforecast.errors import NotEnoughData
 from tecforecast.models.interface import MODELS
-from tecforecast.records import Batch, Kind, Rows
+from tecforecast.readings import Batch, Kind, Rows
 from tests.support import made
 from tests.support.made import START, STATION
 

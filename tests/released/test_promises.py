@@ -14,7 +14,7 @@ import tecforecast
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive
 from tecforecast.cli import app
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.ui import frame, links
 from tests.released import invented
 from tests.support import made

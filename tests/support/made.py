@@ -7,7 +7,7 @@ from tecforecast import grid, times
 from tecforecast.archive.holdings import Memory
 from tecforecast.io import reader
 from tecforecast.io.options import ReadOptions
-from tecforecast.records import Batch, Kind, Rows
+from tecforecast.readings import Batch, Kind, Rows
 from tecforecast.sites import Place
 
 H = times.parse_hour

@@ -18,7 +18,7 @@ import pandas as pd
 
 from tecforecast import grid, times
 from tecforecast.io import ionex
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tests.support import made
 
 UPC_OFFSET = 3.0  # [TECU]

@@ -10,7 +10,7 @@ from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables import time_axis, timestamps
 from tecforecast.io.tables.dropped import Dropped
 from tecforecast.io.tables.table import Cells, Table, numbers
-from tecforecast.records import Kind, Reading
+from tecforecast.readings import Kind, Reading
 
 _TITLES = {
     Kind.KP: r"(planetary |observed )?kp( ?(index|value|x? ?10))*",

@@ -13,7 +13,7 @@ from tecforecast.io.options import TEC_UNITS, ReadOptions
 from tecforecast.io.tables import station_position, tec_column, time_axis
 from tecforecast.io.tables.dropped import Dropped
 from tecforecast.io.tables.table import Cells, Table, numbers
-from tecforecast.records import MAX_TEC, Batch, Kind, Reading, Rows
+from tecforecast.readings import MAX_TEC, Batch, Kind, Reading, Rows
 from tecforecast.sites import Place
 
 _STATION = r"(station|site|receiver|stn|sta|ursi)( (name|id|code))?"

@@ -11,7 +11,7 @@ from tecforecast.history import LEADS, Indices
 from tecforecast.models import geomagnetic
 from tecforecast.models.departures import HALF_LIFE
 from tecforecast.models.kp_outlook import PAST, KpPaths
-from tecforecast.records import Kind
+from tecforecast.readings import Kind
 from tecforecast.times import DAY
 
 _SATURATION = 60.0  # of Km: the ionosphere cannot answer Kp 9 in proportion

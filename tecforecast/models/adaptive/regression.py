@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import solveh_banded
 
 from tecforecast import arrays
 from tecforecast.arrays import Array
@@ -53,30 +53,22 @@ def examples(series: Departures, cases: predictors.Cases, where: Geography, indi
     return Examples(values.swapaxes(0, 1), arrays.filled(outcome).T * scale, arrays.filled(missed**2).mean(1))
 
 
-def _inverse(matrix: Array) -> Array:
-    """Of a positive definite matrix, in half the time of a general one."""
-    factor, failed = lapack.dpotrf(matrix)
-    if failed:  # rounding has spoilt it
-        return np.linalg.inv(matrix)
-    upper = lapack.dpotri(factor)[0]
-    return upper + upper.T - np.diag(upper.diagonal())
-
-
 def solve(normal: Array, target: Array, stiffness: Array, age: int) -> Array:
-    """leads x predictors. Minimises the sum over leads of w'Nw - 2 w't, plus stiffness x (w - w of the next lead)².
+    """The weights w that minimise the sum over leads of w'Nw - 2 w't + stiffness x (w - w of the next lead)².
 
-    The system is block tridiagonal, and is solved by elimination from the first lead to the last.
+    normal: N, leads x predictors x predictors, positive definite.
+    target: t, leads x predictors.
+    stiffness: by predictor, in the units of N.
+    age: [h] from the newest TEC to the issue.
+    Returns leads x predictors.
     """
-    horizon = age + np.arange(1, LEADS)
+    horizon, count = age + np.arange(1, LEADS), target.shape[1]
     # Weights change fast in the first hours, and jump where "yesterday" moves back a day.
     ties = (np.minimum(horizon / 8, 1) ** 2 * np.where(horizon % 24, 1, 0.02))[:, None] * stiffness
     ties = np.pad(ties, ((1, 1), (0, 0)))
-    inverses, reduced = [np.zeros_like(normal[0])], [np.zeros_like(target[0])]
-    for lead in range(LEADS):
-        tie = ties[lead]
-        reduced.append(target[lead] + tie * (inverses[-1] @ reduced[-1]))
-        inverses.append(_inverse(normal[lead] + np.diag(tie + ties[lead + 1]) - tie[:, None] * inverses[-1] * tie))
-    weights = np.zeros((LEADS + 1, target.shape[1]))
-    for lead in reversed(range(LEADS)):
-        weights[lead] = inverses[lead + 1] @ (reduced[lead + 1] + ties[lead + 1] * weights[lead + 1])
-    return weights[:-1]
+    # A weight meets only those of its own lead and itself at the next, so the whole system is banded.
+    bands, (row, column) = np.zeros((LEADS, count, count + 1)), np.tril_indices(count)
+    bands[:, column, row - column] = normal[:, row, column]
+    bands[..., 0] += ties[:-1] + ties[1:]
+    bands[..., count] = -ties[1:]
+    return solveh_banded(bands.reshape(-1, count + 1).T, target.ravel(), lower=True).reshape(target.shape)

@@ -22,7 +22,7 @@ def screen(page: frame.Page) -> None:
         downloads.briefing_buttons(page)
 
     page.controls(extra=more_controls)
-    brief = results.briefing(page.data, page.issue, page.view.model, page.judged_at)
+    brief = results.briefing(page.data, page.issue, page.view.model, page.following)
     lamps.headline(brief)
     page.status(brief.forecast)
     lamps.row(brief)
@@ -33,7 +33,7 @@ def screen(page: frame.Page) -> None:
     with large:
         map_panel.draw(page, layer, "fit_large")
     with small:
-        figure = results.small_maps(page.data, page.issue, page.view.model, layer)
+        figure = results.small_maps(page.data, page.issue, page.view.model, layer, map_panel.fresh_nodes(page))
         browser.fitted_chart(figure, "Maps at +6, +12, +18 and +24 hours", "fit_small")
     with series:
         figure = results.briefing_series(page.data, page.issue, page.view.model)

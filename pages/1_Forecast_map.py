@@ -28,10 +28,13 @@ def screen(page: frame.Page) -> None:
             )
         text.heading(LAYERS[name].title)
         text.explanation(LAYERS[name].meaning)
-        text.explanation("The dashed line parts day from night. Grey has no data. Click a place for its own forecast.")
+        text.explanation(
+            "The dashed line parts day from night. Grey has no data, and hatching rests on old data. "
+            "Click a place for its own forecast."
+        )
         text.explanation(" ".join(forecast.notes))
         if not view.kiosk:
-            downloads.forecast_files(forecast)
+            downloads.forecast_files(page, forecast)
 
     with chart:
         map_panel.draw(page, name, "fit_map")

@@ -20,7 +20,7 @@ def screen(page: frame.Page) -> None:
 
 def forecast_at_place(page: frame.Page) -> None:
     place, view = page.locate(), page.view
-    others = [model for model in MODELS if model not in (view.model, "median")]
+    others = [name for name, model in MODELS.items() if model.shows_disturbances and name != view.model]
     compared = [model for model in view.compare if model in others]
 
     def more_controls() -> None:
@@ -39,8 +39,8 @@ def forecast_at_place(page: frame.Page) -> None:
     text.heading(place.label, 1)
     forecast = page.forecast()
     page.status(forecast)
-    text.verdict(readouts.site_summary(forecast))
-    scenario = scenario_panel.answer(page, forecast)
+    text.verdict(readouts.site_summary(forecast, page.account(forecast)))
+    scenario = scenario_panel.answer(page)
 
     panel = results.panel(page.data, forecast)
     figure = series.stacked([panel], HOURS_BEFORE, tuple(map(page.forecast, compared)), scenario)
@@ -50,9 +50,9 @@ def forecast_at_place(page: frame.Page) -> None:
         "activity from 0 to 9: red bars are storm level, pale bars are forecast, and a green line is what came. "
         + " ".join(forecast.notes)
     )
-    downloads.forecast_files(forecast)
+    downloads.forecast_files(page, forecast)
     with st.expander("Hour by hour"):
-        text.table(readouts.hourly_table(forecast, panel.around.after))
+        text.table(readouts.hourly_table(forecast, panel.around.after, page.account(forecast)))
 
 
 frame.show("Site forecast", screen)

@@ -5,6 +5,7 @@ import streamlit as st
 
 from tecforecast import times
 from tecforecast.io.writers import csv_file
+from tecforecast.models.interface import REFERENCE
 from tecforecast.plots import diagnostics
 from tecforecast.plots import validation as figures
 from tecforecast.ui import controls, downloads, frame, period_panel, readouts, results, text
@@ -57,7 +58,7 @@ def against_code(scores: pd.DataFrame | str) -> None:
 def median(chosen: Period) -> None:
     text.heading("The 15-day median", 2)
     with period_panel.progress("Extrapolating past medians") as advance:
-        errors = results.median_scores(chosen.data, chosen.place, chosen.median_issues, progress=advance)
+        errors = results.median_scores(chosen.data, chosen.place, chosen.median_issues, chosen.delay, progress=advance)
     if isinstance(errors, str):
         text.notice(errors)
         return
@@ -112,7 +113,7 @@ def in_detail(found: results.Validation, model: str) -> None:
             figures.against_observed(found.sample[model], found.sample["observed"], model),
         )
     ]
-    if found.nodes is not None and model != "persistence":
+    if found.nodes is not None and model != REFERENCE:
         panels.append(
             (
                 "Map of skill",

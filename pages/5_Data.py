@@ -1,11 +1,11 @@
 """What the archive holds, how old it is, and how the downloads fare."""
 
 from tecforecast import times
-from tecforecast.archive import inventory, record
+from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
 from tecforecast.live import refresher
 from tecforecast.plots import coverage
-from tecforecast.products import freshness, holdings_report
+from tecforecast.products import holdings_report
 from tecforecast.ui import browser, frame, results, text
 
 
@@ -13,8 +13,9 @@ def screen(page: frame.Page) -> None:
     text.heading("Data", 1)
     entries, journal = results.inventory(page.data), Journal.load(page.archive)
     now = page.data.holdings.tec_span(None)[1] if page.data.holdings.simulated else times.now()
-    text.facts(freshness.ages(*inventory.newest(entries), now, 0))
-    if complaints := inventory.staleness(entries, now):
+    account = holdings_report.account(page.data.holdings, entries, now)
+    text.facts(account.facts())
+    if complaints := account.complaints():
         page.tell(" ".join(["OLD OR MISSING DATA:", *complaints]))
     newest_issue = record.newest(page.archive)
     text.explanation(
@@ -37,6 +38,10 @@ def screen(page: frame.Page) -> None:
         browser.captioned("Coverage", how_to_read, coverage.stretches(entries))
     else:
         text.notice("Nothing is stored yet.")
+
+    if damage := holdings_report.damage_lines(page.archive):
+        text.heading("Damaged files", 2)
+        text.notice("\n".join(damage), "warning" if page.faults else "info")
 
     text.heading("Downloads", 2)
     if journal.feeds:

@@ -1,8 +1,8 @@
 """The Python interface. The command line is a thin layer over it."""
 
 import os
+import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date, datetime
 from typing import TypeAlias
 
@@ -10,31 +10,47 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tecforecast import demo, forecasting, sites, times
-from tecforecast.archive.holdings import Holdings, Memory
+from tecforecast import arguments, demo, forecasting, times
+from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
-from tecforecast.forecasting import Conditions
-from tecforecast.history import KpUse
-from tecforecast.io.indices import index_batch
 from tecforecast.models.interface import BASELINES, DEFAULT_MODEL, MODELS, checked
-from tecforecast.products import datasets, freshness
-from tecforecast.readings import Batch, Kind, Rows, measured_tec
+from tecforecast.products import datasets
 from tecforecast.sites import Place
+from tecforecast.times import Hour
 from tecforecast.verification import hindcast as hindcasting
 from tecforecast.verification import reports
 
 Data: TypeAlias = Holdings | pd.Series
-Time = str | datetime | date
+Time: TypeAlias = str | datetime | date | np.datetime64 | xr.DataArray
 
 
 def open_archive(path: str | os.PathLike[str] | None = None) -> Holdings:
-    """The archive at `path`, else at TECFORECAST_ARCHIVE, else in the user's data folder.
+    """Opens an archive for the other functions. Nothing is written.
 
-    The result is a handle for the other functions. If the archive holds no TEC it stands for the
-    simulation, and every result has the label ``data == "SIMULATED"``.
+    Parameters
+    ----------
+    path : str or path, optional
+        The archive's folder; else TECFORECAST_ARCHIVE, else the user's data folder.
+
+    Returns
+    -------
+    A handle. If the archive holds no TEC it stands for the simulation, and every result has the label
+    ``data == "SIMULATED"``.
+
+    Warns
+    -----
+    UserWarning
+        If a named folder does not exist, or is not an archive.
+
+    Raises
+    ------
+    TecForecastError
+        If the folder cannot be read, or a later release wrote it.
     """
-    return demo.or_simulation(Archive(path))
+    archive = Archive(path)
+    if archive.misnamed:
+        warnings.warn(f"{archive.misnamed} The results are SIMULATED.", stacklevel=2)
+    return demo.or_simulation(archive)
 
 
 def forecast(
@@ -48,18 +64,35 @@ def forecast(
     recompute: bool = False,
     observed_kp: pd.Series | None = None,
 ) -> xr.Dataset:
-    """TEC [TECU] for the 24 hours after `issue`, or after the latest issue time.
+    """TEC for the 24 hours after an issue time.
 
-    `data` is an archive, or a Series of vertical TEC [TECU] indexed by time (UTC unless it has a zone).
-    The place is `site`, or `lat` and `lon` [deg], or neither for the whole grid; for a Series they say
-    where it was measured. `observed_kp` goes with a Series, indexed by the start of each three-hour slot.
-    An issue that live operation recorded is returned as it was issued, unless `recompute` is set.
+    Parameters
+    ----------
+    data : archive or Series
+        From `open_archive`, or vertical TEC [TECU] indexed by time (UTC unless it has a zone). Of values
+        that share a time, the median is kept.
+    site : str, optional
+        A named site or an imported station; for a Series, its name.
+    lat, lon : float, optional
+        A point [deg N, deg E]; for a Series, where it was measured. With no place, the whole grid.
+    issue : str, datetime or the time of a result, optional
+        It counts as the hour that it falls in; else the latest.
+    model : {"adaptive", "stankov", "median", "persistence"}
+    recompute : bool
+        Ignore a forecast that live operation recorded, and use the data as it is now.
+    observed_kp : Series, optional
+        Kp [0 to 9] beside a Series of TEC, indexed by the start of each three-hour slot.
+
+    Returns
+    -------
+    Dataset
+        On time (24), and on lat (16) and lon (13) for the grid: tec, median, lower and upper [TECU],
+        w_index, p_storm_positive and p_storm_negative [0 to 1]. Without time: age_h [h] of each place's newest
+        TEC, and fell_back, which is 1 where the median ran in place of the model. Read ``attrs["notes"]``.
     """
-    holdings, place = _located(data, site, lat, lon, observed_kp)
+    holdings, place = arguments.located(data, site, lat, lon, observed_kp)
     result = forecasting.forecast(holdings, place, _issue(holdings, place, issue), checked(model), recompute)
-    moment = freshness.judged_at(holdings, result.issue, following=issue is None and isinstance(data, Holdings))
-    warnings = freshness.warnings(result.newest_tec, result.newest_kp, moment, result.issue)
-    return datasets.of_forecast(replace(result, notes=(*warnings, *result.notes)))
+    return datasets.of_forecast(result, forecasting.account(holdings, result, place, _follows(data, issue)))
 
 
 def median(
@@ -70,9 +103,23 @@ def median(
     lon: float | None = None,
     issue: Time | None = None,
 ) -> xr.Dataset:
-    """The monthly median [TECU] for the next 15 days, with its annual and diurnal parts."""
-    holdings, place = _located(data, site, lat, lon)
-    return datasets.of_median(forecasting.median_forecast(holdings, place, _issue(holdings, place, issue)))
+    """The monthly median for the next 15 days (sections 3.1 and 3.2 of the paper).
+
+    Parameters
+    ----------
+    data, site, lat, lon, issue
+        As for `forecast`.
+
+    Returns
+    -------
+    Dataset
+        On time (360 hours), and on lat and lon for the grid: median, and its annual and diurnal parts [TECU].
+        The annual part is NaN with less than 12 months of data.
+    """
+    holdings, place = arguments.located(data, site, lat, lon)
+    history = forecasting.Forecaster(holdings, forecasting.computed_on(place), _issue(holdings, place, issue)).history
+    result = forecasting.median_from_history(history, place, holdings.simulated)
+    return datasets.of_median(result, forecasting.account(holdings, history, place, _follows(data, issue)))
 
 
 def observations(
@@ -84,10 +131,24 @@ def observations(
     start: Time | None = None,
     end: Time | None = None,
 ) -> xr.Dataset:
-    """Hourly TEC [TECU] as the models see it. A bare date as `end` includes that day."""
+    """Hourly TEC as the models see it.
+
+    Parameters
+    ----------
+    data, site, lat, lon
+        As for `forecast`.
+    start, end : str or datetime, optional
+        The first and last hour; a bare date as `end` includes that day. Else all that there is.
+
+    Returns
+    -------
+    Dataset
+        On time (the hours that have a value), and on lat and lon for the grid: tec [TECU], its source, and the
+        offset [TECU] that was taken off the source's value.
+    """
     first = None if start is None else times.parse_hour(start)
     last = None if end is None else times.parse_hour(end, end=True)
-    return datasets.of_observations(*_located(data, site, lat, lon), first, last)
+    return datasets.of_observations(*arguments.located(data, site, lat, lon), first, last)
 
 
 def hindcast(
@@ -105,14 +166,31 @@ def hindcast(
     observed_kp: pd.Series | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> xr.Dataset:
-    """A forecast `every` so many hours from 00 UT of `start`, each beside what was then observed.
+    """Forecasts through a past period, each beside what was then observed.
 
-    `kp` is what stands for Kp after each issue: "issued" forecasts, "observed" (hindsight) or "none".
-    TEC arrives `delay` hours late. `progress` is called with the issues done and the issues in all.
+    Parameters
+    ----------
+    data, site, lat, lon, model, observed_kp
+        As for `forecast`.
+    start, end : str or datetime
+        The first and last issue time; a bare date as `end` includes that day.
+    every : int
+        [h] between issues, counted from 00 UT of `start`.
+    kp : {"issued", "observed", "none"}
+        What stands for Kp after each issue: the forecasts as issued, hindsight, or nothing.
+    delay : int
+        [h] by which TEC arrives late.
+    progress : function, optional
+        Called with the issues done and the issues in all.
+
+    Returns
+    -------
+    Dataset
+        On issue and lead_h (24), and on lat and lon for the grid: the variables of `forecast`, and observed [TECU].
     """
-    holdings, place = _located(data, site, lat, lon, observed_kp)
-    issues = hindcasting.issue_hours(holdings, place, times.parse_hour(start), times.parse_hour(end, end=True), every)
-    result = hindcasting.hindcast(holdings, place, issues, [checked(model)], _conditions(kp, delay), progress)
+    holdings, place = arguments.located(data, site, lat, lon, observed_kp)
+    issues, conditions = _issues(holdings, place, start, end, every), arguments.conditions(kp, delay)
+    result = hindcasting.hindcast(holdings, place, issues, [checked(model)], conditions, progress)
     return datasets.of_hindcast(result, model)
 
 
@@ -133,51 +211,39 @@ def verify(
     observed_kp: pd.Series | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> pd.DataFrame:
-    """Scores of a hindcast, for all models or for `model` and the baselines, on the same pairs.
+    """Scores of a hindcast, with all models on the same pairs.
 
-    `table` is "scores", "nodes", "reliability", "median" or "predictions". With `record`, the forecasts are
-    those that were issued in live operation. The verdict is in ``attrs["notes"]``.
+    Parameters
+    ----------
+    data, start, end, site, lat, lon, every, kp, delay, observed_kp, progress
+        As for `hindcast`.
+    model : str, optional
+        This model and the two baselines; else all.
+    table : {"scores", "nodes", "reliability", "median", "predictions"}
+    record : bool
+        Score the forecasts that live operation issued, in place of a hindcast.
+
+    Returns
+    -------
+    DataFrame
+        One row for each model and group; errors are in TECU unless the name ends in _pct. The verdict is in
+        ``attrs["notes"]``.
     """
-    holdings, place = _located(data, site, lat, lon, observed_kp)
-    issues = hindcasting.issue_hours(holdings, place, times.parse_hour(start), times.parse_hour(end, end=True), every)
+    holdings, place = arguments.located(data, site, lat, lon, observed_kp)
+    issues, conditions = _issues(holdings, place, start, end, every), arguments.conditions(kp, delay)
     models = list(dict.fromkeys((checked(model), *BASELINES))) if model else list(MODELS)
-    return reports.report(table, holdings, place, issues, models, None if record else _conditions(kp, delay), progress)
+    return reports.report(table, holdings, place, issues, models, conditions, record, progress)
 
 
-def _conditions(kp: str, delay: int) -> Conditions:
-    if kp not in list(KpUse):
-        raise TecForecastError(f"kp must be one of {', '.join(KpUse)}, not {kp!r}")
-    return Conditions(KpUse(kp), delay)
-
-
-def _issue(holdings: Holdings, place: Place | None, issue: Time | None) -> int:
+def _issue(holdings: Holdings, place: Place | None, issue: Time | None) -> Hour:
     return forecasting.latest_issue(holdings, place) if issue is None else times.parse_hour(issue)
 
 
-def _located(
-    data: Data, site: str | None, lat: float | None, lon: float | None, kp: pd.Series | None = None
-) -> tuple[Holdings, Place | None]:
-    if isinstance(data, Holdings):
-        if kp is not None:
-            raise TecForecastError("observed_kp goes with a Series; an archive has its own Kp")
-        return data, data.place(site, lat, lon)
-    place = Place(site or str(getattr(data, "name", None) or "series"), *sites.checked_position(lat, lon), station=True)
-    seconds, values = _unpacked(data, "TEC")
-    rows = Rows.of(seconds, measured_tec(values)).present()
-    if not len(rows):
-        raise TecForecastError("the Series holds no TEC between 0 and 500 TECU")
-    batches = [Batch(Kind.STATION, place.name, rows, place)]
-    if kp is not None:
-        if (kp > 9.01).any():
-            raise TecForecastError("observed_kp must run from 0 to 9; divide it by 10 if it is in tenths")
-        batches.append(index_batch(Kind.KP, "table", "", *_unpacked(kp, "Kp")))
-    return Memory(batches), place
+def _issues(holdings: Holdings, place: Place | None, start: Time, end: Time, every: int) -> range:
+    first, last = times.parse_hour(start), times.parse_hour(end, end=True)
+    return hindcasting.issue_hours(holdings, place, first, last, arguments.whole_hours(every, "every"))
 
 
-def _unpacked(series: pd.Series, quantity: str) -> tuple[np.ndarray, np.ndarray]:
-    if not isinstance(series, pd.Series) or not isinstance(series.index, pd.DatetimeIndex):
-        raise TecForecastError(f"{quantity} must be a pandas Series with a DatetimeIndex, or come from open_archive()")
-    timed = series[series.index.notna()]
-    values = pd.to_numeric(timed, errors="coerce").to_numpy(float, na_value=np.nan)
-    utc = pd.to_datetime(timed.index, utc=True).tz_localize(None)
-    return utc.to_numpy().astype("datetime64[s]").astype(np.int64), values
+def _follows(data: Data, issue: Time | None) -> bool:
+    """An archive's latest issue is judged against the present. A Series is a study of its own period."""
+    return issue is None and isinstance(data, Holdings)

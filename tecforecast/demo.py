@@ -17,9 +17,9 @@ from tecforecast.times import DAY, HOUR
 SOURCE = "simulated"
 _SEED = 55
 _FIRST = times.parse_hour("2024-07-01")
-_DAYS = 477
+_LENGTH_DAYS = 477
 _STORM = times.parse_hour("2025-10-16T18:00")
-_STORM_KP = (4.0, 5.67, 7.33, 8.0, 7.67, 7.0, 6.33, 5.67, 5.0, 4.33, 4.0, 3.33)
+_KP_THROUGH_A_STORM = (4.0, 5.67, 7.33, 8.0, 7.67, 7.0, 6.33, 5.67, 5.0, 4.33, 4.0, 3.33)
 _OPENING = _STORM + 15
 
 
@@ -30,7 +30,7 @@ def or_simulation(holdings: Holdings) -> Holdings:
 @cache
 def simulation() -> Memory:
     random = np.random.default_rng(_SEED)
-    hours = _FIRST + np.arange(_DAYS * 24)
+    hours = _FIRST + np.arange(_LENGTH_DAYS * 24)
     kp, flux = _kp(random), _flux(random)
     tec = _tec(random, hours, np.repeat(kp, 3), np.repeat(flux, 24))
     tables = {
@@ -52,26 +52,26 @@ def _smooth_noise(random: np.random.Generator, count: int, memory: float) -> Arr
 
 def _flux(random: np.random.Generator) -> Array:
     """Daily F10.7 [sfu]: a slow decline, and active regions that the 27-day rotation carries past."""
-    day = np.arange(_DAYS)
-    rotation = (16 + 7 * _smooth_noise(random, _DAYS, 40)) * np.sin(2 * np.pi * day / 27)
-    return 175 - 0.07 * day + rotation + 7 * _smooth_noise(random, _DAYS, 6)
+    day = np.arange(_LENGTH_DAYS)
+    rotation = (16 + 7 * _smooth_noise(random, _LENGTH_DAYS, 40)) * np.sin(2 * np.pi * day / 27)
+    return 175 - 0.07 * day + rotation + 7 * _smooth_noise(random, _LENGTH_DAYS, 6)
 
 
 def _kp(random: np.random.Generator) -> Array:
     """Three-hourly: a restless background, recurrent streams, and sudden storms."""
-    slots = _DAYS * 8
+    slots = _LENGTH_DAYS * 8
     streams = 1.6 * np.exp(-((np.arange(slots) / 8 % 27 - 6) ** 2) / 3)
     kp = 1.7 * np.exp(0.42 * _smooth_noise(random, slots, 4)) + streams + 0.35 * random.standard_normal(slots)
     onsets = [(onset, random.uniform(0.6, 0.95)) for onset in random.integers(0, slots - 200, 14)]
     for onset, strength in (*onsets, ((_STORM - _FIRST) // 3, 1.0)):
-        kp[onset : onset + len(_STORM_KP)] = strength * np.array(_STORM_KP)
+        kp[onset : onset + len(_KP_THROUGH_A_STORM)] = strength * np.array(_KP_THROUGH_A_STORM)
     return np.clip(np.round(kp * 3) / 3, 0, 9)
 
 
 def _kp_forecasts(random: np.random.Generator, kp: Array) -> Rows:
     """Each evening, a blurred and noisy view of the next three days."""
     blurred = np.convolve(kp, np.ones(5) / 5, "same")
-    day = np.arange(_DAYS - 4)[:, None]
+    day = np.arange(_LENGTH_DAYS - 4)[:, None]
     slot = (day + 1) * 8 + np.arange(24)
     guess = 0.7 + 0.7 * blurred[slot] + 0.5 * random.standard_normal(day.shape)
     issued = np.broadcast_to(_FIRST * HOUR + day * DAY + 22 * HOUR, slot.shape)

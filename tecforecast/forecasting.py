@@ -1,23 +1,26 @@
-"""From holdings to a forecast: cut at the issue time first, then compute."""
+"""The one builder of a forecast: cut at the issue time first, then compute."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from tecforecast import grid, times
+from tecforecast import freshness, grid, times
 from tecforecast.archive import record
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
 from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData
-from tecforecast.history import LEADS, KpUse
+from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.freshness import Freshness
+from tecforecast.history import LEADS, History, KpUse
 from tecforecast.models import interface, median
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.result import HINDSIGHT, Forecast, Provenance
 from tecforecast.sites import Place
-from tecforecast.times import HOUR
+from tecforecast.times import DAY, HOUR, Hour, Second
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,10 @@ class Conditions:
     kp: KpUse = KpUse.ISSUED
     delay: int = 0  # [h] by which TEC arrives late
     coefficients: Coefficients = field(default_factory=Coefficients)
+
+    def __post_init__(self) -> None:
+        if self.delay < 0:
+            raise TecForecastError("the delay cannot be negative")
 
     @property
     def future_kp(self) -> str:
@@ -40,7 +47,7 @@ AS_ISSUED = Conditions()
 class MedianForecast:
     """The next 15 days, hours x locations [TECU]."""
 
-    issue: int
+    issue: Hour
     place: Place | None
     median: Array
     annual: Array
@@ -58,69 +65,129 @@ def at_place(values: Array, place: Place | None) -> Array:
     return grid.at_place(values, *place.position) if place and not place.station else values
 
 
-def latest_issue(holdings: Holdings, place: Place | None, newest_tec: int | None = None) -> int:
-    """This hour while the data is fresh enough to forecast from; else the hour at which the data ends.
+def may_forecast(observed_days: Array, days: Array) -> Array:
+    """Whether each of `days` can have enough TEC behind it, from the sorted days that have any. It errs towards yes."""
+    behind = observed_days.searchsorted(days, "right") - observed_days.searchsorted(days - median.RECENT_DAYS)
+    return 2 * behind >= interface.DAYS_NEEDED  # one calendar day can serve two of the 24-hour spans that count
+
+
+def _ending_hour(newest: Second) -> Hour:
+    return (newest + HOUR // 4) // HOUR
+
+
+def data_end(holdings: Holdings, place: Place | None) -> Second:
+    """The newest TEC with enough days behind it to forecast from, so that a stray or misdated map is passed over.
+
+    It is the newest of all if there is no such TEC.
+    """
+    station = computed_on(place)
+    first, newest = holdings.tec_span(station)
+    end, reach = newest, 2 * median.RECENT_DAYS * DAY
+    while end >= first:
+        ends = holdings.tec_times(station, end - reach, end)
+        for candidate in ends[may_forecast(ends // DAY, ends // DAY)][::-1].tolist():
+            hour = _ending_hour(candidate)
+            with suppress(NotEnoughData):
+                interface.usable_locations(holdings.timeline(station, hour, hour, median.RECENT_DAYS).known_at(hour))
+                return candidate
+        end, reach = end - reach + (median.RECENT_DAYS + 1) * DAY, 2 * reach
+    return newest
+
+
+def latest_issue(holdings: Holdings, place: Place | None, end: Second | None = None) -> Hour:
+    """This hour while the data is fresh enough to forecast from; else the hour at which it ends (`data_end`).
 
     In live operation it is the last recorded issue, so that a forecast does not change once it has been seen.
     """
     if holdings.opening_issue is not None:
         return holdings.opening_issue
-    newest, this_hour = newest_tec or holdings.tec_span(place)[1], times.now() // HOUR
+    end, this_hour = end or data_end(holdings, place), times.now() // HOUR
     archive = _with_record(holdings, place)
     recorded = (record.newest(archive) if archive else None) or 0
     if 0 <= this_hour - recorded <= 1:
         return recorded
-    if this_hour * HOUR - newest <= interface.OLDEST_DATA * HOUR:
-        return this_hour
-    return max((newest + HOUR // 4) // HOUR, recorded)
+    return this_hour if freshness.is_usable(end, this_hour * HOUR) else max(_ending_hour(end), recorded)
 
 
 def _with_record(holdings: Holdings, place: Place | None) -> Archive | None:
     return holdings if isinstance(holdings, Archive) and not computed_on(place) else None
 
 
-def as_issued(holdings: Holdings, place: Place | None, issue: int, model: str) -> Forecast | None:
-    """The map's forecast from the record, if it is there."""
-    archive = _with_record(holdings, place)
-    return record.read(archive, issue).get(model) if archive else None
-
-
-def from_timeline(
-    timeline: Timeline, issue: int, models: Sequence[str], conditions: Conditions = AS_ISSUED
+def from_history(
+    timeline: Timeline, history: History, models: Sequence[str], conditions: Conditions = AS_ISSUED
 ) -> dict[str, Forecast]:
-    history = timeline.known_at(issue, conditions.delay, conditions.kp)
-    provenance = Provenance(simulated=timeline.simulated, future_kp=conditions.future_kp)
+    provenance = Provenance(simulated=timeline.simulated, future_kp=conditions.future_kp, delay=conditions.delay)
     return interface.run(history, models, timeline.place, provenance, conditions.coefficients)
 
 
-def require_cover(values: Array, place: Place | None) -> None:
+def from_timeline(
+    timeline: Timeline, issue: Hour, models: Sequence[str], conditions: Conditions = AS_ISSUED
+) -> dict[str, Forecast]:
+    return from_history(timeline, timeline.known_at(issue, conditions.delay, conditions.kp), models, conditions)
+
+
+def _require_cover(values: Array, place: Place | None) -> None:
     if place and np.isnan(values).all():
         raise NotEnoughData(f"The maps have too little data around {place.label}.")
 
 
-def forecast(holdings: Holdings, place: Place | None, issue: int, model: str, recompute: bool = False) -> Forecast:
-    whole = None if recompute else as_issued(holdings, place, issue, model)
-    if whole is None:
-        whole = from_timeline(holdings.timeline(computed_on(place), issue, issue + LEADS), issue, [model])[model]
+def located(whole: Forecast, place: Place | None) -> Forecast:
+    """A map's forecast at a place; an error if it has none there."""
     result = whole.at(place)
-    require_cover(result.tec, place)
+    _require_cover(result.tec, place)
     return result
 
 
-def median_from_timeline(timeline: Timeline, place: Place | None, issue: int) -> MedianForecast:
-    history = timeline.known_at(issue)
+@dataclass(frozen=True)
+class Forecaster:
+    """Forecasts for one issue time, of the map or of one station. The data is read once, when first needed."""
+
+    holdings: Holdings
+    station: Place | None
+    issue: Hour
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return self.holdings.timeline(self.station, self.issue, self.issue + LEADS)
+
+    @cached_property
+    def history(self) -> History:
+        return self.timeline.known_at(self.issue)
+
+    def forecast(self, model: str, recompute: bool = False) -> Forecast:
+        """As issued if the record has it, unless `recompute` is set."""
+        archive = None if recompute else _with_record(self.holdings, self.station)
+        issued = record.read(archive, self.issue, lambda: self.history.ages).get(model) if archive else None
+        return issued or from_history(self.timeline, self.history, [model])[model]
+
+
+def forecast(holdings: Holdings, place: Place | None, issue: Hour, model: str, recompute: bool = False) -> Forecast:
+    return located(Forecaster(holdings, computed_on(place), issue).forecast(model, recompute), place)
+
+
+def account(holdings: Holdings, known: Forecast | History, place: Place | None, following: bool) -> Freshness:
+    """How old and sound the data behind a result is: by now if `following` the latest issue, else at its issue time."""
+    faults = holdings.damage()
+    if following and not holdings.simulated:
+        newest = holdings.tec_span(computed_on(place))[1]
+        if newest > (known.issue + LEADS) * HOUR:
+            faults += (
+                f"Later TEC, up to {times.minute(newest)} UTC, is passed over: there is too little of it to forecast "
+                "from. It may be misdated.",
+            )
+    return Freshness.of(known, freshness.judged_at(known.issue, following, holdings.simulated), faults).at(place)
+
+
+def median_from_history(history: History, place: Place | None, simulated: bool) -> MedianForecast:
     usable = interface.usable_locations(history)
     parts = median.extrapolate(median.whole_days(history.only(usable)))
+    hours = median.DAYS_AHEAD * 24
     adjusted, annual, diurnal = (
-        at_place(interface.spread_out(median.after_issue(days, issue, median.DAYS_AHEAD * 24), usable), place)
+        at_place(interface.spread_out(median.after_issue(days, history.issue, hours), usable), place)
         for days in (parts.adjusted, parts.annual, parts.diurnal)
     )
-    require_cover(adjusted, place)
+    _require_cover(adjusted, place)
     notes = (*history.notes, *interface.median_notes(parts))
     return MedianForecast(
-        issue, place, adjusted, annual, diurnal, notes, Provenance(history.sources, timeline.simulated)
+        history.issue, place, adjusted, annual, diurnal, notes, Provenance(history.sources, simulated)
     )
-
-
-def median_forecast(holdings: Holdings, place: Place | None, issue: int) -> MedianForecast:
-    return median_from_timeline(holdings.timeline(computed_on(place), issue, issue), place, issue)

@@ -58,8 +58,30 @@ class Regridder:
         return np.where(cover > 1 - 1e-9, values, np.nan).reshape(len(maps), NODES).astype(np.float32)
 
 
+def _corners(lat: float, lon: float) -> tuple[Array, Array]:
+    weights = np.outer(axis_weights(LATS, np.array([lat])), axis_weights(LONS, np.array([lon]))).ravel()
+    return np.flatnonzero(weights), weights[weights != 0]
+
+
 def at_place(values: Array, lat: float, lon: float) -> Array:
     """Bilinear interpolation over the last axis (nodes), which keeps length 1."""
-    weights = np.outer(axis_weights(LATS, np.array([lat])), axis_weights(LONS, np.array([lon]))).ravel()
-    corners = np.flatnonzero(weights)
-    return (values[..., corners] * weights[corners]).sum(-1, keepdims=True).astype(values.dtype)
+    corners, weights = _corners(lat, lon)
+    return (values[..., corners] * weights).sum(-1, keepdims=True).astype(values.dtype)
+
+
+def worst_at_place(values: Array, lat: float, lon: float) -> Array:
+    """The largest value among the nodes that a place is interpolated from, with length 1; NaN if any is."""
+    return values[_corners(lat, lon)[0]].max(keepdims=True)
+
+
+def region(nodes: Array) -> str:
+    """Where a mask of nodes lies, in words."""
+    if nodes.mean() > 0.7:
+        return "over most of Europe"
+    lat, lon = NODE_LAT[nodes], NODE_LON[nodes]
+    sides = {"north": lat.mean() > 56, "south": lat.mean() < 46, "west": lon.mean() < 2, "east": lon.mean() > 18}
+    if named := [side for side, applies in sides.items() if applies]:
+        return f"in the {'-'.join(named)}"
+    if lat.std() > 13:
+        return "in the north and the south"
+    return "at middle latitudes" if lat.std() < 8 else "in parts of Europe"

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 
 from tecforecast.arrays import Array
 from tecforecast.readings import KP_SLOT, NO_ROWS, Kind, Rows
-from tecforecast.times import HOUR
+from tecforecast.times import HOUR, Hour, Second
 
 HISTORY_DAYS = 396  # 12 months of running medians, each of which reaches 15 days back, and a margin
-LEADS = 24
+LEADS = 24  # [h] of a forecast, as in the paper
 INDEX_KINDS = (Kind.KP, Kind.AP, Kind.F107, Kind.KP_FORECAST, Kind.AP_FORECAST)
 
 
@@ -30,7 +31,7 @@ class Indices:
     def __getitem__(self, kind: Kind) -> Rows:
         return self.tables.get(kind, NO_ROWS)
 
-    def known_at(self, issue: int, kp: KpUse = KpUse.ISSUED) -> "Indices":
+    def known_at(self, issue: Hour, kp: KpUse = KpUse.ISSUED) -> "Indices":
         known = {
             kind: rows[: int(rows.known(kind).searchsorted(issue * HOUR, "right"))]
             for kind, rows in self.tables.items()
@@ -41,44 +42,45 @@ class Indices:
         slots = self[Kind.KP]
         return Indices(known, slots[(slots.time + KP_SLOT > issue * HOUR) & (slots.time < (issue + LEADS) * HOUR)])
 
-    def between(self, first: int, last: int) -> "Indices":
+    def between(self, first: Hour, last: Hour) -> "Indices":
         """What became known after hour `first`, up to hour `last`."""
         edges = np.array([first, last]) * HOUR
         return Indices(
             {kind: rows[slice(*rows.known(kind).searchsorted(edges, "right"))] for kind, rows in self.tables.items()}
         )
 
-    @property
-    def newest_kp(self) -> int | None:
-        """The end of the last slot [s]."""
-        return int(self[Kind.KP].time[-1]) + KP_SLOT if len(self[Kind.KP]) else None
-
 
 @dataclass(frozen=True)
 class History:
-    issue: int  # [h]
+    issue: Hour
     tec: Array  # hours x locations [TECU], NaN in gaps; from a midnight to the issue hour
     lat: Array  # [deg] of each location; NaN if unknown
     lon: Array
     indices: Indices = field(default_factory=Indices)
-    newest_tec: int | None = None  # [s]
+    newest_tec: Second | None = None
     sources: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    damage: tuple[str, ...] = ()  # the files that had to be skipped, in words
 
     @property
-    def first(self) -> int:
+    def first(self) -> Hour:
         """The hour of the first row."""
         return self.issue + 1 - len(self.tec)
 
+    @cached_property
+    def ages(self) -> Array:
+        """[h] since each location last had a value; NaN if it has none."""
+        for hours in (4, len(self.tec)):  # nearly always the last few rows settle it
+            present = ~np.isnan(self.tec[::-1][:hours])
+            if present.any(0).all():
+                break
+        return np.where(present.any(0), present.argmax(0), np.nan)
+
     @property
-    def age(self) -> int:
-        """Hours since at least half of the locations last had a value."""
-        recent = self.tec[::-1][: 31 * 24]
-        for rows in (recent[:4], recent):  # nearly always the first few rows settle it
-            present = 2 * (~np.isnan(rows)).sum(1) >= rows.shape[1]
-            if present.any():
-                return int(present.argmax())
-        return len(recent)
+    def newest_kp(self) -> Second | None:
+        """The end of the last slot."""
+        slots = self.indices[Kind.KP]
+        return int(slots.time[-1]) + KP_SLOT if len(slots) else None
 
     def only(self, locations: Array) -> "History":
         return replace(self, tec=self.tec[:, locations], lat=self.lat[locations], lon=self.lon[locations])

@@ -30,6 +30,10 @@ class Kind(StrEnum):
     def is_forecast(self) -> bool:
         return self.endswith("_forecast")
 
+    @property
+    def is_tec(self) -> bool:
+        return self in (Kind.MAPS, Kind.STATION, Kind.MAP_FORECAST)
+
 
 # How long after its time stamp an observation is complete: Kp and Ap are stamped with the start of their
 # interval, and F10.7 with the day on which it is measured at 20:00.
@@ -112,3 +116,13 @@ class Reading:
 def measured_tec(values: Array) -> Array:
     """NaN in place of what is no measurement: zero is a clipped value, and the rest are fill values."""
     return np.where((values > 0) & (values <= MAX_TEC), values, np.nan)
+
+
+def one_a_time(seconds: Array, values: Array) -> tuple[Array, Array]:
+    """In order of time. Of the different values that share a time the median is kept, whatever their order."""
+    if (np.diff(seconds) > 0).all():
+        return seconds, values
+    import pandas as pd  # slow to import, and maps do without it
+
+    merged = pd.DataFrame({"time": seconds, "value": values}).drop_duplicates().groupby("time")["value"].median()
+    return merged.index.to_numpy(), merged.to_numpy()

@@ -9,10 +9,13 @@ from tecforecast import grid
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS
 from tecforecast.sites import Place
+from tecforecast.times import Hour, Second
 
 TEC_FIELDS = ("tec", "median", "lower", "upper", "normal")
 FIELDS = (*TEC_FIELDS, "p_storm_positive", "p_storm_negative")
+BY_LOCATION = ("ages", "fell_back")
 HINDSIGHT, SCENARIO = "observed (HINDSIGHT)", "SCENARIO"
+FALLBACK = "median"  # the model that stands in where the TEC is too old for any other
 
 
 @dataclass(frozen=True)
@@ -21,15 +24,16 @@ class Provenance:
     simulated: bool = False
     future_kp: str = "issued"  # "issued", "none", HINDSIGHT or SCENARIO
     in_sample: bool = False  # a hindcast of data that the coefficients were fitted on
-    recorded: int | None = None  # [s] when it was stored as issued; None if it was computed on request
+    delay: int = 0  # [h] of the newest TEC that were withheld
+    recorded: Second | None = None  # when it was stored as issued; None if it was computed on request
 
 
 @dataclass(frozen=True)
 class Forecast:
     """The FIELDS are leads 1 to 24 x locations, with NaN at a location that has too little data."""
 
-    issue: int  # [h]
-    model: str
+    issue: Hour
+    model: str  # that was asked for
     place: Place | None  # None for the grid
     tec: Array  # [TECU]
     median: Array  # the paper's extrapolated monthly median
@@ -40,14 +44,22 @@ class Forecast:
     p_storm_negative: Array  # and of -3 or less
     kp: Array  # the Kp that the model expects at each lead; NaN without Kp
     kp_issued: Array  # the three-hourly Kp forecast as it was issued; NaN without one
-    newest_tec: int | None  # [s]
-    newest_kp: int | None
+    ages: Array  # [h] by location: from its newest TEC to the issue; NaN without a forecast
+    fell_back: Array  # by location: whether FALLBACK ran in place of the model
+    newest_tec: Second | None  # at any location
+    newest_kp: Second | None
     notes: tuple[str, ...]
     provenance: Provenance
+    used_kp: bool = True  # False if other Kp would have given the same TEC
 
     @property
     def hours(self) -> Array:
         return self.issue + np.arange(1, LEADS + 1)
+
+    @property
+    def model_run(self) -> str:
+        """The model that really ran; on a map, FALLBACK only if it ran at every node that has a forecast."""
+        return FALLBACK if self.fell_back[~np.isnan(self.ages)].all() and self.fell_back.any() else self.model
 
     @property
     def kp_shown(self) -> Array:
@@ -59,4 +71,5 @@ class Forecast:
         if place is None or self.place is not None:
             return self
         fields: dict[str, Any] = {name: grid.at_place(getattr(self, name), *place.position) for name in FIELDS}
+        fields |= {name: grid.worst_at_place(getattr(self, name), *place.position) for name in BY_LOCATION}
         return replace(self, place=place, **fields)

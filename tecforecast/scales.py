@@ -15,12 +15,12 @@ L1_METRES_PER_TECU = 40.3e16 / 1575.42e6**2  # vertical range error on GPS L1
 
 
 def w_index(tec: Array, normal: Array) -> Array:
-    """-4 to -1 or 1 to 4; NaN where either value is missing."""
+    """W from `tec` and its 27-day median `normal` [TECU], which broadcast: -4 to -1 or 1 to 4, and NaN in gaps."""
     departure = np.log10(tec / normal)
     level = 1 + np.searchsorted(W_BOUNDS, np.abs(departure))
     return np.where(np.isnan(departure), np.nan, np.where(departure < 0, -level, level))
 
 
 def g_level(kp: float) -> int:
-    """0 below G1."""
+    """NOAA's G scale, 1 to 5, from Kp; 0 below G1."""
     return int(np.searchsorted(G_LEVELS, kp + 0.01, "right"))

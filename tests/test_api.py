@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,3 +48,86 @@ def test_the_public_names_are_few_and_documented():
         "verify",
     ]
     assert all(getattr(tecforecast, name).__doc__ for name in dir(tecforecast))
+
+
+def test_repeated_times_give_what_import_gives_in_any_order(cli, tmp_path):
+    series = as_series(made.station_batch(9)).astype(float).round(2)
+    series = pd.concat([series[:-1], pd.Series([14.0, 10.0], [series.index[-1]] * 2)])
+    series.rename("vtec").rename_axis("time").to_csv(tmp_path / "own.csv")
+    assert cli("import", tmp_path / "own.csv").status == 0 and cli("export", "--site", "own").table.tec.iloc[-1] == 12
+    assert [float(tecforecast.observations(rows).tec[-1]) for rows in (series, series[::-1])] == [12, 12]
+
+
+def test_repeated_kp_does_not_depend_on_the_order_of_rows():
+    tec, kp = as_series(made.station_batch(9)), as_series(made.index_batches(9)[0])
+    twice = pd.concat([kp, 0 * kp + 8])
+    first, second = (tecforecast.forecast(tec, observed_kp=rows).tec for rows in (twice, twice[::-1]))
+    assert np.array_equal(first, second)
+
+
+def test_the_times_of_a_result_can_be_passed_back():
+    series = as_series(made.station_batch(10))
+    first = tecforecast.forecast(series, issue="2021-03-09T07")
+    for issue in (first.issue, first.issue.values, first.issue.values[()], pd.Timestamp(first.issue.values)):
+        assert tecforecast.forecast(series, issue=issue).identical(first)
+    assert tecforecast.observations(series, start=first.time[0], end=first.time[2]).sizes["time"] == 3
+    assert tecforecast.observations(series, end=np.datetime64("2021-03-01")).sizes["time"] == 24
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"observed_kp": as_series(made.index_batches(9)[0]).to_frame()}, "one column of the DataFrame"),
+        ({"observed_kp": [1, 2]}, "observed_kp must be a pandas Series"),
+        ({"kp": as_series(made.index_batches(9)[0])}, "goes in observed_kp"),
+        ({"every": 1.5}, "every must be a whole number"),
+        ({"delay": "6"}, "delay must be a whole number"),
+        ({"delay": -1, "table": "median"}, "cannot be negative"),
+        ({"lat": "north"}, "lat must be one number"),
+        ({"site": 7}, "site must be a name"),
+        ({"model": ["adaptive"]}, "there is no model"),
+        ({"start": 2021}, "not int"),
+        ({"start": np.datetime64("NaT", "s")}, "is not a time"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_explained(options, message):
+    with pytest.raises(tecforecast.TecForecastError, match=message):
+        tecforecast.verify(as_series(made.station_batch(9)), **{"start": "2021-03-08", "end": "2021-03-08"} | options)
+
+
+def test_a_delay_acts_on_the_median_table_and_is_in_every_label():
+    series = as_series(made.station_batch(70)) * np.linspace(1, 3, 70 * 24)
+    on_time, late = (
+        tecforecast.verify(series, "2021-04-01", "2021-04-03", table="median", delay=delay) for delay in (0, 240)
+    )
+    assert late.error_pct[0] > 1.2 * on_time.error_pct[0] and (set(on_time.delay_h), set(late.delay_h)) == ({0}, {240})
+    scores = tecforecast.verify(series, "2021-04-01", "2021-04-01", delay=6)
+    assert set(scores.delay_h) == {6} and "the last 6 h of TEC were withheld" in scores.attrs["notes"]
+    past = tecforecast.hindcast(series, "2021-04-01", "2021-04-01", delay=6)
+    assert past.attrs["delay_h"] == 6 and past.age_h.values.tolist() == [6] * 4
+
+
+def test_a_named_folder_that_is_no_archive_gives_a_warning_that_names_it(tmp_path, cli):
+    with pytest.warns(UserWarning, match="archiv does not exist. The results are SIMULATED"):
+        assert tecforecast.open_archive(tmp_path / "archiv").simulated
+    (tmp_path / "notes.txt").touch()
+    with pytest.warns(UserWarning, match=f"{tmp_path.name} is not an archive"):
+        tecforecast.open_archive(tmp_path)
+    for command in (("export", "--site", "Rome", "--start", "2025-10-20"), ("status",)):
+        ran = cli(*command, "--archive", tmp_path / "archiv")
+        assert f"{tmp_path / 'archiv'} does not exist" in ran.err + ran.out
+
+
+@pytest.mark.parametrize("folder", [".", "maps", "maps/code-final"])
+def test_an_unreadable_archive_is_an_error_and_not_the_simulation(archive, monkeypatch, folder):
+    archive.add([made.map_batch(1)])
+    entries = Path.iterdir
+
+    def refusing(path):  # permissions do not bind the root user, who may be running the tests
+        if path == archive.path / folder:
+            raise PermissionError(13, "Permission denied")
+        return entries(path)
+
+    monkeypatch.setattr(Path, "iterdir", refusing)
+    with pytest.raises(tecforecast.TecForecastError, match=r"archive.* cannot be read: Permission denied"):
+        tecforecast.open_archive(archive.path)

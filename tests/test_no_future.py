@@ -24,6 +24,7 @@ TEC = {
     "two-hourly at odd hours": (50, lambda days: [made.station_batch(days, 7200, 3600)]),
     "off the hour": (50, lambda days: [made.station_batch(days, 1800, 1500)]),
     "every minute": (20, lambda days: [made.station_batch(days, 60)]),
+    "maps with a part that stops": (30, lambda days: [made.stopping(made.map_batch(days), made.NORTH, 20 * 24 - 20)]),
     "maps of two centres": (
         30,
         lambda days: [made.map_batch(days - 9, 7200), made.map_batch(days, 900, 300, "upc-realtime", seed=5)],
@@ -62,7 +63,7 @@ def test_deleting_or_scrambling_the_future_changes_nothing(case, hour):
     for tamper in (deleted, scrambled):
         for model, forecast in issued([tamper(batch, issue) for batch in batches], issue).items():
             assert forecast.notes == whole[model].notes
-            for field in (*FIELDS, "kp", "kp_issued"):
+            for field in (*FIELDS, "kp", "kp_issued", "ages", "fell_back"):
                 np.testing.assert_array_equal(
                     getattr(forecast, field), getattr(whole[model], field), f"{model} {field}"
                 )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from scripts.reference_data import DataSet
+from tecforecast import freshness
 from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
@@ -16,7 +17,7 @@ from tecforecast.models.departures import CUSHION
 from tecforecast.models.median import LOWEST_TEC
 from tecforecast.models.situation import Situation
 
-_MODELS = ("adaptive", "stankov", "median")
+_MODELS = [name for name, model in interface.MODELS.items() if model.has_interval]
 _KNOTS = np.array([1, 2, 4, 8, 24, 48, 96])  # [h] from the newest TEC
 _PROBABILITIES = np.array([0.0002, 0.002, 0.01, 0.025, 0.05, 0.1, 0.2, 0.35])
 _PROBABILITIES = np.concatenate([_PROBABILITIES, [0.5], 1 - _PROBABILITIES[::-1]])
@@ -45,15 +46,15 @@ def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -
                 interface.usable_locations(history)
             except NotEnoughData:
                 continue
-            if history.age > interface.OLDEST_DATA:
-                continue
             situation, observed = Situation(history, coefficients), timeline.observed(issue + 1, issue + LEADS)
             kept = ~np.isnan(observed) & (np.arange(observed.shape[1]) % _NODE_STRIDE == 0)
-            for model in _MODELS:
-                tec = np.maximum(interface.MODELS[model](situation).tec, LOWEST_TEC)
+            for model in (interface.MODELS[name] for name in _MODELS):
+                if model.follows_departures and situation.age > freshness.USABLE_HOURS:
+                    continue
+                tec = np.maximum(model.predict(situation).tec, LOWEST_TEC)
                 error = np.log((observed + CUSHION) / (tec + CUSHION)) / intervals.own_error(situation, model)
                 horizon = np.broadcast_to(intervals.horizons(situation, model)[:, None], kept.shape)[kept]
-                parts[model].append((intervals.predictors(situation, tec)[:, kept].T, horizon, error[kept]))
+                parts[model.name].append((intervals.predictors(situation, tec)[:, kept].T, horizon, error[kept]))
     return {model: Errors(*map(np.concatenate, zip(*parts[model], strict=True))) for model in _MODELS}
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,19 @@ import numpy as np
 import tenacity
 from scipy.io import netcdf_file
 
-from tecforecast import grid
+from tecforecast import grid, times
+from tecforecast.arrays import Array
 from tecforecast.errors import TecForecastError, cause
-from tecforecast.readings import Kind, Rows
+from tecforecast.io.indices import in_range
+from tecforecast.readings import MAX_TEC, NO_ROWS, Kind, Rows
 
 FORMAT_VERSION = 1
 SECONDS = "seconds since 1970-01-01 00:00:00"
 TECU = "1e16 m-2"
 _UNITS = {Kind.KP: "1", Kind.KP_FORECAST: "1", Kind.AP: "2 nT", Kind.AP_FORECAST: "2 nT", Kind.F107: "1e-22 W m-2 Hz-1"}
 # What SciPy's reader raises on a damaged file.
-DAMAGE = (OSError, EOFError, ValueError, TypeError, KeyError, IndexError, AttributeError, MemoryError)
+DAMAGE = (OSError, EOFError, ValueError, TypeError, KeyError, IndexError, AttributeError, MemoryError, OverflowError)
+GARBLED = "it is cut short or garbled"
 
 
 # Windows refuses to replace a file for the moment that a reader has it open.
@@ -47,15 +51,55 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise TecForecastError(f"{path} cannot be written: {cause(error)}") from None
 
 
-def damaged(path: Path, error: BaseException) -> TecForecastError:
-    return TecForecastError(f"{path} is damaged ({cause(error)}); restore it, or move it away and import again")
+class Damaged(TecForecastError):
+    """A stored file that cannot be used, or only its `salvaged` rows."""
+
+    def __init__(self, path: Path, reason: str, salvaged: Rows = NO_ROWS) -> None:
+        super().__init__(f"{path} is damaged: {reason}")
+        self.reason, self.salvaged = reason, salvaged
+
+
+class Unreadable(Damaged):
+    """The system refuses the file. It may be sound, so it is never replaced."""
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise Damaged(path, "it is missing") from None
+    except OSError as error:
+        raise Unreadable(path, f"it cannot be read ({cause(error)})") from None
+    if not content:
+        raise Damaged(path, "it is empty")
+    return content
+
+
+def listing(folder: Path) -> list[Path]:
+    """Its entries in order, and none if it is not there. A folder that cannot be read is not an empty one."""
+    try:
+        return sorted(folder.iterdir())
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise TecForecastError(f"{folder} cannot be read: {cause(error)}") from None
+
+
+def require_version(path: Path, version: object, newest: int = FORMAT_VERSION) -> None:
+    """A later release's file is not damage: it must be neither skipped nor replaced."""
+    if not isinstance(version, int) or version < 1:
+        raise Damaged(path, "it has no format version")
+    if version > newest:
+        raise TecForecastError(
+            f"{path} has format version {version}, and this release reads up to version {newest}; upgrade tecforecast"
+        )
 
 
 def read_json(path: Path) -> dict[str, Any]:
     try:
-        return dict(json.loads(path.read_bytes()))
-    except (OSError, ValueError, TypeError) as error:
-        raise damaged(path, error) from None
+        return dict(json.loads(read_bytes(path)))
+    except (ValueError, TypeError):
+        raise Damaged(path, GARBLED) from None
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
@@ -111,17 +155,36 @@ def encode_rows(rows: Rows, kind: Kind) -> bytes:
 
 
 def read_rows(path: Path) -> Rows:
+    """From <kind>/<source>/<period>.nc."""
+    content = read_bytes(path)
     try:
-        with path.open("rb") as stream, netcdf_file(stream, mmap=False) as file:
+        with netcdf_file(io.BytesIO(content)) as file:
+            require_version(path, int(file.format_version))
             stored = {name: variable.data for name, variable in file.variables.items()}
             names = np.array(json.loads(file.origin_files), dtype=object)
-        time, value = stored["time"].astype(np.int64), stored["value"].astype(np.float32)
-        return Rows(
-            time,
-            value.reshape(len(time), grid.NODES) if value.ndim > 1 else value,
-            stored["issued"].astype(np.int64) if "issued" in stored else np.zeros_like(time),
-            stored["rank"],
-            names[stored["origin"]],
-        )
-    except DAMAGE as error:
-        raise damaged(path, error) from None
+        with np.errstate(all="ignore"):
+            time, value = stored["time"].astype(np.int64), stored["value"].astype(np.float32)
+            issued = stored["issued"].astype(np.int64) if "issued" in stored else np.zeros_like(time)
+        value = value.reshape(len(time), grid.NODES) if value.ndim > 1 else value
+        rows, kind = Rows(time, value, issued, stored["rank"], names[stored["origin"]]), Kind(path.parents[1].name)
+        in_order = (np.diff(times.sort_key(issued, time)) > 0).all()
+        in_period = (periods(kind, rows[np.array([0, -1])]).astype(str) == path.stem).all()
+    except DAMAGE:
+        raise Damaged(path, GARBLED) from None
+    if not (in_order and in_period):
+        raise Damaged(path, "its times are garbled")
+    # A crash can leave a block of zeros in a file of the right length.
+    impossible = (value <= 0) | (value > MAX_TEC) if kind.is_tec else ~in_range(kind, value)
+    if impossible.any():
+        sound = replace(rows, value=np.where(impossible, np.nan, value)).present()
+        raise Damaged(path, f"{impossible.sum():,} of its values are no measurement, and only they are left out", sound)
+    return rows
+
+
+def period_of(kind: Kind, seconds: Array) -> Array:
+    """The month or year that names the file for each time."""
+    return seconds.astype("datetime64[s]").astype("datetime64[M]" if kind.is_tec else "datetime64[Y]")
+
+
+def periods(kind: Kind, rows: Rows) -> Array:
+    return period_of(kind, rows.issued if kind.is_forecast else rows.time)

@@ -3,31 +3,35 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
 
+import numpy as np
+
 from tecforecast import grid, sites, sources, times
 from tecforecast.archive.timeline import Timeline
+from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.history import HISTORY_DAYS, INDEX_KINDS, Indices
 from tecforecast.readings import NO_ROWS, Batch, Kind, Rows
 from tecforecast.sites import Place
+from tecforecast.times import Hour, Second
 
 FOREVER = 2**40  # [s]
 
 
 class Holdings(ABC):
     simulated = False
-    opening_issue: int | None = None  # [h] shown when none is chosen, if not the latest
+    opening_issue: Hour | None = None  # shown when none is chosen, if not the latest
 
     @abstractmethod
     def sources(self, kind: Kind) -> list[str]:
         """The sources that hold rows of this kind."""
 
     @abstractmethod
-    def rows(self, kind: Kind, source: str, start: int = -FOREVER, end: int = FOREVER) -> Rows:
-        """Observations by their time and forecasts by their issue time, from `start` to `end` inclusive [s]."""
+    def rows(self, kind: Kind, source: str, start: Second = -FOREVER, end: Second = FOREVER) -> Rows:
+        """Observations by their time and forecasts by their issue time, from `start` to `end` inclusive."""
 
     @abstractmethod
-    def span(self, kind: Kind, source: str) -> tuple[int, int]:
-        """The first and last time stamp [s]."""
+    def span(self, kind: Kind, source: str) -> tuple[Second, Second] | None:
+        """The first and last time stamp; None if nothing can be read."""
 
     @abstractmethod
     def stations(self) -> list[Place]: ...
@@ -35,6 +39,10 @@ class Holdings(ABC):
     @abstractmethod
     def stamp(self) -> Hashable:
         """Changes whenever the content does."""
+
+    def damage(self) -> tuple[str, ...]:
+        """A sentence for each file that had to be skipped so far."""
+        return ()
 
     @property
     def has_maps(self) -> bool:
@@ -52,17 +60,26 @@ class Holdings(ABC):
             return Kind.STATION, [place.name]
         if not self.has_maps:
             names = ", ".join(repr(station.name) for station in self.stations())
-            raise NotEnoughData(f"the archive holds no TEC maps{f'; choose one of its sites: {names}' * bool(names)}")
+            advice = f"; choose one of its sites: {names}" if names else ""
+            raise NotEnoughData(". ".join([f"the archive holds no TEC maps{advice}", *self.damage()]))
         return Kind.MAPS, sorted(self.sources(Kind.MAPS), key=sources.preference)
 
-    def tec_span(self, place: Place | None) -> tuple[int, int]:
-        """The first and last observation of TEC [s]."""
+    def tec_span(self, place: Place | None) -> tuple[Second, Second]:
+        """The first and last observation of TEC."""
         kind, names = self._tec_sources(place)
-        spans = [self.span(kind, name) for name in names]
+        spans = [span for name in names if (span := self.span(kind, name))]
+        if not spans:
+            raise NotEnoughData(" ".join(["None of the TEC can be read.", *self.damage()]))
         return min(first for first, _ in spans), max(last for _, last in spans)
 
-    def indices(self, start: int, end: int) -> Indices:
-        """From `start` to `end` [s]; where sources overlap, the preferred one."""
+    def tec_times(self, place: Place | None, start: Second, end: Second) -> Array:
+        """[s] of the last observation of TEC on each day that has any."""
+        kind, names = self._tec_sources(place)
+        time = np.sort(np.concatenate([self.rows(kind, name, start, end).time for name in names]))
+        return time[np.diff(time // times.DAY, append=FOREVER) > 0]
+
+    def indices(self, start: Second, end: Second) -> Indices:
+        """From `start` to `end`; where sources overlap, the preferred one."""
         tables = {}
         for kind in INDEX_KINDS:
             worst_first = sorted(self.sources(kind), key=sources.preference, reverse=True)
@@ -71,7 +88,7 @@ class Holdings(ABC):
             tables[kind] = Rows.joined(ranked).settled()
         return Indices(tables)
 
-    def timeline(self, place: Place | None, first: int, last: int, days_before: int = HISTORY_DAYS) -> Timeline:
+    def timeline(self, place: Place | None, first: Hour, last: Hour, days_before: int = HISTORY_DAYS) -> Timeline:
         """All that forecasts issued from hour `first` to hour `last` can see, and what then happened."""
         start, end = (first // 24 - days_before - 1) * times.DAY, (last + 3) * times.HOUR
         kind, names = self._tec_sources(place)
@@ -79,7 +96,7 @@ class Holdings(ABC):
         if place and kind is Kind.MAPS:
             for name, rows in tec.items():
                 tec[name] = Rows.of(rows.time, grid.at_place(rows.value, *place.position)[:, 0]).present()
-        return Timeline(place, tec, self.indices(start, end), self.simulated)
+        return Timeline(place, tec, self.indices(start, end), self.simulated, self.damage())
 
 
 class Memory(Holdings):
@@ -100,15 +117,15 @@ class Memory(Holdings):
         own = {source for held, source in self._rows if held is kind}
         return sorted(own | set(self._behind.sources(kind) if self._behind and kind in INDEX_KINDS else ()))
 
-    def rows(self, kind: Kind, source: str, start: int = -FOREVER, end: int = FOREVER) -> Rows:
+    def rows(self, kind: Kind, source: str, start: Second = -FOREVER, end: Second = FOREVER) -> Rows:
         own = between(self._rows.get((kind, source), NO_ROWS), kind, start, end)
         if self._behind and kind in INDEX_KINDS:
             return Rows.joined([self._behind.rows(kind, source, start, end), own]).settled()
         return own
 
-    def span(self, kind: Kind, source: str) -> tuple[int, int]:
+    def span(self, kind: Kind, source: str) -> tuple[Second, Second] | None:
         time = self.rows(kind, source).time
-        return int(time.min()), int(time.max())
+        return (int(time.min()), int(time.max())) if len(time) else None
 
     def stations(self) -> list[Place]:
         return list(self._stations.values())
@@ -117,6 +134,6 @@ class Memory(Holdings):
         return self._identity, self._behind and self._behind.stamp()
 
 
-def between(rows: Rows, kind: Kind, start: int, end: int) -> Rows:
+def between(rows: Rows, kind: Kind, start: Second, end: Second) -> Rows:
     key = rows.issued if kind.is_forecast else rows.time
     return rows[int(key.searchsorted(start)) : int(key.searchsorted(end, "right"))]

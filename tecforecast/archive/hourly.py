@@ -4,7 +4,7 @@ import numpy as np
 
 from tecforecast import arrays
 from tecforecast.arrays import Array
-from tecforecast.times import HOUR
+from tecforecast.times import HOUR, Hour
 
 _ALWAYS_BRIDGED = HOUR + 600  # [s]
 _TWO_HOURLY = (2 * HOUR - 600, 2 * HOUR + 600)  # [s]
@@ -13,7 +13,7 @@ _DENSE = 300  # [s] three or more station samples this close to the hour are noi
 SETTLED_AFTER_HOURS = 3  # [h] a later sample cannot change the value of an hour further back than this
 
 
-def hourly(time: Array, value: Array, first: int, count: int) -> Array:
+def hourly(time: Array, value: Array, first: Hour, count: int) -> Array:
     """hours x locations, for `count` hours from hour `first`; NaN in gaps. `time` [s] is sorted.
 
     Hours between samples are interpolated linearly. Two hours are bridged only in two-hourly data:

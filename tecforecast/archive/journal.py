@@ -7,7 +7,7 @@ from typing import Any
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
 from tecforecast.errors import TecForecastError
-from tecforecast.times import DAY
+from tecforecast.times import DAY, Second
 
 _FORGET_AFTER = 45 * DAY
 # The last journal that could not be written, so that a full disk still shows as the cause on the screens.
@@ -30,7 +30,7 @@ class Journal:
             return cls(**{name: dict(stored[name]) for name in vars(cls()) if isinstance(stored.get(name), dict)})
         return cls()
 
-    def save(self, archive: Archive, now: int) -> None:
+    def save(self, archive: Archive, now: Second) -> None:
         """The caller holds the update lock."""
         self.files = {url: entry for url, entry in self.files.items() if now - entry["asked"] < _FORGET_AFTER}
         content = {"format_version": disk.FORMAT_VERSION, **asdict(self)}
@@ -40,10 +40,10 @@ class Journal:
         except TecForecastError:
             _unsaved[str(archive.path)] = content
 
-    def succeeded(self, title: str, now: int) -> None:
+    def succeeded(self, title: str, now: Second) -> None:
         self.feeds.setdefault(title, {}).update(success=now)
 
-    def failed(self, title: str, now: int, error: str) -> None:
+    def failed(self, title: str, now: Second, error: str) -> None:
         self.feeds.setdefault(title, {}).update(error=error, error_time=now)
 
     def failing(self) -> dict[str, str]:
@@ -54,7 +54,7 @@ class Journal:
             if feed.get("error_time", 0) > feed.get("success", 0)
         }
 
-    def running(self, now: int) -> str | None:
+    def running(self, now: Second) -> str | None:
         """The download under way, in words. Word from a process that has died goes stale."""
         if now - self.progress.get("time", 0) > 600:
             return None

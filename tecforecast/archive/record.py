@@ -7,6 +7,8 @@ import gzip
 import io
 import json
 import zlib
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -21,45 +23,49 @@ from tecforecast.archive.store import Archive
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS
 from tecforecast.result import FIELDS, TEC_FIELDS, Forecast, Provenance
+from tecforecast.times import Hour, Second
 
+FORMAT_VERSION = 2  # version 1 lacks each node's age and fallback
 _GAP = np.int16(-1)
 _KP_FIELDS = ("kp", "kp_issued")
 _PROVENANCE = ("sources", "simulated", "future_kp", "recorded")
 _NAME = "%Y%m%dT%H"
 
 
-def _path(archive: Archive, issue: int) -> Path:
+def path_of(archive: Archive, issue: Hour) -> Path:
     moment = times.to_datetime(issue * times.HOUR)
     return archive.path / "record" / f"{moment:%Y-%m}" / f"{moment.strftime(_NAME)}.nc.gz"
 
 
-def has(archive: Archive, issue: int) -> bool:
-    return _path(archive, issue).exists()
+def has(archive: Archive, issue: Hour) -> bool:
+    return path_of(archive, issue).exists()
 
 
-def _issues_in(month: Path) -> list[int]:
-    names = sorted(path.name.partition(".")[0] for path in month.glob("[0-9]*T[0-9][0-9].nc.gz"))
-    return [times.parse_hour(datetime.strptime(name, _NAME)) for name in names]
+def _issues_in(month: Path) -> list[Hour]:
+    found = []
+    for path in disk.listing(month):
+        with suppress(ValueError):  # not a file of ours
+            found.append(times.to_seconds(datetime.strptime(path.name, f"{_NAME}.nc.gz")) // times.HOUR)
+    return found
 
 
-def issues(archive: Archive, first: int, last: int) -> list[int]:
-    months = (_path(archive, first).parent, _path(archive, last).parent)
-    within = sorted(month for month in (archive.path / "record").glob("*") if months[0] <= month <= months[1])
+def issues(archive: Archive, first: Hour, last: Hour) -> list[Hour]:
+    earliest, latest = path_of(archive, first).parent, path_of(archive, last).parent
+    within = [month for month in disk.listing(archive.path / "record") if earliest <= month <= latest]
     return [issue for month in within for issue in _issues_in(month) if first <= issue <= last]
 
 
-def newest(archive: Archive) -> int | None:
-    months = sorted((archive.path / "record").glob("*"), reverse=True)
+def newest(archive: Archive) -> Hour | None:
+    months = reversed(disk.listing(archive.path / "record"))
     return next((found[-1] for month in months if (found := _issues_in(month))), None)
 
 
-def add(archive: Archive, forecast: Forecast, persistence: Array, now: int) -> None:
+def add(archive: Archive, forecast: Forecast, persistence: Array, now: Second) -> None:
     """`persistence` is that baseline from the same data, so that the record can be scored fairly."""
     provenance = replace(forecast.provenance, recorded=now)
     about = {name: getattr(forecast, name) for name in ("model", "newest_tec", "newest_kp", "notes")}
-    draft = disk.NetcdfDraft(
-        {"forecast": json.dumps(about | {"provenance": {name: getattr(provenance, name) for name in _PROVENANCE}})}
-    )
+    about["provenance"] = {name: getattr(provenance, name) for name in _PROVENANCE}
+    draft = disk.NetcdfDraft({"format_version": FORMAT_VERSION, "forecast": json.dumps(about)})
     draft.add("time", ("time",), forecast.hours * float(times.HOUR), units=disk.SECONDS)
     draft.add_grid()
     for name in _KP_FIELDS:
@@ -69,35 +75,66 @@ def add(archive: Archive, forecast: Forecast, persistence: Array, now: int) -> N
         counts = np.where(np.isnan(values), _GAP, np.clip(np.round(values / step), least, 32767)).astype(np.int16)
         packing = {"scale_factor": np.float32(step), "_FillValue": _GAP, "units": units}
         draft.add(name, ("time", "lat", "lon"), counts.reshape(LEADS, *grid.SHAPE), **packing)
+    draft.add("ages", ("lat", "lon"), forecast.ages.astype(np.float32).reshape(grid.SHAPE), units="hours")
+    draft.add("fell_back", ("lat", "lon"), forecast.fell_back.astype(np.int8).reshape(grid.SHAPE), units="1")
     with archive.writing():
         if not has(archive, forecast.issue):
-            disk.write_atomically(_path(archive, forecast.issue), gzip.compress(draft.content(), mtime=0))
+            disk.write_atomically(path_of(archive, forecast.issue), gzip.compress(draft.content(), mtime=0))
 
 
-def read(archive: Archive, issue: int) -> dict[str, Forecast]:
-    """The issued model's forecast first, then the two baselines; empty if this hour was not recorded."""
-    path = _path(archive, issue)
+def unpacked(path: Path) -> bytes:
+    """The checksum of gzip finds any damage."""
+    try:
+        return gzip.decompress(disk.read_bytes(path))
+    except (OSError, EOFError, zlib.error):
+        raise disk.Damaged(path, disk.GARBLED) from None
+
+
+def read(archive: Archive, issue: Hour, least_ages: Callable[[], Array | int] = lambda: 0) -> dict[str, Forecast]:
+    """The issued model's forecast first, then the two baselines; empty if this hour has no sound record.
+
+    `least_ages` gives the nodes' ages [h] by today's archive, for a record of version 1.
+    """
+    path = path_of(archive, issue)
     if not path.exists():
         return {}
     try:
-        with netcdf_file(io.BytesIO(gzip.decompress(path.read_bytes()))) as file:
-            about = json.loads(file.forecast) | {name: file.variables[name].data.astype(float) for name in _KP_FIELDS}
-            fields = {name: _unpacked(file.variables[name]) for name in (*FIELDS, "persistence")}
-        persistence, stored = fields.pop("persistence"), about.pop("provenance")
-        provenance = Provenance(**stored | {"sources": tuple(stored["sources"])})
-        about["notes"] = tuple(about["notes"])
-        forecast = Forecast(issue=issue, place=None, provenance=provenance, **about | fields)
-    except (*disk.DAMAGE, zlib.error) as error:
-        raise disk.damaged(path, error) from None
-    unknown: dict[str, Any] = {
+        forecast, persistence = _decoded(path, issue, least_ages)
+    except disk.Damaged as error:
+        archive.note(path, error.reason)
+        return {}
+    lacking: dict[str, Any] = {
         name: np.full_like(persistence, np.nan) for name in FIELDS if name not in ("tec", "median", "normal")
     }
+    lacking["fell_back"] = np.zeros_like(forecast.fell_back)
     baselines = {"median": forecast.median, "persistence": persistence}
     return {forecast.model: forecast} | {
-        model: replace(forecast, model=model, tec=tec, **unknown) for model, tec in baselines.items()
+        model: replace(forecast, model=model, tec=tec, **lacking) for model, tec in baselines.items()
     }
 
 
-def _unpacked(variable: Any) -> Array:
+def _decoded(path: Path, issue: Hour, least_ages: Callable[[], Array | int]) -> tuple[Forecast, Array]:
+    try:
+        with netcdf_file(io.BytesIO(unpacked(path))) as file:
+            disk.require_version(path, int(file.format_version), FORMAT_VERSION)
+            stored, about = dict(file.variables), json.loads(file.forecast)
+        about |= {name: stored[name].data.astype(float) for name in _KP_FIELDS}
+        about |= {name: _scaled(stored[name]) for name in FIELDS}
+        if "ages" in stored:
+            about["ages"] = stored["ages"].data.ravel().astype(float)
+            about["fell_back"] = stored["fell_back"].data.ravel() > 0
+        else:  # one age stood for the whole map, and a fallback shows as a forecast that is the median throughout
+            age = np.fmax(issue - (about["newest_tec"] + times.HOUR // 4) // times.HOUR, least_ages())
+            about["ages"] = np.where(np.isnan(about["tec"][0]), np.nan, age)
+            about["fell_back"] = (about["tec"] == about["median"]).all(0)
+        origin = about.pop("provenance")
+        about |= {"notes": tuple(about["notes"])}
+        provenance = Provenance(**origin | {"sources": tuple(origin["sources"])})
+        return Forecast(issue=issue, place=None, provenance=provenance, **about), _scaled(stored["persistence"])
+    except disk.DAMAGE:
+        raise disk.Damaged(path, disk.GARBLED) from None
+
+
+def _scaled(variable: Any) -> Array:
     counts = variable.data.reshape(LEADS, grid.NODES)
     return np.where(counts == _GAP, np.nan, counts * variable.scale_factor).astype(np.float32)

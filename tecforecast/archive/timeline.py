@@ -10,7 +10,7 @@ from tecforecast.arrays import Array
 from tecforecast.history import HISTORY_DAYS, History, Indices, KpUse
 from tecforecast.readings import Rows
 from tecforecast.sites import Place
-from tecforecast.times import HOUR
+from tecforecast.times import HOUR, Hour
 
 _JOIN_WARNING_HOURS = 30 * 24
 
@@ -32,13 +32,13 @@ class _Layer:
         self.first = int(rows.time[0]) // HOUR
         self.values = hourly.hourly(rows.time, rows.value, self.first, int(rows.time[-1]) // HOUR + 2 - self.first)
 
-    def between(self, first: int, last: int) -> Array:
+    def between(self, first: Hour, last: Hour) -> Array:
         return arrays.window(self.values, first - self.first, last + 1 - first)
 
-    def count_until(self, cut: int) -> int:
+    def count_until(self, cut: Hour) -> int:
         return int(self.rows.time.searchsorted(cut * HOUR, "right"))
 
-    def seen(self, first: int, cut: int, last: int) -> Array:
+    def seen(self, first: Hour, cut: Hour, last: Hour) -> Array:
         """Hours `first` to `last`, from the samples up to hour `cut`."""
         values = self.between(first, last)
         edge = cut - hourly.SETTLED_AFTER_HOURS
@@ -54,13 +54,15 @@ class _Layer:
 class Timeline:
     """A stretch of the holdings in memory, for the grid or for one place."""
 
-    def __init__(self, place: Place | None, tec: dict[str, Rows], indices: Indices, simulated: bool) -> None:
-        self.place, self.indices, self.simulated = place, indices, simulated
+    def __init__(
+        self, place: Place | None, tec: dict[str, Rows], indices: Indices, simulated: bool, damage: tuple[str, ...] = ()
+    ) -> None:
+        self.place, self.indices, self.simulated, self._damage = place, indices, simulated, damage
         self._layers = {name: _Layer(rows) for name, rows in tec.items() if len(rows)}
         self.lat = np.array([place.lat], dtype=float) if place else grid.NODE_LAT
         self.lon = np.array([place.lon], dtype=float) if place else grid.NODE_LON
 
-    def known_at(self, issue: int, delay: int = 0, kp: KpUse = KpUse.ISSUED) -> History:
+    def known_at(self, issue: Hour, delay: int = 0, kp: KpUse = KpUse.ISSUED) -> History:
         """What a forecaster had at hour `issue`, if TEC arrives `delay` hours late."""
         cut, first = issue - delay, (issue // 24 - HISTORY_DAYS) * 24
         counts = {name: layer.count_until(cut) for name, layer in self._layers.items()}
@@ -87,25 +89,26 @@ class Timeline:
             newest_tec=max((newest[name] for name in layers), default=None),
             sources=tuple(joined.sources),
             notes=notes,
+            damage=self._damage,
         )
 
-    def _join(self, layers: dict[str, Array], first: int, last: int) -> joining.Joined:
+    def _join(self, layers: dict[str, Array], first: Hour, last: Hour) -> joining.Joined:
         if not layers:
             return joining.Joined(np.full((last + 1 - first, len(self.lat)), np.nan, dtype=np.float32), {}, [], {})
         return joining.join(layers, first)
 
-    def _with_hindsight(self, first: int, last: int) -> tuple[joining.Joined, int]:
+    def _with_hindsight(self, first: Hour, last: Hour) -> tuple[joining.Joined, int]:
         # The overlap that corrects a source may lie outside the hours asked for.
         start = min([first, *(layer.first for layer in self._layers.values())]) if len(self._layers) > 1 else first
         end = max([last, *(layer.first + len(layer.values) for layer in self._layers.values())])
         return self._join({name: layer.between(start, end) for name, layer in self._layers.items()}, start, end), start
 
-    def observed(self, first: int, last: int) -> Array:
+    def observed(self, first: Hour, last: Hour) -> Array:
         """What happened in hours `first` to `last`: for verifying and showing, never for forecasting."""
         joined, start = self._with_hindsight(first, last)
         return joined.tec[first - start : last + 1 - start]
 
-    def observed_with_sources(self, first: int, last: int) -> Observed:
+    def observed_with_sources(self, first: Hour, last: Hour) -> Observed:
         joined, start = self._with_hindsight(first, last)
         source = np.full(joined.tec.shape, joined.sources[0] if joined.sources else "", dtype=object)
         offset = np.zeros_like(joined.tec)

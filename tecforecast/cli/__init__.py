@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import warnings
 
 import typer
 
@@ -33,7 +34,10 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a station's name may not fit the console's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="tecforecast")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            warnings.filterwarnings("always", module="tecforecast.cli")
+            app(arguments, prog_name="tecforecast")
     except BrokenPipeError:  # the reader of our output has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (TecForecastError, OSError) as error:

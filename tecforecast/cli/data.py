@@ -58,7 +58,9 @@ def import_files(
         kp_scale=kp_scale,
         encoding=encoding,
     )
-    result = import_paths(Archive(archive), paths, options, tell)
+    store = Archive(archive)
+    result = import_paths(store, paths, options, tell)
+    say("\n".join(store.kept_copies))
     say(f"Imported {result.files - result.failures} of {result.files} files; {result.changed_rows:,} rows are new.")
     raise Exit(1 if result.failures else 0)
 
@@ -97,7 +99,7 @@ def update(
 
 
 def status(archive: o.ArchiveFolder = None) -> None:
-    """Coverage, gaps, age and last error of each source. The exit status is 1 if the data is stale."""
+    """Each source's coverage, age and last error, and damaged files. The exit status is 1 if the data is stale."""
     from tecforecast import times
     from tecforecast.archive import inventory
     from tecforecast.archive.journal import Journal
@@ -114,7 +116,9 @@ def status(archive: o.ArchiveFolder = None) -> None:
         lines.append(running)
     if not store.has_tec:
         lines.append("The archive holds no TEC, so screens and commands show SIMULATED data.")
-    complaints = inventory.staleness(entries, now)
+    account = holdings_report.account(store, entries, now)
+    lines += filter(None, [store.misnamed, *holdings_report.damage_lines(store)])
+    complaints = account.complaints()
     lines.append(f"STALE: {' '.join(complaints)}" if complaints else "TEC and Kp are up to date.")
     print(printable("\n".join(lines)))
     raise Exit(1 if complaints else 0)

@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from tecforecast.cli import options as o
+from tecforecast.cli.terminal import say
 
 
 def serve(
@@ -20,7 +21,11 @@ def serve(
     from tecforecast.live.refresher import LIVE_VARIABLE
     from tecforecast.ui import server
 
-    os.environ[ARCHIVE_VARIABLE] = str(Archive(archive).path)
+    store = Archive(archive)
+    if archive:
+        os.environ[ARCHIVE_VARIABLE] = str(store.path)
+    if store.misnamed:
+        say(f"warning: {store.misnamed} {'A new archive is begun there.' if live else 'The screens are SIMULATED.'}")
     if live:
         os.environ[LIVE_VARIABLE] = "1"
     package = Path(__file__).parents[1]

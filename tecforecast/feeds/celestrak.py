@@ -2,12 +2,12 @@
 
 from tecforecast.feeds.product import Product
 from tecforecast.readings import Kind
-from tecforecast.times import DAY, HOUR
+from tecforecast.times import DAY, HOUR, Second
 
 RECENT = Product("CelesTrak, five years", "celestrak_recent", "celestrak", Kind.KP, every=3 * HOUR, strict=True)
 ALL = Product("CelesTrak, since 1957", "celestrak_all", "celestrak", Kind.KP, every=3 * HOUR, strict=True)
 
 
-def reaching(start: int, now: int) -> Product:
+def reaching(start: Second, now: Second) -> Product:
     """The smaller file if it reaches back to `start` [s]."""
     return RECENT if now - start < 5 * 365 * DAY else ALL

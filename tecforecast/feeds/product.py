@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from tecforecast import times
 from tecforecast.readings import Kind
-from tecforecast.times import DAY, HOUR
+from tecforecast.times import DAY, HOUR, Day, Second
 
 LONG_NAMES_FROM = times.parse_hour("2022-11-27") // 24  # IGS products changed their names on this day
 
@@ -21,7 +21,7 @@ class Product:
     kept: int | None = None  # [days] for which a day's file stays
     strict: bool = False  # one attempt, one request in `every` for the whole host, and a day's rest after a refusal
 
-    def address_for(self, day: int, now: int) -> str | None:
+    def address_for(self, day: Day, now: Second) -> str | None:
         """None if the day's file cannot be there now."""
         since_end = now - (day + 1) * DAY
         if since_end < self.latency or (self.kept is not None and since_end >= self.kept * DAY):

@@ -17,7 +17,7 @@ from tecforecast.feeds.product import Product
 from tecforecast.feeds.settings import Settings
 from tecforecast.io import limits, reader
 from tecforecast.readings import Batch, Kind
-from tecforecast.times import DAY, HOUR
+from tecforecast.times import DAY, HOUR, Day, Second
 
 _FAILURES_BEFORE_REST = 3  # files in a row from one host, leaving aside those that are just absent
 _DOWN_REST, _REFUSED_REST = 900, DAY  # [s]
@@ -34,7 +34,7 @@ class Result(Enum):
     FAILED = auto()
 
 
-def _may_be_late(product: Product, day: int | None, now: int) -> bool:
+def _may_be_late(product: Product, day: Day | None, now: Second) -> bool:
     grace = _FINAL_GRACE if sources.tier(product.source) == "final" else _GRACE
     return day is not None and now < (day + 1) * DAY + product.latency + grace
 
@@ -47,6 +47,7 @@ class Fetcher:
         self.archive, self.settings, self.client, self.tell, self.insist = archive, settings, client, tell, insist
         self.journal = Journal.load(archive)
         self.files = 0
+        self.lost: set[str] = set()  # the sources of which a damaged file has just been set aside
         self._asked: set[str] = set()
         self._failures = Counter[str]()
 
@@ -55,7 +56,7 @@ class Fetcher:
         self._asked.clear()
 
     def fetch(
-        self, product: Product, day: int | None = None, name: str = "", *, lacking: bool = False, optional: bool = False
+        self, product: Product, day: Day | None = None, name: str = "", *, lacking: bool = False, optional: bool = False
     ) -> Result:
         """A file that the archive is `lacking` is asked for outright. An `optional` one may be absent."""
 
@@ -68,7 +69,7 @@ class Fetcher:
         self,
         product: Product,
         use: Callable[[bytes, str], None],
-        day: int | None = None,
+        day: Day | None = None,
         name: str = "",
         *,
         lacking: bool = False,
@@ -80,7 +81,7 @@ class Fetcher:
             return Result.NOT_YET
         url = self.settings.url(address, day or 0, quote(name, safe=""))
         host, file_name = urlsplit(url).netloc, url.rpartition("/")[2]
-        entry = self.journal.files.get(url, {})
+        entry = {} if product.source in self.lost and url not in self._asked else self.journal.files.get(url, {})
         if url in self._asked or not self._due(product, entry, day, now):
             return Result[entry.get("result", "FAILED")]
         if now < self.journal.resting.get(host, 0):
@@ -106,7 +107,7 @@ class Fetcher:
         self.journal.succeeded(product.title, now)
         return Result.GOT
 
-    def _due(self, product: Product, entry: dict, day: int | None, now: int) -> bool:
+    def _due(self, product: Product, entry: dict, day: Day | None, now: Second) -> bool:
         failures = entry.get("failures", 0)
         if failures and self.insist:
             return True
@@ -128,7 +129,7 @@ class Fetcher:
         self.tell(f"{product.title}: {message}")
         return Result.FAILED
 
-    def _batches(self, body: bytes, name: str, product: Product, day: int | None) -> list[Batch]:
+    def _batches(self, body: bytes, name: str, product: Product, day: Day | None) -> list[Batch]:
         batches = []
         for _, outcome in reader.read(body, name, limits=limits.SERVER, seen=times.now()):
             if isinstance(outcome, InputError):

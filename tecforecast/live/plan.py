@@ -12,7 +12,7 @@ from tecforecast.feeds.product import Product
 from tecforecast.io import glotec as glotec_format
 from tecforecast.live.fetcher import Fetcher, Result
 from tecforecast.readings import KP_SLOT, Kind
-from tecforecast.times import DAY, HOUR
+from tecforecast.times import DAY, HOUR, Day, Second
 
 # Best first. CODE's rapid maps go before ESA's final ones, which would need a correction.
 DAILY = (code.FINAL, code.RAPID, cas.CODE_RAPID, esa.FINAL, cas.FINAL, esa.RAPID)
@@ -26,7 +26,7 @@ _OVERLAP_DAYS = 30
 class Held:
     """The days for which the archive has each source's maps. The archive is the truth, so any run can resume."""
 
-    def __init__(self, archive: Archive, first: int, last: int) -> None:
+    def __init__(self, archive: Archive, first: Day, last: Day) -> None:
         self.days: dict[str, set[int]] = {}
         for source in archive.sources(Kind.MAPS):
             rows = archive.rows(Kind.MAPS, source, first * DAY, (last + 1) * DAY - 1)
@@ -34,20 +34,20 @@ class Held:
             days, starts, counts = np.unique(time // DAY, return_index=True, return_counts=True)
             self.days[source] = set(days[time[starts + counts - 1] - time[starts] >= _WHOLE_DAY].tolist())
 
-    def has(self, source: str, day: int) -> bool:
+    def has(self, source: str, day: Day) -> bool:
         return day in self.days.get(source, ())
 
-    def add(self, source: str, day: int) -> None:
+    def add(self, source: str, day: Day) -> None:
         self.days.setdefault(source, set()).add(day)
 
-    def has_daily(self, day: int) -> bool:
+    def has_daily(self, day: Day) -> bool:
         return any(day in days for source, days in self.days.items() if sources.tier(source) != "realtime")
 
     def of_centre(self, centre: str) -> set[int]:
         return {day for source, days in self.days.items() if sources.centre(source) == centre for day in days}
 
 
-def daily_maps(fetcher: Fetcher, held: Held, day: int) -> None:
+def daily_maps(fetcher: Fetcher, held: Held, day: Day) -> None:
     """The best product that can be had, unless the archive has it or a better one."""
     for product in DAILY:
         if held.has(product.source, day):
@@ -70,12 +70,12 @@ def overlap(fetcher: Fetcher, held: Held) -> None:
                     theirs.add(near)
 
 
-def _first_of(fetcher: Fetcher, products: tuple[Product, ...], day: int) -> bool:
+def _first_of(fetcher: Fetcher, products: tuple[Product, ...], day: Day) -> bool:
     return any(fetcher.fetch(product, day, lacking=True) is Result.GOT for product in products)
 
 
-def _newest(archive: Archive, kind: Kind, source: str) -> int:
-    return archive.span(kind, source)[1] if source in archive.sources(kind) else 0
+def _newest(archive: Archive, kind: Kind, source: str) -> Second:
+    return (archive.span(kind, source) or (0, 0))[1]
 
 
 def todays_maps(fetcher: Fetcher) -> None:
@@ -89,7 +89,7 @@ def todays_maps(fetcher: Fetcher) -> None:
         _glotec(fetcher, now)
 
 
-def _glotec(fetcher: Fetcher, now: int) -> None:
+def _glotec(fetcher: Fetcher, now: Second) -> None:
     listing: dict[int, str] = {}
 
     def read_listing(body: bytes, _: str) -> None:
@@ -118,7 +118,7 @@ def predictions(fetcher: Fetcher) -> None:
                 fetcher.fetch(product, day, lacking=True, optional=True)
 
 
-def _missing_kp(archive: Archive, start: int, end: int) -> int:
+def _missing_kp(archive: Archive, start: Second, end: Second) -> int:
     slots = np.arange(start // KP_SLOT, end // KP_SLOT) * KP_SLOT
     held = [
         archive.rows(Kind.KP, source, start - KP_SLOT, end).time
@@ -128,7 +128,7 @@ def _missing_kp(archive: Archive, start: int, end: int) -> int:
     return int((~np.isin(slots, np.concatenate([slots[:0], *held]))).sum())
 
 
-def current_indices(fetcher: Fetcher, start: int) -> None:
+def current_indices(fetcher: Fetcher, start: Second) -> None:
     now = times.now()
     result = fetcher.fetch(gfz.RECENT, lacking=gfz.RECENT.source not in fetcher.archive.sources(Kind.KP))
     if result is not Result.GOT or now - _newest(fetcher.archive, Kind.KP, gfz.RECENT.source) > _KP_LATE + KP_SLOT:
@@ -138,16 +138,16 @@ def current_indices(fetcher: Fetcher, start: int) -> None:
             fetcher.fetch(product)
 
 
-def past_indices(fetcher: Fetcher, start: int, end: int) -> bool:
+def past_indices(fetcher: Fetcher, start: Second, end: Second) -> bool:
     """Whether Kp is then complete from `start` to `end` [s], but for the last days."""
     end = min(end, times.now() - 2 * DAY)
     for product in (gfz.ALL, celestrak.reaching(start, times.now())):
-        if _missing_kp(fetcher.archive, start, end):
+        if _missing_kp(fetcher.archive, start, end) or product.source in fetcher.lost:
             fetcher.fetch(product)
     return not _missing_kp(fetcher.archive, start, end)
 
 
-def past_kp_forecast(fetcher: Fetcher, day: int) -> None:
+def past_kp_forecast(fetcher: Fetcher, day: Day) -> None:
     """The forecast issued that evening, so that a past storm is studied with what was known then."""
     archive = fetcher.archive
     if not any(

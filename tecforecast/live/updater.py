@@ -2,22 +2,22 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 
 from filelock import FileLock, Timeout
 
-from tecforecast import forecasting, times
+from tecforecast import forecasting, freshness, times
 from tecforecast.archive import record
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
+from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.feeds import code, settings
 from tecforecast.feeds.client import Client
 from tecforecast.history import HISTORY_DAYS
-from tecforecast.live import plan
+from tecforecast.live import plan, repair
 from tecforecast.live.fetcher import Fetcher
-from tecforecast.models.interface import DEFAULT_MODEL, OLDEST_DATA
-from tecforecast.times import DAY, HOUR
+from tecforecast.models.interface import DEFAULT_MODEL, REFERENCE
+from tecforecast.times import DAY, HOUR, Day, Second
 
 FIRST_FETCH_DAYS = 31  # are fetched before the first forecast
 REFRESH = 900  # [s] between two looks at the newest files, even during a long backfill
@@ -47,8 +47,9 @@ class Updater:
     def current(self) -> Summary:
         """Brings the archive up to now, and issues this hour's forecast."""
         with self._session(insist=False) as fetcher:
-            held = self._newest(fetcher)
-            today, refreshed = times.now() // DAY, times.now()
+            today = times.now() // DAY
+            repair.set_aside(fetcher, today - HISTORY_DAYS, today)
+            held, refreshed = self._newest(fetcher), times.now()
             older = [
                 day
                 for day in range(today - FIRST_FETCH_DAYS - 1, today - HISTORY_DAYS - 1, -1)
@@ -60,9 +61,9 @@ class Updater:
                     fetcher.new_round()
                     held, refreshed = self._newest(fetcher), times.now()
             plan.overlap(fetcher, held)
-            return Summary(fetcher.files, [] if self._is_fresh() else ["No TEC of the last 72 hours could be had."])
+            return Summary(fetcher.files, self._lack_of_tec())
 
-    def period(self, first: int, last: int) -> Summary:
+    def period(self, first: Day, last: Day) -> Summary:
         """Fetches the days from `first` to `last`, with their indices."""
         if last < first:
             raise TecForecastError("the end is before the start")
@@ -70,6 +71,7 @@ class Updater:
         if last < first:
             raise TecForecastError("the period lies in the future")
         with self._session(insist=True) as fetcher:
+            repair.set_aside(fetcher, first, last)
             held, days = plan.Held(self.archive, first - 30, last + 30), range(last, first - 1, -1)
             has_kp = plan.past_indices(fetcher, first * DAY, (last + 1) * DAY)
             if last >= times.now() // DAY - 2:
@@ -129,8 +131,11 @@ class Updater:
         plan.predictions(fetcher)
         return held
 
-    def _is_fresh(self) -> bool:
-        return self.archive.has_maps and times.now() - self.archive.tec_span(None)[1] <= OLDEST_DATA * HOUR
+    def _lack_of_tec(self) -> list[str]:
+        with suppress(NotEnoughData):
+            if freshness.is_usable(self.archive.tec_span(None)[1], times.now()):
+                return []
+        return [f"No TEC of the last {freshness.USABLE_HOURS} hours could be had."]
 
     def _issue(self, fetcher: Fetcher) -> None:
         """Records this hour's forecast, once. Hours in which nothing ran stay empty: nothing was issued then."""
@@ -140,8 +145,8 @@ class Updater:
             return
         try:
             timeline = self.archive.timeline(None, issue, issue)
-            forecasts = forecasting.from_timeline(timeline, issue, [DEFAULT_MODEL, "persistence"])
-            record.add(self.archive, forecasts[DEFAULT_MODEL], forecasts["persistence"].tec, now)
+            forecasts = forecasting.from_timeline(timeline, issue, [DEFAULT_MODEL, REFERENCE])
+            record.add(self.archive, forecasts[DEFAULT_MODEL], forecasts[REFERENCE].tec, now)
         except TecForecastError as error:
             fetcher.journal.failed(_RECORD, now, str(error))
             self.tell(f"No forecast was issued: {error}")
@@ -150,6 +155,6 @@ class Updater:
             self.tell(f"Issued the forecast of {times.spoken(issue)}.")
 
 
-def seconds_to_next_round(now: int) -> int:
+def seconds_to_next_round(now: Second) -> int:
     """Rounds fall every quarter of an hour, the first just after the map of the hour has arrived."""
     return REFRESH - (now - _MAP_ARRIVES) % REFRESH

@@ -10,9 +10,11 @@ _RIDGE = 1e-3  # G is smooth, so its neighbouring hours are nearly the same pred
 
 
 def correlation(a: Array, b: Array, lags: int) -> Array:
-    """rho(tau) of a(t + tau) with b(t), for tau = -lags..lags along axis 0, over the pairs present.
+    """rho(tau) of a(t + tau) with b(t) over the pairs present, (2 lags + 1) x locations, for tau = -lags..lags.
 
-    The series are taken to have zero mean, and each lag is normalised by its own pairs, as in the paper.
+    a, b: steps x locations, with gaps, taken to have zero mean.
+
+    Each lag is normalised by its own pairs, as in the paper.
     """
     size = fft.next_fast_len(len(a) + lags, real=True)
 
@@ -28,15 +30,16 @@ def correlation(a: Array, b: Array, lags: int) -> Array:
 
 
 def decay_time(rho: Array, candidates: Array) -> Array:
-    """For each column of rho(0..), the T among the candidates for which exp(-tau / T) fits best."""
+    """By location, the T [steps] among `candidates` for which exp(-tau / T) best fits `rho`, lags 0.. x locations."""
     shapes = np.exp(-np.arange(len(rho))[:, None] / candidates)
     return candidates[((shapes**2).sum(0)[:, None] - 2 * shapes.T @ rho).argmin(0)]
 
 
 def mixture(rho: Array, shapes: Array) -> Array:
-    """Each column of rho(0..) as a positive mixture of valid correlation functions, so itself a valid one.
+    """`rho` as a positive mixture of valid correlation functions, so itself a valid one.
 
-    The last shape is white noise.
+    rho: lags 0.. x locations.
+    shapes: lags 0.. x functions, of which the last is white noise.
     """
     trust = 1 / np.sqrt(1 + np.arange(len(rho)) / 3)[:, None]  # short lags are the best estimated, and matter most
     orthogonal, triangle = np.linalg.qr(shapes * trust)

@@ -1,18 +1,24 @@
 """The two forecasts that any other must beat."""
 
 from tecforecast import arrays
-from tecforecast.models.situation import Prediction, Situation
+from tecforecast.models.situation import Model, Prediction, Situation
 
-_LOOK_BACK = 7  # [days]
+_LOOK_BACK = 7  # [days] as many as a forecast needs
 
 
-def persistence(situation: Situation) -> Prediction:
+def _persistence(situation: Situation) -> Prediction:
     """The value 24 hours before the target; where that is missing or late, the latest one at that hour."""
     tec = situation.history.tec
     days = arrays.window(tec, len(tec) - _LOOK_BACK * 24, _LOOK_BACK * 24).reshape(_LOOK_BACK, 24, -1)
     return Prediction(arrays.filled(arrays.carried_forward(days)[-1], situation.normal))
 
 
-def median(situation: Situation) -> Prediction:
+def _median(situation: Situation) -> Prediction:
     """The paper's extrapolated monthly median."""
     return Prediction(situation.median)
+
+
+MEDIAN = Model(
+    "median", "is the undisturbed day", _median, shows_disturbances=False, is_baseline=True, shortest_horizon=24
+)
+PERSISTENCE = Model("persistence", "repeats yesterday", _persistence, has_interval=False, is_baseline=True)

@@ -13,13 +13,17 @@ from tecforecast import arrays
 from tecforecast.arrays import Array
 
 CUSHION = 2.0  # [TECU] added before any ratio, so that a near-zero night value makes no large departure
-HALF_LIFE = 3.0  # [days] of the reference
-RANGE = (-0.8, 1.5)  # of a departure
+HALF_LIFE = 3.0  # [days] of the reference; chosen by hindcast
+RANGE = (-0.8, 1.5)  # of a departure, so that one wild hour cannot rule a fit; a judgement
 _LONGEST_MEMORY = 60  # half-lives; older weights would underflow
 
 
 def same_hour_mean(values: Array, half_life: float) -> Array:
-    """For each row, the exponentially weighted mean of that hour on that day and the days before."""
+    """For each row, the exponentially weighted mean of that hour on that day and the days before.
+
+    values: hours x locations, with gaps. The result has their shape and unit.
+    half_life: [days].
+    """
     days = -(-len(values) // 24)
     by_day = arrays.window(values, 0, days * 24).reshape(days, -1)
     weights = toeplitz(
@@ -30,6 +34,7 @@ def same_hour_mean(values: Array, half_life: float) -> Array:
 
 
 def earlier(values: Array, hours: int) -> Array:
+    """For each row of `values`, hours x locations, the one so many `hours` before it."""
     return arrays.window(values, -hours, len(values))
 
 
@@ -49,6 +54,7 @@ def mean_until(values: Array, rows: Array, hours: int, otherwise: float = 0.0) -
 
 
 def relative(values: Array, reference: Array) -> Array:
+    """values / reference - 1, within RANGE. Both are cushioned TEC [TECU], and they broadcast."""
     return np.clip(values / reference - 1, *RANGE)
 
 
@@ -56,6 +62,7 @@ class Departures:
     """All arrays are hours x locations."""
 
     def __init__(self, tec: Array, first: int) -> None:
+        """`tec` [TECU] is hours x locations from hour `first`, with gaps."""
         self.first = first  # [h] of row 0
         self.level = tec + np.float32(CUSHION)
         self.reference = same_hour_mean(self.level, HALF_LIFE)

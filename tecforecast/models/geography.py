@@ -9,7 +9,7 @@ from tecforecast.arrays import Array
 
 _POLE_LAT, _POLE_LON = 83.0, -84.0  # [deg] of the corrected geomagnetic north pole
 _FULL_SEASON_LAT = 25.0  # [deg] towards the equator the seasons fade
-_PEAK_HOUR = 13.5  # local time at which TEC is highest
+_PEAK_HOUR = 13.5  # local time at which TEC is typically highest
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Geography:
 
     @classmethod
     def of(cls, lat: Array, lon: Array, tec: Array, first: int) -> "Geography":
-        """`tec` is hours x locations from hour `first`."""
+        """`lat` and `lon` [deg] by location, NaN if unknown; `tec` [TECU], hours x locations from hour `first`."""
         if np.isnan(lon).any():
             phase = np.exp(2j * np.pi * (first + np.arange(len(tec))) / 24) @ arrays.filled(tec - arrays.mean(tec))
             lon = arrays.filled(lon, np.round(_PEAK_HOUR - np.angle(phase) * 12 / np.pi) * 15)
@@ -36,7 +36,7 @@ class Geography:
         return Geography(*(values[locations, None] for values in vars(self).values()))
 
     def daylight(self, hours: Array) -> Array:
-        """0 at night to about 1 under a high Sun, rising smoothly through twilight."""
+        """0 at night to about 1 under a high Sun, smooth through twilight. `hours` [h] broadcast with places."""
         height = sun.cos_zenith(hours, self.lat, self.lon)
         return np.sqrt(np.log1p(np.exp(15 * (height + 0.1))) / 15)
 

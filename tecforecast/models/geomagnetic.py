@@ -13,35 +13,39 @@ from tecforecast.history import Indices
 from tecforecast.readings import Kind, Rows
 from tecforecast.times import DAY, HOUR
 
-RELAXATION_HOURS = 18.0  # T, from the paper
+RELAXATION_HOURS = 18.0  # T, from section 2.3 of the paper
 FAST_HOURS = 3.0  # storms first lift TEC and later deplete it, so the fitted models have a second T
-_DEGREE = 2
+_DEGREE = 2  # of G; the paper names none, and a month of data supports no more
 _SHRINKAGE = 24.0  # [h] of belief that G is flat: a month holds only a few independent disturbances
 
 
 def kp_from_ap(ap: Array) -> Array:
-    """The paper's Kp = 1.739 ln(0.423 Ap), clipped to 0..9."""
+    """The paper's Kp = 1.739 ln(0.423 Ap) (section 2.3), clipped to 0..9. `ap` [2 nT] has any shape."""
     return np.clip(1.739 * np.log(0.423 * np.maximum(ap, 1e-3)), 0, 9)
 
 
 def between_noons(hours: Array, today: Array, neighbour: Array) -> Array:
-    """Hourly Ap: linear between the noons of an hour's day and the nearest other day, or level without that."""
+    """Hourly Ap [2 nT]: linear between the noons of an hour's day and the nearest other day, or level without that.
+
+    hours: [h] since 1970.
+    today, neighbour: the daily Ap [2 nT] of the two days from `days_around`, in the shape of `hours`.
+    """
     share = np.abs((hours - 0.5) % 24 - 12) / 24
     return today + share * (arrays.filled(neighbour, today) - today)
 
 
 def days_around(hours: Array) -> tuple[Array, Array]:
-    """The start [s] of each hour's day, and of the nearest other day."""
+    """For `hours` [h]: the start [s] of each one's day, and of the nearest other day."""
     day = (hours - 1) // 24
     return day * DAY, (day + np.where((hours - 1) % 24 < 12, -1, 1)) * DAY
 
 
-def value_at(rows: Rows, time: Array) -> Array:
+def value_at(rows: Rows, seconds: Array) -> Array:
     """The values with exactly these time stamps; NaN where there is none."""
     if not len(rows):
-        return np.full(time.shape, np.nan)
-    at = np.minimum(rows.time.searchsorted(time), len(rows) - 1)
-    return np.where(rows.time[at] == time, rows.value[at], np.nan)
+        return np.full(seconds.shape, np.nan)
+    at = np.minimum(rows.time.searchsorted(seconds), len(rows) - 1)
+    return np.where(rows.time[at] == seconds, rows.value[at], np.nan)
 
 
 def slot_of(hours: Array) -> Array:
@@ -50,7 +54,7 @@ def slot_of(hours: Array) -> Array:
 
 
 def hourly_kp(indices: Indices, hours: Array) -> Array:
-    """Kph: the three-hourly Kp where it exists, else from the daily Ap, else NaN."""
+    """Kph [0 to 9] at `hours` [h]: the three-hourly Kp where it exists, else from the daily Ap, else NaN."""
     kp = value_at(indices[Kind.KP], slot_of(hours))
     gaps = np.isnan(kp)
     if gaps.any():
@@ -60,9 +64,12 @@ def hourly_kp(indices: Indices, hours: Array) -> Array:
 
 
 def relaxed(forcing: Array, hours: float) -> Array:
-    """Solves T dy/dt + y = forcing along the last axis, exactly for a forcing that is constant in each hour.
+    """Solves T dy/dt + y = forcing, exactly for a forcing that is constant in each hour.
 
-    It starts in balance with the first value, so allow a few T of spin-up.
+    forcing: ... x hours, without gaps. The result has its shape and unit.
+    hours: T [h]. y starts in balance with the first value, so allow a few T of spin-up.
+
+    scipy.signal.lfilter does the same, but importing it adds 0.7 s to every command.
     """
     keep, length = np.exp(-1 / hours), forcing.shape[-1]
     out = np.empty(forcing.shape)
@@ -77,7 +84,7 @@ def relaxed(forcing: Array, hours: float) -> Array:
 
 
 def km(kp: Array, hours: float = RELAXATION_HOURS) -> Array:
-    """The modified index: T dKm/dt + Km = Kp²."""
+    """The modified index Km [Kp²] of section 2.3, T dKm/dt + Km = Kp², from hourly `kp`, ... x hours, and T [h]."""
     return relaxed(kp**2, hours)
 
 
@@ -91,7 +98,12 @@ class SyntheticIndex:
 
     @classmethod
     def fit(cls, index: Array, deviation: Array, weight: Array) -> "SyntheticIndex":
-        """`index` is hours, and `deviation` (with gaps) and `weight` are hours x locations."""
+        """By weighted least squares.
+
+        index: Kph or Km, by hour.
+        deviation: F = TEC / median - 1, hours x locations, with gaps.
+        weight: hours x locations, in any unit.
+        """
         blank = cls(np.empty(0), float(index.min()), float(index.max()))
         powers = blank._powers(index)
         products = (powers[:, :, None] * powers[:, None, :]).reshape(len(index), -1)
@@ -107,4 +119,5 @@ class SyntheticIndex:
         return scaled[:, None] ** np.arange(_DEGREE + 1)
 
     def __call__(self, index: Array) -> Array:
+        """G, hours x locations, from the index by hour."""
         return self._powers(index) @ self.coefficients

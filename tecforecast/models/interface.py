@@ -1,38 +1,36 @@
 """Runs any model on a history: checks the data, falls back where it must, and says so."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tecforecast import arrays, grid, times
+from tecforecast import arrays, freshness, grid, times
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.history import LEADS, History
 from tecforecast.models import baselines, intervals, median, stankov
 from tecforecast.models.adaptive import model as adaptive
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.models.situation import Prediction, Situation
+from tecforecast.models.situation import Model, Prediction, Situation
 from tecforecast.readings import MAX_TEC
-from tecforecast.result import FIELDS, Forecast, Provenance
+from tecforecast.result import FALLBACK, FIELDS, Forecast, Provenance
 from tecforecast.sites import Place
 
-MODELS: dict[str, Callable[[Situation], Prediction]] = {
-    "adaptive": adaptive.predict,
-    "stankov": stankov.predict,
-    "median": baselines.median,
-    "persistence": baselines.persistence,
-}
-DEFAULT_MODEL = "adaptive"
-BASELINES = ("median", "persistence")
-DAYS_NEEDED = 7
-OLDEST_DATA = 72  # [h] beyond which recent deviations say nothing about the next day
+MODELS = {model.name: model for model in (adaptive.MODEL, stankov.MODEL, baselines.MEDIAN, baselines.PERSISTENCE)}
+DEFAULT_MODEL = adaptive.MODEL.name
+REFERENCE = baselines.PERSISTENCE.name  # what skill is measured against
+BASELINES = tuple(name for name, model in MODELS.items() if model.is_baseline)
+DAYS_NEEDED = 7  # the fewest from which a median of each hour means anything
 _VALUES_A_DAY = 3
+# Each age costs a run of the model. The commonest are exact, and rare ones count as the next of these [h].
+_EXACT_AGES = 4
+_AGE_STEPS = (0, 1, 2, 3, 6, 12, 24, 48, freshness.USABLE_HOURS, 168, 336, median.RECENT_DAYS * 24)
 
 
 def checked(model: str) -> str:
-    if model not in MODELS:
+    if not isinstance(model, str) or model not in MODELS:
         raise TecForecastError(f"there is no model {model!r}; the models are {', '.join(MODELS)}")
     return model
 
@@ -47,6 +45,7 @@ def usable_locations(history: History) -> Array:
         raise NotEnoughData(
             f"A forecast needs {DAYS_NEEDED} days of TEC within the {median.RECENT_DAYS} days before its issue time, "
             f"but before {times.spoken(history.issue)} there {'is' if days.max() == 1 else 'are'} {days.max()}.{newest}"
+            + "".join(f" {fault}" for fault in history.damage)
         )
     return days >= DAYS_NEEDED
 
@@ -73,43 +72,63 @@ def run(
     provenance: Provenance | None = None,
     coefficients: Coefficients | None = None,
 ) -> dict[str, Forecast]:
-    """`place` is the station that a one-column history belongs to."""
+    """Each model's forecast, by its name. Every location starts from its own newest TEC.
+
+    place: the station that a one-column history belongs to; None for the map.
+    """
     usable = usable_locations(history)
     situation = Situation(history if usable.all() else history.only(usable), coefficients or Coefficients())
     notes = [*history.notes, *median_notes(situation.extrapolation), *_place_notes(place)]
     if not usable.all():
         notes.append(f"{(~usable).sum()} of {len(usable)} nodes have too little data, and no forecast.")
-    forecasts = {}
-    for model in models:
-        fields, own_notes = _predict(situation, checked(model))
-        forecasts[model] = Forecast(
+    ages, forecasts = _rounded_up(history.ages[usable]), {}
+    for model in (MODELS[checked(name)] for name in models):
+        fields = {name: np.full((LEADS, len(usable)), np.nan, dtype=np.float32) for name in FIELDS}
+        fell_back = usable & (history.ages > freshness.USABLE_HOURS) & model.follows_departures
+        predictions = []
+        for age in np.unique(ages).tolist():
+            situation, locations = situation.at_age(age), np.flatnonzero(usable)[ages == age]
+            own, prediction = _predict(situation, MODELS[FALLBACK] if fell_back[locations[0]] else model)
+            predictions.append(prediction)
+            for name, values in own.items():
+                fields[name][:, locations] = values[:, ages == age]
+        forecasts[model.name] = Forecast(
             issue=history.issue,
-            model=model,
+            model=model.name,
             place=place,
             kp=np.where(situation.kp.has_kp, situation.kp.mean[0, -LEADS:], np.nan),
             kp_issued=np.where(situation.kp.three_hourly, situation.kp.issued, np.nan)[0],
+            ages=np.where(usable, history.ages, np.nan),
+            fell_back=fell_back,
             newest_tec=history.newest_tec,
-            newest_kp=history.indices.newest_kp,
-            notes=(*own_notes, *notes),
+            newest_kp=history.newest_kp,
+            notes=(*_fallback_notes(fell_back, usable), *predictions[0].notes, *notes),
             provenance=replace(provenance or Provenance(), sources=history.sources),
-            **{name: spread_out(values, usable) for name, values in fields.items()},
+            used_kp=predictions[0].used_kp,
+            **fields,
         )
     return forecasts
 
 
-def _predict(situation: Situation, model: str) -> tuple[dict[str, Array], list[str]]:
-    age, notes = situation.age, []
-    if age > OLDEST_DATA and model not in BASELINES:
-        model = "median"
-        notes.append(f"The newest TEC is more than {OLDEST_DATA} h old, so this forecast is only the median.")
-    prediction = MODELS[model](situation)
+def _rounded_up(ages: Array) -> Array:
+    distinct, counts = np.unique(ages.astype(int), return_counts=True)
+    steps = np.union1d(distinct[np.argsort(-counts, kind="stable")[:_EXACT_AGES]], _AGE_STEPS)
+    return steps[steps.searchsorted(ages)]
+
+
+def _predict(situation: Situation, model: Model) -> tuple[dict[str, Array], Prediction]:
+    prediction = model.predict(situation)
     tec = np.clip(prediction.tec, median.LOWEST_TEC, MAX_TEC)
     fields = {"tec": tec, "median": situation.median, "normal": situation.normal}
-    if model == "persistence":
-        fields |= {name: np.full(tec.shape, np.nan) for name in FIELDS if name not in fields}
-    else:
-        fields |= intervals.describe(situation, model, tec)
-    return fields, notes + prediction.notes
+    return fields | (intervals.describe(situation, model, tec) if model.has_interval else {}), prediction
+
+
+def _fallback_notes(fell_back: Array, usable: Array) -> list[str]:
+    if not fell_back.any():
+        return []
+    where, there = ("", "") if fell_back[usable].all() else (f" at {fell_back.sum()} of {len(usable)} nodes", " there")
+    old = f"The newest TEC is more than {freshness.USABLE_HOURS} h old{where}"
+    return [f"{old}, so this forecast is only the median{there}."]
 
 
 def _place_notes(place: Place | None) -> list[str]:

@@ -15,42 +15,41 @@ from tecforecast.models import geomagnetic
 from tecforecast.models.coefficients import between_knots
 from tecforecast.models.departures import CUSHION, mean_until, relative, same_hour_mean
 from tecforecast.models.median import LOWEST_TEC
-from tecforecast.models.situation import Situation
+from tecforecast.models.situation import Model, Situation
 
-BOUNDS = (0.05, 0.95)
+BOUNDS = (0.05, 0.95)  # of the 90 % interval
 NAMES = (
     "constant", "day_size", "latest_size", "size_at_this_hour", "noise_at_this_hour", "latest_noise",
     "coming_activity", "watch_activity", "past_kp", "departure", "daylight",
 )  # fmt: skip
-_LAGS = np.array([1, 2, 4, 8, 24])  # [h] at which the own error is measured
-_MEMORY = 28 * 24  # [h]
-_TYPICAL_SIZE = 0.1
-_TYPICAL_KP = 2.3  # root mean square
+_ERROR_LAGS = np.array([1, 2, 4, 8, 24])  # [h] at which the own error is measured
+_MEMORY = 28 * 24  # [h] a solar rotation, in whole weeks
+_TYPICAL_SIZE = 0.1  # of a departure, for a series too short to measure its own
+_TYPICAL_KP = 2.3  # root mean square; it only centres the predictors
 _WATCH_MARGIN = 1.5  # by which a forecast Kp must pass that of the last weeks to be news
 _FLOOR = 0.01  # under a logarithm
-_SPREAD_RANGE = (0.01, 0.8)
+_SPREAD_RANGE = (0.01, 0.8)  # of the logarithm; a guard
 
 
-def horizons(situation: Situation, model: str) -> Array:
-    """Hours from the newest TEC that the model used to each lead. The median uses none of the last day's."""
-    hours = situation.age + np.arange(1, LEADS + 1)
-    return np.maximum(hours, 24) if model == "median" else hours
+def horizons(situation: Situation, model: Model) -> Array:
+    """Hours from the newest TEC that the model used to each lead."""
+    return np.maximum(situation.age + np.arange(1, LEADS + 1), model.shortest_horizon)
 
 
 def _origin(situation: Situation) -> Array:
     return np.array([max(len(situation.screened) - 1 - situation.age, 24)])
 
 
-def own_error(situation: Situation, model: str) -> Array:
+def own_error(situation: Situation, model: Model) -> Array:
     """leads x locations: the mean absolute log error of carrying the departure forward, suitably faded."""
     end = int(_origin(situation)[0]) + 1
     log = np.log1p(situation.departures.departure[max(end - _MEMORY, 0) : end])
     errors = []
-    for lag in _LAGS:
+    for lag in _ERROR_LAGS:
         later, sooner = log[lag:], log[:-lag]
         kept = np.clip(arrays.filled(arrays.ratio(arrays.mean(later * sooner), arrays.mean(sooner**2))), 0, 1)
         errors.append(arrays.filled(arrays.mean(np.abs(later - kept * sooner)), _TYPICAL_SIZE))
-    return np.exp(between_knots(_LAGS, horizons(situation, model)) @ np.log(np.maximum(errors, _FLOOR / 2)))
+    return np.exp(between_knots(_ERROR_LAGS, horizons(situation, model)) @ np.log(np.maximum(errors, _FLOOR / 2)))
 
 
 def _activity(situation: Situation) -> tuple[Array, Array, Array]:
@@ -68,7 +67,7 @@ def _activity(situation: Situation) -> tuple[Array, Array, Array]:
 
 
 def predictors(situation: Situation, tec: Array) -> Array:
-    """NAMES x leads x locations."""
+    """What the spread depends on, NAMES x leads x locations, for a forecast `tec` [TECU], leads x locations."""
     series, origin = situation.departures, _origin(situation)
     same_hour = origin - (-situation.age - np.arange(1, LEADS + 1)) % 24
     usual, noise = (mean_until(values, origin, _MEMORY, np.nan) for values in (series.size, series.roughness))
@@ -91,14 +90,17 @@ def predictors(situation: Situation, tec: Array) -> Array:
     return np.stack([np.broadcast_to(column, tec.shape) for column in columns], dtype=np.float32)
 
 
-def describe(situation: Situation, model: str, tec: Array) -> dict[str, Array]:
-    """The interval and the probabilities of W of +3 or more and of -3 or less, each leads x locations."""
+def describe(situation: Situation, model: Model, tec: Array) -> dict[str, Array]:
+    """The interval [TECU] and the probabilities of W of +3 or more and of -3 or less, each leads x locations.
+
+    tec: the model's forecast [TECU], leads x locations.
+    """
     table, shape = (situation.coefficients.table(name) for name in ("spread", "error_shape"))
     by_horizon = between_knots(table["horizon"], horizons(situation, model))
-    weights = np.array([table[f"{model}:{name}"] for name in NAMES]) @ by_horizon.T
+    weights = np.array([table[f"{model.name}:{name}"] for name in NAMES]) @ by_horizon.T
     factor = np.exp(np.einsum("nh,nhl->hl", weights, predictors(situation, tec)))
     spread = np.clip(own_error(situation, model) * factor, *_SPREAD_RANGE)
-    odds, quantiles = logit(shape["probability"]), shape[model]
+    odds, quantiles = logit(shape["probability"]), shape[model.name]
     lower, upper = ((tec + CUSHION) * np.exp(spread * z) - CUSHION for z in np.interp(logit(BOUNDS), odds, quantiles))
 
     def below(threshold: Array) -> Array:

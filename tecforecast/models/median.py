@@ -14,19 +14,19 @@ from tecforecast.models import autocorrelation
 from tecforecast.models.memo import remembered
 from tecforecast.times import YEAR_DAYS
 
-DAYS_AHEAD = 15
+DAYS_AHEAD = 15  # from the paper, as are the next two
 HALF_WINDOW = 15  # [days] the running median spans 31
-RECENT_DAYS = 30
-NORMAL_DAYS = 27  # of the median that the W index is measured from
+RECENT_DAYS = 30  # of the diurnal series and of the adjustment
+NORMAL_DAYS = 27  # of the median that the W index is measured from (Gulyaeva et al. 2008)
 ANNUAL_HARMONICS = 4  # this and the next were chosen by hindcast
 DIURNAL_HARMONICS = 8
-LOWEST_TEC = 0.1  # [TECU]
+LOWEST_TEC = 0.1  # [TECU] the resolution of IONEX
 _YEAR = 365  # [days]
 _ANNUAL_STEP = 10  # [days] between the running medians that are fitted; closer ones share most of their days
-_ANNUAL_COVER = 0.7  # share of the year's running medians that must exist
-_ADJUSTMENT_ORDER = 10  # [days]
+_ANNUAL_COVER = 0.7  # share of the year's running medians that must exist; a judgement
+_ADJUSTMENT_ORDER = 10  # n of section 3.2 [days]; the paper names none
 _LARGEST_DEVIATION = 0.5  # a storm day counts no more than this, as in a median
-_DAYS = np.arange(-RECENT_DAYS, DAYS_AHEAD + 1)
+_DAY_NUMBERS = np.arange(-RECENT_DAYS, DAYS_AHEAD + 1)
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Extrapolation:
 
 
 def whole_days(history: History) -> Array:
-    """The days before that of the issue."""
+    """TEC [TECU] on the days before that of the issue, days x 24 x locations."""
     days = (len(history.tec) - 1) // 24
     return history.tec[: days * 24].reshape(days, 24, -1)
 
@@ -54,7 +54,12 @@ def after_issue(days: Array, issue: int, hours: int) -> Array:
 
 
 def running(days: Array, centres: Array, at_least: int = 1) -> Array:
-    """31-day medians of each hour. A window that reaches past either end is cut short."""
+    """31-day medians of each hour [TECU], centres x 24 x locations. A window that reaches past either end is cut short.
+
+    days: TEC [TECU], days x 24 x locations.
+    centres: rows of `days`.
+    at_least: the values that a median needs; else it is NaN.
+    """
     low = int(centres.min()) - HALF_WINDOW
     count, width = int(centres.max()) + HALF_WINDOW + 1 - low, 2 * HALF_WINDOW + 1
     by_cell = np.full((days[0].size, count), np.nan, dtype=days.dtype)
@@ -65,7 +70,7 @@ def running(days: Array, centres: Array, at_least: int = 1) -> Array:
 
 
 def trailing(history: History) -> Array:
-    """24 x locations: for each lead, the median of that hour over the last 27 days."""
+    """For each lead, the median of that hour over the last 27 days [TECU], 24 x locations."""
     recent = arrays.window(history.tec, len(history.tec) - NORMAL_DAYS * 24, NORMAL_DAYS * 24)
     return fill_hours(arrays.median(recent.reshape(NORMAL_DAYS, 24, -1)))
 
@@ -91,20 +96,22 @@ def fill_hours(day: Array) -> Array:
 
 
 def diurnal_series(values: Array, harmonics: int = DIURNAL_HARMONICS) -> Array:
-    """The least-squares Fourier series over the hours of the day (the last axis but one)."""
+    """The least-squares Fourier series over the hours of the day, of `values`, ... x 24 x locations, in their unit."""
     apart = 2 * np.pi * (np.arange(24)[:, None] - np.arange(24)) / 24
     kernel = (1 + 2 * np.cos(apart[..., None] * np.arange(1, harmonics + 1)).sum(-1)) / 24
     return kernel @ values
 
 
 def annual_terms(day: Array) -> Array:
-    """A constant, a linear trend, then the cosine and sine of each harmonic."""
+    """days x terms at `day` [days from day 0]: a constant, a trend, then the cosine and sine of each harmonic."""
     phases = 2 * np.pi * day[:, None] * np.arange(1, ANNUAL_HARMONICS + 1) / YEAR_DAYS
     return np.column_stack([np.ones(len(day)), day / YEAR_DAYS, np.cos(phases), np.sin(phases)])
 
 
 def annual_fit(days: Array) -> Array:
-    """Coefficients of log median for annual_terms, terms x 24 x locations; NaN without 12 months.
+    """Section 3.1's annual series: coefficients of ln(median / TECU) for `annual_terms`, terms x 24 x locations.
+
+    days: TEC [TECU], days x 24 x locations. A location with less than 12 months gives NaN.
 
     Trend and harmonics are fitted together: within one year, a trend fitted first would swallow the season.
     """
@@ -122,15 +129,20 @@ def annual_fit(days: Array) -> Array:
 
 
 def _diurnal(recent: Array) -> Array:
-    """Over _DAYS: the Fourier series of the last 15 days' medians, held level from their middle on."""
+    """Section 3.1's diurnal series [TECU], _DAY_NUMBERS x 24 x locations.
+
+    recent: TEC [TECU], 30 days x 24 x locations. The last 15 days' medians are held level from their middle on.
+    """
     earlier, later = arrays.median(recent[:HALF_WINDOW], at_least=5), arrays.median(recent[HALF_WINDOW:])
     level = diurnal_series(np.log(fill_hours(arrays.filled(later, arrays.median(recent)))))
     slope = diurnal_series(arrays.filled(np.log(later / earlier)), 2) / HALF_WINDOW
-    return np.exp(level + slope * np.minimum(_DAYS + (HALF_WINDOW + 1) / 2, 0)[:, None, None])
+    return np.exp(level + slope * np.minimum(_DAY_NUMBERS + (HALF_WINDOW + 1) / 2, 0)[:, None, None])
 
 
 def _adjustment(deviation: Array) -> Array:
-    """Section 3.2 on days 0 to 15, from the last 30 days' relative deviations.
+    """Section 3.2's relative adjustment, days 0 to 15 x 24 x locations.
+
+    deviation: F = TEC / median - 1, 30 days x 24 x locations.
 
     The regression predicts each coming day's deviation. A median feels their mean over its 31 days.
     """
@@ -150,12 +162,15 @@ def _adjustment(deviation: Array) -> Array:
     return centre + diurnal_series((sums[width:] - sums[:-width]) / width)
 
 
-@remembered
+@remembered(8)
 def extrapolate(days: Array) -> Extrapolation:
-    """Every location needs some value in the last 30 days."""
+    """The median of days 0 to 15, with its two parts.
+
+    days: TEC [TECU], days x 24 x locations. Every location needs some value in the last 30 days.
+    """
     recent = arrays.window(days, len(days) - RECENT_DAYS, RECENT_DAYS)
     diurnal = _diurnal(recent)
-    annual = np.exp(np.tensordot(annual_terms(_DAYS), annual_fit(days), 1))
+    annual = np.exp(np.tensordot(annual_terms(_DAY_NUMBERS), annual_fit(days), 1))
     annual = np.clip(annual, diurnal / 3, diurnal * 3)  # a change of instrument can wreck a year's fit
     average = (arrays.filled(annual, diurnal) + diurnal) / 2
     deviation = np.clip(recent / average[:RECENT_DAYS] - 1, -_LARGEST_DEVIATION, _LARGEST_DEVIATION)

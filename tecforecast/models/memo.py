@@ -11,7 +11,6 @@ from cachetools import LRUCache, cached
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
-_SIZE = 8
 _clearers: list[Callable[[], None]] = []
 
 
@@ -28,11 +27,15 @@ def _key(value: Any) -> Hashable:
     return tuple(map(_key, value)) if isinstance(value, tuple) else value
 
 
-def remembered(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Callers must not change what they get."""
-    recall = cached(LRUCache(_SIZE), key=lambda *args: _key(args), condition=threading.Condition())(function)
-    _clearers.append(recall.cache_clear)
-    return cast(Callable[_Arguments, _Result], recall)
+def remembered(size: int) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
+    """Keeps the last `size` results. Callers must not change what they get."""
+
+    def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+        recall = cached(LRUCache(size), key=lambda *args: _key(args), condition=threading.Condition())(function)
+        _clearers.append(recall.cache_clear)
+        return cast(Callable[_Arguments, _Result], recall)
+
+    return decorate
 
 
 def forget() -> None:

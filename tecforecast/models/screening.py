@@ -5,15 +5,15 @@ import numpy as np
 from tecforecast import arrays
 from tecforecast.arrays import Array
 
-_CUSHION = 3.0  # [TECU] the maps' own accuracy; without it every ratio at night would be a spike
+_ACCURACY = 3.0  # [TECU] the maps' own accuracy; without it every ratio at night would be a spike
 _JUMP = 2.0  # an hour that differs this many times from both sides is no ionosphere
-_NEWEST_JUMP = 1.8
-_WILD = 5.0
+_NEWEST_JUMP = 1.8  # stricter, as the forecast leans on that hour most; a judgement, like the others
+_WILD = 5.0  # times the same hour of the last two days
 
 
 def screened(tec: Array) -> Array:
-    """hours x locations, with NaN for spikes. Storms take hours to build, and pass."""
-    level = tec + np.float32(_CUSHION)
+    """`tec` [TECU], hours x locations, with NaN for spikes. Storms take hours to build, and pass."""
+    level = tec + np.float32(_ACCURACY)
     count = len(level)
     before, after = arrays.window(level, -1, count), arrays.window(level, 1, count)
     yesterday, earlier = arrays.window(level, -24, count), arrays.window(level, -48, count)

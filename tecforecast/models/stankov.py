@@ -9,17 +9,17 @@ from tecforecast.arrays import Array
 from tecforecast.history import LEADS
 from tecforecast.models import autocorrelation, geomagnetic, kp_outlook, median
 from tecforecast.models.memo import remembered
-from tecforecast.models.situation import Prediction, Situation, beyond_experience
+from tecforecast.models.situation import Model, Prediction, Situation, beyond_experience
 
 ORDER = 26  # n [h]: far enough back to see yesterday's deviation on both sides of the same hour
 LAGS = 72  # [h] of the empirical correlations that the parametric forms are fitted to
-_WINDOW = median.RECENT_DAYS * 24
-_SPIN_UP = 5 * 24  # [h]
-_DEVIATION_RANGE = (-0.8, 1.2)
-_ALWAYS_ALLOWED = 0.3  # deviation
+_WINDOW = median.RECENT_DAYS * 24  # [h] the paper's 30 days
+_KM_SPIN_UP = 5 * 24  # [h] over six times T
+_DEVIATION_RANGE = (-0.8, 1.2)  # of F; a judgement, as are the limits below
+_ALWAYS_ALLOWED = 0.3  # F up to here needs no precedent in the month
 _DELAYS = np.arange(13)  # [h] tried between G and F
-_LARGEST_CORRELATION = 0.8
-_KP_COVER = 0.5
+_LARGEST_CORRELATION = 0.8  # of F with G, so that F keeps a part of its own
+_KP_COVER = 0.5  # share of the hours with TEC that may lack Kp
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,14 @@ class Analysis:
     forecast: Array  # F at leads 1 to 24
 
 
-@remembered
+@remembered(8)
 def _recent_running_medians(days: Array) -> Array:
     """Days -30 to -1."""
     return median.running(days, np.arange(len(days) - median.RECENT_DAYS, len(days)))
 
 
 def _median_behind(situation: Situation) -> Array:
-    """The median over the last 30 days' hours.
+    """The median [TECU] over the last 30 days, hours x locations.
 
     The last 15 running medians lack their future days and lag. They are bent to meet the extrapolation, or
     a rising season would be counted twice: once in the median and once in the deviation from it.
@@ -65,15 +65,15 @@ def _median_behind(situation: Situation) -> Array:
 
 
 def _activity(situation: Situation) -> tuple[Array, Array] | tuple[None, None]:
-    """Kph and Km over the last 30 days and the next 24 hours."""
+    """Kph [0 to 9] and Km [Kp²] by hour, over the last 30 days and the next 24 hours; None without enough Kp."""
     history, outlook = situation.history, situation.kp
-    kph = geomagnetic.hourly_kp(history.indices, history.issue + np.arange(1 - _WINDOW - _SPIN_UP, LEADS + 1))
+    kph = geomagnetic.hourly_kp(history.indices, history.issue + np.arange(1 - _WINDOW - _KM_SPIN_UP, LEADS + 1))
     with_tec = (~np.isnan(situation.screened[-_WINDOW:])).sum(1) > 0
     if not outlook.has_kp[0] or np.isnan(kph[:-LEADS][-len(with_tec) :][with_tec]).mean() > _KP_COVER:
         return None, None
     kph = arrays.filled(kph, kp_outlook.USUAL_KP)
     kph[-kp_outlook.EXPECTED :] = np.sqrt(outlook.square[0, -kp_outlook.EXPECTED :])
-    return kph[_SPIN_UP:], geomagnetic.km(kph)[_SPIN_UP:]
+    return kph[_KM_SPIN_UP:], geomagnetic.km(kph)[_KM_SPIN_UP:]
 
 
 def _shapes() -> Array:
@@ -98,7 +98,12 @@ def _parametric(empirical: Correlations) -> Correlations:
 
 
 def _continued(about: Array, beta: Array, driven: Array) -> Array:
-    """Applies the regression hour by hour, to the gaps in the last days and then to the 24 leads."""
+    """F - F_m at the leads, 24 x locations. The regression is applied hour by hour, to recent gaps and then ahead.
+
+    about: F - F_m, hours x locations, up to the issue.
+    beta: locations x lags 1..n.
+    driven: the sum over gamma (G - G_m), hours x locations, up to the last lead.
+    """
     series = np.concatenate([about, np.full((LEADS, about.shape[1]), np.nan)])[-len(driven) - ORDER :]
     series[:ORDER] = arrays.filled(series[:ORDER])
     oldest_first = beta.T[::-1]
@@ -109,6 +114,7 @@ def _continued(about: Array, beta: Array, driven: Array) -> Array:
 
 
 def analyse(situation: Situation) -> Analysis:
+    """Section 3.3 on the last 30 days."""
     recent = arrays.window(situation.screened, len(situation.screened) - _WINDOW, _WINDOW)
     behind = _median_behind(situation)
     deviation = np.clip(recent / behind - 1, *_DEVIATION_RANGE)
@@ -143,9 +149,13 @@ def analyse(situation: Situation) -> Analysis:
 
 
 def predict(situation: Situation) -> Prediction:
+    """TEC = median x (1 + F) [TECU], leads x locations."""
     analysis = analyse(situation)
     if analysis.km is None:
         notes = ["No Kp is known for the last days, so the forecast uses autocorrelation alone."]
     else:
         notes = beyond_experience(analysis.km[_WINDOW:].max(), analysis.km[:_WINDOW].max())
-    return Prediction(situation.median * (1 + analysis.forecast), notes)
+    return Prediction(situation.median * (1 + analysis.forecast), notes, used_kp=analysis.km is not None)
+
+
+MODEL = Model("stankov", "is the method of the paper", predict, takes_kp=True, follows_departures=True)

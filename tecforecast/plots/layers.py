@@ -1,14 +1,14 @@
 """What a map can show: each layer's values, words and colour scale. One scale serves all 24 hours."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
-from tecforecast import scales
+from tecforecast import grid, scales
 from tecforecast.arrays import Array
 from tecforecast.result import Forecast
 
@@ -69,6 +69,7 @@ class Shown:
     scale: Scale
     title: str
     hover: Callable[[float], str]
+    old: Array = field(default_factory=lambda: np.zeros(grid.NODES, bool))  # nodes whose values rest on old data
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,11 @@ class Layer:
     meaning: str
     show: Callable[[Forecast, Array], Shown]  # from the forecast and what was observed
     needs_observed: bool = False
+
+    def shown(self, forecast: Forecast, observed: Array, fresh: Array) -> Shown:
+        """`fresh` marks the nodes whose forecast may be taken at face value."""
+        plain = self.show(forecast, observed)
+        return plain if self.needs_observed else replace(plain, old=~fresh & ~np.isnan(forecast.ages))
 
 
 def _tec(values: Array, forecast: Forecast, title: str) -> Shown:

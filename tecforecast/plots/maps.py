@@ -10,12 +10,12 @@ from tecforecast import grid, sites, times
 from tecforecast.arrays import Array
 from tecforecast.plots import projection
 from tecforecast.plots.layers import Scale, Shown
-from tecforecast.plots.style import BARE, GREY, NO_DATA, TERMINATOR, faint
+from tecforecast.plots.style import BARE, GREY, NO_DATA, TERMINATOR, VEIL, faint
 
 Trace = dict[str, Any]
 _MARGIN = 60e3  # [m]
 # The traces that change with the hour, in the order in which _panel() makes them.
-_CONTOURS, _GAPS, _TERMINATOR, _DAY_NIGHT, _HOVER = 1, 2, 6, 7, 8
+_CONTOURS, _GAPS, _DAY_EDGE, _DAY_NIGHT, _HOVER = 1, 2, 7, 8, 10
 
 
 def _scatter(xy: tuple[Any, Any], **style: Any) -> Trace:
@@ -36,7 +36,7 @@ def _changing(shown: Shown, frame: int, hour: int | None) -> dict[int, Trace]:
     changing[_GAPS] = {"z": missing.astype(int).tolist() if missing.any() else None, "visible": bool(missing.any())}
     if hour is not None:
         line, spots, words = projection.terminator(hour)
-        changing[_TERMINATOR] = {"x": _listed(line[0]), "y": _listed(line[1])}
+        changing[_DAY_EDGE] = {"x": _listed(line[0]), "y": _listed(line[1])}
         changing[_DAY_NIGHT] = {"x": _listed(spots[0]), "y": _listed(spots[1]), "text": words}
     return changing
 
@@ -63,6 +63,22 @@ def _contours(name: str, scale: Scale) -> Trace:
     }
 
 
+def _veil(old: Array) -> Trace:
+    """Grey and hatched, so that it is taken neither for a value nor for "normal"."""
+    pattern = {"shape": "/", "size": 9, "solidity": 0.16, "fgcolor": "#3c434d", "bgcolor": faint(NO_DATA, VEIL)}
+    outline = projection.area(old) if old.any() else ([], [])
+    return _scatter(outline, fill="toself", fillpattern=pattern, line={"width": 0})
+
+
+def _old_label(old: Array, small: bool) -> Trace:
+    if not old.any():
+        return _scatter(([], []))
+    lat, lon = grid.NODE_LAT[old], grid.NODE_LON[old]
+    middle = [np.hypot(lat - lat.mean(), (lon - lon.mean()) / 2).argmin()]
+    font = _label_font("#22262c", 13 if small else 20)
+    return _scatter(projection.project(lon[middle], lat[middle]), mode="text", text=["<b>OLD DATA</b>"], textfont=font)
+
+
 def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: bool = False) -> list[Trace]:
     name, ink, (x, y) = f"map{number}", shown.scale.ink, projection.fine_mesh()
     hidden = {"showgrid": False, "showticklabels": "none", "startline": False, "endline": False, "smoothing": 0}
@@ -73,11 +89,13 @@ def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: b
         {"type": "carpet", "carpet": name, **mesh},
         _contours(name, shown.scale),
         {"type": "contourcarpet", "carpet": name, "contours": gaps, "fillcolor": NO_DATA, "line": {"width": 0}},
+        _veil(shown.old),
         _scatter(projection.graticule(small), line={"color": faint(ink, 0.25), "width": 0.6}),
         _scatter(([], []) if small else projection.outline("borders"), line={"color": faint(ink, 0.4), "width": 0.6}),
         _scatter(projection.outline("coast"), line={"color": faint(ink, 0.85), "width": 0.6 if small else 1}),
         _scatter(([], []), line={"color": TERMINATOR, "width": 1.5 if small else 2.5, "dash": "dash"}),
         _scatter(([], []), mode="text", textfont=_label_font(ink, 14), visible=not small),
+        _old_label(shown.old, small),
     ]
     for index, change in _changing(shown, frame, hour).items():
         traces[index] |= change
@@ -144,7 +162,11 @@ def _degree_labels() -> list[Trace]:
 
 def _readings(shown: Shown, frame: int) -> list[str]:
     at_sites = [grid.at_place(shown.values[frame], *site.position)[0] for site in sites.SITES]
-    return ["no data" if np.isnan(value) else shown.hover(value) for value in (*at_sites, *shown.values[frame])]
+    old = [*(grid.worst_at_place(shown.old, *site.position)[0] for site in sites.SITES), *shown.old]
+    return [
+        "no data" if np.isnan(value) else shown.hover(value) + ", from old data" * bool(is_old)
+        for value, is_old in zip((*at_sites, *shown.values[frame]), old, strict=True)
+    ]
 
 
 def _targets(shown: Shown, frame: int) -> list[Trace]:

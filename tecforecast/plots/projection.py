@@ -3,6 +3,7 @@
 import json
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import cartopy.crs as ccrs
 import contourpy
@@ -15,6 +16,7 @@ OUTLINES = Path(__file__).parents[1] / "data" / "outlines.json"
 # Twice the grid's resolution, so that contours are round. Values in between are bilinear.
 FINE_LATS = np.linspace(grid.LATS[0], grid.LATS[-1], 2 * len(grid.LATS) - 1)
 FINE_LONS = np.linspace(grid.LONS[0], grid.LONS[-1], 2 * len(grid.LONS) - 1)
+TOUCHED = 0.01  # a refined mask above this is next to one of its nodes
 _BREAK = np.full((1, 2), np.nan)
 
 
@@ -49,6 +51,13 @@ def refined(values: Array) -> Array:
     by_lat, by_lon = _refiners()
     cells = values.reshape(grid.SHAPE)
     return np.where(by_lat @ np.isnan(cells) @ by_lon > 0, np.nan, by_lat @ np.nan_to_num(cells) @ by_lon)
+
+
+def area(nodes: Array, level: float = TOUCHED) -> tuple[Array, Array]:
+    """The closed outlines of a mask of nodes, as one line with NaN for the breaks."""
+    field = contourpy.contour_generator(FINE_LONS, FINE_LATS, refined(nodes.astype(float)), fill_type="OuterOffset")
+    shapes: Any = field.filled(level, 2)
+    return _polyline([ring for points, ends in zip(*shapes, strict=True) for ring in np.split(points, ends[1:-1])])
 
 
 @cache

@@ -1,6 +1,5 @@
 """TEC and Kp against time."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,15 @@ from tecforecast import scales
 from tecforecast.arrays import Array
 from tecforecast.plots import style
 from tecforecast.plots.style import GREY, MODEL_COLOURS, OBSERVED, RED, faint, line, moments
-from tecforecast.products.surroundings import Surroundings
+from tecforecast.products.surroundings import Panel
 from tecforecast.result import Forecast
 
 Trace = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Panel:
-    forecast: Forecast  # at one place
-    around: Surroundings
-    title: str = ""
-    median_name: str = "Median"
-
-
 def _tec_traces(panel: Panel, back: int) -> list[Trace]:
     forecast, around = panel.forecast, panel.around
-    ahead, colour = moments(forecast.hours), MODEL_COLOURS[forecast.model]
+    ahead, colour = moments(forecast.hours), MODEL_COLOURS[forecast.model_run]
     past = moments(np.arange(forecast.issue + 1 - back, forecast.issue + 1))
     traces = []
     if not np.isnan(forecast.lower).all():
@@ -40,7 +31,7 @@ def _tec_traces(panel: Panel, back: int) -> list[Trace]:
     traces += [
         line(past + ahead, median, panel.median_name, GREY, "dash", 1.6),
         line(past, around.before[-back:], "Observed", OBSERVED, mode="lines+markers", marker={"size": 3}),
-        line(ahead, forecast.tec[:, 0], f"Forecast ({forecast.model})", colour, width=3),
+        line(ahead, forecast.tec[:, 0], f"Forecast ({forecast.model_run})", colour, width=3),
     ]
     if not np.isnan(around.after).all():
         marker = {"size": 6, "symbol": "circle-open", "color": OBSERVED, "line": {"width": 1.5}}

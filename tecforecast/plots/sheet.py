@@ -13,9 +13,9 @@ from matplotlib.patches import Rectangle
 from tecforecast import scales, times
 from tecforecast.plots import projection, style
 from tecforecast.plots.layers import Shown
-from tecforecast.plots.series import Panel
 from tecforecast.products import briefing, bulletin
 from tecforecast.products.briefing import Briefing, Lamp
+from tecforecast.products.surroundings import Panel
 
 _DRAWING = threading.Lock()  # Matplotlib is not thread-safe
 _HOURS_BACK = 24
@@ -29,6 +29,9 @@ def _map(figure: Figure, box: tuple[float, float, float, float], shown: Shown, i
     axes.contourf(x, y, np.zeros_like(x), [-1, 1], colors=[style.NO_DATA])
     levels = np.concatenate([[-1], np.arange(1, len(scale.colours)), [len(scale.colours) + 1]])
     axes.contourf(x, y, np.ma.masked_invalid(scale.position(values)), levels, colors=scale.colours)
+    if shown.old.any():
+        old = projection.refined(shown.old.astype(float))
+        axes.contourf(x, y, old, [projection.TOUCHED, 2], colors=[(style.NO_DATA, style.VEIL)], hatches=["//"])
     axes.plot(*projection.outline("borders"), color=scale.ink, linewidth=0.3, alpha=0.5)
     axes.plot(*projection.outline("coast"), color=scale.ink, linewidth=0.6)
     axes.plot(*projection.terminator(issue + lead)[0], color=style.TERMINATOR, linewidth=1.5, linestyle="--")
@@ -43,7 +46,11 @@ def _colour_bar(figure: Figure, shown: Shown) -> None:
         axes.axvspan(at, at + 1, color=colour, linewidth=0)
     axes.set(xlim=(0, len(shown.scale.colours)), yticks=[], frame_on=False)
     axes.set_xticks(*shown.scale.ticks())
-    axes.set_title(f"{shown.title}; the dashed line parts day from night", fontsize=11, pad=4)
+    axes.set_title(
+        f"{shown.title}; the dashed line parts day from night{'; hatched: old data' * bool(shown.old.any())}",
+        fontsize=11,
+        pad=4,
+    )
 
 
 def _lamp(figure: Figure, left: float, width: float, lamp: Lamp) -> None:
@@ -64,7 +71,7 @@ def _series(figure: Figure, panels: list[Panel]) -> None:
     boxes = [(0.675, 0.535 - 0.175 * row, 0.3, 0.125) for row in range(3)] + [(0.675, 0.095, 0.3, 0.065)]
     *rows, kp_axes = every = [figure.add_axes(box) for box in boxes]
     for axes, panel in zip(rows, panels, strict=True):
-        forecast, around, colour = panel.forecast, panel.around, style.MODEL_COLOURS[panel.forecast.model]
+        forecast, around, colour = panel.forecast, panel.around, style.MODEL_COLOURS[panel.forecast.model_run]
         axes.fill_between(
             ahead, forecast.lower[:, 0], forecast.upper[:, 0], color=colour, alpha=0.22, lw=0, label="90 %"
         )
@@ -100,7 +107,7 @@ def _series(figure: Figure, panels: list[Panel]) -> None:
     kp_axes.tick_params(axis="x", labelsize=9)
 
 
-def draw(brief: Briefing, shown: Shown, lead: int, panels: list[Panel], file_type: str) -> bytes:
+def draw(brief: Briefing, shown: Shown, lead: int, file_type: str) -> bytes:
     """`file_type` is "png" (1920 x 1080) or "pdf"."""
     forecast = brief.forecast
     with _DRAWING:
@@ -116,7 +123,7 @@ def draw(brief: Briefing, shown: Shown, lead: int, panels: list[Panel], file_typ
             color=_INK,
             va="center",
         )
-        facts = "  ·  ".join([*(fact for fact, _ in brief.facts), f"{forecast.model} model"])
+        facts = "  ·  ".join([*(fact for fact, _ in brief.facts), f"{forecast.model_run} model"])
         warns = any(warning for _, warning in brief.facts)
         figure.text(0.02, 0.845, facts, fontsize=min(11, 1950 / len(facts)), color=style.RED if warns else _FAINT)
         for at, lamp in enumerate(brief.lamps):
@@ -127,8 +134,10 @@ def draw(brief: Briefing, shown: Shown, lead: int, panels: list[Panel], file_typ
                 figure, (0.335 + 0.148 * (at % 2), 0.435 - 0.27 * (at // 2), 0.143, 0.22), shown, forecast.issue, later
             )
         _colour_bar(figure, shown)
-        _series(figure, panels)
-        footer = " ".join(["tecforecast.", bulletin.DISCLAIMER, bulletin.credit(forecast), *forecast.notes])
+        _series(figure, brief.panels)
+        footer = " ".join(
+            ["tecforecast.", bulletin.DISCLAIMER, bulletin.credit(forecast), *brief.account.faults, *forecast.notes]
+        )
         figure.text(0.02, 0.045, textwrap.fill(footer, 240), fontsize=8.5, color=_FAINT, va="top", parse_math=False)
         out = io.BytesIO()
         figure.savefig(out, format=file_type, metadata={"Title": headline})

@@ -1,27 +1,32 @@
 """The briefing's words: one headline and the lamps, computed from the map's forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
-from tecforecast import arrays, grid, scales, times
-from tecforecast.archive.inventory import STALE_AFTER
+from tecforecast import arrays, forecasting, grid, scales, times
+from tecforecast.archive import damage
+from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
+from tecforecast.forecasting import Forecaster
+from tecforecast.freshness import Fact, Freshness
 from tecforecast.history import History
-from tecforecast.models import median
-from tecforecast.products import freshness
-from tecforecast.readings import Kind
+from tecforecast.models import geomagnetic, median
+from tecforecast.models.interface import MODELS
+from tecforecast.products.facts import facts
+from tecforecast.products.surroundings import Panel, surroundings
+from tecforecast.readings import KP_SLOT, Kind
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
 from tecforecast.times import HOUR
+from tecforecast.verification.recent import recent_skill
 
 ADVISORY_LEADS = (6, 12, 18, 24)  # the times of an ICAO advisory
 PLACES = (Place("North", 65.0, 15.0), Place("Middle", 50.0, 15.0), Place("South", 37.5, 15.0))
 SMALLEST_STORM = 3.0  # [TECU] the maps' accuracy: a smaller departure raises no alarm, whatever its ratio
 # The share of the nodes that a level must cover to be the state of the region. Some part is at W ±2 on most days.
 SMALLEST_AREA = {4: 0.1, 3: 0.1, 2: 1 / 3}
-_NOW_HOURS = 3  # TEC that is older does not say what the ionosphere is doing now
 _NOTABLE_RISK = 0.3
 
 
@@ -60,15 +65,28 @@ class State:
 
     @property
     def where(self) -> str:
-        return region(self.nodes)
+        return grid.region(self.nodes)
+
+
+@dataclass(frozen=True)
+class Material:
+    """The part of a briefing that is costly, and does not change with the clock."""
+
+    forecast: Forecast
+    w_now: Array  # by node, in its newest map
+    kp_now: float  # of the last complete slot; NaN without one
+    skill: Lamp
+    panels: list[Panel]
 
 
 @dataclass(frozen=True)
 class Briefing:
     forecast: Forecast
+    account: Freshness
+    panels: list[Panel]
     headline: str
     lamps: list[Lamp]
-    facts: list[freshness.Fact]
+    facts: list[Fact]
 
 
 def alarm_w(tec: Array, normal: Array) -> Array:
@@ -82,24 +100,14 @@ def state(w: Array) -> State:
     known = ~np.isnan(w)
     for level, area in SMALLEST_AREA.items():
         sign = 1 if (w >= level).sum() > (w <= -level).sum() else -1
-        if (sign * w >= level).sum() >= max(area * known.sum(), 1):
+        if (sign * w >= level).sum() >= area * len(w):
             return State(sign * level, sign * w >= level)
     return State(1, known)
 
 
-def region(nodes: Array) -> str:
-    if nodes.mean() > 0.7:
-        return "over most of Europe"
-    lat, lon = grid.NODE_LAT[nodes].mean(), grid.NODE_LON[nodes].mean()
-    if grid.NODE_LAT[nodes].std() > 13 and -2 <= lon <= 22:
-        return "in the north and the south"
-    parts = ["north"] * int(lat > 56) + ["south"] * int(lat < 46) + ["west"] * int(lon < -2) + ["east"] * int(lon > 22)
-    return f"in the {'-'.join(parts)}" if parts else "at middle latitudes"
-
-
-def worst_ahead(forecast: Forecast) -> tuple[State, int]:
+def worst_ahead(forecast: Forecast, fresh: Array) -> tuple[State, int]:
     """The worst state, and the row of the lead at which it is widest."""
-    states = [state(w) for w in alarm_w(forecast.tec, forecast.normal)]
+    states = [state(w) for w in np.where(fresh, alarm_w(forecast.tec, forecast.normal), np.nan)]
     row = max(range(len(states)), key=lambda at: (abs(states[at].w), states[at].nodes.sum()))
     return states[row], row
 
@@ -113,21 +121,17 @@ def storm_chance(forecast: Forecast) -> Array:
     return positive + forecast.p_storm_negative * (clear | (fall >= SMALLEST_STORM))
 
 
-def _state_now(history: History, moment: int) -> tuple[State | None, str]:
-    """None if it is not known, with the reason."""
-    age = history.age + max(moment // HOUR - history.issue, 0)
-    if age > _NOW_HOURS:
-        return None, f"the newest map is {times.duration(age * HOUR)} old"
-    row = len(history.tec) - 1 - history.age
-    normal = arrays.median(history.tec[row % 24 : row : 24][-median.NORMAL_DAYS :], at_least=3)
-    w = alarm_w(history.tec[row], normal)
-    if np.isnan(w).mean() > 0.5:
-        return None, "most of the region has no data"
-    return state(w), f"measured at {times.weekday(history.issue - history.age)}"
+def _w_now(history: History) -> Array:
+    w = np.full(len(history.ages), np.nan)
+    for age in np.unique(history.ages[~np.isnan(history.ages)]).astype(int):
+        row = len(history.tec) - 1 - age
+        normal = arrays.median(history.tec[row % 24 : row : 24][-median.NORMAL_DAYS :], at_least=3)
+        w = np.where(history.ages == age, alarm_w(history.tec[row], normal), w)
+    return w
 
 
-def _headline(forecast: Forecast, now: State | None) -> str:
-    worst, row = worst_ahead(forecast)
+def _headline(forecast: Forecast, fresh: Array, now: State | None) -> str:
+    worst, row = worst_ahead(forecast, fresh)
     chance, when = storm_chance(forecast), times.weekday(forecast.hours[row])
     side = "above" if worst.w > 0 else "below"
     percent = abs(100 * np.median(forecast.tec[row, worst.nodes] / forecast.normal[row, worst.nodes] - 1))
@@ -137,12 +141,14 @@ def _headline(forecast: Forecast, now: State | None) -> str:
         odds = chance[row, worst.nodes].mean()
         sure = "" if np.isnan(odds) else f" (storm chance {min(5 * round(20 * odds), 95)} %)"
         return f"Ionospheric storm {'under way' if stormy_now else 'expected'}: {departure}{sure}."
-    risky = np.nan_to_num(chance) >= _NOTABLE_RISK
+    risky = fresh & (np.nan_to_num(chance) >= _NOTABLE_RISK)
     widest = int(risky.sum(1).argmax())
     risk = ""
     if risky[widest].mean() >= SMALLEST_AREA[3]:
         odds = 5 * round(20 * chance[widest, risky[widest]].mean())
-        risk = f"; {odds} % chance of a storm {region(risky[widest])} around {times.weekday(forecast.hours[widest])}"
+        risk = (
+            f"; {odds} % chance of a storm {grid.region(risky[widest])} around {times.weekday(forecast.hours[widest])}"
+        )
     if abs(worst.w) == 2:
         opening = "Storm now, easing to a moderate disturbance" if stormy_now else "Moderate disturbance expected"
         return f"{opening}: {departure}{risk}."
@@ -155,14 +161,11 @@ def _kp_lamp(title: str, kp: float, detail: str) -> Lamp:
     return Lamp(title, f"Kp {kp:.1f}, {_G_WORDS[level]}", detail, _BY_G[level])
 
 
-def _kp_now(forecast: Forecast, history: History, moment: int) -> Lamp:
-    title, slots, end = "Geomagnetic now", history.indices[Kind.KP], forecast.newest_kp
-    if end is None or not len(slots):
-        return Lamp(title, "Unknown", "the archive has no Kp for these days", Level.UNKNOWN)
-    if moment - end > STALE_AFTER["Kp"]:
-        return Lamp(title, "Unknown", f"the newest Kp is {times.duration(moment - end)} old", Level.UNKNOWN)
-    last = slots[max(int(slots.known(Kind.KP).searchsorted(end, "right")) - 1, 0) :]
-    return _kp_lamp(title, float(last.value[0]), f"the three hours to {times.weekday(end // HOUR)}")
+def _kp_now(kp: float, account: Freshness) -> Lamp:
+    title = "Geomagnetic now"
+    if account.doubt_kp or account.newest_kp is None or np.isnan(kp):
+        return Lamp(title, "Unknown", account.doubt_kp or "the archive has lost that Kp", Level.UNKNOWN)
+    return _kp_lamp(title, kp, f"the three hours to {times.weekday(account.newest_kp // HOUR)}")
 
 
 def _kp_ahead(forecast: Forecast) -> Lamp:
@@ -173,13 +176,13 @@ def _kp_ahead(forecast: Forecast) -> Lamp:
     return _kp_lamp(title, issued[peak], f"highest issued forecast, from {times.weekday(forecast.issue + peak)}")
 
 
-def _peak(forecast: Forecast) -> Lamp:
-    peak, upper = np.nanmax(forecast.tec), np.fmax(forecast.upper, forecast.tec)
+def _peak(forecast: Forecast, fresh: Array) -> Lamp:
+    peak, upper = forecast.tec[:, fresh].max(initial=0), np.fmax(forecast.upper, forecast.tec)[:, fresh]
     if peak >= scales.ICAO_SEVERE:
         level, detail = Level.SEVERE, f"above ICAO's severe threshold of {scales.ICAO_SEVERE:.0f}"
     elif peak >= scales.ICAO_MODERATE:
         level, detail = Level.ALERT, f"above ICAO's moderate threshold of {scales.ICAO_MODERATE:.0f}"
-    elif np.nanmax(upper) >= scales.ICAO_MODERATE:
+    elif upper.max(initial=0) >= scales.ICAO_MODERATE:
         level, detail = Level.WATCH, f"may reach ICAO's threshold of {scales.ICAO_MODERATE:.0f}"
     else:
         level, detail = Level.CALM, f"below ICAO's GNSS threshold of {scales.ICAO_MODERATE:.0f}"
@@ -195,36 +198,61 @@ def skill_lamp(skill: float | None, basis: str) -> Lamp:
     return Lamp(title, words, f"than “same as yesterday”, {basis}", Level.CALM if percent > 0 else Level.WATCH)
 
 
-def brief(forecast: Forecast, history: History, moment: int, skill: Lamp) -> Briefing:
-    """`moment` [s] is the present, or the issue time for a look into the past."""
-    now, since = _state_now(history, moment)
-    worst, row = worst_ahead(forecast)
+def gather(forecaster: Forecaster, forecast: Forecast) -> Material:
+    history = forecaster.history
+    slot = np.array([(forecast.newest_kp or 0) - KP_SLOT])
+    # Against the median that the headline and the lamps are measured from.
+    places = [(replace(forecast, median=forecast.normal).at(place), place.label) for place in PLACES]
+    return Material(
+        forecast,
+        _w_now(history),
+        float(geomagnetic.value_at(history.indices[Kind.KP], slot)[0]),
+        skill_lamp(*recent_skill(forecaster.holdings, forecaster.issue, forecast.model)),
+        [Panel(here, surroundings(forecaster, here), title, "27-day median") for here, title in places],
+    )
+
+
+def _unless(doubt: str, lamp: Lamp, void: bool = False) -> Lamp:
+    """Doubt leaves only an alert that the sound nodes give by themselves, and nothing if the lamp is `void`."""
+    stands = not doubt or (lamp.level in (Level.ALERT, Level.SEVERE) and not void)
+    return lamp if stands else Lamp(lamp.title, "Unknown", doubt, Level.UNKNOWN)
+
+
+def brief(material: Material, holdings: Holdings, following: bool) -> Briefing:
+    """As it reads now if `following` the latest issue, else as it read at its issue time."""
+    damage.survey(holdings)
+    return worded(material, forecasting.account(holdings, material.forecast, None, following))
+
+
+def worded(material: Material, account: Freshness) -> Briefing:
+    forecast, fresh, doubt = material.forecast, account.fresh & (not account.expired), account.doubt_ahead
+    now = state(np.where(account.current, material.w_now, np.nan))
+    worst, row = worst_ahead(forecast, fresh)
+    headline, blind = (
+        _headline(forecast, fresh, now) if fresh.any() else "",
+        not MODELS[forecast.model].shows_disturbances,
+    )
+    if blind:
+        doubt = doubt or f"the {forecast.model} cannot show a disturbance"
+    if account.expired:
+        headline = f"No current forecast: the last was issued at {times.spoken(forecast.issue)}."
+    elif doubt and (abs(worst.w) < 3 or blind):
+        headline = f"{'Storm now; outlook' if abs(now.w) >= 3 else 'Outlook'} unsure: {doubt}."
+    elif doubt or account.doubt_now:
+        headline = f"{headline[:-1]}, but {doubt or account.doubt_now}."
+    since = f"measured at {times.weekday(forecast.issue - int(np.nanmin(forecast.ages)))}"
     where = (
         f"{worst.where}, {times.weekday(forecast.hours[row])}" if abs(worst.w) > 1 else "W ±1 over most of the region"
     )
-    ahead = [Lamp("Worst, next 24 h", worst.words, where, _BY_W[abs(worst.w)]), _kp_ahead(forecast), _peak(forecast)]
-    headline = _headline(forecast, now)
-    tec_age = moment - (forecast.newest_tec or 0)
-    if freshness.expired(forecast.issue, moment):
-        headline = f"No current forecast. The last, of {times.spoken(forecast.issue)}, said: {headline}"
-        ahead = [Lamp(lamp.title, "Unknown", "the forecast has expired", Level.UNKNOWN) for lamp in ahead]
-        skill = skill_lamp(None, "there are no recent forecasts")
-    elif tec_age > STALE_AFTER["TEC"] or forecast.model == "median":
-        reason = (
-            "the median cannot show a disturbance"
-            if forecast.model == "median"
-            else f"the newest TEC is {times.duration(tec_age)} old"
-        )
-        if abs(worst.w) < 3:
-            headline = f"Outlook unsure: {reason}."
-            ahead[0] = Lamp(ahead[0].title, "Unknown", reason, Level.UNKNOWN)
-    elif now is None and abs(worst.w) == 1:
-        headline = f"{headline[:-1]}, but {since}."
-    if now is None:
-        present = Lamp("Ionosphere now", "Unknown", since, Level.UNKNOWN)
-    else:
-        present = Lamp(
-            "Ionosphere now", now.words, f"{now.where}, {since}" if abs(now.w) > 1 else since, _BY_W[abs(now.w)]
-        )
-    lamps = [present, ahead[0], _kp_now(forecast, history, moment), *ahead[1:], skill]
-    return Briefing(forecast, headline, lamps, freshness.facts(forecast, moment))
+    lamps = [
+        _unless(
+            account.doubt_now,
+            Lamp("Ionosphere now", now.words, f"{now.where}, {since}" if abs(now.w) > 1 else since, _BY_W[abs(now.w)]),
+        ),
+        _unless(doubt, Lamp("Worst, next 24 h", worst.words, where, _BY_W[abs(worst.w)]), blind),
+        _kp_now(material.kp_now, account),
+        _unless(doubt * account.expired, _kp_ahead(forecast), void=True),
+        _unless(account.doubt_ahead, _peak(forecast, fresh)),
+        _unless(account.doubt_ahead, material.skill),
+    ]
+    return Briefing(forecast, account, material.panels, headline, lamps, facts(forecast, account))

@@ -1,5 +1,6 @@
 """Results as labelled xarray datasets: what the Python interface returns, and what every file is written from."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.forecasting import MedianForecast
+from tecforecast.freshness import Freshness
 from tecforecast.history import LEADS
 from tecforecast.result import Forecast, Provenance
 from tecforecast.sites import Place
+from tecforecast.times import Hour
 from tecforecast.verification.hindcast import Hindcast
 
 _MEANINGS = {
@@ -27,6 +30,8 @@ _MEANINGS = {
     "w_index": ("W index of the forecast", "1"),
     "p_storm_positive": ("probability of W of +3 or more", "1"),
     "p_storm_negative": ("probability of W of -3 or less", "1"),
+    "age_h": ("age of the newest TEC at the issue time", "hours"),
+    "fell_back": ("1 where the TEC was so old that the median ran in place of the model", "1"),
 }
 _JOIN_MARGIN_DAYS = 60
 
@@ -34,12 +39,15 @@ _JOIN_MARGIN_DAYS = 60
 def _dataset(
     title: str, dims: tuple[str, ...], variables: dict[str, Array], place: Place | None, coords: dict[str, Any]
 ) -> xr.Dataset:
-    """The last axis of each variable is its locations."""
+    """The last axis of each variable is its locations. One with fewer axes lacks the last of `dims`."""
     lat, lon = place.position if place else (grid.LATS, grid.LONS)
     space = () if place else ("lat", "lon")
     dataset = xr.Dataset(
         {
-            name: ((*dims, *space), values.reshape(values.shape[:-1] + (() if place else grid.SHAPE)))
+            name: (
+                (*dims[: values.ndim - 1], *space),
+                values.reshape(values.shape[:-1] + (() if place else grid.SHAPE)),
+            )
             for name, values in variables.items()
         },
         coords={
@@ -69,14 +77,16 @@ def _forecast_variables(fields: dict[str, Array], observed: dict[str, Array]) ->
         **observed,
         "w_index": scales.w_index(fields["tec"], fields["normal"]).astype(np.float32),
         **{name: fields[name] for name in ("p_storm_positive", "p_storm_negative")},
+        "age_h": fields["ages"].astype(np.float32),
+        "fell_back": fields["fell_back"].astype(np.int8),
     }
 
 
-def _about(model: str, result: Forecast | Hindcast | MedianForecast) -> dict[str, str]:
-    return {"model": model, **labels(result.provenance, result.place), "notes": "\n".join(result.notes)}
+def _about(model: str, result: Forecast | Hindcast | MedianForecast, warnings: Sequence[str] = ()) -> dict[str, str]:
+    return {"model": model, **labels(result.provenance, result.place), "notes": "\n".join([*warnings, *result.notes])}
 
 
-def of_forecast(forecast: Forecast) -> xr.Dataset:
+def of_forecast(forecast: Forecast, account: Freshness) -> xr.Dataset:
     coords = {
         "issue": times.to_datetime64(forecast.issue),
         "time": times.to_datetime64(forecast.hours),
@@ -84,7 +94,7 @@ def of_forecast(forecast: Forecast) -> xr.Dataset:
     }
     dataset = _dataset("TEC forecast", ("time",), _forecast_variables(vars(forecast), {}), forecast.place, coords)
     return dataset.assign_attrs(
-        _about(forecast.model, forecast),
+        _about(forecast.model, forecast, account.warnings()),
         future_kp=forecast.provenance.future_kp,
         status="recomputed" if forecast.provenance.recorded is None else "as issued",
     )
@@ -98,17 +108,19 @@ def of_hindcast(hindcast: Hindcast, model: str) -> xr.Dataset:
     }
     variables = _forecast_variables(hindcast.forecasts[model], {"observed": hindcast.observed})
     dataset = _dataset("TEC hindcast", ("issue", "lead_h"), variables, hindcast.place, coords)
-    return dataset.assign_attrs(_about(model, hindcast), future_kp=hindcast.provenance.future_kp)
+    return dataset.assign_attrs(
+        _about(model, hindcast), future_kp=hindcast.provenance.future_kp, delay_h=hindcast.provenance.delay
+    )
 
 
-def of_median(result: MedianForecast) -> xr.Dataset:
+def of_median(result: MedianForecast, account: Freshness) -> xr.Dataset:
     coords = {"time": times.to_datetime64(result.issue + 1 + np.arange(len(result.median)))}
     variables = {"median": result.median, "annual": result.annual, "diurnal": result.diurnal}
     dataset = _dataset("TEC median forecast", ("time",), variables, result.place, coords)
-    return dataset.assign_attrs(_about("median", result), issue=times.iso(result.issue))
+    return dataset.assign_attrs(_about("median", result, account.warnings()), issue=times.iso(result.issue))
 
 
-def of_observations(holdings: Holdings, place: Place | None, start: int | None, end: int | None) -> xr.Dataset:
+def of_observations(holdings: Holdings, place: Place | None, start: Hour | None, end: Hour | None) -> xr.Dataset:
     """Hourly TEC as the models see it, each value with its source. Hours without any value are left out."""
     if start is not None and end is not None and end < start:
         raise TecForecastError(f"the end ({times.spoken(end)}) is before the start ({times.spoken(start)})")
@@ -116,6 +128,7 @@ def of_observations(holdings: Holdings, place: Place | None, start: int | None, 
     start, end = (first if start is None else max(start, first), last + 1 if end is None else min(end, last + 1))
     nothing = NotEnoughData(
         f"That period has no TEC; the data runs from {times.spoken(first)} to {times.spoken(last)}."
+        + "".join(f" {fault}" for fault in holdings.damage())
     )
     if end < start:
         raise nothing
@@ -131,4 +144,5 @@ def of_observations(holdings: Holdings, place: Place | None, start: int | None, 
         raise nothing
     variables = {"tec": tec, "source": source, "offset": offset}
     dataset = _dataset("Observed TEC", ("time",), variables, place, {"time": times.to_datetime64(hours)})
-    return dataset.assign_attrs(labels(Provenance(tuple(sorted(set(source.ravel()))), holdings.simulated), place))
+    provenance = Provenance(tuple(sorted(set(source.ravel()))), holdings.simulated)
+    return dataset.assign_attrs(labels(provenance, place), notes="\n".join(holdings.damage()))

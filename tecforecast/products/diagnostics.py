@@ -14,7 +14,7 @@ from tecforecast.history import History
 from tecforecast.models import geomagnetic, interface, kp_outlook, median, stankov
 from tecforecast.models.situation import Situation
 from tecforecast.sites import Place
-from tecforecast.times import HOUR
+from tecforecast.times import HOUR, Hour
 from tecforecast.verification import median_errors
 
 _FEWEST_HOURS = 6  # in a band of the index
@@ -55,7 +55,7 @@ class Diagnostics:
     analysis: stankov.Analysis
 
 
-def diagnose(holdings: Holdings, place: Place, issue: int) -> Diagnostics:
+def diagnose(holdings: Holdings, place: Place, issue: Hour) -> Diagnostics:
     timeline = holdings.timeline(place, issue, issue + 24)
     history = timeline.known_at(issue)
     interface.usable_locations(history)
@@ -65,7 +65,7 @@ def diagnose(holdings: Holdings, place: Place, issue: int) -> Diagnostics:
         annual=_annual(days, running[..., 0], issue // 24),
         responses=_responses(history, days.reshape(-1, 1), running.reshape(-1, 1)),
         check=_check(holdings, place, issue),
-        ahead=forecasting.median_from_timeline(timeline, None, issue),
+        ahead=forecasting.median_from_history(history, None, holdings.simulated),
         analysis=stankov.analyse(Situation(history)),
     )
 
@@ -101,13 +101,13 @@ def _response(index: Array, deviation: Array, running: Array, band_width: float)
     return Response(centres[enough], means[enough], hours[enough], along, polynomial(along)[:, 0])
 
 
-def _check(holdings: Holdings, place: Place, issue: int) -> MedianCheck | None:
+def _check(holdings: Holdings, place: Place, issue: Hour) -> MedianCheck | None:
     """On the issue's day, or on the last day whose centred median is complete."""
-    day = min(issue // 24, (holdings.tec_span(place)[1] // HOUR - 12) // 24 - median.HALF_WINDOW)
+    day = min(issue // 24, (forecasting.data_end(holdings, place) // HOUR - 12) // 24 - median.HALF_WINDOW)
     timeline = holdings.timeline(place, day * 24, day * 24 + median_errors.HOURS_TO_VERIFY)
     measured = np.roll(median_errors.centred_median(timeline, day, 1).ravel(), -1)
     try:
-        forecast = forecasting.median_from_timeline(timeline, None, day * 24).median[:24, 0]
+        forecast = forecasting.median_from_history(timeline.known_at(day * 24), None, holdings.simulated).median[:24, 0]
         errors = median_errors.median_table(holdings, place, range((day - 29) * 24, day * 24 + 1, 24))
     except NotEnoughData:
         return None

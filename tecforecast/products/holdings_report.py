@@ -1,13 +1,25 @@
 """The archive's sources and downloads as tables, for the Data page and the `status` command."""
 
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
-from tecforecast import times
+from tecforecast import forecasting, times
+from tecforecast.archive import damage
+from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.inventory import Entry
 from tecforecast.archive.journal import Journal
+from tecforecast.archive.store import DAMAGED_FOLDER, Archive
+from tecforecast.errors import NotEnoughData
+from tecforecast.freshness import Freshness
+from tecforecast.models import median
+from tecforecast.readings import Kind
+from tecforecast.times import Second
 
 
-def source_table(entries: list[Entry], now: int) -> pd.DataFrame:
+def source_table(entries: list[Entry], now: Second) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Data": entry.name,
@@ -33,3 +45,33 @@ def feed_table(journal: Journal) -> pd.DataFrame:
         }
         for title, feed in journal.feeds.items()
     )
+
+
+def account(holdings: Holdings, entries: list[Entry], now: Second) -> Freshness:
+    """Of the data that the latest forecast can use: the maps, or without maps the station with the newest TEC."""
+    faults, hour = damage.survey(holdings), now // times.HOUR
+    newest_kp = max((entry.newest for entry in entries if entry.kind is Kind.KP), default=None)
+    places = [None] if holdings.has_maps else holdings.stations()
+    ends = []
+    for place in places:
+        with suppress(NotEnoughData):
+            ends.append((forecasting.data_end(holdings, place), place))
+    if not ends:
+        return Freshness(hour, now, np.array([np.nan]), np.array([False]), None, newest_kp, faults)
+    end, place = max(ends, key=lambda found: found[0])
+    hour = min(-(-end // times.HOUR), hour)
+    history = holdings.timeline(place, hour, hour, median.RECENT_DAYS).known_at(hour)
+    return replace(Freshness.of(history, now, faults), newest_kp=newest_kp)
+
+
+def damage_lines(archive: Archive) -> list[str]:
+    """The damaged files that were found, what to do about them, and the copies of earlier ones."""
+    lines = list(archive.damage())
+    if lines:
+        lines.append(
+            "“tecforecast update”, or importing that data again, replaces a damaged file and keeps a copy of it. "
+            "If the data is not to be had, move the file out of the archive."
+        )
+    if copies := sum(path.is_file() for path in (archive.path / DAMAGED_FOLDER).rglob("*")):
+        lines.append(f"Damaged files that were set aside: {copies}, in the archive's folder “{DAMAGED_FOLDER}”.")
+    return lines

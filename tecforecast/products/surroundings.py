@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tecforecast import arrays, forecasting
-from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
-from tecforecast.history import LEADS, History
+from tecforecast.history import LEADS
 from tecforecast.models import geomagnetic
 from tecforecast.result import Forecast
 
@@ -25,7 +24,16 @@ class Surroundings:
     kp_after: Array
 
 
-def surroundings(timeline: Timeline, history: History, forecast: Forecast) -> Surroundings:
+@dataclass(frozen=True)
+class Panel:
+    forecast: Forecast  # at one place
+    around: Surroundings
+    title: str = ""
+    median_name: str = "Median"
+
+
+def surroundings(forecaster: forecasting.Forecaster, forecast: Forecast) -> Surroundings:
+    timeline, history = forecaster.timeline, forecaster.history
     before = arrays.window(history.tec, len(history.tec) - HOURS_BEFORE, HOURS_BEFORE)
     after = timeline.observed(forecast.issue + 1, forecast.issue + LEADS)
     return Surroundings(

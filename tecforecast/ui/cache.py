@@ -3,14 +3,15 @@
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 from cachetools import LRUCache, cached
-from cachetools.keys import hashkey
 
 from tecforecast.archive.holdings import Holdings
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_PRIVATE_SIZE = 4
 
 
 @dataclass(frozen=True)
@@ -19,17 +20,34 @@ class Snapshot:
 
     holdings: Holdings = field(compare=False)
     stamp: Hashable
+    # An upload brings its own caches, so that nothing computed from it outlives it.
+    private: dict[Callable[..., Any], Callable[..., Any]] | None = field(default=None, compare=False)
 
     @classmethod
-    def of(cls, holdings: Holdings) -> "Snapshot":
-        return cls(holdings, holdings.stamp())
+    def of(cls, holdings: Holdings, private: dict[Any, Any] | None = None) -> "Snapshot":
+        return cls(holdings, holdings.stamp(), private)
+
+
+def _key(data: Snapshot, *arguments: Hashable, **_: Any) -> Hashable:
+    return data.stamp, *arguments
 
 
 def shared(size: int) -> Callable[[_Function], _Function]:
-    """Positional arguments are the key. Keywords, such as a progress bar, are not part of it."""
+    """A Snapshot and the other positional arguments are the key. Keywords, such as a progress bar, are not."""
 
     def decorate(function: _Function) -> _Function:
-        remember = cached(LRUCache(size), key=lambda *args, **_: hashkey(*args), condition=threading.Condition())
-        return cast(_Function, remember(function))
+        def remembering(count: int) -> Callable[..., Any]:
+            return cached(LRUCache(count), key=_key, condition=threading.Condition())(function)
+
+        for_all = remembering(size)
+
+        @wraps(function)
+        def recall(data: Snapshot, *arguments: Any, **keywords: Any) -> Any:
+            if data.private is None:
+                return for_all(data, *arguments, **keywords)
+            own = data.private.get(function) or data.private.setdefault(function, remembering(min(size, _PRIVATE_SIZE)))
+            return own(data, *arguments, **keywords)
+
+        return cast(_Function, recall)
 
     return decorate

@@ -12,15 +12,12 @@ from tecforecast.sites import Place
 from tecforecast.ui import links
 
 DATES: dict[str, Any] = {
-    "min_value": date(times.FIRST_YEAR, 1, 1),
+    "min_value": times.FIRST_DAY,
     "max_value": date(times.LAST_YEAR, 12, 31),
     "format": "YYYY-MM-DD",
 }
 _COORDINATES = "Coordinates…"
-_MODEL_HELP = (
-    "Adaptive learns its weights from past data. Stankov is the method of the paper. "
-    "Median is the undisturbed day. Persistence repeats yesterday."
-)
+_MODEL_HELP = " ".join(f"{name.capitalize()} {model.summary}." for name, model in MODELS.items())
 
 
 def change(**values: Any) -> None:

@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from tecforecast.errors import NotEnoughData
+from tecforecast.freshness import Freshness
 from tecforecast.io import writers
 from tecforecast.plots import briefing_files
 from tecforecast.products import datasets
@@ -19,29 +20,24 @@ def button(label: str, name: str, make: Callable[[], bytes]) -> None:
     st.download_button(label, make, file_name=name, on_click="ignore", icon=":material/download:")
 
 
-def _encoded(forecast: Forecast, name: str) -> bytes:
-    return b"".join(writers.writer_for(name)(datasets.of_forecast(forecast)))
+def _encoded(forecast: Forecast, account: Freshness, name: str) -> bytes:
+    return b"".join(writers.writer_for(name)(datasets.of_forecast(forecast, account)))
 
 
-def forecast_files(forecast: Forecast) -> None:
+def forecast_files(page: Page, forecast: Forecast) -> None:
     formats = {"CSV": "csv", "JSON": "json", "NetCDF": "nc"} | ({} if forecast.place else {"IONEX": "inx"})
     with st.container(horizontal=True, gap="xsmall"):
         for label, ending in formats.items():
             name = f"{file_stem(forecast)}.{ending}"
-            button(label, name, partial(_encoded, forecast, name))
+            button(label, name, partial(_encoded, forecast, page.account(forecast), name))
 
 
 def briefing_buttons(page: Page) -> None:
-    view, data, issue = page.view, page.data, page.issue
+    view = page.view
     try:
-        brief = results.briefing(data, issue, view.model, page.judged_at)
+        brief = results.briefing(page.data, page.issue, view.model, page.following)
     except NotEnoughData:  # the page says why
         return
-
-    def encoded(file_type: str) -> bytes:
-        return briefing_files.encode(
-            brief, results.briefing_panels(data, issue, view.model), file_type, view.layer, view.lead
-        )
-
     for label, file_type in zip(("PNG", "PDF", "Bulletin"), briefing_files.FILE_TYPES, strict=True):
-        button(label, f"{file_stem(brief.forecast, 'briefing')}.{file_type}", partial(encoded, file_type))
+        name = f"{file_stem(brief.forecast, 'briefing')}.{file_type}"
+        button(label, name, partial(briefing_files.encode, brief, file_type, view.layer, view.lead))

@@ -9,12 +9,15 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from tecforecast import forecasting, sites, times
+from tecforecast.archive import damage
 from tecforecast.archive.store import Archive
 from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.freshness import Freshness
 from tecforecast.live import refresher
-from tecforecast.products import freshness
+from tecforecast.products.facts import facts
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
+from tecforecast.times import Hour
 from tecforecast.ui import browser, controls, links, results, text, uploads, warmup, watching
 from tecforecast.ui.cache import Snapshot
 from tecforecast.ui.period import Period, scope_of
@@ -27,6 +30,7 @@ PAGES = {
     "Validation": "pages/4_Validation.py",
     "Data": "pages/5_Data.py",
 }
+_FAULTS_SHOWN = 3
 _SIMULATED = (
     "SIMULATED data: the archive is empty, so nothing here is a measurement. "
     "For real data start with “./run --live”, or run “tecforecast import FILES”."
@@ -40,19 +44,25 @@ class Page:
         self.view, self.archive = view, Archive()
         self.drawn_from = watching.state(self.archive, view)  # first, so that no later change is missed
         self._shared = warmup.snapshot(self.archive)
+        self.faults = damage.survey(self.archive)
         self._messages = st.container(gap="xsmall", key="messages")
         self._told: list[tuple[str, text.Level]] = []
         self.data = self._shared
         self.place: Place | None = None
 
     def tell(self, message: str, level: text.Level = "warning") -> None:
-        self._told.append((message, level))
+        if (message, level) not in self._told:
+            self._told.append((message, level))
 
     def show_messages(self) -> None:
         """At the top of the page, once it is known whose data it shows."""
         with self._messages:
             if self.data.holdings.simulated:
-                text.notice(_SIMULATED, "simulated")
+                text.notice(f"{self.archive.misnamed} {_SIMULATED}".strip(), "simulated")
+            faults = [message for message, _ in self._told if message in self.faults]
+            if len(faults) > _FAULTS_SHOWN:
+                text.notice(f"{len(faults)} DAMAGED FILES are skipped. The Data page lists them.", "warning")
+                self._told = [told for told in self._told if told[0] not in faults]
             for message, level in self._told:
                 text.notice(message, level)
 
@@ -61,7 +71,7 @@ class Page:
         view, holdings, upload = self.view, self._shared.holdings, uploads.current()
         own = [station for station in uploads.stations() if station.name == view.upload]
         if upload and own:
-            self.data, self.place = Snapshot.of(upload.holdings), own[0]
+            self.data, self.place = Snapshot.of(upload.holdings, upload.caches), own[0]
             return own[0]
         if view.upload:
             self.tell("The link is to an upload, which only the browser tab that made it can see.")
@@ -77,11 +87,11 @@ class Page:
         return self.place
 
     @cached_property
-    def issue(self) -> int:
+    def issue(self) -> Hour:
         if self.view.issue is not None:
             return self.view.issue
-        newest = results.tec_span(self.data, forecasting.computed_on(self.place))[1]
-        return forecasting.latest_issue(self.data.holdings, self.place, newest)
+        end = results.data_end(self.data, forecasting.computed_on(self.place))
+        return forecasting.latest_issue(self.data.holdings, self.place, end)
 
     def control_row(self) -> DeltaGenerator:
         return st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls")
@@ -97,7 +107,7 @@ class Page:
             return
         with self.control_row():
             self.place_control()
-            controls.issue(issue, following=self.view.issue is None)
+            controls.issue(issue, self.following)
             if model:
                 controls.model(self.view.model)
             if extra:
@@ -107,20 +117,20 @@ class Page:
     def forecast(self, model: str | None = None) -> Forecast:
         return results.forecast(self.data, self.place, self.issue, model or self.view.model)
 
-    @cached_property
-    def judged_at(self) -> int:
-        return freshness.judged_at(self.data.holdings, self.issue, following=self.view.issue is None)
+    @property
+    def following(self) -> bool:
+        return self.view.issue is None
+
+    def account(self, forecast: Forecast | None = None) -> Freshness:
+        """Of a forecast, or else of the data at the page's place and issue time."""
+        known = forecast or results.forecaster(self.data, self.place, self.issue).history
+        return forecasting.account(self.data.holdings, known, self.place, self.following)
 
     def status(self, forecast: Forecast | None = None) -> None:
         """The issue time and the age of the data, with plain warnings."""
-        if forecast:
-            newest = forecast.newest_tec, forecast.newest_kp
-            text.facts(freshness.facts(forecast, self.judged_at))
-        else:
-            history = results.known(self.data, self.place, self.issue)[1]
-            newest = history.newest_tec, history.indices.newest_kp
-            text.facts(freshness.ages(*newest, self.judged_at, self.issue))
-        for warning in freshness.warnings(*newest, self.judged_at, self.issue):
+        account = self.account(forecast)
+        text.facts(facts(forecast, account) if forecast else account.facts())
+        for warning in account.warnings():
             self.tell(warning)
 
     def open_place(self, link: str) -> None:
@@ -130,7 +140,8 @@ class Page:
 
     def warm_up(self) -> None:
         view, on_grid = self.view, scope_of(self.view, self.data.holdings.has_maps) == "grid"
-        if not (view.kiosk or view.start or view.end) and (on_grid or self.place):
+        # The thread that prepares them would keep an upload alive after its tab has closed.
+        if not (view.kiosk or view.start or view.end or self.data is not self._shared) and (on_grid or self.place):
             warmup.slow_pages(Period.of(self.data, None if on_grid else self.place, view, self.issue), self.issue)
 
     def explain(self, error: TecForecastError) -> None:
@@ -176,7 +187,7 @@ def show(title: str, screen: Callable[[Page], None]) -> None:
     except TecForecastError as error:
         text.notice(str(error), "warning")
         return
-    for notice in notices:
+    for notice in (*notices, *page.faults):
         page.tell(notice)
     downloading = watching.live_messages(page.archive)
     for message, level in downloading:

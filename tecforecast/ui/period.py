@@ -32,16 +32,20 @@ class Period:
         """The link's period, or else the days before the issue time."""
         station = forecasting.computed_on(place)
         usual, most = _RECORD_DAYS if view.record else _STATION_DAYS if station else _MAP_DAYS
-        end = view.end or times.to_datetime(min(issue * times.HOUR, results.tec_span(data, station)[1]) - 1).date()
+        last = min(issue * times.HOUR, results.data_end(data, station))
+        end = view.end or max(times.to_datetime(last - 1).date(), times.FIRST_DAY)
         start, complaint = view.start or end - timedelta(usual - 1), ""
         if not 0 <= (end - start).days < most:
             start = end - timedelta((usual if start > end else most) - 1)
             complaint = (
                 f"The period must run forwards, for at most {most} days here; “tecforecast verify” has no limit."
             )
-        return cls(
-            data, place, start, end, None if view.record else Conditions(KpUse(view.future_kp), view.delay), complaint
-        )
+        conditions = None if view.record else Conditions(KpUse(view.future_kp), view.delay)
+        return cls(data, place, max(start, times.FIRST_DAY), end, conditions, complaint)
+
+    @property
+    def delay(self) -> int:
+        return self.conditions.delay if self.conditions else 0
 
     @cached_property
     def issues(self) -> range:
@@ -51,9 +55,9 @@ class Period:
     @cached_property
     def median_issues(self) -> range:
         """The period's days, begun early enough for some of them to have all 15 days ahead verified."""
-        first, newest = (
-            seconds // times.HOUR for seconds in results.tec_span(self.data, forecasting.computed_on(self.place))
-        )
+        station = forecasting.computed_on(self.place)
+        first = results.tec_span(self.data, station)[0] // times.HOUR
+        newest = results.data_end(self.data, station) // times.HOUR
         start = max(min(self.issues[0], newest - median_errors.HOURS_TO_VERIFY - 4 * 24), first)
         return range(start // 24 * 24, self.issues[-1] + 1, 24)
 

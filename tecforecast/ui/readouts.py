@@ -6,6 +6,7 @@ import pandas as pd
 from tecforecast import scales, times
 from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
+from tecforecast.freshness import Freshness
 from tecforecast.plots.validation import MEASURES
 from tecforecast.readings import Kind
 from tecforecast.result import Forecast
@@ -15,25 +16,30 @@ def _formatted(values: Array | pd.Series, pattern: str) -> list[str]:
     return ["–" if np.isnan(value) else pattern.format(value) for value in values]
 
 
-def site_summary(forecast: Forecast) -> str:
+def site_summary(forecast: Forecast, account: Freshness) -> str:
     peak = int(forecast.tec.argmax())
     tec, low, high, median = (
         values[peak, 0] for values in (forecast.tec, forecast.lower, forecast.upper, forecast.median)
     )
     spread = "" if np.isnan(low) else f" (90 % interval {low:.1f} to {high:.1f})"
+    words = f"{tec:.1f} TECU{spread} at {times.weekday(forecast.hours[peak])}"
+    if account.doubt_ahead:  # "level with the median" would read as an all-clear
+        basis = "The median alone" if forecast.fell_back.any() else "The last data"
+        return f"Outlook unsure: {account.doubt_ahead}. {basis} gives a peak of {words}."
     percent = round(100 * (tec / median - 1))
     against = f"{abs(percent)} % {'above' if percent > 0 else 'below'}" if percent else "level with"
-    return f"Peak of {tec:.1f} TECU{spread} at {times.weekday(forecast.hours[peak])}, {against} the median."
+    return f"Peak of {words}, {against} the median."
 
 
-def hourly_table(forecast: Forecast, observed: Array) -> pd.DataFrame:
+def hourly_table(forecast: Forecast, observed: Array, account: Freshness) -> pd.DataFrame:
+    w_index = np.where(account.fresh, scales.w_index(forecast.tec, forecast.normal), np.nan)
     columns = {
         "Forecast (TECU)": (forecast.tec, "{:.1f}"),
         "90 % from": (forecast.lower, "{:.1f}"),
         "90 % to": (forecast.upper, "{:.1f}"),
         "Median": (forecast.median, "{:.1f}"),
         "Observed": (observed, "{:.1f}"),
-        "W index": (scales.w_index(forecast.tec, forecast.normal), "{:+.0f}"),
+        "W index": (w_index, "{:+.0f}"),
         "Chance of W ≥ +3": (forecast.p_storm_positive, "{:.0%}"),
         "Chance of W ≤ −3": (forecast.p_storm_negative, "{:.0%}"),
     }

@@ -8,111 +8,95 @@ import plotly.graph_objects as go
 
 from tecforecast import forecasting
 from tecforecast.archive import inventory as stock
-from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
-from tecforecast.forecasting import Conditions
-from tecforecast.history import LEADS, History
-from tecforecast.plots import briefing_files, maps, series
+from tecforecast.forecasting import Conditions, Forecaster
+from tecforecast.history import LEADS
+from tecforecast.plots import maps, series
 from tecforecast.plots.layers import LAYERS, Shown
 from tecforecast.products import briefing as briefings
 from tecforecast.products import diagnostics as diagnosing
 from tecforecast.products import scenario as scenarios
-from tecforecast.products.surroundings import surroundings
+from tecforecast.products.surroundings import Panel, surroundings
 from tecforecast.result import Forecast, Provenance
 from tecforecast.sites import Place
+from tecforecast.times import Hour, Second
 from tecforecast.ui.cache import Snapshot, shared
 from tecforecast.verification import hindcast, median_errors, record_scores, tables
 from tecforecast.verification.hindcast import Hindcast, Progress
-from tecforecast.verification.recent import recent_skill
 
 _POINTS_DRAWN = 800
 
 
 @shared(3)
-def _known(data: Snapshot, station: Place | None, issue: int) -> tuple[Timeline, History]:
-    timeline = data.holdings.timeline(station, issue, issue + LEADS)
-    return timeline, timeline.known_at(issue)
+def _forecaster(data: Snapshot, station: Place | None, issue: Hour) -> Forecaster:
+    return Forecaster(data.holdings, station, issue)
 
 
-def known(data: Snapshot, place: Place | None, issue: int) -> tuple[Timeline, History]:
-    return _known(data, forecasting.computed_on(place), issue)
+def forecaster(data: Snapshot, place: Place | None, issue: Hour) -> Forecaster:
+    return _forecaster(data, forecasting.computed_on(place), issue)
 
 
 @shared(32)
-def tec_span(data: Snapshot, station: Place | None) -> tuple[int, int]:
+def tec_span(data: Snapshot, station: Place | None) -> tuple[Second, Second]:
     return data.holdings.tec_span(station)
 
 
-@shared(48)
-def _recomputed(data: Snapshot, station: Place | None, issue: int, model: str) -> Forecast:
-    return forecasting.from_timeline(known(data, station, issue)[0], issue, [model])[model]
-
-
-def recomputed(data: Snapshot, place: Place | None, issue: int, model: str) -> Forecast:
-    return _recomputed(data, forecasting.computed_on(place), issue, model).at(place)
+@shared(32)
+def data_end(data: Snapshot, station: Place | None) -> Second:
+    return forecasting.data_end(data.holdings, station)
 
 
 @shared(48)
-def forecast(data: Snapshot, place: Place | None, issue: int, model: str) -> Forecast:
-    """As issued if the record has it."""
-    issued = forecasting.as_issued(data.holdings, place, issue, model)
-    result = issued.at(place) if issued else recomputed(data, place, issue, model)
-    forecasting.require_cover(result.tec, place)
-    return result
+def _forecast(data: Snapshot, station: Place | None, issue: Hour, model: str, recompute: bool) -> Forecast:
+    return forecaster(data, station, issue).forecast(model, recompute)
+
+
+def forecast(data: Snapshot, place: Place | None, issue: Hour, model: str, recompute: bool = False) -> Forecast:
+    return forecasting.located(_forecast(data, forecasting.computed_on(place), issue, model, recompute), place)
 
 
 @shared(16)
-def scenario(data: Snapshot, place: Place | None, issue: int, model: str, assumed: scenarios.Scenario) -> Forecast:
-    history, station = known(data, place, issue)[1], forecasting.computed_on(place)
-    return scenarios.run(history, assumed, model, station, data.holdings.simulated).at(place)
+def scenario(data: Snapshot, place: Place | None, issue: Hour, model: str, assumed: scenarios.Scenario) -> Forecast:
+    known = forecaster(data, place, issue)
+    return scenarios.run(known.history, assumed, model, known.station, data.holdings.simulated).at(place)
 
 
-def panel(data: Snapshot, result: Forecast) -> series.Panel:
-    return series.Panel(result, surroundings(*known(data, result.place, result.issue), result))
+def panel(data: Snapshot, result: Forecast) -> Panel:
+    return Panel(result, surroundings(forecaster(data, result.place, result.issue), result))
 
 
-def observed_after(data: Snapshot, issue: int) -> Array:
-    return known(data, None, issue)[0].observed(issue + 1, issue + LEADS)
-
-
-def layer(data: Snapshot, issue: int, model: str, name: str) -> Shown:
-    return LAYERS[name].show(forecast(data, None, issue, model), observed_after(data, issue))
+def layer(data: Snapshot, issue: Hour, model: str, name: str, fresh: tuple[bool, ...]) -> Shown:
+    observed = forecaster(data, None, issue).timeline.observed(issue + 1, issue + LEADS)
+    return LAYERS[name].shown(forecast(data, None, issue, model), observed, np.array(fresh))
 
 
 @shared(16)
-def map_loop(data: Snapshot, issue: int, model: str, name: str, lead: int) -> go.Figure:
-    return maps.loop(layer(data, issue, model, name), issue, lead)
+def map_loop(data: Snapshot, issue: Hour, model: str, name: str, fresh: tuple[bool, ...], lead: int) -> go.Figure:
+    return maps.loop(layer(data, issue, model, name, fresh), issue, lead)
 
 
 @shared(16)
-def small_maps(data: Snapshot, issue: int, model: str, name: str) -> go.Figure:
-    return maps.quartet(layer(data, issue, model, name), issue, briefings.ADVISORY_LEADS)
+def small_maps(data: Snapshot, issue: Hour, model: str, name: str, fresh: tuple[bool, ...]) -> go.Figure:
+    return maps.quartet(layer(data, issue, model, name, fresh), issue, briefings.ADVISORY_LEADS)
 
 
 @shared(16)
-def _skill_lamp(data: Snapshot, issue: int, model: str) -> briefings.Lamp:
-    return briefings.skill_lamp(*recent_skill(data.holdings, issue, model))
+def _material(data: Snapshot, issue: Hour, model: str) -> briefings.Material:
+    return briefings.gather(forecaster(data, None, issue), forecast(data, None, issue, model))
 
 
-@shared(16)
-def briefing(data: Snapshot, issue: int, model: str, moment: int) -> briefings.Briefing:
-    whole = forecast(data, None, issue, model)
-    return briefings.brief(whole, known(data, None, issue)[1], moment, _skill_lamp(data, issue, model))
+def briefing(data: Snapshot, issue: Hour, model: str, following: bool) -> briefings.Briefing:
+    return briefings.brief(_material(data, issue, model), data.holdings, following)
 
 
 @shared(8)
-def briefing_panels(data: Snapshot, issue: int, model: str) -> list[series.Panel]:
-    return briefing_files.panels(*known(data, None, issue), forecast(data, None, issue, model))
-
-
-@shared(8)
-def briefing_series(data: Snapshot, issue: int, model: str) -> go.Figure:
-    return series.stacked(briefing_panels(data, issue, model), back=24)
+def briefing_series(data: Snapshot, issue: Hour, model: str) -> go.Figure:
+    return series.stacked(_material(data, issue, model).panels, back=24)
 
 
 @shared(16)
-def diagnostics(data: Snapshot, place: Place, issue: int) -> diagnosing.Diagnostics:
+def diagnostics(data: Snapshot, place: Place, issue: Hour) -> diagnosing.Diagnostics:
     return diagnosing.diagnose(data.holdings, place, issue)
 
 
@@ -178,10 +162,10 @@ def prediction_scores(data: Snapshot, place: Place | None, issues: range) -> pd.
 
 @shared(12)
 def median_scores(
-    data: Snapshot, place: Place | None, issues: range, *, progress: Progress | None = None
+    data: Snapshot, place: Place | None, issues: range, delay: int, *, progress: Progress | None = None
 ) -> pd.DataFrame | str:
     """The table, or the reason why there is none."""
     try:
-        return median_errors.median_table(data.holdings, place, issues, progress)
+        return median_errors.median_table(data.holdings, place, issues, delay, progress)
     except NotEnoughData as error:
         return str(error)

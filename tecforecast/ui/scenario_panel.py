@@ -1,10 +1,8 @@
 """The site page's "what if" controls, and the scenario's result in words."""
 
-import numpy as np
 import streamlit as st
 
-from tecforecast import times
-from tecforecast.products.scenario import MODELS, Scenario
+from tecforecast.products import scenario
 from tecforecast.result import Forecast
 from tecforecast.ui import controls, results, text
 from tecforecast.ui.frame import Page
@@ -45,21 +43,15 @@ def ask(page: Page) -> None:
         )
 
 
-def answer(page: Page, forecast: Forecast) -> Forecast | None:
+def answer(page: Page) -> Forecast | None:
     view = page.view
     if view.kp is None:
         return None
-    if view.model not in MODELS:
-        text.notice(f"The {view.model} model ignores Kp. Choose adaptive or stankov for a scenario.")
+    assumed = scenario.Scenario(view.kp, view.kp_from, view.kp_hours)
+    outcome = results.scenario(page.data, page.place, page.issue, view.model, assumed)
+    if obstacle := scenario.obstacle(outcome):
+        text.notice(obstacle)
         return None
-    scenario = Scenario(view.kp, view.kp_from, view.kp_hours)
-    outcome = results.scenario(page.data, page.place, page.issue, view.model, scenario)
-    change = (outcome.tec - results.recomputed(page.data, page.place, page.issue, view.model).tec)[:, 0]
-    row = int(np.abs(change).argmax())
-    size = f"{abs(change[row]):.1f} TECU {'more' if change[row] > 0 else 'less'}"
-    effect = f"the largest effect is {size} at {times.weekday(forecast.hours[row])}"
-    caveats = [note for note in outcome.notes if note not in forecast.notes]
-    text.notice(
-        " ".join([f"SCENARIO, not a forecast: with {scenario.words(page.issue)}, {effect}.", *caveats]), "warning"
-    )
+    plain = results.forecast(page.data, page.place, page.issue, view.model, recompute=True)
+    text.notice(scenario.effect(assumed, outcome, plain), "warning")
     return outcome

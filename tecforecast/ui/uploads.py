@@ -1,7 +1,8 @@
-"""A viewer's own files. They stay in that viewer's session, and never enter the archive."""
+"""A viewer's own files. They go with that browser tab, and never enter the archive."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import IO, Any
 
 import streamlit as st
 
@@ -11,8 +12,8 @@ from tecforecast.io.options import DATE_ORDERS, KP_SCALES, TEC_KINDS, TEC_UNITS,
 from tecforecast.readings import Batch, Kind
 from tecforecast.sites import Place
 from tecforecast.ui import controls, readouts, text
+from tecforecast.ui.tabs import PerTab
 
-_KEY = "uploaded"
 _KINDS = (Kind.STATION, Kind.KP, Kind.AP, Kind.F107, Kind.KP_FORECAST, Kind.AP_FORECAST)
 _MOST_ROWS = 5_000_000  # for one viewer, over all files
 _LINES_SHOWN = 12
@@ -23,10 +24,20 @@ class Upload:
     holdings: Memory
     read: list[str]
     errors: list[str]
+    files: Sequence[IO[bytes]] = ()
+    caches: dict[Any, Any] = field(default_factory=dict)  # of what is computed from it
+
+
+def _release(upload: Upload) -> None:
+    for file in upload.files:  # the widget's state still refers to them
+        file.close()
+
+
+_by_tab = PerTab(_release)
 
 
 def current() -> Upload | None:
-    return st.session_state.get(_KEY)
+    return _by_tab.get()
 
 
 def stations() -> list[Place]:
@@ -59,13 +70,13 @@ def _read(archive: Holdings) -> None:
             batches += outcome.batches
             read.append(f"{label}: " + "\n".join(report.describe(outcome)))
     # Indices come from the real archive, even while the other screens show the simulation.
-    state[_KEY] = Upload(Memory(batches, behind=archive), read, errors) if files else None
+    _by_tab.put(Upload(Memory(batches, behind=archive), read, errors, files) if files else None)
     found = stations()
     controls.change(upload=found[0].name if found else None, **({"issue": None} if found else {}))
 
 
 def _forget() -> None:
-    st.session_state[_KEY] = None
+    _by_tab.put(None)
     controls.change(upload=None)
 
 

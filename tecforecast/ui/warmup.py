@@ -9,7 +9,6 @@ from tecforecast import demo, forecasting, sites
 from tecforecast.archive.store import Archive
 from tecforecast.errors import TecForecastError
 from tecforecast.live import refresher
-from tecforecast.products import freshness
 from tecforecast.ui import results
 from tecforecast.ui.cache import Snapshot
 from tecforecast.ui.links import View
@@ -30,9 +29,9 @@ def briefing() -> None:
     with suppress(TecForecastError):
         data, view = snapshot(Archive()), View()
         issue = forecasting.latest_issue(data.holdings, None)
-        results.briefing(data, issue, view.model, freshness.judged_at(data.holdings, issue, following=True))
-        results.map_loop(data, issue, view.model, view.layer, view.lead)
-        results.small_maps(data, issue, view.model, view.layer)
+        fresh = tuple(results.briefing(data, issue, view.model, following=True).account.fresh.tolist())
+        results.map_loop(data, issue, view.model, view.layer, fresh, view.lead)
+        results.small_maps(data, issue, view.model, view.layer, fresh)
         results.briefing_series(data, issue, view.model)
 
 
@@ -54,4 +53,4 @@ def _prepare(period: Period, issue: int) -> None:
         go_on()
         results.diagnostics(period.data, period.place or sites.DEFAULT_SITE, issue)
         period.scores(go_on)
-        results.median_scores(period.data, period.place, period.median_issues, progress=go_on)
+        results.median_scores(period.data, period.place, period.median_issues, period.delay, progress=go_on)

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import streamlit as st
 
 from tecforecast import times
+from tecforecast.archive import damage
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive
 from tecforecast.live import refresher
@@ -27,7 +28,13 @@ def live_messages(archive: Archive) -> list[tuple[str, text.Level]]:
 def state(archive: Archive, view: links.View) -> Hashable:
     """Changes whenever the screen would."""
     clock = times.now() // _AGE_STEP if view.issue is None else None
-    return archive.stamp(), clock, tuple(live_messages(archive)), tuple(Journal.load(archive).failing())
+    return (
+        archive.stamp(),
+        clock,
+        tuple(live_messages(archive)),
+        tuple(Journal.load(archive).failing()),
+        damage.survey(archive),
+    )
 
 
 def follow(archive: Archive, view: links.View, drawn: Hashable) -> None:

@@ -1,7 +1,8 @@
 """Issues forecasts through a past period, exactly as they would have been, and pairs them with what happened."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,9 +18,10 @@ from tecforecast.history import LEADS
 from tecforecast.models import geomagnetic
 from tecforecast.models.interface import DAYS_NEEDED
 from tecforecast.models.median import RECENT_DAYS
-from tecforecast.result import FIELDS, Forecast, Provenance
+from tecforecast.result import BY_LOCATION, FIELDS, Forecast, Provenance
 from tecforecast.sites import Place
-from tecforecast.verification import fitted_data
+from tecforecast.times import Hour
+from tecforecast.verification import fitted_data, stretches
 
 Progress = Callable[[int, int], None]  # issues done, and issues in all
 _SHARED = ("median", "normal")  # the same for every model
@@ -27,7 +29,7 @@ _SHARED = ("median", "normal")  # the same for every model
 
 @dataclass(frozen=True)
 class Hindcast:
-    """Arrays are issues x leads x locations."""
+    """Arrays are issues x leads x locations; those named in BY_LOCATION have no leads."""
 
     issues: Array  # [h]
     place: Place | None
@@ -54,7 +56,7 @@ class Hindcast:
         return ~missing
 
 
-def issue_hours(holdings: Holdings, place: Place | None, start: int, end: int, every: int) -> range:
+def issue_hours(holdings: Holdings, place: Place | None, start: Hour, end: Hour, every: int) -> range:
     """From 00 UT of the start's day, as far as the data can support a forecast."""
     if end < start:
         raise TecForecastError(f"the end ({times.spoken(end)}) is before the start ({times.spoken(start)})")
@@ -72,68 +74,93 @@ def issue_hours(holdings: Holdings, place: Place | None, start: int, end: int, e
 def hindcast(
     holdings: Holdings,
     place: Place | None,
-    issues: Sequence[int],
+    issues: Sequence[Hour],
     models: Sequence[str],
     conditions: Conditions = AS_ISSUED,
     progress: Progress | None = None,
 ) -> Hindcast:
-    if conditions.delay < 0:
-        raise TecForecastError("the delay cannot be negative")
-    timeline = holdings.timeline(forecasting.computed_on(place), issues[0], issues[-1] + LEADS)
+    """Each of the sorted `issues` that has enough data, for all `models`."""
+    parts = stretches.with_data(holdings, place, issues) or [issues[-1:]]  # that one fails, and says why
+    failures: deque[NotEnoughData] = deque(maxlen=1)
 
-    def issued() -> Iterable[dict[str, Forecast]]:
-        failure, any_issued = None, False
-        for done, issue in enumerate(issues, 1):
-            try:
-                yield forecasting.from_timeline(timeline, issue, models, conditions)
-                any_issued = True
-            except NotEnoughData as error:
-                failure = error
-            if progress:
-                progress(done, len(issues))
-        if failure and not any_issued:
-            raise failure
+    def issued(timeline: Timeline, issue: Hour) -> dict[str, Forecast]:
+        try:
+            return forecasting.from_timeline(timeline, issue, models, conditions)
+        except NotEnoughData as error:
+            failures.append(error)
+            return {}
 
-    result = paired(issued(), len(issues), timeline, place)
-    in_sample = not holdings.simulated and fitted_data.overlaps(conditions.coefficients, place, result.issues.tolist())
-    return replace(result, provenance=replace(result.provenance, in_sample=in_sample))
+    result = paired(holdings, place, parts, issued, progress)
+    if result is None:
+        raise failures[0]
+    left_out = len(issues) - len(result.issues)
+    notes = [f"{left_out} of {len(issues)} issues are left out: they lack {DAYS_NEEDED} days of data."] * bool(left_out)
+    in_sample = not holdings.simulated and fitted_data.overlaps(conditions.coefficients, place, result.issues)
+    return replace(result, notes=(*notes, *result.notes), provenance=replace(result.provenance, in_sample=in_sample))
 
 
-def paired(issued: Iterable[dict[str, Forecast]], count: int, timeline: Timeline, place: Place | None) -> Hindcast:
-    """Collects up to `count` issues of every model, and adds what happened."""
-    issues: list[int] = []
+def paired(
+    holdings: Holdings,
+    place: Place | None,
+    parts: Sequence[Sequence[Hour]],
+    issued: Callable[[Timeline, Hour], dict[str, Forecast]],
+    progress: Progress | None,
+) -> Hindcast | None:
+    """Collects what is `issued` through each stretch of issues, and adds what happened. None if nothing is."""
+    count, done = sum(map(len, parts)), 0
+    issues: list[Hour] = []
     stacks: dict[str, dict[str, Array]] = {}
     notes: dict[str, tuple[str, set[str]]] = {}  # one example of each kind, and the models that gave it
     sources: dict[str, None] = {}
-    provenance = Provenance()
-    for forecasts in issued:
-        for model, whole in forecasts.items():
-            forecast = whole.at(place)
-            if model not in stacks:
-                shared = {name: other[name] for other in stacks.values() for name in _SHARED}
-                stacks[model] = {name: np.empty((count, *forecast.tec.shape), np.float32) for name in FIELDS} | shared
-            for name, stack in stacks[model].items():
-                stack[len(issues)] = getattr(forecast, name)
-            for note in forecast.notes:
-                notes.setdefault(re.sub(r"[\d.]", "", note), (note, set()))[1].add(model)
-            sources |= dict.fromkeys(forecast.provenance.sources)
-            provenance = forecast.provenance
-        issues.append(forecast.issue)
-    skipped = [f"{count - len(issues)} of {count} issues are left out: they lack {DAYS_NEEDED} days of data."]
-    first, last = issues[0] - LEADS + 1, issues[-1] + LEADS
-    observed = forecasting.at_place(timeline.observed(first, last), place)
-    at = np.array(issues)[:, None] + np.arange(1, LEADS + 1) - first
-    kp = geomagnetic.hourly_kp(timeline.indices, np.arange(first - 23, last + 1))
+    provenance, outcomes = Provenance(), []
+    for part in parts:
+        timeline = holdings.timeline(forecasting.computed_on(place), part[0], part[-1] + LEADS)
+        before = len(issues)
+        for issue in part:
+            forecasts = {model: whole.at(place) for model, whole in issued(timeline, issue).items()}
+            for model, forecast in forecasts.items():
+                if model not in stacks:
+                    stacks[model] = _stacks(forecast, count, next(iter(stacks.values()), {}))
+                for name, stack in stacks[model].items():
+                    stack[len(issues)] = getattr(forecast, name)
+                for note in forecast.notes:
+                    notes.setdefault(re.sub(r"[\d.]", "", note), (note, set()))[1].add(model)
+                sources |= dict.fromkeys(forecast.provenance.sources)
+                provenance = forecast.provenance
+            issues += [issue] * bool(forecasts)
+            done += 1
+            if progress:
+                progress(done, count)
+        if len(issues) > before:
+            outcomes.append(_outcome(timeline, np.array(issues[before:]), place))
+    if not issues:
+        return None
+    observed, day_before, highest_kp = map(np.concatenate, zip(*outcomes, strict=True))
     return Hindcast(
         issues=np.array(issues),
         place=place,
         forecasts={model: {name: stack[: len(issues)] for name, stack in stacks[model].items()} for model in stacks},
-        observed=observed[at],
-        day_before=observed[at - 24],
-        highest_kp=np.fmax.reduce(sliding_window_view(kp, 24), axis=1)[at],
-        notes=(*skipped * (len(issues) < count), *(_summed_up(*entry, len(stacks)) for entry in notes.values())),
+        observed=observed,
+        day_before=day_before,
+        highest_kp=highest_kp,
+        notes=(*(_summed_up(*entry, len(stacks)) for entry in notes.values()), *holdings.damage()),
         provenance=replace(provenance, sources=tuple(sources)),
     )
+
+
+def _stacks(forecast: Forecast, count: int, of_another_model: dict[str, Array]) -> dict[str, Array]:
+    shared = {name: stack for name, stack in of_another_model.items() if name in _SHARED}
+    own = (name for name in (*FIELDS, *BY_LOCATION) if name not in shared)
+    return {name: np.empty((count, *getattr(forecast, name).shape), np.float32) for name in own} | shared
+
+
+def _outcome(timeline: Timeline, issues: Array, place: Place | None) -> tuple[Array, Array, Array]:
+    """For each issue and lead: what was observed, the same a day before, and the highest Kp of that day."""
+    first, last = int(issues[0]) - LEADS + 1, int(issues[-1]) + LEADS
+    observed = forecasting.at_place(timeline.observed(first, last), place)
+    at = issues[:, None] + np.arange(1, LEADS + 1) - first
+    kp = geomagnetic.hourly_kp(timeline.indices, np.arange(first - 23, last + 1))
+    return observed[at], observed[at - 24], np.fmax.reduce(sliding_window_view(kp, 24), axis=1)[at]
 
 
 def _summed_up(note: str, models: set[str], model_count: int) -> str:

@@ -1,6 +1,7 @@
 """Errors of the 15-day median against the full centred median, which is known only 15 days later."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,15 @@ from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.models import median
 from tecforecast.sites import Place
+from tecforecast.times import Day, Hour
+from tecforecast.verification import stretches
 from tecforecast.verification.hindcast import Progress
 
 _DAYS_IN_TRUTH = 24  # of the window's 31
 HOURS_TO_VERIFY = (median.DAYS_AHEAD + median.HALF_WINDOW + 1) * 24  # [h] after an issue that its verification needs
 
 
-def centred_median(timeline: Timeline, first_day: int, days: int) -> Array:
+def centred_median(timeline: Timeline, first_day: Day, days: int) -> Array:
     """days x 24 x locations; NaN where the window is not complete. It uses the future: it is only ever the truth."""
     half = median.HALF_WINDOW
     tec = timeline.observed((first_day - half) * 24, (first_day + days + half) * 24 - 1)
@@ -31,31 +34,46 @@ def centred_median(timeline: Timeline, first_day: int, days: int) -> Array:
     return np.where(complete[:, None, None], truth, np.nan)
 
 
-def median_table(
-    holdings: Holdings, place: Place | None, issues: Sequence[int], progress: Progress | None = None
-) -> pd.DataFrame:
-    """Mean absolute and signed error [%] by day ahead, and by UTC hour on the first day. One issue a day, at 00 UT."""
-    days = sorted({issue // 24 for issue in issues})
-    timeline = holdings.timeline(place, days[0] * 24, days[-1] * 24 + HOURS_TO_VERIFY)
+def _sums(timeline: Timeline, days: list[Day], delay: int, advance: Callable[[], None]) -> Array:
+    """method x (cases, |error|, error) x day ahead x hour, over issues at 00 UT of the `days`."""
     truth = centred_median(timeline, days[0], days[-1] - days[0] + median.DAYS_AHEAD)
-    sums = np.zeros((2, 3, median.DAYS_AHEAD, 24))  # method x (cases, |error|, error) x day x hour
-    for done, day in enumerate(days, 1):
+    sums = np.zeros((2, 3, median.DAYS_AHEAD, 24))
+    for day in days:
+        advance()
         target = truth[day - days[0] :][: median.DAYS_AHEAD]
-        if progress:
-            progress(done, len(days))
         if np.isnan(target).all():
             continue
+        history = timeline.known_at(day * 24, delay)
         try:
-            ahead = forecasting.median_from_timeline(timeline, None, day * 24).median
+            ahead = forecasting.median_from_history(history, None, timeline.simulated).median
         except NotEnoughData:
             continue
         # The forecast begins at 01 UT; 00 UT of the first day is past, and is not scored.
         extrapolated = arrays.window(ahead, -1, median.DAYS_AHEAD * 24).reshape(target.shape)
-        trailing = np.roll(median.trailing(timeline.known_at(day * 24)), 1, axis=0)
+        trailing = np.roll(median.trailing(history), 1, axis=0)
         scored = ~np.isnan(extrapolated + target)
         for method, values in enumerate((extrapolated, trailing)):
             error = np.where(scored, 100 * (values / target - 1), 0)
             sums[method] += scored.sum(2), np.abs(error).sum(2), error.sum(2)
+    return sums
+
+
+def median_table(
+    holdings: Holdings, place: Place | None, issues: Sequence[Hour], delay: int = 0, progress: Progress | None = None
+) -> pd.DataFrame:
+    """Mean absolute and signed error [%] by day ahead, and by UTC hour on the first day.
+
+    There is one issue a day, at 00 UT, without the last `delay` hours of TEC.
+    """
+    parts = [sorted({issue // 24 for issue in part}) for part in stretches.with_data(holdings, place, issues)]
+    done, sums = count(1), np.zeros((2, 3, median.DAYS_AHEAD, 24))
+
+    def advance() -> None:
+        if progress:
+            progress(next(done), sum(map(len, parts)))
+
+    for days in parts:
+        sums += _sums(holdings.timeline(place, days[0] * 24, days[-1] * 24 + HOURS_TO_VERIFY), days, delay, advance)
     if not sums.any():
         raise NotEnoughData(
             "The median is scored against 31 days of data centred on each day, and these issues have no such day."

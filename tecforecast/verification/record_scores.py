@@ -1,6 +1,6 @@
 """Scores of the forecasts as they were issued, and of CODE's predicted maps beside them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,52 +12,50 @@ from tecforecast.archive.store import Archive
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.history import LEADS
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.interface import DEFAULT_MODEL, REFERENCE
 from tecforecast.readings import Kind
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
-from tecforecast.times import DAY, HOUR
+from tecforecast.times import DAY, HOUR, Hour, Second
+from tecforecast.verification import stretches
 from tecforecast.verification.hindcast import Hindcast, Progress, paired
 
 _OLDEST_MATCH = 6  # [h] by which our issue may precede CODE's
+_LONGEST_PAUSE = 30  # [days] within one stretch of the record
+_JOINING_DAYS = 30  # read before a day's truth, for the overlap between centres
 
 
 def recorded(
-    holdings: Holdings, place: Place | None, hours: Sequence[int], progress: Progress | None = None
+    holdings: Holdings, place: Place | None, hours: Sequence[Hour], progress: Progress | None = None
 ) -> Hindcast:
     """The record's issues among `hours`, paired with what happened."""
     if forecasting.computed_on(place):
         raise NotEnoughData("The record holds the map's forecasts, not those of a station's own series.")
     archive = holdings if isinstance(holdings, Archive) else None
     issues = [issue for issue in record.issues(archive, hours[0], hours[-1]) if issue in hours] if archive else []
-    if not archive or not issues:
-        raise NotEnoughData("No forecast was recorded in this period. The record is kept by live operation.")
-
-    def issued() -> Iterator[dict[str, Forecast]]:
-        for done, issue in enumerate(issues, 1):
-            yield record.read(archive, issue)
-            if progress:
-                progress(done, len(issues))
-
-    return paired(issued(), len(issues), holdings.timeline(None, issues[0], issues[-1] + LEADS, days_before=30), place)
+    parts = stretches.on_days(issues, np.unique(np.array(issues, dtype=int) // 24), _LONGEST_PAUSE)
+    result = archive and paired(holdings, place, parts, lambda _, issue: record.read(archive, issue), progress)
+    if not result:
+        reason = "No forecast was recorded in this period. The record is kept by live operation."
+        raise NotEnoughData(" ".join([reason, *holdings.damage()]))
+    return result
 
 
-def _ours(holdings: Holdings, latest: int) -> tuple[dict[str, Forecast], bool]:
-    """Our last forecast issued by `latest` [s], and whether it is from the record."""
+def _ours(holdings: Holdings, latest: Second) -> tuple[dict[str, Forecast], bool]:
+    """Our last forecast issued by `latest`, and whether it is from the record."""
     if isinstance(holdings, Archive):
         for issue in reversed(record.issues(holdings, latest // HOUR - _OLDEST_MATCH, latest // HOUR)):
             forecasts = record.read(holdings, issue)
-            if (next(iter(forecasts.values())).provenance.recorded or 0) <= latest:
+            if forecasts and (next(iter(forecasts.values())).provenance.recorded or 0) <= latest:
                 return forecasts, True
     timeline = holdings.timeline(None, latest // HOUR, latest // HOUR)
-    return forecasting.from_timeline(timeline, latest // HOUR, [DEFAULT_MODEL, "persistence"]), False
+    return forecasting.from_timeline(timeline, latest // HOUR, [DEFAULT_MODEL, REFERENCE]), False
 
 
-def against_predictions(holdings: Holdings, place: Place | None, hours: Sequence[int]) -> pd.DataFrame:
+def against_predictions(holdings: Holdings, place: Place | None, hours: Sequence[Hour]) -> pd.DataFrame:
     """Each predicted product beside our forecast from no later an issue, on the hours that both forecast."""
     errors: dict[tuple[str, str, str], list[Array]] = {}
     names = [] if forecasting.computed_on(place) else holdings.sources(Kind.MAP_FORECAST)
-    truth = holdings.timeline(None, hours[0], hours[-1] + 2 * LEADS, days_before=30) if names else None
     for source in names:
         rows = holdings.rows(Kind.MAP_FORECAST, source, hours[0] * HOUR, (hours[-1] // 24 + 1) * DAY - 1)
         for issued in np.unique(rows.issued).tolist():
@@ -66,11 +64,11 @@ def against_predictions(holdings: Holdings, place: Place | None, hours: Sequence
             except NotEnoughData:
                 continue
             maps, ours = rows[rows.issued == issued], next(iter(forecasts.values()))
-            assert truth is not None
+            truth = holdings.timeline(None, ours.issue, ours.issue + 2 * LEADS, _JOINING_DAYS)
             values = {
                 sources.title(source): hourly.hourly(maps.time, maps.value, ours.issue + 1, LEADS),
                 ours.model: ours.tec,
-                "persistence": forecasts["persistence"].tec,
+                REFERENCE: forecasts[REFERENCE].tec,
             }
             error = forecasting.at_place(
                 np.stack(list(values.values())) - truth.observed(ours.issue + 1, ours.issue + LEADS), place

@@ -8,6 +8,7 @@ import pandas as pd
 from tecforecast.archive.holdings import Holdings
 from tecforecast.errors import TecForecastError
 from tecforecast.forecasting import Conditions
+from tecforecast.models.interface import REFERENCE
 from tecforecast.result import HINDSIGHT, Provenance
 from tecforecast.sites import Place
 from tecforecast.verification import median_errors, record_scores, tables
@@ -23,7 +24,8 @@ _IN_SAMPLE = (
 
 
 def labelled(table: pd.DataFrame, provenance: Provenance) -> pd.DataFrame:
-    return table.assign(data="SIMULATED" if provenance.simulated else "real", future_kp=provenance.future_kp)
+    data = "SIMULATED" if provenance.simulated else "real"
+    return table.assign(data=data, future_kp=provenance.future_kp, delay_h=provenance.delay)
 
 
 def cautions(provenance: Provenance) -> list[str]:
@@ -31,14 +33,15 @@ def cautions(provenance: Provenance) -> list[str]:
         _SIMULATED: provenance.simulated,
         _HINDSIGHT: provenance.future_kp == HINDSIGHT,
         _IN_SAMPLE: provenance.in_sample,
+        f"DELAYED: the last {provenance.delay} h of TEC were withheld from each forecast.": provenance.delay > 0,
     }
     return [caution for caution, applies in reasons.items() if applies]
 
 
 def verdict(scores: pd.DataFrame, model: str) -> str:
     overall = scores[scores["by"] == "all"].set_index("model")
-    own, reference = overall.loc[model], overall.loc["persistence"]
-    if model == "persistence":
+    own, reference = overall.loc[model], overall.loc[REFERENCE]
+    if model == REFERENCE:
         return f"Persistence, “the same as yesterday”, has an RMSE of {own['rmse']:.2f} TECU in {own['cases']:,} cases."
     skill, low, high = (float(overall.at[model, f"skill_vs_persistence{end}"]) for end in ("", "_low", "_high"))
     if np.isnan(low):
@@ -59,18 +62,19 @@ def report(
     place: Place | None,
     issues: Sequence[int],
     models: Sequence[str],
-    conditions: Conditions | None,
+    conditions: Conditions,
+    from_record: bool,
     progress: Progress | None,
 ) -> pd.DataFrame:
-    """One table by name, with what a reader must know in attrs["notes"]. No conditions means the record."""
+    """One table by name, with what a reader must know in attrs["notes"]."""
     notes: list[str] = []
     if table == "median":
-        provenance = Provenance(simulated=holdings.simulated, future_kp="none")
-        frame = median_errors.median_table(holdings, place, issues, progress)
+        provenance = Provenance(simulated=holdings.simulated, future_kp="none", delay=conditions.delay)
+        frame = median_errors.median_table(holdings, place, issues, conditions.delay, progress)
     elif table == "predictions":
         provenance, frame = Provenance(), record_scores.against_predictions(holdings, place, issues)
     elif table in _TABLES:
-        if conditions is None:
+        if from_record:
             result = record_scores.recorded(holdings, place, issues, progress)
         else:
             result = hindcast(holdings, place, issues, models, conditions, progress)
@@ -78,6 +82,8 @@ def report(
         notes = [*([verdict(frame, next(iter(result.forecasts)))] if table == "scores" else []), *result.notes]
     else:
         raise TecForecastError(f"there is no table {table!r}; the tables are {', '.join(_TABLES)}, median, predictions")
+    if provenance.delay != conditions.delay or (table != "median" and provenance.future_kp != conditions.future_kp):
+        notes.append("These are forecasts as they were issued, so the delay and the choice of Kp do not apply.")
     frame = labelled(frame, provenance)
-    frame.attrs["notes"] = "\n".join(cautions(provenance) + notes)
+    frame.attrs["notes"] = "\n".join(dict.fromkeys([*cautions(provenance), *notes, *holdings.damage()]))
     return frame

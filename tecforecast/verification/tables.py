@@ -48,7 +48,7 @@ def score_table(hindcast: Hindcast, by: tuple[str, ...] | None = None) -> pd.Dat
     """Overall, then by quiet or storm, lead, UTC hour and month."""
     pairs = _pairs(hindcast)
     sums = {model: scores.sums(fields, hindcast.observed, pairs, 2) for model, fields in hindcast.forecasts.items()}
-    day = (hindcast.hours // 24 - hindcast.issues[0] // 24).ravel()
+    day = np.unique(hindcast.hours.ravel() // 24, return_inverse=True)[1]
     days, frames = int(day.max()) + 1, []
     for grouping, labels in _groupings(hindcast).items():
         if by and grouping not in by:

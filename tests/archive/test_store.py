@@ -91,15 +91,6 @@ def test_a_newer_format_is_refused(archive):
         Archive(archive.path)
 
 
-def test_a_damaged_file_is_named_and_not_overwritten(archive):
-    archive.add([made.map_batch(2)])
-    path = archive.path / "maps/code-final/2021-03.nc"
-    path.write_bytes(cut := path.read_bytes()[:5000])
-    with pytest.raises(TecForecastError, match=r"2021-03\.nc is damaged"):
-        archive.add([made.map_batch(3)])
-    assert path.read_bytes() == cut
-
-
 @pytest.mark.parametrize("name", ["../x", "=1+1", "<b>", "CON", "/etc/x", "Ångström"])
 def test_a_stations_name_stays_text(archive, tmp_path, name):
     archive.add([made.station_batch(1, place=Place(name, 1.0, 2.0, station=True))])

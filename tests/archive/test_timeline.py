@@ -27,7 +27,7 @@ def test_values_on_the_hour(minutes, values, expected):
 
 def test_an_hour_between_samples_is_unknown_until_the_later_one():
     timeline = made.station(10, step=7200, offset=3600).timeline(STATION, START, START + 240)
-    assert [timeline.known_at(START + hour).age for hour in (100, 101)] == [1, 0]
+    assert [timeline.known_at(START + hour).ages[0] for hour in (100, 101)] == [1, 0]
     assert not np.isnan(timeline.known_at(START + 101).tec[-2, 0])
 
 
@@ -46,7 +46,7 @@ def test_indices_are_known_when_they_are_complete():
 
 def test_a_delay_withholds_tec_but_not_kp():
     history = made.station(10).timeline(STATION, START, START + 240).known_at(START + 120, delay=30)
-    assert (history.age, history.indices.newest_kp) == (30, (START + 120) * 3600)
+    assert (history.ages[0], history.newest_kp) == (30, (START + 120) * 3600)
 
 
 def test_final_replaces_rapid_replaces_real_time():

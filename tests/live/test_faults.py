@@ -174,3 +174,19 @@ def test_an_untrusted_certificate_is_refused(services, archive, tmp_path):
         secure.server.socket = context.wrap_socket(secure.server.socket, server_side=True)
         with pytest.raises(FetchError, match="CERTIFICATE_VERIFY_FAILED"):
             client.get(secure.url.replace("http", "https"), {})
+
+
+@pytest.mark.usefixtures("short_history")
+@pytest.mark.parametrize(
+    "file",
+    ["maps/code-final/2025-04.nc", "kp/gfz/2025.nc", "f107/gfz/2025.nc", "record/2025-04/20250410T12.nc.gz"],
+)
+def test_update_replaces_a_damaged_file_and_keeps_a_copy(update, archive, cli, file):
+    update(NOW)
+    whole = (archive.path / file).stat().st_size
+    (archive.path / file).write_bytes(cut := (archive.path / file).read_bytes()[:700])
+    assert f"{file} is skipped" in cli("status").out
+    ran = update("2025-04-10 12:10")
+    assert ran.status == 0 and f"{file} was damaged" in ran.err and "DAMAGED FILE" not in cli("status").out
+    assert (archive.path / file).stat().st_size >= 0.99 * whole
+    assert [copy.read_bytes() for copy in (archive.path / "damaged").glob(f"{file}.*")] == [cut]

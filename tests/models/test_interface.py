@@ -9,15 +9,11 @@ from tecforecast.errors import NotEnoughData
 from tecforecast.models.interface import MODELS
 from tecforecast.readings import Batch, Kind, Rows
 from tests.support import made
-from tests.support.made import START, STATION
+from tests.support.made import START, STATION, with_values
 
 
 def forecast(holdings, hour, model):
     return forecasting.forecast(holdings, None if holdings.has_maps else STATION, START + hour, model)
-
-
-def with_values(batch, change):
-    return replace(batch, rows=replace(batch.rows, value=change(batch.rows.value.copy()).astype(np.float32)).present())
 
 
 @pytest.mark.parametrize("model", ["stankov", "median", "persistence"])

@@ -6,7 +6,8 @@ from matplotlib import image
 
 from tecforecast import grid
 from tecforecast.archive.holdings import Memory
-from tecforecast.models import interface
+from tecforecast.forecasting import Forecaster
+from tecforecast.freshness import Freshness
 from tecforecast.products import briefing
 from tecforecast.products.briefing import Level
 from tests.support import made
@@ -18,17 +19,15 @@ NORTH = grid.NODE_LAT >= 60
 
 @pytest.fixture(scope="module")
 def timeline():
-    """Every day the same, so the ionosphere is as quiet as can be."""
-    maps = made.map_batch(12)
-    steady = replace(maps, rows=replace(maps.rows, value=np.tile(maps.rows.value[:24], (12, 1))))
-    return Memory([steady, *made.index_batches(12)]).timeline(None, ISSUE, ISSUE)
+    return [made.steady_maps(12), *made.index_batches(12)]
 
 
-def brief(timeline, delay=0, later=0, change=lambda **_: {}):
-    history = timeline.known_at(ISSUE, delay)
-    forecast = interface.run(history, ["adaptive"])["adaptive"]
+def brief(batches, delay=0, later=0, change=lambda **_: {}):
+    maps = made.stopping(batches[0], True, 250 - delay)
+    forecaster = Forecaster(Memory([maps, *batches[1:]]), None, ISSUE)
+    forecast = forecaster.forecast("adaptive")
     forecast = replace(forecast, **{"tec": forecast.normal} | change(**vars(forecast)))
-    return briefing.brief(forecast, history, (ISSUE + later) * 3600, briefing.skill_lamp(None, ""))
+    return briefing.worded(briefing.gather(forecaster, forecast), Freshness.of(forecast, (ISSUE + later) * 3600))
 
 
 def test_a_quiet_day(timeline):
@@ -71,7 +70,7 @@ def test_the_icao_thresholds(timeline, peak, level):
 
 
 @pytest.mark.parametrize(
-    ("delay", "later", "unknown"), [(12, 0, [0]), (48, 0, [0, 1]), (0, 12, [0, 2]), (0, 30, [0, 1, 2, 3, 4])]
+    ("delay", "later", "unknown"), [(12, 0, [0]), (48, 0, [0, 1, 4]), (0, 12, [0, 2]), (0, 30, [0, 1, 2, 3, 4])]
 )
 def test_old_never_reads_as_quiet(timeline, delay, later, unknown):
     old = brief(timeline, delay, later)
@@ -79,8 +78,32 @@ def test_old_never_reads_as_quiet(timeline, delay, later, unknown):
     assert " old" in old.headline or old.headline.startswith("No current forecast")
 
 
+def test_the_present_lamp_follows_the_newest_maps(timeline):
+    halved = made.at_hours(timeline[0], 244, 250, lambda tec: 0.55 * tec)
+    lamp = brief([halved, *timeline[1:]]).lamps[0]
+    assert (lamp.state, lamp.level) == ("Moderate storm, W −3", Level.ALERT)
+
+
+def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
+    observed, issued = made.steady_kp(12)
+    observed = made.at_hours(made.at_hours(observed, 246, 246, lambda _: 5.667), 249, 300, lambda _: 9)
+    lamps = brief([made.steady_maps(12), observed, made.at_hours(issued, 261, 261, lambda _: 7.667)]).lamps
+    assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [
+        ("Kp 5.7, G2 moderate", Level.ALERT),
+        ("Kp 7.7, G4 severe", Level.SEVERE),
+    ]
+    assert lamps[2].detail.endswith("to Thu 09 UTC") and lamps[3].detail.endswith("from Thu 21 UTC")
+
+
+@pytest.mark.parametrize(
+    ("skill", "state", "level"), [(0.3, "30 % less", Level.CALM), (-0.1, "10 % more", Level.WATCH)]
+)
+def test_the_skill_lamp(skill, state, level):
+    assert briefing.skill_lamp(skill, "").state.startswith(state) and briefing.skill_lamp(skill, "").level is level
+
+
 def test_without_kp_its_lamps_are_unknown():
-    lamps = brief(Memory([made.map_batch(12)]).timeline(None, ISSUE, ISSUE)).lamps
+    lamps = brief([made.map_batch(12)]).lamps
     assert [lamp.state for lamp in lamps[2:4]] == ["Unknown"] * 2
 
 

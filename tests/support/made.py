@@ -1,5 +1,7 @@
 """Made-up inputs. The IONEX here is written independently of the package's own writer."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -13,6 +15,7 @@ from tecforecast.sites import Place
 H = times.parse_hour
 START = H("2021-03-01")
 STATION = Place("made", 50.0, 10.0, station=True)
+NORTH, EAST = grid.NODE_LAT >= 55, grid.NODE_LON >= 5
 
 
 def record(content, label):
@@ -99,3 +102,34 @@ def map_batch(days, step=3600, offset=0, source="code-final", seed=1):
 
 def station(days, **how):
     return Memory([station_batch(days, **how), *index_batches(days)])
+
+
+def with_values(batch, change):
+    return replace(batch, rows=replace(batch.rows, value=change(batch.rows.value.copy()).astype(np.float32)).present())
+
+
+def stopping(batch, nodes, hour):
+    """The maps without these nodes after so many hours."""
+    gone = (batch.rows.time > (START + hour) * 3600)[:, None] & nodes
+    return with_values(batch, lambda values: np.where(gone, np.nan, values))
+
+
+def steady_maps(days):
+    """Every day the same, so the ionosphere is as quiet as can be."""
+    return with_values(map_batch(days), lambda values: np.tile(values[:24], (days, 1)))
+
+
+def steady_kp(days, kp=2.0):
+    return [
+        with_values(batch, lambda values: 0 * values + kp)
+        for batch in index_batches(days)
+        if batch.kind in (Kind.KP, Kind.KP_FORECAST)
+    ]
+
+
+def at_hours(batch, first, last, change):
+    """`change` is applied to the values from hour `first` to hour `last` after START."""
+    inside = (batch.rows.time >= (START + first) * 3600) & (batch.rows.time <= (START + last) * 3600)
+    return with_values(
+        batch, lambda values: np.where(inside.reshape(-1, *[1] * (values.ndim - 1)), change(values), values)
+    )

@@ -1,7 +1,9 @@
 """Every page on every kind of archive and link, without a browser."""
 
+import gc
 import html
 import re
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -10,7 +12,7 @@ from streamlit.testing.v1 import AppTest
 
 from tecforecast.archive.store import Archive
 from tecforecast.sites import Place
-from tecforecast.ui import frame, links, results, warmup
+from tecforecast.ui import frame, links, results, uploads, warmup
 from tecforecast.ui.cache import Snapshot
 from tests.support import made
 
@@ -106,8 +108,8 @@ def test_caches_are_shared_and_follow_the_archive(archive):
 
 def test_twenty_viewers_at_once_share_one_computation(archive, monkeypatch):
     archive.add([made.map_batch(9)])
-    runs, compute = [], results.forecasting.from_timeline
-    monkeypatch.setattr(results.forecasting, "from_timeline", lambda *arguments: runs.append(1) or compute(*arguments))
+    runs, compute = [], results.forecasting.from_history
+    monkeypatch.setattr(results.forecasting, "from_history", lambda *arguments: runs.append(1) or compute(*arguments))
     with ThreadPoolExecutor(20) as viewers:
         seen = list(
             viewers.map(
@@ -115,3 +117,56 @@ def test_twenty_viewers_at_once_share_one_computation(archive, monkeypatch):
             )
         )
     assert len(runs) == 1 and all(forecast is seen[0] for forecast in seen)
+
+
+@pytest.mark.parametrize("title", frame.PAGES)
+def test_every_page_tells_of_damage_and_of_a_part_that_stopped(archive, title):
+    archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), made.station_batch(9), *made.index_batches(14)])
+    next(archive.path.rglob("station.json")).write_text("")
+    shown = words(title, issue="2021-03-14T12", site="TR169", scope="site", start="2021-03-13", end="2021-03-13")
+    assert "station.json is skipped: it is empty" in shown and "Newest TEC 0 h" not in shown
+    assert re.search("(OLD|PARTIAL|MISSING) DATA", shown) and "Quiet" not in shown.replace("Quiet  ", "")
+
+
+def test_a_place_speaks_of_its_own_age(archive):
+    archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), *made.index_batches(14)])
+    north, south = (words("Site forecast", issue="2021-03-14T12", site=site, kp="7") for site in ("Tromsø", "Rome"))
+    assert "Outlook unsure: the newest TEC is 4 days old. The median alone" in north and "No scenario can be" in north
+    assert "Newest TEC 0 h old" in south and "OLD DATA" not in south and "SCENARIO, not a forecast" in south
+
+
+def test_a_scenario_that_the_model_cannot_use_says_so(archive):
+    archive.add([made.map_batch(9)])
+    shown = words("Site forecast", model="stankov", kp="7")
+    assert "No scenario can be run" in shown and "0.0 TECU" not in shown
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"end": "1932-01-01"},
+        {"issue": "1932-01-01"},
+        {"start": "2099-12-31", "end": "1932-01-03"},
+        {"end": "1932-01-01T00:00+05:00"},
+        {"end": "2099-12-31T23:00-05:00"},
+        {"start": "1932-01-01", "end": "2099-12-31"},
+    ],
+)
+def test_dates_at_the_ends_of_the_calendar_get_an_answer(archive, parameters):
+    archive.add([made.map_batch(3)])
+    assert re.search("No issue time falls|needs 7 days", words("Validation", **parameters))
+
+
+def test_nothing_computed_from_an_upload_outlives_it():
+    upload = uploads.Upload(made.station(40), [], [])
+    data, issue = Snapshot.of(upload.holdings, upload.caches), made.START + 39 * 24
+    first = results.forecast(data, made.STATION, issue, "adaptive")
+    assert results.forecast(data, made.STATION, issue, "adaptive") is first
+    found = results.diagnostics(data, made.STATION, issue)
+    watched = [weakref.ref(thing) for thing in (upload.holdings, first, found)]
+    gc.disable()  # the server may not collect for hours
+    try:
+        del upload, data, first, found
+        assert [ref() for ref in watched] == [None] * 3
+    finally:
+        gc.enable()

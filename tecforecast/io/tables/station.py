@@ -13,7 +13,7 @@ from tecforecast.io.options import TEC_UNITS, ReadOptions
 from tecforecast.io.tables import station_position, tec_column, time_axis
 from tecforecast.io.tables.dropped import Dropped
 from tecforecast.io.tables.table import Cells, Table, numbers
-from tecforecast.readings import MAX_TEC, Batch, Kind, Reading, Rows
+from tecforecast.readings import MAX_TEC, Batch, Kind, Reading, Rows, one_a_time
 from tecforecast.sites import Place
 
 _STATION = r"(station|site|receiver|stn|sta|ursi)( (name|id|code))?"
@@ -126,9 +126,7 @@ def _place(name: str, lat: float | None, lon: float | None) -> Place:
 
 
 def _one_a_time(seconds: Array, tec: Array, name: str, notes: list[str]) -> Rows:
-    if not (np.diff(seconds) > 0).all():
-        merged = pd.DataFrame({"time": seconds, "tec": tec}).drop_duplicates().groupby("time")["tec"].median()
-        if len(merged) < len(seconds):
-            notes.append(f"{len(seconds) - len(merged):,} rows repeat a time: the median of the values is kept")
-        seconds, tec = merged.index.to_numpy(), merged.to_numpy()
-    return Rows.of(seconds, tec, origin=name)
+    rows = Rows.of(*one_a_time(seconds, tec), origin=name)
+    if len(rows) < len(seconds):
+        notes.append(f"{len(seconds) - len(rows):,} rows repeat a time: the median of the values is kept")
+    return rows

@@ -11,7 +11,8 @@ import xarray as xr
 
 from tecforecast.io.writers import rows
 
-_LABELS = ("issue", "site", "model", "units", "sources", "data", "future_kp", "status")
+_LABELS = ("issue", "site", "model", "units", "sources", "data", "future_kp", "status", "delay_h")
+_AFTER_LABELS = ("age_h", "fell_back")  # programs that count columns find each where it was released
 
 
 def as_text(cell: str) -> str:
@@ -27,8 +28,9 @@ def write(dataset: xr.Dataset) -> Iterator[bytes]:
         for label in _LABELS:
             if label in about:
                 frame[label] = pd.Categorical.from_codes(
-                    np.zeros(len(frame), np.int8), pd.Index([as_text(about[label])])
+                    np.zeros(len(frame), np.int8), pd.Index([as_text(str(about[label]))])
                 )
+        frame = frame[sorted(frame.columns, key=_AFTER_LABELS.__contains__)]
         yield table(frame, header=number == 0)
 
 

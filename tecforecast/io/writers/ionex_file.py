@@ -61,6 +61,7 @@ def _header(dataset: xr.Dataset, has_rms: bool) -> list[str]:
         *_remarks("PREDICTED IONOSPHERE MAPS FOR EUROPE, NOT OBSERVATIONS", "COMMENT"),
         *_remarks(f"Prediction issued {issue:%Y-%m-%dT%H:%M}Z, model {about['model']}.", "DESCRIPTION"),
         *_remarks(f"Sources: {about['sources']}. Credit: {about['credit']}.", "DESCRIPTION"),
+        *_remarks(about["notes"], "DESCRIPTION"),
         *_remarks("RMS is the width of the 90 % interval divided by 3.29." * has_rms, "DESCRIPTION"),
         _record(_epoch(moments[0]), "EPOCH OF FIRST MAP"),
         _record(_epoch(moments[-1]), "EPOCH OF LAST MAP"),

@@ -8,7 +8,7 @@ import xarray as xr
 
 _TECU = "1e16 m-2"  # UDUNITS does not know the TECU by name
 _TIME = {"units": "hours since 1970-01-01 00:00:00", "calendar": "standard", "dtype": "float64"}
-_COORDINATES = {
+_COORDINATE_MEANINGS = {
     "time": {"standard_name": "time", "long_name": "valid time"},
     "issue": {"standard_name": "forecast_reference_time", "long_name": "issue time"},
     "lead_h": {"standard_name": "forecast_period", "long_name": "lead", "units": "hours"},
@@ -18,7 +18,7 @@ _COORDINATES = {
 def write(dataset: xr.Dataset) -> Iterator[bytes]:
     dataset = dataset.copy()
     dataset = dataset.drop_vars([name for name in ("lat", "lon") if dataset[name].isnull().any()])
-    for name, attributes in _COORDINATES.items():
+    for name, attributes in _COORDINATE_MEANINGS.items():
         if name in dataset.coords:
             dataset[name].attrs = attributes
     if "source" in dataset:
@@ -28,7 +28,7 @@ def write(dataset: xr.Dataset) -> Iterator[bytes]:
             variable.attrs = {"long_name": f"{variable.attrs['long_name']} in TECU", "units": _TECU}
     if dataset["time"].ndim == 2:  # CF puts the axis of time after any other but those of space
         dataset = dataset.transpose("lead_h", ...)
-    labels = {name: text for name, text in dataset.attrs.items() if text}
+    labels = {name: text for name, text in dataset.attrs.items() if text != ""}
     dataset.attrs = {"Conventions": "CF-1.8", "source": "tecforecast", "history": "written by tecforecast", **labels}
     encoding: dict[Any, Any] = {
         name: {"_FillValue": None} | (_TIME if coordinate.dtype.kind == "M" else {})

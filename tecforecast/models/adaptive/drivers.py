@@ -10,19 +10,19 @@ from tecforecast.arrays import Array
 from tecforecast.history import LEADS, Indices
 from tecforecast.models import geomagnetic
 from tecforecast.models.departures import HALF_LIFE
-from tecforecast.models.kp_outlook import PAST, KpPaths
+from tecforecast.models.kp_outlook import PAST_HOURS, KpPaths
 from tecforecast.readings import Kind
 from tecforecast.times import DAY
 
 _SATURATION = 60.0  # of Km: the ionosphere cannot answer Kp 9 in proportion
-_REFERENCE_DAYS = 5
-_FLUX_DAYS = 25
+_REFERENCE_DAYS = 5  # of Km; they hold two thirds of the weight of TEC's reference
+_FLUX_DAYS = 25  # of F10.7; older days weigh next to nothing
 _BURST = 0.15  # log F10.7 further above its five-day median than this is a radio burst
-_FLUX_LIFE = 3  # [days]
+_FLUX_LIFE = 3  # [days] for which a value stands in for a missing one
 
 
 def saturated_km(kp: KpPaths, hours: float) -> Array:
-    """issues x path, about 0.5 on a quiet day and at most 3.5."""
+    """Km with T of `hours` [h], saturated and scaled, issues x path: about 0.5 on a quiet day and at most 3.5."""
     km = geomagnetic.relaxed(kp.square, hours)
     return km / (1 + km / _SATURATION) / 10
 
@@ -34,8 +34,8 @@ def _reference_weights(days: int) -> Array:
 
 
 def geomagnetic_predictors(kp: KpPaths, age: int) -> dict[str, Array]:
-    """issues x leads, or issues x 1 for those at the time of the last TEC."""
-    targets, origin = PAST + np.arange(LEADS), np.array([PAST - 1 - age])
+    """Unitless, issues x leads; or issues x 1 for those at the time of the newest TEC, `age` hours before the issue."""
+    targets, origin = PAST_HOURS + np.arange(LEADS), np.array([PAST_HOURS - 1 - age])
     days_back = -(-(age + 1 + np.arange(LEADS)) // 24)
 
     def excess(series: Array, columns: Array, back: Array | int) -> Array:
@@ -52,7 +52,7 @@ def geomagnetic_predictors(kp: KpPaths, age: int) -> dict[str, Array]:
 
 
 def flux_change(indices: Indices, issues: Array) -> Array:
-    """By issue: log F10.7 against its reference; 0 without a recent value."""
+    """For each of `issues` [h]: ln F10.7 against its reference; 0 without a recent value."""
     last = (issues - 20) // 24  # the flux is measured at 20 UT
     days = np.arange(last.min() - _FLUX_DAYS - 5, last.max() + 1)
     flux = np.log(geomagnetic.value_at(indices[Kind.F107], days * DAY))

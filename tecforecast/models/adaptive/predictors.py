@@ -28,7 +28,7 @@ _OTHERS = (
     "region_now", "region_6h", "region_24h", "region_trend", "region_yesterday", "east_now", "east_6h", "east_trend",
 )  # fmt: skip
 # Predictors whose weight depends on the circumstances: each of the first times each of the second.
-_PRODUCTS = (
+_INTERACTIONS = (
     (("km_fast", "km_slow"), ("summer", "autumn", "solstice", "night", "morning", "cos_12h", "sin_12h", "daylight")),
     (("km_fast", "km_slow"), ("poleward", "poleward*daylight", "poleward*summer", "activity", "height")),
     (("km_slow_now",), ("summer", "poleward")),
@@ -40,7 +40,7 @@ _PRODUCTS = (
     (("mean_24h",), ("mean_24h",)),
     (("yesterday",), ("yesterday",)),
 )
-NAMES = (*CORE, *_OTHERS, *("*".join(pair) for group in _PRODUCTS for pair in product(*group)))
+NAMES = (*CORE, *_OTHERS, *("*".join(pair) for group in _INTERACTIONS for pair in product(*group)))
 _STALE_FADE = 0.9  # by which a departure fades with each hour that it is carried over a gap
 
 
@@ -96,7 +96,7 @@ def _carried(departure: Array, rows: Array) -> Array:
     for back in range(1, 7):
         if np.isnan(out).any():
             out = arrays.filled(out, departure[rows - back] * _STALE_FADE**back)
-    return arrays.filled(out)
+    return out
 
 
 def _days_before(series: Departures, cases: Cases, reference: Array, settled: Array) -> dict[str, Array]:
@@ -134,19 +134,23 @@ def _days_before(series: Departures, cases: Cases, reference: Array, settled: Ar
 def _neighbours(series: Departures, cases: Cases, settled: Array, where: Geography) -> dict[str, Array]:
     """How the whole region, and the east that meets each local time first, differ from here. Zero for one site."""
 
-    def contrast(east: float, lat_width: float, lon_width: float) -> Array:
+    def kernel(east: float, lat_width: float, lon_width: float) -> Array:
         distance = ((where.lat[:, None] - where.lat) / lat_width) ** 2
         distance += ((where.lon[:, None] - where.lon - east) / lon_width) ** 2
-        weights = np.exp(-0.5 * (distance - distance.min(0)))
-        return (weights / weights.sum(0) - np.eye(len(weights))).astype(np.float32)
+        return np.exp(-0.5 * np.minimum(distance - distance.min(0), 60)).astype(np.float32)
+
+    def contrast(field: Array, weights: Array) -> Array:
+        """A neighbour without data is left out; it must not count as one without a departure."""
+        around = arrays.ratio(arrays.filled(field) @ weights, (~np.isnan(field)).astype(np.float32) @ weights)
+        return around - arrays.filled(field)
 
     rows, now = cases.origins, _carried(series.departure, cases.origins)
     fields = {"now": now, "trend": now - _carried(series.departure, rows - 1)}
-    fields |= {f"{hours}h": mean_until(series.departure, rows, hours) for hours in (6, 24)}
-    contrasts = {"region": contrast(0, 30, 60), "east": contrast(15, 4, 7)}
-    predictors = {f"{a}_{b}": cases.now(fields[b] @ contrasts[a]) for a, b in product(contrasts, fields)}
+    fields |= {f"{hours}h": mean_until(series.departure, rows, hours, np.nan) for hours in (6, 24)}
+    kernels = {"region": kernel(0, 30, 60), "east": kernel(15, 4, 7)}
+    predictors = {f"{a}_{b}": cases.now(contrast(fields[b], kernels[a])) for a, b in product(kernels, fields)}
     first = int(cases.same_hour.min())
-    yesterday = arrays.filled(settled[first : int(rows.max()) + 1]) @ contrasts["region"]
+    yesterday = contrast(settled[first : int(rows.max()) + 1], kernels["region"])
     return predictors | {"region_yesterday": cases.pick(yesterday, cases.same_hour - first)}
 
 

@@ -14,6 +14,7 @@ from tecforecast.models.departures import Departures
 from tecforecast.models.geography import Geography
 
 SPIN_UP = 6 * 24  # [h] of data before the first case
+_LEAST_ERROR = 0.1  # [TECU] the maps' resolution; a series that repeats itself exactly would leave no yardstick
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Examples:
         products = np.concatenate(
             [design @ design.swapaxes(1, 2), design @ self.outcome[:, which, None]], -1, dtype=float
         )
-        return products / max(float(self.yardstick[which].sum()), 1e-6)
+        yardstick = self.yardstick[which]
+        return products / max(float(yardstick.sum()), _LEAST_ERROR**2 * max(len(yardstick), 1))
 
 
 def usable_origins(series: Departures, age: int, stride: int) -> Array:
@@ -44,6 +46,7 @@ def usable_origins(series: Departures, age: int, stride: int) -> Array:
 
 
 def examples(series: Departures, cases: predictors.Cases, where: Geography, indices: Indices) -> Examples:
+    """The predictors and outcomes of past `cases`, each with the Kp that was known at its issue time."""
     kp = kp_outlook.paths(indices, series.first + cases.origins + cases.age)
     values, reference = predictors.build(series, cases, where, indices, kp)
     outcome = predictors.outcome(series, cases, reference)

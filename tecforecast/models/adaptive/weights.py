@@ -15,12 +15,12 @@ from tecforecast.models.departures import Departures
 from tecforecast.models.geography import Geography
 from tecforecast.models.memo import remembered
 
-_LEARNING_DAYS = 380
-_YOUNG_DAYS = 100
+_LEARNING_DAYS = 380  # every season once
+_YOUNG_DAYS = 100  # until then each new day adds enough to learn again
 _BELIEF_DAYS = 15.0  # of data that the shipped weights are worth, for each predictor alone
 _SHARED_BELIEF_DAYS = 75.0  # and for the prediction as a whole
-_STIFFNESS = 40.0
-_FEWEST_ORIGINS = 8
+_STIFFNESS = 40.0  # of the ties between leads, against the restraint
+_FEWEST_ORIGINS = 8  # with fewer, nothing is learnt
 _SHORTEST_STRIDE = 5  # [h] between cases; no stride divides 24, so every time of day is met
 _CASES_A_BAND = 800  # on a map; more would cost time and add little, as nearby cases repeat each other
 _SAMPLED_NODES, _SAMPLED_WHILE_YOUNG = 12, 20
@@ -30,14 +30,16 @@ _BAND_SHARES = np.array([[0.7, 0.25, 0.05], [0.2, 0.6, 0.2], [0.05, 0.25, 0.7]])
 
 @lru_cache(maxsize=128)
 def shipped(coefficients: Coefficients, age: int) -> tuple[Array, Array]:
-    """The weights, leads x predictors, and each predictor's typical mean square."""
+    """The weights for TEC `age` hours old, leads x predictors, and each predictor's typical mean square."""
     table = coefficients.table("adaptive")
     rows = np.array([table[name] for name in predictors.NAMES])
     return between_knots(table["horizon"][1:], age + np.arange(1, LEADS + 1)) @ rows[:, 1:].T, rows[:, 0]
 
 
 def corrections(history: History, age: int, coefficients: Coefficients) -> tuple[Array, Array]:
-    """bands x leads x predictors, and each location's share in each band.
+    """The archive's own corrections, bands x leads x predictors, and the shares, locations x bands.
+
+    age: [h] from the newest TEC to the issue.
 
     They are learnt anew every week, and every other day while the archive is young.
     """
@@ -67,7 +69,7 @@ def _cases(series: Departures, bands: list[Array], age: int) -> predictors.Cases
     return predictors.Cases(origins, origin, location, age)
 
 
-@remembered
+@remembered(48)  # small, and a map with gaps needs one for each age
 def _learn(
     tec: Array, first: int, lat: Array, lon: Array, indices: Indices, age: int, coefficients: Coefficients
 ) -> Array:

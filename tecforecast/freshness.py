@@ -1,0 +1,149 @@
+"""The one account of how old and how sound the data is, and so of what may be said.
+
+Models, screens, files and `status` all ask here, and no other module holds a limit on age.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tecforecast import grid, times
+from tecforecast.arrays import Array
+from tecforecast.history import LEADS, History
+from tecforecast.result import Forecast
+from tecforecast.sites import Place
+from tecforecast.times import HOUR, Hour, Second
+
+CURRENT_HOURS = 3  # older TEC does not say what the ionosphere is doing now: two-hourly maps, and an hour to arrive
+FRESH_HOURS = 36  # older TEC supports neither an all-clear nor a warning; daily maps alone are up to 30 h behind
+USABLE_HOURS = 72  # older departures say nothing about the next day, so the median stands in
+FRESH_KP_HOURS = 9  # three slots
+WHOLE = 0.9  # of the nodes must be known before Europe is called quiet: too little is left to hold a storm
+
+Fact = tuple[str, bool]  # a few words, and whether they are a warning
+
+
+def is_usable(newest_tec: Second, now: Second) -> bool:
+    return now - newest_tec <= USABLE_HOURS * HOUR
+
+
+def judged_at(issue: Hour, following: bool, simulated: bool = False) -> Second:
+    """The time against which data is old: the present when following the latest forecast, else the issue time."""
+    return times.now() // 60 * 60 if following and not simulated else issue * HOUR
+
+
+@dataclass(frozen=True)
+class Freshness:
+    """Arrays are by location."""
+
+    issue: Hour
+    moment: Second  # when it is read
+    ages: Array  # [h] of the newest hourly TEC at the issue time; NaN where there is too little to use
+    fell_back: Array  # whether the median stood in for the model
+    newest_tec: Second | None
+    newest_kp: Second | None
+    faults: tuple[str, ...] = ()  # of the archive, in words
+
+    @classmethod
+    def of(cls, known: Forecast | History, moment: Second, faults: tuple[str, ...] = ()) -> "Freshness":
+        fell_back = known.fell_back if isinstance(known, Forecast) else np.zeros(len(known.ages), bool)
+        return cls(known.issue, moment, known.ages, fell_back, known.newest_tec, known.newest_kp, faults)
+
+    def at(self, place: Place | None) -> "Freshness":
+        """A place on the map is as old as the oldest node that it is interpolated from."""
+        if place is None or len(self.ages) == 1:
+            return self
+        ages, fell_back = (grid.worst_at_place(values, *place.position) for values in (self.ages, self.fell_back))
+        return replace(self, ages=ages, fell_back=fell_back)
+
+    @cached_property
+    def seconds_old(self) -> Array:
+        """At the moment of reading. Where the newest sample made the newest hour, its own time counts."""
+        newest = (self.issue - self.ages.astype(float)) * HOUR
+        if self.newest_tec is not None:
+            newest = np.where(self.newest_tec - newest < HOUR, self.newest_tec, newest)
+        return np.maximum(self.moment - newest, 0)
+
+    @property
+    def expired(self) -> bool:
+        return self.moment > (self.issue + LEADS) * HOUR
+
+    @property
+    def current(self) -> Array:
+        """Where the present state is known."""
+        return self.ages + max(self.moment // HOUR - self.issue, 0) <= CURRENT_HOURS
+
+    @property
+    def fresh(self) -> Array:
+        """Where a forecast from this data may be read as calm or as a storm."""
+        return (self.seconds_old <= FRESH_HOURS * HOUR) & ~self.fell_back
+
+    @property
+    def kp_is_fresh(self) -> bool:
+        return self.newest_kp is not None and self.moment - self.newest_kp <= FRESH_KP_HOURS * HOUR
+
+    @property
+    def doubt_now(self) -> str:
+        """Why the present may not be called quiet; empty if it may."""
+        return self._doubt(self.current)
+
+    @property
+    def doubt_ahead(self) -> str:
+        """Why the next 24 hours may not be called quiet; empty if they may."""
+        return "the forecast has expired" if self.expired else self._doubt(self.fresh)
+
+    @property
+    def doubt_kp(self) -> str:
+        if self.newest_kp is None:
+            return "the archive has no Kp for these days"
+        return "" if self.kp_is_fresh else f"the newest Kp is {times.duration(self.moment - self.newest_kp)} old"
+
+    def _doubt(self, known: Array) -> str:
+        return "" if known.mean() >= WHOLE else self._lack(~known)
+
+    def _lack(self, lacking: Array) -> str:
+        ages = self.seconds_old[lacking & ~np.isnan(self.ages)]
+        where = "" if lacking.all() else f" {grid.region(lacking)}"
+        if 2 * len(ages) < lacking.sum():
+            return f"there is too little TEC{where}"
+        return f"the newest TEC{where} is {times.duration(float(np.median(ages)))} old"
+
+    def facts(self) -> list[Fact]:
+        """The age of TEC is that which nearly all nodes meet, so that a few fresh ones cannot speak for the map."""
+        at_issue = " at issue" * (self.moment == self.issue * HOUR)
+
+        def aged(name: str, seconds: float) -> str:
+            return f"Newest {name} {times.duration(seconds) if seconds >= 60 else '0 h'} old{at_issue}"
+
+        ages, lacking = self.seconds_old[~np.isnan(self.ages)], ~self.fresh
+        found = [("No TEC", True)]
+        if len(ages):
+            age = float(np.quantile(ages, WHOLE, method="higher"))
+            uneven = age - float(ages.min()) > CURRENT_HOURS * HOUR
+            found = [(aged("TEC", age) + " in part of Europe" * uneven, age > FRESH_HOURS * HOUR)]
+        if lacking.any() and not lacking.all():
+            found.append((f"Old or no TEC at {lacking.sum()} of {len(lacking)} nodes", True))
+        if self.newest_kp is None:
+            return [*found, ("No Kp", True)]
+        return [*found, (aged("Kp", max(self.moment - self.newest_kp, 0)), not self.kp_is_fresh)]
+
+    def warnings(self) -> list[str]:
+        """Sentences for the top of a screen or a file."""
+        lacking, found = ~self.fresh, []
+        if self.expired:
+            advice = "Nothing here is about today. To see a past day as it looked then, choose its issue time."
+            return [f"OLD DATA: {self._lack(np.ones_like(lacking))}. {advice}", *self.faults]
+        if lacking.all():
+            found.append(f"OLD DATA: {self._lack(lacking)}, so a storm may have been missed.")
+        elif lacking.any():
+            found.append(f"PARTIAL DATA: {self._lack(lacking)}, so a storm may have been missed there.")
+        if self.newest_kp is not None and self.doubt_kp:
+            found.append(f"OLD DATA: {self.doubt_kp}, so a storm may have been missed.")
+        return [*found, *self.faults]
+
+    def complaints(self) -> list[str]:
+        """What a monitor should raise; empty when TEC and Kp are up to date."""
+        tec = "there is no TEC" if self.newest_tec is None else self._doubt(self.fresh)
+        kp = "there is no Kp" if self.newest_kp is None else self.doubt_kp
+        return [f"{words[0].upper()}{words[1:]}." for words in (tec, kp) if words]

@@ -1,0 +1,115 @@
+"""Damage costs only what it touches."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tecforecast
+from tecforecast import forecasting
+from tecforecast.archive import record
+from tecforecast.archive.store import Archive
+from tecforecast.errors import TecForecastError
+from tecforecast.readings import Kind
+from tecforecast.sites import Place
+from tests.support import made
+from tests.support.made import START, H
+
+ISSUE = "2021-03-14T12"
+OLD_MONTH, RECORDED = "maps/code-final/2000-12.nc", "record/2021-03/20210310T12.nc.gz"
+SPOILERS = {
+    "empty": lambda content: b"",
+    "cut": lambda content: content[: len(content) // 2],
+    "zeroed": lambda content: bytes(len(content)),
+    "its end zeroed": lambda content: content[: len(content) // 2].ljust(len(content), b"\0"),
+}
+
+
+def old_maps():
+    maps = made.map_batch(3)
+    return replace(maps, rows=replace(maps.rows, time=maps.rows.time - (START - H("2000-12-01")) * 3600))
+
+
+@pytest.fixture
+def filled(archive):
+    archive.add([old_maps(), made.map_batch(14), made.station_batch(14), *made.index_batches(14)])
+    past = forecasting.forecast(archive, None, H("2021-03-10T12"), "adaptive")
+    record.add(archive, past, past.median, H("2021-03-10T12") * 3600)
+    return archive
+
+
+def spoil(archive, pattern, how="cut"):
+    (path,) = archive.path.glob(pattern)
+    path.write_bytes(SPOILERS[how](path.read_bytes()))
+    return path
+
+
+@pytest.mark.parametrize("how", SPOILERS)
+@pytest.mark.parametrize("pattern", [OLD_MONTH, "stations/*/station.json", RECORDED, "archive.json"])
+def test_today_is_not_touched_and_the_file_is_named(filled, cli, pattern, how):
+    before = cli("forecast", "--site", "Rome").out
+    name = spoil(filled, pattern, how).name
+    assert cli("forecast", "--site", "Rome").out == before
+    for ran in (cli("briefing", "--issue", ISSUE), cli("status")):
+        assert f"{name} is skipped" in " ".join(ran.out.split()) and "SIMULATED" not in ran.out
+
+
+def test_any_stored_file_may_be_cut_without_a_traceback(filled, cli):
+    files = [path for path in filled.path.rglob("[!.]*") if path.is_file()]
+    assert len(files) > 10
+    for path in files:
+        whole = path.read_bytes()
+        path.write_bytes(whole[: len(whole) // 2])
+        for command in (("briefing", "--issue", ISSUE), ("status",)):
+            ran = cli(*command)
+            assert path.name in ran.out + ran.err, command
+        path.write_bytes(whole)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "batch"), [(OLD_MONTH, old_maps), ("stations/*/station.json", lambda: made.station_batch(1))]
+)
+def test_importing_again_replaces_the_file_and_keeps_the_damaged_copy(filled, cli, pattern, batch):
+    (path,) = filled.path.glob(pattern)
+    whole, cut = path.read_bytes(), spoil(filled, pattern).read_bytes()
+    Archive(filled.path).add([batch()])
+    assert path.read_bytes() == whole
+    assert [copy.read_bytes() for copy in (filled.path / "damaged").rglob(f"{path.name}.*")] == [cut]
+    assert "DAMAGED FILE" not in cli("status").out and "set aside: 1" in cli("status").out
+
+
+def test_a_stored_zero_is_a_gap_and_its_neighbours_stay(filled, cli):
+    path = filled.path / "maps/code-final/2021-03.nc"
+    last = filled.rows(Kind.MAPS, "code-final").value[-1].astype(">f4").tobytes()
+    path.write_bytes(path.read_bytes().replace(last, bytes(400) + last[400:]))
+    ran = cli("export", "--start", "2021-03-14T22")
+    assert len(ran.table) == 2 * 208 - 100 and ran.table.tec.min() > 1 and "100 of its values are no" in ran.err
+    Archive(filled.path).add([made.map_batch(14)])
+    assert len(cli("export", "--start", "2021-03-14T22").table) == 2 * 208
+
+
+def test_a_damaged_record_is_recomputed_and_left_out_of_the_scores(filled, cli):
+    spoil(filled, RECORDED)
+    ran = cli("forecast", "--issue", "2021-03-10T12")
+    assert set(ran.table.status) == {"recomputed"} and "20210310T12.nc.gz is skipped" in ran.err
+    ran = cli("verify", "--record", "--start", "2021-03-10", "--end", "2021-03-10")
+    assert ran.status == 1 and "20210310T12.nc.gz is skipped" in ran.err
+
+
+def test_a_damaged_station_is_not_taken_for_the_simulation_or_for_a_site_of_the_map(archive):
+    archive.add([made.station_batch(9, place=Place("Athens", 38.0, 23.5, station=True))])
+    spoil(archive, "stations/*/station.json", "empty")
+    opened = tecforecast.open_archive(archive.path)
+    assert not opened.simulated
+    archive.add([made.map_batch(9)])
+    with pytest.raises(TecForecastError, match=r"station\.json is damaged: it is empty"):
+        tecforecast.forecast(opened, site="athens")
+
+
+def test_a_file_of_a_later_release_is_neither_skipped_nor_replaced(archive):
+    archive.add([made.map_batch(2)])
+    path, one = archive.path / "maps/code-final/2021-03.nc", np.array([4, 1, 1], ">i4").tobytes()
+    path.write_bytes(later := path.read_bytes().replace(one, one[:-1] + b"\x09", 1))
+    with pytest.raises(TecForecastError, match=r"format version 9.*upgrade"):
+        archive.add([made.map_batch(3)])
+    assert path.read_bytes() == later

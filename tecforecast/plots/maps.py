@@ -74,7 +74,8 @@ def _old_label(old: Array, small: bool) -> Trace:
     if not old.any():
         return _scatter(([], []))
     lat, lon = grid.NODE_LAT[old], grid.NODE_LON[old]
-    middle = [np.hypot(lat - lat.mean(), (lon - lon.mean()) / 2).argmin()]
+    crowded = np.any([(abs(lat - site.position[0]) < 3) & (abs(lon - site.position[1]) < 9) for site in sites.SITES], 0)
+    middle = [(np.hypot(lat - lat.mean(), (lon - lon.mean()) / 2) + 10 * crowded).argmin()]
     font = _label_font("#22262c", 13 if small else 20)
     return _scatter(projection.project(lon[middle], lat[middle]), mode="text", text=["<b>OLD DATA</b>"], textfont=font)
 

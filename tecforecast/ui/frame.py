@@ -51,7 +51,7 @@ class Page:
         self.place: Place | None = None
 
     def tell(self, message: str, level: text.Level = "warning") -> None:
-        if (message, level) not in self._told:
+        if message not in self.faults:
             self._told.append((message, level))
 
     def show_messages(self) -> None:
@@ -59,10 +59,10 @@ class Page:
         with self._messages:
             if self.data.holdings.simulated:
                 text.notice(f"{self.archive.misnamed} {_SIMULATED}".strip(), "simulated")
-            faults = [message for message, _ in self._told if message in self.faults]
-            if len(faults) > _FAULTS_SHOWN:
-                text.notice(f"{len(faults)} DAMAGED FILES are skipped. The Data page lists them.", "warning")
-                self._told = [told for told in self._told if told[0] not in faults]
+            if len(self.faults) > _FAULTS_SHOWN:
+                text.notice(f"{len(self.faults)} DAMAGED FILES are skipped. The Data page lists them.", "warning")
+            elif self.faults:
+                text.notice(" ".join(self.faults), "warning")
             for message, level in self._told:
                 text.notice(message, level)
 
@@ -187,7 +187,7 @@ def show(title: str, screen: Callable[[Page], None]) -> None:
     except TecForecastError as error:
         text.notice(str(error), "warning")
         return
-    for notice in (*notices, *page.faults):
+    for notice in notices:
         page.tell(notice)
     downloading = watching.live_messages(page.archive)
     for message, level in downloading:

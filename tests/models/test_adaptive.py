@@ -7,8 +7,9 @@ from tecforecast import forecasting, grid, scales
 from tecforecast.archive.holdings import Memory
 from tecforecast.forecasting import Conditions
 from tecforecast.models import interface, kp_outlook
-from tecforecast.models.adaptive import regression, weights
+from tecforecast.models.adaptive import predictors, regression, weights
 from tecforecast.models.geography import Geography
+from tecforecast.models.situation import Situation
 from tecforecast.products import scenario
 from tecforecast.readings import Batch, Kind, Rows
 from tecforecast.verification.hindcast import hindcast
@@ -152,3 +153,13 @@ def test_the_seasons_are_turned_in_the_south_and_the_place_is_called_untested():
 def test_a_station_without_coordinates_gets_its_local_time_from_the_daily_peak():
     tec = 10 + np.cos((np.arange(240) - 4.5) * np.pi / 12)[:, None]
     assert Geography.of(np.array([np.nan]), np.array([np.nan]), tec, 0).lon.tolist() == [135]
+
+
+def test_neighbours_without_data_do_not_pull_a_departure_towards_zero():
+    raised = made.at_hours(made.steady_maps(12), 240, 300, lambda tec: 1.4 * tec + 0.8)
+    history = Memory([made.stopping(raised, made.EAST, 200)]).timeline(None, START, START + 270).known_at(START + 270)
+    situation, west = Situation(history), np.flatnonzero(~made.EAST)
+    cases = predictors.Cases(np.array([len(situation.screened) - 1]), 0 * west, west, 0)
+    values, _ = predictors.build(situation.departures, cases, situation.geography, history.indices, situation.kp)
+    named = dict(zip(predictors.NAMES, values, strict=True))
+    assert named["now"].min() > 0.2 and max(abs(named[name]).max() for name in ("region_now", "east_now")) < 0.01

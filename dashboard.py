@@ -3,11 +3,11 @@
 import streamlit as st
 
 from tecforecast.plots.layers import LAYERS
+from tecforecast.products import bulletin
 from tecforecast.ui import browser, controls, downloads, frame, lamps, map_panel, results, text
 
 TERMS = (
-    "TEC is the electrons above a place, in TECU (10¹⁶ per m²). W compares TEC with its normal, the median of 27 days: "
-    "±1 quiet to ±4 intense storm; a storm lamp needs a tenth of the region. Kp is geomagnetic activity, 0 to 9, "
+    f"TEC is the electrons above a place, in TECU (10¹⁶ per m²). {bulletin.SCALE} Kp is geomagnetic activity, 0 to 9, "
     "with NOAA's storm levels G1 to G5; pale bars are forecast. The band should hold 9 of 10 observations."
 )
 
@@ -23,9 +23,9 @@ def screen(page: frame.Page) -> None:
 
     page.controls(extra=more_controls)
     brief = results.briefing(page.data, page.issue, page.view.model, page.following)
-    lamps.headline(brief)
+    lamps.headline(brief.headline)
     page.status(brief.forecast)
-    lamps.row(brief)
+    lamps.row(brief.lamps)
 
     layer = map_panel.available_layer(page)
     with st.container(key="briefing"):
@@ -38,7 +38,7 @@ def screen(page: frame.Page) -> None:
     with series:
         figure = results.briefing_series(page.data, page.issue, page.view.model)
         browser.fitted_chart(figure, "TEC in the north, middle and south, and Kp", "fit_series")
-    text.explanation(" ".join([TERMS, *brief.forecast.notes]))
+    text.explanation(" ".join([TERMS, *brief.notes]))
 
 
 frame.show("Briefing", screen)

@@ -3,10 +3,13 @@
 import streamlit as st
 
 from tecforecast.errors import TecForecastError
-from tecforecast.models.interface import MODELS
+from tecforecast.models.interface import DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
+from tecforecast.products.headline import headline
+from tecforecast.products.lamps import ionosphere
+from tecforecast.products.outlook import outlook
 from tecforecast.products.surroundings import HOURS_BEFORE
-from tecforecast.ui import browser, controls, downloads, frame, readouts, results, scenario_panel, text, uploads
+from tecforecast.ui import browser, controls, downloads, frame, lamps, readouts, results, scenario_panel, text, uploads
 
 
 def screen(page: frame.Page) -> None:
@@ -39,13 +42,17 @@ def forecast_at_place(page: frame.Page) -> None:
     text.heading(place.label, 1)
     forecast = page.forecast()
     page.status(forecast)
-    text.verdict(readouts.site_summary(forecast, page.account(forecast)))
+    basis = page.forecast(DEFAULT_MODEL)
+    state = outlook(basis, results.evidence(page.data, place, page.issue), page.account(basis))
+    text.verdict(f"{headline(state, page.account(basis))} {readouts.site_summary(forecast, page.account(forecast))}")
+    lamps.row(ionosphere(state))
     scenario = scenario_panel.answer(page)
 
     panel = results.panel(page.data, forecast)
     figure = series.stacked([panel], HOURS_BEFORE, tuple(map(page.forecast, compared)), scenario)
     browser.fitted_chart(figure, "TEC and Kp for three days before the issue time and one day after", "fit_site")
     text.explanation(
+        f"The storm level is measured from the last 10 days, and its chance rests on the {DEFAULT_MODEL} model. "
         "The median is the undisturbed day. The band should hold 9 of 10 observations. Kp measures geomagnetic "
         "activity from 0 to 9: red bars are storm level, pale bars are forecast, and a green line is what came. "
         + " ".join(forecast.notes)

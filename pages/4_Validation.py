@@ -11,7 +11,7 @@ from tecforecast.plots import validation as figures
 from tecforecast.ui import controls, downloads, frame, period_panel, readouts, results, text
 from tecforecast.ui.browser import captioned
 from tecforecast.ui.period import Period
-from tecforecast.verification import reports
+from tecforecast.verification import alarm_scores, reports
 
 
 def screen(page: frame.Page) -> None:
@@ -37,10 +37,33 @@ def screen(page: frame.Page) -> None:
         "All scores as CSV", name, lambda: csv_file.table(reports.labelled(found.scores.round(4), found.provenance))
     )
 
+    storms(chosen)
     breakdown(found, page.view.measure)
     in_detail(found, model)
     against_code(results.prediction_scores(page.data, chosen.place, chosen.issues))
     median(chosen)
+
+
+def storms(chosen: Period) -> None:
+    text.heading("The storm alarm", 2)
+    with period_panel.progress("Issuing past alarms") as advance:
+        found = results.alarm_validation(chosen.data, chosen.place, chosen.issues, chosen.conditions, progress=advance)
+    if isinstance(found, str):
+        text.notice(found)
+        return
+    issues, scores = found
+    text.verdict(alarm_scores.verdict(scores))
+    captioned(
+        "What was said, and what came",
+        "At each issue: the chance of a storm within 24 hours, the level that was forecast for them, and the highest "
+        "that came. A gap is unknown.",
+        figures.said_against_came(issues),
+    )
+    text.table(readouts.alarm_summary(scores))
+    text.explanation(
+        "A warning is a forecast of level 2 or 3. Brier skill is 0 for always giving the usual frequency of these "
+        "issues, and 1 for certainty that is always right. A few storms prove little."
+    )
 
 
 def against_code(scores: pd.DataFrame | str) -> None:
@@ -124,9 +147,7 @@ def in_detail(found: results.Validation, model: str) -> None:
         )
     if (found.reliability["model"] == model).any():
         how_to_read = "For W of ±3 or beyond. Points on the dashed line are honest; larger points rest on more cases."
-        panels.append(
-            ("Reliability of the storm probability", how_to_read, figures.reliability(found.reliability, model))
-        )
+        panels.append(("Reliability of the W probability", how_to_read, figures.reliability(found.reliability, model)))
     for cell, panel in zip(st.columns(len(panels), gap="medium"), panels, strict=True):
         with cell:
             captioned(*panel)

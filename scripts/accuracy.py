@@ -1,147 +1,54 @@
-"""Scores every model on every reference set, and rewrites the tables in docs/accuracy.md.
+"""Measures the tables in the manual's accuracy pages, and rewrites them: `python -m scripts.accuracy [PART...]`.
 
-`python -m scripts.accuracy` takes about five minutes. Each set is scored with coefficients fitted without it.
+Each set is scored with coefficients fitted without it. All parts together take about ten minutes.
 """
 
 import re
+import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from scripts.reference_data import SETS, build_archive, held_out
-from tecforecast.archive.store import Archive
-from tecforecast.forecasting import Conditions
-from tecforecast.history import KpUse
-from tecforecast.models.interface import MODELS
-from tecforecast.verification import hindcast, median_errors, tables
+from scripts.reference_data import build_archive
+from scripts.scoring import alarm, forecast
+from scripts.scoring.forecast import Table
 
-PAGE = Path(__file__).parents[1] / "docs" / "accuracy.md"
-_THINNED = 30  # [h] between the issues of a site for the side tables
-_VARIANTS: dict[str, dict[str, Any]] = {
-    "On time": {},
-    **{f"{hours} h late": {"delay": hours} for hours in (6, 24, 72)},
-    "No Kp forecast": {"kp": KpUse.NONE},
-    "Kp known (hindsight)": {"kp": KpUse.OBSERVED},
-}
-Row = dict[str, str]
+_DOCS = Path(__file__).parents[1] / "docs"
+_CORNERS = {"alarm-levels": "Level"}
+_PARTS = {"forecast": forecast.measure_all, "alarm": alarm.measure_all}
 
 
-def run(
-    archive: Archive, name: str, models: list[str], every: int = 6, kp: KpUse = KpUse.ISSUED, delay: int = 0
-) -> hindcast.Hindcast:
-    conditions = Conditions(kp, delay, held_out(name))
-    return hindcast.hindcast(archive, SETS[name].place, SETS[name].issues(every=every), models, conditions)
-
-
-def _ratio(result: hindcast.Hindcast, where: np.ndarray | None = None) -> float:
-    pairs = result.pairs() if where is None else result.pairs() & where[..., None]
-    own, reference = (
-        (result.forecasts[model]["tec"] - result.observed)[pairs] for model in ("adaptive", "persistence")
-    )
-    return float(np.sqrt((own**2).sum() / (reference**2).sum())) if pairs.any() else np.nan
-
-
-def _weeks(result: hindcast.Hindcast) -> Row:
-    """Calendar weeks: those in which adaptive lost, and those in which TEC rose by a tenth or more."""
-    week, scored = result.hours // (7 * 24), result.pairs().any(2)
-    full = [number for number in np.unique(week) if (scored & (week == number)).sum() > 200]
-    ratios = [_ratio(result, week == number) for number in full]
-    levels = {number: np.nanmean(result.observed[(week == number) & scored]) for number in full}
-    rising = [number for number in full if levels[number] > 1.1 * levels.get(number - 1, np.inf)]
-    return {
-        "Weeks of rising TEC": f"{_ratio(result, np.isin(week, rising)):.2f} in {len(rising)}" if rising else "none",
-        "Weeks lost to persistence": f"{sum(ratio > 1 for ratio in ratios)} of {len(ratios)}",
-        "Worst week": f"{max(ratios):.2f}",
-    }
-
-
-def _brier_skill(result: hindcast.Hindcast) -> str:
-    table, skills = tables.reliability_table(result).query("model == 'adaptive'"), []
-    for _, own in table.groupby("sign", sort=False):
-        rate, brier = (np.average(own[column], weights=own["cases"]) for column in ("frequency", "brier"))
-        skills.append(f"{1 - brier / (rate * (1 - rate)):.2f}")
-    return " / ".join(skills)
-
-
-def measure(archive: Archive, name: str) -> dict[str, Row]:
-    result = run(archive, name, list(MODELS))
-    scores = tables.score_table(result, ("all", "activity", "lead")).set_index(["model", "group"])
-    rmse, coverage = scores["rmse"], scores["coverage_pct"]
-    low, high = (1 - scores.at[("adaptive", "all"), f"skill_vs_persistence_{end}"] for end in ("high", "low"))
-
-    def ratio(model: str, group: str = "all", digits: int = 3) -> str:
-        return f"{rmse[model, group] / rmse['persistence', group]:.{digits}f}"
-
-    every, pair = _THINNED if SETS[name].place else 6, ["adaptive", "persistence"]
-    rows = {
-        "skill": {
-            "Cases": f"{scores.at[('adaptive', 'all'), 'cases']:,}",
-            "Persistence, TECU": f"{rmse['persistence', 'all']:.2f}",
-            "`median`": ratio("median"),
-            "`stankov`": ratio("stankov"),
-            "`adaptive`": f"**{ratio('adaptive')}**" + ("" if np.isnan(low) else f" ({low:.2f} to {high:.2f})"),
-        },
-        "hard": {
-            **{f"Lead {lead} h": ratio("adaptive", str(lead), 2) for lead in (1, 6, 24)},
-            "Storm hours": ratio("adaptive", "storm", 2),
-            **_weeks(result),
-        },
-        "intervals": {
-            **{
-                f"`{model}`, {group} hours": f"{coverage[model, group]:.1f}"
-                for model in ("adaptive", "stankov")
-                for group in ("all", "storm")
-            },
-            "Brier skill, W ≥ +3 / ≤ −3": _brier_skill(result),
-        },
-    }
-    if len(SETS[name].issues()) > 40:  # a delay leaves nothing of a three-day set
-        others = {title: run(archive, name, pair, every, **how) for title, how in _VARIANTS.items()}
-        rows["conditions"] = {
-            title: f"{tables.score_table(other, ('all',))['rmse'][0]:.2f}" for title, other in others.items()
-        }
-    if SETS[name].place:
-        errors = median_errors.median_table(archive, SETS[name].place, SETS[name].issues()).set_index(
-            ["method", "by", "group"]
-        )
-        percent = errors["error_pct"]
-        rows["median"] = {
-            **{
-                method.capitalize() + ", days 1 / 7 / 15": " / ".join(
-                    f"{percent[method, 'day', day]:.1f}" for day in (1, 7, 15)
-                )
-                for method in ("extrapolated", "trailing 27 days")
-            },
-            **{f"Day 1 at {hour:02d} UTC": f"{percent['extrapolated', 'hour', hour]:.1f}" for hour in (12, 2)},
-        }
-    return rows
-
-
-def _markdown(rows: dict[str, Row]) -> str:
-    frame = pd.DataFrame(rows).T.rename_axis("Data").reset_index()
+def _markdown(rows: Table, corner: str) -> str:
+    frame = pd.DataFrame(rows).T.rename_axis(corner).reset_index().fillna("–")
     lines = [frame.columns, ["---"] * frame.shape[1], *frame.to_numpy()]
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
-def main() -> None:
+def _publish(name: str, rows: Table) -> None:
+    """Between the comments <!-- name --> and <!-- end -->, on whichever page has them."""
+    table = _markdown(rows, _CORNERS.get(name, "Data"))
+    print(table, flush=True)
+    for page in _DOCS.glob("*.md"):
+        text = page.read_text(encoding="utf-8")
+        text = re.sub(rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)", rf"\g<1>{table}\n\g<2>", text)
+        page.write_text(text, encoding="utf-8")
+
+
+def main(parts: list[str]) -> None:
+    if unknown := set(parts) - set(_PARTS):
+        raise SystemExit(f"there is no part {unknown.pop()!r}; the parts are {', '.join(_PARTS)}")
     with (
         tempfile.TemporaryDirectory() as folder,
         ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool,
     ):
-        measured = dict(zip(SETS, pool.map(partial(measure, build_archive(Path(folder))), SETS), strict=True))
-    page = PAGE.read_text(encoding="utf-8")
-    for table in dict.fromkeys(table for rows in measured.values() for table in rows):
-        text = _markdown({SETS[name].title: rows[table] for name, rows in measured.items() if table in rows})
-        page = re.sub(rf"(?s)(<!-- {table} -->\n).*?(<!-- end -->)", rf"\g<1>{text}\n\g<2>", page)
-        print(text)
-    PAGE.write_text(page, encoding="utf-8")
+        archive = build_archive(Path(folder))
+        for part in parts or _PARTS:
+            for name, rows in _PARTS[part](archive, pool).items():
+                _publish(name, rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

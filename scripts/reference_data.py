@@ -5,8 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tecforecast import times
+from tecforecast.archive.holdings import Holdings, Memory
 from tecforecast.archive.importing import import_paths
 from tecforecast.archive.store import Archive
+from tecforecast.arrays import Array
+from tecforecast.io import netcdf
+from tecforecast.io.limits import COMMAND_LINE
 from tecforecast.io.options import ReadOptions
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.readings import Reading
@@ -19,6 +23,7 @@ _STATIONS = {
     "athens_ionosonde_2012-2015.csv": Place("athens", 38.0, 23.5, station=True),
 }
 _CODE_40, _CODE_70, _ATHENS = _STATIONS.values()
+_MARGIN = 10 * 24  # [h]
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,11 @@ class DataSet:
     def issues(self, period: tuple[str, str] | None = None, every: int = 6) -> range:
         first, last = period or self.scored
         return range(times.parse_hour(first), times.parse_hour(last, end=True) + 1, every)
+
+    def is_near(self, hours: Array) -> Array:
+        """Whether a fit on these hours would have seen this set's days, in another set or in the stand-in."""
+        span = self.issues(self.fitted, every=1)
+        return (hours >= span[0] - _MARGIN) & (hours <= span[-1] + _MARGIN)
 
 
 SETS = {
@@ -54,6 +64,24 @@ SETS = {
         "CODE maps, G4 storm, 2023-04-22 to 04-24", None, ("2023-04-15", "2023-04-24"), ("2023-04-22", "2023-04-24")
     ),
 }
+# Model output: for fitting and for scoring the alarm, never for a TEC error.
+STAND_INS = {
+    f"standin{first[:4]}": DataSet(f"STAND-IN, {title}", None, (first, last), (first, last))
+    for title, first, last in (
+        ("2023 from March", "2023-02-21", "2023-12-31"),
+        ("2024", "2024-01-01", "2024-12-31"),
+        ("2025 to April", "2025-01-01", "2025-04-30"),
+    )
+}
+EVERY_SET = SETS | STAND_INS
+
+
+def holdings_of(archive: Archive, name: str) -> Holdings:
+    """The stand-in is kept apart, so that it is never the past of a real set."""
+    if name not in STAND_INS:
+        return archive
+    (path,) = (FOLDER / "standin").glob("*.nc")
+    return Memory(netcdf.read(path.read_bytes(), path.name, COMMAND_LINE).batches, behind=archive)
 
 
 def held_out(name: str) -> Coefficients:

@@ -9,9 +9,20 @@ from typing import TYPE_CHECKING, Any
 from tecforecast.errors import TecForecastError
 
 if TYPE_CHECKING:
-    from tecforecast.api import forecast, hindcast, median, observations, open_archive, verify
+    from tecforecast.api import alarms, briefing, events, forecast, hindcast, median, observations, open_archive, verify
 
-__all__ = ["TecForecastError", "forecast", "hindcast", "median", "observations", "open_archive", "verify"]
+__all__ = [
+    "TecForecastError",
+    "alarms",
+    "briefing",
+    "events",
+    "forecast",
+    "hindcast",
+    "median",
+    "observations",
+    "open_archive",
+    "verify",
+]
 
 
 def __getattr__(name: str) -> Any:

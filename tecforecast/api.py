@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Callable
 from datetime import date, datetime
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from tecforecast import arguments, demo, forecasting, times
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
 from tecforecast.models.interface import BASELINES, DEFAULT_MODEL, MODELS, checked
+from tecforecast.products import briefing as briefings
 from tecforecast.products import datasets
 from tecforecast.sites import Place
 from tecforecast.times import Hour
@@ -146,9 +147,7 @@ def observations(
         On time (the hours that have a value), and on lat and lon for the grid: tec [TECU], its source, and the
         offset [TECU] that was taken off the source's value.
     """
-    first = None if start is None else times.parse_hour(start)
-    last = None if end is None else times.parse_hour(end, end=True)
-    return datasets.of_observations(*arguments.located(data, site, lat, lon), first, last)
+    return datasets.of_observations(*arguments.located(data, site, lat, lon), *_period(start, end))
 
 
 def hindcast(
@@ -219,7 +218,7 @@ def verify(
         As for `hindcast`.
     model : str, optional
         This model and the two baselines; else all.
-    table : {"scores", "nodes", "reliability", "median", "predictions"}
+    table : {"scores", "nodes", "alarms", "reliability", "median", "predictions"}
     record : bool
         Score the forecasts that live operation issued, in place of a hindcast.
 
@@ -233,6 +232,89 @@ def verify(
     issues, conditions = _issues(holdings, place, start, end, every), arguments.conditions(kp, delay)
     models = list(dict.fromkeys((checked(model), *BASELINES))) if model else list(MODELS)
     return reports.report(table, holdings, place, issues, models, conditions, record, progress)
+
+
+def briefing(data: Holdings, *, issue: Time | None = None, model: str = DEFAULT_MODEL) -> dict[str, Any]:
+    """The briefing for Europe, as its JSON file has it.
+
+    Parameters
+    ----------
+    data : archive
+        From `open_archive`; it must hold maps.
+    issue, model
+        As for `forecast`. The alarm always rests on the default model.
+
+    Returns
+    -------
+    dict
+        issue, headline, level_now and level_ahead [0 to 3], p_storm [0 to 1] and lamps, then signs, labels and
+        warnings. What is not known is None.
+    """
+    holdings, _ = arguments.located(data, None, None, None)
+    forecaster = forecasting.Forecaster(holdings, None, _issue(holdings, None, issue))
+    return briefings.as_dict(briefings.brief(briefings.gather(forecaster, checked(model)), holdings, issue is None))
+
+
+def alarms(
+    data: Data,
+    start: Time,
+    end: Time,
+    *,
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    every: int = 6,
+    kp: str = "issued",
+    delay: int = 0,
+    record: bool = False,
+    observed_kp: pd.Series | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """The alarm at each issue of a past period, beside the level that came.
+
+    Parameters
+    ----------
+    data, start, end, site, lat, lon, every, kp, delay, record, observed_kp, progress
+        As for `verify`. With no place, the alarm is that of the whole region.
+
+    Returns
+    -------
+    DataFrame
+        One row for each issue: level_now, level_ahead, p_storm [0 to 1] of level 2 or more within 24 hours, and
+        level_came, the highest in those hours. Levels are 0 to 3, and missing where they are not known.
+    """
+    holdings, place = arguments.located(data, site, lat, lon, observed_kp)
+    issues, conditions = _issues(holdings, place, start, end, every), arguments.conditions(kp, delay)
+    return reports.alarm_list(holdings, place, issues, conditions, record, progress)
+
+
+def events(
+    data: Data,
+    *,
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    start: Time | None = None,
+    end: Time | None = None,
+) -> pd.DataFrame:
+    """Past storms of the region, or of a place.
+
+    Parameters
+    ----------
+    data, site, lat, lon, start, end
+        As for `observations`. A storm that reaches into the period is listed whole.
+
+    Returns
+    -------
+    DataFrame
+        One row for each storm: start, end, level [2 or 3], sign ("positive", "negative" or "both"), peak_pct [%]
+        from normal, where, and kp_max from a day before its start.
+    """
+    return reports.event_list(*arguments.located(data, site, lat, lon), *_period(start, end))
+
+
+def _period(start: Time | None, end: Time | None) -> tuple[Hour | None, Hour | None]:
+    return None if start is None else times.parse_hour(start), None if end is None else times.parse_hour(end, end=True)
 
 
 def _issue(holdings: Holdings, place: Place | None, issue: Time | None) -> Hour:

@@ -1,5 +1,6 @@
 """The one builder of a forecast: cut at the issue time first, then compute."""
 
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tecforecast import freshness, grid, times
+from tecforecast import freshness, grid, sources, times
 from tecforecast.archive import record
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
@@ -17,8 +18,9 @@ from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.freshness import Freshness
 from tecforecast.history import LEADS, History, KpUse
 from tecforecast.models import interface, median
+from tecforecast.models.alarm import evidence, levels
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.result import HINDSIGHT, Forecast, Provenance
+from tecforecast.result import HINDSIGHT, STAND_IN_WARNING, Alarm, Forecast, Provenance
 from tecforecast.sites import Place
 from tecforecast.times import DAY, HOUR, Hour, Second
 
@@ -145,6 +147,8 @@ class Forecaster:
     holdings: Holdings
     station: Place | None
     issue: Hour
+    _computed: dict[str, Forecast] = field(default_factory=dict)
+    _one_at_a_time: threading.Lock = field(default_factory=threading.Lock)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -157,8 +161,12 @@ class Forecaster:
     def forecast(self, model: str, recompute: bool = False) -> Forecast:
         """As issued if the record has it, unless `recompute` is set."""
         archive = None if recompute else _with_record(self.holdings, self.station)
-        issued = record.read(archive, self.issue, lambda: self.history.ages).get(model) if archive else None
-        return issued or from_history(self.timeline, self.history, [model])[model]
+        if archive and (issued := record.read(archive, self.issue, lambda: self.history.ages).get(model)):
+            return issued
+        with self._one_at_a_time:  # viewers share a forecaster
+            if model not in self._computed:
+                self._computed.update(from_history(self.timeline, self.history, [model]))
+        return self._computed[model]
 
 
 def forecast(holdings: Holdings, place: Place | None, issue: Hour, model: str, recompute: bool = False) -> Forecast:
@@ -167,7 +175,8 @@ def forecast(holdings: Holdings, place: Place | None, issue: Hour, model: str, r
 
 def account(holdings: Holdings, known: Forecast | History, place: Place | None, following: bool) -> Freshness:
     """How old and sound the data behind a result is: by now if `following` the latest issue, else at its issue time."""
-    faults = holdings.damage()
+    used = known.provenance.sources if isinstance(known, Forecast) else known.sources
+    faults = (*[STAND_IN_WARNING] * any(map(sources.is_stand_in, used)), *holdings.damage())
     if following and not holdings.simulated:
         newest = holdings.tec_span(computed_on(place))[1]
         if newest > (known.issue + LEADS) * HOUR:
@@ -176,6 +185,12 @@ def account(holdings: Holdings, known: Forecast | History, place: Place | None, 
                 "from. It may be misdated.",
             )
     return Freshness.of(known, freshness.judged_at(known.issue, following, holdings.simulated), faults).at(place)
+
+
+def alarm(history: History, forecast: Forecast, conditions: Conditions = AS_ISSUED) -> Alarm:
+    """As it stands at the issue time, from the default model's forecast."""
+    at_issue = Freshness.of(forecast, forecast.issue * HOUR)
+    return levels.judge(evidence.gather(history, forecast), at_issue, conditions.coefficients)
 
 
 def median_from_history(history: History, place: Place | None, simulated: bool) -> MedianForecast:

@@ -83,5 +83,5 @@ def region(nodes: Array) -> str:
     if named := [side for side, applies in sides.items() if applies]:
         return f"in the {'-'.join(named)}"
     if lat.std() > 13:
-        return "in the north and the south"
+        return "in the north and south"
     return "at middle latitudes" if lat.std() < 8 else "in parts of Europe"

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tecforecast import grid
+from tecforecast import grid, sources
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS
+from tecforecast.scales import STORM
 from tecforecast.sites import Place
 from tecforecast.times import Hour, Second
 
@@ -15,6 +16,8 @@ TEC_FIELDS = ("tec", "median", "lower", "upper", "normal")
 FIELDS = (*TEC_FIELDS, "p_storm_positive", "p_storm_negative")
 BY_LOCATION = ("ages", "fell_back")
 HINDSIGHT, SCENARIO = "observed (HINDSIGHT)", "SCENARIO"
+STAND_IN = "STAND-IN"
+STAND_IN_WARNING = f"{STAND_IN}: some or all of the maps are a model's output, not measurements."
 FALLBACK = "median"  # the model that stands in where the TEC is too old for any other
 
 
@@ -26,6 +29,24 @@ class Provenance:
     in_sample: bool = False  # a hindcast of data that the coefficients were fitted on
     delay: int = 0  # [h] of the newest TEC that were withheld
     recorded: Second | None = None  # when it was stored as issued; None if it was computed on request
+
+    @property
+    def data(self) -> str:
+        """The label that every file carries."""
+        return "SIMULATED" if self.simulated else STAND_IN if any(map(sources.is_stand_in, self.sources)) else "real"
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """On the storm scale. Levels are 0 to 3, and like the chances NaN where unknown."""
+
+    level_now: float
+    level_ahead: float
+    chances: Array  # of level 1, 2 and 3, each or more, within 24 hours
+
+    @property
+    def p_storm(self) -> float:
+        return float(self.chances[STORM - 1])
 
 
 @dataclass(frozen=True)
@@ -51,6 +72,7 @@ class Forecast:
     notes: tuple[str, ...]
     provenance: Provenance
     used_kp: bool = True  # False if other Kp would have given the same TEC
+    alarm: Alarm | None = None  # the region's as it was issued, in a forecast from the record
 
     @property
     def hours(self) -> Array:
@@ -72,4 +94,4 @@ class Forecast:
             return self
         fields: dict[str, Any] = {name: grid.at_place(getattr(self, name), *place.position) for name in FIELDS}
         fields |= {name: grid.worst_at_place(getattr(self, name), *place.position) for name in BY_LOCATION}
-        return replace(self, place=place, **fields)
+        return replace(self, place=place, alarm=None, **fields)

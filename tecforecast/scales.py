@@ -4,6 +4,12 @@ import numpy as np
 
 from tecforecast.arrays import Array
 
+# The storm scale of tecforecast.models.alarm.
+LEVEL_WORDS = ("Quiet", "Unsettled", "Storm", "Severe storm")
+STORM = 2
+SIGN_WORDS = {1: "positive", -1: "negative", 0: "both"}
+SIGMAS_IN_INTERVAL = 2 * 1.645  # of a normal distribution's central 90 %
+
 # W index (Gulyaeva, Stanislawska and Tomasik 2008): bounds on |log10(TEC / median of the last 27 days)|.
 W_BOUNDS = (0.046, 0.155, 0.301)
 W_WORDS = {1: "Quiet", 2: "Moderate disturbance", 3: "Moderate storm", 4: "Intense storm"}

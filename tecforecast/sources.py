@@ -1,6 +1,6 @@
 """Who makes the data: names, credits, and which product is preferred to which."""
 
-TIERS = ("final", "rapid", "realtime")
+TIERS = ("final", "rapid", "realtime", "standin")  # a stand-in is a model's estimate of maps, not a measurement
 
 # Centre: (name, credit), most preferred first.
 _CENTRES = {
@@ -14,13 +14,19 @@ _CENTRES = {
     "whu": ("WHU", "Wuhan University and the IGS"),
     "rob": ("ROB", "Royal Observatory of Belgium (Bergeot et al. 2014, doi:10.1051/swsc/2014028)"),
     "glotec": ("GloTEC", "NOAA SWPC, public domain"),
+    "ionocast": ("IonoCast", "IonoCast (Hassanandani, Samala and Amir; MIT licence), model output"),
     "gfz": ("GFZ", "GFZ, CC BY 4.0 (Matzka et al. 2021, doi:10.1029/2020SW002641); F10.7 by NRCan"),
     "celestrak": ("CelesTrak", "CelesTrak (celestrak.org/SpaceData), from GFZ and NRCan"),
     "table": ("Imported table", "supplied by the operator"),
     "swpc": ("SWPC", "NOAA SWPC, public domain"),
     "simulated": ("SIMULATED", "made by tecforecast; not a measurement"),
 }
-_PRODUCTS = {"realtime": "real-time", "p0d": "same-day prediction", "p1d": "1-day prediction"}
+_PRODUCTS = {
+    "standin": "STAND-IN (model output)",
+    "realtime": "real-time",
+    "p0d": "same-day prediction",
+    "p1d": "1-day prediction",
+}
 
 
 def centre(source: str) -> str:
@@ -29,6 +35,10 @@ def centre(source: str) -> str:
 
 def tier(source: str) -> str:
     return source.partition("-")[2]
+
+
+def is_stand_in(source: str) -> bool:
+    return tier(source) == "standin"
 
 
 def preference(source: str) -> tuple[int, int, str]:

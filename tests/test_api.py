@@ -40,6 +40,9 @@ def test_bad_arguments_are_explained(data, options, message):
 def test_the_public_names_are_few_and_documented():
     assert dir(tecforecast) == [
         "TecForecastError",
+        "alarms",
+        "briefing",
+        "events",
         "forecast",
         "hindcast",
         "median",

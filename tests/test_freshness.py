@@ -12,9 +12,9 @@ from tecforecast.archive import record
 from tecforecast.archive.holdings import Memory
 from tecforecast.freshness import Freshness
 from tecforecast.plots import maps
-from tecforecast.plots.layers import LAYERS
+from tecforecast.plots.layers import LAYERS, Scene
 from tecforecast.products import briefing, bulletin
-from tecforecast.products.briefing import Level
+from tecforecast.products.lamps import Level
 from tecforecast.readings import Kind
 from tests.support import made
 from tests.support.made import EAST, NORTH, START, H
@@ -29,7 +29,7 @@ def stopped(nodes, hours_ago, batch=None):
 
 def briefed(holdings, issue=ISSUE, model="adaptive"):
     forecaster = forecasting.Forecaster(holdings, None, issue)
-    return briefing.brief(briefing.gather(forecaster, forecaster.forecast(model)), holdings, following=False)
+    return briefing.brief(briefing.gather(forecaster, model), holdings, following=False)
 
 
 @pytest.mark.parametrize("model", ["adaptive", "stankov"])
@@ -104,19 +104,14 @@ def test_a_storm_counts_where_it_is_measured_and_not_where_the_data_stopped_duri
         return made.at_hours(made.steady_maps(22), first, last, lambda tec: tec * np.where(nodes, 0.45, 1))
 
     seen = briefed(stopped(EAST, 192, storm(HOUR - 12, HOUR, True)))
-    assert seen.lamps[0].level in (Level.ALERT, Level.SEVERE) and "in the east is 8 days old" in seen.headline
+    assert seen.lamps[0].level in (Level.ALERT, Level.SEVERE) and seen.headline.endswith("Partial data.")
     lost = briefed(stopped(EAST, 40, storm(HOUR - 70, HOUR - 40, EAST)), model="persistence")
     assert lost.headline.startswith("Outlook unsure") and {lamp.level for lamp in lost.lamps[:2]} == {Level.UNKNOWN}
 
 
-def test_the_median_is_no_all_clear():
-    brief = briefed(stopped(False, 0, made.steady_maps(22)), model="median")
-    assert brief.lamps[1].level is Level.UNKNOWN and "cannot show a disturbance" in brief.headline
-
-
 def test_old_nodes_are_hatched_on_the_map_and_say_so():
     forecast = forecasting.forecast(stopped(NORTH, 192), None, ISSUE, "adaptive")
-    shown = LAYERS["w"].shown(forecast, forecast.tec, Freshness.of(forecast, ISSUE * 3600).fresh)
+    shown = LAYERS["w"].shown(Scene(forecast, forecast.tec, None), Freshness.of(forecast, ISSUE * 3600).fresh)
     traces = maps.loop(shown, ISSUE, 1).data
     assert any(trace.type == "scatter" and trace.fillpattern.shape and len(trace.x) for trace in traces)
     readings = next(trace.text for trace in traces if trace.customdata is not None)[-grid.NODES :]
@@ -174,7 +169,7 @@ def test_on_real_maps_a_lost_east_is_no_all_clear_and_a_lost_north_gets_an_hones
         return Memory([batch], behind=real)
 
     brief = briefed(after_28_march(EAST), H("2025-04-05T12"))
-    assert "in the east is 8 days old" in brief.headline
+    assert "in the east is 8 days old" in brief.account.warnings()[0]
     assert Level.CALM not in [lamp.level for lamp in brief.lamps if "magnetic" not in lamp.title]
     holdings, period = after_28_march(NORTH), ("2025-04-02", "2025-04-12")
     ahead, came = (tecforecast.hindcast(data, *period, site="Tromsø", every=24) for data in (holdings, real))

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from scripts import accuracy
 from scripts.reference_data import SETS, held_out
+from scripts.scoring import forecast as accuracy
 from tecforecast import grid
 from tecforecast.verification import tables
 from tecforecast.verification.hindcast import hindcast

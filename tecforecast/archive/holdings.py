@@ -8,7 +8,7 @@ import numpy as np
 from tecforecast import grid, sites, sources, times
 from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData
+from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.history import HISTORY_DAYS, INDEX_KINDS, Indices
 from tecforecast.readings import NO_ROWS, Batch, Kind, Rows
 from tecforecast.sites import Place
@@ -71,6 +71,22 @@ class Holdings(ABC):
         if not spans:
             raise NotEnoughData(" ".join(["None of the TEC can be read.", *self.damage()]))
         return min(first for first, _ in spans), max(last for _, last in spans)
+
+    def hours_with_tec(self, place: Place | None, start: Hour | None, end: Hour | None) -> tuple[Hour, Hour]:
+        """The part of a period that lies within the span of the TEC. None stands for an open end."""
+        if start is not None and end is not None and end < start:
+            raise TecForecastError(f"the end ({times.spoken(end)}) is before the start ({times.spoken(start)})")
+        first, last = (seconds // times.HOUR for seconds in self.tec_span(place))
+        start, end = (first if start is None else max(start, first), last + 1 if end is None else min(end, last + 1))
+        if end < start:
+            raise self.no_tec_then(place)
+        return start, end
+
+    def no_tec_then(self, place: Place | None) -> NotEnoughData:
+        first, last = (times.spoken(seconds // times.HOUR) for seconds in self.tec_span(place))
+        return NotEnoughData(
+            " ".join([f"That period has no TEC; the data runs from {first} to {last}.", *self.damage()])
+        )
 
     def tec_times(self, place: Place | None, start: Second, end: Second) -> Array:
         """[s] of the last observation of TEC on each day that has any."""

@@ -22,10 +22,10 @@ from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS
-from tecforecast.result import FIELDS, TEC_FIELDS, Forecast, Provenance
+from tecforecast.result import FIELDS, TEC_FIELDS, Alarm, Forecast, Provenance
 from tecforecast.times import Hour, Second
 
-FORMAT_VERSION = 2  # version 1 lacks each node's age and fallback
+FORMAT_VERSION = 2  # version 1 lacks each node's age and fallback, and the alarm
 _GAP = np.int16(-1)
 _KP_FIELDS = ("kp", "kp_issued")
 _PROVENANCE = ("sources", "simulated", "future_kp", "recorded")
@@ -77,6 +77,9 @@ def add(archive: Archive, forecast: Forecast, persistence: Array, now: Second) -
         draft.add(name, ("time", "lat", "lon"), counts.reshape(LEADS, *grid.SHAPE), **packing)
     draft.add("ages", ("lat", "lon"), forecast.ages.astype(np.float32).reshape(grid.SHAPE), units="hours")
     draft.add("fell_back", ("lat", "lon"), forecast.fell_back.astype(np.int8).reshape(grid.SHAPE), units="1")
+    if alarm := forecast.alarm:
+        draft.add("chance", ("level",), alarm.chances.astype(float), long_name="of level 1, 2 and 3 or more")
+        draft.add("issued_level", ("when",), np.array([alarm.level_now, alarm.level_ahead]), long_name="now, and ahead")
     with archive.writing():
         if not has(archive, forecast.issue):
             disk.write_atomically(path_of(archive, forecast.issue), gzip.compress(draft.content(), mtime=0))
@@ -127,6 +130,9 @@ def _decoded(path: Path, issue: Hour, least_ages: Callable[[], Array | int]) -> 
             age = np.fmax(issue - (about["newest_tec"] + times.HOUR // 4) // times.HOUR, least_ages())
             about["ages"] = np.where(np.isnan(about["tec"][0]), np.nan, age)
             about["fell_back"] = (about["tec"] == about["median"]).all(0)
+        if "chance" in stored:
+            now, ahead = stored["issued_level"].data.tolist()
+            about["alarm"] = Alarm(now, ahead, stored["chance"].data.astype(float))
         origin = about.pop("provenance")
         about |= {"notes": tuple(about["notes"])}
         provenance = Provenance(**origin | {"sources": tuple(origin["sources"])})

@@ -62,6 +62,10 @@ class Timeline:
         self.lat = np.array([place.lat], dtype=float) if place else grid.NODE_LAT
         self.lon = np.array([place.lon], dtype=float) if place else grid.NODE_LON
 
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return tuple(self._layers)
+
     def known_at(self, issue: Hour, delay: int = 0, kp: KpUse = KpUse.ISSUED) -> History:
         """What a forecaster had at hour `issue`, if TEC arrives `delay` hours late."""
         cut, first = issue - delay, (issue // 24 - HISTORY_DAYS) * 24

@@ -7,7 +7,7 @@ import warnings
 
 import typer
 
-from tecforecast.cli import briefing, data, forecasts, serve
+from tecforecast.cli import briefing, data, forecasts, serve, storms
 from tecforecast.cli.terminal import say
 from tecforecast.errors import TecForecastError, cause
 
@@ -27,6 +27,8 @@ app.command("hindcast")(forecasts.hindcast)
 app.command("verify")(forecasts.verify)
 app.command("export")(forecasts.export)
 app.command("briefing")(briefing.briefing)
+app.command("alarms")(storms.alarms)
+app.command("events")(storms.events)
 app.command("status")(data.status)
 
 

@@ -15,7 +15,9 @@ def briefing(
     model: o.Model = None,
     out: Annotated[
         Path | None,
-        Option(metavar="PATH", help="A .png, .pdf or .txt file, or a folder for all three; else the text is printed."),
+        Option(
+            metavar="PATH", help="A .png, .pdf, .txt or .json file, or a folder for the first three; else the text."
+        ),
     ] = None,
     archive: o.ArchiveFolder = None,
 ) -> None:
@@ -26,12 +28,11 @@ def briefing(
     from tecforecast.products import briefing, naming
 
     ending = out.suffix.lower()[1:] if out and not out.is_dir() else ""
-    if ending and ending not in briefing_files.FILE_TYPES:
-        raise TecForecastError(f"{out}: a briefing is written as .png, .pdf or .txt, or into a folder")
+    if ending and ending not in (*briefing_files.FILE_TYPES, "json"):
+        raise TecForecastError(f"{out}: a briefing is written as .png, .pdf, .txt or .json, or into a folder")
     holdings = open_archive(archive)
     hour = times.parse_hour(issue) if issue else forecasting.latest_issue(holdings, None)
-    forecaster = forecasting.Forecaster(holdings, None, hour)
-    material = briefing.gather(forecaster, forecaster.forecast(checked(model or DEFAULT_MODEL)))
+    material = briefing.gather(forecasting.Forecaster(holdings, None, hour), checked(model or DEFAULT_MODEL))
     brief = briefing.brief(material, holdings, following=not issue)
 
     targets = {ending or "txt": out}

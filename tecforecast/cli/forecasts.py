@@ -9,8 +9,7 @@ from typer import Option
 
 import tecforecast
 from tecforecast.cli import options as o
-from tecforecast.cli.terminal import deliver, say, task_progress
-from tecforecast.errors import TecForecastError
+from tecforecast.cli.terminal import deliver, say, table_output, task_progress
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,12 +21,14 @@ def _given(**arguments: Any) -> dict[str, Any]:
 
 def _output(compute: Callable[[], "xr.Dataset"], out: Path | None) -> None:
     from tecforecast.io import writers
-    from tecforecast.result import HINDSIGHT
+    from tecforecast.result import HINDSIGHT, STAND_IN, STAND_IN_WARNING
 
     write = writers.writer_for(out.name if out else "out.csv")  # a wrong ending is told before a long run
     dataset = compute()
     if dataset.attrs["data"] == "SIMULATED":
         say("SIMULATED data: the archive is empty. `tecforecast import` or `tecforecast update` brings real data.")
+    if dataset.attrs["data"] == STAND_IN and STAND_IN_WARNING not in dataset.attrs["notes"]:
+        say(STAND_IN_WARNING)
     if dataset.attrs.get("future_kp") == HINDSIGHT:
         say("HINDSIGHT: these forecasts were given the Kp that was later observed.")
     say(dataset.attrs.get("notes", ""))
@@ -111,23 +112,19 @@ def verify(
     model: Annotated[str | None, Option(metavar="NAME", help="One model and the baselines; else all.")] = None,
     kp: o.FutureKp = "issued",
     delay: o.Delay = 0,
-    table: Annotated[str, Option(metavar="NAME", help="scores, nodes, reliability, median or predictions.")] = "scores",
-    record: Annotated[bool, Option("--record", help="Score the forecasts as they were issued.")] = False,
-    out: Annotated[Path | None, Option(metavar="FILE", help="A .csv or .json file; else standard output.")] = None,
+    table: Annotated[
+        str, Option(metavar="NAME", help="scores, nodes, alarms, reliability, median or predictions.")
+    ] = "scores",
+    record: o.Record = False,
+    out: o.TableOut = None,
     archive: o.ArchiveFolder = None,
 ) -> None:
     """Scores of every model on the same pairs."""
-    from tecforecast.io.writers import csv_file
-
-    ending = out.suffix.lower() if out else ".csv"
-    if ending not in (".csv", ".json"):
-        raise TecForecastError(f"{out}: a score table is written as .csv or .json")
+    write = table_output(out)
     chosen = _given(site=site, lat=lat, lon=lon, every=every, model=model, kp=kp, delay=delay, table=table)
     with task_progress() as report:
         advance = partial(report, "Verifying")
         scores = tecforecast.verify(
             tecforecast.open_archive(archive), start, end, record=record, progress=advance, **chosen
         )
-    say(scores.attrs["notes"])
-    scores = scores.round(4)
-    deliver([csv_file.table(scores) if ending == ".csv" else scores.to_json(orient="records").encode()], out)
+    write(scores)

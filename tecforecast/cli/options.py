@@ -30,3 +30,7 @@ FutureKp = Annotated[
     Option(help="Kp after the issue time: forecasts as issued, observed (hindsight), or no forecast."),
 ]
 Delay = Annotated[int, Option(min=0, max=480, metavar="HOURS", help="Withhold the last so many hours of TEC.")]
+Record = Annotated[bool, Option("--record", help="Take the forecasts as live operation issued them.")]
+TableOut = Annotated[
+    Path | None, Option(metavar="FILE", help="A .csv or .json file; else CSV goes to standard output.")
+]

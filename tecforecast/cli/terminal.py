@@ -5,8 +5,12 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tecforecast.errors import TecForecastError, cause
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LOG_EVERY = 5  # [s]
 
@@ -58,3 +62,18 @@ def deliver(parts: Iterable[bytes], out: Path | None) -> None:
         if draft.is_file():
             draft.unlink()
     say(f"wrote {out}")
+
+
+def table_output(out: Path | None) -> Callable[["pd.DataFrame"], None]:
+    """Checks the ending at once, before a long run. The function says a table's notes and delivers it."""
+    from tecforecast.io.writers import table_file
+
+    file_type = out.suffix.lower()[1:] if out else "csv"
+    if file_type not in table_file.TABLE_TYPES:
+        raise TecForecastError(f"{out}: a table is written as .csv or .json")
+
+    def write(table: "pd.DataFrame") -> None:
+        say(table.attrs["notes"])
+        deliver([table_file.write(table, file_type)], out)
+
+    return write

@@ -59,6 +59,9 @@ def _maps(dataset: xr.Dataset, name: str, limits: Limits) -> Reading:
     maps = tec.isel({axes[1]: regrid.rows}).transpose(*axes).values[..., regrid.columns]
     seconds = _seconds(time)
     rows = Rows.of(seconds, regrid(measured_tec(maps * _to_tecu(tec))), origin=name)
+    if "model output" in about.lower():
+        source = f"{'ionocast' if 'ionocast' in about.lower() else 'netcdf'}-standin"
+        return Reading([Batch(Kind.MAPS, source, rows)], ["model output: labelled so, and used only where no map is"])
     source = "glotec-realtime" if "glotec" in (about + name).lower() else "netcdf-final"
     return Reading([Batch(Kind.MAPS, source, rows)])
 

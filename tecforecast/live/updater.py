@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from filelock import FileLock, Timeout
 
@@ -144,9 +144,10 @@ class Updater:
         if record.has(self.archive, issue) or not self.archive.has_maps:
             return
         try:
-            timeline = self.archive.timeline(None, issue, issue)
-            forecasts = forecasting.from_timeline(timeline, issue, [DEFAULT_MODEL, REFERENCE])
-            record.add(self.archive, forecasts[DEFAULT_MODEL], forecasts[REFERENCE].tec, now)
+            forecaster = forecasting.Forecaster(self.archive, None, issue)
+            forecast, reference = (forecaster.forecast(model, recompute=True) for model in (DEFAULT_MODEL, REFERENCE))
+            alarm = forecasting.alarm(forecaster.history, forecast)
+            record.add(self.archive, replace(forecast, alarm=alarm), reference.tec, now)
         except TecForecastError as error:
             fetcher.journal.failed(_RECORD, now, str(error))
             self.tell(f"No forecast was issued: {error}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -83,7 +84,7 @@ def run(
         notes.append(f"{(~usable).sum()} of {len(usable)} nodes have too little data, and no forecast.")
     ages, forecasts = _rounded_up(history.ages[usable]), {}
     for model in (MODELS[checked(name)] for name in models):
-        fields = {name: np.full((LEADS, len(usable)), np.nan, dtype=np.float32) for name in FIELDS}
+        fields: dict[str, Any] = {name: np.full((LEADS, len(usable)), np.nan, dtype=np.float32) for name in FIELDS}
         fell_back = usable & (history.ages > freshness.USABLE_HOURS) & model.follows_departures
         predictions = []
         for age in np.unique(ages).tolist():

@@ -10,6 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from tecforecast import grid, scales
 from tecforecast.arrays import Array
+from tecforecast.history import LEADS
+from tecforecast.models.alarm import probability
+from tecforecast.models.alarm.evidence import Evidence
+from tecforecast.models.coefficients import Coefficients
 from tecforecast.result import Forecast
 
 
@@ -73,16 +77,25 @@ class Shown:
 
 
 @dataclass(frozen=True)
+class Scene:
+    """What the layers are made from."""
+
+    forecast: Forecast
+    observed: Array  # [TECU] afterwards, leads x nodes
+    evidence: Evidence
+
+
+@dataclass(frozen=True)
 class Layer:
     title: str
     meaning: str
-    show: Callable[[Forecast, Array], Shown]  # from the forecast and what was observed
+    show: Callable[[Scene], Shown]
     needs_observed: bool = False
 
-    def shown(self, forecast: Forecast, observed: Array, fresh: Array) -> Shown:
+    def shown(self, scene: Scene, fresh: Array) -> Shown:
         """`fresh` marks the nodes whose forecast may be taken at face value."""
-        plain = self.show(forecast, observed)
-        return plain if self.needs_observed else replace(plain, old=~fresh & ~np.isnan(forecast.ages))
+        plain = self.show(scene)
+        return plain if self.needs_observed else replace(plain, old=~fresh & ~np.isnan(scene.forecast.ages))
 
 
 def _tec(values: Array, forecast: Forecast, title: str) -> Shown:
@@ -90,9 +103,22 @@ def _tec(values: Array, forecast: Forecast, title: str) -> Shown:
     return Shown(values, common, f"{title} (TECU)", "{:.1f} TECU".format)
 
 
-def _deviation(forecast: Forecast, _: Array) -> Shown:
+def _deviation(scene: Scene) -> Shown:
+    forecast = scene.forecast
     percent = 100 * (forecast.tec / forecast.median - 1)
     return Shown(percent, diverging((10, 20, 30, 45, 60)), "Deviation from the median (%)", "{:+.0f} %".format)
+
+
+def _level(scene: Scene) -> Shown:
+    thresholds = probability.thresholds(Coefficients())
+
+    def words(size: float) -> str:
+        level = int(thresholds.searchsorted(abs(size), "right"))
+        return f"{scales.LEVEL_WORDS[level]}, {abs(size):.1f} spreads {'above' if size > 0 else 'below'} normal"
+
+    scale = diverging(thresholds, band_names=("−3", "−2", "−1", "0", "+1", "+2", "+3"))
+    sizes = scene.evidence.yardstick[-LEADS:].sizes(scene.forecast.tec)
+    return Shown(sizes, scale, "Level: 1 unsettled, 2 storm, 3 severe", words)
 
 
 def _w_words(departure: float) -> str:
@@ -100,30 +126,33 @@ def _w_words(departure: float) -> str:
     return f"W {level:+d}, {scales.W_WORDS[abs(level)].lower()}"
 
 
-def _w_index(forecast: Forecast, _: Array) -> Shown:
+def _w_index(scene: Scene) -> Shown:
+    forecast = scene.forecast
     scale = diverging(scales.W_BOUNDS, band_names=("−4", "−3", "−2", "±1", "+2", "+3", "+4"))
     return Shown(np.log10(forecast.tec / forecast.normal), scale, "W index", _w_words)
 
 
-def _storm_probability(forecast: Forecast, _: Array) -> Shown:
+def _storm_probability(scene: Scene) -> Shown:
+    forecast = scene.forecast
     bounds = np.array([5, 10, 20, 30, 50, 70, 90])
     scale = Scale(bounds, _colours("YlOrBr", len(bounds) + 1, 0, 0.9), "#22262c")
     percent = 100 * (forecast.p_storm_positive + forecast.p_storm_negative)
     return Shown(percent, scale, "Probability of W ±3 or beyond (%)", "{:.0f} %".format)
 
 
-def _width(forecast: Forecast, _: Array) -> Shown:
+def _width(scene: Scene) -> Shown:
+    forecast = scene.forecast
     width = forecast.upper - forecast.lower
     return Shown(width, sequential(width, "cividis"), "Width of the 90 % interval (TECU)", "{:.1f} TECU".format)
 
 
-def _range_error(forecast: Forecast, _: Array) -> Shown:
-    metres = scales.L1_METRES_PER_TECU * forecast.tec
+def _range_error(scene: Scene) -> Shown:
+    metres = scales.L1_METRES_PER_TECU * scene.forecast.tec
     return Shown(metres, sequential(metres), "Vertical range error on GPS L1 (m)", "{:.2f} m".format)
 
 
-def _error(forecast: Forecast, observed: Array) -> Shown:
-    error = forecast.tec - observed
+def _error(scene: Scene) -> Shown:
+    error = scene.forecast.tec - scene.observed
     scale = diverging(_round_step(_highest(np.abs(error)), 8) * np.arange(1, 6))
     return Shown(error, scale, "Forecast minus observed (TECU)", "{:+.1f} TECU".format)
 
@@ -132,15 +161,22 @@ LAYERS = {
     "tec": Layer(
         "TEC",
         "The forecast of vertical total electron content. 1 TECU is 10¹⁶ electrons per square metre.",
-        lambda forecast, _: _tec(forecast.tec, forecast, "Forecast TEC"),
+        lambda scene: _tec(scene.forecast.tec, scene.forecast, "Forecast TEC"),
     ),
     "median": Layer(
         "Median",
         "The undisturbed day: the monthly median of each hour, extrapolated to this date.",
-        lambda forecast, _: _tec(forecast.median, forecast, "Median TEC"),
+        lambda scene: _tec(scene.forecast.median, scene.forecast, "Median TEC"),
     ),
     "deviation": Layer(
         "Deviation", "How far the forecast lies above (red) or below (blue) the median. White is normal.", _deviation
+    ),
+    "level": Layer(
+        "Storm level",
+        "The forecast on the headline's scale: its departure from the last 10 days, against the usual spread at that "
+        "place and hour. Red is above normal and blue below. A forecast is smoother than what comes, so the headline "
+        "can warn of a level that the map does not reach.",
+        _level,
     ),
     "w": Layer(
         "W index",
@@ -149,7 +185,7 @@ LAYERS = {
         _w_index,
     ),
     "storm": Layer(
-        "Storm probability",
+        "W probability",
         "The chance that W reaches ±3 or beyond at that place and hour, from the same past errors as the interval.",
         _storm_probability,
     ),
@@ -163,7 +199,7 @@ LAYERS = {
     "observed": Layer(
         "Observed",
         "What was measured afterwards, on the same scale as the forecast.",
-        lambda forecast, observed: _tec(observed, forecast, "Observed TEC"),
+        lambda scene: _tec(scene.observed, scene.forecast, "Observed TEC"),
         needs_observed=True,
     ),
     "error": Layer(

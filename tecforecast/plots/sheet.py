@@ -14,7 +14,8 @@ from tecforecast import scales, times
 from tecforecast.plots import projection, style
 from tecforecast.plots.layers import Shown
 from tecforecast.products import briefing, bulletin
-from tecforecast.products.briefing import Briefing, Lamp
+from tecforecast.products.briefing import Briefing
+from tecforecast.products.lamps import Lamp
 from tecforecast.products.surroundings import Panel
 
 _DRAWING = threading.Lock()  # Matplotlib is not thread-safe
@@ -134,9 +135,9 @@ def draw(brief: Briefing, shown: Shown, lead: int, file_type: str) -> bytes:
                 figure, (0.335 + 0.148 * (at % 2), 0.435 - 0.27 * (at // 2), 0.143, 0.22), shown, forecast.issue, later
             )
         _colour_bar(figure, shown)
-        _series(figure, brief.panels)
+        _series(figure, brief.material.panels)
         footer = " ".join(
-            ["tecforecast.", bulletin.DISCLAIMER, bulletin.credit(forecast), *brief.account.faults, *forecast.notes]
+            ["tecforecast.", bulletin.DISCLAIMER, bulletin.credit(forecast), *brief.account.faults, *brief.notes]
         )
         figure.text(0.02, 0.045, textwrap.fill(footer, 240), fontsize=8.5, color=_FAINT, va="top", parse_math=False)
         out = io.BytesIO()

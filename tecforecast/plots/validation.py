@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from tecforecast import scales
 from tecforecast.arrays import Array
 from tecforecast.plots import layers, maps
-from tecforecast.plots.style import BLUE, GREY, MODEL_COLOURS, RED, TEC_AXIS, chart, faint, line
+from tecforecast.plots.style import BLUE, GREY, LEVEL_COLOURS, MODEL_COLOURS, RED, TEC_AXIS, chart, faint, line
 
 MEASURES = {
     "rmse": "RMSE (TECU)",
@@ -48,7 +49,7 @@ def against_observed(forecast: Array, observed: Array, model: str) -> go.Figure:
 
 def reliability(table: pd.DataFrame, model: str) -> go.Figure:
     traces = [line([0, 100], np.array([0, 100]), "Perfect", GREY, "dash", 1.5, hoverinfo="skip")]
-    for sign, name, colour in (("positive", "Positive storm", RED), ("negative", "Negative storm", BLUE)):
+    for sign, name, colour in (("positive", "W of +3 or more", RED), ("negative", "W of −3 or less", BLUE)):
         own = table[(table["model"] == model) & (table["sign"] == sign) & (table["cases"] >= _FEWEST_CASES)]
         cases = own["cases"].to_numpy()
         sized = {"mode": "lines+markers", "marker": {"size": 4 + 2.5 * np.log10(cases)}, "customdata": cases}
@@ -70,4 +71,27 @@ def median_error_by_day(errors: pd.DataFrame) -> go.Figure:
         "Absolute error of the median (%)",
         yaxis_rangemode="tozero",
         xaxis={"range": (0.5, 15.5), "tick0": 1, "dtick": 2},
+    )
+
+
+def said_against_came(issues: pd.DataFrame) -> go.Figure:
+    """The storm probability at each issue, above a strip of the level that was forecast and one of that which came."""
+    when = issues["issue"].dt.strftime("%Y-%m-%dT%H:%M").tolist()
+    step = issues["issue"].diff().min().total_seconds() * 1000 if len(issues) > 1 else 3.6e6
+    traces = [line(when, 100 * issues["p_storm"].to_numpy(), "Storm chance", BLUE, mode="markers", showlegend=False)]
+    for level, (words, colour) in enumerate(zip(scales.LEVEL_WORDS, LEVEL_COLOURS.values(), strict=False)):
+        for base, column in ((-22, "level_ahead"), (-42, "level_came")):
+            at = np.array(when)[issues[column] == level].tolist()
+            # Higher levels are taller too, for colour blindness.
+            bars = {"x": at or [None], "y": [7 + 3.5 * level] * max(len(at), 1), "base": base, "width": step}
+            about = {"name": words, "legendgroup": words, "showlegend": column == "level_came", "hoverinfo": "skip"}
+            traces.append({"type": "bar", "marker": {"color": colour, "line": {"width": 0}}, **bars, **about})
+    ticks = {"tickvals": (-35, -15, 0, 50, 100), "ticktext": ("Came", "Said", "0 %", "50 %", "100 %")}
+    return chart(
+        traces,
+        "UTC",
+        "",
+        barmode="overlay",
+        legend_traceorder="normal",
+        yaxis={"range": (-44, 106), "hoverformat": ".0f", **ticks},
     )

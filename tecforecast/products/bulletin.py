@@ -5,11 +5,15 @@ import textwrap
 import numpy as np
 
 from tecforecast import scales, sources, times
-from tecforecast.products import briefing
+from tecforecast.products import briefing, headline, outlook
 from tecforecast.products.briefing import Briefing
 from tecforecast.result import Forecast
 
 DISCLAIMER = "Automatic model guidance. Not an official advisory or warning."
+SCALE = (
+    "Normal is the median of that hour over the last 10 days. The level (quiet, unsettled, storm, severe storm) "
+    "measures the departure from it against the usual spread, over a quarter of the region and three hours."
+)
 _WIDTH = 78
 
 
@@ -18,21 +22,23 @@ def credit(forecast: Forecast) -> str:
 
 
 def _at_lead(brief: Briefing, lead: int) -> list[str]:
-    forecast, account, row = brief.forecast, brief.account, lead - 1
-    state = briefing.state(np.where(account.fresh, briefing.alarm_w(forecast.tec[row], forecast.normal[row]), np.nan))
-    unknown = brief.lamps[1].level is briefing.Level.UNKNOWN or (account.doubt_ahead and abs(state.w) < 3)
-    words = "Unknown" if unknown else state.words + f" {state.where}" * (abs(state.w) > 1)
-    peak = np.nanmax(forecast.tec[row])
-    lines = [
-        f"+{lead} h, {times.weekday(forecast.issue + lead)}: {words}.",
-        f"  Highest TEC {peak:.0f} TECU, a vertical L1 range error of {peak * scales.L1_METRES_PER_TECU:.1f} m.",
-    ]
-    for place in briefing.PLACES:
-        here = forecast.at(place)
-        tec, lower, upper, normal = (values[row, 0] for values in (here.tec, here.lower, here.upper, here.normal))
+    forecast, account, evidence, row = brief.forecast, brief.account, brief.material.evidence, lead - 1
+    lines = [f"+{lead} h, {times.weekday(forecast.issue + lead)}: Unknown."]
+    if brief.outlook.ahead.level is not None:
+        extent = outlook.at_lead(evidence, account, lead)
+        words = headline.departure(extent) if extent else "Unknown" if account.doubt_ahead else "TEC mostly near normal"
+        peak = forecast.tec[row, account.fresh].max()
+        lines = [
+            f"+{lead} h, {times.weekday(forecast.issue + lead)}: {words}.",
+            f"  Highest TEC {peak:.0f} TECU, a vertical L1 range error of {peak * scales.L1_METRES_PER_TECU:.1f} m.",
+        ]
+    for here, title in ((panel.forecast, panel.title) for panel in brief.material.panels):
+        tec, lower, upper, normal = (values[row, 0] for values in (here.tec, here.lower, here.upper, here.median))
         interval = "" if np.isnan(lower) else f", 90 % interval {lower:.1f} to {upper:.1f}"
-        words = f"{tec:.1f} TECU{interval}, normal {normal:.1f}" + " (OLD DATA)" * bool(account.at(place).doubt_ahead)
-        lines.append(f"  {place.label}: {'no data' if np.isnan(tec) else words}")
+        words = (
+            "OLD DATA, " * bool(account.at(here.place).doubt_ahead) + f"{tec:.1f} TECU{interval}, normal {normal:.1f}"
+        )
+        lines.append(f"  {title}: {'no data' if np.isnan(tec) else words}")
     return lines
 
 
@@ -44,6 +50,6 @@ def text(brief: Briefing) -> str:
         [brief.headline, *brief.account.warnings()],
         [f"{lamp.title}: {lamp.state} ({lamp.detail})" for lamp in brief.lamps],
         *(_at_lead(brief, lead) for lead in briefing.ADVISORY_LEADS),
-        [*forecast.notes, "Normal is the median of the last 27 days, and W compares TEC with it.", credit(forecast)],
+        [*brief.notes, SCALE, credit(forecast)],
     ]
     return "\n\n".join("\n".join(textwrap.fill(line, _WIDTH) for line in lines) for lines in paragraphs) + "\n"

@@ -9,7 +9,6 @@ import xarray as xr
 from tecforecast import grid, scales, sources, times
 from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.forecasting import MedianForecast
 from tecforecast.freshness import Freshness
 from tecforecast.history import LEADS
@@ -67,7 +66,7 @@ def labels(provenance: Provenance, place: Place | None) -> dict[str, str]:
     return {
         "sources": "station series" if own_series else " + ".join(provenance.sources),
         "credit": "" if own_series else "; ".join(dict.fromkeys(map(sources.credit, provenance.sources))),
-        "data": "SIMULATED" if provenance.simulated else "real",
+        "data": provenance.data,
     }
 
 
@@ -122,16 +121,7 @@ def of_median(result: MedianForecast, account: Freshness) -> xr.Dataset:
 
 def of_observations(holdings: Holdings, place: Place | None, start: Hour | None, end: Hour | None) -> xr.Dataset:
     """Hourly TEC as the models see it, each value with its source. Hours without any value are left out."""
-    if start is not None and end is not None and end < start:
-        raise TecForecastError(f"the end ({times.spoken(end)}) is before the start ({times.spoken(start)})")
-    first, last = (seconds // times.HOUR for seconds in holdings.tec_span(place))
-    start, end = (first if start is None else max(start, first), last + 1 if end is None else min(end, last + 1))
-    nothing = NotEnoughData(
-        f"That period has no TEC; the data runs from {times.spoken(first)} to {times.spoken(last)}."
-        + "".join(f" {fault}" for fault in holdings.damage())
-    )
-    if end < start:
-        raise nothing
+    start, end = holdings.hours_with_tec(place, start, end)
     parts = []
     for low in range(start, end + 1, 366 * 24):  # a year at a time, as an archive may have decades between its maps
         high = min(low + 366 * 24 - 1, end)
@@ -141,7 +131,7 @@ def of_observations(holdings: Holdings, place: Place | None, start: Hour | None,
         parts.append((low + np.flatnonzero(kept), *(values[kept] for values in vars(observed).values())))
     hours, tec, source, offset = map(np.concatenate, zip(*parts, strict=True))
     if not len(hours):
-        raise nothing
+        raise holdings.no_tec_then(place)
     variables = {"tec": tec, "source": source, "offset": offset}
     dataset = _dataset("Observed TEC", ("time",), variables, place, {"time": times.to_datetime64(hours)})
     provenance = Provenance(tuple(sorted(set(source.ravel()))), holdings.simulated)

@@ -24,8 +24,7 @@ def site_summary(forecast: Forecast, account: Freshness) -> str:
     spread = "" if np.isnan(low) else f" (90 % interval {low:.1f} to {high:.1f})"
     words = f"{tec:.1f} TECU{spread} at {times.weekday(forecast.hours[peak])}"
     if account.doubt_ahead:  # "level with the median" would read as an all-clear
-        basis = "The median alone" if forecast.fell_back.any() else "The last data"
-        return f"Outlook unsure: {account.doubt_ahead}. {basis} gives a peak of {words}."
+        return f"{'The median alone' if forecast.fell_back.any() else 'The last data'} gives a peak of {words}."
     percent = round(100 * (tec / median - 1))
     against = f"{abs(percent)} % {'above' if percent > 0 else 'below'}" if percent else "level with"
     return f"Peak of {words}, {against} the median."
@@ -92,3 +91,20 @@ def group_summary(scores: pd.DataFrame, measure: str) -> pd.DataFrame:
     for model, rows in own.groupby("model", sort=False):
         table[str(model).capitalize()] = _formatted(rows.set_index("group")[measure][cases.index], "{:.2f}")
     return pd.DataFrame(table)
+
+
+def alarm_summary(scores: pd.DataFrame) -> pd.DataFrame:
+    own = scores[scores["by"] != "probability"]
+    names = {"all": "All", "onset": "No storm yet", "under way": "Storm under way"}
+    columns = {
+        "cases": ("Cases", "{:,}"),
+        "hits": ("Hits", "{:,}"),
+        "misses": ("Misses", "{:,}"),
+        "false_alarms": ("False alarms", "{:,}"),
+        "detection_rate": ("Detection rate", "{:.0%}"),
+        "false_alarm_ratio": ("False-alarm ratio", "{:.0%}"),
+        "brier_skill": ("Brier skill", "{:.2f}"),
+        "warning_h": ("Hours of warning", "{:.0f}"),
+    }
+    numbers = {title: _formatted(own[name], pattern) for name, (title, pattern) in columns.items()}
+    return pd.DataFrame({"Issues": [names.get(group, group) for group in own["group"]]} | numbers)

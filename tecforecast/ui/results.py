@@ -12,8 +12,10 @@ from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Conditions, Forecaster
 from tecforecast.history import LEADS
+from tecforecast.models.alarm import evidence as weighing
+from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.plots import maps, series
-from tecforecast.plots.layers import LAYERS, Shown
+from tecforecast.plots.layers import LAYERS, Scene, Shown
 from tecforecast.products import briefing as briefings
 from tecforecast.products import diagnostics as diagnosing
 from tecforecast.products import scenario as scenarios
@@ -22,7 +24,7 @@ from tecforecast.result import Forecast, Provenance
 from tecforecast.sites import Place
 from tecforecast.times import Hour, Second
 from tecforecast.ui.cache import Snapshot, shared
-from tecforecast.verification import hindcast, median_errors, record_scores, tables
+from tecforecast.verification import alarm_scores, hindcast, median_errors, record_scores, reports, tables
 from tecforecast.verification.hindcast import Hindcast, Progress
 
 _POINTS_DRAWN = 800
@@ -66,9 +68,15 @@ def panel(data: Snapshot, result: Forecast) -> Panel:
     return Panel(result, surroundings(forecaster(data, result.place, result.issue), result))
 
 
+@shared(16)
+def evidence(data: Snapshot, place: Place | None, issue: Hour) -> weighing.Evidence:
+    return weighing.gather(forecaster(data, place, issue).history, forecast(data, place, issue, DEFAULT_MODEL))
+
+
 def layer(data: Snapshot, issue: Hour, model: str, name: str, fresh: tuple[bool, ...]) -> Shown:
     observed = forecaster(data, None, issue).timeline.observed(issue + 1, issue + LEADS)
-    return LAYERS[name].shown(forecast(data, None, issue, model), observed, np.array(fresh))
+    scene = Scene(forecast(data, None, issue, model), observed, evidence(data, None, issue))
+    return LAYERS[name].shown(scene, np.array(fresh))
 
 
 @shared(16)
@@ -83,7 +91,7 @@ def small_maps(data: Snapshot, issue: Hour, model: str, name: str, fresh: tuple[
 
 @shared(16)
 def _material(data: Snapshot, issue: Hour, model: str) -> briefings.Material:
-    return briefings.gather(forecaster(data, None, issue), forecast(data, None, issue, model))
+    return briefings.gather(forecaster(data, None, issue), model)
 
 
 def briefing(data: Snapshot, issue: Hour, model: str, following: bool) -> briefings.Briefing:
@@ -167,5 +175,22 @@ def median_scores(
     """The table, or the reason why there is none."""
     try:
         return median_errors.median_table(data.holdings, place, issues, delay, progress)
+    except NotEnoughData as error:
+        return str(error)
+
+
+@shared(12)
+def alarm_validation(
+    data: Snapshot,
+    place: Place | None,
+    issues: range,
+    conditions: Conditions | None,
+    *,
+    progress: Progress | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame] | str:
+    """Each issue's alarm and their scores, or the reason why there are none."""
+    try:
+        past = reports.past_alarms(data.holdings, place, issues, conditions, progress).table
+        return past, alarm_scores.table(past)
     except NotEnoughData as error:
         return str(error)

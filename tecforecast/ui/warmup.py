@@ -53,4 +53,5 @@ def _prepare(period: Period, issue: int) -> None:
         go_on()
         results.diagnostics(period.data, period.place or sites.DEFAULT_SITE, issue)
         period.scores(go_on)
+        results.alarm_validation(period.data, period.place, period.issues, period.conditions, progress=go_on)
         results.median_scores(period.data, period.place, period.median_issues, period.delay, progress=go_on)

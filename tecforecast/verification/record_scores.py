@@ -25,16 +25,23 @@ _LONGEST_PAUSE = 30  # [days] within one stretch of the record
 _JOINING_DAYS = 30  # read before a day's truth, for the overlap between centres
 
 
+def parts(holdings: Holdings, hours: Sequence[Hour]) -> list[Sequence[Hour]]:
+    """The stretches of the record's issues among `hours`."""
+    held = record.issues(holdings, hours[0], hours[-1]) if isinstance(holdings, Archive) else []
+    issues = [issue for issue in held if issue in hours]
+    return stretches.on_days(issues, np.unique(np.array(issues, dtype=int) // 24), _LONGEST_PAUSE)
+
+
 def recorded(
     holdings: Holdings, place: Place | None, hours: Sequence[Hour], progress: Progress | None = None
 ) -> Hindcast:
     """The record's issues among `hours`, paired with what happened."""
     if forecasting.computed_on(place):
         raise NotEnoughData("The record holds the map's forecasts, not those of a station's own series.")
-    archive = holdings if isinstance(holdings, Archive) else None
-    issues = [issue for issue in record.issues(archive, hours[0], hours[-1]) if issue in hours] if archive else []
-    parts = stretches.on_days(issues, np.unique(np.array(issues, dtype=int) // 24), _LONGEST_PAUSE)
-    result = archive and paired(holdings, place, parts, lambda _, issue: record.read(archive, issue), progress)
+    result = None
+    if isinstance(holdings, Archive):
+        archive = holdings
+        result = paired(archive, place, parts(archive, hours), lambda _, issue: record.read(archive, issue), progress)
     if not result:
         reason = "No forecast was recorded in this period. The record is kept by live operation."
         raise NotEnoughData(" ".join([reason, *holdings.damage()]))

@@ -5,32 +5,37 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from tecforecast import times
 from tecforecast.archive.holdings import Holdings
 from tecforecast.errors import TecForecastError
 from tecforecast.forecasting import Conditions
+from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.interface import REFERENCE
-from tecforecast.result import HINDSIGHT, Provenance
+from tecforecast.result import HINDSIGHT, STAND_IN, STAND_IN_WARNING, Provenance
 from tecforecast.sites import Place
-from tecforecast.verification import median_errors, record_scores, tables
+from tecforecast.times import Hour
+from tecforecast.verification import alarm_scores, alarms, median_errors, record_scores, storms, tables
 from tecforecast.verification.hindcast import Progress, hindcast
 
 _TABLES = {"scores": tables.score_table, "nodes": tables.node_table, "reliability": tables.reliability_table}
+_LONGEST_STORM = 10 * 24  # [h] by then the normal has caught up
 _SIMULATED = "The data is SIMULATED, so these scores are no evidence of skill."
 _HINDSIGHT = "HINDSIGHT: these forecasts were given the Kp that was later observed, which no forecaster has."
 _IN_SAMPLE = (
-    "The adaptive weights and the intervals were fitted on data that includes this period, so these scores flatter "
-    "them. The manual's Accuracy page scores the same data with coefficients fitted without it."
+    "The adaptive weights, the intervals and the alarm were fitted on data that includes this period, so these "
+    "scores flatter them. The manual's Accuracy page scores the same data with coefficients fitted "
+    "without it."
 )
 
 
 def labelled(table: pd.DataFrame, provenance: Provenance) -> pd.DataFrame:
-    data = "SIMULATED" if provenance.simulated else "real"
-    return table.assign(data=data, future_kp=provenance.future_kp, delay_h=provenance.delay)
+    return table.assign(data=provenance.data, future_kp=provenance.future_kp, delay_h=provenance.delay)
 
 
 def cautions(provenance: Provenance) -> list[str]:
     reasons = {
         _SIMULATED: provenance.simulated,
+        f"{STAND_IN_WARNING} An error against them is no evidence of skill.": provenance.data == STAND_IN,
         _HINDSIGHT: provenance.future_kp == HINDSIGHT,
         _IN_SAMPLE: provenance.in_sample,
         f"DELAYED: the last {provenance.delay} h of TEC were withheld from each forecast.": provenance.delay > 0,
@@ -60,7 +65,7 @@ def report(
     table: str,
     holdings: Holdings,
     place: Place | None,
-    issues: Sequence[int],
+    issues: Sequence[Hour],
     models: Sequence[str],
     conditions: Conditions,
     from_record: bool,
@@ -73,6 +78,10 @@ def report(
         frame = median_errors.median_table(holdings, place, issues, conditions.delay, progress)
     elif table == "predictions":
         provenance, frame = Provenance(), record_scores.against_predictions(holdings, place, issues)
+    elif table == "alarms":
+        past = past_alarms(holdings, place, issues, None if from_record else conditions, progress)
+        provenance, frame = past.provenance, alarm_scores.table(past.table)
+        notes = [alarm_scores.verdict(frame)]
     elif table in _TABLES:
         if from_record:
             result = record_scores.recorded(holdings, place, issues, progress)
@@ -81,9 +90,56 @@ def report(
         frame, provenance = _TABLES[table](result), result.provenance
         notes = [*([verdict(frame, next(iter(result.forecasts)))] if table == "scores" else []), *result.notes]
     else:
-        raise TecForecastError(f"there is no table {table!r}; the tables are {', '.join(_TABLES)}, median, predictions")
-    if provenance.delay != conditions.delay or (table != "median" and provenance.future_kp != conditions.future_kp):
+        raise TecForecastError(
+            f"there is no table {table!r}; the tables are {', '.join(_TABLES)}, alarms, median, predictions"
+        )
+    return _finished(frame, provenance, None if table == "median" else conditions, [*notes, *holdings.damage()])
+
+
+def _finished(frame: pd.DataFrame, provenance: Provenance, asked: Conditions | None, notes: list[str]) -> pd.DataFrame:
+    if asked and (provenance.delay, provenance.future_kp) != (asked.delay, asked.future_kp):
         notes.append("These are forecasts as they were issued, so the delay and the choice of Kp do not apply.")
     frame = labelled(frame, provenance)
-    frame.attrs["notes"] = "\n".join(dict.fromkeys([*cautions(provenance), *notes, *holdings.damage()]))
+    frame.attrs["notes"] = "\n".join(dict.fromkeys([*cautions(provenance), *notes]))
+    return frame
+
+
+def past_alarms(
+    holdings: Holdings,
+    place: Place | None,
+    issues: Sequence[Hour],
+    conditions: Conditions | None,
+    progress: Progress | None = None,
+) -> alarms.PastAlarms:
+    """No conditions means the record."""
+    if conditions is None:
+        return alarms.recorded(holdings, place, issues, progress)
+    return alarms.hindcast(holdings, place, issues, conditions, progress)
+
+
+def alarm_list(
+    holdings: Holdings,
+    place: Place | None,
+    issues: Sequence[Hour],
+    conditions: Conditions,
+    from_record: bool,
+    progress: Progress | None,
+) -> pd.DataFrame:
+    past = past_alarms(holdings, place, issues, None if from_record else conditions, progress)
+    frame = past.table[["issue", "level_now", "level_ahead", "p_storm", "level_came"]]
+    frame = frame.astype({name: "Int64" for name in frame if name.startswith("level")})
+    return _finished(frame, past.provenance, conditions, list(holdings.damage()))
+
+
+def event_list(holdings: Holdings, place: Place | None, start: Hour | None, end: Hour | None) -> pd.DataFrame:
+    first, last = holdings.hours_with_tec(place, start, end)
+    course = storms.whole_course(holdings, place, first - _LONGEST_STORM, last + _LONGEST_STORM, Coefficients())
+    frame = storms.events(course, place)
+    frame = frame[(frame["end"] >= times.to_datetime64(first)) & (frame["start"] <= times.to_datetime64(last))]
+    data = Provenance(course.sources, holdings.simulated).data
+    frame = frame.reset_index(drop=True).assign(data=data)
+    judged = int((~np.isnan(course.level[(course.hours >= first) & (course.hours <= last)])).sum())
+    labels = {"SIMULATED": ["The data is SIMULATED."], STAND_IN: [STAND_IN_WARNING]}.get(data, [])
+    found = f"Storms: {len(frame)}, in {judged:,} hours with enough TEC to judge by."
+    frame.attrs["notes"] = "\n".join([*labels, found, *holdings.damage()])
     return frame

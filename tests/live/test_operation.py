@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from filelock import FileLock
 
+import tecforecast
 from tecforecast import forecasting, times
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
@@ -74,6 +75,10 @@ def test_three_days_across_midnight(update, services, archive, cli, clock):
     period = ("--start", "2025-04-07", "--end", "2025-04-10", "--every", 1)
     scores = cli("verify", "--record", *period).table.query("by == 'all'").set_index("model")
     assert scores.rmse["adaptive"] < scores.rmse["persistence"] and scores.cases.nunique() == 1
+    alarms = cli("alarms", "--record", *period).table.set_index("issue")
+    assert len(alarms) == 26 and alarms.p_storm.notna().all() and set(alarms.level_now) <= {0, 1, 2, 3}
+    assert alarms.p_storm.iloc[0] == tecforecast.briefing(archive, issue="2025-04-07T18")["p_storm"]
+    assert cli("verify", "--record", "--table", "alarms", *period).table.cases[0] > 15
     beside = cli("verify", "--table", "predictions", *period).table.query("ours == 'as issued'")
     assert beside.model.tolist() == ["CODE 1-day prediction", "adaptive", "persistence"]
     assert beside.cases.tolist() == [2 * 7 * 208] * 3  # 00 to 06 UT of two days, from our issues of 06 UT

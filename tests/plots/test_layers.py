@@ -1,11 +1,13 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
-from tecforecast.plots.layers import LAYERS, sequential
+from tecforecast.models.alarm.scale import Yardstick
+from tecforecast.plots.layers import LAYERS, Scene, sequential
 from tests.support import made
 
 FIELDS = {
@@ -21,6 +23,7 @@ READINGS = {
     "tec": "30.0 TECU",
     "median": "20.0 TECU",
     "deviation": "+50 %",
+    "level": "Storm, 4.5 spreads above normal",
     "w": "W +4, intense storm",
     "storm": "60 %",
     "width": "11.0 TECU",
@@ -34,7 +37,8 @@ READINGS = {
 def test_each_layer_shows_its_own_quantity(name):
     forecast = forecasting.forecast(Memory([made.map_batch(9)]), None, made.START + 200, "median")
     forecast = replace(forecast, **{field: np.full_like(forecast.tec, value) for field, value in FIELDS.items()})
-    shown = LAYERS[name].show(forecast, np.full_like(forecast.tec, 33))
+    evidence = SimpleNamespace(yardstick=Yardstick(forecast.normal, 0 * forecast.normal + 0.125))
+    shown = LAYERS[name].show(Scene(forecast, np.full_like(forecast.tec, 33), evidence))
     assert shown.hover(shown.values[0, 0]) == READINGS[name]
 
 

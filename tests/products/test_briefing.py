@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,80 +9,96 @@ from tecforecast import grid
 from tecforecast.archive.holdings import Memory
 from tecforecast.forecasting import Forecaster
 from tecforecast.freshness import Freshness
-from tecforecast.products import briefing
-from tecforecast.products.briefing import Level
+from tecforecast.products import briefing, bulletin
+from tecforecast.products.lamps import Level
+from tecforecast.result import Alarm
 from tests.support import made
 from tests.support.made import START
 
 ISSUE = START + 250
-NORTH = grid.NODE_LAT >= 60
+NORTH, SOUTH = grid.NODE_LAT >= 60, grid.NODE_LAT <= 40
 
 
 @pytest.fixture(scope="module")
-def timeline():
-    return [made.steady_maps(12), *made.index_batches(12)]
+def batches():
+    return [made.steady_maps(12), *made.steady_kp(12)]
 
 
-def brief(batches, delay=0, later=0, change=lambda **_: {}):
+def brief(batches, delay=0, later=0, change=lambda material: material, model="adaptive"):
     maps = made.stopping(batches[0], True, 250 - delay)
-    forecaster = Forecaster(Memory([maps, *batches[1:]]), None, ISSUE)
-    forecast = forecaster.forecast("adaptive")
-    forecast = replace(forecast, **{"tec": forecast.normal} | change(**vars(forecast)))
-    return briefing.worded(briefing.gather(forecaster, forecast), Freshness.of(forecast, (ISSUE + later) * 3600))
+    material = change(briefing.gather(Forecaster(Memory([maps, *batches[1:]]), None, ISSUE), model))
+    return briefing.worded(material, Freshness.of(material.basis, (ISSUE + later) * 3600))
 
 
-def test_a_quiet_day(timeline):
-    quiet = brief(timeline)
-    assert (
-        quiet.headline.startswith("No disturbance expected")
-        and [lamp.state for lamp in quiet.lamps[:2]] == ["Quiet"] * 2
+def issued_as(level_now, level_ahead, *chances, sizes=None):
+    def change(material):
+        evidence = material.evidence if sizes is None else replace(material.evidence, ahead=sizes)
+        alarm = Alarm(level_now, level_ahead, np.array(chances))
+        return replace(material, basis=replace(material.basis, alarm=alarm), evidence=evidence)
+
+    return change
+
+
+def test_a_quiet_day(batches):
+    quiet = brief(batches)
+    assert quiet.headline == "Quiet: TEC near normal over Europe for the next 24 hours."
+    assert [(lamp.state, lamp.level) for lamp in quiet.lamps[:2]] == [("Quiet", Level.CALM)] * 2
+
+
+@pytest.mark.parametrize(
+    ("alarm", "words", "lamp"),
+    [
+        ((0, 1, 0.7, 0.3, 0), "Unsettled expected", ("Unsettled, TEC low", Level.WATCH)),
+        ((0, 2, 0.9, 0.7, 0.2), "Storm expected (70 %)", ("Storm, TEC low", Level.ALERT)),
+        ((1, 3, 0.9, 0.8, 0.6), "Severe storm expected (60 %)", ("Severe storm, TEC low", Level.SEVERE)),
+    ],
+)
+def test_the_headline_says_level_sign_size_where_and_when(batches, alarm, words, lamp):
+    sizes = np.zeros((24, grid.NODES))
+    sizes[1, NORTH] = -6
+    found = brief(batches, change=issued_as(*alarm, sizes=sizes))
+    assert found.headline == f"{words}: TEC 35 % below normal in the north around Thu 12 UTC."
+    assert (found.lamps[1].state, found.lamps[1].level) == lamp
+    assert found.lamps[1].detail.startswith(f"storm chance {100 * alarm[3]:.0f} %")
+
+
+def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
+    def during(factor, **how):
+        return brief([made.at_hours(batches[0], 243, 250, lambda tec: factor * tec), *batches[1:]], **how)
+
+    low = during(0.65)
+    assert re.fullmatch(
+        r"Severe storm under way: TEC 35 % below normal over most of Europe since Thu 0\d UTC; likely to last \(9\d %\)\.",
+        low.headline,
     )
+    assert (low.lamps[0].state, low.lamps[0].level) == ("Severe storm, TEC low", Level.SEVERE)
+    assert re.search(r"\+6 h, Thu 16 UTC: TEC \d+ % below normal", bulletin.text(low))
+    assert during(0.65, change=issued_as(2, 1, 0.9, 0.2, 0)).headline.endswith("likely to end.")
+    mixed = during(np.select([NORTH, SOUTH], [0.65, 1.4], 1))
+    assert "above and below normal in the north and south" in mixed.headline and "mixed" in mixed.lamps[0].state
 
 
-def test_the_headline_says_what_where_and_when(timeline):
-    def storm(normal, **_):
-        tec = np.full_like(normal, 30)
-        tec[8, NORTH] = 18
-        return {
-            "tec": tec,
-            "normal": np.full_like(normal, 30),
-            "p_storm_negative": 0 * tec + 0.7,
-            "p_storm_positive": 0 * tec,
-        }
-
-    stormy = brief(timeline, change=storm)
-    assert stormy.headline == (
-        "Ionospheric storm expected: TEC about 40 % below normal in the north around Thu 19 UTC (storm chance 70 %)."
-    )
-    assert (stormy.lamps[1].state, stormy.lamps[1].level) == ("Moderate storm, W −3", Level.ALERT)
-
-
-def test_a_ratio_on_a_near_zero_night_value_raises_no_alarm(timeline):
-    tripled = brief(
-        timeline,
-        change=lambda tec, **_: {"tec": 0 * tec + 1.2, "normal": 0 * tec + 0.4, "p_storm_positive": 0 * tec + 0.9},
-    )
-    assert tripled.lamps[1].level is Level.CALM and "storm" not in tripled.headline
+def test_the_alarm_is_the_same_whichever_model_is_shown(batches):
+    stormy = [made.at_hours(batches[0], 243, 250, lambda tec: 0.65 * tec), *batches[1:]]
+    other = brief(stormy, model="median")
+    assert other.headline == brief(stormy).headline and "rest on the adaptive model" in other.notes[0]
 
 
 @pytest.mark.parametrize(("peak", "level"), [(100, Level.CALM), (125, Level.ALERT), (180, Level.SEVERE)])
-def test_the_icao_thresholds(timeline, peak, level):
-    assert brief(timeline, change=lambda tec, **_: {"tec": 0 * tec + peak}).lamps[4].level is level
+def test_the_icao_thresholds(batches, peak, level):
+    def raised(material):
+        return replace(material, forecast=replace(material.forecast, tec=0 * material.forecast.tec + peak))
+
+    assert brief(batches, change=raised).lamps[4].level is level
 
 
 @pytest.mark.parametrize(
     ("delay", "later", "unknown"), [(12, 0, [0]), (48, 0, [0, 1, 4]), (0, 12, [0, 2]), (0, 30, [0, 1, 2, 3, 4])]
 )
-def test_old_never_reads_as_quiet(timeline, delay, later, unknown):
-    old = brief(timeline, delay, later)
+def test_old_never_reads_as_quiet(batches, delay, later, unknown):
+    old = brief(batches, delay, later)
     assert [at for at, lamp in enumerate(old.lamps[:5]) if lamp.level is Level.UNKNOWN] == unknown
     assert " old" in old.headline or old.headline.startswith("No current forecast")
-
-
-def test_the_present_lamp_follows_the_newest_maps(timeline):
-    halved = made.at_hours(timeline[0], 244, 250, lambda tec: 0.55 * tec)
-    lamp = brief([halved, *timeline[1:]]).lamps[0]
-    assert (lamp.state, lamp.level) == ("Moderate storm, W −3", Level.ALERT)
 
 
 def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
@@ -98,8 +115,9 @@ def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
 @pytest.mark.parametrize(
     ("skill", "state", "level"), [(0.3, "30 % less", Level.CALM), (-0.1, "10 % more", Level.WATCH)]
 )
-def test_the_skill_lamp(skill, state, level):
-    assert briefing.skill_lamp(skill, "").state.startswith(state) and briefing.skill_lamp(skill, "").level is level
+def test_the_skill_lamp(batches, skill, state, level):
+    lamp = brief(batches, change=lambda material: replace(material, skill=(skill, ""))).lamps[5]
+    assert lamp.state.startswith(state) and lamp.level is level
 
 
 def test_without_kp_its_lamps_are_unknown():

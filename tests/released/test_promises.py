@@ -80,6 +80,8 @@ def test_the_journal_opens_whole(released, cli, clock):
 def test_the_briefing_opens_on_the_recorded_issue(released, cli):
     ran = cli("briefing", "--issue", invented.ISSUE)
     assert ran.status == 0 and "As issued, from the record" in " ".join(ran.out.split())
+    assert tecforecast.briefing(released, issue=invented.ISSUE)["level_ahead"] == 0
+    assert "No alarm was recorded" in cli("alarms", "--record", "--start", "2021-03-06", "--end", "2021-03-06").err
 
 
 @pytest.mark.parametrize("command", INTERFACE["options"])

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 ROOT = Path(__file__).parents[2]
 STORM = "issue=2023-04-24T00:00Z"
 SIGNS = (
-    "Ionospheric storm under way",
+    "Storm under way",
     "parts day from night",
     "Peak of",
     "Regression weights",
@@ -63,7 +63,9 @@ def test_plain_streamlit_run_shows_the_simulation(archive, visit):
     command = (sys.executable, "-m", "streamlit", "run", ROOT / "dashboard.py", "--server.port")
     with serving(archive.path, command=command) as server:
         viewer = visit(server.url)
-        assert "SIMULATED" in viewer.text and "storm" in viewer.page.inner_text("h1") and not archive.path.exists()
+        assert (
+            "SIMULATED" in viewer.text and "storm" in viewer.page.inner_text("h1").lower() and not archive.path.exists()
+        )
         viewer.page.close()
 
 
@@ -74,6 +76,20 @@ def test_the_briefing_is_whole_on_a_full_hd_screen(url, visit, link):
     assert viewer.page.locator(".tec-lamp").count() == 6 and viewer.page.locator(".js-plotly-plot").count() == 3
     if not link:  # the reference data ended long ago
         assert "OLD DATA" in viewer.text and "Quiet" not in viewer.text
+
+
+def test_the_longest_headline_fits_one_line_on_a_laptop(url, visit):
+    page = visit(f"{url}/?{STORM}", (1366, 680)).page
+    longest = (
+        "Severe storm under way: TEC 105 % above and below normal in the north and south since Wed 08 UTC; "
+        "likely to last (88 %). Partial data."
+    )
+    lines = "h1 => h1.offsetHeight / parseFloat(getComputedStyle(h1).lineHeight)"
+    assert page.locator("h1").evaluate(lines) < 1.5
+    page.locator("h1").evaluate(
+        "(h1, text) => { h1.textContent = text; h1.style.setProperty('--letters', text.length) }", longest
+    )
+    assert page.locator("h1").evaluate(lines) < 1.5
 
 
 def test_play_and_scrub_need_no_server(url, visit):

@@ -10,9 +10,9 @@ import xarray as xr
 from tecforecast.arrays import Array
 from tecforecast.errors import TecForecastError
 from tecforecast.io.ionex import FIELD, MISSING, ROW_LABEL
+from tecforecast.scales import SIGMAS_IN_INTERVAL
 
 _HEIGHT, _RADIUS = 450.0, 6371.0  # [km] as in the IGS maps that the forecast continues
-_SIGMAS_IN_INTERVAL = 2 * 1.645  # of a normal distribution's central 90 %
 _VALUES_A_LINE = 16
 
 
@@ -38,7 +38,7 @@ def write(dataset: xr.Dataset) -> Iterator[bytes]:
     dataset = dataset.sortby("lat", ascending=False)
     maps = {"TEC": dataset["tec"].values}
     if dataset["lower"].notnull().any():
-        maps["RMS"] = (dataset["upper"] - dataset["lower"]).values / _SIGMAS_IN_INTERVAL
+        maps["RMS"] = (dataset["upper"] - dataset["lower"]).values / SIGMAS_IN_INTERVAL
     lines = _header(dataset, "RMS" in maps)
     for kind, values in maps.items():
         counts = np.where(np.isnan(values), MISSING, np.clip(np.round(10 * values), 1, MISSING - 1)).astype(int)

@@ -1,0 +1,19 @@
+"""Writes a table of scores, alarms or events as CSV, or as JSON with one object for each row."""
+
+import numpy as np
+import pandas as pd
+
+from tecforecast.io.writers import csv_file
+
+TABLE_TYPES = ("csv", "json")
+
+
+def write(table: pd.DataFrame, file_type: str) -> bytes:
+    table = table.copy()
+    for name, column in table.items():
+        if column.dtype.kind == "M":
+            table[name] = np.datetime_as_string(column.to_numpy(), "s", timezone="UTC")
+        elif name == "where" and file_type == "csv":  # it may be a station's name
+            table[name] = column.map(csv_file.as_text)
+    table = table.round(4)
+    return csv_file.table(table) if file_type == "csv" else table.to_json(orient="records").encode()

@@ -68,7 +68,8 @@ def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
 
     low = during(0.65)
     assert re.fullmatch(
-        r"Severe storm under way: TEC 35 % below normal over most of Europe since Thu 0\d UTC; likely to last \(9\d %\)\.",
+        r"Severe storm under way: TEC 35 % below normal over most of Europe since Thu 0\d UTC; "
+        r"likely to last \(9\d %\)\.",
         low.headline,
     )
     assert (low.lamps[0].state, low.lamps[0].level) == ("Severe storm, TEC low", Level.SEVERE)

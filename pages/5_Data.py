@@ -45,7 +45,12 @@ def screen(page: frame.Page) -> None:
 
     text.heading("Downloads", 2)
     if journal.feeds:
-        text.table(holdings_report.feed_table(journal))
+        text.table(holdings_report.feed_table(journal, now))
+        text.explanation(
+            "A feed is judged by the age of what it delivered. A fallback is asked only when it is needed."
+        )
+        for line in holdings_report.live_lines(entries, journal, now):
+            text.notice(line)
     else:
         text.explanation(
             "Nothing has been downloaded. The operator starts that with “./run --live” or “tecforecast update”."

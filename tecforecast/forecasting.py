@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,8 @@ from tecforecast.models.coefficients import Coefficients
 from tecforecast.result import HINDSIGHT, STAND_IN_WARNING, Alarm, Forecast, Provenance
 from tecforecast.sites import Place
 from tecforecast.times import DAY, HOUR, Hour, Second
+
+_LATEST_FOR = 1  # [h] after its own, in which a recorded issue may still be the latest
 
 
 @dataclass(frozen=True)
@@ -99,14 +101,14 @@ def data_end(holdings: Holdings, place: Place | None) -> Second:
 def latest_issue(holdings: Holdings, place: Place | None, end: Second | None = None) -> Hour:
     """This hour while the data is fresh enough to forecast from; else the hour at which it ends (`data_end`).
 
-    In live operation it is the last recorded issue, so that a forecast does not change once it has been seen.
+    In live operation it is the last recorded issue, until the next is made.
     """
     if holdings.opening_issue is not None:
         return holdings.opening_issue
     end, this_hour = end or data_end(holdings, place), times.now() // HOUR
     archive = _with_record(holdings, place)
     recorded = (record.newest(archive) if archive else None) or 0
-    if 0 <= this_hour - recorded <= 1:
+    if 0 <= this_hour - recorded <= _LATEST_FOR:
         return recorded
     return this_hour if freshness.is_usable(end, this_hour * HOUR) else max(_ending_hour(end), recorded)
 
@@ -159,14 +161,34 @@ class Forecaster:
         return self.timeline.known_at(self.issue)
 
     def forecast(self, model: str, recompute: bool = False) -> Forecast:
-        """As issued if the record has it, unless `recompute` is set."""
+        """As issued if the record has it, unless `recompute` is set or better data has come while it is the latest."""
         archive = None if recompute else _with_record(self.holdings, self.station)
-        if archive and (issued := record.read(archive, self.issue, lambda: self.history.ages).get(model)):
+        issued = record.read(archive, self.issue, lambda: self.history.ages).get(model) if archive else None
+        if issued and not 0 <= times.now() // HOUR - self.issue <= _LATEST_FOR:
             return issued
-        with self._one_at_a_time:  # viewers share a forecaster
-            if model not in self._computed:
-                self._computed.update(from_history(self.timeline, self.history, [model]))
-        return self._computed[model]
+        try:
+            with self._one_at_a_time:  # viewers share a forecaster
+                if model not in self._computed:
+                    self._computed.update(from_history(self.timeline, self.history, [model]))
+        except NotEnoughData:
+            if not issued:
+                raise
+            return issued
+        computed = self._computed[model]
+        if issued and _has_more(computed, issued):
+            return replace(computed, provenance=replace(computed.provenance, supersedes=True))
+        return issued or computed
+
+
+def _has_more(computed: Forecast, issued: Forecast) -> bool:
+    """Newer TEC or Kp, a Kp forecast, or a calibration that the recorded forecast lacked."""
+    return bool(
+        (np.nan_to_num(computed.ages, nan=np.inf) < np.nan_to_num(issued.ages, nan=np.inf)).any()
+        or (computed.newest_tec or 0) > (issued.newest_tec or 0)
+        or (computed.newest_kp or 0) > (issued.newest_kp or 0)
+        or np.isnan(computed.kp_issued).sum() < np.isnan(issued.kp_issued).sum()
+        or (issued.uncalibrated and not computed.uncalibrated)
+    )
 
 
 def forecast(holdings: Holdings, place: Place | None, issue: Hour, model: str, recompute: bool = False) -> Forecast:

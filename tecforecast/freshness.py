@@ -19,6 +19,7 @@ CURRENT_HOURS = 3  # older TEC does not say what the ionosphere is doing now: tw
 FRESH_HOURS = 36  # older TEC supports neither an all-clear nor a warning; daily maps alone are up to 30 h behind
 USABLE_HOURS = 72  # older departures say nothing about the next day, so the median stands in
 FRESH_KP_HOURS = 9  # three slots
+FRESH_KP_FORECAST_HOURS = 36  # SWPC issues one at least daily
 WHOLE = 0.9  # of the nodes must be known before Europe is called quiet: too little is left to hold a storm
 
 Fact = tuple[str, bool]  # a few words, and whether they are a warning
@@ -26,6 +27,14 @@ Fact = tuple[str, bool]  # a few words, and whether they are a warning
 
 def is_usable(newest_tec: Second, now: Second) -> bool:
     return now - newest_tec <= USABLE_HOURS * HOUR
+
+
+def doubt_kp_forecast(issued: Second | None, moment: Second) -> str:
+    """Empty if there is a recent one."""
+    if issued is None:
+        return "no Kp forecast is at hand"
+    old = moment - issued > FRESH_KP_FORECAST_HOURS * HOUR
+    return f"the newest Kp forecast is {times.duration(moment - issued)} old" if old else ""
 
 
 def judged_at(issue: Hour, following: bool, simulated: bool = False) -> Second:
@@ -44,11 +53,14 @@ class Freshness:
     newest_tec: Second | None
     newest_kp: Second | None
     faults: tuple[str, ...] = ()  # of the archive, in words
+    uncalibrated: str = ""  # the product that gave the newest TEC, if its offset is not known
 
     @classmethod
     def of(cls, known: Forecast | History, moment: Second, faults: tuple[str, ...] = ()) -> "Freshness":
         fell_back = known.fell_back if isinstance(known, Forecast) else np.zeros(len(known.ages), bool)
-        return cls(known.issue, moment, known.ages, fell_back, known.newest_tec, known.newest_kp, faults)
+        return cls(
+            known.issue, moment, known.ages, fell_back, known.newest_tec, known.newest_kp, faults, known.uncalibrated
+        )
 
     def at(self, place: Place | None) -> "Freshness":
         """A place on the map is as old as the oldest node that it is interpolated from."""
@@ -86,12 +98,16 @@ class Freshness:
     @property
     def doubt_now(self) -> str:
         """Why the present may not be called quiet; empty if it may."""
-        return self._doubt(self.current)
+        return self._doubt(self.current) or self._doubt_of_level
 
     @property
     def doubt_ahead(self) -> str:
         """Why the next 24 hours may not be called quiet; empty if they may."""
-        return "the forecast has expired" if self.expired else self._doubt(self.fresh)
+        return "the forecast has expired" if self.expired else self._doubt(self.fresh) or self._doubt_of_level
+
+    @property
+    def _doubt_of_level(self) -> str:
+        return f"{self.uncalibrated} is not yet calibrated" if self.uncalibrated else ""
 
     @property
     def doubt_kp(self) -> str:
@@ -124,6 +140,8 @@ class Freshness:
             found = [(aged("TEC", age) + " in part of Europe" * uneven, age > FRESH_HOURS * HOUR)]
         if lacking.any() and not lacking.all():
             found.append((f"Old or no TEC at {lacking.sum()} of {len(lacking)} nodes", True))
+        if self.uncalibrated:
+            found.append((self._doubt_of_level, True))
         if self.newest_kp is None:
             return [*found, ("No Kp", True)]
         return [*found, (aged("Kp", max(self.moment - self.newest_kp, 0)), not self.kp_is_fresh)]
@@ -138,6 +156,11 @@ class Freshness:
             found.append(f"OLD DATA: {self._lack(lacking)}, so a storm may have been missed.")
         elif lacking.any():
             found.append(f"PARTIAL DATA: {self._lack(lacking)}, so a storm may have been missed there.")
+        if self.uncalibrated:
+            found.append(
+                f"UNCALIBRATED DATA: the offset of {self.uncalibrated} is not yet known, so only a large storm can be "
+                "seen in it, and the intervals are wider."
+            )
         if self.newest_kp is not None and self.doubt_kp:
             found.append(f"OLD DATA: {self.doubt_kp}, so a storm may have been missed.")
         return [*found, *self.faults]

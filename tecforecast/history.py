@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -51,6 +52,33 @@ class Indices:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """A product's disagreement with the daily maps, once its offset is removed."""
+
+    CUSHION: ClassVar[float] = 2.0  # [TECU]
+    size: Array  # root mean square of ln(TEC + CUSHION), by UTC hour and location: 24 x locations, or 24 x 1
+    memory: float  # its correlation from one hour to the next
+    damping: float  # the share of a departure from the last days that the product smooths away
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """The newest TEC is from real-time maps, or from a product that could not be calibrated."""
+
+    cells: Array  # the last hours x locations: those that hold such TEC
+    noise: Noise
+    uncalibrated: str = ""  # the product's title, if its offset is not known
+
+    def sizes(self, hours: Array) -> Array:
+        """The noise at `hours` [h], hours x locations."""
+        return np.broadcast_to(self.noise.size, (24, self.cells.shape[1]))[hours % 24]
+
+    def only(self, locations: Array) -> "Doubt":
+        noise = replace(self.noise, size=self.sizes(np.arange(24))[:, locations])
+        return replace(self, cells=self.cells[:, locations], noise=noise)
+
+
+@dataclass(frozen=True)
 class History:
     issue: Hour
     tec: Array  # hours x locations [TECU], NaN in gaps; from a midnight to the issue hour
@@ -61,6 +89,7 @@ class History:
     sources: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     damage: tuple[str, ...] = ()  # the files that had to be skipped, in words
+    doubt: Doubt | None = None
 
     @property
     def first(self) -> Hour:
@@ -82,5 +111,17 @@ class History:
         slots = self.indices[Kind.KP]
         return int(slots.time[-1]) + KP_SLOT if len(slots) else None
 
+    @property
+    def uncalibrated(self) -> str:
+        return self.doubt.uncalibrated if self.doubt else ""
+
     def only(self, locations: Array) -> "History":
-        return replace(self, tec=self.tec[:, locations], lat=self.lat[locations], lon=self.lon[locations])
+        doubt = self.doubt and self.doubt.only(locations)
+        return replace(self, tec=self.tec[:, locations], lat=self.lat[locations], lon=self.lon[locations], doubt=doubt)
+
+    def without_doubt(self) -> "History":
+        """With gaps in place of the doubtful TEC."""
+        tec = self.tec.copy()
+        if self.doubt:
+            tec[-len(self.doubt.cells) :][self.doubt.cells] = np.nan
+        return replace(self, tec=tec, doubt=None)

@@ -28,6 +28,7 @@ class Provenance:
     future_kp: str = "issued"  # "issued", "none", HINDSIGHT or SCENARIO
     in_sample: bool = False  # a hindcast of data that the coefficients were fitted on
     delay: int = 0  # [h] of the newest TEC that were withheld
+    supersedes: bool = False  # a recorded forecast of this hour, which had less data
     recorded: Second | None = None  # when it was stored as issued; None if it was computed on request
 
     @property
@@ -72,6 +73,7 @@ class Forecast:
     notes: tuple[str, ...]
     provenance: Provenance
     used_kp: bool = True  # False if other Kp would have given the same TEC
+    uncalibrated: str = ""  # the product that gave the newest TEC, if its offset is not known
     alarm: Alarm | None = None  # the region's as it was issued, in a forecast from the record
 
     @property

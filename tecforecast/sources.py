@@ -37,6 +37,11 @@ def tier(source: str) -> str:
     return source.partition("-")[2]
 
 
+def is_daily(source: str) -> bool:
+    """Final or rapid: made from a whole day's measurements."""
+    return tier(source) not in ("realtime", "standin")
+
+
 def is_stand_in(source: str) -> bool:
     return tier(source) == "standin"
 

@@ -15,7 +15,7 @@ from tecforecast import times
 from tecforecast.archive.store import Archive
 from tecforecast.cli import main
 from tests.support.needs import need
-from tests.support.services import QUICK, Services
+from tests.support.services import QUICK, Services, Winter
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -28,6 +28,7 @@ threadpool_limits(1)  # the tests already run side by side
 def isolated(tmp_path, monkeypatch):
     """No test sees the user's archive, a proxy, or any host but this one."""
     monkeypatch.setenv("TECFORECAST_ARCHIVE", str(tmp_path / "archive"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     for name in [name for name in os.environ if name.lower().endswith("_proxy") or name == "TECFORECAST_LIVE"]:
         monkeypatch.delenv(name)
     resolve = socket.getaddrinfo
@@ -104,4 +105,13 @@ def services(data, real, archive):
     archive.path.mkdir()
     (archive.path / "feeds.toml").write_text(QUICK)
     with closing(Services(data, real)) as running:
+        yield running
+
+
+@pytest.fixture
+def winter(archive):
+    """The same with made-up maps, which need no reference data."""
+    archive.path.mkdir()
+    (archive.path / "feeds.toml").write_text(QUICK)
+    with closing(Winter()) as running:
         yield running

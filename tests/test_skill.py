@@ -5,6 +5,7 @@ import pytest
 
 from scripts.reference_data import SETS, held_out
 from scripts.scoring import forecast as accuracy
+from scripts.scoring import live
 from tecforecast import grid
 from tecforecast.verification import tables
 from tecforecast.verification.hindcast import hindcast
@@ -75,3 +76,9 @@ def test_scores_on_fitted_data_are_flagged(real, name, day):
         return hindcast(real, SETS[name].place, [H(day)], ["persistence"], conditions).provenance.in_sample
 
     assert in_sample(accuracy.Conditions()) and not in_sample(accuracy.Conditions(coefficients=held_out(name)))
+
+
+def test_noisy_real_time_maps_are_weighed_better_than_ignored_or_trusted(real):
+    squares, coverage = live.replay(real, "Structured error, a week of overlap", every=7)
+    assert squares["weighed"].mean() < min(squares["ignored"].mean(), squares["trusted"].mean())
+    assert coverage["weighed"].min() >= 85 and coverage["weighed"].max() <= 95 and coverage["trusted"][0] < 75

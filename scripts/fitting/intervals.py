@@ -52,7 +52,9 @@ def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -
                 if model.follows_departures and situation.age > freshness.USABLE_HOURS:
                     continue
                 tec = np.maximum(model.predict(situation).tec, LOWEST_TEC)
-                error = np.log((observed + CUSHION) / (tec + CUSHION)) / intervals.own_error(situation, model)
+                error = np.log((observed + CUSHION) / (tec + CUSHION)) / intervals.own_error(
+                    situation, intervals.horizons(situation, model)
+                )
                 horizon = np.broadcast_to(intervals.horizons(situation, model)[:, None], kept.shape)[kept]
                 parts[model.name].append((intervals.predictors(situation, tec)[:, kept].T, horizon, error[kept]))
     return {model: Errors(*map(np.concatenate, zip(*parts[model], strict=True))) for model in _MODELS}

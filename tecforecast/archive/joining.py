@@ -1,67 +1,130 @@
-"""Joins the products of several centres into one series, with their differences removed."""
+"""Joins the products of several centres into one series, with their differences removed and their noise measured."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from tecforecast import arrays, sources
 from tecforecast.arrays import Array
+from tecforecast.history import Noise
+from tecforecast.times import Hour
 
-_MIN_OVERLAP = 6  # [h]
+MIN_OVERLAP = 6  # [h]
 _OVERLAP_USED = 7 * 24  # [h] the common hours nearest to those being filled
 _OVERLAP_REACH = 60 * 24  # [h]
 _BLOCK = 30 * 24  # [h] one estimate serves this long
 _DAILY_WIDTH = 1.5  # [h] of the smoothing over the time of day
 _SHRINKAGE = 0.5  # hours' worth of belief that the difference is the same all day
 _LOWEST_SHARE = 0.3  # a correction never takes a value below this share of itself
+_REFERENCE_SHARE = 0.25  # of the fullest centre's hours, that a preferred centre needs to set the level
+# Two real-time products differed by 1.9 TECU RMS over Europe, on a summer day with about 20.
+_FIRST_NOISE = Noise(size=np.full((24, 1), 0.08), memory=0.7, damping=0)
+_FIRST_NOISE_HOURS = 12  # of overlap that this figure is worth
+
+
+@dataclass(frozen=True)
+class Fill:
+    """What one source gave where the reference had nothing."""
+
+    rows: Array
+    cells: Array  # rows x locations
+    corrected: Array  # by row: whether there was an overlap to correct it by
+    noise: Noise  # against the series that it was joined to, near its last rows
 
 
 @dataclass(frozen=True)
 class Joined:
     tec: Array  # hours x locations [TECU]
-    fills: dict[str, tuple[Array, Array]]  # for each source but the first: rows, and which cells of them it gave
-    sources: list[str]  # those that gave a value, best first
-    uncorrected: dict[str, int]  # for each source with no overlap to correct it by, the last hour that it gave
+    fills: dict[str, Fill]  # for each source but the first
+    sources: list[str]  # those that gave a value, the reference first
 
 
-def join(layers: dict[str, Array], first: int) -> Joined:
-    """`layers` are hours x locations from hour `first`, best first. The best is filled in place."""
-    layers = {
-        name: values for name, values in layers.items() if len(layers) == 1 or not np.isnan(values).all()
-    } or layers
-    (reference, tec), *others = layers.items()
-    fills, uncorrected = {}, {}
-    for name, values in others:
-        held = np.flatnonzero(~np.isnan(values).all(1))
-        missing, present = np.isnan(tec[held]), ~np.isnan(values[held])
-        gives = (missing & present).any(1)
-        rows, cells, common = held[gives], (missing & present)[gives], held[(~missing & present).any(1)]
-        if not len(rows):
-            continue
-        patch = values[rows]
-        if sources.centre(name) != sources.centre(reference):
-            for block in np.unique((first + rows) // _BLOCK):
-                part = (first + rows) // _BLOCK == block
-                offset = _offset(tec, values, common, rows[part], first)
-                if offset is None:
-                    uncorrected[name] = first + int(rows[part][-1])
-                else:
-                    patch[part] = np.maximum(patch[part] - offset, _LOWEST_SHARE * patch[part])
-        tec[rows] = np.where(cells, patch, tec[rows])
-        fills[name] = rows, cells
-    return Joined(tec, fills, [reference, *fills], uncorrected)
+def _in_order(layers: dict[str, Array]) -> list[str]:
+    """The reference centre's daily products, then the rest as they were. A stray day never sets the level."""
+    hours = Counter[str]()
+    for name in filter(sources.is_daily, layers):
+        hours[sources.centre(name)] += int((~np.isnan(layers[name]).all(1)).sum())
+    full = [centre for centre in hours if hours[centre] >= _REFERENCE_SHARE * max(hours.values())]
+    reference = min(full, key=sources.preference, default=None)
+    return sorted(layers, key=lambda name: not (sources.is_daily(name) and sources.centre(name) == reference))
 
 
-def _offset(reference: Array, other: Array, common: Array, rows: Array, first: int) -> Array | None:
-    """other - reference [TECU] for each of the rows, by location and time of day; None without an overlap."""
-    distance = np.abs(common - rows[-1])
-    nearest = np.argsort(distance, kind="stable")[:_OVERLAP_USED]
-    used = common[nearest[distance[nearest] <= _OVERLAP_REACH]]
-    if len(used) < _MIN_OVERLAP:
-        return None
-    difference = other[used] - reference[used]
+def join(layers: dict[str, Array], first: Hour) -> Joined:
+    """`layers` are TEC [TECU], hours x locations from hour `first`, best first. The reference is filled in place."""
+    if len(layers) == 1:
+        return Joined(next(iter(layers.values())), {}, list(layers))
+    layers = {name: values for name, values in layers.items() if not np.isnan(values).all()} or layers
+    reference, *waiting = _in_order(layers)
+    tec, fills = layers[reference], {}
+    while waiting:
+        # A source with no overlap waits for the others: one of them may bridge it to the reference.
+        for name in waiting:
+            fill, patch = _fill(tec, layers[name], first, sources.centre(name) == sources.centre(reference))
+            if fill.corrected[-1:].all():
+                break
+        else:
+            name = waiting[0]
+            fill, patch = _fill(tec, layers[name], first, same_centre=False)
+        waiting.remove(name)
+        if len(fill.rows):
+            tec[fill.rows] = np.where(fill.cells, patch, tec[fill.rows])
+            fills[name] = fill
+    return Joined(tec, fills, [reference, *fills])
+
+
+def _fill(tec: Array, values: Array, first: Hour, same_centre: bool) -> tuple[Fill, Array]:
+    held = np.flatnonzero(~np.isnan(values).all(1))
+    missing, present = np.isnan(tec[held]), ~np.isnan(values[held])
+    gives = (missing & present).any(1)
+    rows, common = held[gives], held[(~missing & present).any(1)]
+    patch, corrected, noise = values[rows], np.full(len(rows), same_centre), _FIRST_NOISE
+    for block in np.unique((first + rows) // _BLOCK):
+        part = (first + rows) // _BLOCK == block
+        distance = np.abs(common - rows[part][-1])
+        nearest = np.argsort(distance, kind="stable")[:_OVERLAP_USED]
+        used = np.sort(common[nearest[distance[nearest] <= _OVERLAP_REACH]])
+        if len(used) >= MIN_OVERLAP:
+            difference = values[used] - tec[used]
+            offset = np.zeros((24, 1)) if same_centre else _offset(difference, first + used)
+            patch[part] = np.maximum(patch[part] - offset[(first + rows[part]) % 24], _LOWEST_SHARE * patch[part])
+            corrected[part] = True
+            noise = _noise(difference - offset[(first + used) % 24], tec, used, first + used)
+    return Fill(rows, (missing & present)[gives], corrected, noise), patch
+
+
+def _by_time_of_day(values: Array, hours: Array, width: float, belief: float) -> Array:
+    """24 x locations: smooth means of `values`, hours x locations, drawn to zero as if by `belief` more hours."""
+    apart = (np.arange(24)[:, None] - hours + 12) % 24 - 12
+    weights = np.exp(-0.5 * (apart / width) ** 2)
+    return weights @ arrays.filled(values) / (weights @ ~np.isnan(values) + belief)
+
+
+def _offset(difference: Array, hours: Array) -> Array:
+    """The usual `difference` [TECU], hours x locations, by time of day: 24 x locations."""
     level = arrays.filled(arrays.mean(difference))
-    apart = (np.arange(24)[:, None] - (first + used) + 12) % 24 - 12
-    weights = np.exp(-0.5 * (apart / _DAILY_WIDTH) ** 2)
-    daily = weights @ arrays.filled(difference - level) / (weights @ ~np.isnan(difference) + _SHRINKAGE)
-    return (level + daily)[(first + rows) % 24]
+    return level + _by_time_of_day(difference - level, hours, _DAILY_WIDTH, _SHRINKAGE)
+
+
+def _noise(residual: Array, reference: Array, rows: Array, hours: Array) -> Noise:
+    """From what the offset leaves of the difference [TECU] in the sorted `rows` of `reference`, which are `hours`."""
+    level = reference[rows] + Noise.CUSHION
+    error, count = np.log(np.maximum(1 + residual / level, 0.2)), len(rows)
+
+    def mean(values: Array) -> float:
+        return float(arrays.filled(arrays.mean(values, (0, 1))))
+
+    def believed(measured: float, first: float) -> float:
+        return (count * measured + _FIRST_NOISE_HOURS * first) / (count + _FIRST_NOISE_HOURS)
+
+    days_before = arrays.mean(np.stack([reference[np.maximum(rows - 24 * back, 0)] for back in range(1, 6)]))
+    departure = np.log(level / (days_before + Noise.CUSHION))
+    departure -= arrays.filled(arrays.mean(departure))  # as the offset has been taken off the error
+    damping = float(np.clip(believed(-mean(error * departure) / (mean(departure**2) + 1e-6), 0), 0, 0.5))
+    error += damping * arrays.filled(departure)
+    square, next_hour = mean(error**2), np.flatnonzero(np.diff(rows) == 1)
+    echo = mean(error[next_hour] * error[next_hour + 1]) / (square + 1e-9) if len(next_hour) else _FIRST_NOISE.memory
+    # The offset was fitted to these same hours, so on a new day it leaves more: much more after one day of overlap.
+    overall = believed(square * (1 + 24 / count) ** 2, float(_FIRST_NOISE.size[0, 0]) ** 2)
+    pattern = 1 + _by_time_of_day(error**2 / (square + 1e-9) - 1, hours, 2 * _DAILY_WIDTH, _FIRST_NOISE_HOURS)
+    return Noise(np.sqrt(overall * pattern), float(np.clip(believed(echo, _FIRST_NOISE.memory), 0, 1)), damping)

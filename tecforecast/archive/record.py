@@ -65,7 +65,13 @@ def add(archive: Archive, forecast: Forecast, persistence: Array, now: Second) -
     provenance = replace(forecast.provenance, recorded=now)
     about = {name: getattr(forecast, name) for name in ("model", "newest_tec", "newest_kp", "notes")}
     about["provenance"] = {name: getattr(provenance, name) for name in _PROVENANCE}
-    draft = disk.NetcdfDraft({"format_version": FORMAT_VERSION, "forecast": json.dumps(about)})
+    draft = disk.NetcdfDraft(
+        {
+            "format_version": FORMAT_VERSION,
+            "forecast": json.dumps(about),
+            "uncalibrated": json.dumps(forecast.uncalibrated),
+        }
+    )
     draft.add("time", ("time",), forecast.hours * float(times.HOUR), units=disk.SECONDS)
     draft.add_grid()
     for name in _KP_FIELDS:
@@ -121,6 +127,7 @@ def _decoded(path: Path, issue: Hour, least_ages: Callable[[], Array | int]) -> 
         with netcdf_file(io.BytesIO(unpacked(path))) as file:
             disk.require_version(path, int(file.format_version), FORMAT_VERSION)
             stored, about = dict(file.variables), json.loads(file.forecast)
+            about["uncalibrated"] = json.loads(getattr(file, "uncalibrated", '""'))
         about |= {name: stored[name].data.astype(float) for name in _KP_FIELDS}
         about |= {name: _scaled(stored[name]) for name in FIELDS}
         if "ages" in stored:

@@ -7,12 +7,13 @@ import numpy as np
 from tecforecast import arrays, grid, sources, times
 from tecforecast.archive import hourly, joining
 from tecforecast.arrays import Array
-from tecforecast.history import HISTORY_DAYS, History, Indices, KpUse
+from tecforecast.history import HISTORY_DAYS, Doubt, History, Indices, KpUse
 from tecforecast.readings import Rows
 from tecforecast.sites import Place
 from tecforecast.times import HOUR, Hour
 
 _JOIN_WARNING_HOURS = 30 * 24
+_DOUBT_HOURS = 10 * 24  # without daily maps for this long, the other product is its own normal
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,39 @@ class _Layer:
         return values
 
 
+def _bring_to_the_hour(layers: dict[str, Array], name: str, row: int, seconds_early: int, newest_map: Array) -> None:
+    """Failing any other, a map from shortly before the last hour stands for it, moved on as on an earlier day."""
+    if not 0 < seconds_early <= hourly.BROUGHT_FORWARD or not all(np.isnan(own[row]).all() for own in layers.values()):
+        return
+    for earlier in range(row - 24, max(row - 4 * 24, 0), -24):
+        for values in layers.values():
+            change = values[earlier] - values[earlier - 1]
+            if not np.isnan(change).all():
+                layers[name][row] = np.maximum(newest_map + change * seconds_early / HOUR, newest_map / 2)
+                return
+
+
+def _doubt(joined: joining.Joined) -> Doubt | None:
+    """Of what follows each location's last sound value."""
+    hours = min(_DOUBT_HOURS, len(joined.tec))
+    start, cells = len(joined.tec) - hours, np.zeros((hours, joined.tec.shape[1]), bool)
+    doubtful = []
+    for name, fill in joined.fills.items():
+        counted = (fill.rows >= start) & ((sources.tier(name) == "realtime") | ~fill.corrected)
+        if counted.any() and not sources.is_stand_in(name):
+            cells[fill.rows[counted] - start] |= fill.cells[counted]
+            doubtful.append((int(fill.rows[counted][-1]) - start, name, fill))
+    if not doubtful:
+        return None
+    last_sound = arrays.last_present(np.where(cells, np.nan, joined.tec[start:]))[-1]
+    cells &= (np.arange(hours)[:, None] > last_sound) & (last_sound >= 0)
+    in_use = [(name, fill) for row, name, fill in sorted(doubtful, key=lambda found: -found[0]) if cells[row].any()]
+    if not in_use:
+        return None
+    uncalibrated = next((sources.title(name) for name, fill in in_use if not fill.corrected[-1]), "")
+    return Doubt(cells, in_use[0][1].noise, uncalibrated)
+
+
 class Timeline:
     """A stretch of the holdings in memory, for the grid or for one place."""
 
@@ -77,12 +111,18 @@ class Timeline:
             (int(layer.rows.time[layer.count_until(first - 1)]) // HOUR for layer in layers.values()), default=cut
         )
         first = max(first, (oldest // 24 - 1) * 24) if cut - first > 24 else cut // 24 * 24 - 24
-        joined = self._join({name: layer.seen(first, cut, issue) for name, layer in layers.items()}, first, issue)
+        seen = {name: layer.seen(first, cut, issue) for name, layer in layers.items()}
+        if self.place is None:
+            for name, layer in sorted(layers.items(), key=lambda item: -newest[item[0]]):
+                _bring_to_the_hour(
+                    seen, name, cut - first, cut * HOUR - newest[name], layer.rows.value[counts[name] - 1]
+                )
+        joined = self._join(seen, first, issue)
         notes = tuple(
             f"{sources.title(name)} has no overlap yet with {sources.title(joined.sources[0])}, "
             "so the difference between the two is not removed."
-            for name, hour in joined.uncorrected.items()
-            if issue - hour < _JOIN_WARNING_HOURS
+            for name, fill in joined.fills.items()
+            if (len(joined.tec) - fill.rows[~fill.corrected] <= _JOIN_WARNING_HOURS).any()
         )
         return History(
             issue=issue,
@@ -94,11 +134,12 @@ class Timeline:
             sources=tuple(joined.sources),
             notes=notes,
             damage=self._damage,
+            doubt=_doubt(joined),
         )
 
     def _join(self, layers: dict[str, Array], first: Hour, last: Hour) -> joining.Joined:
         if not layers:
-            return joining.Joined(np.full((last + 1 - first, len(self.lat)), np.nan, dtype=np.float32), {}, [], {})
+            return joining.Joined(np.full((last + 1 - first, len(self.lat)), np.nan, dtype=np.float32), {}, [])
         return joining.join(layers, first)
 
     def _with_hindsight(self, first: Hour, last: Hour) -> tuple[joining.Joined, int]:
@@ -116,7 +157,8 @@ class Timeline:
         joined, start = self._with_hindsight(first, last)
         source = np.full(joined.tec.shape, joined.sources[0] if joined.sources else "", dtype=object)
         offset = np.zeros_like(joined.tec)
-        for name, (rows, cells) in joined.fills.items():
+        for name, fill in joined.fills.items():
+            rows, cells = fill.rows, fill.cells
             source[rows] = np.where(cells, name, source[rows])
             own = self._layers[name].between(start, start + len(joined.tec) - 1)[rows]
             offset[rows] = np.where(cells, own - joined.tec[rows], offset[rows])

@@ -2,13 +2,16 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Exit, Option
 
 from tecforecast.cli import options as o
 from tecforecast.cli.terminal import printable, say, task_progress
 from tecforecast.errors import TecForecastError
+
+if TYPE_CHECKING:
+    from tecforecast.archive.store import Archive
 
 
 def import_files(
@@ -72,6 +75,7 @@ def update(
         str | None,
         Option(metavar="URL", envvar="TECFORECAST_MIRROR", help="Ask for https://host/path as URL/host/path."),
     ] = None,
+    check: Annotated[bool, Option("--check", help="Ask each service once, say what came, and store nothing.")] = False,
     archive: o.ArchiveFolder = None,
 ) -> None:
     """Download what is missing and issue this hour's forecast, or fetch a past period."""
@@ -79,6 +83,10 @@ def update(
     from tecforecast.archive.store import Archive
     from tecforecast.live.updater import Busy, Updater
 
+    if check:
+        if start or end:
+            raise TecForecastError("--check asks for today's files; it takes no period")
+        raise Exit(_check(Archive(archive), mirror))
     if end and not start:
         raise TecForecastError("--end needs --start")
     try:
@@ -88,14 +96,33 @@ def update(
                 last = times.parse_hour(end, end=True) if end else times.now() // times.HOUR
                 summary = updater.period(times.parse_hour(start) // 24, last // 24)
             else:
-                summary = updater.current()
+                summary = updater.current(by_hand=True)
     except Busy as busy:
         if start:
             raise TecForecastError(f"{busy}; try again when it is done") from None
         say(f"Nothing to do: {busy}.")
         return
-    say("\n".join([f"Downloaded {summary.files} files.", *(f"error: {problem}" for problem in summary.problems)]))
+    say(
+        "\n".join(
+            [
+                f"Downloaded {summary.files} files.",
+                *summary.remarks,
+                *(f"error: {problem}" for problem in summary.problems),
+            ]
+        )
+    )
     raise Exit(1 if summary.problems else 0)
+
+
+def _check(archive: "Archive", mirror: str | None) -> int:
+    from tecforecast.live.check import check
+
+    unread = 0
+    for finding in check(archive, mirror):
+        print(printable(f"{finding.title}: " + "\n    ".join(finding.lines)), flush=True)
+        unread += not finding.read
+    print(f"{unread} could not be read." if unread else "All that was asked for was read.")
+    return 1 if unread else 0
 
 
 def status(archive: o.ArchiveFolder = None) -> None:
@@ -109,7 +136,7 @@ def status(archive: o.ArchiveFolder = None) -> None:
     store, now = Archive(archive), times.now()
     entries, journal = inventory.inventory(store), Journal.load(store)
     lines = [f"Archive {store.path}"]
-    for table in (holdings_report.source_table(entries, now), holdings_report.feed_table(journal)):
+    for table in (holdings_report.source_table(entries, now), holdings_report.feed_table(journal, now)):
         for (_, name), *cells in (row.items() for row in table.to_dict("records")):
             lines += [name, "    " + "; ".join(f"{title}: {cell}" for title, cell in cells)]
     if running := journal.running(now):
@@ -117,7 +144,11 @@ def status(archive: o.ArchiveFolder = None) -> None:
     if not store.has_tec:
         lines.append("The archive holds no TEC, so screens and commands show SIMULATED data.")
     account = holdings_report.account(store, entries, now)
-    lines += filter(None, [store.misnamed, *holdings_report.damage_lines(store)])
+    lines += filter(
+        None, [*holdings_report.live_lines(entries, journal, now), store.misnamed, *holdings_report.damage_lines(store)]
+    )
+    if account.uncalibrated:
+        lines.append(f"{account.uncalibrated} is not yet calibrated, so only a large storm can be seen in it.")
     complaints = account.complaints()
     lines.append(f"STALE: {' '.join(complaints)}" if complaints else "TEC and Kp are up to date.")
     print(printable("\n".join(lines)))

@@ -2,12 +2,14 @@
 
 import time
 from dataclasses import dataclass
+from email.utils import parsedate_to_datetime
 from importlib.metadata import PackageNotFoundError, version
 from urllib.parse import urlsplit
 
 import httpx
 import tenacity
 
+from tecforecast import times
 from tecforecast.errors import TecForecastError, cause
 from tecforecast.feeds.settings import Settings
 from tecforecast.io.limits import MB
@@ -17,11 +19,14 @@ _LONGEST_REST = 24 * 3600
 
 
 class FetchError(TecForecastError):
-    def __init__(self, message: str, status: int | None = None, rest: int = 0, passing: bool = False) -> None:
+    def __init__(
+        self, message: str, status: int | None = None, rest: int = 0, passing: bool = False, unsent: bool = False
+    ) -> None:
         super().__init__(message)
         self.status = status  # None if no reply came
         self.rest = rest  # [s] for which the host wants to be left alone
         self.passing = passing  # worth another attempt
+        self.unsent = unsent  # no connection was made, so the host saw nothing
 
 
 @dataclass(frozen=True)
@@ -81,7 +86,9 @@ class Client:
         except httpx.RemoteProtocolError as error:
             raise FetchError(f"the reply was cut off ({cause(error)})", httpx.codes.OK, passing=True) from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
-            raise FetchError(f"no connection ({cause(error)})", passing=True) from None
+            raise FetchError(
+                f"no connection ({cause(error)})", passing=True, unsent=isinstance(error, httpx.ConnectError)
+            ) from None
         finally:
             self._last_request[host] = time.monotonic()
 
@@ -96,10 +103,22 @@ class Client:
         return bytes(body)
 
 
+def _retry_after(header: str) -> int:
+    """[s], from a number of them or from a date; 0 if it is neither."""
+    if header.isdecimal():
+        return int(header[:9])
+    try:
+        return max(times.to_seconds(parsedate_to_datetime(header)) - times.now(), 0)
+    except ValueError:
+        return 0
+
+
 def _check_status(response: httpx.Response) -> None:
     status = response.status_code
     if status != httpx.codes.OK:
-        asked = response.headers.get("Retry-After", "")
-        rest = int(asked[:9]) if asked.isdecimal() else _REFUSAL_REST * (status == httpx.codes.TOO_MANY_REQUESTS)
+        rest = _retry_after(response.headers.get("Retry-After", ""))
+        rest = rest or _REFUSAL_REST * (status == httpx.codes.TOO_MANY_REQUESTS)
         message = f"HTTP {status} {httpx.codes.get_reason_phrase(status)}".strip()
+        if status == httpx.codes.ACCEPTED:
+            message += ", a check for robots in place of the data"
         raise FetchError(message, status, min(rest, _LONGEST_REST), passing=status >= 500 and not rest)

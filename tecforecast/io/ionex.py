@@ -32,7 +32,7 @@ def read(text: bytes, name: str) -> Reading:
     remarks = re.findall(rb"(?m)^(.{60})(?:COMMENT|DESCRIPTION)", header[:8000])
     source, predicted = ionex_product.identify(name, made[:40], b" ".join(remarks).decode(errors="replace"))
     try:
-        epochs, values = _maps(header, body)
+        epochs, values = _maps(header, _whole_maps(body) if sources.tier(source) == "realtime" else body)
         promised = int(float(_record(header, b"# OF MAPS IN FILE", b"0")))
     except (ValueError, OverflowError) as error:
         raise InputError(f"the IONEX file has a damaged record ({error})") from None
@@ -47,6 +47,12 @@ def read(text: bytes, name: str) -> Reading:
     # forecast from midnight does not change when the next day's file arrives.
     closing = (epochs % times.DAY == 0) & (epochs > epochs.min())
     return Reading([Batch(Kind.MAPS, source, Rows.of(epochs, values, rank=closing, origin=name))])
+
+
+def _whole_maps(body: bytes) -> bytes:
+    """A real-time file may be fetched while its next map is being written."""
+    end = body.rfind(b"END OF TEC MAP")
+    return body if end < 0 else body[: end + len(b"END OF TEC MAP")]
 
 
 def _record(block: bytes, label: bytes, default: bytes | None = None) -> bytes:

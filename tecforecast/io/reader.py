@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -12,7 +13,7 @@ from tecforecast.errors import InputError, TecForecastError, cause
 from tecforecast.io import celestrak, compression, gfz, glotec, ionex, swpc, text
 from tecforecast.io.limits import COMMAND_LINE, Limits
 from tecforecast.io.options import ReadOptions
-from tecforecast.readings import Batch, Reading
+from tecforecast.readings import Batch, Kind, Reading
 
 Outcome = tuple[str, Reading | InputError]
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"\x89HDF\r\n")
@@ -160,6 +161,8 @@ def _observed_only(reading: Reading) -> Reading:
         rows = batch.rows.present()
         if not (times.is_plausible(rows.time) & times.is_plausible(rows.issued)).all():
             raise InputError(f"it has a date outside the years {times.FIRST_YEAR} to {times.LAST_YEAR}")
+        if batch.kind is Kind.MAP_FORECAST:  # the header may be in local time, but the file is here
+            rows = replace(rows, issued=np.minimum(rows.issued, times.now()))
         early = rows.known(batch.kind) > times.now()
         if early.any():
             notes.append(f"{early.sum():,} rows of {batch.kind} left out: their time has not yet passed")

@@ -1,15 +1,14 @@
 """What to fetch, in which order, and what to try when that fails."""
 
-import json
-
 import numpy as np
 
 from tecforecast import sources, times
+from tecforecast.archive import joining
 from tecforecast.archive.store import Archive
-from tecforecast.errors import InputError
+from tecforecast.arrays import Array
 from tecforecast.feeds import cas, celestrak, code, esa, gfz, glotec, swpc, upc
 from tecforecast.feeds.product import Product
-from tecforecast.io import glotec as glotec_format
+from tecforecast.live import replies
 from tecforecast.live.fetcher import Fetcher, Result
 from tecforecast.readings import KP_SLOT, Kind
 from tecforecast.times import DAY, HOUR, Day, Second
@@ -18,7 +17,8 @@ from tecforecast.times import DAY, HOUR, Day, Second
 DAILY = (code.FINAL, code.RAPID, cas.CODE_RAPID, esa.FINAL, cas.FINAL, esa.RAPID)
 _WHOLE_DAY = 21 * HOUR  # from a day's first map to its last
 _WHOLE_MAP = 0.7  # share of the nodes
-_REALTIME_LATE = 90 * 60  # [s]
+_LONGEST_BRIDGE = 36  # [h] of GloTEC before now
+_BRIDGE_OVERLAP = 12  # maps, two hours apart: every time of day
 _KP_LATE = 2 * KP_SLOT
 _OVERLAP_DAYS = 30
 
@@ -41,7 +41,7 @@ class Held:
         self.days.setdefault(source, set()).add(day)
 
     def has_daily(self, day: Day) -> bool:
-        return any(day in days for source, days in self.days.items() if sources.tier(source) != "realtime")
+        return any(day in days for source, days in self.days.items() if sources.is_daily(source))
 
     def of_centre(self, centre: str) -> set[int]:
         return {day for source, days in self.days.items() if sources.centre(source) == centre for day in days}
@@ -79,32 +79,39 @@ def _newest(archive: Archive, kind: Kind, source: str) -> Second:
 
 
 def todays_maps(fetcher: Fetcher) -> None:
+    today = times.now() // DAY
+    held = len(fetcher.archive.rows(Kind.MAPS, upc.REALTIME.source, today * DAY))
+    fetcher.fetch(upc.REALTIME, today, lacking=not held)
+
+
+def _hours_held(archive: Archive, names: list[str], start: Second) -> Array:
+    stamps = [archive.rows(Kind.MAPS, name, start).time for name in names]
+    return np.unique((np.concatenate([np.empty(0, int), *stamps]) + HOUR // 4) // HOUR)
+
+
+def bridging_maps(fetcher: Fetcher) -> None:
+    """GloTEC, while UPC is late or has no overlap yet with the daily maps. Its month of maps overlaps both."""
     now, archive = times.now(), fetcher.archive
-    for day in (now // DAY, now // DAY - 1):
-        # The file of a day that has ended is asked for until its last hours are in; it gives the overlap too.
-        rows = archive.rows(Kind.MAPS, upc.REALTIME.source, day * DAY, (day + 1) * DAY - 1)
-        if not len(rows) or rows.time[-1] < (day + 1) * DAY - HOUR // 2:
-            fetcher.fetch(upc.REALTIME, day, lacking=not len(rows), optional=day < now // DAY)
-    if now - _newest(archive, Kind.MAPS, upc.REALTIME.source) > _REALTIME_LATE:
-        _glotec(fetcher, now)
+    start, daily_sources = now - _OVERLAP_DAYS * DAY, list(filter(sources.is_daily, archive.sources(Kind.MAPS)))
+    daily, realtime = (_hours_held(archive, names, start) for names in (daily_sources, [upc.REALTIME.source]))
+    calibrated = len(np.intersect1d(daily, realtime)) >= joining.MIN_OVERLAP or not len(daily)
+    if calibrated and now - _newest(archive, Kind.MAPS, upc.REALTIME.source) <= upc.LATE:
+        return
+    listing: dict[Second, str] = {}
 
+    def read_listing(body: bytes, _: str) -> Second:
+        listing.update(replies.glotec_listing(body))
+        return max(listing)
 
-def _glotec(fetcher: Fetcher, now: Second) -> None:
-    listing: dict[int, str] = {}
-
-    def read_listing(body: bytes, _: str) -> None:
-        try:
-            listing.update(glotec_format.read_listing(json.loads(body)))
-        except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            raise InputError("the reply is not a list of maps") from None
-        if not listing:
-            raise InputError("the list of maps is empty")
-
-    fetcher.download(glotec.LISTING, read_listing)
-    have = fetcher.archive.rows(Kind.MAPS, glotec.MAP.source, now - glotec.OVERLAP_SECONDS - HOUR).time
-    hours = range(now // HOUR + 1, (now - glotec.OVERLAP_SECONDS) // HOUR, -1)
-    recent = {time: name for time, name in listing.items() if now - glotec.OVERLAP_SECONDS - HOUR <= time <= now}
-    for name in glotec.names_for(hours, recent, have.tolist()):
+    fetcher.download(glotec.LISTING, read_listing, lacking=True)
+    last, have = now // HOUR, archive.rows(Kind.MAPS, glotec.MAP.source, start).time
+    end = min(int(daily.max(initial=0)) or last, last)  # of the daily maps
+    since = glotec.hours_to_fetch(max(end + 1, last - _LONGEST_BRIDGE), last) or [last]
+    if calibrated:
+        since = [hour for hour in since if hour == last or hour not in realtime]
+    shared = len(np.intersect1d(daily, (have + HOUR // 4) // HOUR)) >= _BRIDGE_OVERLAP or not len(daily)
+    overlap = [] if shared else range(end // 2 * 2, end // 2 * 2 - 2 * _BRIDGE_OVERLAP - 1, -2)
+    for name in glotec.names_for([*since, *overlap], listing, have.tolist()):
         fetcher.fetch(glotec.MAP, name=name, lacking=True)
 
 
@@ -128,12 +135,19 @@ def _missing_kp(archive: Archive, start: Second, end: Second) -> int:
     return int((~np.isin(slots, np.concatenate([slots[:0], *held]))).sum())
 
 
+def _has_kp_forecast(archive: Archive, issue: Second) -> bool:
+    """One of the last day, issued by then, that reaches the last lead."""
+    rows = archive.rows(Kind.KP_FORECAST, swpc.JSON.source, issue - DAY, issue)
+    return bool(np.isin((issue + np.arange(24) * HOUR) // KP_SLOT * KP_SLOT, rows.time).all())
+
+
 def current_indices(fetcher: Fetcher, start: Second) -> None:
     now = times.now()
     result = fetcher.fetch(gfz.RECENT, lacking=gfz.RECENT.source not in fetcher.archive.sources(Kind.KP))
     if result is not Result.GOT or now - _newest(fetcher.archive, Kind.KP, gfz.RECENT.source) > _KP_LATE + KP_SLOT:
         fetcher.fetch(celestrak.reaching(start, now))
-    if fetcher.fetch(swpc.JSON) is not Result.GOT:
+    # The JSON counts from when it is first seen, which is too late for this hour. The texts say when they were issued.
+    if fetcher.fetch(swpc.JSON) is not Result.GOT or not _has_kp_forecast(fetcher.archive, now // HOUR * HOUR):
         for product in swpc.TEXTS:
             fetcher.fetch(product)
 

@@ -35,6 +35,7 @@ class Busy(TecForecastError):
 class Summary:
     files: int = 0
     problems: list[str] = field(default_factory=list)  # what is still missing after every fallback
+    remarks: list[str] = field(default_factory=list)
 
 
 class Updater:
@@ -44,9 +45,9 @@ class Updater:
         """`tell` hears of each fault and each issued forecast."""
         self.archive, self.tell, self.report, self.mirror = archive, tell, report, mirror
 
-    def current(self) -> Summary:
-        """Brings the archive up to now, and issues this hour's forecast."""
-        with self._session(insist=False) as fetcher:
+    def current(self, by_hand: bool = False) -> Summary:
+        """Brings the archive up to now, and issues this hour's forecast. `by_hand`, what failed is tried at once."""
+        with self._session(".update.lock", insist=by_hand) as fetcher:
             today = times.now() // DAY
             repair.set_aside(fetcher, today - HISTORY_DAYS, today)
             held, refreshed = self._newest(fetcher), times.now()
@@ -61,7 +62,7 @@ class Updater:
                     fetcher.new_round()
                     held, refreshed = self._newest(fetcher), times.now()
             plan.overlap(fetcher, held)
-            return Summary(fetcher.files, self._lack_of_tec())
+            return Summary(fetcher.files, self._lack_of_tec(), _next_request(fetcher))
 
     def period(self, first: Day, last: Day) -> Summary:
         """Fetches the days from `first` to `last`, with their indices."""
@@ -70,7 +71,8 @@ class Updater:
         last = min(last, times.now() // DAY)
         if last < first:
             raise TecForecastError("the period lies in the future")
-        with self._session(insist=True) as fetcher:
+        with self._session(".period.lock", insist=True) as fetcher:  # its own, so that live rounds go on
+            fetcher.wanted = range(first, last + 1)
             repair.set_aside(fetcher, first, last)
             held, days = plan.Held(self.archive, first - 30, last + 30), range(last, first - 1, -1)
             has_kp = plan.past_indices(fetcher, first * DAY, (last + 1) * DAY)
@@ -88,10 +90,10 @@ class Updater:
             return Summary(fetcher.files, problems)
 
     @contextmanager
-    def _session(self, insist: bool) -> Iterator[Fetcher]:
+    def _session(self, lock_name: str, insist: bool) -> Iterator[Fetcher]:
         chosen = settings.load(self.archive.path, self.mirror)
         with self.archive.writing():  # makes the folder
-            lock = FileLock(self.archive.path / ".update.lock")
+            lock = FileLock(self.archive.path / lock_name)
         try:
             held = lock.acquire(timeout=0)
         except Timeout:
@@ -101,7 +103,8 @@ class Updater:
             try:
                 yield fetcher
             finally:
-                fetcher.journal.progress = {}
+                if fetcher.files:  # any other progress is another update's
+                    fetcher.journal.progress = {}
                 fetcher.journal.save(self.archive, times.now())
 
     def _counted(self, fetcher: Fetcher, task: str, days: Sequence[int]) -> Iterator[int]:
@@ -125,6 +128,7 @@ class Updater:
             fetcher, "Fetching the last weeks, days", range(today - 1, today - FIRST_FETCH_DAYS - 1, -1)
         ):
             plan.daily_maps(fetcher, held, day)
+        plan.bridging_maps(fetcher)
         plan.past_indices(fetcher, start, times.now())
         plan.overlap(fetcher, held)
         self._issue(fetcher)
@@ -154,6 +158,13 @@ class Updater:
         else:
             fetcher.journal.succeeded(_RECORD, now)
             self.tell(f"Issued the forecast of {times.spoken(issue)}.")
+
+
+def _next_request(fetcher: Fetcher) -> list[str]:
+    if fetcher.files or not fetcher.next_due:
+        return []
+    due, title = fetcher.next_due
+    return [f"What was asked for lately is not asked again so soon. The next is {title}, from {times.minute(due)} UTC."]
 
 
 def seconds_to_next_round(now: Second) -> int:

@@ -1,6 +1,7 @@
 """Runs any model on a history: checks the data, falls back where it must, and says so."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +12,10 @@ from tecforecast import arrays, freshness, grid, times
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.history import LEADS, History
-from tecforecast.models import baselines, intervals, median, stankov
+from tecforecast.models import baselines, intervals, median, stankov, trust
 from tecforecast.models.adaptive import model as adaptive
 from tecforecast.models.coefficients import Coefficients
+from tecforecast.models.departures import CUSHION
 from tecforecast.models.situation import Model, Prediction, Situation
 from tecforecast.readings import MAX_TEC
 from tecforecast.result import FALLBACK, FIELDS, Forecast, Provenance
@@ -77,22 +79,24 @@ def run(
 
     place: the station that a one-column history belongs to; None for the map.
     """
-    usable = usable_locations(history)
-    situation = Situation(history if usable.all() else history.only(usable), coefficients or Coefficients())
+    usable, coefficients = usable_locations(history), coefficients or Coefficients()
+    situation = Situation(history if usable.all() else history.only(usable), coefficients)
     notes = [*history.notes, *median_notes(situation.extrapolation), *_place_notes(place)]
     if not usable.all():
         notes.append(f"{(~usable).sum()} of {len(usable)} nodes have too little data, and no forecast.")
-    ages, forecasts = _rounded_up(history.ages[usable]), {}
+    shared, forecasts = {"median": situation.median, "normal": situation.normal}, {}
     for model in (MODELS[checked(name)] for name in models):
-        fields: dict[str, Any] = {name: np.full((LEADS, len(usable)), np.nan, dtype=np.float32) for name in FIELDS}
+        tec, spread, prediction = _by_age(situation, model)
+        if model.follows_departures and situation.history.doubt:
+            tec, spread = _weighed(situation, model, tec, spread)
         fell_back = usable & (history.ages > freshness.USABLE_HOURS) & model.follows_departures
-        predictions = []
-        for age in np.unique(ages).tolist():
-            situation, locations = situation.at_age(age), np.flatnonzero(usable)[ages == age]
-            own, prediction = _predict(situation, MODELS[FALLBACK] if fell_back[locations[0]] else model)
-            predictions.append(prediction)
-            for name, values in own.items():
-                fields[name][:, locations] = values[:, ages == age]
+        fields = dict.fromkeys(FIELDS, np.full(tec.shape, np.nan)) | shared | {"tec": tec}
+        if model.has_interval:
+            fields |= intervals.describe(tec, spread, situation.normal, model, coefficients)
+        if fell_back.any():
+            others = intervals.describe(tec, spread, situation.normal, MODELS[FALLBACK], coefficients)
+            fields |= {name: np.where(fell_back[usable], values, fields[name]) for name, values in others.items()}
+        everywhere: dict[str, Any] = {name: spread_out(values, usable) for name, values in fields.items()}
         forecasts[model.name] = Forecast(
             issue=history.issue,
             model=model.name,
@@ -103,10 +107,11 @@ def run(
             fell_back=fell_back,
             newest_tec=history.newest_tec,
             newest_kp=history.newest_kp,
-            notes=(*_fallback_notes(fell_back, usable), *predictions[0].notes, *notes),
+            notes=(*_fallback_notes(fell_back, usable), *prediction.notes, *notes),
             provenance=replace(provenance or Provenance(), sources=history.sources),
-            used_kp=predictions[0].used_kp,
-            **fields,
+            used_kp=prediction.used_kp,
+            uncalibrated=history.uncalibrated,
+            **everywhere,
         )
     return forecasts
 
@@ -117,11 +122,37 @@ def _rounded_up(ages: Array) -> Array:
     return steps[steps.searchsorted(ages)]
 
 
-def _predict(situation: Situation, model: Model) -> tuple[dict[str, Array], Prediction]:
-    prediction = model.predict(situation)
-    tec = np.clip(prediction.tec, median.LOWEST_TEC, MAX_TEC)
-    fields = {"tec": tec, "median": situation.median, "normal": situation.normal}
-    return fields | (intervals.describe(situation, model, tec) if model.has_interval else {}), prediction
+def _by_age(situation: Situation, model: Model) -> tuple[Array, Array, Prediction]:
+    """TEC [TECU] and its spread, leads x locations, and the prediction for the youngest data."""
+    ages, predictions = _rounded_up(situation.history.ages), []
+    tec, spread = np.full((2, LEADS, len(ages)), np.nan)
+    for age in np.unique(ages).tolist():
+        situation = situation.at_age(age)
+        ran = MODELS[FALLBACK] if model.follows_departures and age > freshness.USABLE_HOURS else model
+        predictions.append(ran.predict(situation))
+        own = np.clip(predictions[-1].tec, median.LOWEST_TEC, MAX_TEC)
+        tec[:, ages == age] = own[:, ages == age]
+        if ran.has_interval:
+            spread[:, ages == age] = intervals.spread_of(situation, ran, own)[:, ages == age]
+    return tec, spread, predictions[0]
+
+
+def _weighed(situation: Situation, model: Model, tec: Array, spread: Array) -> tuple[Array, Array]:
+    """The forecast that takes real-time maps at face value, weighed against one that does without them."""
+    history, sigma = situation.history, intervals.SIGMA_IN_SPREADS
+    assert history.doubt
+    other, gain = np.full((2, *tec.shape), np.nan)
+    with suppress(NotEnoughData):
+        sound = history.without_doubt()
+        usable = usable_locations(sound)
+        without = Situation(sound.only(usable), situation.coefficients)
+        other[:, usable], other_spread, _ = _by_age(without, model)
+        # What newer maps are worth is measured on the sound ones: their noise would hide it.
+        near, far = (intervals.own_error(without, intervals.horizons(each, model)) for each in (situation, without))
+        gain[:, usable] = (sigma * other_spread) ** 2 * np.maximum(1 - (near / far) ** 2, trust.LEAST_GAIN)
+    added = trust.added_variance(history.doubt, history.issue, tec + CUSHION, history.ages)
+    share, left = trust.weight(gain, added, history.doubt.noise.damping)
+    return share * tec + (1 - share) * arrays.filled(other, tec), np.sqrt(spread**2 + left / sigma**2)
 
 
 def _fallback_notes(fell_back: Array, usable: Array) -> list[str]:

@@ -12,11 +12,12 @@ from tecforecast import arrays, scales
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS
 from tecforecast.models import geomagnetic
-from tecforecast.models.coefficients import between_knots
+from tecforecast.models.coefficients import Coefficients, between_knots
 from tecforecast.models.departures import CUSHION, mean_until, relative, same_hour_mean
 from tecforecast.models.median import LOWEST_TEC
 from tecforecast.models.situation import Model, Situation
 
+SIGMA_IN_SPREADS = 1.26  # the standard deviation of z, going by its 90 % range
 BOUNDS = (0.05, 0.95)  # of the 90 % interval
 NAMES = (
     "constant", "day_size", "latest_size", "size_at_this_hour", "noise_at_this_hour", "latest_noise",
@@ -40,8 +41,8 @@ def _origin(situation: Situation) -> Array:
     return np.array([max(len(situation.screened) - 1 - situation.age, 24)])
 
 
-def own_error(situation: Situation, model: Model) -> Array:
-    """leads x locations: the mean absolute log error of carrying the departure forward, suitably faded."""
+def own_error(situation: Situation, hours_ahead: Array) -> Array:
+    """For each of `hours_ahead` x locations: the mean absolute log error of carrying the departure forward, faded."""
     end = int(_origin(situation)[0]) + 1
     log = np.log1p(situation.departures.departure[max(end - _MEMORY, 0) : end])
     errors = []
@@ -49,7 +50,7 @@ def own_error(situation: Situation, model: Model) -> Array:
         later, sooner = log[lag:], log[:-lag]
         kept = np.clip(arrays.filled(arrays.ratio(arrays.mean(later * sooner), arrays.mean(sooner**2))), 0, 1)
         errors.append(arrays.filled(arrays.mean(np.abs(later - kept * sooner)), _TYPICAL_SIZE))
-    return np.exp(between_knots(_ERROR_LAGS, horizons(situation, model)) @ np.log(np.maximum(errors, _FLOOR / 2)))
+    return np.exp(between_knots(_ERROR_LAGS, hours_ahead) @ np.log(np.maximum(errors, _FLOOR / 2)))
 
 
 def _activity(situation: Situation) -> tuple[Array, Array, Array]:
@@ -90,16 +91,21 @@ def predictors(situation: Situation, tec: Array) -> Array:
     return np.stack([np.broadcast_to(column, tec.shape) for column in columns], dtype=np.float32)
 
 
-def describe(situation: Situation, model: Model, tec: Array) -> dict[str, Array]:
-    """The interval [TECU] and the probabilities of W of +3 or more and of -3 or less, each leads x locations.
-
-    tec: the model's forecast [TECU], leads x locations.
-    """
-    table, shape = (situation.coefficients.table(name) for name in ("spread", "error_shape"))
+def spread_of(situation: Situation, model: Model, tec: Array) -> Array:
+    """The scale of the log error, leads x locations, for the model's forecast `tec` [TECU] of that shape."""
+    table = situation.coefficients.table("spread")
     by_horizon = between_knots(table["horizon"], horizons(situation, model))
     weights = np.array([table[f"{model.name}:{name}"] for name in NAMES]) @ by_horizon.T
     factor = np.exp(np.einsum("nh,nhl->hl", weights, predictors(situation, tec)))
-    spread = np.clip(own_error(situation, model) * factor, *_SPREAD_RANGE)
+    return np.clip(own_error(situation, horizons(situation, model)) * factor, *_SPREAD_RANGE)
+
+
+def describe(tec: Array, spread: Array, normal: Array, model: Model, coefficients: Coefficients) -> dict[str, Array]:
+    """The interval [TECU] and the probabilities of W of +3 or more and of -3 or less.
+
+    All are leads x locations: the forecast `tec` and the 27-day median `normal` [TECU], and `spread` from `spread_of`.
+    """
+    shape = coefficients.table("error_shape")
     odds, quantiles = logit(shape["probability"]), shape[model.name]
     lower, upper = ((tec + CUSHION) * np.exp(spread * z) - CUSHION for z in np.interp(logit(BOUNDS), odds, quantiles))
 
@@ -109,6 +115,6 @@ def describe(situation: Situation, model: Model, tec: Array) -> dict[str, Array]
     return {
         "lower": np.maximum(lower, np.minimum(LOWEST_TEC, tec)),
         "upper": upper,
-        "p_storm_positive": 1 - below(situation.normal * scales.STORM_RATIO),
-        "p_storm_negative": below(situation.normal / scales.STORM_RATIO),
+        "p_storm_positive": 1 - below(normal * scales.STORM_RATIO),
+        "p_storm_negative": below(normal / scales.STORM_RATIO),
     }

@@ -64,6 +64,8 @@ class Situation:
 
     def at_age(self, age: int) -> "Situation":
         """The same, for the locations whose newest TEC is `age` hours old. What has been derived is kept."""
+        if age == self.age:
+            return self
         other = copy(self)
         vars(other)["age"] = age
         return other

@@ -24,6 +24,7 @@ from tecforecast.products.surroundings import Panel, surroundings
 from tecforecast.readings import KP_SLOT, Kind
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
+from tecforecast.times import Second
 from tecforecast.verification.recent import recent_skill
 
 ADVISORY_LEADS = (6, 12, 18, 24)  # [h] the times of an ICAO advisory
@@ -39,6 +40,7 @@ class Material:
     basis: Forecast  # of the default model: the alarm was fitted to it, and always rests on it
     evidence: Evidence
     kp_now: float  # of the last complete slot; NaN without one
+    kp_forecast_issued: Second | None
     skill: tuple[float | None, str]
     panels: list[Panel]
 
@@ -77,6 +79,7 @@ def gather(forecaster: Forecaster, model: str) -> Material:
         basis,
         evidence,
         float(geomagnetic.value_at(history.indices[Kind.KP], slot)[0]),
+        max(history.indices[Kind.KP_FORECAST].issued.tolist()[-1:], default=None),
         recent_skill(forecaster.holdings, forecaster.issue, model),
         [_panel(forecaster, forecast, evidence, place) for place in PLACES],
     )
@@ -93,7 +96,7 @@ def worded(material: Material, account: Freshness) -> Briefing:
     row = [
         *lamps.ionosphere(state),
         lamps.kp_now(material.kp_now, account),
-        lamps.kp_ahead(forecast, account),
+        lamps.kp_ahead(forecast, material.kp_forecast_issued, account),
         lamps.peak(forecast, account),
         lamps.skill(*material.skill, account),
     ]

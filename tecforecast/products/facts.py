@@ -8,11 +8,11 @@ from tecforecast.result import Forecast
 
 def facts(forecast: Forecast, account: Freshness) -> list[Fact]:
     own_series = forecast.place is not None and forecast.place.station
-    recorded = forecast.provenance.recorded is not None
+    origin = "Recomputed from the archive" if forecast.provenance.recorded is None else "As issued, from the record"
     return [
         (f"Issued {times.spoken(forecast.issue)}", False),
         (f"Valid to {times.spoken(forecast.issue + LEADS)}", account.expired),
         *account.facts(),
         *([] if own_series else [(" + ".join(map(sources.title, forecast.provenance.sources)) + " maps", False)]),
-        ("As issued, from the record" if recorded else "Recomputed from the archive", False),
+        ("Updated with data that came after it was issued" if forecast.provenance.supersedes else origin, False),
     ]

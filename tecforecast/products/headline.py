@@ -36,18 +36,22 @@ def _under_way(outlook: Outlook, level: int, extent: Extent) -> str:
     return f"{LEVEL_WORDS[level]} under way: {departure(extent)} {since}; {future}"
 
 
+def _caveat(doubt: str, account: Freshness) -> str:
+    return f". {'Uncalibrated' if account.uncalibrated else 'Partial'} data." if doubt else "."
+
+
 def headline(outlook: Outlook, account: Freshness) -> str:
     now, ahead = outlook.now, outlook.ahead
     if account.expired:
         return f"No current forecast: the last was issued at {times.spoken(account.issue)}."
     if now.extent and now.level is not None and now.level >= STORM:
-        return _under_way(outlook, now.level, now.extent) + (". Partial data." if now.doubt else ".")
+        return _under_way(outlook, now.level, now.extent) + _caveat(now.doubt, account)
     if ahead.level is None or ahead.extent is None:
         return f"Outlook unsure: {ahead.doubt}."
     coming = f"{departure(ahead.extent, side_is_open=True)} around {times.weekday(ahead.hour)}"
     if ahead.level >= STORM:
         words = f"{LEVEL_WORDS[ahead.level]} expected ({chance(outlook.alarm.chances[ahead.level - 1])}): {coming}"
-        return words + (". Partial data." if ahead.doubt else f", but {now.doubt}." if now.doubt else ".")
+        return words + (f", but {now.doubt}." if now.doubt and not ahead.doubt else _caveat(ahead.doubt, account))
     if ahead.level:
         words = f"Unsettled{'' if now.level else ' expected'}: {coming}"
     elif now.level and now.extent:

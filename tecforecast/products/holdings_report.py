@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tecforecast import forecasting, times
+from tecforecast import forecasting, freshness, times
 from tecforecast.archive import damage
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.inventory import Entry
@@ -14,6 +14,7 @@ from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import DAMAGED_FOLDER, Archive
 from tecforecast.errors import NotEnoughData
 from tecforecast.freshness import Freshness
+from tecforecast.live import feed_state
 from tecforecast.models import median
 from tecforecast.readings import Kind
 from tecforecast.times import Second
@@ -34,17 +35,25 @@ def source_table(entries: list[Entry], now: Second) -> pd.DataFrame:
     )
 
 
-def feed_table(journal: Journal) -> pd.DataFrame:
-    failing = journal.failing()
+def feed_table(journal: Journal, now: Second) -> pd.DataFrame:
     return pd.DataFrame(
         {
-            "Feed": title,
-            "State": "FAILING" if title in failing else "working",
-            "Last success (UTC)": times.minute(feed["success"]) if "success" in feed else "never",
-            "Last error": f"{times.minute(feed['error_time'])} {feed['error']}" if "error" in feed else "none",
+            "Feed": feed.title,
+            "State": feed.state,
+            "Its newest data": "–" if feed.newest is None else f"{times.duration(max(now - feed.newest, 0))} old",
+            "Last success (UTC)": "never" if feed.success is None else times.minute(feed.success),
+            "Last error": feed.error or "none",
         }
-        for title, feed in journal.feeds.items()
+        for feed in feed_state.states(journal, now)
     )
+
+
+def live_lines(entries: list[Entry], journal: Journal, now: Second) -> list[str]:
+    """Why the updater is waiting for a host, and whether the Kp forecast has stopped."""
+    issued = max((entry.newest for entry in entries if entry.kind is Kind.KP_FORECAST), default=None)
+    doubt = freshness.doubt_kp_forecast(issued, now) if journal.feeds or issued else ""
+    waits = [f"{wait}." for host in journal.resting if (wait := journal.wait(host, now))]
+    return [*waits, *[f"Storms cannot be foreseen from Kp: {doubt}."] * bool(doubt)]
 
 
 def account(holdings: Holdings, entries: list[Entry], now: Second) -> Freshness:

@@ -5,11 +5,12 @@ from enum import StrEnum
 
 import numpy as np
 
-from tecforecast import scales, times
+from tecforecast import freshness, scales, times
 from tecforecast.freshness import Freshness
 from tecforecast.products import headline
 from tecforecast.products.outlook import Outlook, Phase
 from tecforecast.result import Forecast
+from tecforecast.times import Second
 
 
 class Level(StrEnum):
@@ -42,7 +43,7 @@ def _on_scale(title: str, phase: Phase, detail: str) -> Lamp:
     if phase.level is None or phase.extent is None:
         return _unknown(title, phase.doubt)
     state = scales.LEVEL_WORDS[phase.level] + f", TEC {_SIGN_MARKS[phase.extent.sign]}" * bool(phase.level)
-    return Lamp(title, state, detail + "; partial data" * bool(phase.doubt), _BY_SCALE[phase.level])
+    return Lamp(title, state, detail + "; data in doubt" * bool(phase.doubt), _BY_SCALE[phase.level])
 
 
 def ionosphere(outlook: Outlook) -> list[Lamp]:
@@ -68,14 +69,15 @@ def kp_now(kp: float, account: Freshness) -> Lamp:
     return _on_g_scale(title, kp, f"the three hours to {times.weekday(account.newest_kp // times.HOUR)}")
 
 
-def kp_ahead(forecast: Forecast, account: Freshness) -> Lamp:
+def kp_ahead(forecast: Forecast, newest_issued: Second | None, account: Freshness) -> Lamp:
     title, issued = "Geomagnetic, next 24 h", forecast.kp_issued
     if account.expired:
         return _unknown(title, account.doubt_ahead)
+    doubt = freshness.doubt_kp_forecast(newest_issued, account.moment)
     if np.isnan(issued).mean() > 0.5:
-        return _unknown(title, "no Kp forecast had been issued")
+        return _unknown(title, doubt or "the Kp forecast does not reach these hours")
     row = int(np.nanargmax(issued))
-    return _on_g_scale(title, issued[row], f"highest issued forecast, from {times.weekday(forecast.issue + row)}")
+    return _on_g_scale(title, issued[row], doubt or f"highest forecast, from {times.weekday(forecast.issue + row)}")
 
 
 def peak(forecast: Forecast, account: Freshness) -> Lamp:

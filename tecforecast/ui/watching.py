@@ -9,7 +9,7 @@ from tecforecast import times
 from tecforecast.archive import damage
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive
-from tecforecast.live import refresher
+from tecforecast.live import feed_state, refresher
 from tecforecast.ui import links, text
 
 _LOOK_EVERY = float(os.environ.get("TECFORECAST_LOOK_SECONDS", "15"))
@@ -27,12 +27,13 @@ def live_messages(archive: Archive) -> list[tuple[str, text.Level]]:
 
 def state(archive: Archive, view: links.View) -> Hashable:
     """Changes whenever the screen would."""
+    feeds = tuple(feed.state for feed in feed_state.states(Journal.load(archive), times.now()))
     clock = times.now() // _AGE_STEP if view.issue is None else None
     return (
         archive.stamp(),
         clock,
         tuple(live_messages(archive)),
-        tuple(Journal.load(archive).failing()),
+        feeds,
         damage.survey(archive),
     )
 

@@ -21,6 +21,7 @@ from tecforecast.verification import stretches
 from tecforecast.verification.hindcast import Hindcast, Progress, paired
 
 _OLDEST_MATCH = 6  # [h] by which our issue may precede CODE's
+_LOCAL_TIME = 2 * HOUR  # by which the time in CODE's header may be ahead of UTC; ours must not gain from that
 _LONGEST_PAUSE = 30  # [days] within one stretch of the record
 _JOINING_DAYS = 30  # read before a day's truth, for the overlap between centres
 
@@ -67,7 +68,7 @@ def against_predictions(holdings: Holdings, place: Place | None, hours: Sequence
         rows = holdings.rows(Kind.MAP_FORECAST, source, hours[0] * HOUR, (hours[-1] // 24 + 1) * DAY - 1)
         for issued in np.unique(rows.issued).tolist():
             try:
-                forecasts, from_record = _ours(holdings, issued)
+                forecasts, from_record = _ours(holdings, issued - _LOCAL_TIME)
             except NotEnoughData:
                 continue
             maps, ours = rows[rows.issued == issued], next(iter(forecasts.values()))

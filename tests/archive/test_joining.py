@@ -53,3 +53,24 @@ def test_on_real_files_of_two_centres_the_step_at_the_join_shrinks(data, first, 
     before, now = np.sqrt(np.nanmean(np.square(steps), (0, 2, 3)))
     print(f"RMS step {before:.2f} TECU uncorrected, {now:.2f} corrected")
     assert now < 0.9 * before
+
+
+@pytest.mark.parametrize(("many", "one"), [("code-rapid", "esa-final"), ("esa-rapid", "code-final")])
+@pytest.mark.parametrize("shared", [True, False])
+def test_one_days_fallback_never_sets_the_level(many, one, shared):
+    months = made.map_batch(60, source=many)
+    day = part(replace(made.with_values(months, lambda tec: tec + 3), source=one), START + 1200, START + 1224)
+    held = [months] if shared else [part(months, START, START + 1200), part(months, START + 1224, START + 1440)]
+    history = Memory([*held, day]).timeline(None, START + 1400, START + 1400).known_at(START + 1400)
+    assert history.sources[0] == many and history.doubt is None
+    assert np.array_equal(history.tec[-150:], months.rows.value[1251:1401])
+
+
+@pytest.mark.parametrize(("noise", "overlap", "found"), [(0.02, 200, 0.028), (0.15, 200, 0.15), (0.02, 0, 0.08)])
+def test_a_real_time_products_noise_is_measured_as_the_overlap_grows(noise, overlap, found):
+    code = made.map_batch(20)
+    noisy = made.with_values(code, lambda tec: (tec + 2) * np.exp(np.random.default_rng(0).normal(0, noise, tec.shape)))
+    upc = part(replace(noisy, source="upc-realtime"), START + 401 - overlap, START + 420)
+    doubt = Memory([part(code, START, START + 400), upc]).timeline(None, START, START + 420).known_at(START + 420).doubt
+    assert doubt.noise.size.mean() == pytest.approx(found, rel=0.15) and doubt.cells.sum() == 20 * 208
+    assert doubt.uncalibrated == "UPC real-time" * (not overlap)

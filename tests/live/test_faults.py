@@ -13,7 +13,7 @@ from tecforecast.feeds.client import Client, FetchError
 from tecforecast.readings import Kind
 from tests.support.made import H
 from tests.support.needs import need
-from tests.support.services import QUICK, Services, send
+from tests.support.services import QUICK, Services, challenge, send
 
 NOW = "2025-04-10 12:07"
 DAYS = ("--start", "2025-03-20", "--end", "2025-03-22")
@@ -36,6 +36,7 @@ FAULTS = {
     "cut-off file": (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\x01\x02", "gzip data is damaged", 1),
     "another kind": (b"time,vtec\n2020-01-01 00:00,5.5\n", "does not hold what was asked for", 1),
     "too large": (b"x" * 5_000_000, "larger than 4 MB", 1),
+    "202": (challenge, "a check for robots", 1),
     "403": (403, "HTTP 403", 1),
     "404": (404, "HTTP 404", 1),
     "500": (500, "HTTP 500", 3),
@@ -82,7 +83,7 @@ def test_each_first_choice_has_its_fallback(update, services, archive, data):
     services.overrides |= {
         "upc.es": 500,
         "gfz": 403,
-        "k-index-forecast": b"[]",
+        "k-index-forecast": challenge,
         "3-day-forecast": text.replace("2026", "2025").encode(),
     }
     assert update("2025-04-10 13:07").status == 0
@@ -91,7 +92,7 @@ def test_each_first_choice_has_its_fallback(update, services, archive, data):
     assert issued.kp_issued[0] == pytest.approx(1.67) and issued.newest_kp == H("2025-04-10T12") * 3600
     assert archive.sources(Kind.KP) == ["celestrak"] and len(services.asked("glotec_icao")) <= 49
     update("2025-04-10 14:07")
-    assert len(services.asked("glotec_icao")) == 1 and not services.asked("celestrak")
+    assert len(services.asked("glotec_icao")) <= 2 and not services.asked("celestrak")
 
 
 @pytest.mark.usefixtures("short_history")

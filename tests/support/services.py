@@ -17,8 +17,9 @@ import numpy as np
 import pandas as pd
 
 from tecforecast import grid, times
+from tecforecast.archive.holdings import Memory
 from tecforecast.io import ionex
-from tecforecast.readings import Kind
+from tecforecast.readings import Batch, Kind, Rows
 from tests.support import made
 
 UPC_OFFSET = 3.0  # [TECU]
@@ -38,6 +39,8 @@ def _real_maps(path):
 
 
 class Services:
+    upc_offset = UPC_OFFSET
+
     def __init__(self, data, real):
         self.data, self.real = data, real
         self.requests = []  # (path, status, headers)
@@ -92,7 +95,7 @@ class Services:
             day = day_of(found[4], found[5])
             late, mirror = (self.now - day) / HOUR - 24, "bdsmart" in path
             there = late >= 90 if found[3] == "FIN" else late >= 6.3 and (mirror or late < 96)
-            return self.code_file(day).read_bytes() if there and self.code_file(day).exists() else None
+            return self.daily(day) if there else None
         if found := re.fullmatch(r"/chapman.upc.es/tomion/real-time/quick/last_results/usrg(\d{3})0.(\d\d)i.Z", path):
             return self.realtime(day_of(f"20{found[2]}", found[1]))
         if found := re.fullmatch(r"/www.aiub.unibe.ch/download/CODE/IONO/PRD/COD0OPSP1D_(\d{4})(\d{3}).*", path):
@@ -105,10 +108,18 @@ class Services:
             "/services.swpc.noaa.gov/products/glotec/geojson_2d_urt.json": self.glotec_list,
             "/kp.gfz.de/app/files/Kp_ap_Ap_SN_F107_nowcast.txt": lambda: self.gfz(28),
             "/kp.gfz.de/app/files/Kp_ap_Ap_SN_F107_since_1932.txt": lambda: self.gfz(420),
-            "/celestrak.org/SpaceData/SW-Last5Years.txt": (self.data / "indices/SW-Last5Years.txt").read_bytes,
+            "/celestrak.org/SpaceData/SW-Last5Years.txt": self.celestrak,
+            "/services.swpc.noaa.gov/text/3-day-forecast.txt": lambda: self.swpc_text(0.5, 12, 0),
+            "/services.swpc.noaa.gov/text/3-day-geomag-forecast.txt": lambda: self.swpc_text(22 + 1 / 12, 24, 1),
             "/services.swpc.noaa.gov/products/noaa-planetary-k-index-forecast.json": self.swpc,
         }
         return fixed[path]() if path in fixed else None
+
+    def daily(self, day):
+        return self.code_file(day).read_bytes() if self.code_file(day).exists() else None
+
+    def truth(self, time):
+        return self.maps(time.round("h").floor("D"))[time.round("h")]
 
     def maps(self, day):
         if not self.code_file(day).exists():
@@ -118,13 +129,13 @@ class Services:
 
     def realtime(self, day):
         maps = {
-            time: np.round(10 * (tec[::-1] + UPC_OFFSET))
+            time: np.round(10 * (tec[::-1] + self.upc_offset))
             for time, tec in self.maps(day).items()
             if time + HOUR / 12 <= self.now
         }
         return (
             ncompress.compress(made.ionex(maps, agency="UPC", count=97, end=False))
-            if maps and self.now - day < 48 * HOUR
+            if maps and day == self.now.floor("D")
             else None
         )
 
@@ -149,7 +160,7 @@ class Services:
         ).encode()
 
     def glotec_map(self, time):
-        tec = self.maps(time.round("h").floor("D"))[time.round("h")].ravel()
+        tec = self.truth(time).ravel()
         points = [
             {"geometry": {"coordinates": [lon, lat]}, "properties": {"tec": float(value) + 5}}
             for lat, lon, value in zip(grid.NODE_LAT, grid.NODE_LON, tec, strict=True)
@@ -170,6 +181,16 @@ class Services:
         ]
         return ("# PURPOSE: a test\n" + "".join(lines)).encode()
 
+    def celestrak(self):
+        return (self.data / "indices/SW-Last5Years.txt").read_bytes()
+
+    def swpc_text(self, first_hour, every, days_ahead):
+        issued = (self.now - first_hour * HOUR).floor(f"{every}h") + first_hour * HOUR
+        heads = "    ".join(f"{issued + (days_ahead + day) * 24 * HOUR:%b %d}" for day in range(3))
+        rows = "".join(f"{hour:02d}-{(hour + 3) % 24:02d}UT   2.00   2.33   1.67\n" for hour in range(0, 24, 3))
+        head = f":Product: Forecast\n:Issued: {issued.round('min'):%Y %b %d %H%M} UTC\nNOAA Kp index forecast\n"
+        return f"{head}    {heads}\n{rows}".encode()
+
     def swpc(self):
         rows = self.real.rows(Kind.KP_FORECAST, "table", times.now() - 2 * 86400, times.now())
         slots = dict(zip(rows.time.tolist(), rows.value.tolist(), strict=True))
@@ -179,6 +200,47 @@ class Services:
                 for time, kp in slots.items()
             ]
         ).encode()
+
+
+class Winter(Services):
+    """Made-up maps of a quiet winter with little TEC, where an offset looks most like a storm. Any day is there."""
+
+    def __init__(self):
+        first, slots = pd.Timestamp("2024-10-01").timestamp(), 10800 * np.arange(8 * 900)
+        issued = np.repeat(slots[::8], 24) + 79_200
+        targets = (slots[::8, None] + 86_400 + slots[:24]).ravel()
+        indices = [
+            Batch(Kind.KP, "gfz", Rows.of(first + slots, 1 + slots // 10800 % 5 / 3)),
+            Batch(
+                Kind.KP_FORECAST, "table", Rows.of(first + targets, 2 + issued // 86400 % 3 / 3, issued=first + issued)
+            ),
+        ]
+        super().__init__(None, Memory(indices))
+
+    def truth(self, time):
+        hours, lat, lon = time.timestamp() / 3600, grid.LATS[:, None], grid.LONS
+        day = np.exp(1.3 * np.cos(2 * np.pi * (hours + lon / 15 - 12) / 24) - 1.3)
+        weather = 1 + 0.05 * np.sin(hours / 9.7 + lat / 20) + 0.04 * np.sin(hours / 23.3 + lon / 30)
+        return (3 + 9 * day) * (1.9 - lat / 70) * weather
+
+    def truth_at(self, time, lat, lon):
+        return float(grid.at_place(self.truth(pd.Timestamp(time)).ravel(), lat, lon)[0])
+
+    def maps(self, day):
+        return {time: self.truth(time) for time in pd.date_range(day, periods=25, freq="h")}
+
+    def daily(self, day):
+        return gzip.compress(made.ionex({time: np.round(10 * tec[::-1]) for time, tec in self.maps(day).items()}))
+
+    def prediction(self, day):
+        return None
+
+    def celestrak(self):
+        return None
+
+
+def challenge(handler):
+    send(handler, 202, b"<!DOCTYPE html><html>Prove that you are human</html>")
 
 
 def send(handler, status, body, length=None, **headers):

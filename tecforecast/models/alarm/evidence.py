@@ -7,11 +7,12 @@ import numpy as np
 from tecforecast import arrays, freshness, grid, scales
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS, History
-from tecforecast.models import geomagnetic, kp_outlook, screening
+from tecforecast.models import geomagnetic, kp_outlook, screening, trust
 from tecforecast.models.alarm import scale
 from tecforecast.result import Forecast
 
 HOURS_BEHIND = freshness.FRESH_HOURS + 24  # the last day of the oldest TEC that still counts
+_LARGE_OFFSET = 1.5 * trust.ORDINARY_OFFSET  # [TECU]
 
 
 @dataclass(frozen=True)
@@ -39,21 +40,34 @@ class Evidence:
         return replace(self, past=past, ahead=ahead, error=error, ages=np.where(locations, self.ages, np.nan))
 
 
+def _towards(normal: Array, tec: Array, step: Array) -> Array:
+    return tec - np.clip(tec - normal, -step, step)
+
+
 def gather(history: History, forecast: Forecast) -> Evidence:
     """`history` is of the map or the station that `forecast` was made for; that may be read off at a place."""
-    tec = history.tec[-(scale.DAYS_BEHIND + 5) * 24 :]
-    if forecast.place and not forecast.place.station:
-        tec = grid.at_place(tec, *forecast.place.position)
+    place = forecast.place if forecast.place and not forecast.place.station else None
+    tec, behind = history.tec[-(scale.DAYS_BEHIND + 5) * 24 :], HOURS_BEHIND + scale.DURATION
+    doubtful = noise = np.zeros((behind, tec.shape[1]), np.float32)
+    if history.doubt:
+        doubtful[-len(history.doubt.cells) :] = history.doubt.cells[-behind:]
+        noise = doubtful * history.doubt.sizes(history.issue + np.arange(1 - behind, 1))
+    if place:
+        tec, doubtful, noise = (grid.at_place(values, *place.position) for values in (tec, doubtful, noise))
     tec = screening.screened(tec)
-    behind = HOURS_BEHIND + scale.DURATION
     yardstick = scale.yardstick(arrays.window(tec, 0, len(tec) + LEADS), behind + LEADS)
-    measured, coming = arrays.window(tec, len(tec) - behind, behind), yardstick[behind:]
-    ahead = coming.sizes(forecast.tec)
+    measured, before, coming = arrays.window(tec, len(tec) - behind, behind), yardstick[:behind], yardstick[behind:]
+    ahead = forecast.tec
+    if history.doubt:
+        before = before.with_noise(noise)
+    if history.uncalibrated:  # only what an offset cannot explain counts
+        measured = _towards(before.normal, measured, doubtful * _LARGE_OFFSET)
+        ahead = _towards(coming.normal, ahead, doubtful.max(0) * trust.carried(forecast.ages) * _LARGE_OFFSET)
     return Evidence(
-        past=scale.lasting(yardstick[:behind].sizes(measured))[-HOURS_BEHIND:],
-        ahead=ahead,
+        past=scale.lasting(before.sizes(measured))[-HOURS_BEHIND:],
+        ahead=coming.sizes(ahead),
         error=(coming.sizes(forecast.upper) - coming.sizes(forecast.lower)) / scales.SIGMAS_IN_INTERVAL,
-        yardstick=yardstick[scale.DURATION :],
+        yardstick=scale.Yardstick(yardstick.normal, np.vstack([before.spread, coming.spread]))[scale.DURATION :],
         ages=forecast.ages,
         kp_past=geomagnetic.hourly_kp(history.indices, history.issue + np.arange(1 - scale.SPREAD_DAYS * 24, 1)),
         kp_expected=arrays.filled(forecast.kp, kp_outlook.USUAL_KP),

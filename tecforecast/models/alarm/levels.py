@@ -36,6 +36,8 @@ def ahead(chances: Array) -> float:
 def judge(evidence: Evidence, account: Freshness, coefficients: Coefficients) -> Alarm:
     """Only the locations that `account` lets count take part."""
     now = float(of_sizes(np.where(account.current, evidence.latest, np.nan), coefficients))
+    if account.uncalibrated and now < STORM:
+        now = np.nan
     # The scale needs some days at the hours ahead, and a departure that has lasted.
     sound = account.fresh & ~np.isnan(evidence.ahead).all(0) & ((~np.isnan(evidence.past)).sum(0) >= scale.DURATION)
     if account.expired or not sound.any():
@@ -43,7 +45,7 @@ def judge(evidence: Evidence, account: Freshness, coefficients: Coefficients) ->
     scope = "region" if len(sound) > 1 else "place"
     chances = probability.chances(probability.summaries(evidence.only(sound)), scope, coefficients)
     chances = np.clip(chances.round(2), 0, 0.99)  # as it is shown and recorded, so that the level follows from that
-    if sound.mean() < freshness.WHOLE and ahead(chances) < STORM:
+    if (account.uncalibrated or sound.mean() < freshness.WHOLE) and ahead(chances) < STORM:
         return Alarm(now, np.nan, np.full(3, np.nan))
     return Alarm(now, ahead(chances), chances)
 

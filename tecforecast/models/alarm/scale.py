@@ -20,6 +20,7 @@ DURATION = 3  # [h] over which a departure is averaged
 _FEWEST_DAYS = 5  # in a normal
 _TYPICAL_SPREAD = 0.085  # of the logarithm, at solar maximum
 _TYPICAL_SPREAD_DAYS = 10  # of data that this typical value is worth
+_MEDIAN_IN_SIGMAS = 0.6745  # of the size of a normal error
 _LEAST_SPREAD = 0.04  # so that unusually steady weeks do not make a storm of the maps' own noise
 
 
@@ -30,6 +31,10 @@ class Yardstick:
 
     def __getitem__(self, hours: slice) -> "Yardstick":
         return Yardstick(self.normal[hours], self.spread[hours])
+
+    def with_noise(self, noise: Array) -> "Yardstick":
+        """For TEC whose logarithm has this root mean square error, which adds to its usual departures."""
+        return Yardstick(self.normal, np.hypot(self.spread, _MEDIAN_IN_SIGMAS * noise))
 
     def sizes(self, tec: Array) -> Array:
         """Signed departures of `tec` [TECU], in spreads."""

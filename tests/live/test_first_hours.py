@@ -1,0 +1,209 @@
+"""Live operation is right from its first hour, and says why it waits."""
+
+import gzip
+import socket
+import threading
+
+import ncompress
+import numpy as np
+import pandas as pd
+import pytest
+
+import tecforecast
+from tecforecast import times
+from tecforecast.archive import record
+from tecforecast.archive.journal import Journal
+from tecforecast.live import feed_state, updater
+from tecforecast.readings import Kind
+from tests.support import made
+from tests.support.made import H
+from tests.support.services import challenge, send
+
+pytestmark = pytest.mark.usefixtures("short_history")
+NOON = "2026-01-20 12:07"
+
+
+@pytest.fixture
+def services(winter):
+    return winter
+
+
+def feeds(archive):
+    return {feed.title: feed.state for feed in feed_state.states(Journal.load(archive), times.now())}
+
+
+@pytest.mark.parametrize("offset", [3, -2.5])
+def test_on_the_first_day_glotec_bridges_upc_to_the_daily_maps(update, services, archive, cli, offset):
+    services.upc_offset = offset
+    assert update(NOON).status == 0
+    brief = tecforecast.briefing(archive)
+    assert (brief["level_now"], brief["level_ahead"], brief["warnings"]) == (0, 0, [])
+    newest = cli("export", "--site", "Rome", "--start", "2026-01-20T12").table
+    assert newest.tec[0] == pytest.approx(services.truth_at("2026-01-20 12:00", 41.8, 12.5), abs=0.4)
+    paths = [path for path, *_ in services.requests]
+    maps = [at for at, path in enumerate(paths) if "glotec_icao" in path]
+    assert len(maps) <= 24 and sum("COD0OPS" in path for path in paths[: maps[0]]) >= 10
+    for moment in ("2026-01-20 23:52", "2026-01-21 07:07", "2026-01-21 08:07"):
+        update(moment)
+    assert (
+        not services.asked("glotec")
+        and "glotec" not in record.read(archive, H("2026-01-21T08"))["adaptive"].provenance.sources[-1]
+    )
+
+
+@pytest.mark.parametrize("offset", [3, -2.5])
+def test_an_uncalibrated_product_raises_no_alarm_gives_no_all_clear_and_widens_the_interval(
+    update, services, archive, offset
+):
+    services.upc_offset, services.overrides["glotec"] = offset, challenge
+    assert "a check for robots" in update(NOON).err
+    brief, first = tecforecast.briefing(archive), tecforecast.forecast(archive)
+    assert brief["headline"] == "Outlook unsure: UPC real-time is not yet calibrated."
+    assert [lamp["level"] for lamp in brief["lamps"][:2]] == ["unknown"] * 2 and "not yet calibrated" in brief["lamps"][
+        0
+    ]["detail"]
+    del services.overrides["glotec"]
+    update("2026-01-20 12:22")
+    calibrated = tecforecast.forecast(archive)
+    assert tecforecast.briefing(archive)["level_now"] == 0
+    assert float((first.upper - first.lower).mean()) > 1.1 * float((calibrated.upper - calibrated.lower).mean())
+
+
+def test_a_great_storm_is_seen_even_in_uncalibrated_maps(update, services, archive):
+    services.upc_offset, services.overrides["glotec"] = 12, 404
+    update(NOON)
+    brief = tecforecast.briefing(archive)
+    assert brief["level_now"] >= 2 and brief["headline"].endswith("Uncalibrated data.")
+
+
+def test_viewers_get_later_data_at_once_and_the_record_stays(update, services, archive, cli, clock):
+    update("2026-01-18 07:07")
+    services.overrides["/"] = 503
+    update("2026-01-20 10:01")
+    written = record.path_of(archive, H("2026-01-20T10")).read_bytes()
+    assert "51 h old" in " ".join(cli("briefing").out.split())
+    services.overrides.clear()
+    update("2026-01-20 10:22")
+    clock("2026-01-20 10:55")
+    words = " ".join(cli("briefing").out.split())
+    assert "Newest TEC 55 min old" in words and "Updated with data" in words and cli("status").status == 0
+    assert record.path_of(archive, H("2026-01-20T10")).read_bytes() == written
+    clock("2026-01-20 13:00")
+    assert cli("forecast", "--issue", "2026-01-20T10").table.age_h[0] == 51
+
+
+def test_after_a_start_without_a_connection_a_persons_update_tries_again(update, services, archive, cli, clock):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        clock(NOON)
+        ran = cli("update", "--mirror", f"http://127.0.0.1:{closed.getsockname()[1]}")
+    assert (
+        ran.status == 1 and "www.aiub.unibe.ch is left alone until 2026-01-20 12:20 UTC: it keeps" in cli("status").out
+    )
+    clock("2026-01-20 12:09")
+    said = []
+    updater.Updater(archive, said.append, lambda *_: None, services.url).current()
+    assert not services.asked("aiub") and any("until 2026-01-20 12:20 UTC: it keeps failing" in line for line in said)
+    assert update("2026-01-20 12:10").status == 0 and record.newest(archive) == H("2026-01-20T12")
+    ran = update("2026-01-20 12:11")
+    assert not services.requests and "is not asked again so soon" in ran.err and "from 2026-01-20 12:1" in ran.err
+
+
+@pytest.mark.parametrize("retry_after", [7200, "Tue, 20 Jan 2026 14:07:00 GMT"])
+def test_a_persons_update_keeps_the_waits_that_hosts_ask_for(update, services, retry_after):
+    services.overrides |= {"gfz": lambda handler: send(handler, 503, b"", Retry_After=retry_after), "celestrak": 403}
+    update(NOON)
+    ran = update("2026-01-20 12:10")
+    assert not services.asked("gfz") and not services.asked("celestrak")
+    assert "kp.gfz.de is left alone until 2026-01-20 14:07 UTC: HTTP 503" in ran.err
+    assert "celestrak.org is left alone until 2026-01-21 12:07 UTC: HTTP 403" in ran.err
+
+
+@pytest.mark.parametrize("moment", ["00:07", "00:37", "12:37", "22:07"])
+def test_the_first_forecast_has_a_kp_forecast(update, services, archive, moment):
+    update(f"2026-01-20 {moment}")
+    assert np.isfinite(record.read(archive, record.newest(archive))["adaptive"].kp_issued).all()
+
+
+def test_live_rounds_go_on_while_a_past_period_is_fetched(services, archive, clock):
+    clock(NOON)
+    reached, release = threading.Event(), threading.Event()
+
+    def slow(handler):
+        reached.set()
+        release.wait(60)
+        send(handler, 404, b"")
+
+    services.overrides["20250601geomag"] = slow
+    services.overrides["celestrak"] = 403
+    (archive.path / "feeds.toml").write_text("[manners]\npause_seconds = 0\ntimeout_seconds = 90\n")
+    past, live = (updater.Updater(archive, print, lambda *_: None, services.url) for _ in range(2))
+    fetching = threading.Thread(target=past.period, args=[H("2025-06-01") // 24] * 2)
+    fetching.start()
+    assert reached.wait(60)
+    live.current()
+    release.set()
+    fetching.join()
+    assert record.newest(archive) == H("2026-01-20T12") and {"UPC real-time", "GFZ, since 1932"} <= set(feeds(archive))
+
+
+def test_a_feed_is_judged_by_the_age_of_what_it_delivered(update, services, archive, cli):
+    services.overrides |= {"gfz": 500, "celestrak": 500}
+    update("2026-01-13 12:07")
+    assert feeds(archive)["CelesTrak, five years"] == feeds(archive)["GFZ, last weeks"] == "FAILING"
+    services.overrides = {"swpc.noaa.gov/text": 404, "k-index-forecast": services.swpc()}
+    update("2026-01-20 01:07")
+    services.overrides["usrg"] = services.realtime(pd.Timestamp("2026-01-20"))
+    update("2026-01-20 16:07")
+    found = feeds(archive)
+    assert (found["CelesTrak, five years"], found["GFZ, last weeks"]) == ("not in use", "working")
+    assert (found["UPC real-time"], found["GloTEC maps"]) == ("LATE", "working") and found[
+        "SWPC Kp forecast"
+    ] != "working"
+    assert "the newest Kp forecast is 7 days old" in cli("status").out
+    assert "the newest Kp forecast is 7 days old" in tecforecast.briefing(archive)["lamps"][3]["detail"]
+
+
+def test_the_fallback_uses_the_newest_map_that_is_listed(update, services, archive):
+    services.overrides["upc.es"] = 404
+    update("2026-01-20 08:07")
+    issued = record.read(archive, H("2026-01-20T08"))["adaptive"]
+    assert times.minute(issued.newest_tec) == "2026-01-20 07:35" and not issued.ages.any()
+    history = archive.timeline(None, issued.issue, issued.issue).known_at(issued.issue)
+    assert history.tec[-1] == pytest.approx(services.truth(pd.Timestamp("2026-01-20 08:00")).ravel(), rel=0.03)
+
+
+def test_a_half_written_file_gives_its_complete_maps(update, services, archive, clock):
+    clock(NOON)
+    whole = services.realtime(pd.Timestamp("2026-01-20"))
+    services.overrides["usrg"] = ncompress.compress(ncompress.decompress(whole)[:-700])
+    assert "UPC" not in update(NOON).err
+    assert times.minute(archive.span(Kind.MAPS, "upc-realtime")[1]) == "2026-01-20 11:00"
+
+
+@pytest.mark.parametrize("ahead", [0, 1, 2])
+def test_codes_header_may_be_in_local_time(update, services, archive, cli, ahead):
+    hours = pd.date_range("2026-01-21", periods=25, freq="h")
+    header = f"{'AIUB':<20}20-JAN-26 {6 + ahead:02d}:20"
+    services.overrides["P1D_2026021"] = gzip.compress(made.ionex(dict.fromkeys(hours, 80), agency=header))
+    for hour in range(4, 9):
+        assert "prediction" not in update(f"2026-01-20 {hour:02d}:22" if hour > 5 else f"2026-01-20 0{hour}:00").err
+    assert len(archive.rows(Kind.MAP_FORECAST, "code-p1d")) == 25
+    update("2026-01-21 12:07")
+    scored = cli("verify", "--table", "predictions", "--start", "2026-01-20", "--end", "2026-01-20").table
+    assert 0 < scored.cases[0] <= 7 * 208  # 00 to 06 UT at the most, from an issue no later than 06:20
+
+
+def test_check_asks_each_service_once_and_stores_nothing(update, services, archive):
+    services.overrides["k-index-forecast"] = challenge
+    services.overrides["gfz"] = b"<html>moved</html>"
+    before = sorted(archive.path.rglob("*"))
+    ran = update(NOON, "--check")
+    paths = [path for path, *_ in services.requests]
+    assert ran.status == 1 and sorted(archive.path.rglob("*")) == before and len(paths) == len(set(paths)) >= 15
+    lines = dict(line.split(": ", 1) for line in ran.out.splitlines() if line[0] != " " and ": " in line)
+    assert "the newest is of 2026-01-20 12:00 UTC" in lines["UPC real-time"] and lines["GloTEC maps"].startswith("read")
+    assert lines["SWPC Kp forecast"].startswith("NOT READ: HTTP 202") and "web page" in lines["GFZ, last weeks"]
+    for arguments in (("--check",), ()):
+        ran = update("2026-01-20 12:30", *arguments)
+        assert "celestrak.org is left alone" in ran.out + ran.err and not services.asked("celestrak")

@@ -86,7 +86,7 @@ def screen(page: frame.Page) -> None:
     with right:
         captioned(
             "Regression weights",
-            "What each earlier hour adds to the next one. Weights near 24 hours carry yesterday's shape forward.",
+            "What each earlier hour adds to the next one. Any weight near 24 hours carries yesterday's shape forward.",
             figures.weights(found.analysis),
         )
 

@@ -74,6 +74,7 @@ STAND_INS = {
     )
 }
 EVERY_SET = SETS | STAND_INS
+CLEAN = DataSet("IGS maps, 2021-03-14 to 03-30", None, ("", ""), ("2021-03-14", "2021-03-30"))  # never fitted
 
 
 def holdings_of(archive: Archive, name: str) -> Holdings:
@@ -89,16 +90,19 @@ def held_out(name: str) -> Coefficients:
     return Coefficients(Path(__file__).parent / "held_out" / name)
 
 
-def build_archive(path: Path) -> Archive:
-    """One archive with every set; their periods do not meet."""
-
+def load(archive: Archive, paths: list[Path], options: ReadOptions | None = None) -> None:
     def fail_on_error(label: str, outcome: Reading | Exception) -> None:
         if isinstance(outcome, Exception):
             raise SystemExit(f"{label}: {outcome}")
 
+    import_paths(archive, paths, options or ReadOptions(), fail_on_error)
+
+
+def build_archive(path: Path) -> Archive:
+    """One archive with every set; their periods do not meet."""
     archive = Archive(path)
-    import_paths(archive, [FOLDER / "maps", FOLDER / "indices"], ReadOptions(), fail_on_error)
+    load(archive, [FOLDER / "maps", FOLDER / "indices"])
     for name, place in _STATIONS.items():
         options = ReadOptions(site=place.name, lat=place.lat, lon=place.lon)
-        import_paths(archive, [FOLDER / "sites" / name], options, fail_on_error)
+        load(archive, [FOLDER / "sites" / name], options)
     return archive

@@ -3,21 +3,22 @@
 import numpy as np
 import pytest
 
-from scripts.reference_data import SETS, held_out
+from scripts.reference_data import EVERY_SET, SETS, STAND_INS, held_out, holdings_of
 from scripts.scoring import forecast as accuracy
 from scripts.scoring import live
 from tecforecast import grid
+from tecforecast.models.coefficients import Coefficients
 from tecforecast.verification import tables
 from tecforecast.verification.hindcast import hindcast
 from tests.support.made import H
 
-# The RMSE of persistence [TECU] as measured independently, and the share of it that a per-lead ridge reached.
+# The RMSE of persistence [TECU] as measured independently, and the share of it that `adaptive` may not pass.
 LIMITS = {
-    "code40": (2.45, 0.733),
-    "code70": (1.75, 0.750),
-    "athens": (4.55, 0.774),
-    "glotec": (3.54, 0.728),
-    "code2025": (7.27, 0.740),
+    "code40": (2.45, 0.71),
+    "code70": (1.75, 0.705),
+    "athens": (4.55, 0.755),
+    "glotec": (3.54, 0.69),
+    "code2025": (7.27, 0.70),
 }
 
 
@@ -31,7 +32,7 @@ def test_skill_and_coverage(real, name):
     assert ratio["adaptive", "all"] <= limit
     assert ratio["adaptive", "all"] < ratio["stankov", "all"] <= 0.85
     for model in ("adaptive", "stankov"):
-        assert 87 <= scores.coverage_pct[model, "all"] <= 93
+        assert 87 <= scores.coverage_pct[model, "all"] <= (95 if name == "code2025" else 93)  # it has only 18 days
         assert scores.coverage_pct[model, "storm"] >= 80
         width = (result.forecasts[model]["upper"] - result.forecasts[model]["lower"]).mean((0, 2))
         assert width[0] < width[2] < width[-1]
@@ -39,20 +40,44 @@ def test_skill_and_coverage(real, name):
     assert np.average(np.abs(bands.probability - bands.frequency), weights=bands.cases) < 0.03
 
 
+def test_the_networks_carry_the_gain_at_solar_maximum(real):
+    scores = tables.score_table(accuracy.run(real, "jpl2000", ["adaptive", "persistence"]), ("all",))
+    assert scores.rmse[0] / scores.rmse[1] <= 0.79 and 87 <= scores.coverage_pct[0] <= 93
+
+
 @pytest.mark.parametrize("name", SETS)
 @pytest.mark.parametrize("table", ["adaptive", "spread", "error_shape"])
 def test_held_out_coefficients_were_fitted_on_the_other_sets(name, table):
     remark = (held_out(name).folder / f"{table}.csv").read_text().splitlines()[0]
-    assert set(remark.partition("Fitted on ")[2].split()) == set(SETS) - {name}
+    assert set(remark.partition("Fitted on ")[2].split()) - set(STAND_INS) == set(SETS) - {name}
+
+
+@pytest.mark.parametrize("name", ["code2023", "code2025"])
+def test_the_stand_ins_copy_of_a_held_out_set_is_left_out_with_it(name):
+    span = SETS[name].issues(SETS[name].fitted)
+
+    def meets(coefficients):
+        return any(row[0] <= span[-1] and row[1] >= span[0] for row in coefficients.table("fitted_on").values())
+
+    assert meets(Coefficients()) and not meets(held_out(name))
 
 
 @pytest.mark.parametrize("model", ["adaptive", "stankov"])
 @pytest.mark.parametrize(
-    ("name", "start"), [("code40", "2015-03-16"), ("code70", "2015-03-16"), ("code2023", "2023-04-22")]
+    ("name", "start"),
+    [
+        ("code40", "2015-03-16"),
+        ("code70", "2015-03-16"),
+        ("code2023", "2023-04-22"),
+        ("standin2024", "2024-05-10"),
+        ("standin2024", "2024-10-10"),
+    ],
 )
 def test_great_storms_give_sane_and_smooth_forecasts(real, model, name, start):
     conditions = accuracy.Conditions(coefficients=held_out(name))
-    result = hindcast(real, SETS[name].place, range(H(start), H(start) + 72, 3), [model], conditions)
+    result = hindcast(
+        holdings_of(real, name), EVERY_SET[name].place, range(H(start), H(start) + 72, 3), [model], conditions
+    )
     fields = result.forecasts[model]
     ratio = fields["tec"] / fields["normal"]
     assert ratio.min() > 0.1 and ratio.max() < 3
@@ -61,7 +86,7 @@ def test_great_storms_give_sane_and_smooth_forecasts(real, model, name, start):
         and (fields["lower"] <= fields["tec"]).all()
         and (fields["tec"] < fields["upper"]).all()
     )
-    if SETS[name].place is None:
+    if EVERY_SET[name].place is None:
         seen = ~np.isnan(result.observed).any(2)
         bends = [
             np.abs(np.diff(maps[seen].reshape(-1, *grid.SHAPE), 2, axis=1)).mean()

@@ -20,11 +20,19 @@ from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.sites import Place
 
 SHARES = np.array([0.5, 0.16, 0.025])  # of the stand-in's 24-hour windows that reach levels 1, 2 and 3
-_STRIDE = 7  # [h] between issues, so that every time of day is met
+_MAP_STRIDE, _SITE_STRIDE = 7, 19  # [h] between issues, so that every time of day is met
 _DELAYS = (0, 0, 0, 0, 0, 0, 12, 24)  # [h] in turn
 _PLACES_AN_ISSUE = 3  # nodes of a map that serve as places
-_OWN_RIDGE, _RIDGE = 3e-3, 1e-4  # on each level's departure from the common weights, and on those
-_RISING = ("now", "forecast", "reach", "far_reach", "kp_expected", "kp_issued")  # these may only raise a probability
+_OWN_RIDGE, _RIDGE = 5e-3, 4e-4  # on each level's departure from the common weights, and on those
+_RISING = (
+    "now",
+    "forecast",
+    "reach",
+    "far_reach",
+    "share",
+    "kp_expected",
+    "kp_issued",
+)  # these may only raise a probability
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,7 @@ def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -
     windows = sliding_window_view(np.column_stack([np.abs(sizes), whole]), LEADS, axis=0)
     random = np.random.default_rng(0)
     found: dict[str, list[tuple[int, Array, float]]] = {"region": [], "place": []}
-    for turn, issue in enumerate(span[: -LEADS - 1 : _STRIDE]):
+    for turn, issue in enumerate(span[: -LEADS - 1 : _SITE_STRIDE if data_set.place else _MAP_STRIDE]):
         came = levels.highest(windows[issue + 1 - span[0]])
         history = timeline.known_at(issue, _DELAYS[turn % len(_DELAYS)])
         if np.isnan(came[-1]) or not np.nanmax(history.ages, initial=0) <= FRESH_HOURS:

@@ -61,8 +61,7 @@ def _brier_skill(result: hindcast.Hindcast) -> str:
     return " / ".join(skills)
 
 
-def measure(archive: Archive, name: str) -> dict[str, Row]:
-    result = run(archive, name, list(MODELS))
+def scores_of(result: hindcast.Hindcast) -> dict[str, Row]:
     scores = tables.score_table(result, ("all", "activity", "lead")).set_index(["model", "group"])
     rmse, coverage = scores["rmse"], scores["coverage_pct"]
     low, high = (1 - scores.at[("adaptive", "all"), f"skill_vs_persistence_{end}"] for end in ("high", "low"))
@@ -70,8 +69,7 @@ def measure(archive: Archive, name: str) -> dict[str, Row]:
     def ratio(model: str, group: str = "all", digits: int = 3) -> str:
         return f"{rmse[model, group] / rmse['persistence', group]:.{digits}f}"
 
-    every, pair = _THINNED if SETS[name].place else 6, ["adaptive", "persistence"]
-    rows = {
+    return {
         "skill": {
             "Cases": f"{scores.at[('adaptive', 'all'), 'cases']:,}",
             "Persistence, TECU": f"{rmse['persistence', 'all']:.2f}",
@@ -90,9 +88,15 @@ def measure(archive: Archive, name: str) -> dict[str, Row]:
                 for model in ("adaptive", "stankov")
                 for group in ("all", "storm")
             },
+            "Interval score, TECU": f"{scores.at[('adaptive', 'all'), 'interval_score']:.2f}",
             "Brier skill, W ≥ +3 / ≤ −3": _brier_skill(result),
         },
     }
+
+
+def measure(archive: Archive, name: str) -> dict[str, Row]:
+    rows = scores_of(run(archive, name, list(MODELS)))
+    every, pair = _THINNED if SETS[name].place else 6, ["adaptive", "persistence"]
     if len(SETS[name].issues()) > 40:  # a delay leaves nothing of a three-day set
         others = {title: run(archive, name, pair, every, **how) for title, how in _VARIANTS.items()}
         rows["conditions"] = {

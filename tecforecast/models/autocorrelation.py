@@ -6,6 +6,7 @@ from scipy import fft, optimize
 from tecforecast import arrays
 from tecforecast.arrays import Array
 
+_NOISE_FLOOR = 1e-3  # share of white noise that keeps a system solvable
 _RIDGE = 1e-3  # G is smooth, so its neighbouring hours are nearly the same predictor
 
 
@@ -44,8 +45,20 @@ def mixture(rho: Array, shapes: Array) -> Array:
     trust = 1 / np.sqrt(1 + np.arange(len(rho)) / 3)[:, None]  # short lags are the best estimated, and matter most
     orthogonal, triangle = np.linalg.qr(shapes * trust)
     shares = np.array([optimize.nnls(triangle, target)[0] for target in (rho * trust).T @ orthogonal]).T
-    shares[-1] += 1e-3
+    shares[-1] += _NOISE_FLOOR
     return shapes @ (shares / shares.sum(0))
+
+
+def tapered(rho: Array, width: float) -> Array:
+    """The empirical `rho`, lags 0.. x locations, made a valid correlation function.
+
+    It is faded by a Gaussian of this `width` [steps], as long lags rest on few independent pairs. What is then left of
+    negative power in its spectrum is removed.
+    """
+    faded = rho * np.exp(-0.5 * (np.arange(len(rho))[:, None] / width) ** 2)
+    power = fft.hfft(faded, 4 * len(rho), axis=0)
+    valid = fft.ihfft(np.maximum(power, 0) + _NOISE_FLOOR, axis=0).real[: len(rho)]
+    return valid / valid[0]
 
 
 def _lag_table(count: int) -> Array:

@@ -74,6 +74,16 @@ class Departures:
         return np.abs(self.departure)
 
     @cached_property
+    def size_by_hour(self) -> Array:
+        """The size at that hour of the day over the last week or two."""
+        return same_hour_mean(self.size, 7.0)
+
+    @cached_property
+    def carried(self) -> Array:
+        """The level, with the reference in its gaps."""
+        return arrays.filled(self.level, self.reference)
+
+    @cached_property
     def roughness(self) -> Array:
         """The size of the change from hour to hour, which is mostly noise."""
         return np.abs(self.departure - earlier(self.departure, 1))

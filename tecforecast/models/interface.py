@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tecforecast import arrays, freshness, grid, times
+from tecforecast import arrays, freshness, grid, scales, times
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.history import LEADS, History
@@ -123,9 +123,9 @@ def _rounded_up(ages: Array) -> Array:
 
 
 def _by_age(situation: Situation, model: Model) -> tuple[Array, Array, Prediction]:
-    """TEC [TECU] and its spread, leads x locations, and the prediction for the youngest data."""
+    """TEC [TECU], leads x locations; its spreads; and the prediction for the youngest data."""
     ages, predictions = _rounded_up(situation.history.ages), []
-    tec, spread = np.full((2, LEADS, len(ages)), np.nan)
+    tec, spread = np.full((LEADS, len(ages)), np.nan), np.full((len(intervals.SIDES), LEADS, len(ages)), np.nan)
     for age in np.unique(ages).tolist():
         situation = situation.at_age(age)
         ran = MODELS[FALLBACK] if model.follows_departures and age > freshness.USABLE_HOURS else model
@@ -133,13 +133,13 @@ def _by_age(situation: Situation, model: Model) -> tuple[Array, Array, Predictio
         own = np.clip(predictions[-1].tec, median.LOWEST_TEC, MAX_TEC)
         tec[:, ages == age] = own[:, ages == age]
         if ran.has_interval:
-            spread[:, ages == age] = intervals.spread_of(situation, ran, own)[:, ages == age]
+            spread[..., ages == age] = intervals.spread_of(situation, ran, own)[..., ages == age]
     return tec, spread, predictions[0]
 
 
 def _weighed(situation: Situation, model: Model, tec: Array, spread: Array) -> tuple[Array, Array]:
     """The forecast that takes real-time maps at face value, weighed against one that does without them."""
-    history, sigma = situation.history, intervals.SIGMA_IN_SPREADS
+    history, sigma = situation.history, 2 / scales.SIGMAS_IN_INTERVAL
     assert history.doubt
     other, gain = np.full((2, *tec.shape), np.nan)
     with suppress(NotEnoughData):
@@ -149,7 +149,7 @@ def _weighed(situation: Situation, model: Model, tec: Array, spread: Array) -> t
         other[:, usable], other_spread, _ = _by_age(without, model)
         # What newer maps are worth is measured on the sound ones: their noise would hide it.
         near, far = (intervals.own_error(without, intervals.horizons(each, model)) for each in (situation, without))
-        gain[:, usable] = (sigma * other_spread) ** 2 * np.maximum(1 - (near / far) ** 2, trust.LEAST_GAIN)
+        gain[:, usable] = (sigma * other_spread.mean(0)) ** 2 * np.maximum(1 - (near / far) ** 2, trust.LEAST_GAIN)
     added = trust.added_variance(history.doubt, history.issue, tec + CUSHION, history.ages)
     share, left = trust.weight(gain, added, history.doubt.noise.damping)
     return share * tec + (1 - share) * arrays.filled(other, tec), np.sqrt(spread**2 + left / sigma**2)

@@ -19,6 +19,8 @@ _DEVIATION_RANGE = (-0.8, 1.2)  # of F; a judgement, as are the limits below
 _ALWAYS_ALLOWED = 0.3  # F up to here needs no precedent in the month
 _DELAYS = np.arange(13)  # [h] tried between G and F
 _LARGEST_CORRELATION = 0.8  # of F with G, so that F keeps a part of its own
+_EMPIRICAL = 0.5  # weight of F's own autocorrelation beside its smooth form; chosen by hindcast, as is the taper
+_TAPER = 72.0  # [h]
 _KP_COVER = 0.5  # share of the hours with TEC that may lack Kp
 
 
@@ -84,16 +86,23 @@ def _shapes() -> Array:
     return np.hstack([np.exp(-lag / np.array([2, 5, 12, 30, 100])), *recurring, lag == 0])
 
 
+def _own(rho: Array) -> Array:
+    """The empirical function, shrunk towards the smooth form that fits it."""
+    return _EMPIRICAL * autocorrelation.tapered(rho, _TAPER) + (1 - _EMPIRICAL) * autocorrelation.mixture(
+        rho, _shapes()
+    )
+
+
 def _parametric(empirical: Correlations) -> Correlations:
     """F is taken as a delayed copy of G plus a process of its own, which keeps the joint system valid."""
     if empirical.fg is None or empirical.gg is None:
-        return Correlations(autocorrelation.mixture(empirical.ff, _shapes()))
+        return Correlations(_own(empirical.ff))
     lag = np.arange(-LAGS, LAGS + 1)[:, None]
     decay = autocorrelation.decay_time(empirical.gg, np.geomspace(4, 96, 24))  # T_G
     gg = np.exp(-lag[LAGS:] / decay)
     delay = _DELAYS[empirical.fg[LAGS + _DELAYS].argmax(0)]
     peak = np.clip(empirical.fg[LAGS + _DELAYS].max(0), 0, _LARGEST_CORRELATION)
-    own = autocorrelation.mixture((empirical.ff - peak**2 * gg) / (1 - peak**2), _shapes())
+    own = _own((empirical.ff - peak**2 * gg) / (1 - peak**2))
     return Correlations(peak**2 * gg + (1 - peak**2) * own, peak * np.exp(-np.abs(lag - delay) / decay), gg)
 
 

@@ -116,7 +116,7 @@ def test_the_model_learns_what_is_peculiar_to_the_archive(monkeypatch):
         return np.abs(result.forecasts["adaptive"]["tec"] - result.observed).mean()
 
     learnt = error()
-    monkeypatch.setattr(weights, "corrections", lambda *_: (np.zeros((1, 1, 1)), np.ones((1, 1))))
+    monkeypatch.setattr(weights, "corrections", lambda *_: (np.zeros((1, 24, len(predictors.NAMES))), np.ones((1, 1))))
     assert learnt < 0.5 * error()
 
 
@@ -160,6 +160,5 @@ def test_neighbours_without_data_do_not_pull_a_departure_towards_zero():
     history = Memory([made.stopping(raised, made.EAST, 200)]).timeline(None, START, START + 270).known_at(START + 270)
     situation, west = Situation(history), np.flatnonzero(~made.EAST)
     cases = predictors.Cases(np.array([len(situation.screened) - 1]), 0 * west, west, 0)
-    values, _ = predictors.build(situation.departures, cases, situation.geography, history.indices, situation.kp)
-    named = dict(zip(predictors.NAMES, values, strict=True))
+    named, _ = predictors.factors(situation.departures, cases, situation.geography, history.indices, situation.kp)
     assert named["now"].min() > 0.2 and max(abs(named[name]).max() for name in ("region_now", "east_now")) < 0.01

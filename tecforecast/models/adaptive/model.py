@@ -14,15 +14,17 @@ _LOWEST_SHARE = 0.2  # of the reference, which the cushion must not eat up
 
 
 def predict(situation: Situation) -> Prediction:
-    """TEC = reference x (1 + weights . predictors) [TECU], leads x locations."""
+    """TEC = reference x (1 + regression + networks + the archive's own correction) [TECU], leads x locations."""
     history, series, age = situation.history, situation.departures, situation.age
     locations = np.arange(len(history.lat))
     cases = predictors.Cases(np.array([len(series.level) - 1 - age]), np.zeros_like(locations), locations, age)
-    values, reference = predictors.build(series, cases, situation.geography, history.indices, situation.kp)
+    factors, reference = predictors.factors(series, cases, situation.geography, history.indices, situation.kp)
 
+    design = predictors.design(factors)
+    shipped = weights.shipped_forecast(situation.coefficients, factors, design, age)
     learnt, shares = weights.corrections(history, age, situation.coefficients)
-    by_band = (weights.shipped(situation.coefficients, age)[0] + learnt).transpose(1, 0, 2) @ values.swapaxes(0, 1)
-    departure = np.clip((by_band * shares.T).sum(1), *_PREDICTED_RANGE)
+    own = (learnt.transpose(1, 0, 2) @ design.swapaxes(0, 1) * shares.T).sum(1)
+    departure = np.clip(shipped + own, *_PREDICTED_RANGE)
     tec = np.maximum(reference.T * (1 + departure) - CUSHION, _LOWEST_SHARE * (reference.T - CUSHION))
     # An hour of the day that was not observed in the last weeks has no reference.
     return Prediction(arrays.filled(tec, situation.median), _notes(situation), used_kp=True)

@@ -26,6 +26,7 @@ _OTHERS = (
     "bend", "wide_bend", "daylight_change", "late_daylight_change", "flux_change",
     "km_fast", "km_slow", "km_fast_now", "km_slow_now", "kp_fast", "kp_slow", "kp_fast_now", "kp_slow_now",
     "region_now", "region_6h", "region_24h", "region_trend", "region_yesterday", "east_now", "east_6h", "east_trend",
+    "three_days_ago", "mean_72h", "week_trend",
 )  # fmt: skip
 # Predictors whose weight depends on the circumstances: each of the first times each of the second.
 _INTERACTIONS = (
@@ -41,6 +42,10 @@ _INTERACTIONS = (
     (("yesterday",), ("yesterday",)),
 )
 NAMES = (*CORE, *_OTHERS, *("*".join(pair) for group in _INTERACTIONS for pair in product(*group)))
+NEIGHBOURS = tuple(name for name in _OTHERS if name.startswith(("region_", "east_")))
+_FOR_NETWORKS = ("log_horizon", "log_reference", "usual_size", "size_at_this_hour")
+# Everything that is computed for a case: the networks take each alone.
+FACTORS = tuple(dict.fromkeys(part for name in (*NAMES, *_FOR_NETWORKS) for part in name.split("*")))
 _STALE_FADE = 0.9  # by which a departure fades with each hour that it is carried over a gap
 
 
@@ -83,6 +88,7 @@ def _recent(series: Departures, cases: Cases, reference: Array) -> dict[str, Arr
         "two_hours_ago": cases.now(_carried(departure, rows - 2)),
         "mean_6h": cases.now(mean_until(departure, rows, 6)),
         "mean_24h": cases.now(mean_until(departure, rows, 24)),
+        "mean_72h": cases.now(mean_until(departure, rows, 72)),
         "total_24h": cases.now(mean_until(gap, rows, 24) / mean_until(series.expected, rows, 24, 1)),
         # The same departures in TECU, as if they were added to the reference and not a share of it.
         "added_now": cases.now(now) * np.minimum(cases.now(series.expected[rows]) / reference, 3),
@@ -113,6 +119,7 @@ def _days_before(series: Departures, cases: Cases, reference: Array, settled: Ar
     predictors = {
         "yesterday": cases.pick(settled, same),
         "two_days_ago": relative(cases.pick(series.level, same - 24), reference),
+        "three_days_ago": relative(cases.pick(series.level, same - 48), reference),
         "yesterday_after": around(1),
         "yesterday_before": around(-1),
         "yesterday_later": around(2, 3),
@@ -123,6 +130,9 @@ def _days_before(series: Departures, cases: Cases, reference: Array, settled: Ar
         "bend": relative((beside(series.reference, 1) + beside(series.reference, -1)) / 2, reference),
         "wide_bend": relative((beside(series.reference, 2) + beside(series.reference, -2)) / 2, reference),
     }
+    # Whole days of levels, so that the daily course cancels.
+    two_days, week = (mean_until(series.carried, rows, 24 * days, np.nan) for days in (2, 7))
+    predictors["week_trend"] = cases.now(np.log(two_days / week))
     for name, half_life in (("short_reference", 1.2), ("long_reference", 8.0)):
         other = relative(same_hour_mean(series.level, half_life), series.reference)
         predictors[name] = cases.pick(other, same)
@@ -163,6 +173,11 @@ def _character(series: Departures, cases: Cases, reference: Array) -> dict[str, 
         "noise": cases.now(4 * np.minimum(arrays.ratio(mean_until(series.roughness, rows, 14 * 24), usual) - 0.4, 0.5)),
         "unrest": cases.now(np.log((mean_until(series.size, rows, 24) + 0.02) / (usual + 0.02))),
         "memory": cases.now(3 * (arrays.ratio(echo, power) - 0.3)),
+        "usual_size": cases.now(np.log(usual + 0.02)),
+        "size_at_this_hour": np.log(
+            (cases.pick(series.size_by_hour, cases.same_hour) + 0.02) / cases.now(usual + 0.02)
+        ),
+        "log_reference": np.log(reference),
         "height": np.log(reference / cases.now(mean_until(series.reference, rows, 24, np.nan))),
     }
 
@@ -188,13 +203,16 @@ def _sky(series: Departures, cases: Cases, where: Geography) -> dict[str, Array]
     }
 
 
-def build(series: Departures, cases: Cases, where: Geography, indices: Indices, kp: KpPaths) -> tuple[Array, Array]:
-    """The predictors, NAMES x leads x cases, and the reference day, cases x leads. `kp` is by origin."""
+def factors(
+    series: Departures, cases: Cases, where: Geography, indices: Indices, kp: KpPaths
+) -> tuple[dict[str, Array], Array]:
+    """The FACTORS, which broadcast to leads x cases, and the reference day [TECU], cases x leads. `kp` is by origin."""
     reference = cases.pick(series.reference, cases.same_hour)
     settled = relative(series.level, series.reference)  # against the reference that includes it
-    factors = {
+    found = {
         "constant": np.ones((1, 1)),
         "flux_change": drivers.flux_change(indices, series.first + cases.origins + cases.age)[cases.origin, None],
+        "log_horizon": np.log(cases.age + 1 + np.arange(LEADS))[None],
         **{name: values[cases.origin] for name, values in drivers.geomagnetic_predictors(kp, cases.age).items()},
         **_recent(series, cases, reference),
         **_days_before(series, cases, reference, settled),
@@ -202,12 +220,16 @@ def build(series: Departures, cases: Cases, where: Geography, indices: Indices, 
         **_character(series, cases, reference),
         **_sky(series, cases, where),
     }
-    factors = {name: np.ascontiguousarray(arrays.filled(values).T, np.float32) for name, values in factors.items()}
-    predictors = np.empty((len(NAMES), *reference.T.shape), dtype=np.float32)
+    return {name: np.ascontiguousarray(arrays.filled(found[name]).T, np.float32) for name in FACTORS}, reference
+
+
+def design(found: dict[str, Array]) -> Array:
+    """The regression's predictors, NAMES x the shape of the factors."""
+    predictors = np.empty((len(NAMES), *found["log_reference"].shape), dtype=np.float32)
     for out, name in zip(predictors, NAMES, strict=True):
-        first, *others = (factors[part] for part in name.split("*"))
+        first, *others = (found[part] for part in name.split("*"))
         np.multiply(first, reduce(mul, others, 1), out=out)
-    return predictors, reference
+    return predictors
 
 
 def outcome(series: Departures, cases: Cases, reference: Array) -> Array:

@@ -1,5 +1,6 @@
 """Ridge regression for each lead, with neighbouring leads held to similar weights."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from tecforecast.models.geography import Geography
 
 SPIN_UP = 6 * 24  # [h] of data before the first case
 _LEAST_ERROR = 0.1  # [TECU] the maps' resolution; a series that repeats itself exactly would leave no yardstick
+
+Explained = Callable[[dict[str, Array], Array], Array]  # a departure, leads x cases, from factors and predictors
 
 
 @dataclass(frozen=True)
@@ -42,14 +45,21 @@ def usable_origins(series: Departures, age: int, stride: int) -> Array:
     """Rows with days of data behind them, counted back from the last whose 24 targets are all in the series."""
     rows = np.arange(len(series.level) - 1 - age - LEADS, SPIN_UP, -stride)[::-1]
     present = np.cumsum(~np.isnan(series.departure).all(1))
-    return rows[(present[rows] > present[rows - 1]) & (present[rows] - present[rows - SPIN_UP] >= 48)]
+    rows = rows[(present[rows] > present[rows - 1]) & (present[rows] - present[rows - SPIN_UP] >= 48)]
+    # In two-hourly data every other hour is interpolated, and knows the sample after it.
+    bend = np.abs(series.level[rows - 1] + series.level[rows + 1] - 2 * series.level[rows])
+    between = arrays.filled(arrays.mean(bend, 1), 1) < 1e-4
+    return np.unique(rows - between) if between.sum() > 0.3 * len(rows) else rows
 
 
-def examples(series: Departures, cases: predictors.Cases, where: Geography, indices: Indices) -> Examples:
-    """The predictors and outcomes of past `cases`, each with the Kp that was known at its issue time."""
+def examples(
+    series: Departures, cases: predictors.Cases, where: Geography, indices: Indices, explained: Explained
+) -> Examples:
+    """The predictors of past `cases`, each with the Kp that was known at its issue, and what is not yet `explained`."""
     kp = kp_outlook.paths(indices, series.first + cases.origins + cases.age)
-    values, reference = predictors.build(series, cases, where, indices, kp)
-    outcome = predictors.outcome(series, cases, reference)
+    factors, reference = predictors.factors(series, cases, where, indices, kp)
+    values = predictors.design(factors)
+    outcome = predictors.outcome(series, cases, reference) - explained(factors, values).T
     scale = np.ascontiguousarray(np.where(np.isnan(outcome), 0, reference).T)
     values *= scale
     missed = cases.pick(series.level, cases.targets) - cases.pick(series.level, cases.same_hour)

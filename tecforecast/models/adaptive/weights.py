@@ -9,7 +9,7 @@ from tecforecast import arrays
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS, History, Indices
 from tecforecast.models import screening
-from tecforecast.models.adaptive import predictors, regression
+from tecforecast.models.adaptive import network, predictors, regression
 from tecforecast.models.coefficients import Coefficients, between_knots
 from tecforecast.models.departures import Departures
 from tecforecast.models.geography import Geography
@@ -20,6 +20,7 @@ _YOUNG_DAYS = 100  # until then each new day adds enough to learn again
 _BELIEF_DAYS = 15.0  # of data that the shipped weights are worth, for each predictor alone
 _SHARED_BELIEF_DAYS = 75.0  # and for the prediction as a whole
 _STIFFNESS = 40.0  # of the ties between leads, against the restraint
+_MEMBERS_IN_LEARNING = 3  # all would take longer than the rest of a forecast
 _FEWEST_ORIGINS = 8  # with fewer, nothing is learnt
 _SHORTEST_STRIDE = 5  # [h] between cases; no stride divides 24, so every time of day is met
 _CASES_A_BAND = 800  # on a map; more would cost time and add little, as nearby cases repeat each other
@@ -34,6 +35,14 @@ def shipped(coefficients: Coefficients, age: int) -> tuple[Array, Array]:
     table = coefficients.table("adaptive")
     rows = np.array([table[name] for name in predictors.NAMES])
     return between_knots(table["horizon"][1:], age + np.arange(1, LEADS + 1)) @ rows[:, 1:].T, rows[:, 0]
+
+
+def shipped_forecast(
+    coefficients: Coefficients, factors: dict[str, Array], design: Array, age: int, members: int | None = None
+) -> Array:
+    """The departure by the regression and the networks, leads x cases."""
+    linear = np.einsum("lp,plc->lc", shipped(coefficients, age)[0].astype(np.float32), design)
+    return linear + network.correction(coefficients, factors, linear, members)
 
 
 def corrections(history: History, age: int, coefficients: Coefficients) -> tuple[Array, Array]:
@@ -83,19 +92,22 @@ def _learn(
     cases = _cases(series, [np.flatnonzero(band == number) for number in np.unique(band)], age)
     if len(cases.origins) < _FEWEST_ORIGINS:
         return nothing
-    past = regression.examples(series, cases, Geography.of(lat, lon, tec, first), indices)
+
+    def explained(factors: dict[str, Array], design: Array) -> Array:
+        return shipped_forecast(coefficients, factors, design, age, _MEMBERS_IN_LEARNING)
+
+    past = regression.examples(series, cases, Geography.of(lat, lon, tec, first), indices, explained)
     edges = np.searchsorted(band[cases.location], np.arange(band.max() + 2))
     products = np.array([past.normal_equations(slice(*ends)) for ends in pairwise(edges)])
     if len(products) > 1:
         products = np.tensordot(_BAND_SHARES, products, 1)
 
-    weights, scale = shipped(coefficients, age)
+    scale = shipped(coefficients, age)[1]
     days = len(np.unique(cases.origins // 24))
     restraint = scale * _BELIEF_DAYS / days
     learnt = []
     for own in products:
-        normal = own[..., :-1]
-        unexplained = own[..., -1] - np.einsum("lij,lj->li", normal, weights)
+        normal, unexplained = own[..., :-1], own[..., -1]
         penalised = normal * (1 + _SHARED_BELIEF_DAYS / days) + np.diag(restraint)
         learnt.append(regression.solve(penalised, unexplained, _STIFFNESS * restraint, age))
     return np.array(learnt)

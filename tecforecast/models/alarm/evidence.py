@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tecforecast import arrays, freshness, grid, scales
+from tecforecast import arrays, freshness, grid, scales, sun
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS, History
 from tecforecast.models import geomagnetic, kp_outlook, screening, trust
@@ -27,6 +27,7 @@ class Evidence:
     kp_past: Array  # by hour, over the days of the spread; NaN without Kp
     kp_expected: Array  # by lead
     kp_issued: Array
+    summer: float  # 1 at midsummer and -1 at midwinter: storms deplete the summer hemisphere most
 
     @property
     def latest(self) -> Array:
@@ -72,4 +73,5 @@ def gather(history: History, forecast: Forecast) -> Evidence:
         kp_past=geomagnetic.hourly_kp(history.indices, history.issue + np.arange(1 - scale.SPREAD_DAYS * 24, 1)),
         kp_expected=arrays.filled(forecast.kp, kp_outlook.USUAL_KP),
         kp_issued=forecast.kp_issued,
+        summer=float(np.cos(sun.season_angle(np.array(history.issue))) * np.sign(arrays.filled(history.lat).mean())),
     )

@@ -1,7 +1,7 @@
 """The probability that each level is reached within 24 hours: a logistic regression on a few summaries."""
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtr
 
 from tecforecast import arrays
 from tecforecast.arrays import Array
@@ -11,17 +11,22 @@ from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.models.coefficients import Coefficients
 
 SIZES = ("now", "last_day", "forecast", "forecast_soon", "reach", "far_reach", "error")  # each in spreads
-SUMMARIES = (*SIZES, "recency", "kp_expected", "kp_issued", "kp_last_day", "kp_usual")
+SUMMARIES = (*SIZES, "recency", "share", "spread", "kp_expected", "kp_in_summer", "kp_issued", "kp_lately", "kp_usual")
 PREDICTORS = ("constant", *SUMMARIES, "now_if_recent", "beyond_if_recent")
 _RECENCY_HOURS = 3.0  # over which the newest value stops saying much about the next
+_STORMY_SIZE = 4.0  # [spreads] about a storm's
 _NOTABLE_KP = 3.5  # an issued Kp up to here is an ordinary day's
 
 
 def summaries(evidence: Evidence) -> Array:
-    """SUMMARIES. "Reach" is the forecast's size with one standard error added, and "far reach" with two."""
+    """SUMMARIES. "Reach" is the forecast's size with one standard error added, and "far reach" with two.
+
+    "Share" is from the part of the region that the forecast and its error put beyond a storm's size.
+    """
     past, size = scale.widespread(evidence.past), np.abs(evidence.ahead)
     age = int(np.nanmedian(evidence.ages))
-    last_kp = evidence.kp_past[-48:][~np.isnan(evidence.kp_past[-48:])][-24:]
+    last_kp = evidence.kp_past[-48:][~np.isnan(evidence.kp_past[-48:])][-12:]
+    beyond = ndtr((size - _STORMY_SIZE) / evidence.error) + ndtr((-size - _STORMY_SIZE) / evidence.error)
     return np.array(
         [
             scale.widespread(evidence.latest),
@@ -32,9 +37,12 @@ def summaries(evidence: Evidence) -> Array:
             scale.widespread(size + 2 * evidence.error).max(),
             scale.widespread(evidence.error).mean(),
             np.exp(-age / _RECENCY_HOURS),
+            5 * np.sqrt(arrays.filled(beyond).mean(1).max()),
+            np.log(evidence.yardstick.spread.mean() / scale.TYPICAL_SPREAD),
             evidence.kp_expected.max(),
+            evidence.summer * (evidence.kp_expected.max() - kp_outlook.USUAL_KP),
             max(arrays.filled(evidence.kp_issued).max() - _NOTABLE_KP, 0),
-            np.mean(last_kp) if len(last_kp) else kp_outlook.USUAL_KP,
+            np.sqrt(np.mean(last_kp**2)) if len(last_kp) else kp_outlook.USUAL_KP,
             arrays.filled(arrays.mean(evidence.kp_past), kp_outlook.USUAL_KP),
         ]
     )
@@ -44,7 +52,7 @@ def predictors(summary: Array, thresholds: Array) -> Array:
     """... x levels x PREDICTORS, from ... x SUMMARIES and the size [spreads] at which each level begins."""
     named = dict(zip(SUMMARIES, np.moveaxis(summary[..., None], -2, 0), strict=True))
     named |= {name: np.log((named[name] + 1) / (thresholds + 1)) for name in SIZES}
-    named |= {name: named[name] - kp_outlook.USUAL_KP for name in ("kp_expected", "kp_last_day", "kp_usual")}
+    named |= {name: named[name] - kp_outlook.USUAL_KP for name in ("kp_expected", "kp_lately", "kp_usual")}
     named |= {
         "constant": np.ones(1),
         "now_if_recent": named["recency"] * named["now"],

@@ -18,7 +18,7 @@ SOFTENING = 5.0  # [TECU] added before the ratio, so that a small night value ca
 AREA = 0.25  # of the nodes must pass a value for it to be the region's
 DURATION = 3  # [h] over which a departure is averaged
 _FEWEST_DAYS = 5  # in a normal
-_TYPICAL_SPREAD = 0.085  # of the logarithm, at solar maximum
+TYPICAL_SPREAD = 0.085  # of the logarithm, at solar maximum
 _TYPICAL_SPREAD_DAYS = 10  # of data that this typical value is worth
 _MEDIAN_IN_SIGMAS = 0.6745  # of the size of a normal error
 _LEAST_SPREAD = 0.04  # so that unusually steady weeks do not make a storm of the maps' own noise
@@ -63,7 +63,7 @@ def yardstick(tec: Array, hours: int) -> Yardstick:
     by_day = arrays.window(tec, len(tec) - days * 24, days * 24).reshape(days, 24, -1)
     normal = _median_before(by_day, NORMAL_DAYS, NORMAL_DAYS, _FEWEST_DAYS)[0]
     size, count = _median_before(np.abs(_departure(by_day[NORMAL_DAYS:], normal)), SPREAD_DAYS, SPREAD_DAYS, 1)
-    own = (arrays.filled(size) * count + _TYPICAL_SPREAD * _TYPICAL_SPREAD_DAYS) / (count + _TYPICAL_SPREAD_DAYS)
+    own = (arrays.filled(size) * count + TYPICAL_SPREAD * _TYPICAL_SPREAD_DAYS) / (count + _TYPICAL_SPREAD_DAYS)
     own = own.reshape(wanted * 24, -1).astype(np.float32)
     # Smoothed over the hours on either side; the later one as it stood a day before.
     spread = (own[-hours:] + own[-hours - 1 : -1] + own[-hours - 23 : -23]) / 3

@@ -90,6 +90,7 @@ class History:
     notes: tuple[str, ...] = ()
     damage: tuple[str, ...] = ()  # the files that had to be skipped, in words
     doubt: Doubt | None = None
+    step: float = 0  # [s] between the newest samples
 
     @property
     def first(self) -> Hour:

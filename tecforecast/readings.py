@@ -1,7 +1,7 @@
 """What readers hand to the archive: time-stamped rows of one quantity from one source."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Self
 
@@ -13,6 +13,7 @@ from tecforecast.sites import Place
 from tecforecast.times import DAY, HOUR
 
 KP_SLOT = 3 * HOUR
+LONGEST_STEP = 2 * HOUR + 600  # [s] between samples of TEC that the hours between are interpolated over
 MAX_TEC = 500.0  # [TECU] well above any vertical TEC measured; larger numbers are fill values
 
 
@@ -103,6 +104,7 @@ class Batch:
     source: str  # a product such as "code-final", or a station's name
     rows: Rows
     station: Place | None = None
+    one_satellite: bool = False  # other files may hold the other satellites of the same times
 
 
 @dataclass(frozen=True)
@@ -126,3 +128,15 @@ def one_a_time(seconds: Array, values: Array) -> tuple[Array, Array]:
 
     merged = pd.DataFrame({"time": seconds, "value": values}).drop_duplicates().groupby("time")["value"].median()
     return merged.index.to_numpy(), merged.to_numpy()
+
+
+def with_satellites_merged(batches: Iterable[Batch]) -> list[Batch]:
+    """The files of a station's single satellites become one series, with the median for each time."""
+    whole: list[Batch] = []
+    by_station: dict[str, list[Batch]] = {}
+    for batch in batches:
+        (by_station.setdefault(batch.source.casefold(), []) if batch.one_satellite else whole).append(batch)
+    for first, *others in by_station.values():
+        rows = Rows.joined([first.rows, *(other.rows for other in others)])
+        whole.append(replace(first, rows=Rows.of(*one_a_time(rows.time, rows.value), origin=min(rows.origin))))
+    return whole

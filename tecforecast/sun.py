@@ -29,5 +29,10 @@ def cos_zenith(hours: Array, lat: Array, lon: Array) -> Array:
     return np.sin(north) * sin_declination + np.cos(north) * np.sqrt(1 - sin_declination**2) * np.cos(hour_angle)
 
 
+def distance(hours: Array) -> Array:
+    """[AU] from the Earth; `hours` since 1970."""
+    return 1 - 0.0167 * np.cos(2 * np.pi * (hours / 24 - _PERIHELION) / YEAR_DAYS)
+
+
 def _turns(count: Array) -> Array:
     return np.asarray(count - np.floor(count), dtype=np.float32)

@@ -10,7 +10,7 @@ from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.history import HISTORY_DAYS, INDEX_KINDS, Indices
-from tecforecast.readings import NO_ROWS, Batch, Kind, Rows
+from tecforecast.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
 from tecforecast.sites import Place
 from tecforecast.times import Hour, Second
 
@@ -121,7 +121,7 @@ class Memory(Holdings):
     def __init__(self, batches: Iterable[Batch], behind: Holdings | None = None, simulated: bool = False) -> None:
         grouped: dict[tuple[Kind, str], list[Rows]] = {}
         self._stations: dict[str, Place] = {}
-        for batch in batches:
+        for batch in with_satellites_merged(batches):
             source = batch.source
             if batch.station:
                 source = self._stations.setdefault(source.casefold(), batch.station).name

@@ -4,10 +4,11 @@ import numpy as np
 
 from tecforecast import arrays
 from tecforecast.arrays import Array
+from tecforecast.readings import LONGEST_STEP
 from tecforecast.times import HOUR, Hour
 
 _ALWAYS_BRIDGED = HOUR + 600  # [s]
-_TWO_HOURLY = (2 * HOUR - 600, 2 * HOUR + 600)  # [s]
+_TWO_HOURLY = (2 * HOUR - 600, LONGEST_STEP)  # [s]
 _NEAR = 900  # [s] a lone sample this close stands for the hour
 BROUGHT_FORWARD = 45 * 60  # [s] before the issue hour, the newest map can still be moved on to it
 _DENSE = 300  # [s] three or more station samples this close to the hour are noise around one value

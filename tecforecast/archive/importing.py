@@ -1,9 +1,10 @@
 """Brings files and folders into the archive. A file that cannot be read costs only itself."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.store import Archive
 from tecforecast.errors import InputError, TecForecastError, cause
 from tecforecast.io import compression, reader
@@ -19,10 +20,15 @@ class Imported:
     files: int = 0
     failures: int = 0
     changed_rows: int = 0
+    changes: ChangesBySource = field(default_factory=dict)
 
 
 def import_paths(
-    archive: Archive, paths: Iterable[Path], options: ReadOptions, report: Callable[[str, Reading | Exception], None]
+    archive: Archive,
+    paths: Iterable[Path],
+    options: ReadOptions,
+    report: Callable[[str, Reading | Exception], None],
+    dry_run: bool = False,
 ) -> Imported:
     """`report` hears of every file once: what it held, or why it was not imported."""
     result = Imported()
@@ -35,7 +41,9 @@ def import_paths(
 
     def store(readings: list[tuple[str, Reading]]) -> None:
         try:
-            result.changed_rows += archive.add(batch for _, reading in readings for batch in reading.batches)
+            result.changed_rows += archive.add(
+                [batch for _, reading in readings for batch in reading.batches], result.changes, dry_run
+            )
         except TecForecastError as error:
             if len(readings) == 1:
                 tell(readings[0][0], error)
@@ -53,7 +61,8 @@ def import_paths(
             continue
         pending.append((label, outcome))
         values += sum(batch.rows.value.size for batch in outcome.batches)
-        if values > _PENDING_VALUES:
+        # A station's satellites must be stored together, wherever their files lie.
+        if values > _PENDING_VALUES and not any(batch.one_satellite for batch in outcome.batches):
             store(pending)
             pending, values = [], 0
     if pending:

@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
@@ -13,11 +13,12 @@ import numpy as np
 import platformdirs
 from filelock import FileLock, Timeout
 
-from tecforecast import sites, times
+from tecforecast import sites
 from tecforecast.archive import disk
+from tecforecast.archive.changes import Changes, ChangesBySource
 from tecforecast.archive.holdings import FOREVER, Holdings, between
 from tecforecast.errors import InputError, TecForecastError, cause
-from tecforecast.readings import NO_ROWS, Batch, Kind, Rows
+from tecforecast.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
 from tecforecast.sites import Place
 from tecforecast.times import Second
 
@@ -183,42 +184,53 @@ class Archive(Holdings):
             self.set_aside(path, error.salvaged)
         return read(path) if path.exists() else None
 
-    def add(self, batches: Iterable[Batch]) -> int:
-        """Stores the rows, and returns how many were new or changed. A file with no change is not touched."""
-        grouped: dict[tuple[Kind, Path], list[Rows]] = {}
-        with self.writing():
+    def add(self, batches: Iterable[Batch], changes: ChangesBySource | None = None, dry_run: bool = False) -> int:
+        """Stores the rows, and returns how many were new or changed. A file with no change is not touched.
+
+        `changes` is told what they did to each source. With `dry_run` nothing at all is written.
+        """
+        changes, grouped = {} if changes is None else changes, dict[tuple[Kind, Path], list[Batch]]()
+        before = sum(change.rows for change in changes.values())
+        with nullcontext() if dry_run else self.writing():
+            batches = with_satellites_merged(batches)
+            for path, station in self._stations_of(batches, dry_run).items():
+                disk.write_json(path, {"name": station.name, "lat": station.lat, "lon": station.lon})
             for batch in batches:
-                if batch.station:
-                    self._register(batch.station)
-                grouped.setdefault((batch.kind, self._folder(batch.kind, batch.source)), []).append(batch.rows)
-            return sum(self._store(kind, folder, Rows.joined(parts)) for (kind, folder), parts in grouped.items())
+                grouped.setdefault((batch.kind, self._folder(batch.kind, batch.source)), []).append(batch)
+            for (kind, folder), own in grouped.items():
+                change = changes.setdefault((kind, own[0].source), Changes())
+                self._store(kind, folder, change.settle(Rows.joined([batch.rows for batch in own])), change, dry_run)
+        return sum(change.rows for change in changes.values()) - before
 
-    def _register(self, station: Place) -> None:
-        path = self._folder(Kind.STATION, station.name) / _STATION_FILE
-        if known := self.mended(path, _read_station):
-            if sites.moved(known, station.lat, station.lon):
-                raise InputError(
-                    f"the archive has {known.label}, and this is at {sites.coordinates(station.lat, station.lon)}; "
-                    "give it another name with --site"
-                )
-            lat, lon = (b if a is None else a for a, b in ((known.lat, station.lat), (known.lon, station.lon)))
-            station = replace(known, lat=lat, lon=lon)
-            if station == known:
-                return
-        disk.write_json(path, {"name": station.name, "lat": station.lat, "lon": station.lon})
+    def _stations_of(self, batches: list[Batch], dry_run: bool) -> dict[Path, Place]:
+        """The station files to write. All are checked first, so that a refused file leaves nothing behind."""
+        held: dict[Path, Place | None] = {}
+        to_write: dict[Path, Place] = {}
+        for station in filter(None, (batch.station for batch in batches)):
+            path = self._folder(Kind.STATION, station.name) / _STATION_FILE
+            if path not in held:
+                stored = (place for place in self.stations() if self._folder(Kind.STATION, place.name) == path.parent)
+                held[path] = next(stored, None) if dry_run else self.mended(path, _read_station)
+            if known := held[path]:
+                if sites.moved(known, station.lat, station.lon):
+                    raise InputError(
+                        f"the archive has {known.label}, and this is at {sites.coordinates(station.lat, station.lon)}; "
+                        "a station at another place needs another name"
+                    )
+                lat, lon = (b if a is None else a for a, b in ((known.lat, station.lat), (known.lon, station.lon)))
+                station = replace(known, lat=lat, lon=lon)
+            if station != known:
+                held[path] = to_write[path] = station
+        return {} if dry_run else to_write
 
-    def _store(self, kind: Kind, folder: Path, rows: Rows) -> int:
-        rows = rows.settled()
+    def _store(self, kind: Kind, folder: Path, rows: Rows, change: Changes, dry_run: bool) -> None:
         periods, starts = np.unique(disk.periods(kind, rows), return_index=True)
-        changed = 0
         for period, start, end in zip(periods, starts, [*starts[1:], len(rows)], strict=True):
             path = folder / f"{period}.nc"
-            old = self.mended(path, disk.read_rows) or NO_ROWS
-            news = _news(old, rows[start:end])
-            if len(news):
+            old = (path.exists() and self._read(path) if dry_run else self.mended(path, disk.read_rows)) or NO_ROWS
+            news = change.news(old, rows[start:end])
+            if len(news) and not dry_run:
                 disk.write_atomically(path, disk.encode_rows(Rows.joined([old, news]).settled(), kind))
-                changed += len(news)
-        return changed
 
 
 def _parts(folder: Path) -> list[Path]:
@@ -231,17 +243,3 @@ def _read_station(path: Path) -> Place:
     if not isinstance(name, str) or not all(isinstance(value, int | float | None) for value in position):
         raise disk.Damaged(path, "it lacks the name or the coordinates")
     return Place(name, position[0], position[1], station=True)
-
-
-def _news(old: Rows, new: Rows) -> Rows:
-    """The new rows that would change something. A gap in a new map keeps the old value."""
-    if not len(old):
-        return new
-    old_keys, new_keys = (times.sort_key(rows.issued, rows.time) for rows in (old, new))
-    at = np.minimum(old_keys.searchsorted(new_keys), len(old) - 1)
-    twin, before = old_keys[at] == new_keys, old[at]
-    by_row = (slice(None), *[None] * (new.value.ndim - 1))
-    value = np.where(np.isnan(new.value) & twin[by_row], before.value, new.value)
-    same = ((value == before.value) | (np.isnan(value) & np.isnan(before.value))).reshape(len(new), -1).all(1)
-    wins = (new.rank > before.rank) | ((new.rank == before.rank) & ~same)
-    return replace(new, value=value)[~twin | wins]

@@ -39,6 +39,10 @@ class _Layer:
     def count_until(self, cut: Hour) -> int:
         return int(self.rows.time.searchsorted(cut * HOUR, "right"))
 
+    def step(self, count: int) -> float:
+        """[s] the usual one among the last of the first `count` samples."""
+        return float(np.median(np.diff(self.rows.time[max(count - 20, 0) : count]))) if count > 1 else 0
+
     def seen(self, first: Hour, cut: Hour, last: Hour) -> Array:
         """Hours `first` to `last`, from the samples up to hour `cut`."""
         values = self.between(first, last)
@@ -135,6 +139,7 @@ class Timeline:
             notes=notes,
             damage=self._damage,
             doubt=_doubt(joined),
+            step=min((layer.step(counts[name]) for name, layer in layers.items()), default=0),
         )
 
     def _join(self, layers: dict[str, Array], first: Hour, last: Hour) -> joining.Joined:

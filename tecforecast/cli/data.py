@@ -25,14 +25,18 @@ def import_files(
     date: Annotated[datetime | None, Option(formats=["%Y-%m-%d"], help="First day of a file without dates.")] = None,
     year: Annotated[int | None, Option(min=1932, max=2099, help="For files with only a day of the year.")] = None,
     utc_offset: Annotated[float | None, Option(min=-14, max=14, help="Hours by which times lead UTC.")] = None,
-    unit: Annotated[Literal["tecu", "0.1tecu", "el/m2"] | None, Option(help="The unit of TEC.")] = None,
+    unit: Annotated[
+        Literal["tecu", "0.1tecu", "el/m2", "m-l1", "ns-l1"] | None, Option(help="The unit of TEC, or of L1 delay.")
+    ] = None,
     tec_kind: Annotated[Literal["vertical", "slant"] | None, Option(help="Slant TEC needs elevations.")] = None,
     kp_scale: Annotated[Literal["plain", "tenths"] | None, Option(help="Whether Kp 3.3 is written 33.")] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="A legacy code page, such as cp1251.")] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Say what would be read and changed; store nothing.")] = False,
     archive: o.ArchiveFolder = None,
 ) -> None:
     """Read TEC maps, station series and indices into the archive."""
     from tecforecast import sites
+    from tecforecast.archive import changes
     from tecforecast.archive.importing import import_paths
     from tecforecast.archive.store import Archive
     from tecforecast.io import report
@@ -62,9 +66,14 @@ def import_files(
         encoding=encoding,
     )
     store = Archive(archive)
-    result = import_paths(store, paths, options, tell)
-    say("\n".join(store.kept_copies))
-    say(f"Imported {result.files - result.failures} of {result.files} files; {result.changed_rows:,} rows are new.")
+    result = import_paths(store, paths, options, tell, dry_run)
+    say("\n".join([*store.kept_copies, *changes.in_words(result.changes, dry_run)]))
+    files, rows = f"{result.files - result.failures} of {result.files} files", f"{result.changed_rows:,} rows"
+    say(
+        f"Dry run: nothing was stored. {files} can be read; {rows} would be new."
+        if dry_run
+        else f"Imported {files}; {rows} are new."
+    )
     raise Exit(1 if result.failures else 0)
 
 

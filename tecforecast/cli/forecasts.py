@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
 import tecforecast
 from tecforecast.cli import options as o
 from tecforecast.cli.terminal import deliver, say, table_output, task_progress
+from tecforecast.errors import TecForecastError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,10 +71,21 @@ def export(
     lon: o.Lon = None,
     start: o.OptionalStart = None,
     end: o.OptionalEnd = None,
+    index: Annotated[
+        Literal["kp", "ap", "f107"] | None, Option(help="An index as it is stored, in place of TEC.")
+    ] = None,
     out: o.Out = None,
     archive: o.ArchiveFolder = None,
 ) -> None:
     """Hourly observations, each with its source."""
+    if index:
+        from tecforecast.archive.store import Archive
+        from tecforecast.products import index_export
+
+        if _given(site=site, lat=lat, lon=lon):
+            raise TecForecastError("an index is the same everywhere, so it takes no place")
+        table_output(out)(index_export.table(Archive(archive), index, start, end))
+        return
     chosen = _given(site=site, lat=lat, lon=lon, start=start, end=end)
     _output(lambda: tecforecast.observations(tecforecast.open_archive(archive), **chosen), out)
 

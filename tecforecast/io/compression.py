@@ -46,8 +46,8 @@ def _poured(pour: Callable[[IO[bytes]], object], packing: str, limits: Limits) -
         pour(sink := _Sink(limits, _KEPT_UNMEASURED))
         if sink.size > sink.room:
             pour(sink := _Sink(limits, sink.size))
-    except _DAMAGE as error:
-        raise InputError(f"the {packing} data is damaged or cut short ({error})") from None
+    except _DAMAGE:
+        raise InputError(f"the {packing} data is damaged, cut short or protected by a password") from None
     return sink.getvalue()
 
 
@@ -92,8 +92,8 @@ def is_zip(data: bytes) -> bool:
 def open_zip(data: bytes, limits: Limits) -> zipfile.ZipFile:
     try:
         packed = zipfile.ZipFile(io.BytesIO(data))
-    except _DAMAGE as error:
-        raise InputError(f"the zip data is damaged or cut short ({error})") from None
+    except _DAMAGE:
+        raise InputError("the zip data is damaged or cut short") from None
     if len(packed.infolist()) > limits.members:
         raise InputError(f"it holds more than the limit of {limits.members:,} files")
     limits.check_unpacked(sum(entry.file_size for entry in packed.infolist()))

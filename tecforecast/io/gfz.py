@@ -11,7 +11,9 @@ from tecforecast.errors import InputError
 from tecforecast.io.indices import daily_batches, index_batch
 from tecforecast.readings import Kind, Reading
 
-_FIRST_ROW = re.compile(rb"(?m)^\s*\d{4}\s+\d\d\s+\d\d\s+(\d+\s+\d+\.5\s+\d+|[\d.]+\s+[\d.]+\s+\d+\.\d{5})\s")
+_FIRST_ROW = re.compile(
+    rb"(?m)^\s*\d{4} \d\d \d\d (\d+ \d+\.5 \d+|[\d.]+ [\d.]+ \d+\.\d{5})\s".replace(b" ", rb"[ \t]+")
+)
 _DAILY_FIELDS, _SLOT_FIELDS = 28, 10
 _JSON_KINDS = {"Kp": Kind.KP, "Ap": Kind.AP, "Fobs": Kind.F107}
 _NOT_KP = "it holds the half-hourly or hourly Hp index; the forecast needs the three-hourly Kp"

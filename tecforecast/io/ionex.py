@@ -15,6 +15,7 @@ from tecforecast.readings import Batch, Kind, Reading, Rows, measured_tec
 MISSING = 9999
 FIELD = 5  # columns of one value; neighbours may touch, so lines are sliced and never split
 ROW_LABEL = b"LAT/LON1/LON2/DLON/H"
+_LATITUDE = re.compile(rb" *-?\d+\.\d")
 _MAX_AXIS = 7201
 
 
@@ -31,18 +32,21 @@ def read(text: bytes, name: str) -> Reading:
     made = _record(header, b"PGM / RUN BY / DATE", b"").decode(errors="replace")
     remarks = re.findall(rb"(?m)^(.{60})(?:COMMENT|DESCRIPTION)", header[:8000])
     source, predicted = ionex_product.identify(name, made[:40], b" ".join(remarks).decode(errors="replace"))
+    if ionex_product.is_model(name, header[:6000].decode(errors="replace")):
+        source, predicted = f"{sources.centre(source)}-model", True
     try:
         epochs, values = _maps(header, _whole_maps(body) if sources.tier(source) == "realtime" else body)
         promised = int(float(_record(header, b"# OF MAPS IN FILE", b"0")))
-    except (ValueError, OverflowError) as error:
-        raise InputError(f"the IONEX file has a damaged record ({error})") from None
+    except (ValueError, OverflowError):
+        raise InputError("the IONEX file has a damaged record: a grid, an epoch or a value is no number") from None
     # Old files lack END OF FILE, some lack epochs, and real-time files grow: only both signs mean a cut.
     if len(epochs) < promised and b"END OF FILE" not in body[-400:] and sources.tier(source) != "realtime":
         raise InputError(f"the IONEX file is cut short: it has {len(epochs)} of its {promised} maps")
     if predicted:
         issued = ionex_product.creation_time(made[40:]) or int(epochs.min())
         rows = Rows.of(epochs, values, issued=issued, origin=name)
-        return Reading([Batch(Kind.MAP_FORECAST, source, rows)], ["a prediction: kept apart from observations"])
+        what = "a model's maps" if sources.tier(source) == "model" else "a prediction"
+        return Reading([Batch(Kind.MAP_FORECAST, source, rows)], [f"{what}: kept apart from observations"])
     # Two days' files both hold midnight. The earlier file's map wins: it is the one known first, so a
     # forecast from midnight does not change when the next day's file arrives.
     closing = (epochs % times.DAY == 0) & (epochs > epochs.min())
@@ -73,16 +77,16 @@ def _axis(header: bytes, label: bytes) -> Array:
     first, last, step = (float(number) for number in re.findall(rb"-?\d+\.?\d*", record))
     count = round((last - first) / step) + 1 if step else 1
     if not 1 <= count <= _MAX_AXIS:
-        raise ValueError(f"{label.decode()} describes no grid")
+        raise InputError(f"the IONEX file has a damaged record: {label.decode()} describes no grid")
     return first + step * np.arange(count)
 
 
 def _epoch(block: bytes) -> int:
     year, month, day, hour, minute, second = map(float, _record(block, b"EPOCH OF CURRENT MAP").split())
     if not (times.FIRST_YEAR <= year <= times.LAST_YEAR and 0 <= hour <= 24 and 0 <= minute <= 60):
-        raise ValueError("a map's epoch is no time")
+        raise InputError("the IONEX file has a damaged record: a map's epoch is no time")
     if not 0 <= second <= 60:
-        raise ValueError("a map's epoch has impossible seconds")
+        raise InputError("the IONEX file has a damaged record: a map's epoch has impossible seconds")
     # Added as a duration, because hour 24 and second 60 occur.
     return times.to_seconds(date(int(year), int(month), int(day))) + round(hour * 3600 + minute * 60 + second)
 
@@ -105,7 +109,7 @@ def _blocks(body: bytes) -> Iterator[bytes]:
 def _exponent(block: bytes, current: int) -> int:
     exponent = int(_record(block, b"EXPONENT", b"%d" % current))
     if abs(exponent) > 6:
-        raise ValueError(f"EXPONENT {exponent}")
+        raise InputError(f"the IONEX file has a damaged record: EXPONENT {exponent}")
     return exponent
 
 
@@ -128,9 +132,12 @@ def _maps(header: bytes, body: bytes) -> tuple[Array, Array]:
         if b"EXPONENT" in block:
             in_force = [exponent := _exponent(piece, exponent) for piece in pieces]
         for row in regrid.rows.tolist():
-            line = b"".join([part.rstrip() for part in pieces[row + 1].split(b"\n")[1:-1] if b"X" not in part])
-            stated = float(pieces[row].rpartition(b"\n")[2][:8])
-            if len(line) != FIELD * len(lons) or abs(stated - lats[row]) > 0.06:
+            parts = [part.rstrip() for part in pieces[row + 1].split(b"\n")[1:-1] if b"X" not in part]
+            line = b"".join(parts)
+            if len(line) != FIELD * len(lons):  # shifted, but unambiguous if the blanks part it into the right number
+                line = b"".join([cell.rjust(FIELD) for cell in b" ".join(parts).split()])
+            stated = _LATITUDE.match(pieces[row].rpartition(b"\n")[2])
+            if len(line) != FIELD * len(lons) or not stated or abs(float(stated[0]) - lats[row]) > 0.06:
                 raise InputError(f"TEC map {number} has a damaged row at latitude {lats[row]:g}")
             lines.append(line)
             exponents.append(in_force[row])

@@ -56,6 +56,15 @@ def identify(name: str, agency: str, remarks: str) -> tuple[str, bool]:
     return f"{centre}-{tier}", False
 
 
+def is_model(name: str, header: str) -> bool:
+    """A broadcast or empirical model. Observed products mention those too, but not in their opening lines."""
+    opening = " ".join(re.findall(r"(?m)^(.{50,62}?)(?:COMMENT|DESCRIPTION)", header)[:3]).upper()
+    if re.search(r"KLOBUCHAR|NEQUICK|\bIRI\b|BDGIM|BROADCAST(?!\s+(ORBIT|EPHEM|NAV))|EMPIRICAL MODEL", opening):
+        return True
+    # The format names a theoretical model in place of the satellite system.
+    return bool(re.match(r"ckmg|cgim|gpsg", name.lower()) or re.search(r"\b(IRI|BEN)\b.*IONEX VERSION", header[:100]))
+
+
 def creation_time(text: str) -> int | None:
     """The date of the PGM / RUN BY / DATE record [s], if it is in a form that cannot be misread."""
     for layout in _DATE_FORMATS:

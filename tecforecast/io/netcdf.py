@@ -9,12 +9,18 @@ import numpy as np
 import xarray as xr
 
 from tecforecast import grid
+from tecforecast.arrays import filled
 from tecforecast.errors import InputError
 from tecforecast.io.limits import Limits
+from tecforecast.io.tools import madrigal
 from tecforecast.readings import Batch, Kind, Reading, Rows, measured_tec
 
 _HDF5 = threading.Lock()  # HDF5 is not thread-safe
-_AXES = {"time": ("time", "epoch"), "latitude": ("lat", "latitude"), "longitude": ("lon", "longitude")}
+_AXES = {
+    "time": ("time", "epoch", "timestamps"),
+    "latitude": ("lat", "latitude", "gdlat"),
+    "longitude": ("lon", "longitude", "glon"),
+}
 
 
 def read(data: bytes, name: str, limits: Limits) -> Reading:
@@ -28,15 +34,16 @@ def read(data: bytes, name: str, limits: Limits) -> Reading:
             return _maps(dataset, name, limits)
     except InputError:
         raise
-    except Exception as error:  # the two libraries raise nearly every type on damaged files
-        raise InputError(f"the NetCDF file is damaged or cut short ({error})") from None
+    except Exception:  # the two libraries raise nearly every type on damaged files
+        raise InputError("the NetCDF or HDF5 file is damaged or cut short") from None
 
 
 def _variable(dataset: xr.Dataset, meaning: str, names: tuple[str, ...]) -> xr.DataArray:
     for name in dataset.variables:
         if str(name).lower() in names:
             return dataset[name]
-    raise InputError(f"it has no {meaning} variable; it has {', '.join(map(str, dataset.variables))}")
+    held = ", ".join(map(str, list(dataset.variables)[:12])) or "none at its top level (Madrigal offers NetCDF too)"
+    raise InputError(f"it has no {meaning} variable; it has {held}")
 
 
 def _maps(dataset: xr.Dataset, name: str, limits: Limits) -> Reading:
@@ -59,6 +66,11 @@ def _maps(dataset: xr.Dataset, name: str, limits: Limits) -> Reading:
     maps = tec.isel({axes[1]: regrid.rows}).transpose(*axes).values[..., regrid.columns]
     seconds = _seconds(time)
     rows = Rows.of(seconds, regrid(measured_tec(maps * _to_tecu(tec))), origin=name)
+    if "gdlat" in str(lat.name).lower():
+        near = np.flatnonzero((lat.values > grid.LATS[0] - 2) & (lat.values < grid.LATS[-1] + 2))
+        cells = measured_tec(tec.isel({axes[1]: near}).transpose(*axes).values * _to_tecu(tec))
+        around = madrigal.around_nodes(cells, lat.values[near], lon.values)
+        return Reading([Batch(Kind.MAPS, madrigal.SOURCE, Rows.of(seconds, filled(rows.value, around), origin=name))])
     if "model output" in about.lower():
         source = f"{'ionocast' if 'ionocast' in about.lower() else 'netcdf'}-standin"
         return Reading([Batch(Kind.MAPS, source, rows)], ["model output: labelled so, and used only where no map is"])

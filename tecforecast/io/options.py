@@ -3,8 +3,12 @@
 import datetime
 from dataclasses import dataclass
 
+from tecforecast.scales import L1_METRES_PER_TECU
+
 DATE_ORDERS = ("dmy", "mdy", "ymd")
-TEC_UNITS = {"tecu": 1.0, "0.1tecu": 0.1, "el/m2": 1e-16}  # factor to TECU
+_PER_METRE = 1 / L1_METRES_PER_TECU
+# The factor to TECU. The last two are the delay on GPS L1, in metres and in nanoseconds.
+TEC_UNITS = {"tecu": 1.0, "0.1tecu": 0.1, "el/m2": 1e-16, "m-l1": _PER_METRE, "ns-l1": 0.299792458 * _PER_METRE}
 TEC_KINDS = ("vertical", "slant")
 KP_SCALES = ("plain", "tenths")
 
@@ -26,3 +30,7 @@ class ReadOptions:
     tec_kind: str | None = None
     kp_scale: str | None = None
     encoding: str | None = None
+
+    def given(self, *names: str) -> str:
+        """Those of these options that were given, as they are typed."""
+        return ", ".join(f"--{name.replace('_', '-')}" for name in names if getattr(self, name) is not None)

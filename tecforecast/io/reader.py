@@ -9,13 +9,16 @@ from itertools import pairwise
 import numpy as np
 
 from tecforecast import times
-from tecforecast.errors import InputError, TecForecastError, cause
-from tecforecast.io import celestrak, compression, gfz, glotec, ionex, swpc, text
+from tecforecast.errors import InputError, TecForecastError
+from tecforecast.io import celestrak, compression, foreign, gfz, glotec, ionex, swpc, text
 from tecforecast.io.limits import COMMAND_LINE, Limits
 from tecforecast.io.options import ReadOptions
-from tecforecast.readings import Batch, Kind, Reading
+from tecforecast.io.tools import gfz_classic, gps_tec, ionolab, kyoto, madrigal, omniweb, swpc_daily, tec_suite
+from tecforecast.io.tools.prepared import Prepared
+from tecforecast.readings import Kind, Reading
 
 Outcome = tuple[str, Reading | InputError]
+_TEC_TOOLS = (gps_tec.prepare_cmn, gps_tec.prepare_std, tec_suite.prepare, ionolab.prepare, madrigal.prepare)
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"\x89HDF\r\n")
 # What Python raises when a well-formed container holds the wrong thing.
 _MALFORMED = (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError, RecursionError)
@@ -50,8 +53,8 @@ class _Reader:
             yield label, InputError(str(error))
         except MemoryError:
             yield label, InputError("it does not fit in memory; split it")
-        except _MALFORMED as error:
-            yield label, InputError(f"its content is damaged or in no known format ({cause(error)})")
+        except _MALFORMED:
+            yield label, InputError("its content is damaged: a date or a number is not where its format puts one")
 
     def _zip(self, data: bytes, name: str, label: str, inside_zip: bool) -> Iterator[Outcome]:
         from tecforecast.io.tables import workbook
@@ -98,9 +101,9 @@ class _Reader:
         if data.startswith(_NETCDF):
             from tecforecast.io import netcdf  # xarray is slow to import
 
-            return netcdf.read(data, name, self.limits)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("it is an old .xls workbook or a protected one; save it as .xlsx or CSV")
+            return self._as_it_is(netcdf.read(data, name, self.limits))
+        if what := foreign.named(data):
+            raise InputError(what)
         data, notes = text.normalised(data, self.options.encoding)
         reading = self._text(data, name)
         return Reading(reading.batches, reading.notes + notes)
@@ -109,19 +112,32 @@ class _Reader:
         start = data[:1000].lstrip().lower()
         if not start:
             raise InputError("the file is empty")
-        if start.startswith((b"<!doctype", b"<html", b"<?xml", b"<head")):
-            raise InputError("it is a web page, not data")
+        if what := foreign.named(data):  # now that it is decoded
+            raise InputError(what)
         if start.startswith((b"{", b"[{", b"[[", b"[]", b"[\n", b"[ ")):
-            return self._json(data, name)
+            return self._as_it_is(self._json(data, name))
         for recognises, read_text in (
             (ionex.recognises, ionex.read),
             (celestrak.recognises_text, celestrak.read_text),
+            (swpc_daily.recognises, swpc_daily.read),
             (swpc.recognises_text, swpc.read_text),
             (gfz.recognises_text, gfz.read_text),
+            (gfz_classic.recognises, gfz_classic.read),
+            (omniweb.recognises, omniweb.read),
         ):
             if recognises(data):
-                return read_text(data, name)
+                return self._as_it_is(read_text(data, name))
+        if kyoto.recognises(data):
+            return self._as_it_is(kyoto.read(data, name, self.options))
         return self._table(data, name)
+
+    def _as_it_is(self, reading: Reading) -> Reading:
+        """A format that states its own times and units cannot follow options that would change them."""
+        options = self.options
+        if options.utc_offset or (options.unit not in (None, "tecu") and reading.batches[0].kind.is_tec):
+            raise InputError("its format states its own unit and is in UTC, so its values and times cannot be changed")
+        idle = options.given("column", "time_column", "date", "year", "tec_kind")
+        return Reading(reading.batches, reading.notes + [f"its format leaves nothing to {idle}"] * bool(idle))
 
     def _json(self, data: bytes, name: str) -> Reading:
         if len(data) > self.limits.workbook_bytes // 8:
@@ -129,7 +145,7 @@ class _Reader:
         try:
             document = json.loads(data)
         except ValueError as error:
-            raise InputError(f"the JSON is damaged or cut short ({error})") from None
+            raise InputError(f"the JSON is damaged or cut short, at line {getattr(error, 'lineno', 1)}") from None
         if not document:
             raise InputError("the JSON is an empty list")
         if isinstance(document, list):
@@ -145,13 +161,20 @@ class _Reader:
         from tecforecast.io.tables import celestrak_csv, index_table, station, tec_column
         from tecforecast.io.tables.table import Table
 
-        table = Table(data, self.limits)
+        tool = next(filter(None, (prepare(data, name, self.options) for prepare in _TEC_TOOLS)), Prepared(data))
+        table, options = Table(tool.text, self.limits), tool.options(self.options)
         if celestrak_csv.recognises(table):
-            return celestrak_csv.read(table, name, self.options.date_order)
-        named = (self.options.column or "").casefold() in filter(None, map(str.casefold, table.titles))
-        if index_table.recognises(table) and not named and not tec_column.candidates(table):
-            return index_table.read(table, name, self.options)
-        return station.read(table, name, self.options, self.limits)
+            return self._as_it_is(celestrak_csv.read(table, name, options.date_order))
+        indices, has_tec = index_table.columns(table), bool(tec_column.candidates(table))
+        named = [
+            at
+            for at, title in enumerate(table.titles)
+            if title and title.casefold() == (options.column or "").casefold()
+        ]
+        if indices and (named[0] in indices if named else not has_tec):
+            # A column that is named for the station files of the same import is not this file's.
+            return index_table.read(table, name, options if named else replace(options, column=None))
+        return station.read(table, name, options, self.limits, tool)
 
 
 def _observed_only(reading: Reading) -> Reading:
@@ -168,7 +191,7 @@ def _observed_only(reading: Reading) -> Reading:
             notes.append(f"{early.sum():,} rows of {batch.kind} left out: their time has not yet passed")
             rows = rows[~early]
         if len(rows):
-            batches.append(Batch(batch.kind, batch.source, rows.settled(), batch.station))
+            batches.append(replace(batch, rows=rows.settled()))
     if not batches:
         raise InputError("; ".join(["it holds no usable value", *notes]))
     return Reading(batches, notes)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tecforecast import sources, times
-from tecforecast.readings import Batch, Kind, Reading
+from tecforecast.readings import LONGEST_STEP, Batch, Kind, Reading
 
 QUANTITIES = {
     Kind.MAPS: "TEC maps",
@@ -28,7 +28,11 @@ def _batch(batch: Batch) -> str:
         f"{len(batch.rows):,} from {times.minute(stamps[0])} to {times.minute(stamps[-1])} UTC"
     )
     if len(stamps) > 1:
-        text += f", every {times.duration(float(np.median(np.diff(stamps))))}"
+        step = float(np.median(np.diff(stamps)))
+        text += f", every {times.duration(step)}"
+        if batch.kind in (Kind.MAPS, Kind.STATION) and step > LONGEST_STEP:
+            text += f"; that step is too long, as a forecast needs one of {times.duration(LONGEST_STEP)} or less"
     if batch.station and None in (batch.station.lat, batch.station.lon):
-        text += "; the file lacks coordinates, which --lat and --lon can give"
+        lacking = [f"--{axis}" for axis in ("lat", "lon") if getattr(batch.station, axis) is None]
+        text += f"; the file lacks coordinates, which {' and '.join(lacking)} can give"
     return text

@@ -9,6 +9,7 @@ import numpy as np
 from tecforecast import times
 from tecforecast.errors import InputError
 from tecforecast.io.indices import index_batch
+from tecforecast.io.tools import swpc_daily
 from tecforecast.readings import KP_SLOT, Kind, Reading
 
 _ISSUED = re.compile(r"(?m)^:?Issued: (\d{4} \w{3} \d\d? \d{4}) UTC")
@@ -18,7 +19,17 @@ def read_json(document: list[Any], name: str, seen: int | None) -> Reading:
     """The product has no issue time, so it counts from `seen` [s], when it was downloaded."""
     if isinstance(document[0], list):  # the shape before 2026-03-31: a row of titles, then rows of strings
         document = [dict(zip(document[0], row, strict=True)) for row in document[1:]]
+    if not document or not all(isinstance(row, dict) for row in document):
+        raise InputError("the JSON is a list of bare values, without times")
     rows = [{key.lower(): value for key, value in row.items()} for row in document]
+    if "flux" in rows[0] and "time_tag" in rows[0]:
+        return swpc_daily.read_flux(rows, name)
+    if "estimated_kp" in rows[0]:
+        raise InputError("it holds the running one-minute Kp, which is not read; the three-hourly Kp is needed")
+    if not {"time_tag", "kp"} <= set(rows[0]):
+        raise InputError(
+            f"the JSON lists {', '.join(list(rows[0])[:8])}, and is not SWPC's Kp or flux; save TEC as CSV"
+        )
     slots = np.array([times.to_seconds(datetime.fromisoformat(row["time_tag"])) for row in rows])
     kp = np.array([row["kp"] for row in rows], dtype=float)
     # "estimated" covers the rest of today, so it is a forecast too.
@@ -46,7 +57,10 @@ def read_text(data: bytes, name: str) -> Reading:
         return _read_45_days(text, name, _issue_time(stamp[1]))
     heads = re.search(r"NOAA Kp index (?:forecast|breakdown).*\s+((?:\w{3} +\d\d?\s+){3})", text)
     if not stamp or not heads:
-        raise InputError("this SWPC product holds no three-hourly Kp forecast")
+        raise InputError(
+            f"it is SWPC's “{text.split(':', 2)[-1].splitlines()[0].strip()[:60]}”, "
+            "which holds no three-hourly Kp forecast"
+        )
     issued = _issue_time(stamp[1])
     days = [_day_near(head, issued) for head in re.findall(r"\w{3} +\d\d?", heads[1])]
     lines = re.findall(r"(?m)^(\d\d)-\d\dUT(.*)", text[heads.start() :])[:8]

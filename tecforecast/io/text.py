@@ -31,8 +31,10 @@ def normalised(data: bytes, encoding: str | None = None) -> tuple[bytes, list[st
     if encoding:
         try:
             data = data.decode(encoding).encode()
-        except (LookupError, UnicodeError) as error:
-            raise InputError(f"it cannot be read as {encoding} text ({error})") from None
+        except LookupError:
+            raise InputError(f"there is no code page named {encoding!r}") from None
+        except UnicodeError:
+            raise InputError(f"it cannot be read as {encoding} text") from None
     if not data.isascii():
         decoded = data.decode(errors="replace")
         broken = decoded.count("\ufffd")

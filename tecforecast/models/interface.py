@@ -17,7 +17,7 @@ from tecforecast.models.adaptive import model as adaptive
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.departures import CUSHION
 from tecforecast.models.situation import Model, Prediction, Situation
-from tecforecast.readings import MAX_TEC
+from tecforecast.readings import LONGEST_STEP, MAX_TEC
 from tecforecast.result import FALLBACK, FIELDS, Forecast, Provenance
 from tecforecast.sites import Place
 
@@ -45,6 +45,9 @@ def usable_locations(history: History) -> Array:
     days = (present.reshape(median.RECENT_DAYS, 24, -1).sum(1) >= _VALUES_A_DAY).sum(0)
     if days.max() < DAYS_NEEDED:
         newest = f" The newest is from {times.minute(history.newest_tec)} UTC." if history.newest_tec else ""
+        if history.step > LONGEST_STEP:
+            steps = times.duration(history.step), times.duration(LONGEST_STEP)
+            raise NotEnoughData("The TEC has a step of {}, and a forecast needs one of {} or less.".format(*steps))
         raise NotEnoughData(
             f"A forecast needs {DAYS_NEEDED} days of TEC within the {median.RECENT_DAYS} days before its issue time, "
             f"but before {times.spoken(history.issue)} there {'is' if days.max() == 1 else 'are'} {days.max()}.{newest}"

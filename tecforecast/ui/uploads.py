@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import IO, Any
 
 import streamlit as st
 
+from tecforecast.archive.changes import Changes, ChangesBySource, in_words
 from tecforecast.archive.holdings import Holdings, Memory
 from tecforecast.io import limits, reader, report
 from tecforecast.io.options import DATE_ORDERS, KP_SCALES, TEC_KINDS, TEC_UNITS, ReadOptions
-from tecforecast.readings import Batch, Kind
+from tecforecast.readings import Batch, Kind, Rows, with_satellites_merged
 from tecforecast.sites import Place
 from tecforecast.ui import controls, readouts, text
 from tecforecast.ui.tabs import PerTab
@@ -45,6 +47,10 @@ def stations() -> list[Place]:
     return upload.holdings.stations() if upload else []
 
 
+def _source(batch: Batch) -> tuple[Kind, str]:
+    return batch.kind, batch.source
+
+
 def _read(archive: Holdings) -> None:
     state = st.session_state
     files = state.get("upload_files") or []
@@ -69,6 +75,10 @@ def _read(archive: Holdings) -> None:
         else:
             batches += outcome.batches
             read.append(f"{label}: " + "\n".join(report.describe(outcome)))
+    disputes: ChangesBySource = {}
+    for key, own in groupby(sorted(with_satellites_merged(batches), key=_source), _source):
+        disputes.setdefault(key, Changes()).settle(Rows.joined([batch.rows for batch in own]))
+    errors += in_words(disputes)
     # Indices come from the real archive, even while the other screens show the simulation.
     _by_tab.put(Upload(Memory(batches, behind=archive), read, errors, files) if files else None)
     found = stations()
@@ -85,8 +95,9 @@ def panel(archive: Holdings) -> None:
     again: dict[str, Any] = {"on_change": _read, "args": (archive,)}
     with st.expander("Forecast from your own station's files", expanded=upload is not None, icon=":material/upload:"):
         text.explanation(
-            "CSV, TSV, text, xlsx, IONOLAB, GPS-TEC or GIRO files, compressed or not, and Kp tables. They stay private "
-            "to this browser tab, serve the diagnostics and validation pages too, and never enter the archive."
+            "CSV, TSV, text, xlsx, IONOLAB, GPS-TEC, Madrigal or GIRO files, compressed or not, and Kp tables. "
+            "They stay private to this browser tab, serve the diagnostics and validation pages too, and never enter "
+            "the archive."
         )
         if upload and not st.session_state.get("upload_files"):  # the widget forgets its files between pages
             st.button("Remove my upload", on_click=_forget)

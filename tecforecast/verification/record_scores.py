@@ -64,7 +64,7 @@ def against_predictions(holdings: Holdings, place: Place | None, hours: Sequence
     """Each predicted product beside our forecast from no later an issue, on the hours that both forecast."""
     errors: dict[tuple[str, str, str], list[Array]] = {}
     names = [] if forecasting.computed_on(place) else holdings.sources(Kind.MAP_FORECAST)
-    for source in names:
+    for source in (name for name in names if sources.tier(name) != "model"):
         rows = holdings.rows(Kind.MAP_FORECAST, source, hours[0] * HOUR, (hours[-1] // 24 + 1) * DAY - 1)
         for issued in np.unique(rows.issued).tolist():
             try:

@@ -10,6 +10,10 @@ from tecforecast.io.tables.table import Cells
 
 class Dropped:
     def __init__(self, cells: Cells) -> None:
+        if cells.overlong > len(cells):
+            raise InputError(
+                "most of its rows have more cells than its first ones; are there decimal commas or two tables?"
+            )
         self.cells = cells
         self.kept = np.ones(len(cells), dtype=bool)
         self.reasons = [f"{cells.overlong:,} with more cells than there are columns"] if cells.overlong else []
@@ -21,7 +25,16 @@ class Dropped:
             self.reasons.append(f"{rows.sum():,} {reason} (first: {example!r})")
             self.kept &= ~rows
 
+    def refuse_if_most(self, rows: Array, finding: str, column: int) -> None:
+        """Then the fault is in how the table was understood, not in a few of its rows."""
+        rows = rows & self.kept
+        if 2 * rows.sum() > self.kept.sum():
+            example = self.cells.text(column).iloc[int(rows.argmax())][:40]
+            raise InputError(f"{rows.sum():,} of its {self.kept.sum():,} values {finding} (first: {example!r})")
+
     def drop_untimed(self, seconds: Array, column: int) -> None:
+        written = (self.cells.text(column) != "").to_numpy()
+        self.refuse_if_most(written & ~times.is_plausible(seconds), "have a time that cannot be read", column)
         self.drop(~times.is_plausible(seconds), "without a readable time", column)
 
     def summary(self) -> str:

@@ -58,7 +58,7 @@ def _best_separator(lines: list[str]) -> tuple[str, dict[int, list[str]]]:
     found = {separator: _data_rows(lines, separator) for separator in _SEPARATORS}
     most = max(map(len, found.values()))
     if not most:
-        raise InputError("it is in no known format: it has no rows of times and numbers")
+        raise InputError("it has no rows of times and numbers")
     return next((separator, rows) for separator, rows in found.items() if len(rows) >= 0.6 * most)
 
 

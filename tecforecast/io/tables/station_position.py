@@ -5,6 +5,7 @@ from pathlib import PurePath
 
 _DEGREES = r"([-+]?\d{1,3}(?:[.,]\d+)?)\s*(?:°|deg\w*)?\s*"
 _LABEL = r"\b{}\w*\s*(?:[(\[][^)\]]*[)\]])?[\s:=;,\"]*"
+_DAY_IN_NAME = r"[-_. ]?(?<!\d)(19|20)\d\d([-_]?(0[1-9]|1[0-2])[-_]?[0-3]\d|[-_][0-3]\d\d)(?!\d)"
 _NAMES = (r"receiver (\w+) \(lat", r"URSI-Code (\w+)", r"(?im)^\W*(?:station|site)(?: name)?\s*[:=]\s*([^\s,;\"]+)")
 
 
@@ -25,10 +26,11 @@ def position(preamble: str, file_name: str) -> tuple[float | None, float | None]
 
 
 def name(preamble: str, file_name: str) -> str:
-    """Daily files named like darw076.Std share their station's first four letters."""
+    """Daily files named like darw076.Std or darw_20150317.csv share their station's name."""
     for pattern in _NAMES:
         if found := re.search(pattern, preamble):
             return found[1]
     if daily := re.match(r"([A-Za-z]\w{3})\d{3}0?(\b|_)", file_name):
         return daily[1].rstrip("_")
-    return re.sub(r"(?i)(\.(csv|tsv|txt|dat|std|xlsx|gz|z|bz2|xz|zip))+$", "", PurePath(file_name).name) or "station"
+    stem = re.sub(r"(?i)(\.(csv|tsv|txt|dat|std|cmn|xlsx|gz|z|bz2|xz|zip))+$", "", PurePath(file_name).name)
+    return re.sub(_DAY_IN_NAME, "", stem).strip("-_. ") or "station"

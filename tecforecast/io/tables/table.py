@@ -15,6 +15,7 @@ from tecforecast.io.limits import Limits
 from tecforecast.io.tables import layout
 
 _PLAIN_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_NAMED = 12  # columns in a message
 _CHUNK_ROWS = 250_000
 
 
@@ -52,15 +53,21 @@ class Table:
 
     @cached_property
     def words(self) -> list[str]:
-        """The titles in lower case, without units and punctuation."""
+        """The titles in lower case, without units and punctuation, but for the plus of an ion such as H+."""
         bare = (re.sub(r"[(\[].*?[)\]]", " ", title.casefold()) for title in self.titles)
-        return [" ".join(re.findall(r"[^\W_]+", title)) for title in bare]
+        return [" ".join(re.findall(r"[^\W_]+(?:\+(?!\d))?", title)) for title in bare]
 
     def name(self, column: int) -> str:
         return repr(self.titles[column]) if self.titles[column] else f"column {column + 1}"
 
     def names(self, columns: Iterable[int]) -> str:
         return ", ".join(map(self.name, columns))
+
+    def names_of_others(self, used: Iterable[int]) -> str:
+        others = [
+            at for at in sorted(set(range(len(self.titles))) - set(used)) if self.titles[at] or len(self.sample(at))
+        ]
+        return self.names(others[:_NAMED]) + f" and {len(others) - _NAMED} more" * (len(others) > _NAMED)
 
     def titled(self, pattern: str) -> list[int]:
         """The columns whose words match the pattern."""
@@ -105,8 +112,8 @@ class Table:
         )
         try:
             frame = pd.concat(chunk.fillna("").apply(lambda text: text.str.strip()) for chunk in chunks).iloc[1:]
-        except pd.errors.ParserError as error:
-            raise InputError(f"the table is damaged; is a quotation mark left open? ({error})") from None
+        except pd.errors.ParserError:
+            raise InputError("the table is damaged; is a quotation mark left open?") from None
         overlong = frame.pop(spare) != ""
         used = (frame != "").any(axis=1)
         return Cells(frame[used & ~overlong].reset_index(drop=True), int(overlong.sum()))

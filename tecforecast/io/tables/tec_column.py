@@ -8,6 +8,7 @@ from tecforecast.arrays import Array
 from tecforecast.errors import InputError
 from tecforecast.io.options import TEC_UNITS, ReadOptions
 from tecforecast.io.tables.table import Table, numbers
+from tecforecast.io.tables.time_axis import SATELLITE
 
 _TEC = r".*(tecu?(\b|\d)|\b[vs]?tec(?![hn])|electron content).*"
 _NOT_TEC = r".*(rms|std|sigma|\bsd\b|err|uncert|flag|quality|count|\bdtec|\brot|bias).*"
@@ -24,11 +25,24 @@ def candidates(table: Table) -> list[int]:
     return sorted({*table.titled(_TEC), *in_tecu} - {*table.titled(_NOT_TEC)})
 
 
+def satellite_columns(table: Table) -> list[int]:
+    """Those that show the rows to be of single satellites."""
+    return table.titled(SATELLITE) + [at for at in table.titled(_ELEVATION) if table.sample(at).nunique() > 1]
+
+
+def require_any(table: Table, options: ReadOptions) -> None:
+    if not (options.column or candidates(table) or table.titled("|value")):
+        names = table.names_of_others([])
+        raise InputError(f"it has no TEC column, only {names}; if one of them is TEC, give --column")
+
+
 def choose(table: Table, time_columns: list[int], options: ReadOptions) -> int:
     if options.column:
+        if table.chosen(options.column) in time_columns:
+            raise InputError(f"{table.name(table.chosen(options.column))} holds its times, so it cannot be the TEC")
         return table.chosen(options.column)
-    found = candidates(table)
-    found = [column for column in found if column not in table.titled(_SLANT)] or found
+    found, wants_slant = candidates(table), options.tec_kind == "slant"
+    found = [column for column in found if (column in table.titled(_SLANT)) == wants_slant] or found
     if len(found) > 1:
         raise InputError(f"it has several TEC columns ({table.names(found)}); choose one with --column")
     if found:
@@ -49,17 +63,18 @@ def elevation_for_slant(table: Table, column: int, options: ReadOptions) -> int 
         return None
     if options.tec_kind == "slant" and elevations:
         return elevations[0]
-    if options.tec_kind == "slant" or column in table.titled(_SLANT):
-        remedy = "--tec-kind slant maps it to the vertical" if elevations else "mapping it needs an elevation column"
+    if options.tec_kind == "slant":
+        raise InputError("it has no column of elevations, without which slant TEC cannot be mapped to the vertical")
+    mapping = "; --tec-kind slant maps it to the vertical" if elevations else "; it has no elevations to map it by"
+    if column in table.titled(_SLANT):
         raise InputError(
-            f"{table.name(column)} is slant TEC and the forecast needs vertical TEC: {remedy}; "
-            "if it is vertical already, give --tec-kind vertical"
+            f"{table.name(column)} is slant TEC and the forecast needs vertical TEC{mapping}. "
+            "If it is vertical already, give --tec-kind vertical"
         )
-    by_satellite = [at for at in table.titled(r"prn|sv|sat|satellite") if table.sample(at).nunique() > 1]
-    if by_satellite or any(table.sample(at).nunique() > 1 for at in elevations):
+    if any(table.sample(at).nunique() > 1 for at in satellite_columns(table)):
         raise InputError(
-            f"its rows are single satellites, so {table.name(column)} may be slant TEC; "
-            "give --tec-kind vertical or --tec-kind slant"
+            f"its rows are single satellites, so {table.name(column)} may be slant TEC{mapping}. "
+            "If it is vertical, give --tec-kind vertical"
         )
     return None
 
@@ -74,20 +89,36 @@ def is_fill(values: Array) -> Array:
     return np.isin(values, _FILL_VALUES)
 
 
-def unit(title: str, values: Array, options: ReadOptions) -> str:
-    """A key of TEC_UNITS, for positive values without fill values."""
+def unit(title: str, values: Array, options: ReadOptions) -> tuple[str, float]:
+    """Its name and its factor to TECU, for positive values without fill values."""
     if options.unit in TEC_UNITS:
-        return str(options.unit)
-    title = re.sub(r"[\s^*_]", "", title.lower())
+        return str(options.unit), TEC_UNITS[str(options.unit)]
+    stated = re.search(r"[(\[](.*?)[)\]]|_(m|ns|met(?:er|re)s)$", title.lower())
+    written, title = (
+        re.sub(r"[\s^*]", "", stated[1] or stated[2] or "") if stated else "",
+        re.sub(r"[\s^*_]", "", title.lower()),
+    )
     typical = float(np.median(values)) if len(values) else 1.0
+    if delay := re.fullmatch(r"(m|met(?:er|re)s?)|ns(?:ec)?", re.sub(r"(on|at|@|,)?l1", "", written)):
+        name, option = ("metres", "m-l1") if delay[1] else ("nanoseconds", "ns-l1")
+        raise InputError(f"its title says {name} of delay, not TECU; if that is on GPS L1, give --unit {option}")
+    if re.fullmatch(r"%|percent|[cmk]m|[mk]?hz|m?tecu?/(s|sec|min|h|km)", written):
+        raise InputError(
+            f"its title gives the unit {written!r}, which is no amount of TEC; if that is wrong, give --unit"
+        )
     if 1e15 < typical < 1e19:  # no other unit gives such numbers
-        return "el/m2"
+        return "el/m2", TEC_UNITS["el/m2"]
     if re.search(r"0[.,]1tec|tecu?x10(?!\d)|tenth|tecu/10", title):
-        return "0.1tecu"
-    declared = re.search(r"tecu|1016|1e\+?16", title)
+        return "0.1tecu", TEC_UNITS["0.1tecu"]
+    if power := re.search(r"(?:10|1e\+?)(1[2-8])(?!\d)(?:el\w*)?[/.]?(c?)m", title):
+        return f"1e{power[1]} el/{power[2]}m2", 10.0 ** (int(power[1]) + 4 * bool(power[2]) - 16)
+    if written == "mtecu":
+        return "mTECU", 1e-3
     whole = len(values) > 5 and not (values % 1).any()
-    if typical > 200 or (not declared and whole and (typical > 30 or values.max() > 150)):
+    if not re.search(r"tecu|1016|1e\+?16", title) and (
+        typical > 200 or (whole and (typical > 30 or values.max() > 150))
+    ):
         raise InputError(
             f"its TEC is typically {typical:g}, which looks like tenths of a TECU; give --unit 0.1tecu or --unit tecu"
         )
-    return "tecu"
+    return "tecu", 1.0

@@ -13,8 +13,11 @@ from tecforecast.errors import InputError
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables import layout, timestamps
 from tecforecast.io.tables.table import Cells, Table, numbers
+from tecforecast.io.tools import gps_time
 
-_ZONE = r"( utc?| gmt| gps| lt| local)?"
+STATION = r"(station|site|receiver|stn|sta|ursi)( (name|id|code))?"
+SATELLITE = r"(prn|sv|sat|satellite) ?(id|no|number)?"
+_ZONE = r"( ?utc?| gmt| gps| lt| local)?"
 _PARTS = {
     "year": r"year|yr|yyyy|yy|jahr",
     "month": r"month|mon|mo|monat",
@@ -41,6 +44,7 @@ _NAMED_MJD = ("MJD", 26_000, 80_000, times.DAY, 40_587)  # a title settles what 
 class TimeAxis:
     columns: list[int]
     seconds: Callable[[Cells], Array]  # NaN where a row has no time
+    groups: tuple[int, ...] = ()  # columns that it reads to tell one series from another
 
 
 def stamp_columns(table: Table) -> list[int]:
@@ -53,14 +57,15 @@ def find(table: Table, name: str, options: ReadOptions, notes: list[str], skip: 
     titles = " ".join(table.titles[column] for column in axis.columns).lower().replace("_", " ")
     offset = options.utc_offset
     if any(timestamps.has_zone(table.sample(column)) for column in axis.columns):
-        offset = None
+        if offset:
+            raise InputError(f"its times ({table.names(axis.columns)}) state their own zone, so they cannot be moved")
     elif offset is None and (stated := re.search(r"(?:utc?|gmt) ?([-+])(\d\d?)(?::?(\d\d))?", titles)):
         offset = float(stated[1] + "1") * (int(stated[2]) + int(stated[3] or 0) / 60)
     elif offset is None and re.search(_LOCAL, titles):
         raise InputError(f"its times ({table.names(axis.columns)}) are not UTC; give --utc-offset in hours")
     if offset:
         notes.append(f"times moved from UTC{offset:+g} to UTC")
-    return TimeAxis(axis.columns, lambda cells: np.round(axis.seconds(cells) - (offset or 0) * times.HOUR))
+    return TimeAxis(axis.columns, lambda cells: np.round(axis.seconds(cells) - (offset or 0) * times.HOUR), axis.groups)
 
 
 class _Finder:
@@ -68,28 +73,55 @@ class _Finder:
         self.table, self.name, self.options, self.notes = table, name, options, notes
         self.columns = [column for column in range(len(table.titles)) if column not in skip]
         self.parts = {part: found[0] for part, pattern in _PARTS.items() if (found := table.titled(pattern))}
+        self.chosen = table.chosen(options.time_column) if options.time_column else None
         for column in table.titled("mm"):  # month before the hour, minute after it
             self.parts.setdefault("minute" if column > self.parts.get("hour", 99) else "month", column)
         day = re.match(r"[a-z][a-z0-9_]{3}(\d{3})(0?\b|0?_)", name.lower())  # as in RINEX names
         self.named_day = int(day[1]) if day and 1 <= int(day[1]) <= 366 else None
 
     def axis(self) -> TimeAxis:
+        """A column that the user chose is the whole time, its day or its time of day, whatever the titles suggest."""
+        axis = self._gps() or (None if self.chosen is None else self._dated([self.chosen], [self.chosen]))
+        if axis is None:
+            pool = [column for column in self.columns if column != self.chosen]
+            axis = self._dated(pool, [column for column in pool if column in self._time_titled()])
+        if axis is None:
+            axis = self._with_time_of_day(self._calendar()) if {"doy", "day"} & set(self.parts) else self._undated()
+        if self.chosen is not None and self.chosen not in axis.columns:
+            raise InputError(f"{self.table.name(self.chosen)} holds no time in any known form")
+        return axis
+
+    def _gps(self) -> TimeAxis | None:
         table = self.table
-        pool = [table.chosen(self.options.time_column)] if self.options.time_column else self.columns
-        timelike = [column for column in pool if len(pool) == 1 or column in self._time_titled()]
+        weeks, seconds = (table.titled(title) for title in (gps_time.WEEK_TITLE, gps_time.SECONDS_TITLE))
+        if not any(table.titles) and len(table.titles) > 2 and (numbers(table.sample(1)) > 366).any():
+            weeks, seconds = [0], [1]  # as in a scintillation receiver's ISMR file
+        if not weeks or not seconds or self.chosen not in (None, weeks[0], seconds[0]):
+            return None
+        week, second = weeks[0], seconds[0]
+        sample = numbers(table.sample(week))
+        if not ((sample >= gps_time.WEEKS[0]) & (sample <= gps_time.WEEKS[1]) & (sample % 1 == 0)).all():
+            return None
+        self.notes.append(f"{table.names([week, second])} read as GPS week and seconds, and moved to UTC")
+        return TimeAxis([week, second], lambda cells: gps_time.to_utc(cells.numbers(week), cells.numbers(second)))
+
+    def _dated(self, pool: list[int], timelike: list[int]) -> TimeAxis | None:
+        """From the column of the `pool` that holds dates; plain numbers count only in the `timelike` ones."""
+        table, within_day = self.table, self.chosen is not None and self.chosen not in pool
         if stamps := [column for column in pool if column in stamp_columns(table)]:
-            return self._text(self._only(stamps))
+            axis = self._text(self._only(stamps))
+            return self._with_time_of_day(axis) if within_day else axis
         dates = [column for column in pool if table.holds(column, layout.DATE)]
         dates += [column for column in timelike if table.holds(column, r"(19|20)\d\d[01]\d[0-3]\d")]
         if dates:
             return self._with_time_of_day(self._text(self._only(dates)))
         for column in timelike:
-            if counted := self._count(column):
-                whole_days = not (numbers(table.sample(column)) % 1 > 0).any()
-                return self._with_time_of_day(counted) if whole_days else counted
-        if "doy" in self.parts or "day" in self.parts:
-            return self._with_time_of_day(self._calendar())
-        return self._undated()
+            if column != self.parts.get("second") and (counted := self._count(column)):
+                in_days = (
+                    numbers(table.sample(column)).max() < 3e6 and not (numbers(table.sample(column)) % 1 > 0).any()
+                )
+                return self._with_time_of_day(counted) if in_days or within_day else counted
+        return None
 
     def _time_titled(self) -> list[int]:
         return self.table.titled(_TIME_TITLE) if any(self.table.titles) else [0]
@@ -98,7 +130,8 @@ class _Finder:
         in_utc = [c for c in columns if re.search(r"(?i)(^|[\W_])(utc?|gmt)($|[\W_])", self.table.titles[c])]
         columns = in_utc or columns
         if any(not self.table.sample(column).equals(self.table.sample(columns[0])) for column in columns):
-            raise InputError(f"it has several times ({self.table.names(columns)}); choose with --time-column")
+            remedy = "choose with --time-column" if self.chosen is None else "remove all but one"
+            raise InputError(f"it has several times ({self.table.names(columns)}); {remedy}")
         return columns[0]
 
     def _text(self, column: int) -> TimeAxis:
@@ -136,12 +169,23 @@ class _Finder:
     def _time_of_day(self, taken: list[int]) -> TimeAxis | None:
         table, parts = self.table, self.parts
         free = [column for column in self.columns if column not in taken]
-        if clocks := [column for column in free if table.holds(column, layout.CLOCK)]:
+        picked = self.chosen in free and self.chosen not in (parts.get("minute"), parts.get("second"))
+        if picked and self.chosen not in table.titled(_PARTS["hour"]):  # it stands alone
+            free, parts = [column for column in free if column == self.chosen], {}
+        if clocks := [
+            column for column in free if (column == self.chosen or not picked) and table.holds(column, layout.CLOCK)
+        ]:
             chosen = self._only(clocks)
             return TimeAxis([chosen], lambda cells: timestamps.clock(cells.text(chosen)))
+        hours = [
+            column
+            for column in free
+            if column in table.titled(_PARTS["hour"]) and (column == self.chosen or not picked)
+        ]
+        parts = parts | {"hour": self._only(hours)} if hours else parts
         units = {parts[part]: unit for part, unit in (("hour", 3600), ("minute", 60), ("second", 1)) if part in parts}
         titled = [column for column in free if column in table.titled(rf"(time|zeit|utc?|t|lt){_ZONE}")]
-        if not any(table.titles) and len(free) > 1:
+        if picked or (not any(table.titles) and len(free) > 1):
             titled = free[:1]
         if not units and titled:
             column = self._only(titled)
@@ -149,7 +193,7 @@ class _Finder:
                 return TimeAxis([column], lambda cells: timestamps.clock(cells.text(column)))
             in_seconds = re.search(r"(?i)[(\[]s(ec\w*)?[)\]]", table.titles[column])
             if not in_seconds and (numbers(table.sample(column)) > 24.01).any():
-                raise InputError(f"{table.name(column)} is neither a clock time nor hours from 0 to 24")
+                raise self._no_time_in(column)
             units = {column: 1 if in_seconds else 3600}
         if not units:
             return None
@@ -159,6 +203,19 @@ class _Finder:
             return np.where((total >= 0) & (total <= times.DAY + 60), total, np.nan)
 
         return TimeAxis(list(units), seconds)
+
+    def _no_time_in(self, column: int) -> InputError:
+        values = numbers(self.table.sample(column))
+        holds = f"{self.table.name(column)} holds numbers from {np.nanmin(values):g} to {np.nanmax(values):g}"
+        if not any(self.table.titles):
+            return InputError(
+                f"its columns have no titles, and {holds}, which are no time by themselves; "
+                "add a first row with titles "
+                "such as year, month, day, doy, hour, minute, sod (seconds of the day) and tec"
+            )
+        return InputError(
+            f"{holds}, which are neither dates nor hours of a day; if they are seconds of the day, title it sod"
+        )
 
     def _with_time_of_day(self, days: TimeAxis) -> TimeAxis:
         within = self._time_of_day(days.columns)
@@ -172,25 +229,31 @@ class _Finder:
     def _undated(self) -> TimeAxis:
         within = self._time_of_day([])
         if within is None:
-            raise InputError(f"it has no time column among {self.table.names(self.columns)}; give --time-column")
-        first = self._first_day()
+            raise InputError(
+                f"it has no time column among {self.table.names_of_others([])}"
+                + "; if one of them is the time, give --time-column" * (self.chosen is None)
+            )
+        first, by_satellite = self._first_day(), bool(self.table.titled(f"{SATELLITE}|el|elev|elevation"))
+        stations = tuple(self.table.titled(STATION)[:1])
 
         def seconds(cells: Cells) -> Array:
-            values = within.seconds(cells)
-            present = np.flatnonzero(~np.isnan(values))
-            restarts = present[1:][np.diff(values[present]) < -times.DAY / 2]
-            if len(restarts):
-                self.notes.append(f"the hours restart {len(restarts)} times: read as consecutive days")
-            return first + values + times.DAY * np.searchsorted(restarts, np.arange(len(values)), side="right")
+            values, days = within.seconds(cells), np.zeros(len(cells))
+            if not by_satellite:  # their hours restart with each satellite, and not with each day
+                groups = cells.frame.groupby(stations[0]).indices.values() if stations else [np.arange(len(cells))]
+                for rows in groups:
+                    days[rows] = _days_passed(values[rows])
+            if days.any():
+                self.notes.append(f"the hours restart {days.max():g} times: read as consecutive days")
+            return first + values + times.DAY * days
 
-        return TimeAxis(within.columns, seconds)
+        return TimeAxis(within.columns, seconds, stations)
 
     def _first_day(self) -> int:
         if self.options.date:
             return times.to_seconds(self.options.date)
         named = re.search(r"(?<!\d)((?:19|20)\d\d)[-_]?(0[1-9]|1[0-2])[-_]?([0-3]\d)(?!\d)", self.name)
         if named:
-            first = times.to_seconds(date(*map(int, named.groups())))
+            first = times.to_seconds(date(self.options.year or int(named[1]), int(named[2]), int(named[3])))
         elif self.named_day and self.options.year:
             first = times.to_seconds(date(self.options.year, 1, 1)) + (self.named_day - 1) * times.DAY
         elif self.named_day:
@@ -199,6 +262,16 @@ class _Finder:
             raise InputError("it has hours but no date, and its name gives no day; give the first day as --date")
         self.notes.append(f"date {times.to_datetime(first):%Y-%m-%d} taken from the file's name")
         return first
+
+
+def _days_passed(seconds_of_day: Array) -> Array:
+    """For each row. Hours that restart are a new day only if they otherwise run forwards."""
+    present = np.flatnonzero(~np.isnan(seconds_of_day))
+    steps = np.diff(seconds_of_day[present])
+    restarts = present[1:][steps < -times.DAY / 2]
+    if (steps < 0).sum() - len(restarts) > len(steps) / 100:
+        return np.zeros(len(seconds_of_day))
+    return np.searchsorted(restarts, np.arange(len(seconds_of_day)), side="right")
 
 
 def _counting(column: int, unit: float, zero: float) -> TimeAxis:

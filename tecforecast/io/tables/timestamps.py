@@ -100,8 +100,8 @@ def _days(dates: list[str], order: str | None, notes: list[str], day_hint: int |
         best, reason = ["dmy"], "as dates with points are always written"
     if len(best) > 1 and day_hint:
         first = {name: times.to_datetime(np.nanmin(readings[name])) for name in best if possible[name]}
-        if len(agreeing := [name for name in first if first[name].timetuple().tm_yday == day_hint]) == 1:
-            best, reason = agreeing, f"the only order that fits day {day_hint} in the file's name"
+        if agreeing := [name for name in first if first[name].timetuple().tm_yday == day_hint]:
+            best, reason = agreeing, f"which fits day {day_hint} in the file's name"
     for other in best[1:]:
         differing = np.flatnonzero(np.abs(readings[other] - readings[best[0]]) > 0)
         if len(differing):

@@ -29,8 +29,8 @@ def sheets(data: bytes, packed: zipfile.ZipFile, limits: Limits) -> dict[str, by
             return {sheet.title: _as_csv(sheet, limits) for sheet in book.worksheets}
     except InputError:
         raise
-    except Exception as error:  # openpyxl passes on whatever its XML and zip readers raise
-        raise InputError(f"the workbook is damaged ({error})") from None
+    except Exception:  # openpyxl passes on whatever its XML and zip readers raise
+        raise InputError("the workbook is damaged") from None
 
 
 def _as_csv(sheet: Any, limits: Limits) -> bytes:

@@ -1,0 +1,78 @@
+"""What storing new rows changes: which of them count, and by how much stored values move."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tecforecast import sources, times
+from tecforecast.arrays import Array
+from tecforecast.io.report import QUANTITIES
+from tecforecast.readings import Kind, Rows
+
+
+@dataclass
+class Moves:
+    """A tally of values that took the place of others."""
+
+    count: int = 0
+    total: float = 0.0
+    largest: float = 0.0
+
+    def add(self, differences: Array) -> None:
+        sizes = np.abs(differences[np.abs(differences) > 0])
+        self.count, self.total = self.count + sizes.size, self.total + float(sizes.sum())
+        self.largest = max(self.largest, float(sizes.max(initial=0)))
+
+    def words(self, unit: str) -> str:
+        return f"by {self.total / self.count:.2f}{unit} on average and {self.largest:.2f}{unit} at most"
+
+
+@dataclass
+class Changes:
+    """To one source."""
+
+    rows: int = 0  # new or changed
+    stored: Moves = field(default_factory=Moves)
+    disputed: Moves = field(default_factory=Moves)  # between the files of one import
+
+    def settle(self, rows: Rows) -> Rows:
+        ordered = rows[np.lexsort((rows.rank, rows.time, rows.issued))]
+        twins = np.flatnonzero(
+            (np.diff(ordered.time) == 0) & (np.diff(ordered.issued) == 0) & (np.diff(ordered.rank) == 0)
+        )
+        self.disputed.add(ordered.value[twins + 1] - ordered.value[twins])
+        return ordered.settled()
+
+    def news(self, old: Rows, new: Rows) -> Rows:
+        """The new rows that would change something. A gap in a new map keeps the old value."""
+        if len(old):
+            old_keys, new_keys = (times.sort_key(rows.issued, rows.time) for rows in (old, new))
+            at = np.minimum(old_keys.searchsorted(new_keys), len(old) - 1)
+            twin, before = old_keys[at] == new_keys, old[at]
+            by_row = (slice(None), *[None] * (new.value.ndim - 1))
+            value = np.where(np.isnan(new.value) & twin[by_row], before.value, new.value)
+            same = ((value == before.value) | (np.isnan(value) & np.isnan(before.value))).reshape(len(new), -1).all(1)
+            wins = (new.rank > before.rank) | ((new.rank == before.rank) & ~same)
+            self.stored.add((value - before.value)[twin & wins])
+            new = replace(new, value=value)[~twin | wins]
+        self.rows += len(new)
+        return new
+
+
+ChangesBySource = dict[tuple[Kind, str], Changes]
+
+
+def in_words(changes: ChangesBySource, dry_run: bool = False) -> list[str]:
+    """A sentence for each source in which values moved."""
+    lines = []
+    for (kind, source), change in changes.items():
+        name, unit = source if kind is Kind.STATION else sources.title(source), " TECU" * kind.is_tec
+        if (moved := change.stored).count:
+            verb = "would change" if dry_run else "changed"
+            lines.append(f"{QUANTITIES[kind]}, {name}: {moved.count:,} stored values {verb}, {moved.words(unit)}.")
+        if (moved := change.disputed).count:
+            lines.append(
+                f"{QUANTITIES[kind]}, {name}: these files disagree on {moved.count:,} values, {moved.words(unit)}; "
+                "the later file's are kept."
+            )
+    return lines

@@ -1,0 +1,23 @@
+"""GPS week and seconds of the week, as scintillation receivers give their time."""
+
+from datetime import date
+
+import numpy as np
+
+from tecforecast import times
+from tecforecast.arrays import Array
+
+WEEK_TITLE = r"(gps ?)?(week|wn|wk)( ?(number|no))?"
+SECONDS_TITLE = r"(gps ?)?(tow|sow|(time|seconds?|secs?) of (the )?week|week ?sec(ond)?s?)|(gps ?)?sec(ond)?s?"
+WEEKS = (1024, 4000)  # from 1999; a lower number may have rolled over
+WEEK = 7 * times.DAY
+_START = times.to_seconds(date(1980, 1, 6))
+# GPS time has no leap seconds. It led UTC by 13 s in 1999, and by one more from each of these days (IERS Bulletin C).
+_LEAPS = [times.to_seconds(date(*month, 1)) for month in ((2006, 1), (2009, 1), (2012, 7), (2015, 7), (2017, 1))]
+
+
+def to_utc(week: Array, seconds: Array) -> Array:
+    """[s] since 1970; NaN where they are no GPS time."""
+    valid = (week >= WEEKS[0]) & (week <= WEEKS[1]) & (seconds >= 0) & (seconds <= WEEK)
+    gps = _START + np.where(valid, week * WEEK + seconds, np.nan)
+    return gps - 13 - np.searchsorted(np.add(_LEAPS, 14 + np.arange(len(_LEAPS))), gps, "right")

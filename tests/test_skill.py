@@ -92,7 +92,8 @@ def test_great_storms_give_sane_and_smooth_forecasts(real, model, name, start):
             np.abs(np.diff(maps[seen].reshape(-1, *grid.SHAPE), 2, axis=1)).mean()
             for maps in (fields["tec"], result.observed)
         ]
-        assert bends[0] < 1.3 * bends[1]
+        # The paper's method fits each node alone, and is rougher than a model's output such as the stand-in.
+        assert bends[0] < {"adaptive": 1.1, "stankov": 2 if name in STAND_INS else 1.35}[model] * bends[1]
 
 
 @pytest.mark.parametrize(("name", "day"), [("code40", "2016-05-01"), ("glotec", "2026-07-10")])

@@ -154,7 +154,7 @@ def _weighed(situation: Situation, model: Model, tec: Array, spread: Array) -> t
         near, far = (intervals.own_error(without, intervals.horizons(each, model)) for each in (situation, without))
         gain[:, usable] = (sigma * other_spread.mean(0)) ** 2 * np.maximum(1 - (near / far) ** 2, trust.LEAST_GAIN)
     added = trust.added_variance(history.doubt, history.issue, tec + CUSHION, history.ages)
-    share, left = trust.weight(gain, added, history.doubt.noise.damping)
+    share, left = trust.weight(gain, added, history.doubt.noise.damping, not history.doubt.uncalibrated)
     return share * tec + (1 - share) * arrays.filled(other, tec), np.sqrt(spread**2 + left / sigma**2)
 
 

@@ -13,6 +13,7 @@ from tecforecast.times import Hour
 ORDINARY_OFFSET = 3.0  # [TECU] between two centres' maps; global means of three products spanned 3.5
 _OFFSET_CARRIED = 0.8  # at the least, since an offset is in every hour of the last day
 _MARGIN = 1.15  # on what is left, as a product errs most when TEC changes fast; set on the replay of real days
+_NOISE_FEARED = 0.5  # of N, in the weight: with all of it the first hours were trusted too little in that replay
 LEAST_GAIN = 0.03  # of V + G: newer data is never worth nothing
 
 
@@ -37,10 +38,10 @@ def added_variance(doubt: Doubt, issue: Hour, level: Array, ages: Array) -> Arra
     return np.where(doubt.cells.any(0), noise + offset, 0)
 
 
-def weight(gain: Array, added: Array, damping: float) -> tuple[Array, Array]:
+def weight(gain: Array, added: Array, damping: float, calibrated: bool) -> tuple[Array, Array]:
     """The weight on the forecast with real-time maps, and the variance that is left beyond V, from G, N and 1 - k."""
     kept = 1 - damping
-    share = np.minimum(kept * gain / (kept**2 * gain + added), 1)
+    share = np.minimum(kept * gain / (kept**2 * gain + added * (_NOISE_FEARED if calibrated else 1)), 1)
     alone = np.isnan(gain)  # there is no forecast without them
     return np.where(alone, 1, share), _MARGIN * np.where(
         alone, added, (1 - share * kept) ** 2 * gain + share**2 * added

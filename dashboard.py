@@ -1,15 +1,16 @@
-"""The briefing: what the ionosphere is doing, what it will do, where, and how sure we are."""
+"""The briefing: what happened, what is now, what comes, and how sure we are."""
 
 import streamlit as st
 
 from tecforecast.plots.layers import LAYERS
 from tecforecast.products import bulletin
-from tecforecast.ui import browser, controls, downloads, frame, lamps, map_panel, results, text
+from tecforecast.ui import browser, controls, downloads, frame, lamps, map_figures, map_panel, results, text
 
 TERMS = (
-    f"TEC is the electrons above a place, in TECU (10¹⁶ per m²). {bulletin.SCALE} Kp is geomagnetic activity, 0 to 9, "
-    "with NOAA's storm levels G1 to G5; pale bars are forecast. The band should hold 9 of 10 observations."
+    f"TEC is the electrons above a place, in TECU (10¹⁶ per m²). The small maps show the departure. {bulletin.SCALE} "
+    "Kp is geomagnetic activity, 0 to 9; pale bars are forecast."
 )
+SMALL_MAPS = ("Yesterday's forecast for now, and what came", "Maps at +6 and +12 hours", "Maps at +18 and +24 hours")
 
 
 def screen(page: frame.Page) -> None:
@@ -17,25 +18,23 @@ def screen(page: frame.Page) -> None:
 
     def more_controls() -> None:
         controls.linked(
-            st.selectbox, "Maps", "layer", page.view.layer, options=list(titles), format_func=titles.get, width=175
+            st.selectbox, "Maps", "layer", page.view.layer, options=list(titles), format_func=titles.get, width=145
         )
         downloads.briefing_buttons(page)
 
     page.controls(extra=more_controls)
     brief = results.briefing(page.data, page.issue, page.view.model, page.following)
-    lamps.headline(brief.headline)
-    page.status(brief.forecast)
-    lamps.row(brief.lamps)
+    with st.container(key="summary", gap="xsmall"):
+        lamps.headline(brief.headline)
+        page.status(brief.forecast)
+        lamps.row(brief.lamps)
+        lamps.story(brief.story)
 
-    layer = map_panel.available_layer(page)
     with st.container(key="briefing"):
-        large, small, series = st.columns([37, 33, 30], gap="small")
-    with large:
-        map_panel.draw(page, layer, "fit_large")
-    with small:
-        figure = results.small_maps(page.data, page.issue, page.view.model, layer, map_panel.fresh_nodes(page))
-        browser.fitted_chart(figure, "Maps at +6, +12, +18 and +24 hours", "fit_small")
-    with series:
+        map_panel.timeline(page, map_panel.available_layer(page))
+        with st.container(key="small_maps"):
+            for number, figure in enumerate(map_figures.small(page.data, brief)):
+                browser.fitted_chart(figure, SMALL_MAPS[number], f"fit_small_{number}")
         figure = results.briefing_series(page.data, page.issue, page.view.model)
         browser.fitted_chart(figure, "TEC in the north, middle and south, and Kp", "fit_series")
     text.explanation(" ".join([TERMS, *brief.notes]))

@@ -45,7 +45,7 @@ def _changes(viewer: Viewer) -> Iterator[Result]:
         _timed(viewer, partial(viewer.choose, "Place", name), f"{name} (") for name in ("Onsala", "Moscow", "Chilton")
     ]
     _timed(viewer, partial(viewer.go_to, "Forecast map"), _SIGNS["Forecast map"])
-    signs = {"Deviation": "from the median (%)", "Storm probability": "or beyond (%)", "L1 range error": "GPS L1 (m)"}
+    signs = {"Deviation": "from the median (%)", "W probability": "or beyond (%)", "L1 range error": "GPS L1 (m)"}
     layers = [_timed(viewer, viewer.page.get_by_text(name, exact=True).click, sign) for name, sign in signs.items()]
     yield Result(
         "Change of site; of layer (slowest of three)",
@@ -53,6 +53,32 @@ def _changes(viewer: Viewer) -> Iterator[Result]:
         "1 s",
         max(sites + layers) <= 1,
     )
+
+
+def _steps(viewer: Viewer) -> Result:
+    _timed(viewer, partial(viewer.go_to, "Briefing"), _SIGNS["Briefing"])
+    taken, issue = [], ISSUE
+    for label, hours in (("−6 h", -6), ("−1 d", -24), ("−6 h", -6), ("+1 d", 24)):
+        issue += hours
+        taken.append(
+            _timed(viewer, viewer.page.get_by_role("button", name=label).click, f"Issued {times.spoken(issue)}")
+        )
+    return Result(
+        "A step of the briefing's issue time (slowest of four)", f"{max(taken):.1f} s", "2 s", max(taken) <= 2
+    )
+
+
+def _first_verdict(browser: Browser, stored: Path) -> Result:
+    with chromium.serving(stored) as server:
+        viewer = Viewer(browser)
+        viewer.page.goto(f"{server.url}/Validation", wait_until="commit")
+        moments = []
+        for sign in (".tec-facts", ".tec-verdict", ".tec-table"):
+            viewer.page.wait_for_function("sign => document.querySelector(sign)", arg=sign, polling=25)
+            moments.append(viewer.page.evaluate("performance.now()") / 1000)
+        viewer.context.close()
+    found = "the page {:.1f} s, a first verdict {:.1f} s, all issues {:.1f} s".format(*moments)
+    return Result("Validation opened directly on a fresh server", found, "verdict 3 s", moments[1] <= 3)
 
 
 def _crowd(browser: Browser, stored: Path) -> Result:
@@ -103,6 +129,8 @@ def run(folder: Path) -> Iterator[Result]:
                 yield Result(f"The briefing from a fresh server, {title}", f"{first:.1f} s", "5 s", first <= 5)
                 if path == stored.path:
                     yield from _changes(viewer)
+                    yield _steps(viewer)
                     yield _refreshes(viewer, server, stored)
                 viewer.context.close()
+        yield _first_verdict(browser, stored.path)
         yield _crowd(browser, stored.path)

@@ -1,15 +1,31 @@
 """One place: the last three days, the forecast, and Kp."""
 
+from collections.abc import Iterator
+
+import numpy as np
 import streamlit as st
 
-from tecforecast.errors import TecForecastError
+from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.models.interface import DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
 from tecforecast.products.headline import headline
 from tecforecast.products.lamps import ionosphere
 from tecforecast.products.outlook import outlook
 from tecforecast.products.surroundings import HOURS_BEFORE
-from tecforecast.ui import browser, controls, downloads, frame, lamps, readouts, results, scenario_panel, text, uploads
+from tecforecast.result import Forecast
+from tecforecast.ui import (
+    browser,
+    controls,
+    downloads,
+    frame,
+    lamps,
+    links,
+    readouts,
+    results,
+    scenario_panel,
+    text,
+    uploads,
+)
 
 
 def screen(page: frame.Page) -> None:
@@ -19,6 +35,14 @@ def screen(page: frame.Page) -> None:
         page.explain(error)
     if not page.view.kiosk:
         uploads.panel(page.archive)
+
+
+def earlier_forecasts(page: frame.Page) -> Iterator[Forecast]:
+    for hours in page.view.earlier:
+        try:
+            yield results.forecast(page.data, page.place, page.issue - int(hours), page.view.model)
+        except NotEnoughData:
+            page.tell(f"No forecast could be made {hours} h earlier: there was too little TEC.", "info")
 
 
 def forecast_at_place(page: frame.Page) -> None:
@@ -36,6 +60,8 @@ def forecast_at_place(page: frame.Page) -> None:
             format_func=str.capitalize,
             selection_mode="multi",
         )
+        how = {"options": links.EARLIER, "format_func": "{} h".format, "selection_mode": "multi"}
+        controls.linked(st.pills, "Earlier forecasts", "earlier", list(view.earlier), None, **how)
         scenario_panel.ask(page)
 
     page.controls(extra=more_controls)
@@ -49,12 +75,15 @@ def forecast_at_place(page: frame.Page) -> None:
     scenario = scenario_panel.answer(page)
 
     panel = results.panel(page.data, forecast)
-    figure = series.stacked([panel], HOURS_BEFORE, tuple(map(page.forecast, compared)), scenario)
+    figure = series.stacked([panel], HOURS_BEFORE, (*map(page.forecast, compared), *earlier_forecasts(page)), scenario)
     browser.fitted_chart(figure, "TEC and Kp for three days before the issue time and one day after", "fit_site")
     text.explanation(
         f"The storm level is measured from the last 10 days, and its chance rests on the {DEFAULT_MODEL} model. "
-        "The median is the undisturbed day. The band should hold 9 of 10 observations. Kp measures geomagnetic "
-        "activity from 0 to 9: red bars are storm level, pale bars are forecast, and a green line is what came. "
+        "The median is the undisturbed day. "
+        + "The band should hold 9 of 10 observations. " * (not np.isnan(forecast.lower).all())
+        + "Kp is geomagnetic activity, 0 to 9: red bars are storm level, and pale ones forecast. "
+        * (not np.isnan(forecast.kp_shown).all())
+        + "The green line is the Kp that came. " * (not np.isnan(panel.around.kp_after).all())
         + " ".join(forecast.notes)
     )
     downloads.forecast_files(page, forecast)

@@ -1,5 +1,6 @@
 """The paper's figures and each step of its method, for one place."""
 
+import numpy as np
 import streamlit as st
 
 from tecforecast import times
@@ -31,7 +32,9 @@ def screen(page: frame.Page) -> None:
     with right:
         captioned(
             "The median for the next 15 days",
-            "The annual curve knows the season and the diurnal curve knows the last weeks. "
+            "The diurnal curve knows the last weeks. Adjusted by recent deviations, it is the forecast median."
+            if np.isnan(found.ahead.annual).all()
+            else "The annual curve knows the season and the diurnal curve knows the last weeks. "
             "Their average, adjusted by recent deviations, is the forecast median.",
             figures.extrapolations(found.ahead),
         )

@@ -8,7 +8,7 @@ from tecforecast.io.writers import csv_file
 from tecforecast.models.interface import REFERENCE
 from tecforecast.plots import diagnostics
 from tecforecast.plots import validation as figures
-from tecforecast.ui import controls, downloads, frame, period_panel, readouts, results, text
+from tecforecast.ui import controls, downloads, frame, period_panel, progress, readouts, results, text
 from tecforecast.ui.browser import captioned
 from tecforecast.ui.period import Period
 from tecforecast.verification import alarm_scores, reports
@@ -18,13 +18,15 @@ def screen(page: frame.Page) -> None:
     chosen = period_panel.choose(page)
     text.heading(f"{chosen.place.label if chosen.place else 'The whole grid'}, {chosen.start} to {chosen.end}", 1)
     page.status()
-    with period_panel.progress("Scoring past forecasts") as advance:
+    top = st.empty()
+    if sample := chosen.first_scores(page.view.model):
+        with top.container():
+            verdict(sample, page.view.model, "A first look at a few issues, while the rest are scored: ")
+    with progress.bar("Scoring past forecasts") as advance:
         found = chosen.scores(advance)
     model = page.view.model if chosen.conditions else found.scores["model"].iloc[0]
-
-    for caution in reports.cautions(found.provenance):
-        text.notice(caution, "warning")
-    text.verdict(reports.verdict(found.scores, model))
+    with top.container():
+        verdict(found, model)
     text.table(readouts.score_summary(found.scores))
     text.explanation(
         "A case is one hour at one place; all models are scored on the same cases. RMSE is the root mean square error "
@@ -44,9 +46,15 @@ def screen(page: frame.Page) -> None:
     median(chosen)
 
 
+def verdict(found: results.Validation, model: str, opening: str = "") -> None:
+    for caution in reports.cautions(found.provenance):
+        text.notice(caution, "warning")
+    text.verdict(opening + reports.verdict(found.scores, model))
+
+
 def storms(chosen: Period) -> None:
     text.heading("The storm alarm", 2)
-    with period_panel.progress("Issuing past alarms") as advance:
+    with progress.bar("Issuing past alarms") as advance:
         found = results.alarm_validation(chosen.data, chosen.place, chosen.issues, chosen.conditions, progress=advance)
     if isinstance(found, str):
         text.notice(found)
@@ -80,7 +88,7 @@ def against_code(scores: pd.DataFrame | str) -> None:
 
 def median(chosen: Period) -> None:
     text.heading("The 15-day median", 2)
-    with period_panel.progress("Extrapolating past medians") as advance:
+    with progress.bar("Extrapolating past medians") as advance:
         errors = results.median_scores(chosen.data, chosen.place, chosen.median_issues, chosen.delay, progress=advance)
     if isinstance(errors, str):
         text.notice(errors)

@@ -27,7 +27,7 @@ _FLAGS = [
 ]
 _DRAWN = """() =>
     document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
-    && document.querySelector('.tec-heading, .tec-notice, [data-testid=stException]')
+    && document.querySelector('.tec-heading, .tec-facts, .tec-notice, [data-testid=stException]')
     && !document.querySelector('[data-testid=stSkeleton], [data-stale=true]')
     && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(chart => chart.querySelector('.trace'))"""
 

@@ -7,7 +7,7 @@ from scripts import chromium
 from scripts.reference_data import build_archive
 
 _PICTURE = Path(__file__).parents[1] / "docs" / "briefing.png"
-_VIEW = "/?issue=2023-04-24T00:00Z&layer=w"
+_VIEW = "/?issue=2023-04-24T00:00Z&lead=0"
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chromium.browser() as browser:

@@ -82,6 +82,10 @@ class Freshness:
         return self.moment > (self.issue + LEADS) * HOUR
 
     @property
+    def issue_is_now(self) -> bool:
+        return self.moment // HOUR - self.issue <= CURRENT_HOURS
+
+    @property
     def current(self) -> Array:
         """Where the present state is known."""
         return self.ages + max(self.moment // HOUR - self.issue, 0) <= CURRENT_HOURS

@@ -47,7 +47,8 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists()
         if anchor:
             assert anchor in [
-                line.lstrip("# ").lower().replace(" ", "-") for line in text_of(page.parent / target).splitlines()
+                line.lstrip("# ").lower().replace(",", "").replace(" ", "-")
+                for line in text_of(page.parent / target).splitlines()
             ]
 
 

@@ -1,30 +1,45 @@
 """Maps of Europe as Plotly figures."""
 
 import json
+import math
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from tecforecast import grid, sites, times
+from tecforecast import grid, sites
 from tecforecast.arrays import Array
 from tecforecast.plots import projection
-from tecforecast.plots.layers import Scale, Shown
-from tecforecast.plots.style import BARE, GREY, NO_DATA, TERMINATOR, VEIL, faint
+from tecforecast.plots.colour_scales import Scale
+from tecforecast.plots.frames import Frame, Small
+from tecforecast.plots.layers import Shown
+from tecforecast.plots.style import BARE, GREY, NO_DATA, OUTLINE, TERMINATOR, VEIL, faint
 
 Trace = dict[str, Any]
 _MARGIN = 60e3  # [m]
+_OUTLINE = {"color": OUTLINE, "width": 3}
 # The traces that change with the hour, in the order in which _panel() makes them.
-_CONTOURS, _GAPS, _DAY_EDGE, _DAY_NIGHT, _HOVER = 1, 2, 7, 8, 10
+_CONTOURS, _GAPS, _VEIL, _DAY_EDGE, _DAY_NIGHT, _ISOLINES, _ISOLINE_WORDS, _VERDICT, _HOVER = (
+    1,
+    2,
+    3,
+    7,
+    8,
+    9,
+    10,
+    12,
+    13,
+)
 
 
 def _scatter(xy: tuple[Any, Any], **style: Any) -> Trace:
     return {"type": "scatter", "x": xy[0], "y": xy[1], "mode": "lines", "hoverinfo": "skip", **style}
 
 
-def _listed(values: Array) -> list[int | None]:
+def _points(xy: tuple[Any, Any]) -> Trace:
     """For JSON, in which a gap is null."""
-    return [None if np.isnan(value) else round(value) for value in values.tolist()]
+    x, y = ([None if math.isnan(value) else round(value) for value in np.asarray(axis).tolist()] for axis in xy)
+    return {"x": x, "y": y}
 
 
 def _changing(shown: Shown, frame: int, hour: int | None) -> dict[int, Trace]:
@@ -36,8 +51,13 @@ def _changing(shown: Shown, frame: int, hour: int | None) -> dict[int, Trace]:
     changing[_GAPS] = {"z": missing.astype(int).tolist() if missing.any() else None, "visible": bool(missing.any())}
     if hour is not None:
         line, spots, words = projection.terminator(hour)
-        changing[_DAY_EDGE] = {"x": _listed(line[0]), "y": _listed(line[1])}
-        changing[_DAY_NIGHT] = {"x": _listed(spots[0]), "y": _listed(spots[1]), "text": words}
+        changing |= {_DAY_EDGE: _points(line), _DAY_NIGHT: _points(spots) | {"text": words}}
+    if shown.scale.uneven:
+        line, spots, words = projection.isolines(shown.values[frame], shown.scale.bounds)
+        changing |= {_ISOLINES: _points(line), _ISOLINE_WORDS: _points(spots) | {"text": words}}
+    old = shown.old_at(frame)
+    changing[_VEIL] = _points(projection.area(old) if old.any() else ([], []))
+    changing[_VERDICT] = _label(np.ones_like(old), "NO MAP") if missing.all() else _label(old, "OLD DATA")
     return changing
 
 
@@ -63,21 +83,20 @@ def _contours(name: str, scale: Scale) -> Trace:
     }
 
 
-def _veil(old: Array) -> Trace:
+def _veil() -> Trace:
     """Grey and hatched, so that it is taken neither for a value nor for "normal"."""
     pattern = {"shape": "/", "size": 9, "solidity": 0.16, "fgcolor": "#3c434d", "bgcolor": faint(NO_DATA, VEIL)}
-    outline = projection.area(old) if old.any() else ([], [])
-    return _scatter(outline, fill="toself", fillpattern=pattern, line={"width": 0})
+    return _scatter(([], []), fill="toself", fillpattern=pattern, line={"width": 0})
 
 
-def _old_label(old: Array, small: bool) -> Trace:
-    if not old.any():
-        return _scatter(([], []))
-    lat, lon = grid.NODE_LAT[old], grid.NODE_LON[old]
+def _label(nodes: Array, words: str) -> Trace:
+    """In the middle of the `nodes`, if there are any."""
+    if not nodes.any():
+        return {"x": [], "y": [], "text": []}
+    lat, lon = grid.NODE_LAT[nodes], grid.NODE_LON[nodes]
     crowded = np.any([(abs(lat - site.position[0]) < 3) & (abs(lon - site.position[1]) < 9) for site in sites.SITES], 0)
     middle = [(np.hypot(lat - lat.mean(), (lon - lon.mean()) / 2) + 10 * crowded).argmin()]
-    font = _label_font("#22262c", 13 if small else 20)
-    return _scatter(projection.project(lon[middle], lat[middle]), mode="text", text=["<b>OLD DATA</b>"], textfont=font)
+    return _points(projection.project(lon[middle], lat[middle])) | {"text": [f"<b>{words}</b>"]}
 
 
 def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: bool = False) -> list[Trace]:
@@ -90,13 +109,16 @@ def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: b
         {"type": "carpet", "carpet": name, **mesh},
         _contours(name, shown.scale),
         {"type": "contourcarpet", "carpet": name, "contours": gaps, "fillcolor": NO_DATA, "line": {"width": 0}},
-        _veil(shown.old),
+        _veil(),
         _scatter(projection.graticule(small), line={"color": faint(ink, 0.25), "width": 0.6}),
         _scatter(([], []) if small else projection.outline("borders"), line={"color": faint(ink, 0.4), "width": 0.6}),
         _scatter(projection.outline("coast"), line={"color": faint(ink, 0.85), "width": 0.6 if small else 1}),
         _scatter(([], []), line={"color": TERMINATOR, "width": 1.5 if small else 2.5, "dash": "dash"}),
         _scatter(([], []), mode="text", textfont=_label_font(ink, 14), visible=not small),
-        _old_label(shown.old, small),
+        _scatter(([], []), line={"color": faint(ink, 0.75), "width": 1}, visible=not small),
+        _scatter(([], []), mode="text", textfont=_label_font(ink, 15) | {"weight": 700}, visible=not small),
+        _scatter(([], []) if shown.outlined is None else projection.area(shown.outlined, 0.5), line=_OUTLINE),
+        _scatter(([], []), mode="text", textfont=_label_font("#22262c", 13 if small else 20)),
     ]
     for index, change in _changing(shown, frame, hour).items():
         traces[index] |= change
@@ -161,16 +183,22 @@ def _degree_labels() -> list[Trace]:
     ]
 
 
-def _readings(shown: Shown, frame: int) -> list[str]:
-    at_sites = [grid.at_place(shown.values[frame], *site.position)[0] for site in sites.SITES]
-    old = [*(grid.worst_at_place(shown.old, *site.position)[0] for site in sites.SITES), *shown.old]
+def _readings(shown: Shown) -> list[list[str]]:
+    """For each frame, at the sites and then at the nodes."""
+    values, old = (
+        np.hstack([*(grid.at_place(field, *site.position) for site in sites.SITES), field]).tolist()
+        for field in (shown.values, np.broadcast_to(shown.old, shown.values.shape).astype(float))
+    )
     return [
-        "no data" if np.isnan(value) else shown.hover(value) + ", from old data" * bool(is_old)
-        for value, is_old in zip((*at_sites, *shown.values[frame]), old, strict=True)
+        [
+            "no data" if math.isnan(value) else shown.hover(value) + ", from old data" * (is_old > 0)
+            for value, is_old in zip(*frame, strict=True)
+        ]
+        for frame in zip(values, old, strict=True)
     ]
 
 
-def _targets(shown: Shown, frame: int) -> list[Trace]:
+def _targets(shown: Shown, readings: list[str]) -> list[Trace]:
     """What hovering and clicking find: the sites, then every node. Each carries the link to its forecast."""
     places = [(site.label, f"site={site.code}", *site.position) for site in sites.SITES]
     places += [
@@ -185,7 +213,7 @@ def _targets(shown: Shown, frame: int) -> list[Trace]:
             (x, y),
             mode="markers",
             marker={"opacity": 0, "size": 4, "color": "#22262c"},
-            text=_readings(shown, frame),
+            text=readings,
             customdata=list(zip(labels, links, strict=True)),
             hoverinfo=None,
             hovertemplate="%{customdata[0]}<br><b>%{text}</b><extra></extra>",
@@ -208,52 +236,43 @@ def _name_position(site: sites.Place) -> str:
     return "middle left" if site.position[1] > 30 else "middle right" if site.position[1] < -10 else "top center"
 
 
-def _single(shown: Shown, frame: int, hour: int | None) -> go.Figure:
-    hover, names = _targets(shown, frame)
-    traces = [*_panel(shown, frame, hour), hover, *_degree_labels(), names]  # page.css finds the names as the last
-    return _with_colour_bar(traces, shown)
-
-
 def _with_colour_bar(traces: list[Trace], shown: Shown) -> go.Figure:
     traces[_CONTOURS] |= {"showscale": True, "colorbar": _colour_bar(shown)}
-    margin = {"l": 0, "r": 0, "t": 0, "b": 66, "autoexpand": False}
+    margin = {"l": 6, "r": 0, "t": 0, "b": 52, "autoexpand": False}
     return go.Figure(traces, _layout(margin=margin, hovermode="closest", hoverdistance=40, **_axes(1, (0, 1), (0, 1))))
 
 
 def still(shown: Shown) -> go.Figure:
     """One map with no time, drawn lightly."""
-    traces = [*_panel(shown, 0, None, small=True), _targets(shown, 0)[0]]
+    traces = [*_panel(shown, 0, None, small=True), _targets(shown, _readings(shown)[0])[0]]
     return _with_colour_bar(traces, shown)
 
 
-def loop(shown: Shown, issue: int, lead: int) -> go.Figure:
-    """The map at one lead. All 24 travel with it in layout.meta, for the browser to play without the server."""
-    frames = []
-    for frame in range(len(shown.values)):
-        hour = issue + frame + 1
-        when = f"{times.to_datetime(hour * times.HOUR):%a %d %b %H} UTC"
-        label = " · ".join(filter(None, (f"+{frame + 1} h", when, projection.daylight_words(hour))))
-        frames.append(
-            {"label": label, "traces": _changing(shown, frame, hour) | {_HOVER: {"text": _readings(shown, frame)}}}
-        )
-    meta = {"lead": lead, "frames": json.dumps(frames, separators=(",", ":"))}
-    return _single(shown, lead - 1, issue + lead).update_layout(meta=meta)
+def loop(shown: Shown, frames: list[Frame], lead: int) -> go.Figure:
+    """The map at one lead. All frames travel with it in layout.meta, for the browser to play without the server."""
+    readings, at = _readings(shown), lead - frames[0].lead
+    packed = [
+        vars(frame) | {"traces": _changing(shown, row, frame.hour) | {_HOVER: {"text": readings[row]}}}
+        for row, frame in enumerate(frames)
+    ]
+    hover, names = _targets(shown, readings[at])
+    traces = [*_panel(shown, at, frames[at].hour), hover, *_degree_labels(), names]  # page.css finds the names last
+    meta = {"lead": lead, "frames": json.dumps(packed, separators=(",", ":"))}
+    remark = {"text": shown.remark, "x": 0.5, "y": 1, "xref": "x domain", "yref": "y domain", "yanchor": "bottom"}
+    notes = [remark | {"showarrow": False, "font": {"size": 13}, "borderpad": 0}] * bool(shown.remark)
+    return _with_colour_bar(traces, shown).update_layout(meta=meta, annotations=notes, margin_t=16)
 
 
-def quartet(shown: Shown, issue: int, leads: tuple[int, int, int, int]) -> go.Figure:
-    """Four small maps on the scale of the large one."""
+def side_by_side(pair: list[Small]) -> go.Figure:
+    """Small maps without a colour bar of their own."""
     traces, titles = [], []
     axes: dict[str, Any] = {}
-    for number, lead in enumerate(leads, 1):
-        left, bottom = 0.51 * ((number - 1) % 2), 0.5 * (number <= 2)
-        traces += _panel(shown, lead - 1, issue + lead, number, small=True)
-        axes |= _axes(number, (left, left + 0.49), (bottom, bottom + 0.45))
-        axes[f"yaxis{number}"]["constraintoward"] = "bottom" if number <= 2 else "top"
-        text = f"<b>+{lead} h</b> {times.weekday(issue + lead)}"
+    for number, small in enumerate(pair, 1):
+        left = 0.505 * (number - 1)
+        traces += _panel(small.shown, small.frame, small.hour, number, small=True)
+        axes |= _axes(number, (left, left + 0.495), (0, 1))
         where = {"xref": f"x{number} domain".replace("x1", "x"), "yref": f"y{number} domain".replace("y1", "y")}
-        titles.append(
-            {"text": text, "x": 0.5, "y": 1, "yanchor": "bottom", "showarrow": False, "font": {"size": 15}} | where
-        )
-    return go.Figure(
-        traces, _layout(margin={"l": 0, "r": 0, "t": 6, "b": 0}, annotations=titles, hovermode=False, **axes)
-    )
+        words = {"text": f"<b>{small.title}</b><br>{small.when}", "font": {"size": 13}, "showarrow": False}
+        titles.append({"x": 0.5, "y": 1, "yanchor": "bottom", "borderpad": 0, **words, **where})
+    margin = {"l": 0, "r": 0, "t": 36, "b": 0}
+    return go.Figure(traces, _layout(margin=margin, annotations=titles, hovermode=False, **axes))

@@ -17,6 +17,7 @@ OUTLINES = Path(__file__).parents[1] / "data" / "outlines.json"
 FINE_LATS = np.linspace(grid.LATS[0], grid.LATS[-1], 2 * len(grid.LATS) - 1)
 FINE_LONS = np.linspace(grid.LONS[0], grid.LONS[-1], 2 * len(grid.LONS) - 1)
 TOUCHED = 0.01  # a refined mask above this is next to one of its nodes
+_ISOLINES, _SHORTEST_LINE = 4, 8  # at most so many, of at least so many points
 _BREAK = np.full((1, 2), np.nan)
 
 
@@ -58,6 +59,21 @@ def area(nodes: Array, level: float = TOUCHED) -> tuple[Array, Array]:
     field = contourpy.contour_generator(FINE_LONS, FINE_LATS, refined(nodes.astype(float)), fill_type="OuterOffset")
     shapes: Any = field.filled(level, 2)
     return _polyline([ring for points, ends in zip(*shapes, strict=True) for ring in np.split(points, ends[1:-1])])
+
+
+def isolines(values: Array, bounds: Array) -> tuple[tuple[Array, Array], tuple[Array, Array], list[str]]:
+    """A few of the `bounds` as lines through the nodes' `values`, and where to write what."""
+    inside = bounds[(bounds > np.nanmin(values, initial=np.inf)) & (bounds < np.nanmax(values, initial=-np.inf))]
+    field = contourpy.contour_generator(FINE_LONS, FINE_LATS, refined(values))
+    lines, spots, words = list[Array](), list[Array](), list[str]()
+    for bound in inside[:: -(-len(inside) // _ISOLINES) or 1]:
+        own = [np.asarray(line) for line in field.lines(bound) if len(line) >= _SHORTEST_LINE]
+        if own:
+            points = max(own, key=len)[2:-2]
+            rows, columns = FINE_LATS.searchsorted(points[:, 1] - 0.6), FINE_LONS.searchsorted(points[:, 0] - 1.2)
+            spots.append(points[(1e3 * _near_sites()[rows, columns] + np.abs(points[:, 0] + 8)).argmin()])
+            lines, words = lines + own, [*words, f"{bound:g}"]
+    return _polyline(lines), _polyline([np.reshape(spots, (-1, 2))]), ["", *words, ""]
 
 
 @cache

@@ -13,6 +13,7 @@ from tecforecast.products.surroundings import Panel
 from tecforecast.result import Forecast
 
 Trace = dict[str, Any]
+_SHORT_NAMES = {"90 % interval": "90 % band", "What then happened": "What came"}
 
 
 def _tec_traces(panel: Panel, back: int) -> list[Trace]:
@@ -65,6 +66,17 @@ def _kp_traces(panel: Panel, back: int, scenario: Forecast | None) -> list[Trace
     return traces
 
 
+def _beside(other: Forecast, issue: int) -> Trace:
+    """Another model's forecast, or an earlier one, which begins with a diamond."""
+    x, y, colour = moments(other.hours), other.tec[:, 0], MODEL_COLOURS[other.model]
+    if other.issue == issue:
+        return line(x, y, other.model.capitalize(), colour)
+    earlier = issue - other.issue
+    start: Trace = {"mode": "lines+markers", "marker": {"size": [8] + [0] * (len(x) - 1), "symbol": "diamond"}}
+    dash = "dot" if earlier < 12 else "dash" if earlier < 24 else "dashdot" if earlier < 48 else "longdash"
+    return line(x, y, f"Issued {earlier} h earlier", faint(colour, max(1 - earlier / 100, 0.5)), dash, **start)
+
+
 def stacked(
     panels: list[Panel], back: int, others: tuple[Forecast, ...] = (), scenario: Forecast | None = None
 ) -> go.Figure:
@@ -77,8 +89,10 @@ def stacked(
     notes = [{"text": "issued", "x": moments(issue), "xanchor": "left", "y": 1, "yref": "paper", "yanchor": "top"}]
     for number, panel in enumerate(panels, 1):
         own = _tec_traces(panel, back)
+        if count > 1:  # the legend must fit a narrow column
+            own = [trace | {"name": _SHORT_NAMES.get(trace["name"], trace["name"].split(" (")[0])} for trace in own]
         if number == 1:
-            own += [line(moments(f.hours), f.tec[:, 0], f.model.capitalize(), MODEL_COLOURS[f.model]) for f in others]
+            own += [_beside(other, issue) for other in others]
             own += [
                 line(moments(f.hours), f.tec[:, 0], "SCENARIO, not a forecast", RED, "dot", 3) for f in [scenario] if f
             ]
@@ -93,7 +107,7 @@ def stacked(
         }
         if panel.title:
             where = {"x": 0, "xref": "paper", "xanchor": "left", "y": top, "yref": "paper", "yanchor": "bottom"}
-            notes.append({"text": f"<b>{panel.title}</b>", "font": {"size": 15}, **where})
+            notes.append({"text": f"<b>{panel.title}</b>", "font": {"size": 14}, "borderpad": 0, **where})
     if np.isnan(panels[0].forecast.kp_shown).all() and np.isnan(panels[0].around.kp_before[-back:]).all():
         notes.append({"text": "No Kp for these days", "x": 0.5, "xref": "paper", "y": 6.5})
     dotted = {"color": GREY, "width": 1, "dash": "dot"}
@@ -104,7 +118,8 @@ def stacked(
         height=560,
         barmode="overlay",
         hoversubplots="axis",
-        legend_traceorder="normal",
+        legend={"traceorder": "normal", "xref": "container"},
+        margin={"t": 44, "r": 18} if count > 1 else {},
         xaxis={"range": moments(np.array([issue - back, issue + 25])), "tickformat": "%H:%M<br>%d %b", "tickangle": 0},
         yaxis={
             "domain": (0, kp_share - 0.015),

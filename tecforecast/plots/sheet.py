@@ -5,71 +5,96 @@ import textwrap
 import threading
 
 import numpy as np
-from matplotlib import dates
-from matplotlib.axes import Axes
+from matplotlib import dates, patheffects
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from tecforecast import scales, times
-from tecforecast.plots import projection, style
-from tecforecast.plots.layers import Shown
-from tecforecast.products import briefing, bulletin
+from tecforecast.plots import frames, projection, style
+from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, Reading, Shown
+from tecforecast.products import bulletin
 from tecforecast.products.briefing import Briefing
 from tecforecast.products.lamps import Lamp
 from tecforecast.products.surroundings import Panel
 
+Box = tuple[float, float, float, float]
 _DRAWING = threading.Lock()  # Matplotlib is not thread-safe
 _HOURS_BACK = 24
+_KEY = "The small maps show the departure from normal. A dashed line parts day from night."
 _INK, _FAINT = "#1b2330", "#5b6470"
 
 
-def _map(figure: Figure, box: tuple[float, float, float, float], shown: Shown, issue: int, lead: int) -> Axes:
+def _map(figure: Figure, box: Box, shown: Shown, frame: int, hour: int, title: str, large: bool = False) -> None:
     axes = figure.add_axes(box, projection=projection.crs())
     x, y = projection.fine_mesh()
-    scale, values = shown.scale, projection.refined(shown.values[lead - 1])
+    scale, values = shown.scale, projection.refined(shown.values[frame])
     axes.contourf(x, y, np.zeros_like(x), [-1, 1], colors=[style.NO_DATA])
     levels = np.concatenate([[-1], np.arange(1, len(scale.colours)), [len(scale.colours) + 1]])
     axes.contourf(x, y, np.ma.masked_invalid(scale.position(values)), levels, colors=scale.colours)
-    if shown.old.any():
-        old = projection.refined(shown.old.astype(float))
+    if shown.old_at(frame).any():
+        old = projection.refined(shown.old_at(frame).astype(float))
         axes.contourf(x, y, old, [projection.TOUCHED, 2], colors=[(style.NO_DATA, style.VEIL)], hatches=["//"])
     axes.plot(*projection.outline("borders"), color=scale.ink, linewidth=0.3, alpha=0.5)
     axes.plot(*projection.outline("coast"), color=scale.ink, linewidth=0.6)
-    axes.plot(*projection.terminator(issue + lead)[0], color=style.TERMINATOR, linewidth=1.5, linestyle="--")
+    axes.plot(*projection.terminator(hour)[0], color=style.TERMINATOR, linewidth=1.5, linestyle="--")
+    if shown.outlined is not None:
+        axes.plot(*projection.area(shown.outlined, 0.5), color=style.OUTLINE, linewidth=2)
+    if large and scale.uneven:
+        line, spots, words = projection.isolines(shown.values[frame], scale.bounds)
+        axes.plot(*line, color=scale.ink, linewidth=0.7)
+        halo = [patheffects.withStroke(linewidth=2.5, foreground=_INK)]
+        for at in range(1, len(words) - 1):
+            axes.text(
+                spots[0][at], spots[1][at], words[at], color=scale.ink, ha="center", va="center", path_effects=halo
+            )
+    if np.isnan(values).all() or shown.old_at(frame).all():
+        verdict = "NO MAP" if np.isnan(values).all() else "OLD DATA"
+        axes.text(0.5, 0.5, verdict, transform=axes.transAxes, ha="center", weight="bold", color=_INK)
     axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()), frame_on=False)
-    axes.set_title(f"+{lead} h  {times.weekday(issue + lead)}", fontsize=12, y=1, pad=3)
-    return axes
+    axes.set_title(title, fontsize=11 if large else 9.5, y=1, pad=3)
 
 
-def _colour_bar(figure: Figure, shown: Shown) -> None:
-    axes = figure.add_axes((0.04, 0.105, 0.57, 0.018))
+def _colour_bar(figure: Figure, left: float, shown: Shown) -> None:
+    axes = figure.add_axes((left, 0.285, 0.26, 0.014))
     for at, colour in enumerate(shown.scale.colours):
         axes.axvspan(at, at + 1, color=colour, linewidth=0)
     axes.set(xlim=(0, len(shown.scale.colours)), yticks=[], frame_on=False)
-    axes.set_xticks(*shown.scale.ticks())
-    axes.set_title(
-        f"{shown.title}; the dashed line parts day from night{'; hatched: old data' * bool(shown.old.any())}",
-        fontsize=11,
-        pad=4,
+    axes.set_xticks(*shown.scale.ticks(), fontsize=9)
+    axes.set_title(shown.title, fontsize=11, pad=4)
+
+
+def _maps(figure: Figure, brief: Briefing, layer: str, lead: int) -> None:
+    scene, reading = frames.scene_of(brief), Reading.of(brief.account)
+    frame, outline = (
+        frames.timeline(scene, reading)[NOW + lead],
+        frames.outline_of(brief.outlook, scene.evidence, brief.account),
     )
+    for at, name in enumerate((layer, frames.companion(layer))):
+        shown = frames.with_outline(LAYERS[name].shown(scene, reading), outline if name == DEPARTURE else None)
+        title, left = "\n".join(filter(None, (f"{frame.word}  {frame.label}", shown.remark))), 0.02 + 0.305 * at
+        _map(figure, (left, 0.33, 0.3, 0.345), shown, NOW + lead, frame.hour, title, large=True)
+        _colour_bar(figure, left + 0.02, shown)
+    for at, small in enumerate(small for pair in frames.small_pairs(brief) for small in pair):
+        box = (0.02 + 0.102 * at, 0.07, 0.098, 0.135)
+        _map(figure, box, small.shown, small.frame, small.hour, f"{small.title}\n{small.when}")
 
 
 def _lamp(figure: Figure, left: float, width: float, lamp: Lamp) -> None:
     colour = style.LEVEL_COLOURS[lamp.level]
-    figure.add_artist(Rectangle((left, 0.715), width, 0.11, color=colour, alpha=0.16, linewidth=0))
-    figure.add_artist(Rectangle((left, 0.715), 0.005, 0.11, color=colour, linewidth=0))
-    figure.text(left + 0.011, 0.817, lamp.title, fontsize=10, color=_FAINT, va="top")
+    figure.add_artist(Rectangle((left, 0.77), width, 0.095, color=colour, alpha=0.16, linewidth=0))
+    figure.add_artist(Rectangle((left, 0.77), 0.005, 0.095, color=colour, linewidth=0))
+    figure.text(left + 0.011, 0.86, lamp.title, fontsize=10, color=_FAINT, va="top")
     figure.text(
-        left + 0.011, 0.779, lamp.state, fontsize=min(14, 290 / len(lamp.state)), weight="bold", color=_INK, va="center"
+        left + 0.011, 0.826, lamp.state, fontsize=min(14, 265 / len(lamp.state)), weight="bold", color=_INK, va="center"
     )
-    figure.text(left + 0.011, 0.759, textwrap.fill(lamp.detail, 33), fontsize=9, color=_INK, va="top")
+    figure.text(left + 0.011, 0.809, textwrap.fill(lamp.detail, 33), fontsize=9, color=_INK, va="top")
 
 
 def _series(figure: Figure, panels: list[Panel]) -> None:
     issue = panels[0].forecast.issue
     hours = times.to_datetime64(issue + np.arange(1 - _HOURS_BACK, 25))
     past, ahead = hours[:_HOURS_BACK], hours[_HOURS_BACK:]
-    boxes = [(0.675, 0.535 - 0.175 * row, 0.3, 0.125) for row in range(3)] + [(0.675, 0.095, 0.3, 0.065)]
+    boxes = [(0.675, 0.54 - 0.175 * row, 0.3, 0.125) for row in range(3)] + [(0.675, 0.095, 0.3, 0.065)]
     *rows, kp_axes = every = [figure.add_axes(box) for box in boxes]
     for axes, panel in zip(rows, panels, strict=True):
         forecast, around, colour = panel.forecast, panel.around, style.MODEL_COLOURS[panel.forecast.model_run]
@@ -108,7 +133,7 @@ def _series(figure: Figure, panels: list[Panel]) -> None:
     kp_axes.tick_params(axis="x", labelsize=9)
 
 
-def draw(brief: Briefing, shown: Shown, lead: int, file_type: str) -> bytes:
+def draw(brief: Briefing, layer: str, lead: int, file_type: str) -> bytes:
     """`file_type` is "png" (1920 x 1080) or "pdf"."""
     forecast = brief.forecast
     with _DRAWING:
@@ -117,7 +142,7 @@ def draw(brief: Briefing, shown: Shown, lead: int, file_type: str) -> bytes:
         size = 19 if len(headline) < 165 else 15
         figure.text(
             0.02,
-            0.925,
+            0.945,
             textwrap.fill(headline.replace(" %", "\u00a0%"), 1750 // size),
             fontsize=size,
             weight="bold",
@@ -126,18 +151,15 @@ def draw(brief: Briefing, shown: Shown, lead: int, file_type: str) -> bytes:
         )
         facts = "  ·  ".join([*(fact for fact, _ in brief.facts), f"{forecast.model_run} model"])
         warns = any(warning for _, warning in brief.facts)
-        figure.text(0.02, 0.845, facts, fontsize=min(11, 1950 / len(facts)), color=style.RED if warns else _FAINT)
+        figure.text(0.02, 0.878, facts, fontsize=min(11, 1950 / len(facts)), color=style.RED if warns else _FAINT)
         for at, lamp in enumerate(brief.lamps):
             _lamp(figure, 0.02 + 0.161 * at, 0.155, lamp)
-        _map(figure, (0.015, 0.165, 0.32, 0.49), shown, forecast.issue, lead)
-        for at, later in enumerate(briefing.ADVISORY_LEADS):
-            _map(
-                figure, (0.335 + 0.148 * (at % 2), 0.435 - 0.27 * (at // 2), 0.143, 0.22), shown, forecast.issue, later
-            )
-        _colour_bar(figure, shown)
+        told = "  ".join(map(": ".join, brief.story.titled()))
+        figure.text(0.02, 0.748, told, fontsize=min(11, 2150 / len(told)), color=_INK, va="center")
+        _maps(figure, brief, layer, lead)
         _series(figure, brief.material.panels)
         footer = " ".join(
-            ["tecforecast.", bulletin.DISCLAIMER, bulletin.credit(forecast), *brief.account.faults, *brief.notes]
+            ["tecforecast.", bulletin.DISCLAIMER, _KEY, bulletin.credit(forecast), *brief.account.faults, *brief.notes]
         )
         figure.text(0.02, 0.045, textwrap.fill(footer, 240), fontsize=8.5, color=_FAINT, va="top", parse_math=False)
         out = io.BytesIO()

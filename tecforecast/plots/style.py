@@ -12,6 +12,7 @@ BLUE, ORANGE, GREEN, PINK, GREY, RED = "#2b83d6", "#e08a00", "#009e73", "#c76bb0
 MODEL_COLOURS = {"adaptive": BLUE, "stankov": ORANGE, "median": GREY, "persistence": PINK}
 LEVEL_COLOURS = {"calm": "#1d9e6b", "watch": "#dcae00", "alert": "#ee6f1e", "severe": "#dc2545", "unknown": GREY}
 OBSERVED, TERMINATOR, NO_DATA = GREEN, "#ff9f1c", "#9aa1ab"
+OUTLINE = "#16181d"  # around the area that the headline means
 VEIL = 0.7  # opacity of the grey over a forecast from old data
 # Streamlit adds its theme to this in the browser. Plotly's own template is large, and slow to apply.
 BARE = {"layout": {"colorway": [BLUE]}}

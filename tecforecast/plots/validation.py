@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from tecforecast import scales
 from tecforecast.arrays import Array
-from tecforecast.plots import layers, maps
+from tecforecast.plots import colour_scales, layers, maps
 from tecforecast.plots.style import BLUE, GREY, LEVEL_COLOURS, MODEL_COLOURS, RED, TEC_AXIS, chart, faint, line
 
 MEASURES = {
@@ -33,7 +33,7 @@ def by_group(scores: pd.DataFrame, grouping: str, measure: str) -> go.Figure:
 
 def skill_map(nodes: pd.DataFrame, model: str) -> go.Figure:
     percent = 100 * nodes.loc[nodes["model"] == model, "skill_vs_persistence"].to_numpy()
-    scale = layers.diverging((5, 10, 20, 30, 40), "PuOr")
+    scale = colour_scales.diverging((5, 10, 20, 30, 40), "PuOr")
     shown = layers.Shown(percent[None], scale, "RMSE below that of persistence (%)", "{:+.0f} %".format)
     return maps.still(shown)
 

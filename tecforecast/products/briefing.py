@@ -8,6 +8,7 @@ import numpy as np
 from tecforecast import forecasting, scales, times
 from tecforecast.archive import damage
 from tecforecast.archive.holdings import Holdings
+from tecforecast.arrays import Array
 from tecforecast.forecasting import Forecaster
 from tecforecast.freshness import Fact, Freshness
 from tecforecast.history import LEADS
@@ -15,7 +16,7 @@ from tecforecast.models import geomagnetic
 from tecforecast.models.alarm import evidence as weighing
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.products import lamps
+from tecforecast.products import lamps, story
 from tecforecast.products.facts import facts
 from tecforecast.products.headline import headline
 from tecforecast.products.lamps import Lamp
@@ -43,6 +44,8 @@ class Material:
     kp_forecast_issued: Second | None
     skill: tuple[float | None, str]
     panels: list[Panel]
+    past: Array  # [TECU] at leads -24 to 0
+    earlier: story.Earlier | None
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class Briefing:
     headline: str
     lamps: list[Lamp]
     facts: list[Fact]
+    story: story.Story
 
     @property
     def forecast(self) -> Forecast:
@@ -71,7 +75,8 @@ def _panel(forecaster: Forecaster, forecast: Forecast, evidence: Evidence, place
     return Panel(here, replace(surroundings(forecaster, here), median_before=normal[:-LEADS, 0]), place.label, "Normal")
 
 
-def gather(forecaster: Forecaster, model: str) -> Material:
+def gather(forecaster: Forecaster, model: str, day_before: Forecaster | None = None) -> Material:
+    """`day_before` may be given if it is at hand, with what it has computed."""
     forecast, basis, history = forecaster.forecast(model), forecaster.forecast(DEFAULT_MODEL), forecaster.history
     evidence, slot = weighing.gather(history, basis), np.array([(forecast.newest_kp or 0) - KP_SLOT])
     return Material(
@@ -82,6 +87,8 @@ def gather(forecaster: Forecaster, model: str) -> Material:
         max(history.indices[Kind.KP_FORECAST].issued.tolist()[-1:], default=None),
         recent_skill(forecaster.holdings, forecaster.issue, model),
         [_panel(forecaster, forecast, evidence, place) for place in PLACES],
+        story.past_of(history),
+        story.earlier(day_before or Forecaster(forecaster.holdings, None, forecaster.issue - story.HOURS_BACK), model),
     )
 
 
@@ -100,7 +107,8 @@ def worded(material: Material, account: Freshness) -> Briefing:
         lamps.peak(forecast, account),
         lamps.skill(*material.skill, account),
     ]
-    return Briefing(material, account, state, headline(state, account), row, facts(forecast, account))
+    told = story.tell(forecast, material.past, material.earlier, material.evidence, state, account)
+    return Briefing(material, account, state, headline(state, account), row, facts(forecast, account), told)
 
 
 def as_dict(briefing: Briefing) -> dict[str, Any]:
@@ -118,6 +126,7 @@ def as_dict(briefing: Briefing) -> dict[str, Any]:
         "sign_now": signs[0],
         "sign_ahead": signs[1],
         "p_severe": chances[-1],
+        "story": asdict(briefing.story),
         "model": forecast.model,
         "data": forecast.provenance.data,
         "facts": [fact for fact, _ in briefing.facts],

@@ -44,11 +44,14 @@ def _at_lead(brief: Briefing, lead: int) -> list[str]:
 
 def text(brief: Briefing) -> str:
     forecast = brief.forecast
+    last_day, how_we_did, change = map(": ".join, brief.story.titled())
     paragraphs = [
         ["SIMULATED DATA: " * forecast.provenance.simulated + "TEC OUTLOOK FOR EUROPE", DISCLAIMER],
         [". ".join(fact for fact, _ in brief.facts) + f". Model: {forecast.model_run}."],
         [brief.headline, *brief.account.warnings()],
-        [f"{lamp.title}: {lamp.state} ({lamp.detail})" for lamp in brief.lamps],
+        ["WHAT HAPPENED", last_day, how_we_did],
+        ["NOW AND NEXT", *(f"{lamp.title}: {lamp.state} ({lamp.detail})" for lamp in brief.lamps)],
+        ["WHAT COMES", change],
         *(_at_lead(brief, lead) for lead in briefing.ADVISORY_LEADS),
         [*brief.notes, SCALE, credit(forecast)],
     ]

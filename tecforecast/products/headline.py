@@ -3,7 +3,7 @@
 from tecforecast import grid, times
 from tecforecast.freshness import Freshness
 from tecforecast.models.alarm.levels import Extent
-from tecforecast.products.outlook import Outlook
+from tecforecast.products.outlook import Outlook, Phase
 from tecforecast.scales import LEVEL_WORDS, STORM
 
 SIDES = {1: "above", -1: "below", 0: "above and below"}
@@ -38,6 +38,18 @@ def _under_way(outlook: Outlook, level: int, extent: Extent) -> str:
 
 def _caveat(doubt: str, account: Freshness) -> str:
     return f". {'Uncalibrated' if account.uncalibrated else 'Partial'} data." if doubt else "."
+
+
+def subject(outlook: Outlook, account: Freshness) -> Phase | None:
+    """The phase whose place the headline names, if it names one."""
+    now, ahead = outlook.now, outlook.ahead
+    if account.expired:
+        return None
+    if now.extent and (now.level or 0) >= STORM:
+        return now
+    if ahead.level is None or ahead.extent is None:
+        return None
+    return ahead if ahead.level else now if now.level and now.extent else None
 
 
 def headline(outlook: Outlook, account: Freshness) -> str:

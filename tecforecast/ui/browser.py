@@ -36,12 +36,20 @@ def fitted_chart(figure: go.Figure, description: str, key: str) -> None:
         st.plotly_chart(figure, config=config, alt=description, height="stretch")
 
 
-def map_player(figure: go.Figure, lead: int, description: str, key: str, autoplay: bool = False) -> str | None:
-    """The map with its play button and slider. Returns the link parameters of a place that was clicked."""
-    data = {"lead": lead, "chart": key, "autoplay": autoplay}
-    clicked = _mount("player", data=data, on_place_change=lambda: None).place
-    fitted_chart(figure, description, key)
+def map_player(maps: dict[str, go.Figure], lead: int, autoplay: bool = False) -> str | None:
+    """Maps by their descriptions, under one slider. Returns the link parameters of a place that was clicked."""
+    with st.container(key="timeline", gap=None):
+        clicked = _mount("player", data={"lead": lead, "autoplay": autoplay}, on_place_change=lambda: None).place
+        with st.container(key="maps"):
+            for number, (description, figure) in enumerate(maps.items()):
+                fitted_chart(figure, description, f"fit_large_{number}")
     return clicked if isinstance(clicked, str) else None
+
+
+def clicked_x(figure: go.Figure, description: str) -> str | None:
+    """Draws the figure, and returns the x of a point that was clicked."""
+    event = st.plotly_chart(figure, config=_PLOTLY, alt=description, on_select="rerun", selection_mode="points")
+    return next((str(point["x"]) for point in event["selection"]["points"]), None)
 
 
 def copy_link(parameters: dict[str, str], issue: int | None) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from tecforecast import grid, sites, times
+from tecforecast import demo, grid, sites, times
 from tecforecast.models.interface import MODELS
 from tecforecast.sites import Place
 from tecforecast.ui import links
@@ -16,6 +16,7 @@ DATES: dict[str, Any] = {
     "max_value": date(times.LAST_YEAR, 12, 31),
     "format": "YYYY-MM-DD",
 }
+_STEPS = {"−1 d": -24, "−6 h": -6, "+6 h": 6, "+1 d": 24}
 _COORDINATES = "Coordinates…"
 _MODEL_HELP = " ".join(f"{name.capitalize()} {model.summary}." for name, model in MODELS.items())
 
@@ -45,7 +46,7 @@ def linked(
     widget(label, key=key, on_change=lambda: write(st.session_state[key]), **more)
 
 
-def issue(shown: int, following: bool) -> None:
+def issue(shown: int, following: bool, simulated: bool) -> None:
     def write(moment: datetime | None) -> None:
         change(issue=None if moment is None else times.to_seconds(moment) // times.HOUR)
 
@@ -62,10 +63,16 @@ def issue(shown: int, following: bool) -> None:
         write,
         step=timedelta(hours=1),
         format="YYYY-MM-DD",
-        width=200,
+        width=185,
         **limits,
     )
-    st.button("Latest", on_click=change, kwargs={"issue": None}, disabled=following, help="Follow the newest forecast")
+    for label, hours in _STEPS.items():
+        allowed = times.FIRST_YEAR <= (moment + timedelta(hours=hours)).year <= times.LAST_YEAR
+        st.button(label, on_click=change, kwargs={"issue": shown + hours}, disabled=not allowed)
+    if simulated and following:  # it opens on its storm
+        st.button("Quiet day", on_click=change, kwargs={"issue": demo.QUIET_ISSUE})
+    else:
+        st.button("Storm day" if simulated else "Latest", on_click=change, kwargs={"issue": None}, disabled=following)
 
 
 def model(current: str) -> None:
@@ -77,7 +84,7 @@ def model(current: str) -> None:
         options=list(MODELS),
         format_func=str.capitalize,
         help=_MODEL_HELP,
-        width=150,
+        width=125,
     )
 
 

@@ -16,8 +16,8 @@ from tecforecast.ui import results
 from tecforecast.ui.frame import Page
 
 
-def button(label: str, name: str, make: Callable[[], bytes]) -> None:
-    st.download_button(label, make, file_name=name, on_click="ignore", icon=":material/download:")
+def button(label: str, name: str, make: Callable[[], bytes], icon: str | None = ":material/download:") -> None:
+    st.download_button(label, make, file_name=name, on_click="ignore", icon=icon)
 
 
 def _encoded(forecast: Forecast, account: Freshness, name: str) -> bytes:
@@ -40,4 +40,4 @@ def briefing_buttons(page: Page) -> None:
         return
     for label, file_type in zip(("PNG", "PDF", "Bulletin"), briefing_files.FILE_TYPES, strict=True):
         name = f"{file_stem(brief.forecast, 'briefing')}.{file_type}"
-        button(label, name, partial(briefing_files.encode, brief, file_type, view.layer, view.lead))
+        button(label, name, partial(briefing_files.encode, brief, file_type, view.layer, view.lead), icon=None)

@@ -18,7 +18,7 @@ from tecforecast.products.facts import facts
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
 from tecforecast.times import Hour
-from tecforecast.ui import browser, controls, links, results, text, uploads, warmup, watching
+from tecforecast.ui import browser, controls, links, results, storm_picker, text, uploads, warmup, watching
 from tecforecast.ui.cache import Snapshot
 from tecforecast.ui.period import Period, scope_of
 
@@ -107,7 +107,8 @@ class Page:
             return
         with self.control_row():
             self.place_control()
-            controls.issue(issue, self.following)
+            controls.issue(issue, self.following, self.data.holdings.simulated)
+            storm_picker.button(self.data, self.place)
             if model:
                 controls.model(self.view.model)
             if extra:

@@ -1,4 +1,4 @@
-"""The briefing's headline and lamps."""
+"""The briefing's headline, lamps and story."""
 
 from html import escape
 
@@ -6,6 +6,7 @@ import streamlit as st
 
 from tecforecast.plots.style import LEVEL_COLOURS
 from tecforecast.products.lamps import Lamp, Level
+from tecforecast.products.story import Story
 
 # A shape as well as a colour, for colour blindness and for a glance from across the room.
 _SIGNS = {Level.CALM: "●", Level.WATCH: "▲", Level.ALERT: "◆", Level.SEVERE: "■", Level.UNKNOWN: "?"}
@@ -26,3 +27,8 @@ def row(lamps: list[Lamp]) -> None:
         for lamp in lamps
     )
     st.html(f'<div class="tec-lamps">{cells}</div>')
+
+
+def story(told: Story) -> None:
+    parts = "".join(f"<span><b>{escape(title)}:</b> {escape(words)}</span> " for title, words in told.titled())
+    st.html(f'<p class="tec-story">{parts.replace(" %", "&nbsp;%")}</p>')

@@ -9,10 +9,13 @@ from tecforecast import times
 from tecforecast.errors import TecForecastError
 from tecforecast.history import LEADS, KpUse
 from tecforecast.models.interface import DEFAULT_MODEL, MODELS
+from tecforecast.models.median import DAYS_AHEAD
 from tecforecast.plots.layers import LAYERS
 from tecforecast.plots.validation import MEASURES
+from tecforecast.products.story import HOURS_BACK
 
 SCOPES = ("grid", "site")
+EARLIER = ("6", "12", "24", "48")  # [h]
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class View:
 
     issue: int | None = None  # None follows the latest forecast
     lead: int = 1
+    day: int | None = None  # of the median, on the map page
     site: str | None = None
     lat: float | None = None
     lon: float | None = None
@@ -29,6 +33,7 @@ class View:
     kiosk: bool = False
     upload: str | None = None  # a station in the viewer's own upload
     compare: tuple[str, ...] = ()
+    earlier: tuple[str, ...] = ()  # hours by which the forecasts to lay over this one are older
     kp: float | None = None  # the scenario: this Kp, from this UTC hour, for so many hours
     kp_from: int = 18
     kp_hours: int = 12
@@ -48,6 +53,10 @@ def _one_of(choices: Collection[str]) -> Callable[[str], str]:
         return text.lower()
 
     return parse
+
+
+def _some_of(choices: Collection[str]) -> Callable[[str], tuple[str, ...]]:
+    return lambda text: tuple(dict.fromkeys(map(_one_of(choices), text.split(","))))
 
 
 def _within(kind: type, low: float, high: float) -> Callable[[str], Any]:
@@ -76,7 +85,8 @@ def _hour(text: str) -> int:
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "issue": _hour,
-    "lead": _within(int, 1, LEADS),
+    "lead": _within(int, -HOURS_BACK, LEADS),
+    "day": _within(int, 1, DAYS_AHEAD),
     "site": str,
     "lat": _within(float, -90, 90),
     "lon": _within(float, -180, 360),
@@ -84,7 +94,8 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "layer": _one_of(LAYERS),
     "kiosk": _flag,
     "upload": str,
-    "compare": lambda text: tuple(dict.fromkeys(map(_one_of(MODELS), text.split(",")))),
+    "compare": _some_of(MODELS),
+    "earlier": _some_of(EARLIER),
     "kp": _within(float, 0, 9),
     "kp_from": _within(int, 0, 23),
     "kp_hours": _within(int, 3, 24),

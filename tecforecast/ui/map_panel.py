@@ -1,20 +1,23 @@
-"""The map that plays, as the briefing and the map page both show it."""
+"""The two maps that play together, as the briefing and the map page both show them."""
 
 import numpy as np
+import plotly.graph_objects as go
 
-from tecforecast.plots.layers import LAYERS
-from tecforecast.ui import browser, results
+from tecforecast.plots import frames
+from tecforecast.plots.layers import LAYERS, NOW, Reading
+from tecforecast.ui import browser, map_figures
 from tecforecast.ui.frame import Page
 
 
-def fresh_nodes(page: Page) -> tuple[bool, ...]:
-    return tuple(page.account(page.forecast()).fresh.tolist())
+def reading(page: Page) -> Reading:
+    return Reading.of(page.account(page.forecast()))
 
 
 def available_layer(page: Page) -> str:
     """The link's layer, or TEC with the reason if that layer would be empty."""
     name = page.view.layer
-    if not np.isnan(results.layer(page.data, page.issue, page.view.model, name, fresh_nodes(page)).values).all():
+    values = map_figures.layer(page.data, page.issue, page.view.model, name, reading(page)).values
+    if not np.isnan(values[NOW + 1 if page.view.lead > 0 else 0 :]).all():
         return name
     reason = (
         "Nothing has been observed after this issue yet"
@@ -25,8 +28,22 @@ def available_layer(page: Page) -> str:
     return "tec"
 
 
-def draw(page: Page, layer: str, key: str) -> None:
-    view = page.view
-    figure = results.map_loop(page.data, page.issue, view.model, layer, fresh_nodes(page), view.lead)
-    if clicked := browser.map_player(figure, view.lead, f"Map of Europe: {LAYERS[layer].title}", key, view.kiosk):
+def play(page: Page, pair: dict[str, go.Figure]) -> None:
+    """Figures by their descriptions."""
+    if clicked := browser.map_player(pair, page.view.lead, page.view.kiosk):
         page.open_place(clicked)
+
+
+def timeline(page: Page, layer: str) -> None:
+    view = page.view
+    figures = map_figures.timeline(page.data, page.issue, view, layer, page.following)
+    play(
+        page,
+        dict(
+            zip(
+                (f"Map of Europe: {LAYERS[name].title}" for name in (layer, frames.companion(layer))),
+                figures,
+                strict=True,
+            )
+        ),
+    )

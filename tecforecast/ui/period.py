@@ -5,9 +5,10 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from tecforecast import forecasting, times
+from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Conditions
 from tecforecast.history import KpUse
-from tecforecast.models.interface import MODELS
+from tecforecast.models.interface import BASELINES, MODELS
 from tecforecast.sites import Place
 from tecforecast.ui import results
 from tecforecast.ui.cache import Snapshot
@@ -16,6 +17,7 @@ from tecforecast.verification import hindcast, median_errors
 
 # Days shown at first, and the most that one viewer may ask of a shared server.
 _MAP_DAYS, _STATION_DAYS, _RECORD_DAYS = (10, 120), (45, 1100), (10, 31)
+_FIRST_ISSUES = 4
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,17 @@ class Period:
         newest = results.data_end(self.data, station) // times.HOUR
         start = max(min(self.issues[0], newest - median_errors.HOURS_TO_VERIFY - 4 * 24), first)
         return range(start // 24 * 24, self.issues[-1] + 1, 24)
+
+    def first_scores(self, model: str) -> results.Validation | None:
+        """Of one model at a few issues, for a verdict to show meanwhile. None if the whole is as quick."""
+        if self.conditions is None or len(self.issues) <= 2 * _FIRST_ISSUES:
+            return None
+        few = self.issues[:: len(self.issues) // _FIRST_ISSUES | 1][:_FIRST_ISSUES]  # odd, to vary the time of day
+        models = tuple(dict.fromkeys((model, *BASELINES)))
+        try:
+            return results.validation(self.data, self.place, few, models, self.conditions)
+        except NotEnoughData:
+            return None
 
     def scores(self, progress: hindcast.Progress) -> results.Validation:
         if self.conditions is None:

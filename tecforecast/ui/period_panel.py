@@ -1,7 +1,5 @@
-"""The Validation page's controls, and its progress bar."""
+"""The Validation page's controls."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import streamlit as st
@@ -10,7 +8,6 @@ from tecforecast.archive import record
 from tecforecast.ui import browser, controls, links
 from tecforecast.ui.frame import Page
 from tecforecast.ui.period import Period, scope_of
-from tecforecast.verification import hindcast
 
 _FUTURE_KP = {"issued": "Forecasts as issued", "none": "No forecast", "observed": "Observed (hindsight)"}
 
@@ -53,18 +50,3 @@ def _hindcast_controls(view: links.View) -> None:
     controls.linked(
         st.number_input, "TEC late by (h)", "delay", view.delay, min_value=0, max_value=96, step=6, width=125
     )
-
-
-@contextmanager
-def progress(title: str) -> Iterator[hindcast.Progress]:
-    slot = st.empty()
-
-    def advance(done: int, total: int) -> None:
-        if done % max(total // 50, 1) == 0:
-            slot.progress(done / total, f"{done} of {total}")
-
-    try:
-        with st.spinner(title):  # shows after a moment, also while waiting for another viewer's run
-            yield advance
-    finally:
-        slot.empty()

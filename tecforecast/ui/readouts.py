@@ -108,3 +108,14 @@ def alarm_summary(scores: pd.DataFrame) -> pd.DataFrame:
     }
     numbers = {title: _formatted(own[name], pattern) for name, (title, pattern) in columns.items()}
     return pd.DataFrame({"Issues": [names.get(group, group) for group in own["group"]]} | numbers)
+
+
+def median_error(errors: pd.DataFrame | str, day: int, simulated: bool) -> str:
+    """`errors` is the median's table, or the reason why there is none."""
+    rows = [] if isinstance(errors, str) else errors.query(f"by == 'day' and group == {day}")["error_pct"].tolist()
+    if not rows:
+        return "Its error cannot be measured here yet: that needs about six weeks of maps before the issue time."
+    return (
+        f"Measured error on day {day}: {rows[0]:.1f} % on average, against {rows[1]:.1f} % for the median of the last "
+        f"27 days, in this archive's issues of one to two months earlier.{' The data is SIMULATED.' * simulated}"
+    )

@@ -11,26 +11,26 @@ from tecforecast.archive import inventory as stock
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Conditions, Forecaster
-from tecforecast.history import LEADS
 from tecforecast.models.alarm import evidence as weighing
+from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.plots import maps, series
-from tecforecast.plots.layers import LAYERS, Scene, Shown
+from tecforecast.plots import series
 from tecforecast.products import briefing as briefings
 from tecforecast.products import diagnostics as diagnosing
 from tecforecast.products import scenario as scenarios
+from tecforecast.products import story
 from tecforecast.products.surroundings import Panel, surroundings
 from tecforecast.result import Forecast, Provenance
 from tecforecast.sites import Place
 from tecforecast.times import Hour, Second
 from tecforecast.ui.cache import Snapshot, shared
-from tecforecast.verification import alarm_scores, hindcast, median_errors, record_scores, reports, tables
+from tecforecast.verification import alarm_scores, hindcast, median_errors, record_scores, reports, storms, tables
 from tecforecast.verification.hindcast import Hindcast, Progress
 
 _POINTS_DRAWN = 800
 
 
-@shared(3)
+@shared(4)
 def _forecaster(data: Snapshot, station: Place | None, issue: Hour) -> Forecaster:
     return Forecaster(data.holdings, station, issue)
 
@@ -73,25 +73,20 @@ def evidence(data: Snapshot, place: Place | None, issue: Hour) -> weighing.Evide
     return weighing.gather(forecaster(data, place, issue).history, forecast(data, place, issue, DEFAULT_MODEL))
 
 
-def layer(data: Snapshot, issue: Hour, model: str, name: str, fresh: tuple[bool, ...]) -> Shown:
-    observed = forecaster(data, None, issue).timeline.observed(issue + 1, issue + LEADS)
-    scene = Scene(forecast(data, None, issue, model), observed, evidence(data, None, issue))
-    return LAYERS[name].shown(scene, np.array(fresh))
+@shared(4)
+def median_outlook(data: Snapshot, issue: Hour) -> forecasting.MedianForecast:
+    return forecasting.median_from_history(forecaster(data, None, issue).history, None, data.holdings.simulated)
 
 
-@shared(16)
-def map_loop(data: Snapshot, issue: Hour, model: str, name: str, fresh: tuple[bool, ...], lead: int) -> go.Figure:
-    return maps.loop(layer(data, issue, model, name, fresh), issue, lead)
-
-
-@shared(16)
-def small_maps(data: Snapshot, issue: Hour, model: str, name: str, fresh: tuple[bool, ...]) -> go.Figure:
-    return maps.quartet(layer(data, issue, model, name, fresh), issue, briefings.ADVISORY_LEADS)
+@shared(4)
+def storm_course(data: Snapshot, place: Place | None, *, progress: Progress | None = None) -> storms.Course:
+    first, last = data.holdings.hours_with_tec(place, None, None)
+    return storms.whole_course(data.holdings, place, first, last, Coefficients(), progress)
 
 
 @shared(16)
 def _material(data: Snapshot, issue: Hour, model: str) -> briefings.Material:
-    return briefings.gather(forecaster(data, None, issue), model)
+    return briefings.gather(forecaster(data, None, issue), model, forecaster(data, None, issue - story.HOURS_BACK))
 
 
 def briefing(data: Snapshot, issue: Hour, model: str, following: bool) -> briefings.Briefing:
@@ -177,6 +172,12 @@ def median_scores(
         return median_errors.median_table(data.holdings, place, issues, delay, progress)
     except NotEnoughData as error:
         return str(error)
+
+
+def past_median_scores(data: Snapshot, issue: Hour, *, progress: Progress | None = None) -> pd.DataFrame | str:
+    """Of a few issues in the month whose last day ahead could be verified by `issue`."""
+    last = (issue - median_errors.HOURS_TO_VERIFY) // 24 * 24
+    return median_scores(data, None, range(last - 30 * 24, last + 1, 5 * 24), 0, progress=progress)
 
 
 @shared(12)

@@ -33,8 +33,8 @@ def verdict(text: str) -> None:
 
 
 def facts(items: Iterable[tuple[str, bool]]) -> None:
-    """Short facts in a row, each with whether it is a warning."""
-    spans = "".join(f'<span class="{"warning" * warns}">{_safe(text)}</span>' for text, warns in items)
+    """Short facts in one quiet line, each with whether it is a warning, which stands out."""
+    spans = " ".join(f'<span class="{"warning" * warns}">{_safe(text)}</span>' for text, warns in items)
     st.html(f'<div class="tec-facts">{spans}</div>')
 
 

@@ -9,7 +9,7 @@ from tecforecast import demo, forecasting, sites
 from tecforecast.archive.store import Archive
 from tecforecast.errors import TecForecastError
 from tecforecast.live import refresher
-from tecforecast.ui import results
+from tecforecast.ui import map_figures, results
 from tecforecast.ui.cache import Snapshot
 from tecforecast.ui.links import View
 from tecforecast.ui.period import Period
@@ -29,9 +29,8 @@ def briefing() -> None:
     with suppress(TecForecastError):
         data, view = snapshot(Archive()), View()
         issue = forecasting.latest_issue(data.holdings, None)
-        fresh = tuple(results.briefing(data, issue, view.model, following=True).account.fresh.tolist())
-        results.map_loop(data, issue, view.model, view.layer, fresh, view.lead)
-        results.small_maps(data, issue, view.model, view.layer, fresh)
+        map_figures.small(data, results.briefing(data, issue, view.model, following=True))
+        map_figures.timeline(data, issue, view, view.layer, following=True)
         results.briefing_series(data, issue, view.model)
 
 
@@ -52,6 +51,7 @@ def _prepare(period: Period, issue: int) -> None:
     with _one_at_a_time, suppress(CancelledError, TecForecastError):
         go_on()
         results.diagnostics(period.data, period.place or sites.DEFAULT_SITE, issue)
+        period.first_scores(View().model)
         period.scores(go_on)
         results.alarm_validation(period.data, period.place, period.issues, period.conditions, progress=go_on)
         results.median_scores(period.data, period.place, period.median_issues, period.delay, progress=go_on)

@@ -7,7 +7,8 @@ import pytest
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
 from tecforecast.models.alarm.scale import Yardstick
-from tecforecast.plots.layers import LAYERS, Scene, sequential
+from tecforecast.plots.colour_scales import sequential
+from tecforecast.plots.layers import LAYERS, Scene
 from tests.support import made
 
 FIELDS = {
@@ -21,6 +22,7 @@ FIELDS = {
 }
 READINGS = {
     "tec": "30.0 TECU",
+    "departure": "+100 %",
     "median": "20.0 TECU",
     "deviation": "+50 %",
     "level": "Storm, 4.5 spreads above normal",
@@ -37,9 +39,9 @@ READINGS = {
 def test_each_layer_shows_its_own_quantity(name):
     forecast = forecasting.forecast(Memory([made.map_batch(9)]), None, made.START + 200, "median")
     forecast = replace(forecast, **{field: np.full_like(forecast.tec, value) for field, value in FIELDS.items()})
-    evidence = SimpleNamespace(yardstick=Yardstick(forecast.normal, 0 * forecast.normal + 0.125))
-    shown = LAYERS[name].show(Scene(forecast, np.full_like(forecast.tec, 33), evidence))
-    assert shown.hover(shown.values[0, 0]) == READINGS[name]
+    evidence = SimpleNamespace(yardstick=Yardstick(np.full((49, 208), 15.0), np.full((49, 208), 0.125)))
+    shown = LAYERS[name].show(Scene(forecast, np.ones((25, 208)), np.full_like(forecast.tec, 33), evidence))
+    assert shown.hover(shown.values[25, 0]) == READINGS[name]
 
 
 @pytest.mark.parametrize(("highest", "step"), [(0.9, 0.05), (21, 1), (47, 2), (86, 5), (190, 10)])

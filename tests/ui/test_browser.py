@@ -73,7 +73,7 @@ def test_plain_streamlit_run_shows_the_simulation(archive, visit):
 def test_the_briefing_is_whole_on_a_full_hd_screen(url, visit, link):
     viewer = visit(f"{url}/?{link}")
     assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollHeight") <= 1080
-    assert viewer.page.locator(".tec-lamp").count() == 6 and viewer.page.locator(".js-plotly-plot").count() == 3
+    assert viewer.page.locator(".tec-lamp").count() == 6 and viewer.page.locator(".js-plotly-plot").count() == 6
     if not link:  # the reference data ended long ago
         assert "OLD DATA" in viewer.text and "Quiet" not in viewer.text
 
@@ -105,6 +105,53 @@ def test_play_and_scrub_need_no_server(url, visit):
     assert map_numbers(viewer) != first
     viewer.page.get_by_role("slider").fill("3")
     assert map_numbers(viewer) == first
+
+
+def test_scrubbing_into_the_past_paints_what_a_link_to_that_hour_paints(url, visit):
+    def colours(viewer):
+        viewer.page.wait_for_timeout(1000)  # the figures settle to the window's height
+        return viewer.page.locator(MAP).evaluate_all(
+            "charts => charts.map(chart => [...chart.querySelectorAll('.contourfill path')].map(p => p.outerHTML))"
+        )
+
+    viewer = visit(f"{url}/Forecast_map?{STORM}")
+    before = colours(viewer)
+    for lead, words in (("0", "NOW Mon 24 Apr 00 UTC"), ("-12", "OBSERVED −12 h · Sun 23 Apr 12 UTC")):
+        viewer.page.get_by_role("slider").fill(lead)
+        expect(viewer.page.locator(".tec-player output")).to_contain_text(words)
+        viewer.page.wait_for_url(f"**lead={lead}")
+    after = colours(viewer)
+    assert after == colours(visit(copied_link(viewer))) and after[0] != before[0] and after[1] != before[1]
+
+
+@pytest.mark.parametrize("page", ["", "Forecast_map"])
+def test_maps_scales_and_kp_fit_a_laptop(url, visit, page):
+    charts = visit(f"{url}/{page}?{STORM}", (1366, 680)).page.locator("[class*=st-key-fit_]").all()
+    boxes = [chart.bounding_box() for chart in charts]
+    assert len(boxes) == (2 if page else 6) and max(box["y"] + box["height"] for box in boxes) <= 680
+    assert boxes[0]["height"] > 330 and boxes[0]["width"] > (600 if page else 330)
+
+
+def test_on_a_phone_the_headline_comes_before_the_controls(url, visit):
+    page = visit(f"{url}/?{STORM}", (390, 844)).page
+    assert page.locator("h1").bounding_box()["y"] < 200 < page.locator(".st-key-controls").bounding_box()["y"]
+
+
+def test_a_storm_is_picked_from_the_list_or_the_strip_and_the_issue_is_stepped(url, visit):
+    viewer = visit(f"{url}/?issue=2025-04-01T00:00Z")
+    viewer.page.get_by_role("button", name="Past storms").click()
+    viewer.page.get_by_role("button", name=re.compile("2023-04-23 1")).click()
+    viewer.drawn("Issued 2023-04-23 12 UTC")
+    for label, issued in (("+6 h", "2023-04-23 18"), ("−1 d", "2023-04-22 18")):
+        viewer.page.get_by_role("button", name=label).click()
+        viewer.drawn(f"Issued {issued} UTC")
+    viewer.page.get_by_role("button", name="Past storms").click()
+    viewer.drawn("Click a day").page.wait_for_timeout(1500)  # the dialog slides in
+    bar = viewer.page.get_by_role("dialog").locator(".xy2 .point").nth(20).bounding_box()
+    viewer.page.mouse.move(bar["x"] + bar["width"] / 2, bar["y"] + bar["height"] / 2, steps=3)
+    expect(viewer.page.get_by_role("dialog").locator(".hoverlayer")).to_contain_text("2000-12-")
+    viewer.page.mouse.click(bar["x"] + bar["width"] / 2, bar["y"] + bar["height"] / 2)
+    viewer.drawn("Issued 2000-12-")
 
 
 def test_a_copied_link_shows_a_colleague_the_same_numbers(url, visit, cli, real):

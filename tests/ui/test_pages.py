@@ -11,6 +11,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from tecforecast.archive.store import Archive
+from tecforecast.plots import series
 from tecforecast.sites import Place
 from tecforecast.ui import frame, links, results, uploads, warmup
 from tecforecast.ui.cache import Snapshot
@@ -76,11 +77,15 @@ def test_every_wrong_parameter_gets_a_notice_and_stays_text():
         ("Site forecast", {"lat": "nan", "lon": "5"}, "lat “nan” was ignored"),
         ("Site forecast", {"upload": "mine"}, "only the browser tab that made it"),
         ("Site forecast", {"kp": "7", "kp_from": "18"}, "SCENARIO, not a forecast: with Kp 7 from Fri 18 UTC"),
-        ("Site forecast", {"kp": "9", "kp_from": "0", "kp_hours": "24"}, "outside what the model has seen"),
+        ("Site forecast", {"kp": "9", "kp_from": "10", "kp_hours": "24"}, "outside what the model has seen"),
         ("Site forecast", {"kp": "7", "model": "median"}, "ignores Kp"),
         ("Briefing", {"issue": "1932-01-01"}, "The TEC runs from"),
         ("Briefing", {"model": "persistence", "layer": "storm"}, "has no interval"),
         ("Forecast map", {"issue": "2025-10-21", "layer": "error"}, "Nothing has been observed"),
+        ("Forecast map", {"day": "15"}, "Measured error on day 15"),
+        ("Forecast map", {"day": "3", "lead": "-5", "issue": "2024-07-12"}, "cannot be measured here yet"),
+        ("Site forecast", {"earlier": "6,48", "issue": "2024-07-08T12"}, "No forecast could be made 48 h earlier"),
+        ("Briefing", {"issue": "2024-07-07T12", "lead": "-24"}, "none could be made then"),
         ("Validation", {"record": "1"}, "No forecast was recorded"),
     ],
 )
@@ -88,8 +93,20 @@ def test_links_that_ask_for_something_odd(title, parameters, sign):
     assert sign in words(title, **parameters)
 
 
+def test_a_caption_speaks_of_the_annual_curve_only_if_there_is_one():
+    young, old = (words("Median diagnostics", issue=issue) for issue in ("2024-08-01", "2025-10-01"))
+    assert "annual curve" in old and "annual curve" not in young
+
+
+def test_earlier_forecasts_are_laid_over_the_present_one():
+    data, issue = Snapshot.of(made.station(12)), made.START + 250
+    now, before = (results.forecast(data, made.STATION, issue - hours, "adaptive") for hours in (0, 12))
+    (trace,) = series.stacked([results.panel(data, now)], 72, (before,)).select_traces({"name": "Issued 12 h earlier"})
+    assert trace.x[0] == "2021-03-10T23:00" and list(trace.y) == before.tec[:, 0].tolist()
+
+
 def test_a_view_survives_its_address():
-    parameters = {"issue": "2025-04-01T06:00Z", "lead": "7", "lat": "50.125", "lon": "-3", "layer": "w", "kiosk": "1"}
+    parameters = {"issue": "2025-04-01T06:00Z", "lead": "0", "lat": "50.125", "lon": "-3", "layer": "w", "kiosk": "1"}
     parameters |= {"compare": "stankov,persistence", "kp": "7", "start": "2025-03-01", "future_kp": "none"}
     view, notices = links.parse(parameters)
     assert links.parameters_of(view) == parameters and not notices

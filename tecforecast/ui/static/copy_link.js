@@ -6,7 +6,7 @@ export default function ({ parentElement, data }) {
   button.title = "Copies a link to this view, pinned to its issue time";
 
   function withLead(address) {
-    if (window.tecforecastLead) address.searchParams.set("lead", window.tecforecastLead);
+    if (window.tecforecastLead !== undefined) address.searchParams.set("lead", window.tecforecastLead);
     return address.href;
   }
 
@@ -26,7 +26,7 @@ export default function ({ parentElement, data }) {
   clearInterval(button.timer);
   button.timer = setInterval(() => {
     const address = new URL(location.href);
-    if (window.tecforecastLead && address.searchParams.get("lead") !== String(window.tecforecastLead)) {
+    if (window.tecforecastLead !== undefined && address.searchParams.get("lead") !== String(window.tecforecastLead)) {
       history.replaceState(history.state, "", withLead(address));
     }
   }, 400);

@@ -1,7 +1,13 @@
-// Plays and scrubs the map without the server: all 24 hours are in the figure's layout.meta.
+// Plays and scrubs the maps without the server: every hour is in each figure's layout.meta.
 // The lead lives in the browser (window.tecforecastLead) and in the address, so it survives a change of page.
-const LEADS = 24;
 const FRAME_MS = 550;
+const FRAMES_AT_NOW = 4; // the loop rests there
+
+function framesOf(chart) {
+  const packed = chart.layout.meta.frames;
+  if (chart.packed !== packed) [chart.packed, chart.unpacked] = [packed, JSON.parse(packed)];
+  return chart.unpacked;
+}
 
 export default function ({ parentElement, data, setTriggerValue }) {
   let root = parentElement.querySelector(".tec-player");
@@ -9,35 +15,49 @@ export default function ({ parentElement, data, setTriggerValue }) {
     root = parentElement.appendChild(document.createElement("div"));
     root.className = "tec-player";
     root.innerHTML = `<button type="button" class="tec-button"></button>
-      <input type="range" min="1" max="${LEADS}" aria-label="Hours after the issue time"><output></output>`;
+      <div class="tec-track"><input type="range" aria-label="Hours from the issue time">
+        <span>−24 h, observed</span><span>now</span><span>forecast, +24 h</span></div>
+      <output><b></b> <span></span></output>`;
     root.playing = data.autoplay;
   }
-  const [button, slider, label] = root.children;
-  let frames = [], parsed = null, clickable = null, stepped = 0;
-  slider.value = window.tecforecastLead ?? data.lead;
+  const [button, slider, word, label] = root.querySelectorAll("button, input, output b, output span");
+  const clickable = new WeakSet();
+  let frames = [], stepped = 0;
 
   function draw() {
     button.textContent = root.playing ? "Pause" : "Play";
-    const chart = document.querySelector(`.st-key-${data.chart} .js-plotly-plot`);
-    const meta = chart?.layout?.meta;
-    if (!meta?.frames || !chart._fullLayout || !window.Plotly) return;
-    if (meta.frames !== parsed) frames = JSON.parse((parsed = meta.frames));
-    if (chart !== clickable) {
-      clickable = chart;
-      chart.removeAllListeners("plotly_click");
-      chart.on("plotly_click", ({ points }) => data.autoplay || setTriggerValue("place", points[0].customdata[1]));
+    const charts = [...document.querySelectorAll(".st-key-maps .js-plotly-plot")]
+      .filter((chart) => chart.layout?.meta?.frames && chart._fullLayout && window.Plotly);
+    if (!charts.length) return;
+    frames = framesOf(charts[0]);
+    const first = frames[0].lead;
+    let lead = window.tecforecastLead ?? data.lead;
+    while (lead < first) lead += 24; // the median's days have no past: the same time of day
+    Object.assign(slider, { min: first, max: frames.at(-1).lead, value: lead });
+    const frame = frames[lead - first];
+    root.dataset.phase = frame.phase;
+    root.classList.toggle("with-past", first < 0);
+    root.querySelector(".tec-track span:nth-of-type(2)").textContent = frames[-first]?.word.startsWith("NOW") ? "now" : "issue";
+    [word.textContent, label.textContent] = [frame.word, frame.label];
+    for (const chart of charts) {
+      if (!clickable.has(chart)) {
+        clickable.add(chart);
+        chart.removeAllListeners("plotly_click");
+        chart.on("plotly_click", ({ points }) => data.autoplay || setTriggerValue("place", points[0].customdata[1]));
+      }
+      const own = framesOf(chart).find((each) => each.lead === lead);
+      if (!own || chart.layout.meta.lead === lead) continue;
+      for (const [index, change] of Object.entries(own.traces)) {
+        Object.assign(chart.data[index], change);
+        delete chart._fullData[index]._z; // Plotly would draw the contours again from this copy of the old values
+      }
+      chart.layout.meta.lead = lead;
+      window.Plotly.redraw(chart);
     }
-    const lead = Number(slider.value);
-    label.textContent = frames[lead - 1].label;
-    if (meta.lead === lead) return;
-    for (const [index, change] of Object.entries(frames[lead - 1].traces)) Object.assign(chart.data[index], change);
-    meta.lead = lead;
-    window.Plotly.redraw(chart);
   }
 
   function choose(lead) {
-    slider.value = lead;
-    window.tecforecastLead = Number(lead);
+    window.tecforecastLead = lead;
     draw();
   }
 
@@ -47,14 +67,15 @@ export default function ({ parentElement, data, setTriggerValue }) {
   };
   slider.oninput = () => {
     root.playing = false;
-    choose(slider.value);
+    choose(Number(slider.value));
   };
-  // The figure is drawn, and redrawn, by Streamlit in its own time; so look for it again and again.
+  // The figures are drawn, and redrawn, by Streamlit in its own time; so look for them again and again.
   clearInterval(root.timer);
   root.timer = setInterval(() => {
-    if (!root.playing || !frames.length || Date.now() - stepped < FRAME_MS) return draw();
+    const lead = Number(slider.value);
+    if (!root.playing || !frames.length || Date.now() - stepped < FRAME_MS * (lead ? 1 : FRAMES_AT_NOW)) return draw();
     stepped = Date.now();
-    choose((Number(slider.value) % LEADS) + 1);
+    choose(lead < frames.at(-1).lead ? lead + 1 : frames[0].lead);
   }, 100);
   draw();
   return () => clearInterval(root.timer);

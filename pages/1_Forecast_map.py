@@ -47,7 +47,7 @@ def median_day(page: frame.Page, day: int) -> None:
         controls.linked(st.pills, "Day ahead", "day", day, None, required=True, wrap=True, **how)
     error = st.container()
     with st.container(key="map_page"):
-        pair = map_figures.median_day(page.data, page.issue, day, map_panel.reading(page), page.view.lead)
+        pair = map_figures.median_day(page.data, page.issue, day, map_panel.marks(page), page.view.lead)
         map_panel.play(page, dict(zip(("Map of the median", "Map of its change"), pair, strict=True)))
     text.explanation(
         "The undisturbed day, extrapolated by the paper's method. It foresees no storm. Day 1 is the 24 hours after "

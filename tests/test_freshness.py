@@ -12,7 +12,7 @@ from tecforecast.archive import record
 from tecforecast.archive.holdings import Memory
 from tecforecast.freshness import Freshness
 from tecforecast.plots import frames, maps
-from tecforecast.plots.layers import LAYERS, Reading, Scene
+from tecforecast.plots.layers import LAYERS, AgeMarks, Scene
 from tecforecast.products import briefing, bulletin
 from tecforecast.products.lamps import Level
 from tecforecast.readings import Kind
@@ -112,7 +112,7 @@ def test_a_storm_counts_where_it_is_measured_and_not_where_the_data_stopped_duri
 def test_old_nodes_are_hatched_on_the_map_and_say_so():
     forecast = forecasting.forecast(stopped(NORTH, 192), None, ISSUE, "adaptive")
     scene = Scene(forecast, np.ones((25, grid.NODES)), forecast.tec, None)
-    reading = Reading.of(Freshness.of(forecast, ISSUE * 3600))
+    reading = AgeMarks.of(Freshness.of(forecast, ISSUE * 3600))
     traces = maps.loop(LAYERS["w"].shown(scene, reading), frames.timeline(scene, reading), 1).data
     assert any(trace.type == "scatter" and trace.fillpattern.shape and len(trace.x) for trace in traces)
     readings = next(trace.text for trace in traces if trace.customdata is not None)[-grid.NODES :]

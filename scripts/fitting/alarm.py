@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize
 from scipy.special import expit
 
+from scripts.fitting.columns import Columns
 from scripts.reference_data import DataSet
 from tecforecast import forecasting, grid
 from tecforecast.archive.holdings import Holdings
@@ -36,13 +37,10 @@ _RISING = (
 
 
 @dataclass(frozen=True)
-class Cases:
+class Cases(Columns):
     hours: Array
     summaries: Array  # cases x SUMMARIES
     came: Array  # [spreads] the largest size in the 24 hours after
-
-    def __getitem__(self, which: Array) -> "Cases":
-        return Cases(*(column[which] for column in vars(self).values()))
 
 
 def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -> dict[str, Cases]:
@@ -95,8 +93,7 @@ def fit(
     """Nothing near the days of the set that is `left_out` is used, from any set."""
 
     def joined(scope: str, names: list[str]) -> Cases:
-        parts = [vars(collected[name][scope]).values() for name in names if scope in collected[name]]
-        cases = Cases(*map(np.concatenate, zip(*parts, strict=True)))
+        cases = Cases.joined(collected[name][scope] for name in names if scope in collected[name])
         return cases[~left_out.is_near(cases.hours)] if left_out else cases
 
     thresholds = np.quantile(joined("region", stand_ins).came, 1 - SHARES).round(1)

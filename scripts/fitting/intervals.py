@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import optimize
 from scipy.special import expit
 
+from scripts.fitting.columns import Columns
 from scripts.reference_data import DataSet
 from tecforecast import freshness, scales
 from tecforecast.archive.holdings import Holdings
@@ -32,22 +33,18 @@ _SOFTNESS = 0.05  # of the interval's end, in own errors, which makes the score 
 
 
 @dataclass(frozen=True)
-class Errors:
+class Errors(Columns):
     predictors: Array  # cases x NAMES
     horizon: Array
     error: Array  # of the logarithm, over the series' own error
     stormy: Array
-    scale: Array  # [TECU] of one own error
-
-    def __getitem__(self, which: Array) -> "Errors":
-        return Errors(*(column[which] for column in vars(self).values()))
 
 
 def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -> dict[str, Errors]:
     """`coefficients` were fitted without this set, so that the errors are as large as a user's will be."""
     span = data_set.issues(data_set.fitted, every=1)
     timeline = holdings.timeline(data_set.place, span[0], span[-1])
-    parts: dict[str, list[tuple[Array, ...]]] = {model.name: [] for model in _MODELS}
+    parts: dict[str, list[Errors]] = {model.name: [] for model in _MODELS}
     for delay, multiple in _EVERY.items():
         stride = (_SITE_STRIDE if data_set.place else _MAP_STRIDE) * multiple + (multiple > 1)
         for issue in span[:-LEADS:stride]:
@@ -69,10 +66,8 @@ def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -
                 tec, own = np.maximum(prediction.tec, LOWEST_TEC), intervals.own_error(situation, horizon)
                 values = intervals.predictors(situation, tec)[:, kept].T
                 error, lead = np.log((observed + CUSHION) / (tec + CUSHION)) / own, kept.nonzero()[0]
-                parts[model.name].append(
-                    (values, horizon[lead], error[kept], stormy[lead], (own * (tec + CUSHION))[kept])
-                )
-    return {name: Errors(*map(np.concatenate, zip(*rows, strict=True))) for name, rows in parts.items()}
+                parts[model.name].append(Errors(values, horizon[lead], error[kept], stormy[lead]))
+    return {name: Errors.joined(rows) for name, rows in parts.items()}
 
 
 def _spread_weights(x: Array, horizon: Array, outward: Array, share: Array) -> Array:
@@ -109,7 +104,7 @@ def fit_model(set_weights: dict[str, float], by_set: dict[str, Errors]) -> tuple
     random = np.random.default_rng(0)
     drawn = {name: own[random.permutation(len(own.error))[:_ROWS_A_SET]] for name, own in by_set.items()}
     share = np.concatenate([np.full(len(own.error), set_weights[name] / len(own.error)) for name, own in drawn.items()])
-    errors = Errors(*map(np.concatenate, zip(*(vars(own).values() for own in drawn.values()), strict=True)))
+    errors = Errors.joined(drawn.values())
     stressed = share * np.where(errors.stormy, _STORM_WEIGHT, 1)
     weights = np.array(
         [

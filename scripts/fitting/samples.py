@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from scripts.fitting.columns import Columns
 from scripts.reference_data import DataSet
 from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
@@ -20,7 +21,7 @@ _AS_STATION = 0.2  # of a map's cases are shown without their neighbours
 
 
 @dataclass(frozen=True)
-class Samples:
+class Samples(Columns):
     factors: Array  # rows x FACTORS
     outcome: Array  # the departure that came
     reference: Array  # [TECU] with its cushion
@@ -28,13 +29,6 @@ class Samples:
     horizon: Array  # [h] from the newest TEC
     hour: Array  # of the target
     km: Array
-
-    def __getitem__(self, which: Array) -> "Samples":
-        return Samples(*(column[which] for column in vars(self).values()))
-
-    @classmethod
-    def joined(cls, parts: list["Samples"]) -> "Samples":
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
     @property
     def named(self) -> dict[str, Array]:

@@ -36,12 +36,10 @@ class Changes:
     disputed: Moves = field(default_factory=Moves)  # between the files of one import
 
     def settle(self, rows: Rows) -> Rows:
-        ordered = rows[np.lexsort((rows.rank, rows.time, rows.issued))]
-        twins = np.flatnonzero(
-            (np.diff(ordered.time) == 0) & (np.diff(ordered.issued) == 0) & (np.diff(ordered.rank) == 0)
-        )
-        self.disputed.add(ordered.value[twins + 1] - ordered.value[twins])
-        return ordered.settled()
+        order = np.lexsort((rows.rank, rows.time, rows.issued))
+        twins = np.flatnonzero(~np.diff([rows.issued[order], rows.time[order], rows.rank[order]]).any(0))
+        self.disputed.add(rows.value[order[twins + 1]] - rows.value[order[twins]])
+        return rows.settled()
 
     def news(self, old: Rows, new: Rows) -> Rows:
         """The new rows that would change something. A gap in a new map keeps the old value."""

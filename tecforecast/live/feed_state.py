@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tecforecast import times
+from tecforecast import freshness, times
 from tecforecast.archive.journal import Journal
 from tecforecast.feeds import cas, celestrak, code, esa, gfz, glotec, swpc, upc
 from tecforecast.feeds.product import Product
@@ -15,13 +15,13 @@ _ALWAYS_ASKED = {
     code.RAPID: 36 * HOUR,
     **dict.fromkeys(code.PREDICTIONS, 36 * HOUR),
     upc.REALTIME: upc.LATE,
-    gfz.RECENT: 9 * HOUR,
-    swpc.JSON: 36 * HOUR,  # it changes at least once a day
+    gfz.RECENT: freshness.FRESH_KP_HOURS * HOUR,
+    swpc.JSON: freshness.FRESH_KP_FORECAST_HOURS * HOUR,
 }
 _WHEN_NEEDED: dict[Product, int | None] = {
     **dict.fromkeys((glotec.LISTING, glotec.MAP), upc.LATE),
     **dict.fromkeys((celestrak.RECENT, celestrak.ALL), 2 * DAY),
-    **dict.fromkeys(swpc.TEXTS, 36 * HOUR),
+    **dict.fromkeys(swpc.TEXTS, freshness.FRESH_KP_FORECAST_HOURS * HOUR),
     **dict.fromkeys((cas.CODE_RAPID, cas.FINAL, esa.FINAL, esa.RAPID, gfz.ALL, swpc.PAST)),  # these fill old gaps too
 }
 _PRODUCTS_BY_TITLE = {product.title: product for product in (*_ALWAYS_ASKED, *_WHEN_NEEDED)}
@@ -35,10 +35,6 @@ class FeedState:
     newest: Second | None  # of what it delivered
     success: Second | None
     error: str  # the last, with its time
-
-    @property
-    def is_trouble(self) -> bool:
-        return self.state not in (WORKING, UNUSED)
 
 
 def _state(title: str, feed: dict[str, Any], now: Second) -> str:

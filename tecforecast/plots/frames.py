@@ -8,7 +8,7 @@ from tecforecast import times
 from tecforecast.freshness import Freshness
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.plots import layers, projection
-from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, TIMELINE, Reading, Scene, Shown
+from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, TIMELINE, AgeMarks, Scene, Shown
 from tecforecast.products import headline
 from tecforecast.products.briefing import ADVISORY_LEADS, Briefing
 from tecforecast.products.outlook import Outlook
@@ -42,14 +42,14 @@ def _when(hour: int) -> str:
     return f"{times.to_datetime(hour * times.HOUR):%a %d %b %H} UTC"
 
 
-def timeline(scene: Scene, reading: Reading) -> list[Frame]:
+def timeline(scene: Scene, marks: AgeMarks) -> list[Frame]:
     frames = []
     for lead in TIMELINE.tolist():
         hour = scene.forecast.issue + (lead or -scene.age)
         phase, word = ("ahead", "FORECAST") if lead > 0 else ("past", "OBSERVED")
         offset = f"{lead:+d} h".replace("-", "−")
         if not lead:
-            phase, word = "now", "NOW" if reading.issue_is_now else "AT ISSUE"
+            phase, word = "now", "NOW" if marks.issue_is_now else "AT ISSUE"
             offset = f"newest map, {scene.age} h old" if scene.age else ""
         if lead <= 0 and np.isnan(scene.past[hour - scene.forecast.issue + NOW]).all():
             word = "NO MAP" if lead else f"{word}: NO MAP"
@@ -95,11 +95,11 @@ def with_outline(shown: Shown, outline: Outline) -> Shown:
 
 def small_pairs(brief: Briefing) -> list[list[Small]]:
     """Departures from normal: yesterday's forecast for now beside what came, then the hours of an advisory."""
-    scene, reading, before = scene_of(brief), Reading.of(brief.account), brief.material.earlier
-    shown, issue = LAYERS[DEPARTURE].shown(scene, reading), brief.forecast.issue
+    scene, marks, before = scene_of(brief), AgeMarks.of(brief.account), brief.material.earlier
+    shown, issue = LAYERS[DEPARTURE].shown(scene, marks), brief.forecast.issue
     said = layers.departure(scene.tec_of_earlier, scene.evidence.yardstick.normal[-len(TIMELINE) :][: NOW + 1])
     if before:
-        said = replace(said, old=(~before.fresh | reading.expired) & ~np.isnan(before.forecast.ages))
+        said = replace(said, old=(~before.fresh | marks.expired) & ~np.isnan(before.forecast.ages))
     ahead = [Small(shown, NOW + lead, issue + lead, f"Forecast +{lead} h") for lead in ADVISORY_LEADS]
     hour = issue - scene.age
     return [

@@ -39,7 +39,7 @@ class Shown:
 
 
 @dataclass(frozen=True)
-class Reading:
+class AgeMarks:
     """What of a `Freshness` shows on a map, in a form that can be a cache's key."""
 
     fresh: tuple[bool, ...]  # by node: whether its forecast may be taken at face value
@@ -47,7 +47,7 @@ class Reading:
     issue_is_now: bool = True
 
     @classmethod
-    def of(cls, account: Freshness) -> "Reading":
+    def of(cls, account: Freshness) -> "AgeMarks":
         return cls(tuple(account.fresh.tolist()), account.expired, account.issue_is_now)
 
 
@@ -93,12 +93,12 @@ class Layer:
     show: Callable[[Scene], Shown]
     needs_observed: bool = False
 
-    def shown(self, scene: Scene, reading: Reading) -> Shown:
+    def shown(self, scene: Scene, marks: AgeMarks) -> Shown:
         plain = self.show(scene)
         values = plain.values.copy()
         values[NOW] = values[NOW - scene.age]
-        doubtful = ~np.array(reading.fresh) & ~np.isnan(scene.forecast.ages) & (not self.needs_observed)
-        old = np.where(TIMELINE[:, None] > 0, doubtful, reading.expired & ~np.isnan(values))
+        doubtful = ~np.array(marks.fresh) & ~np.isnan(scene.forecast.ages) & (not self.needs_observed)
+        old = np.where(TIMELINE[:, None] > 0, doubtful, marks.expired & ~np.isnan(values))
         return replace(plain, values=values, old=old)
 
 

@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 
 from tecforecast import scales, times
 from tecforecast.plots import frames, projection, style
-from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, Reading, Shown
+from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, AgeMarks, Shown
 from tecforecast.products import bulletin
 from tecforecast.products.briefing import Briefing
 from tecforecast.products.lamps import Lamp
@@ -64,13 +64,13 @@ def _colour_bar(figure: Figure, left: float, shown: Shown) -> None:
 
 
 def _maps(figure: Figure, brief: Briefing, layer: str, lead: int) -> None:
-    scene, reading = frames.scene_of(brief), Reading.of(brief.account)
+    scene, marks = frames.scene_of(brief), AgeMarks.of(brief.account)
     frame, outline = (
-        frames.timeline(scene, reading)[NOW + lead],
+        frames.timeline(scene, marks)[NOW + lead],
         frames.outline_of(brief.outlook, scene.evidence, brief.account),
     )
     for at, name in enumerate((layer, frames.companion(layer))):
-        shown = frames.with_outline(LAYERS[name].shown(scene, reading), outline if name == DEPARTURE else None)
+        shown = frames.with_outline(LAYERS[name].shown(scene, marks), outline if name == DEPARTURE else None)
         title, left = "\n".join(filter(None, (f"{frame.word}  {frame.label}", shown.remark))), 0.02 + 0.305 * at
         _map(figure, (left, 0.33, 0.3, 0.345), shown, NOW + lead, frame.hour, title, large=True)
         _colour_bar(figure, left + 0.02, shown)

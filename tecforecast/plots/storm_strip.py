@@ -5,20 +5,18 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from tecforecast import scales, times
+from tecforecast.models.alarm import levels
 from tecforecast.plots import style
 from tecforecast.plots.style import GREY, LEVEL_COLOURS, RED
 from tecforecast.verification.storms import Course
 
 _COLOURS = [LEVEL_COLOURS[name] for name in ("calm", "watch", "alert", "severe", "unknown")]
-_HOURS_TO_JUDGE = 18  # of a day must be known to call it less than a storm
 
 
 def by_day(course: Course) -> pd.DataFrame:
     """The highest level and Kp of each day that has TEC. The level is NaN where too little of the day is known."""
     days = pd.DataFrame({"level": course.level, "kp": course.kp}).groupby(course.hours // 24)
-    highest = days.max()
-    judged = (days["level"].count() >= _HOURS_TO_JUDGE) | (highest["level"] >= scales.STORM)
-    return highest.assign(level=highest["level"].where(judged))
+    return days.agg({"level": lambda day: levels.of_day(day.to_numpy()), "kp": "max"})
 
 
 def strip(days: pd.DataFrame) -> go.Figure:
@@ -33,7 +31,12 @@ def strip(days: pd.DataFrame) -> go.Figure:
         | {"hovertemplate": "%{hovertext}<extra></extra>"},
         bar | {"y": kp, "name": "Highest Kp", "marker": {"color": np.where(kp >= scales.STORM_KP, RED, GREY)}},
     ]  # fmt: skip
-    levels = {"domain": (0.42, 1), "range": (0, 3.6), "tickvals": np.arange(4) + 0.4, "ticktext": scales.LEVEL_WORDS}
+    level_axis = {
+        "domain": (0.42, 1),
+        "range": (0, 3.6),
+        "tickvals": np.arange(4) + 0.4,
+        "ticktext": scales.LEVEL_WORDS,
+    }
     return style.chart(
         traces,
         "",
@@ -44,5 +47,5 @@ def strip(days: pd.DataFrame) -> go.Figure:
         margin={"l": 90, "t": 6, "b": 28, "r": 30},
         xaxis={"type": "category", "nticks": 8, "tickangle": 0},
         yaxis={"domain": (0, 0.34), "range": (0, 9), "tickvals": (0, 5, 9), "tickformat": "d"},
-        yaxis2=levels,
+        yaxis2=level_axis,
     )

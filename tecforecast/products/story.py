@@ -20,7 +20,7 @@ from tecforecast.result import Forecast
 from tecforecast.times import HOUR
 
 HOURS_BACK = 24
-_HOURS_TO_JUDGE = 18  # of the last day must be known to say less than "storm" of it
+_KP_HOURS = 18  # of the last day must have Kp for its highest to stand without a caveat
 _SAME = 5  # [%] within which two forecasts are alike
 
 
@@ -62,15 +62,14 @@ def earlier(forecaster: Forecaster, model: str) -> Earlier | None:
 
 
 def _last_day(evidence: Evidence, account: Freshness) -> str:
-    by_hour = levels.of_sizes(evidence.past[-HOURS_BACK:], Coefficients())
-    worst, kp = np.fmax.reduce(by_hour), evidence.kp_past[-HOURS_BACK:]
-    judged = worst >= scales.STORM or ((~np.isnan(by_hour)).sum() >= _HOURS_TO_JUDGE and not account.uncalibrated)
+    worst = levels.of_day(levels.of_sizes(evidence.past[-HOURS_BACK:], Coefficients()))
+    kp = evidence.kp_past[-HOURS_BACK:]
     level = "level unknown"
-    if judged:
+    if worst >= (scales.STORM if account.uncalibrated else 0):
         level = scales.LEVEL_WORDS[int(worst)].lower() + " at worst" * bool(worst)
     if np.isnan(kp).all():
         return f"{level}; no Kp."
-    partly = (~np.isnan(kp)).sum() < _HOURS_TO_JUDGE
+    partly = (~np.isnan(kp)).sum() < _KP_HOURS
     return f"{level}; Kp up to {np.nanmax(kp):.1f}{' in the hours known' * bool(partly)}."
 
 

@@ -8,7 +8,7 @@ from tecforecast.history import LEADS
 from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.plots import frames, maps, median_outlook
 from tecforecast.plots.frames import Outline
-from tecforecast.plots.layers import DEPARTURE, LAYERS, Reading, Scene, Shown
+from tecforecast.plots.layers import DEPARTURE, LAYERS, AgeMarks, Scene, Shown
 from tecforecast.products import story
 from tecforecast.products.briefing import Briefing
 from tecforecast.products.outlook import outlook
@@ -18,6 +18,7 @@ from tecforecast.ui.cache import Snapshot, shared
 from tecforecast.ui.links import View
 
 
+@shared(8)
 def _scene(data: Snapshot, issue: Hour, model: str, with_earlier: bool) -> Scene:
     known = results.forecaster(data, None, issue)
     before = story.earlier(results.forecaster(data, None, issue - story.HOURS_BACK), model) if with_earlier else None
@@ -31,16 +32,16 @@ def _scene(data: Snapshot, issue: Hour, model: str, with_earlier: bool) -> Scene
 
 
 @shared(8)
-def layer(data: Snapshot, issue: Hour, model: str, name: str, reading: Reading) -> Shown:
-    return LAYERS[name].shown(_scene(data, issue, model, LAYERS[name].needs_observed), reading)
+def layer(data: Snapshot, issue: Hour, model: str, name: str, marks: AgeMarks) -> Shown:
+    return LAYERS[name].shown(_scene(data, issue, model, LAYERS[name].needs_observed), marks)
 
 
 @shared(16)
 def _loop(
-    data: Snapshot, issue: Hour, model: str, name: str, reading: Reading, outline: Outline, lead: int
+    data: Snapshot, issue: Hour, model: str, name: str, marks: AgeMarks, outline: Outline, lead: int
 ) -> go.Figure:
-    shown = frames.with_outline(layer(data, issue, model, name, reading), outline)
-    return maps.loop(shown, frames.timeline(_scene(data, issue, model, False), reading), lead)
+    shown = frames.with_outline(layer(data, issue, model, name, marks), outline)
+    return maps.loop(shown, frames.timeline(_scene(data, issue, model, False), marks), lead)
 
 
 def timeline(data: Snapshot, issue: Hour, view: View, name: str, following: bool) -> list[go.Figure]:
@@ -49,26 +50,26 @@ def timeline(data: Snapshot, issue: Hour, view: View, name: str, following: bool
     account = forecasting.account(data.holdings, basis, None, following)
     evidence = results.evidence(data, None, issue)
     outline = frames.outline_of(outlook(basis, evidence, account), evidence, account)
-    reading = Reading.of(
+    marks = AgeMarks.of(
         forecasting.account(data.holdings, results.forecast(data, None, issue, view.model), None, following)
     )
     return [
-        _loop(data, issue, view.model, own, reading, outline if own == DEPARTURE else None, view.lead)
+        _loop(data, issue, view.model, own, marks, outline if own == DEPARTURE else None, view.lead)
         for own in (name, frames.companion(name))
     ]
 
 
 @shared(8)
-def _small(data: Snapshot, issue: Hour, model: str, reading: Reading, *, brief: Briefing) -> list[go.Figure]:
+def _small(data: Snapshot, issue: Hour, model: str, marks: AgeMarks, *, brief: Briefing) -> list[go.Figure]:
     return [maps.side_by_side(pair) for pair in frames.small_pairs(brief)]
 
 
 def small(data: Snapshot, brief: Briefing) -> list[go.Figure]:
-    return _small(data, brief.forecast.issue, brief.forecast.model, Reading.of(brief.account), brief=brief)
+    return _small(data, brief.forecast.issue, brief.forecast.model, AgeMarks.of(brief.account), brief=brief)
 
 
 @shared(8)
-def median_day(data: Snapshot, issue: Hour, day: int, reading: Reading, lead: int) -> list[go.Figure]:
+def median_day(data: Snapshot, issue: Hour, day: int, marks: AgeMarks, lead: int) -> list[go.Figure]:
     median = results.median_outlook(data, issue).median
-    pair = median_outlook.layers_of(median, day, ~np.array(reading.fresh) & ~np.isnan(median[0]))
+    pair = median_outlook.layers_of(median, day, ~np.array(marks.fresh) & ~np.isnan(median[0]))
     return [maps.loop(shown, frames.of_day(issue, day), (lead - 1) % LEADS + 1) for shown in pair]

@@ -4,19 +4,19 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tecforecast.plots import frames
-from tecforecast.plots.layers import LAYERS, NOW, Reading
+from tecforecast.plots.layers import LAYERS, NOW, AgeMarks
 from tecforecast.ui import browser, map_figures
 from tecforecast.ui.frame import Page
 
 
-def reading(page: Page) -> Reading:
-    return Reading.of(page.account(page.forecast()))
+def marks(page: Page) -> AgeMarks:
+    return AgeMarks.of(page.account(page.forecast()))
 
 
 def available_layer(page: Page) -> str:
     """The link's layer, or TEC with the reason if that layer would be empty."""
     name = page.view.layer
-    values = map_figures.layer(page.data, page.issue, page.view.model, name, reading(page)).values
+    values = map_figures.layer(page.data, page.issue, page.view.model, name, marks(page)).values
     if not np.isnan(values[NOW + 1 if page.view.lead > 0 else 0 :]).all():
         return name
     reason = (

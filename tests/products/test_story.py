@@ -12,7 +12,7 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.plots import briefing_files, frames, maps, median_outlook, projection, storm_strip
 from tecforecast.plots.colour_scales import for_tec
-from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, Reading
+from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, AgeMarks
 from tecforecast.products import briefing, bulletin
 from tecforecast.ui import storm_picker
 from tecforecast.verification import storms
@@ -33,11 +33,11 @@ def depleted(first=HOUR - 8):
 
 
 def shown(brief, layer="tec"):
-    return LAYERS[layer].shown(frames.scene_of(brief), Reading.of(brief.account))
+    return LAYERS[layer].shown(frames.scene_of(brief), AgeMarks.of(brief.account))
 
 
 def timeline(brief):
-    return frames.timeline(frames.scene_of(brief), Reading.of(brief.account))
+    return frames.timeline(frames.scene_of(brief), AgeMarks.of(brief.account))
 
 
 def test_the_timeline_is_the_observed_day_then_the_forecast():

@@ -22,7 +22,7 @@ def recognises(text: bytes) -> bool:
     return any(row.match(line) for line in _lines(text[:8000])[:5] for row in (_WDC_ROW, _TAB_ROW))
 
 
-def _wdc(line: str) -> kp_days.Day:
+def _wdc(line: str) -> kp_days.Row:
     # The year has two digits, and the Bartels rotation settles the century.
     day = _BARTELS_START + timedelta(27 * (int(line[6:10]) - 1) + int(line[10:12]) - 1)
     if (day.year % 100, day.month, day.day) != (int(line[:2]), int(line[2:4]), int(line[4:6])) or len(line) < 28:
@@ -31,7 +31,7 @@ def _wdc(line: str) -> kp_days.Day:
     return day, list(kp_from_tenths(np.where(kp <= 90, kp, np.nan))), float(line[55:58].strip() or "nan")
 
 
-def _tab(line: str) -> kp_days.Day:
+def _tab(line: str) -> kp_days.Row:
     year, cells = int(line[:2]), line[6:].split()
     kp = [kp_days.thirds(cell) for cell in cells[:8]]  # today's row may not be whole yet
     ap = re.search(r"(\d+) +\d\.\d\s*$", line)

@@ -10,7 +10,7 @@ from tecforecast.errors import InputError
 from tecforecast.io.indices import daily_batches
 from tecforecast.readings import Reading
 
-Day = tuple[date, Sequence[float], float]  # with its eight Kp and its Ap
+Row = tuple[date, Sequence[float], float]  # with its eight Kp and its Ap
 
 
 def thirds(cell: str) -> float:
@@ -19,7 +19,7 @@ def thirds(cell: str) -> float:
     return int(cell[0]) + {"+": 1, "-": -1, "o": 0, "": 0}[cell[1:]] / 3 if cell else np.nan
 
 
-def read(lines: list[str], parse: Callable[[str], Day], layout: str, source: str, name: str) -> Reading:
+def read(lines: list[str], parse: Callable[[str], Row], layout: str, source: str, name: str) -> Reading:
     days = []
     for line in lines:
         try:

@@ -18,7 +18,7 @@ def recognises(text: bytes) -> bool:
     return bool(_TITLES.search(text[:4000].decode(errors="replace")))
 
 
-def _fixed(line: str) -> kp_days.Day:
+def _fixed(line: str) -> kp_days.Row:
     line = line.strip()
     kp = [kp_days.thirds(line[at : at + 2]) for at in range(9, 25, 2)]
     return datetime.strptime(line[:8], "%Y%m%d").date(), kp, float(line[52:55].strip() or "nan")
@@ -47,7 +47,7 @@ def read(data: bytes, name: str, options: ReadOptions) -> Reading:
     if tenths and any(cell.endswith(("+", "-", "o")) for cell in written):
         raise InputError("its Kp is written in thirds, like 3+, so it cannot be in tenths")
 
-    def split(line: str) -> kp_days.Day:
+    def split(line: str) -> kp_days.Row:
         row = cells(line)
         kp = np.array(
             [kp_days.thirds(c) if c.endswith(("+", "-", "o")) else float(c or "nan") for c in row[first : first + 8]]

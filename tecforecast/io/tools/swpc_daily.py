@@ -24,7 +24,7 @@ def _day(line: str) -> date:
     return date(*map(int, line.split()[:3]))
 
 
-def _geomagnetic(line: str) -> kp_days.Day:
+def _geomagnetic(line: str) -> kp_days.Row:
     """The last nine of the 27 numbers are the planetary ones. A missing value, -1, may touch its neighbour."""
     numbers = [float(cell) for cell in re.findall(r"-?\d+(?:\.\d+)?", line[10:])]
     if len(numbers) != 27:

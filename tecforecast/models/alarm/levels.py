@@ -18,6 +18,7 @@ LIKELY = 0.5  # a level is forecast when it is more likely than not
 WATCH = 0.2  # a storm this probable is not called quiet
 _OTHER_SIGN = 0.25  # of the disturbed nodes must have it for a disturbance to have both signs
 _HOURS_TO_JUDGE = 20  # of 24 must be known to say what came
+_HOURS_TO_SHOW = 18  # of 24 must be known for a screen to call a past day less than a storm
 
 
 def of_sizes(sizes: Array, coefficients: Coefficients) -> Array:
@@ -82,3 +83,9 @@ def measured(tec: Array, hours: int) -> tuple[Array, scale.Yardstick]:
 def highest(windows: Array) -> Array:
     """The highest value in each row of 24 hours; NaN if too few of them are known."""
     return np.where((~np.isnan(windows)).sum(-1) >= _HOURS_TO_JUDGE, arrays.filled(windows).max(-1), np.nan)
+
+
+def of_day(by_hour: Array) -> float:
+    """The highest of a day's levels; NaN if too few hours are known, unless they hold a storm."""
+    worst = float(np.fmax.reduce(by_hour))
+    return worst if worst >= STORM or (~np.isnan(by_hour)).sum() >= _HOURS_TO_SHOW else np.nan

@@ -20,10 +20,11 @@ def screen(page: frame.Page) -> None:
         controls.linked(st.segmented_control, "Span", "span", shown, write, options=SPANS, required=True)
 
     page.controls(model=page.view.day is None, extra=span_control)
-    page.status(page.forecast())
     if page.view.day is None:
+        page.status(page.forecast())
         around_now(page)
     else:
+        page.status()  # without the 24-hour forecast's "valid to"
         median_day(page, page.view.day)
 
 
@@ -46,7 +47,7 @@ def median_day(page: frame.Page, day: int) -> None:
         how = {"options": range(1, DAYS_AHEAD + 1), "format_func": "Day {}".format, "label_visibility": "collapsed"}
         controls.linked(st.pills, "Day ahead", "day", day, None, required=True, wrap=True, **how)
     error = st.container()
-    with st.container(key="map_page"):
+    with st.container(key="median_page"):
         pair = map_figures.median_day(page.data, page.issue, day, map_panel.marks(page), page.view.lead)
         map_panel.play(page, dict(zip(("Map of the median", "Map of its change"), pair, strict=True)))
     text.explanation(

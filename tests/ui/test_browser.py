@@ -124,9 +124,9 @@ def test_scrubbing_into_the_past_paints_what_a_link_to_that_hour_paints(url, vis
     assert after == colours(visit(copied_link(viewer))) and after[0] != before[0] and after[1] != before[1]
 
 
-@pytest.mark.parametrize("page", ["", "Forecast_map"])
-def test_maps_scales_and_kp_fit_a_laptop(url, visit, page):
-    charts = visit(f"{url}/{page}?{STORM}", (1366, 680)).page.locator("[class*=st-key-fit_]").all()
+@pytest.mark.parametrize(("page", "more"), [("", ""), ("Forecast_map", ""), ("Forecast_map", "&day=7")])
+def test_maps_scales_and_kp_fit_a_laptop(url, visit, page, more):
+    charts = visit(f"{url}/{page}?{STORM}{more}", (1366, 680)).page.locator("[class*=st-key-fit_]").all()
     boxes = [chart.bounding_box() for chart in charts]
     assert len(boxes) == (2 if page else 6) and max(box["y"] + box["height"] for box in boxes) <= 680
     assert boxes[0]["height"] > 330 and boxes[0]["width"] > (600 if page else 330)

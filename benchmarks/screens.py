@@ -1,23 +1,19 @@
 """The dashboard in Chromium, on the same machine as the server, over 13 months of maps."""
 
-import statistics
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-import psutil
 from playwright.sync_api import Browser
 
 from benchmarks.support import ISSUE, Result, archive, seconds
 from scripts import chromium
 from scripts.chromium import Server, Viewer
 from tecforecast import demo, times
-from tecforecast.archive.store import Archive
-from tecforecast.readings import Batch, Kind, Rows
 
-_LINK = f"/?issue={times.iso(ISSUE)}"
-_SIGNS = {
+LINK = f"/?issue={times.iso(ISSUE)}"
+SIGNS = {
     "Forecast map": "parts day from night",
     "Site forecast": "Hour by hour",
     "Median diagnostics": "Regression weights",
@@ -37,14 +33,14 @@ def _timed(viewer: Viewer, act: Callable[[], object], sign: str) -> float:
 def _changes(viewer: Viewer) -> Iterator[Result]:
     time.sleep(15)  # the time in which a forecaster reads the briefing
     for visit in ("first", "second"):
-        taken = {title: _timed(viewer, partial(viewer.go_to, title), sign) for title, sign in _SIGNS.items()}
+        taken = {title: _timed(viewer, partial(viewer.go_to, title), sign) for title, sign in SIGNS.items()}
         found = ", ".join(f"{title} {value:.1f}" for title, value in taken.items())
         yield Result(f"Change of page, {visit} visit", f"{found} s", "1 s", max(taken.values()) <= 1)
-    _timed(viewer, partial(viewer.go_to, "Site forecast"), _SIGNS["Site forecast"])
+    _timed(viewer, partial(viewer.go_to, "Site forecast"), SIGNS["Site forecast"])
     sites = [
         _timed(viewer, partial(viewer.choose, "Place", name), f"{name} (") for name in ("Onsala", "Moscow", "Chilton")
     ]
-    _timed(viewer, partial(viewer.go_to, "Forecast map"), _SIGNS["Forecast map"])
+    _timed(viewer, partial(viewer.go_to, "Forecast map"), SIGNS["Forecast map"])
     signs = {"Deviation": "from the median (%)", "W probability": "or beyond (%)", "L1 range error": "GPS L1 (m)"}
     layers = [_timed(viewer, viewer.page.get_by_text(name, exact=True).click, sign) for name, sign in signs.items()]
     yield Result(
@@ -55,8 +51,8 @@ def _changes(viewer: Viewer) -> Iterator[Result]:
     )
 
 
-def _steps(viewer: Viewer) -> Result:
-    _timed(viewer, partial(viewer.go_to, "Briefing"), _SIGNS["Briefing"])
+def _steps(viewer: Viewer, server: Server) -> Result:
+    viewer.open(server.url + LINK).drawn(SIGNS["Briefing"])
     taken, issue = [], ISSUE
     for label, hours in (("−6 h", -6), ("−1 d", -24), ("−6 h", -6), ("+1 d", 24)):
         issue += hours
@@ -81,56 +77,16 @@ def _first_verdict(browser: Browser, stored: Path) -> Result:
     return Result("Validation opened directly on a fresh server", found, "verdict 3 s", moments[1] <= 3)
 
 
-def _crowd(browser: Browser, stored: Path) -> Result:
-    work = []
-    for count in (1, 20):
-        with chromium.serving(stored) as server:
-            viewers = [Viewer(browser, (1366, 768)) for _ in range(count)]
-            for viewer in viewers:
-                viewer.page.goto(server.url + _LINK, wait_until="commit")
-            errors = sum(len(viewer.drawn(_SIGNS["Briefing"]).problems) for viewer in viewers)
-            work.append(sum(psutil.Process(server.process.pid).cpu_times()[:2]))
-            for viewer in viewers:
-                viewer.context.close()
-    found = f"{errors} errors; {work[1]:.0f} s of server time, against {work[0]:.0f} s for one"
-    return Result(
-        "Twenty viewers at once on a fresh server",
-        found,
-        "no error, one computation",
-        not errors and work[1] < 5 * work[0],
-    )
-
-
-def _refreshes(viewer: Viewer, server: Server, stored: Archive) -> Result:
-    """The archive changes before each refresh, so every cache keeps filling."""
-    process, memory = psutil.Process(server.process.pid), []
-    viewer.open(f"{server.url}/Forecast_map?issue={times.iso(ISSUE)}")
-    for refresh in range(500):
-        day = ISSUE // 24 * times.DAY - 2 * times.DAY
-        stored.add([Batch(Kind.F107, "gfz", Rows.of([day], [150 + refresh / 100]))])
-        layer, sign = (("Deviation", "from the median (%)"), ("Median", "Median TEC (TECU)"))[refresh % 2]
-        viewer.page.get_by_text(layer, exact=True).first.click()
-        viewer.drawn(sign)
-        memory.append(process.memory_info().rss / 1e6)
-    early, late = statistics.median(memory[100:200]), statistics.median(memory[400:])
-    found = f"{early:.0f} MB in the second hundred, {late:.0f} MB in the last"
-    return Result(
-        "Server memory over 500 refreshes, each with new data", found, "flat: within 5 %", late <= 1.05 * early
-    )
-
-
 def run(folder: Path) -> Iterator[Result]:
     stored = archive(folder, 400)
     with chromium.browser() as browser:
         for title, path in (("an empty archive", folder / demo.SOURCE), ("13 months", stored.path)):
             with chromium.serving(path) as server:
                 viewer = Viewer(browser)
-                first = seconds(lambda: viewer.open(server.url).drawn(_SIGNS["Briefing"]), 1)  # noqa: B023
+                first = seconds(lambda: viewer.open(server.url).drawn(SIGNS["Briefing"]), 1)  # noqa: B023
                 yield Result(f"The briefing from a fresh server, {title}", f"{first:.1f} s", "5 s", first <= 5)
                 if path == stored.path:
                     yield from _changes(viewer)
-                    yield _steps(viewer)
-                    yield _refreshes(viewer, server, stored)
+                    yield _steps(viewer, server)
                 viewer.context.close()
         yield _first_verdict(browser, stored.path)
-        yield _crowd(browser, stored.path)

@@ -1,0 +1,62 @@
+"""The server under load and over time, with its viewers on the same machine."""
+
+import statistics
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import Browser
+
+from benchmarks.screens import LINK, SIGNS
+from benchmarks.support import ISSUE, Result, archive
+from scripts import chromium
+from scripts.chromium import Server, Viewer
+from tecforecast import times
+from tecforecast.archive.store import Archive
+from tecforecast.readings import Batch, Kind, Rows
+
+
+def _crowd(browser: Browser, stored: Path) -> Result:
+    work = []
+    for count in (1, 20):
+        with chromium.serving(stored) as server:
+            viewers = [Viewer(browser, (1366, 768)) for _ in range(count)]
+            for viewer in viewers:
+                viewer.page.goto(server.url + LINK, wait_until="commit")
+            errors = sum(len(viewer.drawn(SIGNS["Briefing"]).problems) for viewer in viewers)
+            work.append(sum(psutil.Process(server.process.pid).cpu_times()[:2]))
+            for viewer in viewers:
+                viewer.context.close()
+    found = f"{errors} errors; {work[1]:.0f} s of server time, against {work[0]:.0f} s for one"
+    return Result(
+        "Twenty viewers at once on a fresh server",
+        found,
+        "no error, one computation",
+        not errors and work[1] < 5 * work[0],
+    )
+
+
+def _refreshes(viewer: Viewer, server: Server, stored: Archive) -> Result:
+    """The archive changes before each refresh, so every cache keeps filling."""
+    process, memory = psutil.Process(server.process.pid), []
+    viewer.open(f"{server.url}/Forecast_map?issue={times.iso(ISSUE)}")
+    for refresh in range(500):
+        day = ISSUE // 24 * times.DAY - 2 * times.DAY
+        stored.add([Batch(Kind.F107, "gfz", Rows.of([day], [150 + refresh / 100]))])
+        layer, sign = (("Deviation", "from the median (%)"), ("Median", "Median TEC (TECU)"))[refresh % 2]
+        viewer.page.get_by_text(layer, exact=True).first.click()
+        viewer.drawn(sign)
+        memory.append(process.memory_info().rss / 1e6)
+    early, late = statistics.median(memory[100:200]), statistics.median(memory[400:])
+    found = f"{early:.0f} MB in the second hundred, {late:.0f} MB in the last"
+    return Result(
+        "Server memory over 500 refreshes, each with new data", found, "flat: within 5 %", late <= 1.05 * early
+    )
+
+
+def run(folder: Path) -> Iterator[Result]:
+    stored = archive(folder, 400)
+    with chromium.browser() as browser:
+        yield _crowd(browser, stored.path)
+        with chromium.serving(stored.path) as server:
+            yield _refreshes(Viewer(browser), server, stored)

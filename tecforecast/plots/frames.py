@@ -42,7 +42,8 @@ def _when(hour: int) -> str:
     return f"{times.to_datetime(hour * times.HOUR):%a %d %b %H} UTC"
 
 
-def timeline(scene: Scene, marks: AgeMarks) -> list[Frame]:
+def timeline(scene: Scene, marks: AgeMarks, layer: str = "tec") -> list[Frame]:
+    """Where the layer and its companion show different things, the word names the left, then the right."""
     frames = []
     for lead in TIMELINE.tolist():
         hour = scene.forecast.issue + (lead or -scene.age)
@@ -53,6 +54,7 @@ def timeline(scene: Scene, marks: AgeMarks) -> list[Frame]:
             offset = f"newest map, {scene.age} h old" if scene.age else ""
         if lead <= 0 and np.isnan(scene.past[hour - scene.forecast.issue + NOW]).all():
             word = "NO MAP" if lead else f"{word}: NO MAP"
+        word = " | ".join(filter(None, (LAYERS[layer].badges.get(phase), word)))
         words = (offset, _when(hour), projection.daylight_words(hour))
         frames.append(Frame(lead, hour, phase, word, " · ".join(filter(None, words))))
     return frames

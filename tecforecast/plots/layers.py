@@ -92,6 +92,7 @@ class Layer:
     meaning: str
     show: Callable[[Scene], Shown]
     needs_observed: bool = False
+    badges: dict[str, str] = field(default_factory=dict)  # by phase, where it is not what the timeline says
 
     def shown(self, scene: Scene, marks: AgeMarks) -> Shown:
         plain = self.show(scene)
@@ -176,6 +177,7 @@ LAYERS = {
         "Median",
         "The undisturbed day: the monthly median of each hour, extrapolated to this date.",
         lambda scene: _tec(_daily(scene.forecast.median), scene, "Median TEC"),
+        badges={"past": "MEDIAN", "now": "MEDIAN", "ahead": "MEDIAN"},
     ),
     "deviation": Layer(
         "Deviation", "How far TEC lies above (red) or below (blue) the median. White is normal.", _deviation
@@ -210,6 +212,7 @@ LAYERS = {
         "What was measured, also after the issue time, on the same scale as the forecast.",
         lambda scene: _tec(np.vstack([scene.past, scene.observed]), scene, "Observed TEC"),
         needs_observed=True,
+        badges={"ahead": "WHAT CAME"},
     ),
     "error": Layer(
         "Error",

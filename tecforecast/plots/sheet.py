@@ -65,13 +65,12 @@ def _colour_bar(figure: Figure, left: float, shown: Shown) -> None:
 
 def _maps(figure: Figure, brief: Briefing, layer: str, lead: int) -> None:
     scene, marks = frames.scene_of(brief), AgeMarks.of(brief.account)
-    frame, outline = (
-        frames.timeline(scene, marks)[NOW + lead],
-        frames.outline_of(brief.outlook, scene.evidence, brief.account),
-    )
+    outline = frames.outline_of(brief.outlook, scene.evidence, brief.account)
     for at, name in enumerate((layer, frames.companion(layer))):
         shown = frames.with_outline(LAYERS[name].shown(scene, marks), outline if name == DEPARTURE else None)
-        title, left = "\n".join(filter(None, (f"{frame.word}  {frame.label}", shown.remark))), 0.02 + 0.305 * at
+        frame = frames.timeline(scene, marks)[NOW + lead]
+        word = LAYERS[name].badges.get(frame.phase, frame.word)
+        title, left = "\n".join(filter(None, (f"{word}  {frame.label}", shown.remark))), 0.02 + 0.305 * at
         _map(figure, (left, 0.33, 0.3, 0.345), shown, NOW + lead, frame.hour, title, large=True)
         _colour_bar(figure, left + 0.02, shown)
     for at, small in enumerate(small for pair in frames.small_pairs(brief) for small in pair):

@@ -41,7 +41,7 @@ def _loop(
     data: Snapshot, issue: Hour, model: str, name: str, marks: AgeMarks, outline: Outline, lead: int
 ) -> go.Figure:
     shown = frames.with_outline(layer(data, issue, model, name, marks), outline)
-    return maps.loop(shown, frames.timeline(_scene(data, issue, model, False), marks), lead)
+    return maps.loop(shown, frames.timeline(_scene(data, issue, model, False), marks, name), lead)
 
 
 def timeline(data: Snapshot, issue: Hour, view: View, name: str, following: bool) -> list[go.Figure]:

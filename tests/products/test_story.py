@@ -36,8 +36,8 @@ def shown(brief, layer="tec"):
     return LAYERS[layer].shown(frames.scene_of(brief), AgeMarks.of(brief.account))
 
 
-def timeline(brief):
-    return frames.timeline(frames.scene_of(brief), AgeMarks.of(brief.account))
+def timeline(brief, layer="tec"):
+    return frames.timeline(frames.scene_of(brief), AgeMarks.of(brief.account), layer)
 
 
 def test_the_timeline_is_the_observed_day_then_the_forecast():
@@ -126,3 +126,13 @@ def test_the_simulation_has_a_quiet_day():
     material = briefing.gather(forecasting.Forecaster(demo.simulation(), None, demo.QUIET_ISSUE), "adaptive")
     brief = briefing.brief(material, demo.simulation(), False)
     assert brief.headline.startswith("Quiet:") and {lamp.level for lamp in brief.lamps[:4]} == {"calm"}
+
+
+def test_a_layer_that_differs_from_the_timeline_is_named():
+    brief = briefed(depleted())
+
+    def words(layer):
+        return [frame.word for frame in timeline(brief, layer)[::48]]
+
+    assert words("tec") == ["OBSERVED", "FORECAST"] and words("observed") == ["OBSERVED", "WHAT CAME | FORECAST"]
+    assert words("median") == ["MEDIAN | OBSERVED", "MEDIAN | FORECAST"]

@@ -29,7 +29,8 @@ _DRAWN = """() =>
     document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
     && document.querySelector('.tec-heading, .tec-facts, .tec-notice, [data-testid=stException]')
     && !document.querySelector('[data-testid=stSkeleton], [data-stale=true]')
-    && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(chart => chart.querySelector('.trace'))"""
+    && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(
+        chart => chart.querySelector('.trace') && !chart.querySelector('.js-plotly-plot').waiting)"""
 
 
 @dataclass(frozen=True)

@@ -75,10 +75,12 @@ def _panel(forecaster: Forecaster, forecast: Forecast, evidence: Evidence, place
     return Panel(here, replace(surroundings(forecaster, here), median_before=normal[:-LEADS, 0]), place.label, "Normal")
 
 
-def gather(forecaster: Forecaster, model: str, day_before: Forecaster | None = None) -> Material:
-    """`day_before` may be given if it is at hand, with what it has computed."""
+def gather(
+    forecaster: Forecaster, model: str, day_before: Forecaster | None = None, evidence: Evidence | None = None
+) -> Material:
+    """`day_before` and `evidence` may be given if they are at hand."""
     forecast, basis, history = forecaster.forecast(model), forecaster.forecast(DEFAULT_MODEL), forecaster.history
-    evidence, slot = weighing.gather(history, basis), np.array([(forecast.newest_kp or 0) - KP_SLOT])
+    evidence, slot = evidence or weighing.gather(history, basis), np.array([(forecast.newest_kp or 0) - KP_SLOT])
     return Material(
         forecast,
         basis,

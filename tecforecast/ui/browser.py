@@ -16,17 +16,17 @@ _PLOTLY = {"displayModeBar": False, "responsive": False, "scrollZoom": False}
 
 
 @cache
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return (_STATIC / name).read_text(encoding="utf-8")
 
 
 def _mount(name: str, **arguments: Any) -> Any:
-    component = st.components.v2.component(name, js=_asset(f"{name}.js"), isolate_styles=False)
+    component = st.components.v2.component(name, js=asset(f"{name}.js"), isolate_styles=False)
     return component(key=name, **arguments)
 
 
 def style(*sheets: str) -> None:
-    st.html(f"<style>{''.join(_asset(f'{sheet}.css') for sheet in sheets)}</style>")
+    st.html(f"<style>{''.join(asset(f'{sheet}.css') for sheet in sheets)}</style>")
 
 
 def fitted_chart(figure: go.Figure, description: str, key: str) -> None:

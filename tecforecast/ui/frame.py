@@ -1,6 +1,7 @@
 """The frame that every page stands on by itself, since a deep link runs without the entry script."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 from urllib.parse import parse_qsl
@@ -194,7 +195,8 @@ def show(title: str, screen: Callable[[Page], None]) -> None:
     for message, level in downloading:
         page.tell(message, level)
     try:
-        screen(page)
+        with nullcontext() if title == "Validation" else warmup.giving_way():
+            screen(page)
         if not downloading:  # each new file would spoil the work
             page.warm_up()
     except TecForecastError as error:

@@ -86,7 +86,8 @@ def storm_course(data: Snapshot, place: Place | None, *, progress: Progress | No
 
 @shared(16)
 def _material(data: Snapshot, issue: Hour, model: str) -> briefings.Material:
-    return briefings.gather(forecaster(data, None, issue), model, forecaster(data, None, issue - story.HOURS_BACK))
+    day_before = forecaster(data, None, issue - story.HOURS_BACK)
+    return briefings.gather(forecaster(data, None, issue), model, day_before, evidence(data, None, issue))
 
 
 def briefing(data: Snapshot, issue: Hour, model: str, following: bool) -> briefings.Briefing:

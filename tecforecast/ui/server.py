@@ -14,26 +14,27 @@ from starlette.routing import Route
 from streamlit import file_util, net_util
 
 from tecforecast.live import refresher
-from tecforecast.ui import warmup
+from tecforecast.ui import browser, warmup
 
 # Without this, a deep link first looks for the server below its own path, and logs errors in the console.
 _BACKEND = '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location).href}</script>'
+_WORDS_FIRST = ("/Validation", "/Data")  # their first screen does not wait for Plotly to start
 
 
 @cache
-def _start_page() -> str:
-    """Streamlit's own, but it knows where its server is, and loads Plotly without waiting for the first figure."""
+def _start_page(figures_first: bool) -> str:
+    """Streamlit's own, but it knows where its server is, fetches Plotly at once, and draws each figure only once."""
     static = Path(file_util.get_static_dir())
     chunks = (f"./{path.relative_to(static).as_posix()}" for path in static.glob("static/js/PlotlyChart.*.js"))
-    early = "".join(
-        f'<link rel="modulepreload" crossorigin href="{c}"><script type="module" src="{c}"></script>' for c in chunks
-    )
-    page = (static / "index.html").read_text(encoding="utf-8")
-    return page.replace("<script", f"{_BACKEND}<script", 1).replace("</head>", f"{early}</head>")
+    link = '<link rel="modulepreload" crossorigin href="{0}">'
+    link += '<script type="module" src="{0}"></script>' * figures_first
+    first = f'{_BACKEND}<script type="module">{browser.asset("draw_once.js")}</script>'
+    page = (static / "index.html").read_text(encoding="utf-8").replace("<script", f"{first}<script", 1)
+    return page.replace("</head>", f"{''.join(map(link.format, chunks))}</head>")
 
 
-async def _page(_: Request) -> HTMLResponse:
-    return HTMLResponse(_start_page(), headers={"Cache-Control": "no-cache"})
+async def _page(request: Request) -> HTMLResponse:
+    return HTMLResponse(_start_page(request.url.path not in _WORDS_FIRST), headers={"Cache-Control": "no-cache"})
 
 
 @asynccontextmanager

@@ -2,8 +2,9 @@
 
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from tecforecast import demo, forecasting, sites
 from tecforecast.archive.store import Archive
@@ -15,8 +16,10 @@ from tecforecast.ui.links import View
 from tecforecast.ui.period import Period
 
 _PAUSE = 3.0  # [s] in which the browser draws the page that was asked for
+_GIVE_WAY = 1.0  # [s]
 _wanted: tuple[Period, int] | None = None
 _one_at_a_time = threading.Lock()
+_pages_running: set[int] = set()  # their threads
 
 
 def snapshot(archive: Archive) -> Snapshot:
@@ -42,8 +45,20 @@ def slow_pages(period: Period, issue: int) -> None:
         threading.Thread(target=_prepare, args=_wanted, name="warmup", daemon=True).start()
 
 
+@contextmanager
+def giving_way() -> Iterator[None]:
+    """The preparation slows down meanwhile. Not for a page that may be waiting for what is being prepared."""
+    _pages_running.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        _pages_running.discard(threading.get_ident())
+
+
 def _prepare(period: Period, issue: int) -> None:
     def go_on(*_: int) -> None:
+        if _pages_running:
+            time.sleep(_GIVE_WAY)
         if _wanted != (period, issue):
             raise CancelledError
 

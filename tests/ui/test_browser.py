@@ -132,6 +132,17 @@ def test_maps_scales_and_kp_fit_a_laptop(url, visit, page, more):
     assert boxes[0]["height"] > 330 and boxes[0]["width"] > (600 if page else 330)
 
 
+def test_each_figure_is_drawn_once(url, visit):
+    viewer = visit(f"{url}/Data?{STORM}")
+    viewer.page.evaluate(
+        """() => { window.drawings = 0; new MutationObserver(() => document.querySelectorAll('.js-plotly-plot').forEach(
+            chart => chart.counted ??= chart.on?.('plotly_afterplot', () => drawings += chart._fullData.length > 0)
+        )).observe(document.body, {childList: true, subtree: true}) }"""
+    )
+    viewer.go_to("Site forecast")
+    assert viewer.drawn("Peak of").page.evaluate("drawings") == 1
+
+
 def test_on_a_phone_the_headline_comes_before_the_controls(url, visit):
     page = visit(f"{url}/?{STORM}", (390, 844)).page
     assert page.locator("h1").bounding_box()["y"] < 200 < page.locator(".st-key-controls").bounding_box()["y"]

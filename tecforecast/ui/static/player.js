@@ -9,6 +9,11 @@ function framesOf(chart) {
   return chart.unpacked;
 }
 
+// The same text written again would make the browser lay out and paint the page ten times a second.
+function write(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
 export default function ({ parentElement, data, setTriggerValue }) {
   let root = parentElement.querySelector(".tec-player");
   if (!root) {
@@ -25,20 +30,23 @@ export default function ({ parentElement, data, setTriggerValue }) {
   let frames = [], stepped = 0;
 
   function draw() {
-    button.textContent = root.playing ? "Pause" : "Play";
+    write(button, root.playing ? "Pause" : "Play");
     const charts = [...document.querySelectorAll(".st-key-maps .js-plotly-plot")]
-      .filter((chart) => chart.layout?.meta?.frames && chart._fullLayout && window.Plotly);
+      .filter((chart) => chart.layout?.meta?.frames && chart._fullData?.length && !chart.waiting && window.Plotly);
     if (!charts.length) return;
     frames = framesOf(charts[0]);
     const first = frames[0].lead;
     let lead = window.tecforecastLead ?? data.lead;
     while (lead < first) lead += 24; // the median's days have no past: the same time of day
-    Object.assign(slider, { min: first, max: frames.at(-1).lead, value: lead });
+    for (const [name, value] of Object.entries({ min: first, max: frames.at(-1).lead, value: lead })) {
+      if (slider[name] !== String(value)) slider[name] = value;
+    }
     const frame = frames[lead - first];
-    root.dataset.phase = frame.phase;
+    if (root.dataset.phase !== frame.phase) root.dataset.phase = frame.phase;
     root.classList.toggle("with-past", first < 0);
-    root.querySelector(".tec-track span:nth-of-type(2)").textContent = frames[-first]?.word.startsWith("NOW") ? "now" : "issue";
-    [word.textContent, label.textContent] = [frame.word, frame.label];
+    write(root.querySelector(".tec-track span:nth-of-type(2)"), frames[-first]?.word.includes("NOW") ? "now" : "issue");
+    write(word, frame.word);
+    write(label, frame.label);
     for (const chart of charts) {
       if (!clickable.has(chart)) {
         clickable.add(chart);

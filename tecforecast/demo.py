@@ -21,7 +21,7 @@ _LENGTH_DAYS = 477
 _STORM = times.parse_hour("2025-10-16T18:00")
 _KP_THROUGH_A_STORM = (4.0, 5.67, 7.33, 8.0, 7.67, 7.0, 6.33, 5.67, 5.0, 4.33, 4.0, 3.33)
 _OPENING = _STORM + 15
-QUIET_ISSUE = times.parse_hour("2025-10-10T12:00")
+QUIET_ISSUE = times.parse_hour("2025-10-05T12:00")
 
 
 def or_simulation(holdings: Holdings) -> Holdings:

@@ -52,7 +52,7 @@ def median_day(page: frame.Page, day: int) -> None:
         map_panel.play(page, dict(zip(("Map of the median", "Map of its change"), pair, strict=True)))
     text.explanation(
         "The undisturbed day, extrapolated by the paper's method. It foresees no storm. Day 1 is the 24 hours after "
-        f"the issue. {HOW_TO_READ} {' '.join(results.median_outlook(page.data, page.issue).notes)}"
+        f"the issue. {HOW_TO_READ} {' '.join(results.median_outlook(page.data, page.issue, None).notes)}"
     )
     with error:
         with progress.bar("Measuring its past error") as advance:

@@ -8,9 +8,7 @@ import streamlit as st
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.models.interface import DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
-from tecforecast.products.headline import headline
 from tecforecast.products.lamps import ionosphere
-from tecforecast.products.outlook import outlook
 from tecforecast.products.surroundings import HOURS_BEFORE
 from tecforecast.result import Forecast
 from tecforecast.ui import (
@@ -68,10 +66,9 @@ def forecast_at_place(page: frame.Page) -> None:
     text.heading(place.label, 1)
     forecast = page.forecast()
     page.status(forecast)
-    basis = page.forecast(DEFAULT_MODEL)
-    state = outlook(basis, results.evidence(page.data, place, page.issue), page.account(basis))
-    text.verdict(f"{headline(state, page.account(basis))} {readouts.site_summary(forecast, page.account(forecast))}")
-    lamps.row(ionosphere(state))
+    verdict = results.verdict(page.data, place, page.issue, page.following)
+    text.verdict(f"{verdict.headline} {readouts.site_summary(forecast, page.account(forecast))}")
+    lamps.row(ionosphere(verdict.outlook))
     scenario = scenario_panel.answer(page)
 
     panel = results.panel(page.data, forecast)

@@ -1,19 +1,20 @@
-"""What the archive holds, how old it is, and how the downloads fare."""
+"""What the archive holds, how old it is, and how the downloads and the alerts fare, and the routes."""
 
 from tecforecast import times
+from tecforecast.alerts import report
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
 from tecforecast.live import refresher
 from tecforecast.plots import coverage
 from tecforecast.products import holdings_report
-from tecforecast.ui import browser, frame, results, text
+from tecforecast.ui import addresses, browser, frame, results, text
 
 
 def screen(page: frame.Page) -> None:
     text.heading("Data", 1)
     entries, journal = results.inventory(page.data), Journal.load(page.archive)
     now = page.data.holdings.tec_span(None)[1] if page.data.holdings.simulated else times.now()
-    account = holdings_report.account(page.data.holdings, entries, now)
+    account = holdings_report.account(page.data.holdings, now)
     text.facts(account.facts())
     if complaints := account.complaints():
         page.tell(" ".join(["OLD OR MISSING DATA:", *complaints]))
@@ -61,6 +62,14 @@ def screen(page: frame.Page) -> None:
         "Jakowski and Wehrenpfennig, “A new method for total electron content forecasting using Global Positioning "
         "System measurements”."
     )
+
+    addresses.show()
+    text.heading("Alerts", 2)
+    for line, warns in report.lines(page.archive):
+        if warns:
+            text.notice(line, "warning")
+        else:
+            text.explanation(line)
 
 
 frame.show("Data", screen)

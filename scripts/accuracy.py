@@ -13,14 +13,15 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from scripts.reference_data import build_archive
-from scripts.scoring import alarm, clean, forecast, live
+from scripts.scoring import alarm, alerts, clean, forecast, live
 from scripts.scoring.forecast import Table
 
 _DOCS = Path(__file__).parents[1] / "docs"
-_CORNERS = {"alarm-levels": "Level", "live": "Today's maps"}
+_CORNERS = {"alarm-levels": "Level", "alerts": "STAND-IN, 2024", "live": "Today's maps"}
 _PARTS = {
     "forecast": forecast.measure_all,
     "alarm": alarm.measure_all,
+    "alerts": alerts.measure_all,
     "live": live.measure_all,
     "clean": clean.measure_all,
 }

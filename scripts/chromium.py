@@ -10,12 +10,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from playwright.sync_api import Browser, sync_playwright
 
 EXECUTABLE = os.environ.get("TECFORECAST_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 PAGES = ("", "Forecast_map", "Site_forecast", "Median_diagnostics", "Validation", "Data")
+SHARED_HOST = "tec.test"  # this computer, as a colleague would name it
 _FLAGS = [
     "--disable-gpu",
     "--disable-quic",
@@ -23,7 +24,8 @@ _FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    f"--host-resolver-rules=MAP {SHARED_HOST} 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
 ]
 _DRAWN = """() =>
     document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning'
@@ -35,28 +37,49 @@ _DRAWN = """() =>
 
 @dataclass(frozen=True)
 class Server:
-    url: str
+    port: int
     process: subprocess.Popen[bytes]
+
+    @property
+    def url(self) -> str:
+        return f"http://localhost:{self.port}"
 
 
 @contextmanager
-def serving(archive: Path, *options: str, command: Sequence[Any] = (), **environment: str) -> Iterator[Server]:
+def serving(
+    archive: Path,
+    *options: str,
+    command: Sequence[Any] = (),
+    port: int = 0,
+    log: IO[bytes] | None = None,
+    **environment: str,
+) -> Iterator[Server]:
     """`tecforecast serve` on a free port, from the moment that it accepts connections."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = port or free_port()
     arguments = [*(command or (sys.executable, "-m", "tecforecast", "serve", "--port")), str(port), *options]
     variables = os.environ | {"TECFORECAST_ARCHIVE": str(archive)} | environment
-    with subprocess.Popen(arguments, env=variables, cwd=archive.parent, stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        arguments, env=variables, cwd=archive.parent, stdout=log or subprocess.DEVNULL, stderr=log
+    ) as process:
         try:
-            deadline = time.monotonic() + 90
-            while not _listens(port):
-                if process.poll() is not None or time.monotonic() > deadline:
-                    raise RuntimeError("the server did not start")
-                time.sleep(0.05)
-            yield Server(f"http://localhost:{port}", process)
+            await_port(process, port)
+            yield Server(port, process)
         finally:
             process.kill()
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def await_port(process: subprocess.Popen[bytes], port: int) -> None:
+    deadline = time.monotonic() + 90
+    while not _listens(port):
+        if process.poll() is not None or time.monotonic() > deadline:
+            raise RuntimeError("the server did not start")
+        time.sleep(0.05)
 
 
 def _listens(port: int) -> bool:
@@ -74,18 +97,21 @@ def browser() -> Iterator[Browser]:
 class Viewer:
     """One person's browser, with nothing cached. It notes errors, and requests to other hosts."""
 
-    def __init__(self, chromium: Browser, size: tuple[int, int] = (1920, 1080), dark: bool = False) -> None:
+    def __init__(
+        self, chromium: Browser, size: tuple[int, int] = (1920, 1080), dark: bool = False, **options: Any
+    ) -> None:
         self.context = chromium.new_context(
             viewport={"width": size[0], "height": size[1]},
             color_scheme="dark" if dark else "light",
             permissions=["clipboard-read", "clipboard-write"],
+            **options,
         )
         self.context.set_default_timeout(60_000)
         self.page = self.context.new_page()
         self.problems: list[str] = []
         self.page.on("console", lambda said: self._note(said.type == "error", f"{said.text} {said.location['url']}"))
         self.page.on("pageerror", lambda error: self._note(True, str(error)))
-        local = ("http://localhost:", "data:", "blob:")
+        local = ("http://localhost:", f"https://{SHARED_HOST}:", "data:", "blob:")
         self.page.on("request", lambda request: self._note(not request.url.startswith(local), request.url))
 
     def _note(self, is_problem: bool, what: str) -> None:

@@ -20,6 +20,7 @@ FRESH_HOURS = 36  # older TEC supports neither an all-clear nor a warning; daily
 USABLE_HOURS = 72  # older departures say nothing about the next day, so the median stands in
 FRESH_KP_HOURS = 9  # three slots
 FRESH_KP_FORECAST_HOURS = 36  # SWPC issues one at least daily
+AGE_STEP = 300  # [s] by which the ages of the latest forecast advance, for those who follow it
 WHOLE = 0.9  # of the nodes must be known before Europe is called quiet: too little is left to hold a storm
 
 Fact = tuple[str, bool]  # a few words, and whether they are a warning
@@ -169,8 +170,13 @@ class Freshness:
             found.append(f"OLD DATA: {self.doubt_kp}, so a storm may have been missed.")
         return [*found, *self.faults]
 
+    def doubts(self) -> dict[str, str]:
+        """Why "TEC" and "Kp" are stale; empty for one that is not."""
+        return {
+            "TEC": "there is no TEC" if self.newest_tec is None else self._doubt(self.fresh),
+            "Kp": "there is no Kp" if self.newest_kp is None else self.doubt_kp,
+        }
+
     def complaints(self) -> list[str]:
         """What a monitor should raise; empty when TEC and Kp are up to date."""
-        tec = "there is no TEC" if self.newest_tec is None else self._doubt(self.fresh)
-        kp = "there is no Kp" if self.newest_kp is None else self.doubt_kp
-        return [f"{words[0].upper()}{words[1:]}." for words in (tec, kp) if words]
+        return [f"{words[0].upper()}{words[1:]}." for words in self.doubts().values() if words]

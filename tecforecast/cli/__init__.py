@@ -7,7 +7,7 @@ import warnings
 
 import typer
 
-from tecforecast.cli import briefing, data, forecasts, serve, storms
+from tecforecast.cli import alerts, briefing, data, forecasts, serve, storms
 from tecforecast.cli.terminal import say
 from tecforecast.errors import TecForecastError, cause
 
@@ -29,6 +29,7 @@ app.command("export")(forecasts.export)
 app.command("briefing")(briefing.briefing)
 app.command("alarms")(storms.alarms)
 app.command("events")(storms.events)
+app.command("test-alert")(alerts.test_alert)
 app.command("status")(data.status)
 
 

@@ -38,7 +38,7 @@ def briefing(
     targets = {ending or "txt": out}
     if out and not ending:
         out.mkdir(parents=True, exist_ok=True)
-        stem = naming.file_stem(brief.forecast, "briefing")
+        stem = naming.forecast_stem(brief.forecast, "briefing")
         targets = {kind: out / f"{stem}.{kind}" for kind in briefing_files.FILE_TYPES}
     for file_type, path in targets.items():
         deliver([briefing_files.encode(brief, file_type)], path)

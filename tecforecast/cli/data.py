@@ -98,9 +98,10 @@ def update(
         raise Exit(_check(Archive(archive), mirror))
     if end and not start:
         raise TecForecastError("--end needs --start")
+    store = Archive(archive)
     try:
         with task_progress() as report:
-            updater = Updater(Archive(archive), say, report, mirror)
+            updater = Updater(store, say, report, mirror)
             if start:
                 last = times.parse_hour(end, end=True) if end else times.now() // times.HOUR
                 summary = updater.period(times.parse_hour(start) // 24, last // 24)
@@ -111,16 +112,24 @@ def update(
             raise TecForecastError(f"{busy}; try again when it is done") from None
         say(f"Nothing to do: {busy}.")
         return
-    say(
-        "\n".join(
-            [
-                f"Downloaded {summary.files} files.",
-                *summary.remarks,
-                *(f"error: {problem}" for problem in summary.problems),
-            ]
-        )
-    )
+    else:
+        problems = [f"error: {problem}" for problem in summary.problems]
+        say("\n".join([f"Downloaded {summary.files} files.", *summary.remarks, *problems]))
+    finally:
+        if not start:  # also when the update failed: that is how data goes stale
+            _alert(store)
     raise Exit(1 if summary.problems else 0)
+
+
+def _alert(archive: "Archive") -> None:
+    from tecforecast.alerts import settings
+
+    if settings.load(archive.path):
+        from tecforecast.alerts.watch import Watcher
+
+        watcher = Watcher(archive.path, say)
+        watcher.look()
+        watcher.deliver(wait=True)
 
 
 def _check(archive: "Archive", mirror: str | None) -> int:
@@ -137,6 +146,7 @@ def _check(archive: "Archive", mirror: str | None) -> int:
 def status(archive: o.ArchiveFolder = None) -> None:
     """Each source's coverage, age and last error, and damaged files. The exit status is 1 if the data is stale."""
     from tecforecast import times
+    from tecforecast.alerts import report
     from tecforecast.archive import inventory
     from tecforecast.archive.journal import Journal
     from tecforecast.archive.store import Archive
@@ -152,10 +162,11 @@ def status(archive: o.ArchiveFolder = None) -> None:
         lines.append(running)
     if not store.has_tec:
         lines.append("The archive holds no TEC, so screens and commands show SIMULATED data.")
-    account = holdings_report.account(store, entries, now)
+    account = holdings_report.account(store, now)
     lines += filter(
         None, [*holdings_report.live_lines(entries, journal, now), store.misnamed, *holdings_report.damage_lines(store)]
     )
+    lines += [line for line, _ in report.lines(store)]
     if account.uncalibrated:
         lines.append(f"{account.uncalibrated} is not yet calibrated, so only a large storm can be seen in it.")
     complaints = account.complaints()

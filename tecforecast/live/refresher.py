@@ -11,6 +11,7 @@ from tecforecast.errors import cause
 from tecforecast.live.updater import Busy, Updater, seconds_to_next_round
 
 LIVE_VARIABLE, MIRROR_VARIABLE = "TECFORECAST_LIVE", "TECFORECAST_MIRROR"
+LOOK_EVERY = float(os.environ.get("TECFORECAST_LOOK_SECONDS", "15"))  # [s] between a screen's looks at the archive
 _starting = threading.Lock()
 _thread: threading.Thread | None = None
 last_failure: str | None = None  # of a whole round, such as a broken feeds.toml
@@ -29,19 +30,19 @@ def start_if_live() -> None:
             _thread.start()
 
 
-def _log(message: str) -> None:
+def log(message: str) -> None:
     with suppress(OSError):  # a full disk under the log must not end the thread
         print(f"{times.minute(times.now())} {message.encode('ascii', 'replace').decode()}", file=sys.stderr, flush=True)
 
 
 def _log_progress(task: str, done: int, total: int) -> None:
     if done % 10 == 0 or done == total:
-        _log(f"{task}: {done} of {total}")
+        log(f"{task}: {done} of {total}")
 
 
 def run(archive: Archive, stop: threading.Event) -> None:
     global last_failure
-    updater = Updater(archive, _log, _log_progress, os.environ.get(MIRROR_VARIABLE))
+    updater = Updater(archive, log, _log_progress, os.environ.get(MIRROR_VARIABLE))
     while True:
         try:
             with suppress(Busy):  # an update from cron is doing the same work
@@ -49,6 +50,6 @@ def run(archive: Archive, stop: threading.Event) -> None:
             last_failure = None
         except Exception as error:  # whatever happened, the next round may work
             last_failure = cause(error)
-            _log(f"The update failed: {last_failure}")
+            log(f"The update failed: {last_failure}")
         if stop.wait(seconds_to_next_round(times.now())):
             return

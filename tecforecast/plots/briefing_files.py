@@ -5,16 +5,19 @@ import json
 from tecforecast.plots.layers import LAYERS
 from tecforecast.products import briefing, bulletin
 from tecforecast.products.briefing import Briefing
+from tecforecast.products.verdict import Verdict
 
 FILE_TYPES = ("png", "pdf", "txt")
 
 
-def encode(brief: Briefing, file_type: str, layer: str = "tec", lead: int = 1) -> bytes:
-    """The files hold only what was known at the issue time."""
+def encode(brief: Briefing, file_type: str, layer: str = "tec", lead: int = 1, here: Verdict | None = None) -> bytes:
+    """The files hold only what was known at the issue time. Text and JSON add what is said of one place, `here`."""
     if file_type == "txt":
-        return bulletin.text(brief).encode()
+        return bulletin.text(brief, here).encode()
     if file_type == "json":
-        return json.dumps(briefing.as_dict(brief), indent=1).encode() + b"\n"
+        return (
+            json.dumps(briefing.as_dict(brief) | ({"place": here.as_dict()} if here else {}), indent=1).encode() + b"\n"
+        )
     from tecforecast.plots import sheet  # Matplotlib's drawing code is slow to import
 
     return sheet.draw(brief, "tec" if LAYERS[layer].needs_observed else layer, lead, file_type)

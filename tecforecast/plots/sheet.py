@@ -14,8 +14,10 @@ from tecforecast.plots import frames, projection, style
 from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, AgeMarks, Shown
 from tecforecast.products import bulletin
 from tecforecast.products.briefing import Briefing
+from tecforecast.products.facts import facts
 from tecforecast.products.lamps import Lamp
 from tecforecast.products.surroundings import Panel
+from tecforecast.products.verdict import Verdict
 
 Box = tuple[float, float, float, float]
 _DRAWING = threading.Lock()  # Matplotlib is not thread-safe
@@ -89,11 +91,11 @@ def _lamp(figure: Figure, left: float, width: float, lamp: Lamp) -> None:
     figure.text(left + 0.011, 0.809, textwrap.fill(lamp.detail, 33), fontsize=9, color=_INK, va="top")
 
 
-def _series(figure: Figure, panels: list[Panel]) -> None:
+def _series(figure: Figure, panels: list[Panel], boxes: list[Box]) -> None:
+    """A box for each panel, and one for Kp."""
     issue = panels[0].forecast.issue
     hours = times.to_datetime64(issue + np.arange(1 - _HOURS_BACK, 25))
     past, ahead = hours[:_HOURS_BACK], hours[_HOURS_BACK:]
-    boxes = [(0.675, 0.54 - 0.175 * row, 0.3, 0.125) for row in range(3)] + [(0.675, 0.095, 0.3, 0.065)]
     *rows, kp_axes = every = [figure.add_axes(box) for box in boxes]
     for axes, panel in zip(rows, panels, strict=True):
         forecast, around, colour = panel.forecast, panel.around, style.MODEL_COLOURS[panel.forecast.model_run]
@@ -110,9 +112,10 @@ def _series(figure: Figure, panels: list[Panel]) -> None:
         axes.plot(past, around.before[-_HOURS_BACK:], color=style.OBSERVED, label="Observed")
         axes.plot(ahead, forecast.tec[:, 0], color=colour, linewidth=2.2, label="Forecast")
         axes.set(ylabel="TECU", ylim=(0, None))
-        axes.set_title(panel.title, loc="left", fontsize=11, pad=3)
+        axes.set_title(panel.title, loc="left", fontsize=11, pad=3, parse_math=False)
         axes.tick_params(labelbottom=False)
-    rows[0].legend(ncols=4, frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=(1.02, 1.14), columnspacing=1)
+    corner = (1.02, 1.14) if len(rows) > 1 else (1, 1)
+    rows[0].legend(ncols=4, frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=corner, columnspacing=1)
     for part, kp, opacity in (
         (past, panels[0].around.kp_before[-_HOURS_BACK:], 1.0),
         (ahead, panels[0].forecast.kp_shown, 0.45),
@@ -148,19 +151,37 @@ def draw(brief: Briefing, layer: str, lead: int, file_type: str) -> bytes:
             color=_INK,
             va="center",
         )
-        facts = "  ·  ".join([*(fact for fact, _ in brief.facts), f"{forecast.model_run} model"])
+        line = "  ·  ".join([*(fact for fact, _ in brief.facts), f"{forecast.model_run} model"])
         warns = any(warning for _, warning in brief.facts)
-        figure.text(0.02, 0.878, facts, fontsize=min(11, 1950 / len(facts)), color=style.RED if warns else _FAINT)
+        figure.text(0.02, 0.878, line, fontsize=min(11, 1950 / len(line)), color=style.RED if warns else _FAINT)
         for at, lamp in enumerate(brief.lamps):
             _lamp(figure, 0.02 + 0.161 * at, 0.155, lamp)
         told = "  ".join(map(": ".join, brief.story.titled()))
         figure.text(0.02, 0.748, told, fontsize=min(11, 2150 / len(told)), color=_INK, va="center")
         _maps(figure, brief, layer, lead)
-        _series(figure, brief.material.panels)
+        boxes = [(0.675, 0.54 - 0.175 * row, 0.3, 0.125) for row in range(3)] + [(0.675, 0.095, 0.3, 0.065)]
+        _series(figure, brief.material.panels, boxes)
         footer = " ".join(
             ["tecforecast.", bulletin.DISCLAIMER, _KEY, bulletin.credit(forecast), *brief.account.faults, *brief.notes]
         )
         figure.text(0.02, 0.045, textwrap.fill(footer, 240), fontsize=8.5, color=_FAINT, va="top", parse_math=False)
-        out = io.BytesIO()
-        figure.savefig(out, format=file_type, metadata={"Title": headline})
+        return _encoded(figure, file_type, headline)
+
+
+def draw_place(panel: Panel, verdict: Verdict) -> bytes:
+    """One place's headline and series, as PNG."""
+    with _DRAWING:
+        figure = Figure(figsize=(9, 6), dpi=120)
+        figure.text(0.02, 0.98, textwrap.fill(verdict.headline, 78), fontsize=13, weight="bold", color=_INK, va="top")
+        _series(figure, [panel], [(0.07, 0.33, 0.9, 0.5), (0.07, 0.2, 0.9, 0.1)])
+        told = [f"{fact}." for fact, _ in facts(verdict.basis, verdict.account)]
+        footer = textwrap.fill(" ".join([*verdict.account.warnings(), *told, bulletin.DISCLAIMER]), 135)
+        figure.text(0.02, 0.11, footer, fontsize=8.5, color=_FAINT, va="top", parse_math=False)
+        return _encoded(figure, "png", verdict.headline)
+
+
+def _encoded(figure: Figure, file_type: str, title: str) -> bytes:
+    out = io.BytesIO()
+    undated = {"CreationDate": None} if file_type == "pdf" else {}  # the same briefing is the same file
+    figure.savefig(out, format=file_type, metadata={"Title": title, **undated})
     return out.getvalue()

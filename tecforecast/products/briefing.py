@@ -22,6 +22,7 @@ from tecforecast.products.headline import headline
 from tecforecast.products.lamps import Lamp
 from tecforecast.products.outlook import Outlook, outlook
 from tecforecast.products.surroundings import Panel, surroundings
+from tecforecast.products.verdict import levels_as_dict
 from tecforecast.readings import KP_SLOT, Kind
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
@@ -116,18 +117,15 @@ def worded(material: Material, account: Freshness) -> Briefing:
 def as_dict(briefing: Briefing) -> dict[str, Any]:
     """For JSON: what is not known is None."""
     state, forecast = briefing.outlook, briefing.forecast
-    chances = [None if np.isnan(chance) else float(chance) for chance in state.alarm.chances]
+    severe = float(state.alarm.chances[-1])
     signs = [scales.SIGN_WORDS[p.extent.sign] if p.level and p.extent else None for p in (state.now, state.ahead)]
     return {
         "issue": f"{times.to_datetime(forecast.issue * times.HOUR):%Y-%m-%dT%H:%M:%SZ}",
-        "headline": briefing.headline,
-        "level_now": state.now.level,
-        "level_ahead": state.ahead.level,
-        "p_storm": chances[scales.STORM - 1],
+        **levels_as_dict(briefing.headline, state),
         "lamps": [asdict(lamp) | {"level": str(lamp.level)} for lamp in briefing.lamps],
         "sign_now": signs[0],
         "sign_ahead": signs[1],
-        "p_severe": chances[-1],
+        "p_severe": None if np.isnan(severe) else severe,
         "story": asdict(briefing.story),
         "model": forecast.model,
         "data": forecast.provenance.data,

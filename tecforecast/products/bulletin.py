@@ -7,6 +7,7 @@ import numpy as np
 from tecforecast import scales, sources, times
 from tecforecast.products import briefing, headline, outlook
 from tecforecast.products.briefing import Briefing
+from tecforecast.products.verdict import Verdict
 from tecforecast.result import Forecast
 
 DISCLAIMER = "Automatic model guidance. Not an official advisory or warning."
@@ -42,13 +43,14 @@ def _at_lead(brief: Briefing, lead: int) -> list[str]:
     return lines
 
 
-def text(brief: Briefing) -> str:
+def text(brief: Briefing, here: Verdict | None = None) -> str:
     forecast = brief.forecast
     last_day, how_we_did, change = map(": ".join, brief.story.titled())
     paragraphs = [
         ["SIMULATED DATA: " * forecast.provenance.simulated + "TEC OUTLOOK FOR EUROPE", DISCLAIMER],
         [". ".join(fact for fact, _ in brief.facts) + f". Model: {forecast.model_run}."],
         [brief.headline, *brief.account.warnings()],
+        *([[f"At {here.where}: {here.headline}"]] if here else []),
         ["WHAT HAPPENED", last_day, how_we_did],
         ["NOW AND NEXT", *(f"{lamp.title}: {lamp.state} ({lamp.detail})" for lamp in brief.lamps)],
         ["WHAT COMES", change],

@@ -16,7 +16,7 @@ from tecforecast.errors import NotEnoughData
 from tecforecast.freshness import Freshness
 from tecforecast.live import feed_state
 from tecforecast.models import median
-from tecforecast.readings import Kind
+from tecforecast.readings import KP_SLOT, Kind
 from tecforecast.times import Second
 
 
@@ -56,10 +56,11 @@ def live_lines(entries: list[Entry], journal: Journal, now: Second) -> list[str]
     return [*waits, *[f"Storms cannot be foreseen from Kp: {doubt}."] * bool(doubt)]
 
 
-def account(holdings: Holdings, entries: list[Entry], now: Second) -> Freshness:
+def account(holdings: Holdings, now: Second) -> Freshness:
     """Of the data that the latest forecast can use: the maps, or without maps the station with the newest TEC."""
     faults, hour = damage.survey(holdings), now // times.HOUR
-    newest_kp = max((entry.newest for entry in entries if entry.kind is Kind.KP), default=None)
+    spans = filter(None, (holdings.span(Kind.KP, source) for source in holdings.sources(Kind.KP)))
+    newest_kp = max((last + KP_SLOT for _, last in spans), default=None)
     places = [None] if holdings.has_maps else holdings.stations()
     ends = []
     for place in places:

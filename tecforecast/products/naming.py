@@ -4,13 +4,16 @@ import re
 
 from tecforecast import times
 from tecforecast.result import Forecast
+from tecforecast.sites import Place
+from tecforecast.times import Hour
 
 
-def file_stem(forecast: Forecast, what: str = "forecast") -> str:
+def file_stem(what: str, place: Place | None, issue: Hour, simulated: bool, model: str = "") -> str:
     """Only the tame letters of a station's name are kept."""
-    name = forecast.place.code or forecast.place.name if forecast.place else ""
-    place = re.sub(r"[^A-Za-z0-9.]+", "_", name).strip("._")
-    issue = f"{times.to_datetime(forecast.issue * times.HOUR):%Y%m%dT%H}Z"
-    return "_".join(
-        filter(None, ("SIMULATED" * forecast.provenance.simulated, "tec", what, place, forecast.model, issue))
-    )
+    where = re.sub(r"[^A-Za-z0-9.]+", "_", place.code or place.name).strip("._") if place else ""
+    when = f"{times.to_datetime(issue * times.HOUR):%Y%m%dT%H}Z"
+    return "_".join(filter(None, ("SIMULATED" * simulated, "tec", what, where, model, when)))
+
+
+def forecast_stem(forecast: Forecast, what: str = "forecast") -> str:
+    return file_stem(what, forecast.place, forecast.issue, forecast.provenance.simulated, forecast.model)

@@ -1,5 +1,6 @@
-"""What runs in the browser: figures, the map's player, and the button that copies the link."""
+"""What runs in the browser: figures, the map's player, the button that copies the link, and the heartbeat."""
 
+import time
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -54,7 +55,13 @@ def clicked_x(figure: go.Figure, description: str) -> str | None:
 
 def copy_link(parameters: dict[str, str], issue: int | None) -> None:
     pinned = parameters | ({} if issue is None else {"issue": times.iso(issue)})
-    _mount("copy_link", data=pinned, width="content")
+    listens_alone = st.get_option("server.address") in ("localhost", "127.0.0.1", "::1")
+    _mount("copy_link", data={"parameters": pinned, "listensAlone": listens_alone}, width="content")
+
+
+def heartbeat(following: bool, kiosk: bool, patience: float) -> None:
+    """Tells the browser that the page is current. After `patience` [s] without this, it says that it is cut off."""
+    _mount("connection", data={"following": following, "kiosk": kiosk, "patience": patience, "sent": time.time()})
 
 
 def captioned(title: str, how_to_read: str, figure: go.Figure, key: str | None = None) -> None:

@@ -10,7 +10,7 @@ from tecforecast.freshness import Freshness
 from tecforecast.io import writers
 from tecforecast.plots import briefing_files
 from tecforecast.products import datasets
-from tecforecast.products.naming import file_stem
+from tecforecast.products.naming import forecast_stem
 from tecforecast.result import Forecast
 from tecforecast.ui import results
 from tecforecast.ui.frame import Page
@@ -20,16 +20,16 @@ def button(label: str, name: str, make: Callable[[], bytes], icon: str | None = 
     st.download_button(label, make, file_name=name, on_click="ignore", icon=icon)
 
 
-def _encoded(forecast: Forecast, account: Freshness, name: str) -> bytes:
-    return b"".join(writers.writer_for(name)(datasets.of_forecast(forecast, account)))
+def _encoded(forecast: Forecast, account: Freshness, file_type: str) -> bytes:
+    return writers.encoded(datasets.of_forecast(forecast, account), file_type)
 
 
 def forecast_files(page: Page, forecast: Forecast) -> None:
     formats = {"CSV": "csv", "JSON": "json", "NetCDF": "nc"} | ({} if forecast.place else {"IONEX": "inx"})
     with st.container(horizontal=True, gap="xsmall"):
         for label, ending in formats.items():
-            name = f"{file_stem(forecast)}.{ending}"
-            button(label, name, partial(_encoded, forecast, page.account(forecast), name))
+            name = f"{forecast_stem(forecast)}.{ending}"
+            button(label, name, partial(_encoded, forecast, page.account(forecast), ending))
 
 
 def briefing_buttons(page: Page) -> None:
@@ -39,5 +39,5 @@ def briefing_buttons(page: Page) -> None:
     except NotEnoughData:  # the page says why
         return
     for label, file_type in zip(("PNG", "PDF", "Bulletin"), briefing_files.FILE_TYPES, strict=True):
-        name = f"{file_stem(brief.forecast, 'briefing')}.{file_type}"
+        name = f"{forecast_stem(brief.forecast, 'briefing')}.{file_type}"
         button(label, name, partial(briefing_files.encode, brief, file_type, view.layer, view.lead), icon=None)

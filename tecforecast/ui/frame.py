@@ -10,6 +10,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from tecforecast import forecasting, sites, times
+from tecforecast.alerts import watch
 from tecforecast.archive import damage
 from tecforecast.archive.store import Archive
 from tecforecast.errors import NotEnoughData, TecForecastError
@@ -43,7 +44,6 @@ class Page:
 
     def __init__(self, view: links.View) -> None:
         self.view, self.archive = view, Archive()
-        self.drawn_from = watching.state(self.archive, view)  # first, so that no later change is missed
         self._shared = warmup.snapshot(self.archive)
         self.faults = damage.survey(self.archive)
         self._messages = st.container(gap="xsmall", key="messages")
@@ -89,10 +89,7 @@ class Page:
 
     @cached_property
     def issue(self) -> Hour:
-        if self.view.issue is not None:
-            return self.view.issue
-        end = results.data_end(self.data, forecasting.computed_on(self.place))
-        return forecasting.latest_issue(self.data.holdings, self.place, end)
+        return results.latest_issue(self.data, self.place) if self.view.issue is None else self.view.issue
 
     def control_row(self) -> DeltaGenerator:
         return st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls")
@@ -125,8 +122,7 @@ class Page:
 
     def account(self, forecast: Forecast | None = None) -> Freshness:
         """Of a forecast, or else of the data at the page's place and issue time."""
-        known = forecast or results.forecaster(self.data, self.place, self.issue).history
-        return forecasting.account(self.data.holdings, known, self.place, self.following)
+        return results.account(self.data, self.place, self.issue, self.following, forecast)
 
     def status(self, forecast: Forecast | None = None) -> None:
         """The issue time and the age of the data, with plain warnings."""
@@ -182,13 +178,20 @@ def show(title: str, screen: Callable[[Page], None]) -> None:
     view, notices = links.parse(st.query_params.to_dict())
     browser.style("page", *["kiosk"] * view.kiosk, *["briefing"] * (title == "Briefing"))
     refresher.start_if_live()  # `streamlit run` has no earlier moment at which to do it
+    watch.start()
+    drawn_from = watching.state(view)  # first, so that no later change is missed
     if not view.kiosk:
         _navigation(title, view)
     try:
         page = Page(view)
     except TecForecastError as error:
         text.notice(str(error), "warning")
-        return
+    else:
+        _fill(page, title, screen, notices)
+    watching.follow(view, drawn_from)
+
+
+def _fill(page: Page, title: str, screen: Callable[[Page], None], notices: list[str]) -> None:
     for notice in notices:
         page.tell(notice)
     downloading = watching.live_messages(page.archive)
@@ -203,4 +206,3 @@ def show(title: str, screen: Callable[[Page], None]) -> None:
         page.explain(error)
     finally:
         page.show_messages()
-    watching.follow(page.archive, view, page.drawn_from)

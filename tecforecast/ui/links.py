@@ -109,16 +109,30 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 }
 
 
-def parse(parameters: Mapping[str, str]) -> tuple[View, list[str]]:
-    """The view, and a notice for each parameter that was wrong."""
-    values, notices = {}, []
+def _parsed(parameters: Mapping[str, str]) -> tuple[View, dict[str, str]]:
+    """The view, and what is wrong by parameter."""
+    values, faults = {}, {}
     for name, text in parameters.items():
         if name in _PARSERS and text.strip():
             try:
                 values[name] = _PARSERS[name](text.strip())
             except ValueError as error:
-                notices.append(f"The link's {name} “{text[:60]}” was ignored: {error}.")
-    return View(**values), notices
+                faults[f"{name} “{text[:60]}”"] = str(error)
+    return View(**values), faults
+
+
+def parse(parameters: Mapping[str, str]) -> tuple[View, list[str]]:
+    """The view, and a notice for each parameter that was wrong."""
+    view, faults = _parsed(parameters)
+    return view, [f"The link's {given} was ignored: {fault}." for given, fault in faults.items()]
+
+
+def checked(parameters: Mapping[str, str]) -> View:
+    """For a program, which would not notice a default in place of what it asked for."""
+    view, faults = _parsed(parameters)
+    for given, fault in faults.items():
+        raise TecForecastError(f"the {given} cannot be used: {fault}")
+    return view
 
 
 def written(name: str, value: Any) -> str | None:

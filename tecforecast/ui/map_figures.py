@@ -3,15 +3,12 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from tecforecast import forecasting
 from tecforecast.history import LEADS
-from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.plots import frames, maps, median_outlook
 from tecforecast.plots.frames import Outline
 from tecforecast.plots.layers import DEPARTURE, LAYERS, AgeMarks, Scene, Shown
 from tecforecast.products import story
 from tecforecast.products.briefing import Briefing
-from tecforecast.products.outlook import outlook
 from tecforecast.times import Hour
 from tecforecast.ui import results
 from tecforecast.ui.cache import Snapshot, shared
@@ -46,13 +43,9 @@ def _loop(
 
 def timeline(data: Snapshot, issue: Hour, view: View, name: str, following: bool) -> list[go.Figure]:
     """The layer and its companion. The departure carries the headline's outline."""
-    basis = results.forecast(data, None, issue, DEFAULT_MODEL)
-    account = forecasting.account(data.holdings, basis, None, following)
-    evidence = results.evidence(data, None, issue)
-    outline = frames.outline_of(outlook(basis, evidence, account), evidence, account)
-    marks = AgeMarks.of(
-        forecasting.account(data.holdings, results.forecast(data, None, issue, view.model), None, following)
-    )
+    verdict = results.verdict(data, None, issue, following)
+    outline = frames.outline_of(verdict.outlook, results.evidence(data, None, issue), verdict.account)
+    marks = AgeMarks.of(results.account(data, None, issue, following, results.forecast(data, None, issue, view.model)))
     return [
         _loop(data, issue, view.model, own, marks, outline if own == DEPARTURE else None, view.lead)
         for own in (name, frames.companion(name))
@@ -70,6 +63,6 @@ def small(data: Snapshot, brief: Briefing) -> list[go.Figure]:
 
 @shared(8)
 def median_day(data: Snapshot, issue: Hour, day: int, marks: AgeMarks, lead: int) -> list[go.Figure]:
-    median = results.median_outlook(data, issue).median
+    median = results.median_outlook(data, issue, None).median
     pair = median_outlook.layers_of(median, day, ~np.array(marks.fresh) & ~np.isnan(median[0]))
     return [maps.loop(shown, frames.of_day(issue, day), (lead - 1) % LEADS + 1) for shown in pair]

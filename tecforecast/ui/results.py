@@ -11,6 +11,7 @@ from tecforecast.archive import inventory as stock
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Conditions, Forecaster
+from tecforecast.freshness import Freshness
 from tecforecast.models.alarm import evidence as weighing
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.interface import DEFAULT_MODEL
@@ -20,6 +21,7 @@ from tecforecast.products import diagnostics as diagnosing
 from tecforecast.products import scenario as scenarios
 from tecforecast.products import story
 from tecforecast.products.surroundings import Panel, surroundings
+from tecforecast.products.verdict import Verdict
 from tecforecast.result import Forecast, Provenance
 from tecforecast.sites import Place
 from tecforecast.times import Hour, Second
@@ -49,6 +51,15 @@ def data_end(data: Snapshot, station: Place | None) -> Second:
     return forecasting.data_end(data.holdings, station)
 
 
+def latest_issue(data: Snapshot, place: Place | None) -> Hour:
+    return forecasting.latest_issue(data.holdings, place, data_end(data, forecasting.computed_on(place)))
+
+
+def account(data: Snapshot, place: Place | None, issue: Hour, following: bool, of: Forecast | None = None) -> Freshness:
+    """`of` a forecast, or else of the data at that place and issue time."""
+    return forecasting.account(data.holdings, of or forecaster(data, place, issue).history, place, following)
+
+
 @shared(48)
 def _forecast(data: Snapshot, station: Place | None, issue: Hour, model: str, recompute: bool) -> Forecast:
     return forecaster(data, station, issue).forecast(model, recompute)
@@ -73,9 +84,14 @@ def evidence(data: Snapshot, place: Place | None, issue: Hour) -> weighing.Evide
     return weighing.gather(forecaster(data, place, issue).history, forecast(data, place, issue, DEFAULT_MODEL))
 
 
+def verdict(data: Snapshot, place: Place | None, issue: Hour, following: bool) -> Verdict:
+    basis = forecast(data, place, issue, DEFAULT_MODEL)
+    return Verdict.of(basis, evidence(data, place, issue), account(data, place, issue, following, basis))
+
+
 @shared(4)
-def median_outlook(data: Snapshot, issue: Hour) -> forecasting.MedianForecast:
-    return forecasting.median_from_history(forecaster(data, None, issue).history, None, data.holdings.simulated)
+def median_outlook(data: Snapshot, issue: Hour, place: Place | None) -> forecasting.MedianForecast:
+    return forecasting.median_from_history(forecaster(data, place, issue).history, place, data.holdings.simulated)
 
 
 @shared(4)

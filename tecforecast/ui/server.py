@@ -13,8 +13,10 @@ from starlette.responses import HTMLResponse
 from starlette.routing import Route
 from streamlit import file_util, net_util
 
+from tecforecast.alerts import watch
 from tecforecast.live import refresher
-from tecforecast.ui import browser, warmup
+from tecforecast.ui import addresses, browser, warmup
+from tecforecast.ui.routes.http import Routes
 
 # Without this, a deep link first looks for the server below its own path, and logs errors in the console.
 _BACKEND = '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location).href}</script>'
@@ -40,6 +42,7 @@ async def _page(request: Request) -> HTMLResponse:
 @asynccontextmanager
 async def _lifespan(_: st.App) -> AsyncIterator[None]:
     refresher.start_if_live()
+    watch.start()
     yield
 
 
@@ -48,7 +51,8 @@ def run(script: Path, host: str, port: int) -> None:
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/config.toml beside this path
     paths = ["", *(page.stem.partition("_")[2] for page in script.parent.glob("pages/*.py"))]
-    routes = [Route(f"/{path}", _page) for path in paths]
+    routes = [Route(f"/{path}", _page) for path in paths] + Routes().mounted()
+    addresses.served = True
     import_module("tecforecast.ui.downloads")  # and with it all that the pages import
     warmup.briefing()
     st.App(script, routes=routes, lifespan=_lifespan).run(config={"server.address": host, "server.port": port})

@@ -134,6 +134,13 @@ def alarm_list(
 def event_list(holdings: Holdings, place: Place | None, start: Hour | None, end: Hour | None) -> pd.DataFrame:
     first, last = holdings.hours_with_tec(place, start, end)
     course = storms.whole_course(holdings, place, first - _LONGEST_STORM, last + _LONGEST_STORM, Coefficients())
+    return listed_events(course, holdings, place, first, last)
+
+
+def listed_events(
+    course: storms.Course, holdings: Holdings, place: Place | None, first: Hour, last: Hour
+) -> pd.DataFrame:
+    """The storms that reach into the hours from `first` to `last`."""
     frame = storms.events(course, place)
     frame = frame[(frame["end"] >= times.to_datetime64(first)) & (frame["start"] <= times.to_datetime64(last))]
     data = Provenance(course.sources, holdings.simulated).data
@@ -141,5 +148,5 @@ def event_list(holdings: Holdings, place: Place | None, start: Hour | None, end:
     judged = int((~np.isnan(course.level[(course.hours >= first) & (course.hours <= last)])).sum())
     labels = {"SIMULATED": ["The data is SIMULATED."], STAND_IN: [STAND_IN_WARNING]}.get(data, [])
     found = f"Storms: {len(frame)}, in {judged:,} hours with enough TEC to judge by."
-    frame.attrs["notes"] = "\n".join([*labels, found, *holdings.damage()])
+    frame.attrs |= {"notes": "\n".join([*labels, found, *holdings.damage()]), "data": data}
     return frame

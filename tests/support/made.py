@@ -133,3 +133,15 @@ def at_hours(batch, first, last, change):
     return with_values(
         batch, lambda values: np.where(inside.reshape(-1, *[1] * (values.ndim - 1)), change(values), values)
     )
+
+
+def until_now(maps, *others):
+    """Moved by whole days so that the maps' last day is today, and cut at this hour: for a server on the real clock."""
+    now, moved = times.now() // 3600 * 3600, []
+    shift = (now // 86400 - maps.rows.time[-1] // 86400) * 86400
+    for batch in (maps, *others):
+        rows = replace(
+            batch.rows, time=batch.rows.time + shift, issued=batch.rows.issued + shift * batch.kind.is_forecast
+        )
+        moved.append(replace(batch, rows=rows[rows.known(batch.kind) <= now]))
+    return moved

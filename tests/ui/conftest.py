@@ -11,13 +11,19 @@ def browser():
         yield running
 
 
+@pytest.fixture(scope="session")
+def server(real):
+    with chromium.serving(real.path) as running:
+        yield running
+
+
 @pytest.fixture
 def visit(browser):
     """Opens an address in a new browser. The test fails on any console error or request to another host."""
     viewers = []
 
-    def open_link(url, size=(1920, 1080), dark=False):
-        viewers.append(chromium.Viewer(browser, size, dark))
+    def open_link(url, size=(1920, 1080), dark=False, **options):
+        viewers.append(chromium.Viewer(browser, size, dark, **options))
         return viewers[-1].open(url)
 
     yield open_link

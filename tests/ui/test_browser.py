@@ -14,10 +14,10 @@ from scripts.chromium import PAGES, serving
 from tecforecast import times
 from tecforecast.archive import record
 from tests.support import made
+from tests.support.screens import STORM, copied_link, downloaded
 
 pytestmark = pytest.mark.xdist_group("browser")
 ROOT = Path(__file__).parents[2]
-STORM = "issue=2023-04-24T00:00Z"
 SIGNS = (
     "Storm under way",
     "parts day from night",
@@ -29,26 +29,13 @@ SIGNS = (
 MAP = ".js-plotly-plot:has(.carpetlayer .trace)"
 
 
-@pytest.fixture(scope="module")
-def url(real):
-    with serving(real.path) as server:
-        yield server.url
+@pytest.fixture
+def url(server):
+    return server.url
 
 
 def map_numbers(viewer):
     return viewer.page.locator(MAP).first.evaluate("chart => chart.data.find(trace => trace.customdata).text")
-
-
-def copied_link(viewer):
-    viewer.page.get_by_role("button", name="Copy link").click()
-    viewer.page.get_by_role("button", name="Copied").wait_for()
-    return viewer.page.evaluate("navigator.clipboard.readText()")
-
-
-def downloaded(viewer, label):
-    with viewer.page.expect_download() as download:
-        viewer.page.get_by_test_id("stDownloadButton").filter(has_text=label).locator("button:visible").click()
-    return download.value.path().read_bytes()
 
 
 @pytest.mark.parametrize(("page", "sign"), list(zip(PAGES, SIGNS, strict=True)))

@@ -16,6 +16,7 @@ from tecforecast.sites import Place
 from tecforecast.ui import frame, links, results, uploads, warmup
 from tecforecast.ui.cache import Snapshot
 from tests.support import made
+from tests.support.receivers import SECRET, set_up
 
 ROOT = Path(__file__).parents[2]
 ARCHIVES = {
@@ -29,6 +30,7 @@ ARCHIVES = {
 @pytest.fixture(autouse=True)
 def no_background_work(monkeypatch):
     monkeypatch.setattr(warmup, "slow_pages", lambda *_: None)
+    monkeypatch.setattr(frame.watch, "start", lambda: None)
 
 
 def words(title, **parameters):
@@ -187,3 +189,12 @@ def test_nothing_computed_from_an_upload_outlives_it():
         assert [ref() for ref in watched] == [None] * 3
     finally:
         gc.enable()
+
+
+def test_the_data_page_says_how_alerts_are_set_up_and_shows_no_address(archive):
+    archive.add([made.map_batch(3)])
+    assert "Alerts are off" in words("Data")
+    set_up(archive, 'places = ["Rome", "<b>x</b>"]', duty=f"json://127.0.0.1/{SECRET}")
+    shown = words("Data")
+    assert "level 2 (storm) in Rome" in shown and "Receiver duty" in shown and "no site named '<b>x</b>'" in shown
+    assert SECRET not in shown and "127.0.0.1" not in shown

@@ -25,3 +25,7 @@ def writer_for(name: str) -> Writer:
     if ending not in _BY_ENDING:
         raise TecForecastError(f"{name}: the ending must be one of {', '.join(_BY_ENDING)}")
     return _BY_ENDING[ending]
+
+
+def encoded(dataset: xr.Dataset, file_type: str) -> bytes:
+    return b"".join(_BY_ENDING[f".{file_type}"](dataset))

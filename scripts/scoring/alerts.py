@@ -1,0 +1,75 @@
+"""Replays a year of the stand-in through the alerts' rules, and counts the messages."""
+
+from collections import Counter
+from concurrent.futures import Executor
+from functools import partial
+from itertools import chain, pairwise
+
+from scripts.reference_data import STAND_INS, held_out, holdings_of
+from scripts.scoring.forecast import Row, Table
+from tecforecast import forecasting, sites
+from tecforecast.alerts import rules
+from tecforecast.alerts.rules import Change, Kind, Told
+from tecforecast.archive.store import Archive
+from tecforecast.forecasting import Conditions
+from tecforecast.freshness import Freshness
+from tecforecast.models.alarm import evidence
+from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.products.verdict import Verdict
+from tecforecast.scales import LEVEL_WORDS
+from tecforecast.times import HOUR, Hour
+
+_YEAR, _PARTS = "standin2024", 8
+_PLACES = (None, sites.DEFAULT_SITE)
+_SOON = 24  # [h]
+
+
+def verdicts(archive: Archive, issues: range) -> list[list[Verdict]]:
+    """By issue, then by place."""
+    timeline, found = holdings_of(archive, _YEAR).timeline(None, issues[0], issues[-1]), []
+    conditions = Conditions(coefficients=held_out(_YEAR))
+    for issue in issues:
+        history = timeline.known_at(issue)
+        whole = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)[DEFAULT_MODEL]
+        account = Freshness.of(whole, issue * HOUR)
+        found.append([Verdict.of(whole.at(p), evidence.gather(history, whole.at(p)), account.at(p)) for p in _PLACES])
+    return found
+
+
+def _row(course: list[Verdict], level: int) -> Row:
+    told, stale = Told(), dict[str, bool]()
+    sent: list[tuple[Hour, Change]] = []
+    for verdict in course:
+        about_data = rules.of_data(stale, verdict.account, {"TEC": "TEC", "Kp": "Kp"})
+        changes = filter(None, [*about_data, rules.of_levels(told, verdict, level)])
+        sent += [(verdict.account.issue, change) for change in changes]
+    kinds = Counter(change.kind for _, change in sent)
+    storms = [(hour, change.kind) for hour, change in sent if change.kind in (Kind.RISE, Kind.OVER)]
+    again = sum(a[1] is Kind.OVER and b[0] - a[0] <= _SOON for a, b in pairwise(storms))
+    return {
+        "Messages": str(len(sent)),
+        "Rises": str(kinds[Kind.RISE]),
+        "All-clears": str(kinds[Kind.OVER]),
+        "Of those, followed by a rise within a day": str(again),
+        "Stale or back": str(kinds[Kind.STALE] + kinds[Kind.BACK]),
+        "Most in one day": str(max(Counter(hour // 24 for hour, _ in sent).values(), default=0)),
+    }
+
+
+def table(by_issue: list[list[Verdict]]) -> Table:
+    return {
+        f"{place.name if place else 'Europe'}, level {level} ({LEVEL_WORDS[level].lower()})": _row(list(course), level)
+        for place, course in zip(_PLACES, zip(*by_issue, strict=True), strict=True)
+        for level in (1, 2, 3)
+    }
+
+
+def replay(archive: Archive, pool: Executor) -> list[list[Verdict]]:
+    issues = STAND_INS[_YEAR].issues(every=2)  # as often as the stand-in has a map
+    size = -(-len(issues) // _PARTS)
+    parts = [issues[start : start + size] for start in range(0, len(issues), size)]
+    return list(chain.from_iterable(pool.map(partial(verdicts, archive), parts)))
+
+
+def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
+    return {"alerts": table(replay(archive, pool))}

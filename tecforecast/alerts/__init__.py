@@ -1,0 +1,1 @@
+"""Messages to people who are not watching: when a storm comes and goes, and when the data does."""

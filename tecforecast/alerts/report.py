@@ -1,0 +1,34 @@
+"""How the alerts are set up and how they fare, for the Data page and `status`. It names receivers, never addresses."""
+
+from tecforecast import times
+from tecforecast.alerts import settings, watch
+from tecforecast.alerts.ledger import Ledger, Progress
+from tecforecast.archive.store import Archive
+from tecforecast.errors import TecForecastError
+from tecforecast.freshness import Fact
+from tecforecast.scales import LEVEL_WORDS
+
+
+def lines(archive: Archive) -> list[Fact]:
+    """Sentences, each with whether it is a warning."""
+    try:
+        chosen, state = settings.load(archive.path), Ledger(archive).read()
+    except TecForecastError as error:
+        return [(f"ALERTS ARE NOT WORKING: {error}.", True)]
+    if chosen is None:
+        return [(f"Alerts are off. The operator sets them up with an {settings.FILE} in the archive's folder.", False)]
+    watched, faults = watch.places(archive, chosen)
+    level = f"level {chosen.level} ({LEVEL_WORDS[chosen.level].lower()}) in {', '.join(watched)}, and for "
+    daily = "" if chosen.bulletin_hour is None else f" The bulletin goes out at {chosen.bulletin_hour:02d} UTC."
+    found = [(f"Alerts are on for {level * bool(watched)}stale data.{daily}", False)]
+    if not archive.has_tec:
+        faults.append("No alert is sent while the archive has no TEC.")
+    if watch.last_failure:
+        faults.append(f"The last look for alerts failed: {watch.last_failure}")
+    for name in chosen.receivers:
+        progress = state.receivers.get(name, Progress())
+        words = f"last message at {times.minute(progress.delivered)} UTC" if progress.delivered else "no message yet"
+        if waiting := sum(name in letter.waiting for letter in state.letters):
+            words += f"; {waiting} waiting" + f" ({progress.error})" * bool(progress.error)
+        found.append((f"Receiver {name}: {words}.", bool(waiting and progress.error)))
+    return [*found, *((fault, True) for fault in faults)]

@@ -1,0 +1,85 @@
+"""The operator's alerts.toml in the archive's folder. No error repeats what may be a secret."""
+
+import re
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from tecforecast.errors import TecForecastError, cause
+from tecforecast.io import text
+from tecforecast.scales import STORM
+
+FILE, REGION = "alerts.toml", "Europe"
+_NAME = re.compile(r"\w[\w -]{0,29}")
+
+
+@dataclass(frozen=True)
+class Settings:
+    receivers: dict[str, str] = field(repr=False)  # Apprise's addresses, by the operator's names for them
+    link: str = "http://localhost:8501"  # where the receivers reach the dashboard
+    level: int = STORM
+    places: tuple[str, ...] = (REGION,)
+    bulletin_hour: int | None = None  # [UTC]
+
+
+def load(folder: Path) -> Settings | None:
+    """None if alerts are not set up."""
+    path = folder / FILE
+    try:
+        if not path.exists():
+            return None
+        own = tomllib.loads(text.normalised(path.read_bytes())[0].decode())
+        own.setdefault("receivers", {})
+        settings = Settings(**{key: _checked(key, value) for key, value in own.items()})
+    except tomllib.TOMLDecodeError as error:
+        where = re.search(r"\(at [\w ,]+\)$", str(error))
+        advice = "text needs quotation marks, and each name may stand once"
+        raise TecForecastError(f"{path}: it is not valid TOML {where[0] if where else ''}; {advice}") from None
+    except (OSError, ValueError, TecForecastError) as error:
+        raise TecForecastError(f"{path}: {cause(error)}") from None
+    return settings
+
+
+def _checked(key: str, value: Any) -> Any:
+    if key == "receivers":
+        return _receivers(value)
+    if key == "link":
+        return _link(value)
+    if key == "places":
+        names = [value] if isinstance(value, str) else value
+        if not isinstance(names, list) or not all(isinstance(name, str) and "://" not in name for name in names):
+            raise ValueError(f'places must be a list of names, such as ["{REGION}", "Rome"]')
+        return tuple(name.strip() for name in names)
+    allowed = {"level": range(1, 4), "bulletin_hour": range(24)}.get(key)
+    if allowed is None:
+        named = f" {key!r}" if _NAME.fullmatch(key) else " of that name"
+        raise ValueError(f"there is no setting{named}; there are link, level, places, bulletin_hour and [receivers]")
+    if type(value) is not int or value not in allowed:
+        raise ValueError(f"{key} must be a whole number from {allowed[0]} to {allowed[-1]}")
+    return value
+
+
+def _receivers(value: Any) -> dict[str, str]:
+    if not isinstance(value, dict) or not value:
+        raise ValueError('it needs a section [receivers], with a line such as duty = "ntfy://HOST/TOPIC" for each')
+    for name, address in value.items():
+        if not _NAME.fullmatch(name):
+            raise ValueError("a receiver's name may have up to 30 letters, digits, blanks and hyphens")
+        if name in Settings.__dataclass_fields__:
+            raise ValueError(f"{name} must stand above the line [receivers]")
+        if not isinstance(address, str) or "://" not in address:
+            raise ValueError(f'the receiver {name!r} needs an address such as "ntfy://HOST/TOPIC"')
+    return {name: address.strip() for name, address in value.items()}
+
+
+def _link(value: Any) -> str:
+    try:
+        parts = urlsplit(value.strip())
+        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except (AttributeError, ValueError):
+        sound = False
+    if not sound or "@" in parts.netloc or parts.query or parts.fragment:
+        raise ValueError("link must be the dashboard's address, such as https://tec.example.org, without a login")
+    return str(value).strip().rstrip("/")

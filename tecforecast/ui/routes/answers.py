@@ -1,0 +1,161 @@
+"""What each route sends."""
+
+import gzip
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from http import HTTPStatus
+
+from tecforecast import times
+from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.freshness import Freshness
+from tecforecast.io import writers
+from tecforecast.io.writers import table_file
+from tecforecast.plots import briefing_files
+from tecforecast.products import datasets, holdings_report
+from tecforecast.products.naming import file_stem, forecast_stem
+from tecforecast.result import Forecast
+from tecforecast.sites import Place
+from tecforecast.times import Hour
+from tecforecast.ui import results
+from tecforecast.ui.cache import Snapshot
+from tecforecast.ui.links import View
+from tecforecast.verification import reports
+
+HEALTH = "health"
+_TEXT = "text/plain; charset=utf-8"
+_MEDIA = {
+    "csv": "text/csv; charset=utf-8",
+    "json": "application/json",
+    "nc": "application/x-netcdf",
+    "inx": _TEXT,
+    "txt": _TEXT,
+    "png": "image/png",
+    "pdf": "application/pdf",
+}
+_LONGEST_LABEL = 1000  # a proxy refuses long headers
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: int
+    body: bytes
+    headers: dict[str, str] = field(default_factory=dict)
+    packed: bytes = b""  # the body in gzip, made once for all who ask
+
+
+def refusal(status: int, reason: str, headers: dict[str, str] | None = None) -> Answer:
+    sentence = f"{reason[:1].upper()}{reason[1:].rstrip('.')}.\n"
+    return Answer(status, sentence.encode(), {"Content-Type": _TEXT, "Cache-Control": "no-store", **(headers or {})})
+
+
+def _file(body: bytes, file_type: str, labels: dict[str, str], status: int = HTTPStatus.OK) -> Answer:
+    headers = {name: text.encode("unicode_escape").decode()[:_LONGEST_LABEL] for name, text in labels.items() if text}
+    headers |= {"Content-Type": _MEDIA[file_type], "Cache-Control": "no-cache", "Vary": "Accept-Encoding"}
+    headers["ETag"] = f'W/"{hashlib.sha256(body).hexdigest()[:32]}"'
+    return Answer(status, body, headers, b"" if file_type == "png" else gzip.compress(body, 4, mtime=0))
+
+
+def _labels(data: str, account: Freshness) -> dict[str, str]:
+    return {
+        "X-Tec-Data": data,
+        "X-Tec-Issue": times.iso(account.issue),
+        "X-Tec-Age": "; ".join(fact for fact, _ in account.facts()),
+        "X-Tec-Warning": " ".join(account.warnings()),
+    }
+
+
+@dataclass(frozen=True)
+class _Asked:
+    data: Snapshot
+    view: View
+    place: Place | None
+    issue: Hour
+    file_type: str
+
+    @property
+    def following(self) -> bool:
+        return self.view.issue is None
+
+    def account(self, forecast: Forecast | None = None) -> Freshness:
+        return results.account(self.data, self.place, self.issue, self.following, forecast)
+
+    def answer(self, body: bytes, stem: str, data: str, account: Freshness) -> Answer:
+        name = {"Content-Disposition": f'inline; filename="{stem}.{self.file_type}"'}
+        return _file(body, self.file_type, _labels(data, account) | name)
+
+    def stem(self, what: str) -> str:
+        return file_stem(what, self.place, self.issue, self.data.holdings.simulated)
+
+
+def _forecast(asked: _Asked) -> Answer:
+    forecast = results.forecast(asked.data, asked.place, asked.issue, asked.view.model)
+    account = asked.account(forecast)
+    body = writers.encoded(datasets.of_forecast(forecast, account), asked.file_type)
+    return asked.answer(body, forecast_stem(forecast), forecast.provenance.data, account)
+
+
+def _median(asked: _Asked) -> Answer:
+    median, account = results.median_outlook(asked.data, asked.issue, asked.place), asked.account()
+    body = writers.encoded(datasets.of_median(median, account), asked.file_type)
+    return asked.answer(body, asked.stem("median"), median.provenance.data, account)
+
+
+def _briefing(asked: _Asked) -> Answer:
+    view = asked.view
+    brief = results.briefing(asked.data, asked.issue, view.model, asked.following)
+    here = asked.place and results.verdict(asked.data, asked.place, asked.issue, asked.following)
+    body = briefing_files.encode(brief, asked.file_type, view.layer, view.lead, here or None)
+    return asked.answer(body, forecast_stem(brief.forecast, "briefing"), brief.forecast.provenance.data, brief.account)
+
+
+def _events(asked: _Asked) -> Answer:
+    course, holdings = results.storm_course(asked.data, asked.place), asked.data.holdings
+    first, last = holdings.hours_with_tec(asked.place, None, asked.view.issue)
+    table = reports.listed_events(course, holdings, asked.place, first, last)
+    return asked.answer(
+        table_file.write(table, asked.file_type), asked.stem("events"), table.attrs["data"], asked.account()
+    )
+
+
+FILES: dict[str, tuple[Callable[[_Asked], Answer], tuple[str, ...]]] = {
+    "forecast": (_forecast, ("csv", "json", "nc", "inx")),
+    "median": (_median, ("csv", "json", "nc")),
+    "briefing": (_briefing, ("json", "txt", "png", "pdf")),
+    "events": (_events, ("csv", "json")),
+}
+NAMES = (*(f"{what}.{file_type}" for what, (_, file_types) in FILES.items() for file_type in file_types), HEALTH)
+
+
+def _health(data: Snapshot) -> Answer:
+    if data.holdings.simulated:
+        reasons, facts, damage = ["The archive holds no TEC, so every result is SIMULATED."], [], []
+    else:
+        account = holdings_report.account(data.holdings, times.now() // 60 * 60)
+        reasons, facts, damage = account.complaints(), [fact for fact, _ in account.facts()], list(account.faults)
+    state = {"status": "stale" if reasons else "fresh", "reason": " ".join(reasons), "facts": facts, "damage": damage}
+    labels = {"X-Tec-Data": "SIMULATED" * data.holdings.simulated, "X-Tec-Age": "; ".join(facts)}
+    body = json.dumps(state | {"format_version": 1}, indent=1).encode() + b"\n"
+    return _file(body, "json", labels, HTTPStatus.SERVICE_UNAVAILABLE if reasons else HTTPStatus.OK)
+
+
+def answer(data: Snapshot, name: str, view: View) -> Answer:
+    """`name` is one of NAMES."""
+    what, _, file_type = name.partition(".")
+    try:
+        place = data.holdings.place(view.site, *((None, None) if view.site else (view.lat, view.lon)))
+    except TecForecastError as error:
+        return refusal(HTTPStatus.BAD_REQUEST, str(error)[:600])
+    if place and file_type == "inx":
+        return refusal(HTTPStatus.BAD_REQUEST, "IONEX holds the whole grid; for a place use .csv, .json or .nc")
+    try:
+        if name == HEALTH:
+            return _health(data)
+        issue = view.issue
+        if issue is None:
+            issue = results.latest_issue(data, None if what == "briefing" else place)
+        return FILES[what][0](_Asked(data, view, place, issue, file_type))
+    except TecForecastError as error:
+        theirs = isinstance(error, NotEnoughData) and (place or view.issue is not None)
+        return refusal(HTTPStatus.NOT_FOUND if theirs else HTTPStatus.SERVICE_UNAVAILABLE, str(error))

@@ -1,0 +1,94 @@
+"""From a request to its answer: parameters, the lane that it takes, and ETags."""
+
+import asyncio
+import time
+from dataclasses import replace
+from functools import partial
+from http import HTTPStatus
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from tecforecast import times
+from tecforecast.archive.store import Archive
+from tecforecast.errors import TecForecastError
+from tecforecast.freshness import AGE_STEP
+from tecforecast.ui import links, warmup
+from tecforecast.ui.cache import Snapshot
+from tecforecast.ui.links import View
+from tecforecast.ui.routes import answers
+from tecforecast.ui.routes.answers import Answer, refusal
+from tecforecast.ui.routes.lanes import Lane
+
+PREFIX = "api/v1"
+PARAMETERS = ("issue", "site", "lat", "lon", "model", "layer", "lead")
+_IGNORED = ("kiosk", "_")  # of a wall's link, and the usual way to get past a browser's cache
+_RECHECK = 1.0  # [s] between two looks at the archive
+
+
+def _view(name: str, given: dict[str, str]) -> View:
+    """Only what changes this file is kept, so that requests for the same file share it."""
+    if unknown := [key for key in given if key not in (*PARAMETERS, *_IGNORED)]:
+        raise TecForecastError(f"there is no parameter {unknown[0][:60]!r}; there are {', '.join(PARAMETERS)}")
+    view = replace(links.checked(given), kiosk=False)
+    if not name.endswith((".png", ".pdf")):
+        view = replace(view, layer=View.layer, lead=View.lead)
+    return View() if name == answers.HEALTH else view
+
+
+class Routes:
+    def __init__(self) -> None:
+        self._health, self._latest = (Lane(share=1, burst=60, queue=64) for _ in range(2))
+        self._places = Lane(share=0.2, burst=20, queue=64)
+        self._past = Lane(share=0.1, burst=10, queue=4)
+        self._data: Snapshot | None = None
+        self._looked, self._looking = -_RECHECK, asyncio.Lock()
+
+    def mounted(self) -> list[Route]:
+        return [Route(f"/{PREFIX}", self._respond), Route(f"/{PREFIX}/{{name:path}}", self._respond)]
+
+    def _lane(self, name: str, view: View) -> Lane:
+        """A script that works through past issues, or places, never keeps the latest files from others."""
+        if view.issue is not None:
+            return self._past
+        if name == answers.HEALTH:
+            return self._health
+        return self._latest if replace(view, model=View.model) == View() else self._places
+
+    async def _snapshot(self) -> Snapshot:
+        """While one request looks at the archive, the others go by the last look."""
+        if self._data is None or not self._looking.locked():
+            async with self._looking:
+                if self._data is None or time.monotonic() - self._looked > _RECHECK:
+                    self._data = await run_in_threadpool(lambda: warmup.snapshot(Archive()))
+                    self._looked = time.monotonic()
+        return self._data
+
+    async def _answer(self, name: str, given: dict[str, str]) -> Answer:
+        if name not in answers.NAMES:
+            return refusal(HTTPStatus.NOT_FOUND, f"there is no such route; there are {', '.join(answers.NAMES)}")
+        try:
+            view = _view(name, given)
+        except TecForecastError as error:
+            return refusal(HTTPStatus.BAD_REQUEST, str(error))
+        try:
+            data = await self._snapshot()
+        except TecForecastError as error:
+            self._data = None
+            return refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
+        # A pinned issue is judged as at its own time, but may be superseded until it is two hours old.
+        clock = times.now() // AGE_STEP if view.issue is None else min(times.now() // times.HOUR, view.issue + 2)
+        work = partial(answers.answer, data, name, view)
+        return await self._lane(name, view).answer((data.stamp, clock, name, view), work)
+
+    async def _respond(self, request: Request) -> Response:
+        found = await self._answer(request.path_params.get("name", ""), dict(request.query_params))
+        headers = found.headers | {"X-Content-Type-Options": "nosniff"}
+        held = [tag.strip().removeprefix("W/") for tag in request.headers.get("If-None-Match", "").split(",")]
+        if found.status == HTTPStatus.OK and {"*", headers["ETag"].removeprefix("W/")} & set(held):
+            return Response(None, HTTPStatus.NOT_MODIFIED, headers)
+        if found.packed and "gzip" in request.headers.get("Accept-Encoding", ""):
+            return Response(found.packed, found.status, headers | {"Content-Encoding": "gzip"})
+        return Response(found.body, found.status, headers)

@@ -1,0 +1,279 @@
+"""Alerts from an archive to loopback receivers."""
+
+import email
+import email.policy
+import logging
+import re
+import time
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from aiosmtpd.controller import Controller
+
+import tecforecast
+from scripts.chromium import free_port, serving
+from tecforecast import times
+from tecforecast.alerts import ledger, settings, transport
+from tecforecast.alerts.watch import Watcher
+from tecforecast.archive import disk, record
+from tecforecast.errors import TecForecastError
+from tecforecast.live import updater
+from tecforecast.sites import Place
+from tests.support import made
+from tests.support.made import NORTH, START
+from tests.support.receivers import SECRET, Webhook, picture, set_up
+
+ONSET = 20 * 24 + 2
+STORMY = made.at_hours(made.steady_maps(26), ONSET, ONSET + 14, lambda tec: np.where(NORTH, 0.4 * tec, tec))
+LINK = 'link = "https://tec.example.org/tec/"'
+
+
+@pytest.fixture
+def hook():
+    with closing(Webhook()) as running:
+        yield running
+
+
+@pytest.fixture
+def at(archive, monkeypatch):
+    """Sets the clock to so many hours after START, stores what had come by then, and looks as a new process would."""
+    log = []
+
+    def look(hour, *batches, until=None, watcher=None):
+        monkeypatch.setattr(times, "now", lambda: int((START + hour) * 3600) + 600)
+        end = (START + (until or hour)) * 3600
+        come = (replace(b, rows=b.rows[b.rows.known(b.kind) <= end]) for b in (*batches, *made.steady_kp(26)))
+        archive.add(come)
+        watcher = watcher or Watcher(archive.path, log.append)
+        try:
+            watcher.look()
+        finally:
+            watcher.deliver(wait=True)
+        return log
+
+    return look
+
+
+def test_a_storm_is_told_once_with_headline_picture_and_link_and_then_its_end(archive, hook, at):
+    set_up(archive, LINK, 'places = ["Europe", "tromso", "Rome"]', duty=hook.address)
+    at(ONSET - 2, STORMY)
+    assert hook.taken == []
+    at(ONSET + 8, STORMY)
+    europe, tromso = hook.messages
+    assert re.match("tecforecast, Europe: (Severe s|S)torm under way", europe["title"]) and "Tromsø" in tromso["title"]
+    assert tecforecast.briefing(archive)["headline"] in europe["message"] and europe["type"] == "warning"
+    assert "https://tec.example.org/tec/?issue=2021-03-21T10:00Z\n" in europe["message"]
+    assert "/tec/Site_forecast?issue=2021-03-21T10:00Z&site=TR169" in tromso["message"]
+    assert picture(europe)[:4] == picture(tromso)[:4] == b"\x89PNG" and picture(europe) != picture(tromso)
+
+    for hour in (8, 9, 50):
+        at(ONSET + hour, STORMY)
+    assert len(hook.taken) == 2
+    at(ONSET + 63, STORMY)
+    assert [title.endswith("torm over") for title in hook.titles] == [False, False, True, True]
+    assert not list(archive.path.glob("alerts/*.png"))
+
+
+def test_stale_data_is_told_and_never_as_calm_and_then_its_return(archive, hook, at):
+    set_up(archive, duty=hook.address)
+    for hour, until in ((240, None), (285, 240), (290, 240), (300, None)):
+        at(hour, STORMY, until=until)
+    assert hook.titles == ["tecforecast: TEC and Kp have gone stale", "tecforecast: TEC and Kp are back"]
+    assert "the newest TEC is 45 h old" in hook.messages[0]["message"] and "Quiet" not in hook.messages[0]["message"]
+    assert "Quiet" in hook.messages[1]["message"]
+
+
+def test_a_station_that_fails_alone_is_told_and_its_name_stays_text(archive, hook, at):
+    station = made.station_batch(12, place=Place("<b>$x_^$ & y", 50.0, 10.0, station=True))
+    set_up(archive, 'places = ["<b>$x_^$ & y"]', "level = 3", duty=hook.address)
+    at(280, STORMY, station)
+    at(330, STORMY)
+    assert hook.titles == ["tecforecast: TEC at <b>$x_^$ & y has gone stale"] and picture(hook.messages[0])
+    assert "site=%3Cb%3E%24x_%5E%24+%26+y" in hook.messages[0]["message"]
+
+
+def test_the_bulletin_goes_out_once_a_day(archive, hook, at):
+    set_up(archive, "bulletin_hour = 6", 'places = ["Rome"]', duty=hook.address)
+    for hour, count in {5: 0, 6: 1, 7: 1, 29: 1, 33: 2}.items():
+        at(240 + hour, STORMY)
+        assert len(hook.taken) == count
+    assert all(words in hook.messages[0]["message"] for words in ("WHAT HAPPENED", "Rome: Quiet", "?issue="))
+
+
+def test_nothing_is_lost_or_repeated_while_one_receiver_fails(archive, hook, at, cli, caplog):
+    caplog.set_level(logging.INFO)
+    with closing(Webhook()) as failing:
+        failing.status = 503
+        set_up(archive, chat=failing.address, duty=hook.address)
+        at(ONSET + 8, STORMY)
+        at(ONSET + 8.01, STORMY)
+        assert failing.attempts == 1  # it is given a pause
+        log = at(ONSET + 60, STORMY, until=ONSET + 8)
+        status = cli("status").out
+        assert len(hook.taken) == 2 and "Receiver chat: no message yet; 2 waiting (HTTP 503)" in status
+        failing.status = 200
+        at(ONSET + 61, STORMY, until=ONSET + 8)
+        at(ONSET + 62, STORMY, until=ONSET + 8)
+        assert failing.titles == [f"DELAYED {title}" for title in hook.titles] and len(hook.taken) == 2
+        assert picture(failing.messages[0]) == picture(hook.messages[0])
+    assert "Not yet sent to chat (HTTP 503)" in log[0] + log[1]
+    assert SECRET not in "".join([*log, status, caplog.text, (archive.path / "alerts/state.json").read_text()])
+
+
+def test_a_receiver_that_refuses_the_picture_gets_the_words(archive, hook, at):
+    hook.largest = 10_000
+    set_up(archive, duty=hook.address)
+    at(ONSET + 8, STORMY)
+    assert [message["attachments"] for message in hook.messages] == [[]]
+
+
+def test_a_full_disk_neither_silences_nor_repeats(archive, hook, at, monkeypatch):
+    def full(path, content, write=disk.write_atomically):
+        if path.parent.name == "alerts":
+            raise TecForecastError(f"{path} cannot be written: No space left on device")
+        write(path, content)
+
+    set_up(archive, duty=hook.address)
+    watcher = Watcher(archive.path, print)
+    with monkeypatch.context() as patch:
+        patch.setattr(disk, "write_atomically", full)
+        for hour in (8, 9):
+            with pytest.raises(TecForecastError, match="No space"):
+                at(ONSET + hour, STORMY, watcher=watcher)
+    at(ONSET + 10, STORMY, watcher=watcher)
+    at(ONSET + 11, STORMY)
+    assert len(hook.taken) == 1
+
+
+@pytest.mark.parametrize("content", ["{", '{"format_version": 1, "places": {"Europe": {"now": "x"}}}'])
+def test_a_damaged_state_is_kept_aside_and_the_storm_still_told(archive, hook, at, content):
+    set_up(archive, duty=hook.address)
+    (archive.path / "alerts").mkdir()
+    (archive.path / "alerts/state.json").write_text(content)
+    at(ONSET + 8, STORMY)
+    assert len(hook.taken) == 1 and [path.read_text() for path in archive.path.glob("damaged/alerts/*")] == [content]
+
+
+def test_a_later_releases_state_is_left_alone(archive, hook, at):
+    set_up(archive, duty=hook.address)
+    disk.write_json(archive.path / "alerts/state.json", {"format_version": ledger.FORMAT_VERSION + 1})
+    with pytest.raises(TecForecastError, match="upgrade tecforecast"):
+        at(ONSET + 8, STORMY)
+
+
+def test_nothing_comes_from_the_simulation_or_from_a_past_storm(archive, hook, at, clock):
+    set_up(archive, "level = 1", "bulletin_hour = 0", duty=hook.address)
+    clock("2025-10-17 12:10")  # the simulation's storm
+    watcher = Watcher(archive.path, print)
+    watcher.look()
+    at(5000, STORMY, until=ONSET + 8, watcher=watcher)
+    assert hook.attempts == 0
+
+
+def test_update_issues_before_it_alerts_and_a_past_period_never_alerts(winter, archive, hook, cli, clock, monkeypatch):
+    monkeypatch.setattr(updater, "FIRST_FETCH_DAYS", 10)
+    monkeypatch.setattr(updater, "HISTORY_DAYS", 10)
+    hook.status = None
+    set_up(archive, "bulletin_hour = 0", duty=f"{hook.address}?rto=0.3")
+    clock("2026-01-10 12:07")
+    assert cli("update", "--mirror", winter.url, "--start", "2026-01-01").status == 0 and hook.attempts == 0
+    ran = cli("update", "--mirror", winter.url)
+    assert ran.status == 0 and ran.err.index("Issued the forecast") < ran.err.index("Not yet sent to duty")
+
+    hook.status = 200
+    (archive.path / "feeds.toml").write_text("broken")
+    clock("2026-01-12 12:07")
+    assert cli("update").status == 1 and "tecforecast: TEC and Kp have gone stale" in hook.titles
+
+
+def test_a_live_server_alerts_with_no_viewer_and_a_dead_receiver_delays_nothing(winter, archive, hook, tmp_path):
+    archive.add(made.until_now(made.steady_maps(15), *made.steady_kp(15)))
+    winter.content = lambda path: None
+    with closing(Webhook()) as dead, (tmp_path / "log").open("wb") as log:
+        dead.status = None
+        set_up(archive, "bulletin_hour = 0", dead=f"{dead.address}?rto=55", duty=hook.address)
+        with serving(archive.path, "--live", log=log, TECFORECAST_MIRROR=winter.url, TECFORECAST_LOOK_SECONDS="0.2"):
+            deadline = time.monotonic() + 90
+            while not (hook.taken and dead.attempts and record.newest(archive)) and time.monotonic() < deadline:
+                time.sleep(0.1)
+            assert hook.titles == ["tecforecast, Europe: Daily bulletin"] and record.newest(archive)
+            assert dead.attempts == 1 and "Not yet sent" not in (tmp_path / "log").read_text()
+    assert SECRET not in (tmp_path / "log").read_text()
+
+
+def test_the_trial_reaches_mail_and_ntfy_and_names_what_failed(archive, hook, cli, clock):
+    mails = []
+
+    class Mailbox:
+        async def handle_DATA(self, server, session, envelope):
+            mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+            return "250 OK"
+
+    assert "alerts are off" in cli("test-alert").err
+    archive.add([made.station_batch(9, place=Place("<b>x</b>", 50.0, 10.0, station=True))])
+    server = Controller(Mailbox(), hostname="127.0.0.1", port=free_port(), server_hostname="localhost")
+    server.start()
+    try:
+        set_up(
+            archive,
+            'places = ["<b>x</b>", "Atlantis"]',
+            mail=f"mailto://127.0.0.1:{server.port}?from=tec@example.org&to=duty@example.org",
+            phone=f"ntfy://{hook.host}/storms?mode=private",
+            gone=f"json://user:{SECRET}@127.0.0.1:{free_port()}/",
+            typo=f"jsn://127.0.0.1/{SECRET}",
+        )
+        ran = cli("test-alert")
+    finally:
+        server.stop()
+    assert ran.status == 1 and "Sent to mail.\nSent to phone." in ran.err and SECRET not in ran.err
+    assert all(words in ran.err for words in ("gone: it could not be", "typo: Apprise does not", "'Atlantis'"))
+    (mail,) = mails
+    assert "TRIAL" in mail["Subject"] and "<b>x</b>" in mail.get_body(("plain",)).get_content()
+    assert mail.get_body(("html",)) is None
+    assert next(mail.iter_attachments()).get_content()[:4] == b"\x89PNG"
+    ((path, body),) = hook.taken
+    assert path.startswith("/storms?") and "TRIAL" in path and body[:4] == b"\x89PNG"
+    assert not (archive.path / "alerts").exists()
+
+
+def test_a_trial_without_data_says_nothing_of_the_simulation(archive, hook, cli):
+    set_up(archive, duty=hook.address)
+    assert cli("test-alert").status == 0
+    assert hook.messages[0]["attachments"] == [] and "torm" not in hook.messages[0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (f"[receivers]\nduty = json://host/{SECRET}", "not valid TOML (at line 2, column 8)"),
+        (f'[receivers]\n"json://host/{SECRET}" = "a://b"\n"json://host/{SECRET}" = "a://b"', "not valid TOML"),
+        (f'[receivers]\n"json://host/{SECRET}" = "duty"', "a receiver's name"),
+        (f'[receivers]\nduty = "{SECRET}"', "'duty' needs an address"),
+        (f'receivers = ["json://host/{SECRET}"]', "a section [receivers]"),
+        (f'link = "https://me:{SECRET}@host"\n[receivers]\na = "a://b"', "without a login"),
+        (f'places = ["json://host/{SECRET}"]\n[receivers]\na = "a://b"', "list of names"),
+        ('[receivers]\na = "a://b"\nlevel = 3', "level must stand above"),
+        ('level = 4\n[receivers]\na = "a://b"', "from 1 to 3"),
+        ('bulletin_hour = true\n[receivers]\na = "a://b"', "from 0 to 23"),
+        ('levle = 2\n[receivers]\na = "a://b"', "no setting 'levle'"),
+        ("", "a section [receivers]"),
+    ],
+)
+def test_a_wrong_setting_names_the_file_and_the_cause_but_no_secret(archive, cli, content, cause):
+    archive.path.mkdir()
+    (archive.path / "alerts.toml").write_text(content)
+    ran, status = cli("test-alert"), cli("status").out
+    assert ran.status == 1 and "alerts.toml" in ran.err and cause in ran.err and "ALERTS ARE NOT WORKING" in status
+    assert SECRET not in ran.err + status
+
+
+def test_apprise_understands_the_manuals_addresses(archive):
+    """They are only parsed."""
+    manual = (Path(__file__).parents[2] / "docs/alerts.md").read_text(encoding="utf-8")
+    archive.path.mkdir()
+    (archive.path / "alerts.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", manual)[1], encoding="utf-8")
+    services = [transport._service(address) for address in settings.load(archive.path).receivers.values()]
+    assert [len(service) for service in services] == [1] * 5

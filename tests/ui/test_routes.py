@@ -1,0 +1,168 @@
+"""The read-only routes, served from this process."""
+
+import io
+import json
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import pandas as pd
+import pytest
+import uvicorn
+from starlette.applications import Starlette
+
+from tecforecast.archive.store import Archive
+from tecforecast.models import interface
+from tecforecast.sites import Place
+from tecforecast.ui import results, warmup
+from tecforecast.ui.routes import answers, http, lanes
+from tests.support import made
+
+ISSUE = "2023-04-24T00:00Z"
+
+
+@pytest.fixture
+def get(monkeypatch):
+    monkeypatch.setattr(http, "_RECHECK", 0)
+    server = uvicorn.Server(uvicorn.Config(Starlette(routes=http.Routes().mounted()), log_config=None))
+    listener = socket.create_server(("127.0.0.1", 0))  # the server closes it
+    threading.Thread(target=server.run, args=([listener],), daemon=True).start()
+    with httpx.Client(base_url=f"http://127.0.0.1:{listener.getsockname()[1]}/api/v1/", timeout=120) as client:
+        yield client.get
+    server.should_exit = True
+
+
+@pytest.fixture
+def nine_days(archive, clock):
+    archive.add([made.steady_maps(9), *made.steady_kp(9)])
+    clock("2021-03-10 00:10")
+
+
+@pytest.mark.parametrize("name", answers.NAMES[:-1])
+def test_each_file_is_that_of_the_command(real, get, cli, monkeypatch, tmp_path, name):
+    monkeypatch.setenv("TECFORECAST_ARCHIVE", str(real.path))
+    what = name.partition(".")[0]
+    asked = {"issue": ISSUE} | ({"site": "Rome"} if what != "briefing" and "inx" not in name else {})
+    asked |= {"model": "stankov"} if what == "forecast" else {}
+    options = [f"--{'end' if (what, key) == ('events', 'issue') else key}={value}" for key, value in asked.items()]
+    assert cli(what, *options, "--out", tmp_path / name).status == 0
+    found = get(name, params=asked)
+    assert found.status_code == 200 and found.content == (tmp_path / name).read_bytes() and len(found.content) > 200
+    assert (found.headers["X-Tec-Data"], found.headers["X-Tec-Issue"]) == ("real", ISSUE)
+    assert found.headers["X-Tec-Age"] == "Newest TEC 0 h old at issue; Newest Kp 0 h old at issue"
+
+
+def test_a_briefing_for_a_place_adds_what_is_said_there(real, get, monkeypatch):
+    monkeypatch.setenv("TECFORECAST_ARCHIVE", str(real.path))
+    brief = get(f"briefing.json?issue={ISSUE}&site=JR055").json()
+    assert (brief["level_now"], brief["place"]["level_now"]) == (2, 1) and "Juliusruh" in brief["place"]["name"]
+    assert "At Juliusruh (54.6°N 13.4°E): Severe storm expected" in get(f"briefing.txt?issue={ISSUE}&site=JR055").text
+
+
+@pytest.mark.parametrize("name", ["forecast.inx", "median.csv?site=Rome", "briefing.txt", "events.csv", "health"])
+def test_the_simulation_is_labelled_and_is_not_healthy(get, name):
+    found = get(name)
+    assert found.headers["X-Tec-Data"] == "SIMULATED" and "SIMULATED" in found.text
+    assert found.status_code == (503 if name == "health" else 200)
+
+
+def test_an_etag_holds_until_the_file_changes(nine_days, archive, get, clock):
+    first = get("forecast.inx")
+    held = {"If-None-Match": f'"other", {first.headers["ETag"]}'}
+    clock("2021-03-10 00:40")
+    again = get("forecast.inx", headers=held)
+    assert (again.status_code, again.content) == (304, b"") and "TEC 2 h old" in again.headers["X-Tec-Age"]
+    assert get("forecast.inx", headers={"Accept-Encoding": "identity"}).content == first.content
+    archive.add([made.map_batch(10)])
+    changed = get("forecast.inx", headers=held)
+    assert changed.status_code == 200 and changed.headers["ETag"] != first.headers["ETag"]
+
+
+def test_health_and_the_labels_follow_the_clock(nine_days, get, clock):
+    assert get("health").json()["status"] == "fresh" and get("briefing.json").json()["level_ahead"] == 0
+    assert "X-Tec-Warning" not in get("forecast.csv").headers
+    clock("2021-03-11 20:00")
+    health = get("health", headers={"If-None-Match": "*"})
+    assert health.status_code == 503 and health.json()["reason"].startswith("The newest TEC is 45 h old.")
+    assert get("briefing.json").json()["level_ahead"] is None
+    assert all(get(name).headers["X-Tec-Warning"].startswith("OLD DATA") for name in ("forecast.csv", "events.json"))
+
+
+def test_routes_and_screens_share_one_computation(nine_days, archive, get, monkeypatch):
+    shown = results.briefing(warmup.snapshot(Archive()), made.H("2021-03-10"), "adaptive", following=True)
+    results.forecast(warmup.snapshot(Archive()), None, made.H("2021-03-10"), "adaptive")
+    monkeypatch.setattr(interface, "run", None)
+    assert get("briefing.json").json()["headline"] == shown.headline
+    assert len(pd.read_csv(io.StringIO(get("forecast.csv?lat=50&lon=3&kiosk=1&_=17").text))) == 24
+
+
+@pytest.mark.parametrize(
+    ("asked", "status", "words"),
+    [
+        ("forecast.csv?issue=yesterday", 400, "The issue “yesterday” cannot be used: it must be a time like"),
+        ("forecast.csv?isue=2021-03-09", 400, "There is no parameter 'isue'"),
+        ("forecast.csv?kp=7", 400, "There is no parameter 'kp'"),
+        ("forecast.csv?model=<script>", 400, "the choices are"),
+        ("forecast.csv?lat=nan&lon=3", 400, "a number from -90 to 90"),
+        ("forecast.csv?lat=50", 400, "both a latitude and a longitude"),
+        ("median.csv?lat=5&lon=3", 400, "outside the grid"),
+        ("events.csv?site=../%00%0d%0aX:y", 400, "There is no site named"),
+        ("forecast.inx?site=Rome", 400, "IONEX holds the whole grid"),
+        ("briefing.png?lead=99", 400, "from -24 to 24"),
+        ("forecast.csv?issue=2021-03-02", 404, "7 days"),
+        ("briefing.json?issue=2099-12-31T23", 404, "7 days"),
+        ("median.nc?issue=1932-01-01", 404, "7 days"),
+        ("events.json?issue=1999-01-01", 404, "has no TEC"),
+        ("median.inx", 404, "There is no such route"),
+        ("", 404, "forecast.csv"),
+    ],
+)
+def test_a_bad_request_gets_one_plain_line(nine_days, get, asked, status, words):
+    found = get(asked)
+    assert found.status_code == status and words in found.text and found.text.count("\n") == 1
+    assert found.headers["Content-Type"].startswith("text/plain") and found.headers["X-Content-Type-Options"]
+
+
+def test_a_stations_name_stays_text_and_the_map_says_that_there_is_none(archive, get):
+    archive.add([made.station_batch(9, place=Place('=Тромсё"\\', 50.0, 10.0, station=True))])
+    found = get("forecast.csv", params={"site": '=Тромсё"\\'})
+    assert set(pd.read_csv(io.StringIO(found.text)).site) == {"'=Тромсё\"\\"}
+    assert found.headers["Content-Disposition"] == 'inline; filename="tec_forecast_adaptive_20210309T23Z.csv"'
+    assert get("briefing.png").status_code == 503 and "no TEC maps" in get("forecast.csv").text
+
+
+def test_an_unreadable_archive_is_503_until_it_is_mended(nine_days, archive, get):
+    assert get("health").status_code == 200
+    (archive.path / "archive.json").write_text(json.dumps({"format_version": 99}))
+    assert get("health").status_code == 503 and "upgrade tecforecast" in get("forecast.csv").text
+    (archive.path / "archive.json").write_text(json.dumps({"format_version": 1}))
+    assert get("health").status_code == 200
+
+
+def test_a_script_that_works_through_the_past_gets_429_and_the_latest_is_still_served(nine_days, get, monkeypatch):
+    monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 4.0))
+    found = [get(f"forecast.csv?model=persistence&issue=2021-03-09T{hour:02d}") for hour in range(20)]
+    assert [each.status_code for each in found[:3]] == [200] * 3 and found[-1].status_code == 429
+    assert 1 <= int(found[-1].headers["Retry-After"]) <= 41 and "try again in" in found[-1].text
+    served = ("forecast.csv?model=persistence&issue=2021-03-09T01", "forecast.csv", "forecast.csv?site=Rome", "health")
+    assert [get(name).status_code for name in served] == [200] * 4
+
+
+def test_requests_at_once_share_their_work_and_only_a_few_may_wait(nine_days, get, monkeypatch):
+    computed, go_on, answer = [], threading.Event(), answers.answer
+
+    def slow(data, name, view):
+        if view.issue:
+            computed.append(view.issue)
+            go_on.wait(60)
+        return answer(data, name, view)
+
+    monkeypatch.setattr(answers, "answer", slow)
+    with ThreadPoolExecutor(24) as pool:
+        asked = [pool.submit(get, f"median.csv?site=Rome&issue=2021-03-09T{n // 3:02d}") for n in range(24)]
+        while sum(each.done() for each in asked) < 9:
+            go_on.wait(0.01)
+        assert get("health").status_code == 200
+        go_on.set()
+    assert sorted(each.result().status_code for each in asked) == [200] * 15 + [429] * 9 and len(computed) == 5

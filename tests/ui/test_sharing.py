@@ -1,0 +1,133 @@
+"""The documented nginx and systemd files, run as they are but for paths and ports; and a wall that loses its server."""
+
+import base64
+import hashlib
+import io
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from scripts import chromium
+from scripts.chromium import SHARED_HOST, serving
+from tests.support import made
+from tests.support.needs import need
+from tests.support.screens import STORM, copied_link, downloaded
+
+pytestmark = pytest.mark.xdist_group("browser")
+DEPLOY = Path(__file__).parents[2] / "docs" / "deploy"
+LOGIN = {"username": "duty", "password": "correct horse"}
+AS_COLLEAGUE = {"http_credentials": LOGIN, "ignore_https_errors": True}
+
+
+@contextmanager
+def nginx(name, behind, folder):
+    """Yields its port."""
+    program = shutil.which("nginx", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    need(program and shutil.which("openssl"), "nginx and openssl are not installed")
+    key = ("-newkey", "rsa:2048", "-nodes", "-keyout", folder / "tec.key", "-subj", f"/CN={SHARED_HOST}")
+    subprocess.run(["openssl", "req", "-x509", *key, "-out", folder / "tec.pem"], check=True, capture_output=True)
+    digest = base64.b64encode(hashlib.sha1(LOGIN["password"].encode()).digest()).decode()
+    (folder / "tec.htpasswd").write_text(f"{LOGIN['username']}:{{SHA}}{digest}\n")
+    port, site = chromium.free_port(), (DEPLOY / name).read_text()
+    for old, new in {"443": f"127.0.0.1:{port}", "8501": behind, "/etc/ssl": folder, "/etc/nginx": folder}.items():
+        site = site.replace(old, str(new))
+    spools = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/pid; events {{}} http {{ access_log off; {spools}\n{site} }}"
+    )
+    with subprocess.Popen([program, "-c", folder / "nginx.conf", "-e", folder / "errors"]) as process:
+        try:
+            chromium.await_port(process, port)
+            yield port
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(("name", "path"), [("nginx.conf", ""), ("nginx-subpath.conf", "/tec")])
+def test_a_colleague_behind_nginx(server, visit, tmp_path, name, path):
+    with nginx(name, server.port, tmp_path) as port:
+        for closed in ("/", "/api/v1/health", "/_stcore/stream"):
+            assert httpx.get(f"https://127.0.0.1:{port}{path}{closed}", verify=False).status_code == 401
+        base = f"https://{SHARED_HOST}:{port}{path}"
+        viewer = visit(f"{base}/Site_forecast?{STORM}&site=RO041", (1366, 680), **AS_COLLEAGUE)
+        assert "Rome" in viewer.page.inner_text("h1")
+        link = copied_link(viewer)
+        assert link.startswith(f"{base}/Site_forecast?") and "this computer" not in viewer.text
+        table = downloaded(viewer, "CSV")
+        assert len(pd.read_csv(io.BytesIO(table))) == 24
+
+        series = made.station_batch(9, step=10).rows  # more than nginx takes unless it is told to
+        rows = pd.DataFrame({"time": pd.to_datetime(series.time, unit="s"), "tec": series.value})
+        rows.to_csv(tmp_path / "mine.csv", index=False)
+        viewer.page.get_by_text("Forecast from your own").click()
+        viewer.page.locator("input[type=file]").set_input_files(tmp_path / "mine.csv")
+        viewer.drawn("Issued 2021-03-10")
+
+        viewer.go_to("Data")
+        assert f"{base}/api/v1/forecast.csv?site=Rome" in viewer.drawn("Addresses for").text
+        assert viewer.page.url.startswith(f"{base}/Data")
+        route = viewer.page.get_by_role("link", name="forecast.csv").evaluate("link => link.href")
+        fetched = (
+            "async url => { const reply = await fetch(url); return [await reply.text(), reply.headers.get('ETag')] }"
+        )
+        text, etag = viewer.page.evaluate(fetched, f"{route}?{STORM}&site=RO041")
+        assert route == f"{base}/api/v1/forecast.csv" and text == table.decode() and etag
+
+        viewer.open(f"{base}?{STORM}")
+        assert "Storm under way" in viewer.text and copied_link(viewer).startswith(f"{base}/?issue=")
+        viewer.page.close()
+
+
+def test_a_link_copied_on_localhost_says_that_it_works_there_alone(server, visit):
+    viewer = visit(f"{server.url}/Median_diagnostics?{STORM}")
+    assert "this computer" not in viewer.text and copied_link(viewer).startswith(server.url)
+    assert re.search("works on this computer alone.*proxy.*--host", viewer.text)
+
+
+def test_systemd_accepts_the_unit_and_its_command_is_one_of_ours(tmp_path, cli):
+    need(shutil.which("systemd-analyze"), "systemd is not installed")
+    unit = (DEPLOY / "tecforecast.service").read_text()
+    (tmp_path / "tecforecast.service").write_text(unit.replace("/opt/tecforecast/.venv", sys.prefix))
+    ran = subprocess.run(
+        ["systemd-analyze", "verify", tmp_path / "tecforecast.service"], capture_output=True, text=True
+    )
+    assert (ran.returncode, ran.stderr) == (0, "")
+    assert cli(*re.search("ExecStart=(.*)", unit)[1].split()[1:], "--help").status == 0
+
+
+def test_a_wall_takes_down_its_all_clear_while_cut_off_and_recovers(archive, browser, tmp_path):
+    now, port = pd.Timestamp.now("UTC"), chromium.free_port()
+    archive.add(made.until_now(made.steady_maps(12), *made.steady_kp(12)))
+    with nginx("nginx-subpath.conf", port, tmp_path) as outer:
+        viewer = chromium.Viewer(browser, (1366, 680), **AS_COLLEAGUE)
+        banner, headline = viewer.page.locator(".tec-cut-off-banner"), viewer.page.locator("h1")
+
+        def says_so():
+            expect(banner).to_contain_text(re.compile(f"NO CONNECTION .* since {now.year}"), timeout=60_000)
+            assert not re.search("Quiet|no storm|Newest TEC|streamlit run", viewer.text)
+
+        def recovers():
+            expect(headline).to_be_visible(timeout=90_000)
+            assert "Quiet" in viewer.drawn().page.inner_text("h1") and not banner.count()
+
+        with serving(archive.path, port=port, TECFORECAST_LOOK_SECONDS="1"):
+            viewer.open(f"https://{SHARED_HOST}:{outer}/tec/?kiosk=1")
+            recovers()
+        says_so()
+        with serving(archive.path, port=port, TECFORECAST_LOOK_SECONDS="1") as server:
+            recovers()
+            server.process.send_signal(signal.SIGSTOP)  # as a pulled cable: nothing is closed, and nothing answers
+            says_so()
+            server.process.send_signal(signal.SIGCONT)
+            recovers()
+        viewer.context.close()

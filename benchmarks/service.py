@@ -1,14 +1,17 @@
 """The server under load and over time, with its viewers on the same machine."""
 
 import statistics
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import psutil
 from playwright.sync_api import Browser
 
+from benchmarks import clients
 from benchmarks.screens import LINK, SIGNS
-from benchmarks.support import ISSUE, Result, archive
+from benchmarks.support import ISSUE, Result, archive, seconds
 from scripts import chromium
 from scripts.chromium import Server, Viewer
 from tecforecast import times
@@ -36,6 +39,44 @@ def _crowd(browser: Browser, stored: Path) -> Result:
     )
 
 
+def _team(browser: Browser, stored: Path) -> Iterator[Result]:
+    with chromium.serving(stored) as server, clients.polling(server.url, 50) as polls:
+        viewers = [Viewer(browser, (1366, 768)) for _ in range(20)]
+        for viewer in viewers:
+            viewer.context.set_default_timeout(300_000)
+            viewer.page.goto(server.url, wait_until="commit")
+        for viewer in viewers:
+            viewer.drawn(SIGNS["Briefing"])
+        settled = time.monotonic()
+        viewers[0].page.wait_for_timeout(60_000)
+        errors = sum(len(viewer.problems) + ("NO CONNECTION" in viewer.text) for viewer in viewers)
+        for viewer in viewers:
+            viewer.context.close()
+        ended = settled + 60
+    errors += sum(count for status, count in polls.statuses.items() if status not in (200, 304))
+    taken = 1000 * np.array([length for start, length in polls.timings if settled < start < ended])
+    middle, slow, slowest = np.percentile(taken, (50, 95, 100))
+    yield Result(
+        "50 clients polling each second, and 20 viewers",
+        f"{errors} errors in {polls.statuses.total():,} requests",
+        "no error",
+        not errors,
+    )
+    found = f"median {middle:.0f} ms, 95 % within {slow:.0f} ms, slowest {slowest:.0f} ms"
+    yield Result("A cached route meanwhile, once the viewers' pages are drawn", found, "95 % within 50 ms", slow <= 50)
+
+
+def _greed(browser: Browser, stored: Path) -> Result:
+    with chromium.serving(stored) as server:
+        wall = Viewer(browser)
+        with clients.greedy(server.url, 300) as statuses:
+            taken = seconds(lambda: wall.open(f"{server.url}/?kiosk=1").drawn(SIGNS["Briefing"]), 1)
+        wall.context.close()
+    found = f"{statuses[200]} served, {statuses[429]} got 429; a wall opened meanwhile in {taken:.1f} s"
+    sound = statuses[200] + statuses[429] == 300 and statuses[429] > 0 and taken < 15 and not wall.problems
+    return Result("A script asks for 300 past briefings", found, "429, and the wall within 15 s", sound)
+
+
 def _refreshes(viewer: Viewer, server: Server, stored: Archive) -> Result:
     """The archive changes before each refresh, so every cache keeps filling."""
     process, memory = psutil.Process(server.process.pid), []
@@ -58,5 +99,7 @@ def run(folder: Path) -> Iterator[Result]:
     stored = archive(folder, 400)
     with chromium.browser() as browser:
         yield _crowd(browser, stored.path)
+        yield from _team(browser, stored.path)
+        yield _greed(browser, stored.path)
         with chromium.serving(stored.path) as server:
             yield _refreshes(Viewer(browser), server, stored)

@@ -55,7 +55,7 @@ def _team(browser: Browser, stored: Path) -> Iterator[Result]:
         ended = settled + 60
     errors += sum(count for status, count in polls.statuses.items() if status not in (200, 304))
     taken = 1000 * np.array([length for start, length in polls.timings if settled < start < ended])
-    middle, slow, slowest = np.percentile(taken, (50, 95, 100))
+    middle, slow, slowest = np.percentile(taken, (50, 95, 100)).tolist()
     yield Result(
         "50 clients polling each second, and 20 viewers",
         f"{errors} errors in {polls.statuses.total():,} requests",

@@ -57,7 +57,7 @@ def _checked(key: str, value: Any) -> Any:
         named = f" {key!r}" if _NAME.fullmatch(key) else " of that name"
         raise ValueError(f"there is no setting{named}; there are link, level, places, bulletin_hour and [receivers]")
     if type(value) is not int or value not in allowed:
-        raise ValueError(f"{key} must be a whole number from {allowed[0]} to {allowed[-1]}")
+        raise ValueError(f"{key} must be a whole number from {allowed[0]} to {allowed[-1]}, without quotation marks")
     return value
 
 

@@ -7,6 +7,7 @@ import re
 import time
 from contextlib import closing
 from dataclasses import replace
+from logging.handlers import BufferingHandler
 from pathlib import Path
 
 import numpy as np
@@ -103,8 +104,10 @@ def test_the_bulletin_goes_out_once_a_day(archive, hook, at):
     assert all(words in hook.messages[0]["message"] for words in ("WHAT HAPPENED", "Rome: Quiet", "?issue="))
 
 
-def test_nothing_is_lost_or_repeated_while_one_receiver_fails(archive, hook, at, cli, caplog):
+def test_nothing_is_lost_or_repeated_while_one_receiver_fails(archive, hook, at, cli, caplog, monkeypatch):
     caplog.set_level(logging.INFO)
+    server_log = BufferingHandler(1000)
+    monkeypatch.setattr(logging.root, "handlers", [*logging.root.handlers, server_log])
     with closing(Webhook()) as failing:
         failing.status = 503
         set_up(archive, chat=failing.address, duty=hook.address)
@@ -120,6 +123,7 @@ def test_nothing_is_lost_or_repeated_while_one_receiver_fails(archive, hook, at,
         assert failing.titles == [f"DELAYED {title}" for title in hook.titles] and len(hook.taken) == 2
         assert picture(failing.messages[0]) == picture(hook.messages[0])
     assert "Not yet sent to chat (HTTP 503)" in log[0] + log[1]
+    assert not [entry for entry in server_log.buffer if entry.name.startswith("apprise")]  # some services quote replies
     assert SECRET not in "".join([*log, status, caplog.text, (archive.path / "alerts/state.json").read_text()])
 
 

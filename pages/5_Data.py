@@ -1,4 +1,4 @@
-"""What the archive holds, how old it is, and how the downloads and the alerts fare, and the routes."""
+"""What the archive holds and how old it is; how the stations, the downloads and the alerts fare; the routes."""
 
 from tecforecast import times
 from tecforecast.alerts import report
@@ -7,7 +7,7 @@ from tecforecast.archive.journal import Journal
 from tecforecast.live import refresher
 from tecforecast.plots import coverage
 from tecforecast.products import holdings_report
-from tecforecast.ui import addresses, browser, frame, results, text
+from tecforecast.ui import addresses, browser, frame, network_panel, results, text
 
 
 def screen(page: frame.Page) -> None:
@@ -32,6 +32,7 @@ def screen(page: frame.Page) -> None:
         )
     )
 
+    network_panel.show(page.archive)
     text.heading("Sources", 2)
     if entries:
         text.table(holdings_report.source_table(entries, now))

@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING, Any
 from tecforecast.errors import TecForecastError
 
 if TYPE_CHECKING:
-    from tecforecast.api import alarms, briefing, events, forecast, hindcast, median, observations, open_archive, verify
+    from tecforecast.api import (
+        alarms,
+        briefing,
+        events,
+        forecast,
+        hindcast,
+        map_stations,
+        median,
+        observations,
+        open_archive,
+        verify,
+    )
 
 __all__ = [
     "TecForecastError",
@@ -18,6 +29,7 @@ __all__ = [
     "events",
     "forecast",
     "hindcast",
+    "map_stations",
     "median",
     "observations",
     "open_archive",

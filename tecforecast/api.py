@@ -13,9 +13,11 @@ import xarray as xr
 from tecforecast import arguments, demo, forecasting, times
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
+from tecforecast.errors import TecForecastError
+from tecforecast.mapping import runs
 from tecforecast.models.interface import BASELINES, DEFAULT_MODEL, MODELS, checked
 from tecforecast.products import briefing as briefings
-from tecforecast.products import datasets
+from tecforecast.products import datasets, network_report
 from tecforecast.sites import Place
 from tecforecast.times import Hour
 from tecforecast.verification import hindcast as hindcasting
@@ -26,7 +28,7 @@ Time: TypeAlias = str | datetime | date | np.datetime64 | xr.DataArray
 
 
 def open_archive(path: str | os.PathLike[str] | None = None) -> Holdings:
-    """Opens an archive for the other functions. Nothing is written.
+    """Opens an archive for the other functions. That writes nothing.
 
     Parameters
     ----------
@@ -311,6 +313,39 @@ def events(
         from normal, where, and kp_max from a day before its start.
     """
     return reports.event_list(*arguments.located(data, site, lat, lon), *_period(start, end))
+
+
+def map_stations(
+    data: Holdings,
+    *,
+    start: Time | None = None,
+    end: Time | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> pd.DataFrame:
+    """Makes hourly maps from the archive's stations, and stores them. Live operation then keeps them up.
+
+    Parameters
+    ----------
+    data : archive
+        From `open_archive`; it must hold three or more stations with coordinates.
+    start, end
+        As for `observations`. Months whose stations' data has not changed are passed over.
+    progress : function, optional
+        Called with the months done and the months in all.
+
+    Returns
+    -------
+    DataFrame
+        One row for each station, over the week up to the last map: state, bias [TECU], loo_rmse [TECU] against
+        the map of the other stations, its hours with a value, and those left_out. Read ``attrs["notes"]``.
+    """
+    if not isinstance(data, Archive):
+        raise TecForecastError("maps are made from an archive that holds stations; import their files first")
+    run = runs.update(data, *_period(start, end), progress)
+    stations = network_report.table(data, run.report)
+    stations.attrs["notes"] = "\n".join(network_report.summary(data, run))
+    data.kept_copies.clear()
+    return stations
 
 
 def _period(start: Time | None, end: Time | None) -> tuple[Hour | None, Hour | None]:

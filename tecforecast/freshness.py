@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tecforecast import grid, times
+from tecforecast import grid, regions, times
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS, History
 from tecforecast.result import Forecast
@@ -21,7 +21,7 @@ USABLE_HOURS = 72  # older departures say nothing about the next day, so the med
 FRESH_KP_HOURS = 9  # three slots
 FRESH_KP_FORECAST_HOURS = 36  # SWPC issues one at least daily
 AGE_STEP = 300  # [s] by which the ages of the latest forecast advance, for those who follow it
-WHOLE = 0.9  # of the nodes must be known before Europe is called quiet: too little is left to hold a storm
+WHOLE = 0.9  # of the nodes must be known before the region is called quiet: too little is left to hold a storm
 
 Fact = tuple[str, bool]  # a few words, and whether they are a warning
 
@@ -55,20 +55,25 @@ class Freshness:
     newest_kp: Second | None
     faults: tuple[str, ...] = ()  # of the archive, in words
     uncalibrated: str = ""  # the product that gave the newest TEC, if its offset is not known
+    region: Array | None = None  # the nodes that a network of stations covers; no others are missed
 
     @classmethod
     def of(cls, known: Forecast | History, moment: Second, faults: tuple[str, ...] = ()) -> "Freshness":
         fell_back = known.fell_back if isinstance(known, Forecast) else np.zeros(len(known.ages), bool)
-        return cls(
-            known.issue, moment, known.ages, fell_back, known.newest_tec, known.newest_kp, faults, known.uncalibrated
-        )
+        ages = known.ages if known.region is None else np.where(known.region, known.ages, np.nan)
+        newest = known.newest_tec, known.newest_kp
+        return cls(known.issue, moment, ages, fell_back, *newest, faults, known.uncalibrated, known.region)
 
     def at(self, place: Place | None) -> "Freshness":
         """A place on the map is as old as the oldest node that it is interpolated from."""
         if place is None or len(self.ages) == 1:
             return self
         ages, fell_back = (grid.worst_at_place(values, *place.position) for values in (self.ages, self.fell_back))
-        return replace(self, ages=ages, fell_back=fell_back)
+        return replace(self, ages=ages, fell_back=fell_back, region=None)
+
+    def is_whole(self, known: Array) -> bool:
+        """Whether enough of the region is in this mask to call it quiet."""
+        return bool(regions.inside(known, self.region).mean() >= WHOLE)
 
     @cached_property
     def seconds_old(self) -> Array:
@@ -121,11 +126,12 @@ class Freshness:
         return "" if self.kp_is_fresh else f"the newest Kp is {times.duration(self.moment - self.newest_kp)} old"
 
     def _doubt(self, known: Array) -> str:
-        return "" if known.mean() >= WHOLE else self._lack(~known)
+        return "" if self.is_whole(known) else self._lack(~known)
 
     def _lack(self, lacking: Array) -> str:
+        lacking = lacking if self.region is None else lacking & self.region
         ages = self.seconds_old[lacking & ~np.isnan(self.ages)]
-        where = "" if lacking.all() else f" {grid.region(lacking)}"
+        where = "" if regions.inside(lacking, self.region).all() else f" {regions.where(lacking, self.region)}"
         if 2 * len(ages) < lacking.sum():
             return f"there is too little TEC{where}"
         return f"the newest TEC{where} is {times.duration(float(np.median(ages)))} old"
@@ -137,12 +143,12 @@ class Freshness:
         def aged(name: str, seconds: float) -> str:
             return f"Newest {name} {times.duration(seconds) if seconds >= 60 else '0 h'} old{at_issue}"
 
-        ages, lacking = self.seconds_old[~np.isnan(self.ages)], ~self.fresh
+        ages, lacking = self.seconds_old[~np.isnan(self.ages)], regions.inside(~self.fresh, self.region)
         found = [("No TEC", True)]
         if len(ages):
             age = float(np.quantile(ages, WHOLE, method="higher"))
             uneven = age - float(ages.min()) > CURRENT_HOURS * HOUR
-            found = [(aged("TEC", age) + " in part of Europe" * uneven, age > FRESH_HOURS * HOUR)]
+            found = [(aged("TEC", age) + f" in part of {regions.name(self.region)}" * uneven, age > FRESH_HOURS * HOUR)]
         if lacking.any() and not lacking.all():
             found.append((f"Old or no TEC at {lacking.sum()} of {len(lacking)} nodes", True))
         if self.uncalibrated:
@@ -153,14 +159,14 @@ class Freshness:
 
     def warnings(self) -> list[str]:
         """Sentences for the top of a screen or a file."""
-        lacking, found = ~self.fresh, []
+        lacking, found = regions.inside(~self.fresh, self.region), []
         if self.expired:
             advice = "Nothing here is about today. To see a past day as it looked then, choose its issue time."
-            return [f"OLD DATA: {self._lack(np.ones_like(lacking))}. {advice}", *self.faults]
+            return [f"OLD DATA: {self._lack(np.ones_like(self.fresh))}. {advice}", *self.faults]
         if lacking.all():
-            found.append(f"OLD DATA: {self._lack(lacking)}, so a storm may have been missed.")
+            found.append(f"OLD DATA: {self._lack(~self.fresh)}, so a storm may have been missed.")
         elif lacking.any():
-            found.append(f"PARTIAL DATA: {self._lack(lacking)}, so a storm may have been missed there.")
+            found.append(f"PARTIAL DATA: {self._lack(~self.fresh)}, so a storm may have been missed there.")
         if self.uncalibrated:
             found.append(
                 f"UNCALIBRATED DATA: the offset of {self.uncalibrated} is not yet known, so only a large storm can be "

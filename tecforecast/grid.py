@@ -72,16 +72,3 @@ def at_place(values: Array, lat: float, lon: float) -> Array:
 def worst_at_place(values: Array, lat: float, lon: float) -> Array:
     """The largest value among the nodes that a place is interpolated from, with length 1; NaN if any is."""
     return values[_corners(lat, lon)[0]].max(keepdims=True)
-
-
-def region(nodes: Array) -> str:
-    """Where a mask of nodes lies, in words."""
-    if nodes.mean() > 0.7:
-        return "over most of Europe"
-    lat, lon = NODE_LAT[nodes], NODE_LON[nodes]
-    sides = {"north": lat.mean() > 56, "south": lat.mean() < 46, "west": lon.mean() < 2, "east": lon.mean() > 18}
-    if named := [side for side, applies in sides.items() if applies]:
-        return f"in the {'-'.join(named)}"
-    if lat.std() > 13:
-        return "in the north and south"
-    return "at middle latitudes" if lat.std() < 8 else "in parts of Europe"

@@ -91,6 +91,7 @@ class History:
     damage: tuple[str, ...] = ()  # the files that had to be skipped, in words
     doubt: Doubt | None = None
     step: float = 0  # [s] between the newest samples
+    region: Array | None = None  # the nodes that a network of stations covers
 
     @property
     def first(self) -> Hour:
@@ -118,7 +119,8 @@ class History:
 
     def only(self, locations: Array) -> "History":
         doubt = self.doubt and self.doubt.only(locations)
-        return replace(self, tec=self.tec[:, locations], lat=self.lat[locations], lon=self.lon[locations], doubt=doubt)
+        tec, lat, lon = self.tec[:, locations], self.lat[locations], self.lon[locations]
+        return replace(self, tec=tec, lat=lat, lon=lon, doubt=doubt, region=None)
 
     def without_doubt(self) -> "History":
         """With gaps in place of the doubtful TEC."""

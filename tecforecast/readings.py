@@ -105,6 +105,7 @@ class Batch:
     rows: Rows
     station: Place | None = None
     one_satellite: bool = False  # other files may hold the other satellites of the same times
+    remade: bool = False  # its gaps replace stored values too
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,7 @@ class Forecast:
     used_kp: bool = True  # False if other Kp would have given the same TEC
     uncalibrated: str = ""  # the product that gave the newest TEC, if its offset is not known
     alarm: Alarm | None = None  # the region's as it was issued, in a forecast from the record
+    region: Array | None = None  # the nodes with a forecast, if they are those that a network of stations covers
 
     @property
     def hours(self) -> Array:
@@ -96,4 +97,4 @@ class Forecast:
             return self
         fields: dict[str, Any] = {name: grid.at_place(getattr(self, name), *place.position) for name in FIELDS}
         fields |= {name: grid.worst_at_place(getattr(self, name), *place.position) for name in BY_LOCATION}
-        return replace(self, place=place, alarm=None, **fields)
+        return replace(self, place=place, alarm=None, region=None, **fields)

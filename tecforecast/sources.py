@@ -1,6 +1,7 @@
 """Who makes the data: names, credits, and which product is preferred to which."""
 
-TIERS = ("final", "rapid", "realtime", "standin")  # a stand-in is a model's estimate of maps, not a measurement
+TIERS = ("final", "rapid", "realtime", "mapped", "standin")  # a stand-in is a model's estimate, not a measurement
+NETWORK = "network-mapped"  # the maps that are made from the archive's own stations
 
 # Centre: (name, credit), most preferred first.
 _CENTRES = {
@@ -15,6 +16,7 @@ _CENTRES = {
     "rob": ("ROB", "Royal Observatory of Belgium (Bergeot et al. 2014, doi:10.1051/swsc/2014028)"),
     "madrigal": ("Madrigal", "MIT Haystack Observatory, through the Madrigal database"),
     "glotec": ("GloTEC", "NOAA SWPC, public domain"),
+    "network": ("Station network", "the operator's stations, with NTCM-G (Hoque, Jakowski and Orús-Pérez 2019)"),
     "ionocast": ("IonoCast", "IonoCast (Hassanandani, Samala and Amir; MIT licence), model output"),
     "gfz": ("GFZ", "GFZ, CC BY 4.0 (Matzka et al. 2021, doi:10.1029/2020SW002641); F10.7 by NRCan"),
     "celestrak": ("CelesTrak", "CelesTrak (celestrak.org/SpaceData), from GFZ and NRCan"),
@@ -27,6 +29,7 @@ _CENTRES = {
 _PRODUCTS = {
     "standin": "STAND-IN (model output)",
     "realtime": "real-time",
+    "mapped": "",
     "p0d": "same-day prediction",
     "p1d": "1-day prediction",
 }
@@ -42,7 +45,12 @@ def tier(source: str) -> str:
 
 def is_daily(source: str) -> bool:
     """Final or rapid: made from a whole day's measurements."""
-    return tier(source) not in ("realtime", "standin")
+    return tier(source) not in ("realtime", "mapped", "standin")
+
+
+def is_noisy(source: str) -> bool:
+    """Beside daily maps, it is trusted only as far as it has agreed with them."""
+    return tier(source) in ("realtime", "mapped")
 
 
 def is_stand_in(source: str) -> bool:
@@ -50,7 +58,7 @@ def is_stand_in(source: str) -> bool:
 
 
 def preference(source: str) -> tuple[int, int, str]:
-    """Sort key, best first: final before rapid before real-time, then by centre."""
+    """Sort key, best first: final before rapid before real-time before our own, then by centre."""
     level = TIERS.index(tier(source)) if tier(source) in TIERS else 0
     return level, [*_CENTRES, centre(source)].index(centre(source)), source
 

@@ -37,6 +37,11 @@ class Subject:
     forecaster: Forecaster
     verdict: Verdict
 
+    @property
+    def title(self) -> str:
+        """A network's region does not speak for Europe."""
+        return self.name if self.place else self.verdict.where[0].upper() + self.verdict.where[1:]
+
     @cached_property
     def brief(self) -> briefing.Briefing:
         return briefing.worded(briefing.gather(self.forecaster, DEFAULT_MODEL), self.verdict.account)
@@ -84,7 +89,7 @@ def _story(subject: Subject, change: Change) -> list[str]:
     if change.kind is Kind.BULLETIN and subject.place is None:
         return [bulletin.text(subject.brief).rstrip()]
     return [
-        "\n".join([f"{subject.name}: {verdict.headline}", *verdict.account.warnings()]),
+        "\n".join([f"{subject.title}: {verdict.headline}", *verdict.account.warnings()]),
         ". ".join(fact for fact, _ in facts(verdict.basis, verdict.account)) + f". {bulletin.DISCLAIMER}",
     ]
 
@@ -94,6 +99,6 @@ def compose(change: Change, subject: Subject | None, link: str) -> Message:
     links = [*(_links(subject, link) if subject else []), *[f"Data: {link}/Data"] * (about_data or not subject)]
     paragraphs = [change.detail, *(_story(subject, change) if subject else []), "\n".join(links)]
     label = subject.verdict.basis.provenance.data if subject else "real"
-    where = f", {subject.name}" if subject and not about_data else ""
+    where = f", {subject.title}" if subject and not about_data else ""
     title = f"{label} " * (label != "real") + f"tecforecast{where}: {change.title}"
     return Message(change.kind, title, "\n\n".join(filter(None, paragraphs)), subject.picture if subject else b"")

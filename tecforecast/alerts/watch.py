@@ -62,7 +62,7 @@ def _changes(archive: Archive, chosen: Settings, state: State) -> Iterator[tuple
     due = chosen.bulletin_hour is not None and now % DAY >= chosen.bulletin_hour * HOUR
     if due and now // DAY > state.bulletin_day and "TEC" in state.stale:  # not of an archive that was never current
         state.bulletin_day, first = now // DAY, _foremost(archive, subjects, named)
-        others = [f"{s.name}: {s.verdict.headline}" for s in named if first and s.name != first.name]
+        others = [f"{s.title}: {s.verdict.headline}" for s in named if first and s.name != first.name]
         yield Change(Kind.BULLETIN, "Daily bulletin", "\n".join(others)), first
 
 

@@ -41,14 +41,14 @@ class Changes:
         self.disputed.add(rows.value[order[twins + 1]] - rows.value[order[twins]])
         return rows.settled()
 
-    def news(self, old: Rows, new: Rows) -> Rows:
-        """The new rows that would change something. A gap in a new map keeps the old value."""
+    def news(self, old: Rows, new: Rows, remade: bool) -> Rows:
+        """The new rows that would change something. A gap in a new map keeps the old value, unless `remade`."""
         if len(old):
             old_keys, new_keys = (times.sort_key(rows.issued, rows.time) for rows in (old, new))
             at = np.minimum(old_keys.searchsorted(new_keys), len(old) - 1)
             twin, before = old_keys[at] == new_keys, old[at]
             by_row = (slice(None), *[None] * (new.value.ndim - 1))
-            value = np.where(np.isnan(new.value) & twin[by_row], before.value, new.value)
+            value = np.where(np.isnan(new.value) & twin[by_row] & (not remade), before.value, new.value)
             same = ((value == before.value) | (np.isnan(value) & np.isnan(before.value))).reshape(len(new), -1).all(1)
             wins = (new.rank > before.rank) | ((new.rank == before.rank) & ~same)
             self.stored.add((value - before.value)[twin & wins])

@@ -61,6 +61,7 @@ class Holdings(ABC):
         if not self.has_maps:
             names = ", ".join(repr(station.name) for station in self.stations())
             advice = f"; choose one of its sites: {names}" if names else ""
+            advice += ". “tecforecast map-stations” makes maps from them" * (len(self.stations()) > 2)
             raise NotEnoughData(". ".join([f"the archive holds no TEC maps{advice}", *self.damage()]))
         return Kind.MAPS, sorted(self.sources(Kind.MAPS), key=sources.preference)
 

@@ -83,6 +83,8 @@ def add(archive: Archive, forecast: Forecast, persistence: Array, now: Second) -
         draft.add(name, ("time", "lat", "lon"), counts.reshape(LEADS, *grid.SHAPE), **packing)
     draft.add("ages", ("lat", "lon"), forecast.ages.astype(np.float32).reshape(grid.SHAPE), units="hours")
     draft.add("fell_back", ("lat", "lon"), forecast.fell_back.astype(np.int8).reshape(grid.SHAPE), units="1")
+    if forecast.region is not None:
+        draft.add("region", ("lat", "lon"), forecast.region.astype(np.int8).reshape(grid.SHAPE), units="1")
     if alarm := forecast.alarm:
         draft.add("chance", ("level",), alarm.chances.astype(float), long_name="of level 1, 2 and 3 or more")
         draft.add("issued_level", ("when",), np.array([alarm.level_now, alarm.level_ahead]), long_name="now, and ahead")
@@ -137,6 +139,8 @@ def _decoded(path: Path, issue: Hour, least_ages: Callable[[], Array | int]) -> 
             age = np.fmax(issue - (about["newest_tec"] + times.HOUR // 4) // times.HOUR, least_ages())
             about["ages"] = np.where(np.isnan(about["tec"][0]), np.nan, age)
             about["fell_back"] = (about["tec"] == about["median"]).all(0)
+        if "region" in stored:
+            about["region"] = stored["region"].data.ravel() > 0
         if "chance" in stored:
             now, ahead = stored["issued_level"].data.tolist()
             about["alarm"] = Alarm(now, ahead, stored["chance"].data.astype(float))

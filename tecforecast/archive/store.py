@@ -86,6 +86,9 @@ class Archive(Holdings):
     def _folders(self, kind: Kind) -> list[Path]:
         return [folder for folder in disk.listing(self.path / kind) if _parts(folder)]
 
+    def files(self, kind: Kind, source: str) -> list[Path]:
+        return _parts(self._folder(kind, source))
+
     def row_files(self) -> list[Path]:
         return [path for kind in Kind for folder in disk.listing(self.path / kind) for path in _parts(folder)]
 
@@ -125,11 +128,11 @@ class Archive(Holdings):
 
     def rows(self, kind: Kind, source: str, start: Second = -FOREVER, end: Second = FOREVER) -> Rows:
         first, last = disk.period_of(kind, np.clip([start, end], -(2**33), 2**33)).astype(str)
-        paths = [path for path in _parts(self._folder(kind, source)) if first <= path.stem <= last]
+        paths = [path for path in self.files(kind, source) if first <= path.stem <= last]
         return Rows.joined([between(self._read(path), kind, start, end) for path in paths])
 
     def span(self, kind: Kind, source: str) -> tuple[Second, Second] | None:
-        paths = _parts(self._folder(kind, source))
+        paths = self.files(kind, source)
         first, last = (next(filter(len, map(self._read, order)), NO_ROWS) for order in (paths, paths[::-1]))
         return (int(first.time.min()), int(last.time.max())) if len(first) and len(last) else None
 
@@ -199,7 +202,8 @@ class Archive(Holdings):
                 grouped.setdefault((batch.kind, self._folder(batch.kind, batch.source)), []).append(batch)
             for (kind, folder), own in grouped.items():
                 change = changes.setdefault((kind, own[0].source), Changes())
-                self._store(kind, folder, change.settle(Rows.joined([batch.rows for batch in own])), change, dry_run)
+                rows = change.settle(Rows.joined([batch.rows for batch in own]))
+                self._store(kind, folder, rows, change, dry_run, own[0].remade)
         return sum(change.rows for change in changes.values()) - before
 
     def _stations_of(self, batches: list[Batch], dry_run: bool) -> dict[Path, Place]:
@@ -223,12 +227,12 @@ class Archive(Holdings):
                 held[path] = to_write[path] = station
         return {} if dry_run else to_write
 
-    def _store(self, kind: Kind, folder: Path, rows: Rows, change: Changes, dry_run: bool) -> None:
+    def _store(self, kind: Kind, folder: Path, rows: Rows, change: Changes, dry_run: bool, remade: bool) -> None:
         periods, starts = np.unique(disk.periods(kind, rows), return_index=True)
         for period, start, end in zip(periods, starts, [*starts[1:], len(rows)], strict=True):
             path = folder / f"{period}.nc"
             old = (path.exists() and self._read(path) if dry_run else self.mended(path, disk.read_rows)) or NO_ROWS
-            news = change.news(old, rows[start:end])
+            news = change.news(old, rows[start:end], remade)
             if len(news) and not dry_run:
                 disk.write_atomically(path, disk.encode_rows(Rows.joined([old, news]).settled(), kind))
 

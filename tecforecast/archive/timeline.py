@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, grid, sources, times
+from tecforecast import arrays, grid, regions, sources, times
 from tecforecast.archive import hourly, joining
 from tecforecast.arrays import Array
 from tecforecast.history import HISTORY_DAYS, Doubt, History, Indices, KpUse
@@ -74,7 +74,7 @@ def _doubt(joined: joining.Joined) -> Doubt | None:
     start, cells = len(joined.tec) - hours, np.zeros((hours, joined.tec.shape[1]), bool)
     doubtful = []
     for name, fill in joined.fills.items():
-        counted = (fill.rows >= start) & ((sources.tier(name) == "realtime") | ~fill.corrected)
+        counted = (fill.rows >= start) & (sources.is_noisy(name) | ~fill.corrected)
         if counted.any() and not sources.is_stand_in(name):
             cells[fill.rows[counted] - start] |= fill.cells[counted]
             doubtful.append((int(fill.rows[counted][-1]) - start, name, fill))
@@ -140,7 +140,17 @@ class Timeline:
             damage=self._damage,
             doubt=_doubt(joined),
             step=min((layer.step(counts[name]) for name, layer in layers.items()), default=0),
+            region=self.region(joined.tec, issue),
         )
+
+    def region(self, tec: Array, last: Hour) -> Array | None:
+        """Of maps that run to hour `last`. Only a network has one: a gap in a centre's maps is missing data."""
+        network = None if self.place else self._layers.get(sources.NETWORK)
+        if network is None or not len(rows := np.flatnonzero(~np.isnan(tec).all(1))):
+            return None
+        newest = last + 1 - len(tec) + int(rows[-1])
+        in_use = network.count_until(newest) > network.count_until(newest - regions.HOURS)
+        return regions.covered(tec[: rows[-1] + 1]) if in_use else None
 
     def _join(self, layers: dict[str, Array], first: Hour, last: Hour) -> joining.Joined:
         if not layers:

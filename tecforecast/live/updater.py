@@ -10,19 +10,20 @@ from filelock import FileLock, Timeout
 from tecforecast import forecasting, freshness, times
 from tecforecast.archive import record
 from tecforecast.archive.store import Archive
-from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.errors import NotEnoughData, TecForecastError, cause
 from tecforecast.feeds import code, settings
 from tecforecast.feeds.client import Client
 from tecforecast.history import HISTORY_DAYS
 from tecforecast.live import plan, repair
 from tecforecast.live.fetcher import Fetcher
+from tecforecast.mapping import runs
 from tecforecast.models.interface import DEFAULT_MODEL, REFERENCE
 from tecforecast.times import DAY, HOUR, Day, Second
 
 FIRST_FETCH_DAYS = 31  # are fetched before the first forecast
 REFRESH = 900  # [s] between two looks at the newest files, even during a long backfill
 _MAP_ARRIVES = 420  # [s] after the hour, by when the map of that hour has normally been published
-_RECORD = "Forecast record"
+_RECORD, _STATION_MAPS = "Forecast record", "Maps from stations"
 
 Report = Callable[[str, int, int], None]  # task, done, total
 
@@ -131,6 +132,7 @@ class Updater:
         plan.bridging_maps(fetcher)
         plan.past_indices(fetcher, start, times.now())
         plan.overlap(fetcher, held)
+        self._map_stations(fetcher)
         self._issue(fetcher)
         plan.predictions(fetcher)
         return held
@@ -140,6 +142,19 @@ class Updater:
             if freshness.is_usable(self.archive.tec_span(None)[1], times.now()):
                 return []
         return [f"No TEC of the last {freshness.USABLE_HOURS} hours could be had."]
+
+    def _map_stations(self, fetcher: Fetcher) -> None:
+        if not runs.is_wanted(self.archive):
+            return
+        try:
+            changed = runs.update(self.archive).changed
+        except (TecForecastError, OSError) as error:
+            fetcher.journal.failed(_STATION_MAPS, times.now(), cause(error))
+            self.tell(f"No maps were made from the stations: {cause(error)}")
+        else:
+            fetcher.journal.succeeded(_STATION_MAPS, times.now())
+            if changed:
+                self.tell(f"Maps from the stations: {changed:,} are new or changed.")
 
     def _issue(self, fetcher: Fetcher) -> None:
         """Records this hour's forecast, once. Hours in which nothing ran stay empty: nothing was issued then."""

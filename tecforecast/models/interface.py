@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tecforecast import arrays, freshness, grid, scales, times
+from tecforecast import arrays, freshness, grid, regions, scales, times
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.history import LEADS, History
@@ -43,6 +43,7 @@ def usable_locations(history: History) -> Array:
     hours = median.RECENT_DAYS * 24
     present = ~np.isnan(arrays.window(history.tec, len(history.tec) - hours, hours))
     days = (present.reshape(median.RECENT_DAYS, 24, -1).sum(1) >= _VALUES_A_DAY).sum(0)
+    days = days if history.region is None else days * history.region
     if days.max() < DAYS_NEEDED:
         newest = f" The newest is from {times.minute(history.newest_tec)} UTC." if history.newest_tec else ""
         if history.step > LONGEST_STEP:
@@ -86,7 +87,8 @@ def run(
     situation = Situation(history if usable.all() else history.only(usable), coefficients)
     notes = [*history.notes, *median_notes(situation.extrapolation), *_place_notes(place)]
     if not usable.all():
-        notes.append(f"{(~usable).sum()} of {len(usable)} nodes have too little data, and no forecast.")
+        why = "have too little data, and" if history.region is None else f"lie outside {regions.NAME}, and have"
+        notes.append(f"{(~usable).sum()} of {len(usable)} nodes {why} no forecast.")
     shared, forecasts = {"median": situation.median, "normal": situation.normal}, {}
     for model in (MODELS[checked(name)] for name in models):
         tec, spread, prediction = _by_age(situation, model)
@@ -114,6 +116,7 @@ def run(
             provenance=replace(provenance or Provenance(), sources=history.sources),
             used_kp=prediction.used_kp,
             uncalibrated=history.uncalibrated,
+            region=None if history.region is None else usable,
             **everywhere,
         )
     return forecasts

@@ -61,12 +61,10 @@ def _changing(shown: Shown, frame: int, hour: int | None) -> dict[int, Trace]:
     return changing
 
 
-def _colour_bar(shown: Shown) -> dict[str, Any]:
-    ticks, words = shown.scale.ticks()
+def colour_bar(title: str) -> dict[str, Any]:
     return {
         "orientation": "h", "y": 0, "yanchor": "top", "ypad": 2, "thickness": 12, "len": 0.86, "outlinewidth": 0,
-        "tickvals": ticks, "ticktext": words, "tickangle": 0, "tickfont": {"size": 13},
-        "title": {"text": shown.title, "side": "top", "font": {"size": 14}},
+        "tickangle": 0, "tickfont": {"size": 13}, "title": {"text": title, "side": "top", "font": {"size": 14}},
     }  # fmt: skip
 
 
@@ -236,10 +234,29 @@ def _name_position(site: sites.Place) -> str:
     return "middle left" if site.position[1] > 30 else "middle right" if site.position[1] < -10 else "top center"
 
 
-def _with_colour_bar(traces: list[Trace], shown: Shown) -> go.Figure:
-    traces[_CONTOURS] |= {"showscale": True, "colorbar": _colour_bar(shown)}
+def _figure(traces: list[Trace]) -> go.Figure:
     margin = {"l": 6, "r": 0, "t": 0, "b": 52, "autoexpand": False}
     return go.Figure(traces, _layout(margin=margin, hovermode="closest", hoverdistance=40, **_axes(1, (0, 1), (0, 1))))
+
+
+def _with_colour_bar(traces: list[Trace], shown: Shown) -> go.Figure:
+    ticks, words = shown.scale.ticks()
+    traces[_CONTOURS] |= {
+        "showscale": True,
+        "colorbar": colour_bar(shown.title) | {"tickvals": ticks, "ticktext": words},
+    }
+    return _figure(traces)
+
+
+def plain(nodes: Array | None, shade: str, marks: list[Trace]) -> go.Figure:
+    """The outlines, with these `nodes` shaded, under the `marks`."""
+    area = ([], []) if nodes is None else projection.area(nodes, 0.5)
+    ground = [
+        _scatter(area, fill="toself", fillcolor=shade, line={"width": 0}),
+        _scatter(projection.graticule(False), line={"color": faint(GREY, 0.3), "width": 0.6}),
+        _scatter(projection.outline("coast"), line={"color": faint(GREY, 0.7), "width": 0.8}),
+    ]
+    return _figure([*ground, *_degree_labels(), *marks]).update_layout(margin={"t": 30, "l": 24, "r": 24})
 
 
 def still(shown: Shown) -> go.Figure:

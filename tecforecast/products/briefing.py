@@ -1,11 +1,12 @@
 """The one builder of a briefing."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from tecforecast import forecasting, scales, times
+from tecforecast import forecasting, grid, regions, scales, times
 from tecforecast.archive import damage
 from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
@@ -69,6 +70,16 @@ class Briefing:
         return [*[other] * (self.forecast.model != DEFAULT_MODEL), *self.forecast.notes]
 
 
+def _places(forecast: Forecast) -> Sequence[Place]:
+    """PLACES, or in a region that lacks any of them, nodes down its middle."""
+    if forecast.region is None or not any(np.isnan(forecast.at(place).ages[0]) for place in PLACES):
+        return PLACES
+    lat, lon = grid.NODE_LAT[forecast.region], grid.NODE_LON[forecast.region]
+    rows = np.quantile(lat, (0.9, 0.5, 0.1), method="nearest").tolist()
+    middles = (float(np.quantile(lon[lat == row], 0.5, method="nearest")) for row in rows)
+    return [Place(place.name, row, middle) for place, row, middle in zip(PLACES, rows, middles, strict=True)]
+
+
 def _panel(forecaster: Forecaster, forecast: Forecast, evidence: Evidence, place: Place) -> Panel:
     """Against the normal that the headline and the lamps are measured from."""
     normal = forecasting.at_place(evidence.yardstick.normal, place)
@@ -89,7 +100,7 @@ def gather(
         float(geomagnetic.value_at(history.indices[Kind.KP], slot)[0]),
         max(history.indices[Kind.KP_FORECAST].issued.tolist()[-1:], default=None),
         recent_skill(forecaster.holdings, forecaster.issue, model),
-        [_panel(forecaster, forecast, evidence, place) for place in PLACES],
+        [_panel(forecaster, forecast, evidence, place) for place in _places(forecast)],
         story.past_of(history),
         story.earlier(day_before or Forecaster(forecaster.holdings, None, forecaster.issue - story.HOURS_BACK), model),
     )
@@ -132,5 +143,6 @@ def as_dict(briefing: Briefing) -> dict[str, Any]:
         "facts": [fact for fact, _ in briefing.facts],
         "warnings": briefing.account.warnings(),
         "notes": briefing.notes,
+        "region": None if forecast.region is None else regions.bounds(forecast.region),
         "format_version": JSON_VERSION,
     }

@@ -4,7 +4,7 @@ import textwrap
 
 import numpy as np
 
-from tecforecast import scales, sources, times
+from tecforecast import regions, scales, sources, times
 from tecforecast.products import briefing, headline, outlook
 from tecforecast.products.briefing import Briefing
 from tecforecast.products.verdict import Verdict
@@ -44,10 +44,10 @@ def _at_lead(brief: Briefing, lead: int) -> list[str]:
 
 
 def text(brief: Briefing, here: Verdict | None = None) -> str:
-    forecast = brief.forecast
+    forecast, area = brief.forecast, regions.name(brief.account.region).upper()
     last_day, how_we_did, change = map(": ".join, brief.story.titled())
     paragraphs = [
-        ["SIMULATED DATA: " * forecast.provenance.simulated + "TEC OUTLOOK FOR EUROPE", DISCLAIMER],
+        ["SIMULATED DATA: " * forecast.provenance.simulated + f"TEC OUTLOOK FOR {area}", DISCLAIMER],
         [". ".join(fact for fact, _ in brief.facts) + f". Model: {forecast.model_run}."],
         [brief.headline, *brief.account.warnings()],
         *([[f"At {here.where}: {here.headline}"]] if here else []),

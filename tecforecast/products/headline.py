@@ -1,6 +1,6 @@
 """The outlook in one line: level, sign, size, where and when."""
 
-from tecforecast import grid, times
+from tecforecast import regions, times
 from tecforecast.freshness import Freshness
 from tecforecast.models.alarm.levels import Extent
 from tecforecast.products.outlook import Outlook, Phase
@@ -15,7 +15,7 @@ def chance(probability: float) -> str:
 
 def where(extent: Extent) -> str:
     """With a blank before it; nothing for one place."""
-    return f" {grid.region(extent.nodes)}" if len(extent.nodes) > 1 else ""
+    return f" {extent.where}" if len(extent.nodes) > 1 else ""
 
 
 def departure(extent: Extent, side_is_open: bool = False) -> str:
@@ -70,5 +70,6 @@ def headline(outlook: Outlook, account: Freshness) -> str:
         words = f"Unsettled now, then quiet: {departure(now.extent)} at {times.weekday(now.hour)}"
     else:
         opening = "Quiet" if now.level == 0 else "Quiet expected"
-        words = f"{opening}: TEC near normal{' over Europe' * (len(account.ages) > 1)} for the next 24 hours"
+        over = f" over {regions.name(account.region)}" * (len(account.ages) > 1)
+        words = f"{opening}: TEC near normal{over} for the next 24 hours"
     return f"{words}, but {now.doubt}." if now.doubt else f"{words}."

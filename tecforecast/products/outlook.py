@@ -58,8 +58,8 @@ def _threshold(level: int) -> float:
 def _now(level: int, evidence: Evidence, account: Freshness) -> tuple[Phase, Hour | None]:
     age = int(np.nanmedian(evidence.ages))
     row = len(evidence.past) - 1 - age
-    extent = levels.extent(evidence.latest, evidence.yardstick[row : row + 1], _threshold(level))
-    stormy = np.append(scale.widespread(evidence.past[:row]) >= _threshold(STORM), True)
+    extent = levels.extent(evidence.latest, evidence.yardstick[row : row + 1], _threshold(level), evidence.region)
+    stormy = np.append(scale.widespread(evidence.past[:row], evidence.region) >= _threshold(STORM), True)
     hours = np.flatnonzero(stormy)
     start = int(hours[np.diff(hours, prepend=-len(stormy)) > _LULL + 1][-1])
     since = account.issue - age - (row - start) if level >= STORM and start > _LULL else None
@@ -69,8 +69,9 @@ def _now(level: int, evidence: Evidence, account: Freshness) -> tuple[Phase, Hou
 def _ahead(level: int, evidence: Evidence, account: Freshness) -> Phase:
     """At the lead where the level is nearest, and as it would look if it came."""
     reach = np.abs(evidence.ahead) + evidence.error
-    row, threshold = int(scale.widespread(reach).argmax()), _threshold(level)
-    nodes = (reach[row] >= scale.widespread(reach[row])) | (np.abs(evidence.ahead[row]) >= threshold)
+    by_lead = scale.widespread(reach, evidence.region)
+    row, threshold = int(by_lead.argmax()), _threshold(level)
+    nodes = (reach[row] >= by_lead[row]) | (np.abs(evidence.ahead[row]) >= threshold)
     size, error = evidence.ahead[row, nodes], evidence.error[row, nodes]
     above = float(softmax(log_ndtr((np.outer((1, -1), size) - threshold) / error))[0].sum())
     side = 1 if above >= 0.5 else -1
@@ -78,12 +79,13 @@ def _ahead(level: int, evidence: Evidence, account: Freshness) -> Phase:
     sizes = side * np.maximum(side * evidence.ahead[row], least)
     at = len(evidence.past) + row
     percent = float(np.median(evidence.yardstick[at : at + 1].percent(sizes)[0, nodes]))
-    return Phase(level, account.doubt_ahead, Extent(nodes, levels.sign_of(above), percent), account.issue + 1 + row)
+    extent = Extent(nodes, levels.sign_of(above), percent, evidence.region)
+    return Phase(level, account.doubt_ahead, extent, account.issue + 1 + row)
 
 
 def at_lead(evidence: Evidence, account: Freshness, lead: int) -> Extent | None:
     """Of the forecast itself; None if it is within the quiet range."""
     sizes, at = np.where(account.fresh, evidence.ahead[lead - 1], np.nan), len(evidence.past) + lead - 1
-    if scale.widespread(sizes) < _threshold(1):
+    if scale.widespread(sizes, evidence.region) < _threshold(1):
         return None
-    return levels.extent(sizes, evidence.yardstick[at : at + 1], _threshold(1))
+    return levels.extent(sizes, evidence.yardstick[at : at + 1], _threshold(1), evidence.region)

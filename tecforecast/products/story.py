@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, forecasting, freshness, grid, scales
+from tecforecast import arrays, forecasting, freshness, regions, scales
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Forecaster
@@ -62,7 +62,7 @@ def earlier(forecaster: Forecaster, model: str) -> Earlier | None:
 
 
 def _last_day(evidence: Evidence, account: Freshness) -> str:
-    worst = levels.of_day(levels.of_sizes(evidence.past[-HOURS_BACK:], Coefficients()))
+    worst = levels.of_day(levels.of_sizes(evidence.past[-HOURS_BACK:], Coefficients(), evidence.region))
     kp = evidence.kp_past[-HOURS_BACK:]
     level = "level unknown"
     if worst >= (scales.STORM if account.uncalibrated else 0):
@@ -77,8 +77,8 @@ def _how_we_did(before: Earlier, past: Array, evidence: Evidence, account: Fresh
     age = int(np.nanmedian(evidence.ages))
     if age > freshness.CURRENT_HOURS or account.uncalibrated:
         return "no calibrated map yet to check it by."
-    error = (before.forecast.tec[LEADS - 1 - age] - past[HOURS_BACK - age])[before.fresh]
-    if (~np.isnan(error)).sum() < freshness.WHOLE * len(before.fresh):
+    error = np.where(before.fresh, before.forecast.tec[LEADS - 1 - age] - past[HOURS_BACK - age], np.nan)
+    if not account.is_whole(~np.isnan(error)):
         return "too little data to check it by."
     bias, typical = float(np.nanmean(error)), float(np.sqrt(np.nanmean(error**2)))
     side = f", mostly too {'high' if bias > 0 else 'low'}" * (abs(bias) > typical / 2)
@@ -88,14 +88,14 @@ def _how_we_did(before: Earlier, past: Array, evidence: Evidence, account: Fresh
 def _change(before: Earlier, forecast: Forecast, state: Outlook, account: Freshness) -> str:
     """The two are for different days, so they are compared at the same times of day."""
     nodes = before.fresh & account.fresh
-    if nodes.mean() < freshness.WHOLE or account.uncalibrated or before.forecast.uncalibrated:
+    if not account.is_whole(nodes) or account.uncalibrated or before.forecast.uncalibrated:
         return "not compared, as one of them rests on old, partial or uncalibrated data."
     new, old = (own.tec.mean(0) for own in (forecast, before.forecast))
     percent = np.where(nodes, 100 * (new / old - 1), np.nan)
     words, mean = "TEC much the same", float(np.nanmean(percent))
     if abs(mean) >= _SAME:
         most = np.sign(mean) * percent >= np.nanquantile(np.sign(mean) * percent, 0.75)
-        words = f"TEC {abs(mean):.0f} % {'higher' if mean > 0 else 'lower'}, most {grid.region(most)}"
+        words = f"TEC {abs(mean):.0f} % {'higher' if mean > 0 else 'lower'}, most {regions.where(most, account.region)}"
     if np.isnan(before.p_storm + state.alarm.p_storm):
         return f"{words}."
     return f"{words}; storm chance {chance(state.alarm.p_storm)}, was {chance(before.p_storm)}."

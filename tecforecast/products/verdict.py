@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tecforecast import scales
+from tecforecast import regions, scales
 from tecforecast.freshness import Freshness
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.products.headline import headline
@@ -27,7 +27,7 @@ class Verdict:
 
     @property
     def where(self) -> str:
-        return self.basis.place.label if self.basis.place else "Europe"
+        return self.basis.place.label if self.basis.place else regions.name(self.account.region)
 
     def as_dict(self) -> dict[str, Any]:
         return {"name": self.where, **levels_as_dict(self.headline, self.outlook), "warnings": self.account.warnings()}

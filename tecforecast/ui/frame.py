@@ -9,14 +9,15 @@ from urllib.parse import parse_qsl
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from tecforecast import forecasting, sites, times
+from tecforecast import forecasting, sites, sources, times
 from tecforecast.alerts import watch
 from tecforecast.archive import damage
 from tecforecast.archive.store import Archive
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.freshness import Freshness
 from tecforecast.live import refresher
-from tecforecast.products.facts import facts
+from tecforecast.products.facts import facts, of_maps
+from tecforecast.readings import Kind
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
 from tecforecast.times import Hour
@@ -76,7 +77,8 @@ class Page:
             return own[0]
         if view.upload:
             self.tell("The link is to an upload, which only the browser tab that made it can see.")
-        usual = sites.DEFAULT_SITE if holdings.has_maps else next(iter(holdings.stations()), sites.DEFAULT_SITE)
+        of_centres = set(holdings.sources(Kind.MAPS)) - {sources.NETWORK}  # a network's maps may not reach the default
+        usual = sites.DEFAULT_SITE if of_centres else next(iter(holdings.stations()), sites.DEFAULT_SITE)
         try:
             self.place = holdings.place(view.site, *((None, None) if view.site else (view.lat, view.lon))) or usual
         except TecForecastError as error:
@@ -127,7 +129,11 @@ class Page:
     def status(self, forecast: Forecast | None = None) -> None:
         """The issue time and the age of the data, with plain warnings."""
         account = self.account(forecast)
-        text.facts(facts(forecast, account) if forecast else account.facts())
+        if forecast:
+            text.facts(facts(forecast, account))
+        else:
+            used = results.forecaster(self.data, self.place, self.issue).history.sources
+            text.facts([*account.facts(), *of_maps(used, self.place, account)])
         for warning in account.warnings():
             self.tell(warning)
 
@@ -160,7 +166,8 @@ class Page:
             )
         else:
             text.explanation(
-                "Maps come with “tecforecast update”, or from IONEX files with “tecforecast import FILES”."
+                "Maps come with “tecforecast update”, from IONEX files with “tecforecast import FILES”, "
+                "or from three or more stations with “tecforecast map-stations”."
             )
             st.page_link(PAGES["Site forecast"], label="Open the site forecast →")
 

@@ -110,6 +110,15 @@ def alarm_summary(scores: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"Issues": [names.get(group, group) for group in own["group"]]} | numbers)
 
 
+def station_summary(stations: pd.DataFrame) -> pd.DataFrame:
+    numbers = {
+        "Bias (TECU)": _formatted(stations["bias"].round(1) + 0.0, "{:+.1f}"),
+        "Leave-one-out error (TECU)": _formatted(stations["loo_rmse"], "{:.1f}"),
+    }
+    counts = {"Hours": stations["hours"], "Left out": stations["left_out"]}
+    return pd.DataFrame({"Station": stations["station"], "State": stations["state"]} | numbers | counts)
+
+
 def median_error(errors: pd.DataFrame | str, day: int, simulated: bool) -> str:
     """`errors` is the median's table, or the reason why there is none."""
     rows = [] if isinstance(errors, str) else errors.query(f"by == 'day' and group == {day}")["error_pct"].tolist()

@@ -66,7 +66,7 @@ def _dialog(data: Snapshot, place: Place | None) -> None:
     if day := browser.clicked_x(storm_strip.strip(storm_strip.by_day(course)), "Storm level and Kp by day"):
         _replay(issue_for_day(times.parse_hour(day) // 24, events))
     text.explanation(
-        f"Each day's highest level {f'at {place.label}' if place else 'over Europe'}, with hindsight. Pale grey is "
+        f"Each day's highest level {f'at {place.label}' if place else 'over the map'}, with hindsight. Pale grey is "
         "unknown, and long gaps in the archive are left out. Click a day or a storm to see the forecast before it."
     )
     if events.empty:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tecforecast import times
+from tecforecast import sources, times
 from tecforecast.archive.holdings import Holdings
 from tecforecast.errors import TecForecastError
 from tecforecast.forecasting import Conditions
@@ -21,6 +21,10 @@ _TABLES = {"scores": tables.score_table, "nodes": tables.node_table, "reliabilit
 _LONGEST_STORM = 10 * 24  # [h] by then the normal has caught up
 _SIMULATED = "The data is SIMULATED, so these scores are no evidence of skill."
 _HINDSIGHT = "HINDSIGHT: these forecasts were given the Kp that was later observed, which no forecaster has."
+_OWN_MAPS = (
+    "Some or all of the maps were made from the station network. The forecasts are scored against those maps, "
+    "so the maps' own error is not counted."
+)
 _IN_SAMPLE = (
     "The adaptive weights, the intervals and the alarm were fitted on data that includes this period, so these "
     "scores flatter them. The manual's Accuracy page scores the same data with coefficients fitted "
@@ -36,6 +40,7 @@ def cautions(provenance: Provenance) -> list[str]:
     reasons = {
         _SIMULATED: provenance.simulated,
         f"{STAND_IN_WARNING} An error against them is no evidence of skill.": provenance.data == STAND_IN,
+        _OWN_MAPS: sources.NETWORK in provenance.sources,
         _HINDSIGHT: provenance.future_kp == HINDSIGHT,
         _IN_SAMPLE: provenance.in_sample,
         f"DELAYED: the last {provenance.delay} h of TEC were withheld from each forecast.": provenance.delay > 0,

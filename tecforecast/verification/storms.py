@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tecforecast import forecasting, grid, scales, times
+from tecforecast import forecasting, scales, sources, times
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
@@ -40,12 +40,19 @@ def course(timeline: Timeline, place: Place | None, first: Hour, last: Hour, coe
     start = first - (scale.DAYS_BEHIND + 2) * 24
     tec, hours = forecasting.at_place(timeline.observed(start, last), place), np.arange(first, last + 1)
     sizes, yardstick = levels.measured(tec, len(hours))
-    level, threshold = levels.of_sizes(sizes, coefficients), probability.thresholds(coefficients)[scales.STORM - 1]
-    peaks = {
-        first + row: levels.extent(sizes[row], yardstick[row : row + 1], threshold)
-        for row in np.flatnonzero(level >= scales.STORM).tolist()
-    }
-    size = np.where(np.isnan(level), np.nan, scale.widespread(sizes))
+    (level, size), peaks = np.full((2, len(hours)), np.nan), {}
+    threshold = probability.thresholds(coefficients)[scales.STORM - 1]
+    changing = place is None and sources.NETWORK in timeline.sources  # a network's region, from day to day
+    for rows in np.split(np.arange(len(hours)), np.flatnonzero((hours[1:] % 24 == 0) & changing) + 1):
+        end = int(hours[rows[-1]])
+        region = timeline.region(tec[: end + 1 - start][-scale.DAYS_BEHIND * 24 :], end) if changing else None
+        level[rows], size[rows] = (
+            levels.of_sizes(sizes[rows], coefficients, region),
+            scale.widespread(sizes[rows], region),
+        )
+        for row in rows[level[rows] >= scales.STORM].tolist():
+            peaks[first + row] = levels.extent(sizes[row], yardstick[row : row + 1], threshold, region)
+    size[np.isnan(level)] = np.nan
     return Course(hours, size, level, geomagnetic.hourly_kp(timeline.indices, hours), peaks, timeline.sources)
 
 
@@ -87,7 +94,7 @@ def events(whole: Course, place: Place | None) -> pd.DataFrame:
         signs = {whole.peaks[hour].sign for hour in whole.hours[run].tolist()}
         kp = np.fmax.reduce(whole.kp[(whole.hours > start - 24) & (whole.hours <= end)])
         sign = scales.SIGN_WORDS[signs.pop() if len(signs) == 1 else 0]
-        where = place.name if place else grid.region(peak.nodes)
+        where = place.name if place else peak.where
         rows.append((start, end, int(whole.level[run].max()), sign, round(peak.percent), where, round(float(kp), 2)))
     table = pd.DataFrame(rows, columns=EVENT_COLUMNS)
     return table.assign(**{name: times.to_datetime64(table[name].to_numpy()) for name in ("start", "end")})

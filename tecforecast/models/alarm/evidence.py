@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tecforecast import arrays, freshness, grid, scales, sun
+from tecforecast import arrays, freshness, grid, regions, scales, sun
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS, History
 from tecforecast.models import geomagnetic, kp_outlook, screening, trust
@@ -28,6 +28,7 @@ class Evidence:
     kp_expected: Array  # by lead
     kp_issued: Array
     summer: float  # 1 at midsummer and -1 at midwinter: storms deplete the summer hemisphere most
+    region: Array | None = None
 
     @property
     def latest(self) -> Array:
@@ -39,6 +40,14 @@ class Evidence:
         """With gaps at all other locations."""
         past, ahead, error = (np.where(locations, sizes, np.nan) for sizes in (self.past, self.ahead, self.error))
         return replace(self, past=past, ahead=ahead, error=error, ages=np.where(locations, self.ages, np.nan))
+
+    def of_region(self) -> "Evidence":
+        """Without the locations outside it."""
+        by_location = self.past, self.ahead, self.error, self.ages, *vars(self.yardstick).values()
+        past, ahead, error, ages, *yardstick = (regions.inside(values, self.region) for values in by_location)
+        return replace(
+            self, past=past, ahead=ahead, error=error, ages=ages, yardstick=scale.Yardstick(*yardstick), region=None
+        )
 
 
 def _towards(normal: Array, tec: Array, step: Array) -> Array:
@@ -74,4 +83,5 @@ def gather(history: History, forecast: Forecast) -> Evidence:
         kp_expected=arrays.filled(forecast.kp, kp_outlook.USUAL_KP),
         kp_issued=forecast.kp_issued,
         summer=float(np.cos(sun.season_angle(np.array(history.issue))) * np.sign(arrays.filled(history.lat).mean())),
+        region=forecast.region,
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays
+from tecforecast import arrays, regions
 from tecforecast.arrays import Array
 
 NORMAL_DAYS = 10  # short enough to follow the season and the Sun, long enough to outlast a storm
@@ -76,8 +76,9 @@ def lasting(sizes: Array) -> Array:
     return np.where(~np.isnan(sizes) & ((~np.isnan(recent)).sum(0) >= 2), arrays.mean(recent), np.nan)
 
 
-def widespread(sizes: Array) -> Array:
-    """Over the last axis: the size, of either sign, that AREA of the locations reach. A gap reaches none."""
+def widespread(sizes: Array, region: Array | None = None) -> Array:
+    """Over the last axis: the size, of either sign, that AREA of the region reaches. A gap reaches none."""
+    sizes = regions.inside(sizes, region)
     count = sizes.shape[-1]
     rank = count - int(np.ceil(AREA * count))
     return np.partition(np.abs(arrays.filled(sizes)), rank, axis=-1)[..., rank]

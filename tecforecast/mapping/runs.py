@@ -1,0 +1,163 @@
+"""Makes and stores the maps a month at a time, and only the months whose stations' data has changed."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from tecforecast import grid, sources, times
+from tecforecast.archive.changes import ChangesBySource
+from tecforecast.archive.store import Archive
+from tecforecast.arrays import Array
+from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.mapping import analysis, review, samples, state, weighting
+from tecforecast.mapping.review import Fault
+from tecforecast.mapping.state import Report, Standing
+from tecforecast.mapping.weighting import FEWEST
+from tecforecast.readings import Batch, Kind, Rows
+from tecforecast.sites import Place
+from tecforecast.times import HOUR, Hour
+
+REPORT_HOURS = 7 * 24
+_METHOD = 1  # raise it when the maps would change, so that stored ones are made again
+_RUN_UP = review.BIAS_HOURS + 24  # [h] before a month, so that it begins as the last one ended
+_NEAR = 1.5  # reaches: a station a little beyond the grid still tells of its edge
+_NAMED = 10
+
+
+@dataclass
+class Run:
+    maps: int = 0  # that were worked out, whether or not they changed
+    changed: int = 0
+    changes: ChangesBySource = field(default_factory=dict)
+    report: Report = field(default_factory=Report)  # at the last map of the period
+    faults: Counter[tuple[str, Fault]] = field(default_factory=Counter)  # hours, by station
+
+
+def is_wanted(archive: Archive) -> bool:
+    """The operator asks for these maps by making them once, and stops them by deleting their folder."""
+    return sources.NETWORK in archive.sources(Kind.MAPS)
+
+
+def unfit(station: Place) -> str:
+    """Why it can have no part in a map; empty if it can."""
+    if station.lat is None or station.lon is None:
+        return "no coordinates"
+    return "" if weighting.to_nodes(*np.transpose([station.position])).min() <= _NEAR else "too far from the grid"
+
+
+def _network(archive: Archive) -> list[Place]:
+    held = archive.stations()
+    fit = [station for station in held if not unfit(station)]
+    if len(fit) >= FEWEST:
+        return fit
+    words = [f"A map needs at least {FEWEST} stations with coordinates in or near the grid ({grid.EXTENT}), and"]
+    words.append(f"{archive.path} has {len(fit) or 'none'}.")
+    if others := [f"{station.name} ({unfit(station)})" for station in held if unfit(station)]:
+        words.append(f"Not counted: {', '.join(others[:_NAMED])}{', …' * bool(others[_NAMED:])}.")
+    words.append(
+        "Import a table with the columns time, station, lat, lon and tec, or files with --site, --lat and --lon."
+    )
+    raise NotEnoughData(" ".join([*words, *archive.damage()]))
+
+
+def _inputs(archive: Archive, network: list[Place]) -> dict[np.datetime64, list[object]]:
+    """By month, what its maps rest on: the stations' files of that month and the one before."""
+    found: dict[np.datetime64, list[object]] = {}
+    for station in network:
+        for path in archive.files(Kind.STATION, station.name):
+            status = path.stat()
+            for month in np.datetime64(path.stem, "M") + np.arange(2):
+                found.setdefault(month, []).append((station, path.name, status.st_size, status.st_mtime_ns))
+    return found
+
+
+def _digest(archive: Archive, month: np.datetime64, basis: object) -> str:
+    """With the maps themselves, so that a lost or damaged file is made again."""
+    stored = [path.read_bytes() for path in archive.files(Kind.MAPS, sources.NETWORK) if path.stem == str(month)]
+    return hashlib.sha256(b"".join([repr((_METHOD, basis)).encode(), *stored])).hexdigest()[:16]
+
+
+def _first_hour(month: np.datetime64) -> Hour:
+    return int(month.astype("datetime64[h]").astype(int))
+
+
+def _standings(made: analysis.Analysis, names: list[str], row: int) -> dict[str, Standing]:
+    week, found = slice(max(row + 1 - REPORT_HOURS, 0), row + 1), {}
+    for at, name in enumerate(names):
+        misfit, fault = made.misfit[week, at], made.fault[week, at]
+        if (present := ~np.isnan(misfit)).any():
+            bias, error = (round(float(n), 2) for n in (made.bias[row, at], np.sqrt(np.mean(misfit[present] ** 2))))
+            left_out = present & (made.stray[week, at] | (fault > 0))
+            found[name] = Standing(bias, error, int(present.sum()), int(left_out.sum()), Fault(fault[present][-1]))
+    return found
+
+
+def _map_hours(archive: Archive, network: list[Place], hours: Array, first: Hour, run: Run) -> Report | None:
+    """Stores the maps from hour `first` on. None if there are none."""
+    span = int(hours[0]) * HOUR - samples.REACH_BACK, int(hours[-1]) * HOUR
+    values = {
+        place: samples.on_the_hour(archive.rows(Kind.STATION, place.name, *span), place, hours) for place in network
+    }
+    values = {place: own for place, own in values.items() if not np.isnan(own).all()}
+    measured, wanted = np.transpose(list(values.values())), hours >= first
+    if len(values) < FEWEST or np.isnan(measured[wanted]).all():
+        return None
+    made = analysis.analyse(hours, measured, *np.transpose([place.position for place in values]))
+    rows, names = np.flatnonzero(wanted & ~np.isnan(made.maps).all(1)), [place.name for place in values]
+    if not len(rows):
+        return None
+    maps = Rows.of(hours[rows] * HOUR, made.maps[rows].round(2), origin="map-stations")
+    run.changed += archive.add([Batch(Kind.MAPS, sources.NETWORK, maps, remade=True)], run.changes)
+    run.maps += len(rows)
+    faults = np.where(np.isnan(made.misfit[rows]), 0, made.fault[rows])
+    run.faults.update((names[at], Fault(faults[row, at])) for row, at in np.argwhere(faults).tolist())
+    return Report(int(hours[rows[-1]]), _standings(made, names, int(rows[-1])))
+
+
+@ThreadpoolController().wrap(limits=1)  # the matrices are small
+def update(
+    archive: Archive,
+    start: Hour | None = None,
+    end: Hour | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Run:
+    """A month is always worked out from the same run-up, so its maps do not depend on when they were asked for."""
+    if start is not None and end is not None and end < start:
+        raise TecForecastError(f"the end ({times.spoken(end)}) is before the start ({times.spoken(start)})")
+    network, known, run, now = _network(archive), state.load(archive), Run(), times.now() // HOUR
+    low, high = (-(2**31) if start is None else start), (now if end is None else min(end, now))
+    inputs = _inputs(archive, network)
+    months = [month for month in sorted(inputs) if _first_hour(month) <= high and _first_hour(month + 1) > low]
+    for done, month in enumerate(months, 1):
+        first, last = _first_hour(month), min(_first_hour(month + 1) - 1, now)
+        basis, whole = (last, inputs[month]), low <= first and last <= high
+        if known.months.get(str(month)) != _digest(archive, month, basis):
+            report = _map_hours(archive, network, np.arange(first - _RUN_UP, min(last, high) + 1), max(first, low), run)
+            run.report = report or run.report
+            newest = report and known.report.hour <= (last if whole else report.hour)
+            if is_wanted(archive):
+                state.note(
+                    archive, {str(month): _digest(archive, month, basis)} if whole else {}, (newest and report) or None
+                )
+        if progress:
+            progress(done, len(months))
+    if not (run.maps or len(archive.rows(Kind.MAPS, sources.NETWORK, low * HOUR, high * HOUR))):
+        raise _nothing_to_map(archive, network, start is not None or end is not None)
+    if end is None or not run.maps:
+        run.report = state.load(archive).report
+    return run
+
+
+def _nothing_to_map(archive: Archive, network: list[Place], in_period: bool) -> NotEnoughData:
+    spans = [span for station in network if (span := archive.span(Kind.STATION, station.name))]
+    held = (
+        [f"Their data runs from {times.minute(min(spans)[0])} to {times.minute(max(last for _, last in spans))} UTC."]
+        if spans
+        else []
+    )
+    never = f"No map can be made: in no hour{' of that period' * in_period} do {FEWEST} stations have a value."
+    return NotEnoughData(" ".join([never, *held, *archive.damage()]))

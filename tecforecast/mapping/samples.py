@@ -1,0 +1,35 @@
+"""A station's value for each hour, from nothing later than that hour."""
+
+import numpy as np
+
+from tecforecast import arrays
+from tecforecast.arrays import Array
+from tecforecast.mapping import ntcm
+from tecforecast.readings import Rows
+from tecforecast.sites import Place
+from tecforecast.times import HOUR
+
+REACH_BACK = 3 * HOUR  # [s] of samples before an hour decide its value
+_RECENT = 900  # [s] a sample this old stands for the hour, whatever the cadence
+_DENSE = 300  # [s] the samples this close to the last one are noise around one value
+
+
+def on_the_hour(rows: Rows, station: Place, hours: Array) -> Array:
+    """TEC [TECU] at `hours`: the last sample, moved on as NTCM-G moves. NaN where a later one was due, or none is."""
+    time, values = rows.time, np.full(len(hours), np.nan)
+    if not len(time):
+        return values
+    last = time.searchsorted(hours * HOUR, "right") - 1
+    age, step = hours * HOUR - time[last], np.where(last > 0, time[last] - time[last - 1], 0)
+    held = (last >= 0) & (age < HOUR) & ((age <= _RECENT) | ((age < step) & (age + step <= REACH_BACK)))
+    if held.any():
+        last = last[held]
+        first = time.searchsorted(time[last] - _DENSE)
+        picks = last[:, None] - np.arange((last - first).max() + 1)
+        value = arrays.median(np.where(picks >= first[:, None], rows.value[np.maximum(picks, 0)], np.nan), axis=1)
+        then, now = (
+            ntcm.at(moment, *np.array(station.position))
+            for moment in ((time[first] + time[last]) // 2, hours[held] * HOUR)
+        )
+        values[held] = value * now / then
+    return values

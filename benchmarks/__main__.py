@@ -1,4 +1,4 @@
-"""`python -m benchmarks [GROUP...]` prints a table. All groups together take a quarter of an hour."""
+"""`python -m benchmarks [GROUP...]` prints a table. All groups together take twenty minutes."""
 
 import os
 import platform
@@ -7,7 +7,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-_GROUPS = ("forecast", "importing", "hindcast", "screens", "service")
+_GROUPS = ("forecast", "importing", "mapping", "hindcast", "screens", "service")
 
 
 def main() -> None:

@@ -5,6 +5,7 @@ from tecforecast.alerts import report
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
 from tecforecast.live import refresher
+from tecforecast.mapping import runs
 from tecforecast.plots import coverage
 from tecforecast.products import holdings_report
 from tecforecast.ui import addresses, browser, frame, network_panel, results, text
@@ -32,7 +33,9 @@ def screen(page: frame.Page) -> None:
         )
     )
 
-    network_panel.show(page.archive)
+    makes_maps = runs.is_wanted(page.archive)
+    if makes_maps:  # before the long list of its sources
+        network_panel.show(page.archive)
     text.heading("Sources", 2)
     if entries:
         text.table(holdings_report.source_table(entries, now))
@@ -40,6 +43,8 @@ def screen(page: frame.Page) -> None:
         browser.captioned("Coverage", how_to_read, coverage.stretches(entries))
     else:
         text.notice("Nothing is stored yet.")
+    if not makes_maps:
+        network_panel.show(page.archive)
 
     if damage := holdings_report.damage_lines(page.archive):
         text.heading("Damaged files", 2)

@@ -1,6 +1,6 @@
 """Measures the tables in the manual's accuracy pages, and rewrites them: `python -m scripts.accuracy [PART...]`.
 
-Each set is scored with coefficients fitted without it. All parts together take about ten minutes.
+Each set is scored with coefficients fitted without it. All parts together take about a quarter of an hour.
 """
 
 import re
@@ -13,16 +13,19 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from scripts.reference_data import build_archive
-from scripts.scoring import alarm, alerts, clean, forecast, live
+from scripts.scoring import alarm, alerts, clean, forecast, live, stations
 from scripts.scoring.forecast import Table
 
 _DOCS = Path(__file__).parents[1] / "docs"
-_CORNERS = {"alarm-levels": "Level", "alerts": "STAND-IN, 2024", "live": "Today's maps"}
+_CORNERS = {"alarm-levels": "Level", "alerts": "STAND-IN, 2024", "live": "Today's maps"} | dict.fromkeys(
+    ("station-maps", "station-forecast", "station-alarm"), "Stations SAMPLED from"
+)
 _PARTS = {
     "forecast": forecast.measure_all,
     "alarm": alarm.measure_all,
     "alerts": alerts.measure_all,
     "live": live.measure_all,
+    "stations": stations.measure_all,
     "clean": clean.measure_all,
 }
 

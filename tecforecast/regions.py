@@ -12,6 +12,7 @@ NAME = "the network's region"
 HOURS = 7 * 24  # before the newest map, that decide it
 _MOST = 0.7
 _OFF_CENTRE = 0.45  # of the region's own spread in latitude or longitude
+_ONE_BAND, _BOTH_ENDS = 0.695, 1.128  # of its spread in latitude
 
 
 def covered(tec: Array) -> Array | None:
@@ -43,6 +44,7 @@ def where(nodes: Array, region: Array | None = None) -> str:
     if inside(nodes, region).mean() > _MOST:
         return f"over most of {name(region)}"
     lat, lon = grid.NODE_LAT[nodes], grid.NODE_LON[nodes]
+    within = f" of {NAME}" * (region is not None)
     south, north, west, east = (46.0, 56.0, 2.0, 18.0) if region is None else _middle(region)
     sides = {
         "north": lat.mean() > north,
@@ -51,9 +53,10 @@ def where(nodes: Array, region: Array | None = None) -> str:
         "east": lon.mean() > east,
     }
     if named := [side for side, applies in sides.items() if applies]:
-        return f"in the {'-'.join(named)}" + f" of {NAME}" * (region is not None)
-    if region is None and not 8 <= lat.std() <= 13:
-        return "in the north and south" if lat.std() > 13 else "at middle latitudes"
+        return f"in the {'-'.join(named)}" + within
+    spread = lat.std() / max(inside(grid.NODE_LAT, region).std(), 1)
+    if spread > _BOTH_ENDS or spread < _ONE_BAND:
+        return ("in the north and south" if spread > 1 else "at middle latitudes") + within
     return f"in parts of {name(region)}"
 
 

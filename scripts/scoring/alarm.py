@@ -80,8 +80,8 @@ def _rarity(found: Measured) -> Row:
     }
 
 
-def _skill(found: Measured) -> Row:
-    scores = alarm_scores.table(found.issues).set_index("group")
+def skill(issues: pd.DataFrame) -> Row:
+    scores = alarm_scores.table(issues).set_index("group")
     every, onset = scores.loc["all"], scores.loc["onset"]
     return {
         "Issues": f"{every['cases']:,}",
@@ -115,6 +115,6 @@ def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
             for level, (words, size, share) in enumerate(begins, 1)
         },
         "alarm-rarity": {title: _rarity(found) for title, found in rows.items()},
-        "alarm-skill": {title: _skill(found) for title, found in rows.items()},
+        "alarm-skill": {title: skill(found.issues) for title, found in rows.items()},
         "alarm-reliability": {title.strip("*"): _reliability(found) for title, found in groups.items()},
     }

@@ -100,6 +100,7 @@ def small_pairs(brief: Briefing) -> list[list[Small]]:
     scene, marks, before = scene_of(brief), AgeMarks.of(brief.account), brief.material.earlier
     shown, issue = LAYERS[DEPARTURE].shown(scene, marks), brief.forecast.issue
     said = layers.departure(scene.tec_of_earlier, scene.evidence.yardstick.normal[-len(TIMELINE) :][: NOW + 1])
+    said = replace(said, region=shown.region)
     if before:
         said = replace(said, old=(~before.fresh | marks.expired) & ~np.isnan(before.forecast.ages))
     ahead = [Small(shown, NOW + lead, issue + lead, f"Forecast +{lead} h") for lead in ADVISORY_LEADS]

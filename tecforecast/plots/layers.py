@@ -33,6 +33,7 @@ class Shown:
     old: Array = field(default_factory=lambda: np.zeros(grid.NODES, bool))  # where values rest on old data
     outlined: Array | None = None  # a mask of nodes
     remark: str = ""  # on that outline
+    region: Array | None = None  # of a network of stations; the map shows no more than it needs to
 
     def old_at(self, frame: int) -> Array:
         return np.broadcast_to(self.old, self.values.shape)[frame]
@@ -100,7 +101,7 @@ class Layer:
         values[NOW] = values[NOW - scene.age]
         doubtful = ~np.array(marks.fresh) & ~np.isnan(scene.forecast.ages) & (not self.needs_observed)
         old = np.where(TIMELINE[:, None] > 0, doubtful, marks.expired & ~np.isnan(values))
-        return replace(plain, values=values, old=old)
+        return replace(plain, values=values, old=old, region=scene.forecast.region)
 
 
 def _tec(values: Array, scene: Scene, title: str) -> Shown:

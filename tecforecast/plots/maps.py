@@ -13,6 +13,7 @@ from tecforecast.plots import projection
 from tecforecast.plots.colour_scales import Scale
 from tecforecast.plots.frames import Frame, Small
 from tecforecast.plots.layers import Shown
+from tecforecast.plots.projection import Window
 from tecforecast.plots.style import BARE, GREY, NO_DATA, OUTLINE, TERMINATOR, VEIL, faint
 
 Trace = dict[str, Any]
@@ -116,7 +117,7 @@ def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: b
         _scatter(([], []), line={"color": faint(ink, 0.75), "width": 1}, visible=not small),
         _scatter(([], []), mode="text", textfont=_label_font(ink, 15) | {"weight": 700}, visible=not small),
         _scatter(([], []) if shown.outlined is None else projection.area(shown.outlined, 0.5), line=_OUTLINE),
-        _scatter(([], []), mode="text", textfont=_label_font("#22262c", 13 if small else 20)),
+        _scatter(([], []), mode="text", textfont=_label_font("#22262c", 13 if small else 20), cliponaxis=False),
     ]
     for index, change in _changing(shown, frame, hour).items():
         traces[index] |= change
@@ -141,19 +142,14 @@ def _label_font(ink: str, size: int) -> dict[str, Any]:
     }
 
 
-def _axes(number: int, x_domain: tuple[float, float], y_domain: tuple[float, float]) -> dict[str, Any]:
+def _axes(number: int, x_domain: tuple[float, float], window: Window | None) -> dict[str, Any]:
     x, y = projection.fine_mesh()
+    across, along = window or ((x.min() - _MARGIN, x.max() + _MARGIN), (y.min() - 4 * _MARGIN, y.max() + _MARGIN))
     fixed = {"visible": False, "fixedrange": True, "constrain": "domain"}
     return {
-        f"xaxis{number}": fixed
-        | {"range": [x.min() - _MARGIN, x.max() + _MARGIN], "domain": x_domain, "anchor": f"y{number}"},
+        f"xaxis{number}": fixed | {"range": across, "domain": x_domain, "anchor": f"y{number}"},
         f"yaxis{number}": fixed
-        | {
-            "range": [y.min() - 4 * _MARGIN, y.max() + _MARGIN],
-            "domain": y_domain,
-            "anchor": f"x{number}",
-            "scaleanchor": f"x{number}",
-        },
+        | {"range": along, "domain": (0, 1), "anchor": f"x{number}", "scaleanchor": f"x{number}"},
     }
 
 
@@ -169,7 +165,9 @@ def _layout(**more: Any) -> dict[str, Any]:
     }
 
 
-def _degree_labels() -> list[Trace]:
+def _degree_labels(window: Window | None) -> list[Trace]:
+    if window:  # they stand at the edge of the grid, which it does not show
+        return []
     font = {"size": 12, "color": GREY}
     parallels = [sites.coordinates(lat, None) + " " for lat in projection.PARALLELS]
     meridians = [sites.coordinates(None, lon) for lon in projection.MERIDIANS]
@@ -234,9 +232,9 @@ def _name_position(site: sites.Place) -> str:
     return "middle left" if site.position[1] > 30 else "middle right" if site.position[1] < -10 else "top center"
 
 
-def _figure(traces: list[Trace]) -> go.Figure:
+def _figure(traces: list[Trace], window: Window | None) -> go.Figure:
     margin = {"l": 6, "r": 0, "t": 0, "b": 52, "autoexpand": False}
-    return go.Figure(traces, _layout(margin=margin, hovermode="closest", hoverdistance=40, **_axes(1, (0, 1), (0, 1))))
+    return go.Figure(traces, _layout(margin=margin, hovermode="closest", hoverdistance=40, **_axes(1, (0, 1), window)))
 
 
 def _with_colour_bar(traces: list[Trace], shown: Shown) -> go.Figure:
@@ -245,10 +243,10 @@ def _with_colour_bar(traces: list[Trace], shown: Shown) -> go.Figure:
         "showscale": True,
         "colorbar": colour_bar(shown.title) | {"tickvals": ticks, "ticktext": words},
     }
-    return _figure(traces)
+    return _figure(traces, projection.around(shown.region))
 
 
-def plain(nodes: Array | None, shade: str, marks: list[Trace]) -> go.Figure:
+def plain(nodes: Array | None, shade: str, marks: list[Trace], window: Window | None) -> go.Figure:
     """The outlines, with these `nodes` shaded, under the `marks`."""
     area = ([], []) if nodes is None else projection.area(nodes, 0.5)
     ground = [
@@ -256,7 +254,7 @@ def plain(nodes: Array | None, shade: str, marks: list[Trace]) -> go.Figure:
         _scatter(projection.graticule(False), line={"color": faint(GREY, 0.3), "width": 0.6}),
         _scatter(projection.outline("coast"), line={"color": faint(GREY, 0.7), "width": 0.8}),
     ]
-    return _figure([*ground, *_degree_labels(), *marks]).update_layout(margin={"t": 30, "l": 24, "r": 24})
+    return _figure([*ground, *_degree_labels(window), *marks], window).update_layout(margin={"t": 30, "l": 24, "r": 24})
 
 
 def still(shown: Shown) -> go.Figure:
@@ -273,7 +271,8 @@ def loop(shown: Shown, frames: list[Frame], lead: int) -> go.Figure:
         for row, frame in enumerate(frames)
     ]
     hover, names = _targets(shown, readings[at])
-    traces = [*_panel(shown, at, frames[at].hour), hover, *_degree_labels(), names]  # page.css finds the names last
+    degrees = _degree_labels(projection.around(shown.region))
+    traces = [*_panel(shown, at, frames[at].hour), hover, *degrees, names]  # page.css finds the names last
     meta = {"lead": lead, "frames": json.dumps(packed, separators=(",", ":"))}
     remark = {"text": shown.remark, "x": 0.5, "y": 1, "xref": "x domain", "yref": "y domain", "yanchor": "bottom"}
     notes = [remark | {"showarrow": False, "font": {"size": 13}, "borderpad": 0}] * bool(shown.remark)
@@ -287,7 +286,7 @@ def side_by_side(pair: list[Small]) -> go.Figure:
     for number, small in enumerate(pair, 1):
         left = 0.505 * (number - 1)
         traces += _panel(small.shown, small.frame, small.hour, number, small=True)
-        axes |= _axes(number, (left, left + 0.495), (0, 1))
+        axes |= _axes(number, (left, left + 0.495), projection.around(small.shown.region))
         where = {"xref": f"x{number} domain".replace("x1", "x"), "yref": f"y{number} domain".replace("y1", "y")}
         words = {"text": f"<b>{small.title}</b><br>{small.when}", "font": {"size": 13}, "showarrow": False}
         titles.append({"x": 0.5, "y": 1, "yanchor": "bottom", "borderpad": 0, **words, **where})

@@ -9,7 +9,7 @@ import cartopy.crs as ccrs
 import contourpy
 import numpy as np
 
-from tecforecast import grid, sites, sun
+from tecforecast import arrays, grid, sites, sun
 from tecforecast.arrays import Array
 
 OUTLINES = Path(__file__).parents[1] / "data" / "outlines.json"
@@ -19,6 +19,8 @@ FINE_LONS = np.linspace(grid.LONS[0], grid.LONS[-1], 2 * len(grid.LONS) - 1)
 TOUCHED = 0.01  # a refined mask above this is next to one of its nodes
 _ISOLINES, _SHORTEST_LINE = 4, 8  # at most so many, of at least so many points
 _BREAK = np.full((1, 2), np.nan)
+_WORTH_A_ZOOM = 0.8
+Window = tuple[tuple[float, float], tuple[float, float]]  # [m] the ranges of x and y
 
 
 @cache
@@ -48,10 +50,24 @@ def _refiners() -> tuple[Array, Array]:
 
 
 def refined(values: Array) -> Array:
-    """From nodes to the fine mesh; NaN next to a node without a value."""
+    """From nodes to the fine mesh. A value reaches half-way to a node without one; beyond that is NaN."""
     by_lat, by_lon = _refiners()
     cells = values.reshape(grid.SHAPE)
-    return np.where(by_lat @ np.isnan(cells) @ by_lon > 0, np.nan, by_lat @ np.nan_to_num(cells) @ by_lon)
+    share = by_lat @ ~np.isnan(cells) @ by_lon
+    return arrays.ratio(by_lat @ np.nan_to_num(cells) @ by_lon, share * (share > 0.49))
+
+
+def window(lon: Array, lat: Array, margin: float) -> Window | None:
+    """The square around these points [deg], with a margin [m]. None if the whole map is hardly larger."""
+    x, y = project(lon, lat)
+    half = max(np.ptp(x), np.ptp(y)) / 2 + margin
+    middles = ((float(axis.min()) + float(axis.max())) / 2 for axis in (x, y))
+    across, along = ((middle - float(half), middle + float(half)) for middle in middles)
+    return (across, along) if 2 * half < _WORTH_A_ZOOM * np.ptp(fine_mesh()[1]) else None
+
+
+def around(region: Array | None) -> Window | None:
+    return None if region is None else window(grid.NODE_LON[region], grid.NODE_LAT[region], 300e3)
 
 
 def area(nodes: Array, level: float = TOUCHED) -> tuple[Array, Array]:

@@ -52,7 +52,8 @@ def _map(figure: Figure, box: Box, shown: Shown, frame: int, hour: int, title: s
     if np.isnan(values).all() or shown.old_at(frame).all():
         verdict = "NO MAP" if np.isnan(values).all() else "OLD DATA"
         axes.text(0.5, 0.5, verdict, transform=axes.transAxes, ha="center", weight="bold", color=_INK)
-    axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()), frame_on=False)
+    across, along = projection.around(shown.region) or ((x.min(), x.max()), (y.min(), y.max()))
+    axes.set(xlim=across, ylim=along, frame_on=False)
     axes.set_title(title, fontsize=11 if large else 9.5, y=1, pad=3)
 
 

@@ -1,5 +1,7 @@
 """The screens' maps, cached by the state of the holdings and by what their age lets them say."""
 
+from dataclasses import replace
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -65,4 +67,5 @@ def small(data: Snapshot, brief: Briefing) -> list[go.Figure]:
 def median_day(data: Snapshot, issue: Hour, day: int, marks: AgeMarks, lead: int) -> list[go.Figure]:
     median = results.median_outlook(data, issue, None).median
     pair = median_outlook.layers_of(median, day, ~np.array(marks.fresh) & ~np.isnan(median[0]))
-    return [maps.loop(shown, frames.of_day(issue, day), (lead - 1) % LEADS + 1) for shown in pair]
+    region, hours = results.forecaster(data, None, issue).history.region, frames.of_day(issue, day)
+    return [maps.loop(replace(shown, region=region), hours, (lead - 1) % LEADS + 1) for shown in pair]

@@ -112,7 +112,7 @@ def alarm_summary(scores: pd.DataFrame) -> pd.DataFrame:
 
 def station_summary(stations: pd.DataFrame) -> pd.DataFrame:
     numbers = {
-        "Bias (TECU)": _formatted(stations["bias"].round(1) + 0.0, "{:+.1f}"),
+        "Bias (TECU)": [cell.replace("-", "−") for cell in _formatted(stations["bias"].round(1) + 0.0, "{:+.1f}")],
         "Leave-one-out error (TECU)": _formatted(stations["loo_rmse"], "{:.1f}"),
     }
     counts = {"Hours": stations["hours"], "Left out": stations["left_out"]}

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from scripts import sampled_stations
 from tecforecast import grid, times
 from tecforecast.archive.holdings import Memory
 from tecforecast.io import reader
@@ -133,6 +134,12 @@ def at_hours(batch, first, last, change):
     return with_values(
         batch, lambda values: np.where(inside.reshape(-1, *[1] * (values.ndim - 1)), change(values), values)
     )
+
+
+def network(maps, stations=None):
+    """Stations that sample a batch of maps with noise; by default a small network around Germany."""
+    stations = stations or sampled_stations.small()
+    return sampled_stations.batches(maps.rows.time, sampled_stations.tidy(maps.rows.value, stations), stations)
 
 
 def until_now(maps, *others):

@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from scripts import sampled_stations
 from tecforecast.archive.store import Archive
+from tecforecast.mapping import runs
 from tecforecast.plots import series
 from tecforecast.sites import Place
 from tecforecast.ui import frame, links, results, uploads, warmup
@@ -51,6 +53,17 @@ def test_every_page_is_helpful_on_a_thin_archive(archive, kind, title):
     batches, sign = ARCHIVES[kind]
     archive.add(batches())
     assert re.search(sign, words(title, start="2025-10-15") if kind == "empty" else words(title))
+
+
+@pytest.mark.parametrize("title", frame.PAGES)
+def test_every_page_works_from_stations_alone_and_says_so(archive, title):
+    stations = [*sampled_stations.small(), Place("<b>x</b>", 52.0, 8.0, station=True)]
+    *sound, low = made.network(made.map_batch(9), stations)
+    archive.add([*sound, made.with_values(low, lambda tec: tec / 2)])
+    runs.update(archive)
+    shown = words(title, lat="50", lon="10", scope="grid", start="2021-03-09")
+    assert re.search(r"<b>x</b> is left out.*S001\s+used" if title == "Data" else "Station network maps", shown, re.S)
+    assert "PARTIAL" not in shown and ("scored against those maps" in shown) == (title == "Validation")
 
 
 @pytest.mark.parametrize("title", frame.PAGES)

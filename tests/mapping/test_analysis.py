@@ -1,0 +1,131 @@
+"""One hour's map and its stations, on made-up TEC and on stations that sample the real maps."""
+
+import numpy as np
+import pytest
+
+from scripts import sampled_stations as sampled
+from scripts.reference_data import SETS
+from scripts.scoring import stations as scoring
+from tecforecast import grid
+from tecforecast.mapping import ntcm, samples, weighting
+from tecforecast.mapping.analysis import analyse
+from tecforecast.mapping.review import Fault
+from tecforecast.readings import Rows
+from tests.support.made import START, STATION, H
+
+HOURS = START + np.arange(6 * 24)
+MODEL = ntcm.at(HOURS[:, None] * 3600, grid.NODE_LAT, grid.NODE_LON)
+TRUTH = 1.5 * MODEL * (1 + 0.15 * np.sin(grid.NODE_LAT / 7 + HOURS[:, None] / 30))
+LAT, LON = np.transpose([station.position for station in sampled.EUROPE])
+DOURBES, MADEIRA = 7, 15
+
+
+def measured():
+    return sampled.tidy(TRUTH, sampled.EUROPE)
+
+
+def rms(values):
+    return np.sqrt(np.nanmean(values**2))
+
+
+@pytest.mark.parametrize(
+    ("ut", "lat", "lon", "vtec"),
+    [(0, 81.2574, -39.1870, 26.227), (12, 81.0024, -39.8625, 31.213), (12, 6.3712, -45.8522, 100.502)],
+)
+def test_ntcm_g_gives_the_values_of_its_description(ut, lat, lon, vtec):
+    assert ntcm.vtec(105, ut, lat, lon, 244.001) == pytest.approx(vtec, abs=5e-4)
+    moment = np.array((H("2023-04-15") + ut) * 3600)
+    assert ntcm.at(moment, lat, lon) == pytest.approx(ntcm.vtec(105, ut, lat, lon))
+
+
+def test_stations_that_measure_the_scaled_model_give_it_back():
+    made = analyse(HOURS[:30], 2.5 * ntcm.at(HOURS[:30, None] * 3600, LAT, LON), LAT, LON)
+    assert np.nanmax(np.abs(made.maps - 2.5 * MODEL[:30])) < 0.05 and np.abs(made.bias).max() < 0.01
+
+
+def test_the_leave_one_out_error_is_that_of_a_map_without_the_station():
+    tec, between, everyone = measured()[12], weighting.covariance(LAT, LON, LAT, LON), np.ones(25, bool)
+    model = ntcm.at(HOURS[12] * 3600, LAT, LON)
+    others = weighting.Weights.of(between, weighting.NOISE, model, np.arange(25) != MADEIRA)
+    misfit = weighting.Weights.of(between, weighting.NOISE, model, everyone).misfit(tec)
+    assert misfit[MADEIRA] == pytest.approx(tec[MADEIRA] - others.field(between, tec)[MADEIRA], abs=1e-3)
+
+
+def test_a_node_far_from_every_station_is_empty_also_when_its_station_has_stopped():
+    tec, corner = measured(), 0  # 32.5N 20W, which only Madeira reaches
+    tec[50:, MADEIRA] = np.nan
+    tec[100:103, 3:] = tec[101, 2] = np.nan
+    maps = analyse(HOURS, tec, LAT, LON).maps
+    assert np.flatnonzero(~np.isnan(maps[:, corner]))[-1] == 51
+    assert np.flatnonzero(np.isnan(maps).all(1)).tolist() == [101]
+
+
+@pytest.mark.parametrize("bias", [-5, 6, 30])
+def test_a_constant_bias_is_found_and_removed(bias):
+    tec = measured()
+    tec[:, DOURBES] += bias
+    made = analyse(HOURS, tec, LAT, LON)
+    assert made.bias[-1, DOURBES] == pytest.approx(bias, abs=0.5) and rms(np.delete(made.bias[-1], DOURBES)) < 0.3
+    assert rms((made.maps - analyse(HOURS, measured(), LAT, LON).maps)[48:]) < 0.1
+    assert not made.fault[48:].any() and made.stray[48:, DOURBES].mean() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("spoil", "fault"),
+    [
+        (lambda tec: tec / 2, Fault.TOO_LOW),
+        (lambda tec: 2 * tec, Fault.TOO_HIGH),
+        (lambda tec: 0 * tec + 15, Fault.WILD),
+        (lambda tec: np.abs(tec + np.random.default_rng(0).normal(0, 12, len(tec))), Fault.WILD),
+        (lambda tec: tec + 40 * (HOURS % 9 == 0), Fault.NONE),
+    ],
+    ids=["ionosonde", "slant", "stuck", "wild", "spikes"],
+)
+def test_a_bad_station_alone_is_blamed_and_does_not_bend_the_map(spoil, fault):
+    tec, without = measured(), measured()
+    tec[:, DOURBES], without[:, DOURBES] = spoil(tec[:, DOURBES]), np.nan
+    made = analyse(HOURS, tec, LAT, LON)
+    assert set(made.fault[24:, DOURBES]) == {fault} and not np.delete(made.fault, DOURBES, 1).any()
+    bend = made.maps - analyse(HOURS, without, LAT, LON).maps
+    assert rms(bend[24:]) < 0.15 and np.nanmax(np.abs(bend[24:])) < 2
+
+
+def test_a_mended_station_is_taken_back():
+    tec = measured()
+    tec[:48, DOURBES] /= 2
+    faults = analyse(HOURS, tec, LAT, LON).fault[:, DOURBES]
+    assert faults[47] and not faults[-1]
+
+
+@pytest.mark.parametrize("away", [slice(102, 126), slice(0, 102)], ids=["leaves and returns", "is new"])
+def test_a_station_comes_and_goes_without_a_step(away):
+    """Rome sees a daily swing that no other station does, so it matters to the map."""
+    node, rome = np.argmax((grid.NODE_LAT == 42.5) & (grid.NODE_LON == 15)), 10
+    tec = 1.5 * ntcm.at(HOURS[:, None] * 3600, LAT, LON)
+    tec[:, rome] += 3 * np.sin(2 * np.pi * (HOURS - START) / 24)
+    always = analyse(HOURS, tec, LAT, LON).maps[:, node] - 1.5 * MODEL[:, node]
+    tec[away, rome] = np.nan
+    sometimes = analyse(HOURS, tec, LAT, LON).maps[:, node] - 1.5 * MODEL[:, node]
+    assert always[102] > 1.8 and np.abs(np.diff(sometimes[90:])).max() < 0.9
+
+
+def value_at(minutes, hours=(12,), tec=20.0):
+    time = (START + 12) * 3600 + np.round(60 * np.array(minutes)).astype(int)
+    return samples.on_the_hour(Rows.of(time, np.broadcast_to(tec, time.shape)), STATION, START + np.array(hours))
+
+
+def test_an_hours_value_rests_on_nothing_later():
+    assert value_at([-60, 0, 60], (11, 12, 13, 14)) == pytest.approx([20, 20, 20, np.nan], nan_ok=True)
+    assert value_at([-2, -1, 0, 1, 2], tec=[20, 90, 21, 90, 90]) == pytest.approx([21], abs=0.1)
+    assert np.isnan(value_at([1, 2])) and np.isnan(value_at([-22, -21, -20])) and np.isnan(value_at([-200, -80, 40]))
+    morning, evening = value_at([-390, -330, 270, 330], (7, 18))  # hourly, at half past
+    assert morning > 22 and evening < 19
+
+
+@pytest.mark.parametrize("name", ["code2023", "code2025", "jpl2000"])
+def test_25_stations_that_sample_real_maps_give_them_back(real, name):
+    maps = scoring.real_maps(real, SETS[name])
+    (tidy, share), (untidy, untidy_share) = (
+        scoring.error(scoring.network_maps(maps, draw), maps) for draw in (None, 1)
+    )
+    assert 0.8 < tidy <= 2.5 and tidy < untidy <= 3 and min(share, untidy_share) >= 0.7

@@ -1,0 +1,190 @@
+"""`map-stations` on an archive: what it stores, when it works again, and what it says."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tecforecast
+from scripts import sampled_stations as sampled
+from tecforecast import sources
+from tecforecast.archive import record
+from tecforecast.archive.store import Archive
+from tecforecast.live import updater
+from tecforecast.mapping import runs, state
+from tecforecast.readings import Kind
+from tecforecast.sites import Place
+from tests.support import made
+from tests.support.made import START, H
+
+DAYS = 36  # into April
+
+
+def stored(archive):
+    return archive.rows(Kind.MAPS, sources.NETWORK)
+
+
+def same(one, other):
+    return np.array_equal(one.time, other.time) and np.array_equal(one.value, other.value, equal_nan=True)
+
+
+def until(batches, hour):
+    return [replace(batch, rows=rows) for batch in batches if len(rows := batch.rows[batch.rows.time <= hour * 3600])]
+
+
+def untidy(step=3600, offset=0):
+    maps, stations = made.map_batch(DAYS, step, offset).rows, sampled.scattered(9, 1, (44, 58), (0, 20))
+    tec = sampled.untidy(sampled.tidy(maps.value, stations), wild=2)[0]
+    tec[: len(tec) * 9 // 10, -1] = np.nan  # it joins late
+    return sampled.batches(maps.time, tec, stations)
+
+
+@pytest.mark.parametrize(("step", "offset"), [(3600, 0), (240, 100)])
+def test_a_map_uses_nothing_later_and_is_the_same_however_the_data_came(archive, tmp_path, clock, step, offset):
+    batches, whole = untidy(step, offset), Archive(tmp_path / "whole")
+    whole.add(batches)
+    runs.update(whole)
+    for hour in (START + 100, H("2021-03-31T23"), H("2021-04-01T07"), START + DAYS * 24):
+        clock(pd.Timestamp(hour * 3600 + 420, unit="s"))
+        archive.add(until(batches, hour))
+        runs.update(archive)
+        assert same(stored(archive), stored(whole)[stored(whole).time <= hour * 3600])
+    assert state.load(archive).report == state.load(whole).report
+
+
+def test_the_map_does_not_jump_where_one_month_meets_the_next(archive, monkeypatch):
+    archive.add(untidy())
+    runs.update(archive)
+    by_month = stored(archive).value
+    monkeypatch.setattr(runs, "_RUN_UP", 31 * 24)
+    monkeypatch.setattr(runs, "_METHOD", 0)
+    runs.update(archive)
+    assert 0 < np.nanmax(np.abs(stored(archive).value - by_month)) < 0.5
+
+
+def test_a_repeat_does_nothing_and_a_change_redoes_only_its_months(archive, cli):
+    batches = untidy()
+    archive.add(batches)
+    assert cli("map-stations").err.startswith(f"Made {len(stored(archive))} hourly") and len(stored(archive)) > 850
+    stamp, again = archive.stamp(), cli("map-stations")
+    assert "up to date" in again.err and "S002 is left out" in again.err and archive.stamp() == stamp
+    archive.add([made.at_hours(batches[0], 33 * 24, 34 * 24, lambda tec: tec + 1)])
+    ran = cli("map-stations")
+    assert "Made 119 hourly maps" in ran.err and "stored values changed" in ran.err  # those of April
+    april = archive.rows(Kind.MAPS, sources.NETWORK, H("2021-04-01") * 3600)
+    archive.add([made.at_hours(batches[0], 20 * 24, 30 * 24, lambda tec: tec + 3)])  # and so its bias in April
+    assert cli("map-stations").status == 0 and not same(april, stored(archive)[-len(april) :])
+
+
+def test_a_period_is_mapped_alone_and_as_in_the_whole(archive, cli):
+    archive.add(untidy())
+    assert cli("map-stations", "--start", "2021-03-30", "--end", "2021-04-01").status == 0
+    part = stored(archive)
+    assert (part.time[[0, -1]] // 3600).tolist() == [H("2021-03-30"), H("2021-04-01T23")]
+    assert cli("map-stations").err.count(f"; {len(stored(archive)) - 72} are new or changed") == 1
+    assert same(part, archive.rows(Kind.MAPS, sources.NETWORK, part.time[0], part.time[-1]))
+    assert state.load(archive).report.hour == START + DAYS * 24 - 1
+
+
+def test_the_nodes_of_a_station_that_is_dropped_are_emptied(archive):
+    far = Place("far", 68.0, 20.0, station=True)
+    archive.add(made.network(made.map_batch(2), [*sampled.small(), far]))
+    runs.update(archive)
+    assert not np.isnan(stored(archive).value[:, -5]).any()
+    shutil.rmtree(archive.files(Kind.STATION, "far")[0].parent)
+    runs.update(archive)
+    assert np.isnan(stored(archive).value[:, -5]).all()
+
+
+@pytest.mark.parametrize("name", ["2021-03.nc", "network.json"])
+def test_a_damaged_file_is_kept_aside_and_made_again(archive, cli, name):
+    archive.add(made.network(made.map_batch(2)))
+    cli("map-stations")
+    path = archive.path / "maps" / sources.NETWORK / name
+    sound = path.read_bytes()
+    path.write_bytes(sound[:150])
+    assert "a copy of it is kept" in cli("map-stations").err and path.read_bytes() == sound
+
+
+def test_a_later_releases_state_is_left_alone(archive, cli):
+    archive.add(made.network(made.map_batch(2)))
+    cli("map-stations")
+    (archive.path / "maps" / sources.NETWORK / "network.json").write_text(json.dumps({"format_version": 2}))
+    assert "upgrade tecforecast" in cli("map-stations").err
+
+
+def at(*positions):
+    places = (Place(f"at{number}", *position, station=True) for number, position in enumerate(positions))
+    return [made.station_batch(2, place=place) for place in places]
+
+
+@pytest.mark.parametrize(
+    ("batches", "options", "words"),
+    [
+        ([], [], "needs at least 3 stations with coordinates"),
+        (at((50, 5), (52, 9), (None, None), (-35, 149)), [], "has 2. Not counted: at2 (no coordinates), at3 (too far"),
+        (at((50, 5), (52, 9), (48, 9)), ["--start", "2022-01-01"], "Their data runs from 2021-03-01 00:00 to"),
+        (at((50, 5), (52, 9), (48, 9)), ["--start", "2021-03-02", "--end", "2021-03-01"], "is before the start"),
+        ([*at((50, 5), (52, 9)), made.station_batch(2, offset=9 * 86400)], [], "in no hour do 3 stations have a value"),
+    ],
+)
+def test_what_cannot_be_mapped_is_said_and_nothing_is_stored(archive, cli, batches, options, words):
+    archive.add(batches)
+    ran = cli("map-stations", *options)
+    assert ran.status == 1 and words in ran.err and not (archive.path / "maps").exists()
+
+
+def test_one_csv_into_an_empty_archive_gives_a_briefing_and_names_the_ionosonde(archive, cli, tmp_path):
+    batches = made.network(made.steady_maps(12), [*sampled.small(), Place("=sonde", 50.0, 14.0, station=True)])
+    batches[-1] = made.with_values(batches[-1], lambda tec: tec / 2)
+    columns = [(b.source, *b.station.position, pd.to_datetime(b.rows.time, unit="s"), b.rows.value) for b in batches]
+    rows = pd.concat(
+        pd.DataFrame(dict(zip(("station", "lat", "lon", "time", "tec"), own, strict=True))) for own in columns
+    )
+    rows.to_csv(tmp_path / "network.csv", index=False)
+    assert cli("import", tmp_path / "network.csv").status == 0 and "map-stations" in cli("briefing").err
+    ran = cli("map-stations")
+    stations = ran.table.set_index("station")
+    assert "=sonde is left out" in ran.err and stations.state["'=sonde"] == "left out: far too low"
+    assert stations.loo_rmse.drop("'=sonde").between(1, 2).all() and stations.bias.abs().max() < 0.5
+    assert "Quiet: TEC near normal over the network's region" in cli("briefing", "--issue", "2021-03-12T12").out
+    assert set(cli("export").table.source) == {sources.NETWORK}
+    in_python = tecforecast.map_stations(tecforecast.open_archive())
+    assert in_python.loo_rmse.tolist() == stations.loo_rmse.tolist() and "up to date" in in_python.attrs["notes"]
+
+
+def test_the_simulation_is_never_mapped():
+    with pytest.raises(tecforecast.TecForecastError, match="import their files first"):
+        tecforecast.map_stations(tecforecast.open_archive())
+
+
+def test_a_centres_maps_go_first_and_ours_are_joined_to_them(archive):
+    maps = made.map_batch(12)
+    archive.add([*until([maps], START + 240), *made.network(made.with_values(maps, lambda tec: tec + 4))])
+    runs.update(archive)
+    found = tecforecast.observations(archive, lat=50, lon=10)
+    assert found.source.values.tolist() == ["code-final"] * 241 + [sources.NETWORK] * 47
+    assert float(found.offset[241:].mean()) == pytest.approx(4, abs=0.3)
+    history = archive.timeline(None, START + 287, START + 287).known_at(START + 287)
+    assert history.region is None and history.doubt and not history.uncalibrated
+
+
+def test_live_operation_keeps_the_maps_up_only_once_it_was_asked_to(winter, archive, cli, clock, monkeypatch):
+    for name in ("FIRST_FETCH_DAYS", "HISTORY_DAYS"):
+        monkeypatch.setattr(updater, name, 1)
+    batches = made.network(made.steady_maps(12))
+
+    def round_at(hour):
+        clock(pd.Timestamp(hour * 3600 + 420, unit="s"))
+        archive.add(until(batches, hour))
+        return cli("update", "--mirror", f"{winter.url}/nothing")
+
+    round_at(START + 270)
+    assert not archive.has_maps and cli("map-stations").status == 0
+    assert "Maps from the stations: 2 are new" in round_at(START + 272).err
+    issued = record.read(archive, START + 272)["adaptive"]
+    assert issued.region.sum() == 42 and np.nanmax(issued.ages) == 0 and issued.alarm.level_ahead == 0
+    assert "near normal over the network's region" in tecforecast.briefing(archive)["headline"]

@@ -27,8 +27,8 @@ def stormy(batch):
     return made.at_hours(batch, LAST - 8, LAST, lambda tec: tec * np.where(ITS_NORTH, 0.3, 1))
 
 
-def briefed(maps):
-    holdings = Memory([maps, *made.steady_kp(24)])
+def briefed(*maps):
+    holdings = Memory([*maps, *made.steady_kp(24)])
     material = briefing.gather(forecasting.Forecaster(holdings, None, START + LAST), "adaptive")
     return briefing.brief(material, holdings, following=False)
 
@@ -46,8 +46,8 @@ def test_a_quiet_region_is_called_quiet_and_nothing_is_said_of_europe():
     assert np.ptp(maps.still(shown).layout.yaxis.range) < 2.5e6  # [m]
 
 
-def test_the_same_part_of_a_centres_maps_is_partial_data():
-    brief = briefed(regional(source="code-final"))
+def test_the_same_part_of_a_centres_maps_is_partial_data_also_after_a_network_has_ended():
+    brief = briefed(regional(source="code-final"), regional(lambda batch: made.stopping(batch, REGION, 100)))
     assert brief.headline.startswith("Outlook unsure") and brief.account.warnings()[0].startswith("PARTIAL DATA")
 
 

@@ -172,6 +172,12 @@ def test_a_centres_maps_go_first_and_ours_are_joined_to_them(archive):
     assert history.region is None and history.doubt and not history.uncalibrated
 
 
+def test_even_one_day_of_a_centres_maps_goes_first(archive):
+    archive.add([made.map_batch(1), *made.network(made.map_batch(9))])
+    runs.update(archive)
+    assert set(tecforecast.observations(archive, lat=50, lon=10, end="2021-03-01").source.values) == {"code-final"}
+
+
 def test_live_operation_keeps_the_maps_up_only_once_it_was_asked_to(winter, archive, cli, clock, monkeypatch):
     for name in ("FIRST_FETCH_DAYS", "HISTORY_DAYS"):
         monkeypatch.setattr(updater, name, 1)

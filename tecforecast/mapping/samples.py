@@ -20,7 +20,7 @@ def on_the_hour(rows: Rows, station: Place, hours: Array) -> Array:
     if not len(time):
         return values
     last = time.searchsorted(hours * HOUR, "right") - 1
-    age, step = hours * HOUR - time[last], np.where(last > 0, time[last] - time[last - 1], 0)
+    age, step = hours * HOUR - time[last], time[last] - time[np.maximum(last - 1, 0)]
     held = (last >= 0) & (age < HOUR) & ((age <= _RECENT) | ((age < step) & (age + step <= REACH_BACK)))
     if held.any():
         last = last[held]

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from scripts import sampled_stations as sampled
 from scripts.reference_data import SETS
@@ -109,6 +111,20 @@ def test_a_station_comes_and_goes_without_a_step(away):
     assert always[102] > 1.8 and np.abs(np.diff(sometimes[90:])).max() < 0.9
 
 
+@settings(max_examples=60)
+@given(st.integers(3, 8), st.sampled_from([0, 0.01, 30]), st.sampled_from([0, 1, 200]), st.sampled_from([0, 0.5, 0.9]))
+def test_any_network_gives_maps_that_the_archive_takes(count, apart, scatter, missing):
+    """Also stations in one spot, all stuck at one value, all wild, or nearly all silent."""
+    random = np.random.default_rng(count)
+    lat, lon = 50 + apart * random.uniform(-0.6, 0.6, count), 10 + apart * random.uniform(-1, 1, count)
+    tec = np.clip(random.normal(20, scatter, (60, count)), 0.01, 500)
+    tec[random.random(tec.shape) < missing] = np.nan
+    made = analyse(HOURS[:60], tec, lat, lon)
+    mapped = ~np.isnan(made.maps)
+    assert ((made.maps > 0) & (made.maps <= 500))[mapped].all() and np.isfinite(made.bias).all()
+    assert not mapped[(~np.isnan(tec)).sum(1) < 3].any() and (missing or mapped.any(1).all())
+
+
 def value_at(minutes, hours=(12,), tec=20.0):
     time = (START + 12) * 3600 + np.round(60 * np.array(minutes)).astype(int)
     return samples.on_the_hour(Rows.of(time, np.broadcast_to(tec, time.shape)), STATION, START + np.array(hours))
@@ -117,6 +133,7 @@ def value_at(minutes, hours=(12,), tec=20.0):
 def test_an_hours_value_rests_on_nothing_later():
     assert value_at([-60, 0, 60], (11, 12, 13, 14)) == pytest.approx([20, 20, 20, np.nan], nan_ok=True)
     assert value_at([-2, -1, 0, 1, 2], tec=[20, 90, 21, 90, 90]) == pytest.approx([21], abs=0.1)
+    assert value_at([0], (11, 12)) == pytest.approx([np.nan, 20], nan_ok=True)
     assert np.isnan(value_at([1, 2])) and np.isnan(value_at([-22, -21, -20])) and np.isnan(value_at([-200, -80, 40]))
     morning, evening = value_at([-390, -330, 270, 330], (7, 18))  # hourly, at half past
     assert morning > 22 and evening < 19

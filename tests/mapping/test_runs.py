@@ -75,7 +75,7 @@ def test_a_repeat_does_nothing_and_a_change_redoes_only_its_months(archive, cli)
     ran = cli("map-stations")
     assert "Made 119 hourly maps" in ran.err and "stored values changed" in ran.err  # those of April
     april = archive.rows(Kind.MAPS, sources.NETWORK, H("2021-04-01") * 3600)
-    archive.add([made.at_hours(batches[0], 20 * 24, 30 * 24, lambda tec: tec + 3)])  # and so its bias in April
+    archive.add(until([made.with_values(batches[0], lambda tec: tec + 3)], H("2021-03-30")))  # and so April's bias
     assert cli("map-stations").status == 0 and not same(april, stored(archive)[-len(april) :])
 
 

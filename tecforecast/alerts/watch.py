@@ -43,6 +43,10 @@ def places(archive: Archive, chosen: Settings) -> tuple[dict[str, Place | None],
     return found, faults
 
 
+def _named(archive: Archive, chosen: Settings, subjects: Subjects) -> list[Subject]:
+    return [subject for entry in places(archive, chosen)[0].items() if (subject := subjects.at(*entry))]
+
+
 def _foremost(archive: Archive, subjects: Subjects, named: list[Subject]) -> Subject | None:
     """Whose headline goes with a message about no place."""
     return (subjects.at(REGION, None) if archive.has_maps else None) or next(iter(named), None)
@@ -50,7 +54,7 @@ def _foremost(archive: Archive, subjects: Subjects, named: list[Subject]) -> Sub
 
 def _changes(archive: Archive, chosen: Settings, state: State) -> Iterator[tuple[Change, Subject | None]]:
     now, subjects = times.now(), Subjects(archive)
-    named = [subject for entry in places(archive, chosen)[0].items() if (subject := subjects.at(*entry))]
+    named = _named(archive, chosen, subjects)
     for change in rules.of_data(state.stale, holdings_report.account(archive, now), {"TEC": "TEC", "Kp": "Kp"}):
         yield change, _foremost(archive, subjects, named)
     for subject in named:
@@ -97,7 +101,7 @@ class Watcher:
 
 def trial(archive: Archive, chosen: Settings) -> messages.Message:
     subjects = Subjects(archive)
-    named = [subject for entry in places(archive, chosen)[0].items() if (subject := subjects.at(*entry))]
+    named = _named(archive, chosen, subjects)
     change = Change(Kind.TRIAL, "TRIAL message", "This is a trial of the alerts, and not an alert.")
     return messages.compose(change, _foremost(archive, subjects, named), chosen.link)
 

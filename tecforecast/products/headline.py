@@ -53,10 +53,10 @@ def subject(outlook: Outlook, account: Freshness) -> Phase | None:
 
 
 def headline(outlook: Outlook, account: Freshness) -> str:
-    now, ahead = outlook.now, outlook.ahead
+    now, ahead, named = outlook.now, outlook.ahead, subject(outlook, account)
     if account.expired:
         return f"No current forecast: the last was issued at {times.spoken(account.issue)}."
-    if now.extent and now.level is not None and now.level >= STORM:
+    if named is now and now.extent and now.level and now.level >= STORM:
         return _under_way(outlook, now.level, now.extent) + _caveat(now.doubt, account)
     if ahead.level is None or ahead.extent is None:
         return f"Outlook unsure: {ahead.doubt}."
@@ -64,9 +64,9 @@ def headline(outlook: Outlook, account: Freshness) -> str:
     if ahead.level >= STORM:
         words = f"{LEVEL_WORDS[ahead.level]} expected ({chance(outlook.alarm.chances[ahead.level - 1])}): {coming}"
         return words + (f", but {now.doubt}." if now.doubt and not ahead.doubt else _caveat(ahead.doubt, account))
-    if ahead.level:
+    if named is ahead:
         words = f"Unsettled{'' if now.level else ' expected'}: {coming}"
-    elif now.level and now.extent:
+    elif named is now and now.extent:
         words = f"Unsettled now, then quiet: {departure(now.extent)} at {times.weekday(now.hour)}"
     else:
         opening = "Quiet" if now.level == 0 else "Quiet expected"

@@ -39,10 +39,14 @@ def map_numbers(viewer):
 
 
 @pytest.mark.parametrize(("page", "sign"), list(zip(PAGES, SIGNS, strict=True)))
-def test_each_page_as_the_first_request_after_a_start(real, visit, page, sign):
+def test_each_page_as_the_first_request_after_a_start_and_on_a_phone(real, visit, page, sign):
     with serving(real.path) as server:
-        viewer = visit(f"{server.url}/{page}?{STORM}")
+        viewer = visit(f"{server.url}/{page}?{STORM}", (390, 844), dark=True)
         assert sign in viewer.text and re.search("Newest TEC .* old", viewer.text)
+        assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
+        if not page:
+            headline, controls = (viewer.page.locator(part).bounding_box()["y"] for part in ("h1", ".st-key-controls"))
+            assert headline < 200 < controls
         viewer.page.close()
 
 
@@ -128,11 +132,6 @@ def test_each_figure_is_drawn_once(url, visit):
     )
     viewer.go_to("Site forecast")
     assert viewer.drawn("Peak of").page.evaluate("drawings") == 1
-
-
-def test_on_a_phone_the_headline_comes_before_the_controls(url, visit):
-    page = visit(f"{url}/?{STORM}", (390, 844)).page
-    assert page.locator("h1").bounding_box()["y"] < 200 < page.locator(".st-key-controls").bounding_box()["y"]
 
 
 def test_a_storm_is_picked_from_the_list_or_the_strip_and_the_issue_is_stepped(url, visit):
@@ -224,12 +223,6 @@ def test_an_upload_is_previewed_private_and_serves_the_other_pages(url, visit, d
     colleague = visit(viewer.drawn("Remove my upload").page.url)
     assert "Juliusruh" in colleague.page.inner_text("h1") and "only the browser tab" in colleague.text
     assert real.stamp() == before
-
-
-@pytest.mark.parametrize("page", PAGES)
-def test_nothing_spills_sideways_on_a_phone(url, visit, page):
-    viewer = visit(f"{url}/{page}?{STORM}", (390, 844), dark=True)
-    assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
 
 
 def test_the_kiosk_plays_without_controls_and_follows_new_data(archive, visit):

@@ -18,6 +18,8 @@ from tecforecast import times
 from tecforecast.archive.store import Archive
 from tecforecast.readings import Batch, Kind, Rows
 
+_PATIENCE = 300_000  # [ms] as twenty browsers share the server's cores
+
 
 def _crowd(browser: Browser, stored: Path) -> Result:
     work = []
@@ -25,6 +27,7 @@ def _crowd(browser: Browser, stored: Path) -> Result:
         with chromium.serving(stored) as server:
             viewers = [Viewer(browser, (1366, 768)) for _ in range(count)]
             for viewer in viewers:
+                viewer.context.set_default_timeout(_PATIENCE)
                 viewer.page.goto(server.url + LINK, wait_until="commit")
             errors = sum(len(viewer.drawn(SIGNS["Briefing"]).problems) for viewer in viewers)
             work.append(sum(psutil.Process(server.process.pid).cpu_times()[:2]))
@@ -43,7 +46,7 @@ def _team(browser: Browser, stored: Path) -> Iterator[Result]:
     with chromium.serving(stored) as server, clients.polling(server.url, 50) as polls:
         viewers = [Viewer(browser, (1366, 768)) for _ in range(20)]
         for viewer in viewers:
-            viewer.context.set_default_timeout(300_000)
+            viewer.context.set_default_timeout(_PATIENCE)
             viewer.page.goto(server.url, wait_until="commit")
         for viewer in viewers:
             viewer.drawn(SIGNS["Briefing"])

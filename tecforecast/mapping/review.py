@@ -17,9 +17,9 @@ _OFF_SCALE = 1.4  # a station is off scale if both its level and its swings are 
 _STUCK = 0.25  # of its neighbours' swings
 _CLEAR_SWINGS = 2.0  # [TECU] smaller ones, as in the polar night, cannot tell a wrong scale from a bias
 _ROUNDS = 5  # of estimating how large biases are in this network
-_ODD_SIGMAS = 3.0
-_LEAST_VARIANCE = 0.1  # [TECU²]
-_SOFTENING = 5.0  # [TECU]
+_ODD_SIGMAS = 3.0  # a bias beyond this is not one of the usual ones, and is not shrunk to their size
+_LEAST_VARIANCE = 0.1  # [TECU²] of the usual biases
+_SOFTENING = 5.0  # [TECU] so that one very low hour does not outweigh the rest
 
 
 class Fault(IntEnum):
@@ -50,9 +50,7 @@ def faults(past: Past, between: Array) -> Array:
         return found
     usual = past.mapped + arrays.filled(arrays.median(past.measured - past.mapped))
     cleaned = np.where(np.isnan(past.measured) | past.stray, usual, past.measured)
-
     level = np.maximum(past.model.mean(0) / past.model[:, judged].mean(), 1)  # where TEC is high, so is its structure
-
     weights = Weights.of(between, NOISE, past.model.mean(0), judged)
     theirs, scatter = _against_neighbours(past, cleaned, weights)
     while weights.used.sum() > FEWEST:
@@ -107,7 +105,8 @@ def biases(past: Past, between: Array, sound: Array) -> Array:
     clipped = np.clip(apart, middle - width, middle + width)
     own = arrays.ratio(by_hour @ arrays.filled(clipped), by_hour @ ~np.isnan(apart), 0)
     usual, model = own + by_hour @ (past.mapped - past.model), by_hour @ past.model
-    return _own_part(usual, (width**2 / 4 + 1) / np.clip(hours / 3, 1, None), between, model, used)
+    unsure = (width**2 / 4 + 1) / np.clip(hours / 3, 1, None)  # about every third hour tells something new
+    return _own_part(usual, unsure, between, model, used)
 
 
 def _own_part(usual: Array, unsure: Array, between: Array, model: Array, used: Array) -> Array:

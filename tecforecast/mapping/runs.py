@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tecforecast import grid, sources, times
+from tecforecast import sources, times
 from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.store import Archive
 from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData, TecForecastError
-from tecforecast.mapping import analysis, review, samples, state, weighting
+from tecforecast.errors import TecForecastError
+from tecforecast.mapping import analysis, network, review, samples, state
 from tecforecast.mapping.review import Fault
 from tecforecast.mapping.state import Report, Standing
 from tecforecast.mapping.weighting import FEWEST
@@ -21,11 +21,9 @@ from tecforecast.readings import Batch, Kind, Rows
 from tecforecast.sites import Place
 from tecforecast.times import HOUR, Hour
 
-REPORT_HOURS = 7 * 24
+_REPORT_HOURS = 7 * 24
 _METHOD = 1  # raise it when the maps would change, so that stored ones are made again
 _RUN_UP = review.BIAS_HOURS + 24  # [h] before a month, so that it begins as the last one ended
-_NEAR = 1.5  # reaches: a station a little beyond the grid still tells of its edge
-_NAMED = 10
 
 
 @dataclass
@@ -42,32 +40,10 @@ def is_wanted(archive: Archive) -> bool:
     return sources.NETWORK in archive.sources(Kind.MAPS)
 
 
-def unfit(station: Place) -> str:
-    """Why it can have no part in a map; empty if it can."""
-    if station.lat is None or station.lon is None:
-        return "no coordinates"
-    return "" if weighting.to_nodes(*np.transpose([station.position])).min() <= _NEAR else "too far from the grid"
-
-
-def _network(archive: Archive) -> list[Place]:
-    held = archive.stations()
-    fit = [station for station in held if not unfit(station)]
-    if len(fit) >= FEWEST:
-        return fit
-    words = [f"A map needs at least {FEWEST} stations with coordinates in or near the grid ({grid.EXTENT}), and"]
-    words.append(f"{archive.path} has {len(fit) or 'none'}.")
-    if others := [f"{station.name} ({unfit(station)})" for station in held if unfit(station)]:
-        words.append(f"Not counted: {', '.join(others[:_NAMED])}{', …' * bool(others[_NAMED:])}.")
-    words.append(
-        "Import a table with the columns time, station, lat, lon and tec, or files with --site, --lat and --lon."
-    )
-    raise NotEnoughData(" ".join([*words, *archive.damage()]))
-
-
-def _inputs(archive: Archive, network: list[Place]) -> dict[np.datetime64, list[object]]:
+def _inputs(archive: Archive, stations: list[Place]) -> dict[np.datetime64, list[object]]:
     """By month, what its maps rest on: the stations' files of that month and the one before."""
     found: dict[np.datetime64, list[object]] = {}
-    for station in network:
+    for station in stations:
         for path in archive.files(Kind.STATION, station.name):
             status = path.stat()
             for month in np.datetime64(path.stem, "M") + np.arange(2):
@@ -86,7 +62,7 @@ def _first_hour(month: np.datetime64) -> Hour:
 
 
 def _standings(made: analysis.Analysis, names: list[str], row: int) -> dict[str, Standing]:
-    week, found = slice(max(row + 1 - REPORT_HOURS, 0), row + 1), {}
+    week, found = slice(max(row + 1 - _REPORT_HOURS, 0), row + 1), {}
     for at, name in enumerate(names):
         misfit, fault = made.misfit[week, at], made.fault[week, at]
         if (present := ~np.isnan(misfit)).any():
@@ -96,11 +72,11 @@ def _standings(made: analysis.Analysis, names: list[str], row: int) -> dict[str,
     return found
 
 
-def _map_hours(archive: Archive, network: list[Place], hours: Array, first: Hour, run: Run) -> Report | None:
+def _map_hours(archive: Archive, stations: list[Place], hours: Array, first: Hour, run: Run) -> Report | None:
     """Stores the maps from hour `first` on. None if there are none."""
     span = int(hours[0]) * HOUR - samples.REACH_BACK, int(hours[-1]) * HOUR
     values = {
-        place: samples.on_the_hour(archive.rows(Kind.STATION, place.name, *span), place, hours) for place in network
+        place: samples.on_the_hour(archive.rows(Kind.STATION, place.name, *span), place, hours) for place in stations
     }
     values = {place: own for place, own in values.items() if not np.isnan(own).all()}
     measured, wanted = np.transpose(list(values.values())), hours >= first
@@ -128,36 +104,25 @@ def update(
     """A month is always worked out from the same run-up, so its maps do not depend on when they were asked for."""
     if start is not None and end is not None and end < start:
         raise TecForecastError(f"the end ({times.spoken(end)}) is before the start ({times.spoken(start)})")
-    network, known, run, now = _network(archive), state.load(archive), Run(), times.now() // HOUR
+    stations, known, run, now = network.of(archive), state.load(archive), Run(), times.now() // HOUR
     low, high = (-(2**31) if start is None else start), (now if end is None else min(end, now))
-    inputs = _inputs(archive, network)
+    inputs = _inputs(archive, stations)
     months = [month for month in sorted(inputs) if _first_hour(month) <= high and _first_hour(month + 1) > low]
     for done, month in enumerate(months, 1):
         first, last = _first_hour(month), min(_first_hour(month + 1) - 1, now)
         basis, whole = (last, inputs[month]), low <= first and last <= high
         if known.months.get(str(month)) != _digest(archive, month, basis):
-            report = _map_hours(archive, network, np.arange(first - _RUN_UP, min(last, high) + 1), max(first, low), run)
+            hours = np.arange(first - _RUN_UP, min(last, high) + 1)
+            report = _map_hours(archive, stations, hours, max(first, low), run)
             run.report = report or run.report
-            newest = report and known.report.hour <= (last if whole else report.hour)
+            has_newest = known.report.hour <= hours[-1]
             if is_wanted(archive):
-                state.note(
-                    archive, {str(month): _digest(archive, month, basis)} if whole else {}, (newest and report) or None
-                )
+                up_to_date = {str(month): _digest(archive, month, basis)} if whole else {}
+                state.note(archive, up_to_date, report if has_newest else None)
         if progress:
             progress(done, len(months))
     if not (run.maps or len(archive.rows(Kind.MAPS, sources.NETWORK, low * HOUR, high * HOUR))):
-        raise _nothing_to_map(archive, network, start is not None or end is not None)
+        raise network.never_together(archive, stations, start is not None or end is not None)
     if end is None or not run.maps:
         run.report = state.load(archive).report
     return run
-
-
-def _nothing_to_map(archive: Archive, network: list[Place], in_period: bool) -> NotEnoughData:
-    spans = [span for station in network if (span := archive.span(Kind.STATION, station.name))]
-    held = (
-        [f"Their data runs from {times.minute(min(spans)[0])} to {times.minute(max(last for _, last in spans))} UTC."]
-        if spans
-        else []
-    )
-    never = f"No map can be made: in no hour{' of that period' * in_period} do {FEWEST} stations have a value."
-    return NotEnoughData(" ".join([never, *held, *archive.damage()]))

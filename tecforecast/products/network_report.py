@@ -7,7 +7,7 @@ from tecforecast import regions, sources, times
 from tecforecast.archive import changes
 from tecforecast.archive.store import Archive
 from tecforecast.arrays import Array
-from tecforecast.mapping import runs
+from tecforecast.mapping import network, runs
 from tecforecast.mapping.review import Fault
 from tecforecast.mapping.state import Report, Standing
 from tecforecast.readings import Kind
@@ -28,7 +28,7 @@ _COLUMNS = ["station", "lat", "lon", "state", "bias", "loo_rmse", "hours", "left
 def _row(station: Place, report: Report) -> tuple[object, ...]:
     own = report.stations.get(station.name)
     if own is None:
-        why = runs.unfit(station) or ("no data that week" if report.stations else "not yet mapped")
+        why = network.unfit(station) or ("no data that week" if report.stations else "not yet mapped")
         return station.name, *station.position, why, np.nan, np.nan, 0, 0
     state, bias = (f"{LEFT_OUT}: {_FAULTS[own.fault]}", np.nan) if own.fault else (USED, own.bias + 0.0)
     return station.name, *station.position, state, bias, own.error, own.hours, own.left_out
@@ -74,6 +74,8 @@ def summary(archive: Archive, run: runs.Run) -> list[str]:
         for (name, fault), hours in run.faults.items()
         if (name, fault) not in now
     ]
-    unused = [f"{station.name} is not used: {why}." for station in archive.stations() if (why := runs.unfit(station))]
+    unused = [
+        f"{station.name} is not used: {why}." for station in archive.stations() if (why := network.unfit(station))
+    ]
     faults = [*archive.kept_copies, *archive.damage()]
     return [*lines, *changes.in_words(run.changes), *remarks(run.report), *earlier, *unused, *faults]

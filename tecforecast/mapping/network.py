@@ -1,0 +1,43 @@
+"""Which of the archive's stations can have a part in a map, and why no map can be made."""
+
+import numpy as np
+
+from tecforecast import grid, times
+from tecforecast.archive.store import Archive
+from tecforecast.errors import NotEnoughData
+from tecforecast.mapping import weighting
+from tecforecast.mapping.weighting import FEWEST
+from tecforecast.readings import Kind
+from tecforecast.sites import Place
+
+_NEAR = 1.5  # reaches: a station a little beyond the grid still tells of its edge
+_NAMED = 10
+_ADVICE = "Import a table with the columns time, station, lat, lon and tec, or files with --site, --lat and --lon."
+
+
+def unfit(station: Place) -> str:
+    """Why it can have no part; empty if it can."""
+    if station.lat is None or station.lon is None:
+        return "no coordinates"
+    return "" if weighting.to_nodes(*np.transpose([station.position])).min() <= _NEAR else "too far from the grid"
+
+
+def of(archive: Archive) -> list[Place]:
+    held = archive.stations()
+    fit = [station for station in held if not unfit(station)]
+    if len(fit) >= FEWEST:
+        return fit
+    words = [
+        f"A map needs at least {FEWEST} stations with coordinates in or near the grid ({grid.EXTENT}), "
+        f"and {archive.path} has {len(fit) or 'none'}."
+    ]
+    if others := [f"{station.name} ({unfit(station)})" for station in held if unfit(station)]:
+        words.append(f"Not counted: {', '.join(others[:_NAMED])}{', …' * bool(others[_NAMED:])}.")
+    raise NotEnoughData(" ".join([*words, _ADVICE, *archive.damage()]))
+
+
+def never_together(archive: Archive, stations: list[Place], in_period: bool) -> NotEnoughData:
+    words = [f"No map can be made: in no hour{' of that period' * in_period} do {FEWEST} stations have a value."]
+    if ends := [end for station in stations for end in archive.span(Kind.STATION, station.name) or ()]:
+        words.append(f"Their data runs from {times.minute(min(ends))} to {times.minute(max(ends))} UTC.")
+    return NotEnoughData(" ".join([*words, *archive.damage()]))

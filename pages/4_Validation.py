@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from tecforecast import times
+from tecforecast import regions, times
 from tecforecast.io.writers import csv_file
 from tecforecast.models.interface import REFERENCE
 from tecforecast.plots import diagnostics
@@ -16,7 +16,8 @@ from tecforecast.verification import alarm_scores, reports
 
 def screen(page: frame.Page) -> None:
     chosen = period_panel.choose(page)
-    text.heading(f"{chosen.place.label if chosen.place else 'The whole grid'}, {chosen.start} to {chosen.end}", 1)
+    area = "The whole grid" if page.account().region is None else regions.NAME.capitalize()
+    text.heading(f"{chosen.place.label if chosen.place else area}, {chosen.start} to {chosen.end}", 1)
     page.status()
     top = st.empty()
     if sample := chosen.first_scores(page.view.model):

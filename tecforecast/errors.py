@@ -13,6 +13,10 @@ class NotEnoughData(TecForecastError):
     """The observations known at the issue time do not support a forecast."""
 
 
+class OutsideRegion(NotEnoughData):
+    """The place is too far from the stations that the maps are made from."""
+
+
 def cause(error: BaseException) -> str:
     """An error's text without Python's decoration, such as "[Errno 28]"."""
     return getattr(error, "strerror", None) or str(error) or type(error).__name__

@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from tecforecast import freshness, grid, sources, times
+from tecforecast import freshness, grid, regions, sources, times
 from tecforecast.archive import record
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
 from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.errors import NotEnoughData, OutsideRegion, TecForecastError
 from tecforecast.freshness import Freshness
 from tecforecast.history import LEADS, History, KpUse
 from tecforecast.models import interface, median
@@ -130,15 +130,17 @@ def from_timeline(
     return from_history(timeline, timeline.known_at(issue, conditions.delay, conditions.kp), models, conditions)
 
 
-def _require_cover(values: Array, place: Place | None) -> None:
+def _require_cover(values: Array, place: Place | None, region: Array | None) -> None:
     if place and np.isnan(values).all():
+        if region is not None:
+            raise OutsideRegion(f"{place.label} lies outside {regions.NAME}: {regions.bounds(region)}.")
         raise NotEnoughData(f"The maps have too little data around {place.label}.")
 
 
 def located(whole: Forecast, place: Place | None) -> Forecast:
     """A map's forecast at a place; an error if it has none there."""
     result = whole.at(place)
-    _require_cover(result.tec, place)
+    _require_cover(result.tec, place, whole.region)
     return result
 
 
@@ -223,7 +225,7 @@ def median_from_history(history: History, place: Place | None, simulated: bool) 
         at_place(interface.spread_out(median.after_issue(days, history.issue, hours), usable), place)
         for days in (parts.adjusted, parts.annual, parts.diurnal)
     )
-    _require_cover(adjusted, place)
+    _require_cover(adjusted, place, history.region)
     notes = (*history.notes, *interface.median_notes(parts))
     return MedianForecast(
         history.issue, place, adjusted, annual, diurnal, notes, Provenance(history.sources, simulated)

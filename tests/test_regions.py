@@ -12,6 +12,7 @@ from tecforecast.products import briefing, bulletin
 from tecforecast.readings import Batch, Kind
 from tests.support import made
 from tests.support.made import START
+from tests.support.receivers import set_up
 
 REGION = (np.abs(grid.NODE_LAT - 50) <= 5) & (np.abs(grid.NODE_LON - 10) <= 10)  # 25 nodes: less than a storm's quarter
 ITS_NORTH = REGION & (grid.NODE_LAT > 51)
@@ -61,6 +62,16 @@ def test_a_storm_in_a_quarter_of_the_region_is_told_listed_and_alerted(archive, 
     subject = messages.Subjects(archive).at("Europe", None)
     message = messages.compose(rules.of_levels(rules.Told(), subject.verdict, 2), subject, "")
     assert "Europe" not in message.title + message.body and "network's region" in message.title
+
+
+def test_a_place_outside_the_region_is_told_so_and_so_are_its_alerts(archive, cli):
+    archive.add([regional()])
+    set_up(archive, 'places = ["Dourbes", "Tromsø"]', duty="json://localhost/")
+    for command in ("forecast", "median"):
+        assert "(69.6°N 19.2°E) lies outside the network's region: 25 of" in cli(command, "--site", "Tromsø").err
+    assert [line for line in cli("status").out.splitlines() if "blind" in line] == [
+        "Alerts for Tromsø are blind: the newest map has no TEC there."
+    ]
 
 
 def test_a_part_that_stops_is_first_missed_and_then_no_longer_part_of_the_region():

@@ -1,12 +1,30 @@
 """How the alerts are set up and how they fare, for the Data page and `status`. It names receivers, never addresses."""
 
-from tecforecast import times
+import numpy as np
+
+from tecforecast import sources, times
 from tecforecast.alerts import settings, watch
 from tecforecast.alerts.ledger import Ledger, Progress
 from tecforecast.archive.store import Archive
 from tecforecast.errors import TecForecastError
+from tecforecast.forecasting import at_place
 from tecforecast.freshness import Fact
+from tecforecast.readings import Kind
 from tecforecast.scales import LEVEL_WORDS
+from tecforecast.sites import Place
+
+
+def _unmapped(archive: Archive, watched: dict[str, Place | None]) -> list[str]:
+    """The places that a network's maps do not reach, if there are no others."""
+    span = archive.span(Kind.MAPS, sources.NETWORK)
+    if span is None or archive.sources(Kind.MAPS) != [sources.NETWORK]:
+        return []
+    newest = archive.rows(Kind.MAPS, sources.NETWORK, span[1]).value
+    return [
+        name
+        for name, place in watched.items()
+        if place and not place.station and np.isnan(at_place(newest, place)).all()
+    ]
 
 
 def lines(archive: Archive) -> list[Fact]:
@@ -21,6 +39,7 @@ def lines(archive: Archive) -> list[Fact]:
     level = f"level {chosen.level} ({LEVEL_WORDS[chosen.level].lower()}) in {', '.join(watched)}, and for "
     daily = "" if chosen.bulletin_hour is None else f" The bulletin goes out at {chosen.bulletin_hour:02d} UTC."
     found = [(f"Alerts are on for {level * bool(watched)}stale data.{daily}", False)]
+    faults += [f"Alerts for {name} are blind: the newest map has no TEC there." for name in _unmapped(archive, watched)]
     if not archive.has_tec:
         faults.append("No alert is sent while the archive has no TEC.")
     if watch.last_failure:

@@ -11,9 +11,9 @@ from tecforecast.products import network_report
 from tecforecast.ui import browser, readouts, text
 
 _KEY = (
-    "Beside each station: its bias | its leave-one-out error, in TECU. The bias is taken off before mapping. The error "
-    "is the root mean square difference from the map of the other stations; a larger dot has a larger one. "
-    "A cross is left out of the maps."
+    "Beside each station, where there is room: its bias | its leave-one-out error, in TECU. The bias is taken off "
+    "before mapping. The error is the root mean square difference from the map of the other stations; a larger dot "
+    "has a larger one. A cross is left out of the maps."
 )
 
 

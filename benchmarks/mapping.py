@@ -15,7 +15,7 @@ _HOURS = 365 * 24
 
 def run(folder: Path) -> Iterator[Result]:
     maps, stations = archive(folder, 400).rows(Kind.MAPS, "code-final")[-_HOURS - 1 :], sampled.scattered(100, 0)
-    tec, network = sampled.untidy(sampled.tidy(maps.value, stations), wild=0)[0], Archive(folder / "network")
+    tec, network = sampled.untidy(sampled.tidy(maps.value, stations), wild=0), Archive(folder / "network")
     command, taken = [sys.executable, "-m", "tecforecast", "map-stations", "--archive", str(network.path)], []
     for hours in (slice(_HOURS), slice(_HOURS, None)):
         network.add(batch for batch in sampled.batches(maps.time[hours], tec[hours], stations) if len(batch.rows))

@@ -50,16 +50,15 @@ def tidy(maps: Array, stations: list[Place], seed: int = 0) -> Array:
     return tec + np.random.default_rng(seed).normal(0, NOISE, tec.shape)
 
 
-def untidy(tec: Array, wild: int, seed: int = 0) -> tuple[Array, Array]:
-    """The TEC, and each station's bias: 3 TECU up or down. Half of what is missing goes in outages of a day."""
+def untidy(tec: Array, wild: int, seed: int = 0) -> Array:
+    """Each station's bias is 3 TECU up or down. Half of what is missing goes in outages of a day."""
     random = np.random.default_rng([seed, 1])
-    bias = random.choice([-BIAS, BIAS], tec.shape[1])
-    tec = tec + bias
+    tec = tec + random.choice([-BIAS, BIAS], tec.shape[1])
     tec[:, wild] += random.normal(0, WILDNESS, len(tec))
     share = 1 - np.sqrt(1 - MISSING)
     outages = np.repeat(random.random((len(tec) // 24 + 2, tec.shape[1])) < share, 24, axis=0)
     starts = np.arange(len(tec))[:, None] + random.integers(0, 24, tec.shape[1])
-    return np.where(np.take_along_axis(outages, starts, 0) | (random.random(tec.shape) < share), np.nan, tec), bias
+    return np.where(np.take_along_axis(outages, starts, 0) | (random.random(tec.shape) < share), np.nan, tec)
 
 
 def batches(seconds: Array, tec: Array, stations: list[Place]) -> list[Batch]:

@@ -45,6 +45,12 @@ def median(values: Array, axis: int = 0, at_least: int = 1) -> Array:
     return np.where(count >= at_least, middle, np.nan).reshape(shape)
 
 
+def medians_between(values: Array, low: Array, high: Array) -> Array:
+    """Of `values[low:high]` for each pair of indices."""
+    picks = low[:, None] + np.arange((high - low).max())
+    return median(np.where(picks < high[:, None], values[np.minimum(picks, len(values) - 1)], np.nan), axis=1)
+
+
 def window(values: Array, first: int, count: int) -> Array:
     """A copy of `count` rows from row `first`, with NaN for rows outside the array."""
     out = np.full((count, *values.shape[1:]), np.nan, dtype=values.dtype)

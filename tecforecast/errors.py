@@ -20,3 +20,7 @@ class OutsideRegion(NotEnoughData):
 def cause(error: BaseException) -> str:
     """An error's text without Python's decoration, such as "[Errno 28]"."""
     return getattr(error, "strerror", None) or str(error) or type(error).__name__
+
+
+def sentence(message: str) -> str:
+    return f"{message[:1].upper()}{message[1:].rstrip('.')}."

@@ -10,6 +10,7 @@ import numpy as np
 
 from tecforecast import grid, regions, times
 from tecforecast.arrays import Array
+from tecforecast.errors import sentence
 from tecforecast.history import LEADS, History
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
@@ -185,4 +186,4 @@ class Freshness:
 
     def complaints(self) -> list[str]:
         """What a monitor should raise; empty when TEC and Kp are up to date."""
-        return [f"{words[0].upper()}{words[1:]}." for words in self.doubts().values() if words]
+        return [sentence(words) for words in self.doubts().values() if words]

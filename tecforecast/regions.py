@@ -12,7 +12,7 @@ NAME = "the network's region"
 HOURS = 7 * 24  # before the newest map, that decide it
 _MOST = 0.7
 _OFF_CENTRE = 0.45  # of the region's own spread in latitude or longitude
-_ONE_BAND, _BOTH_ENDS = 0.695, 1.128  # of its spread in latitude
+_ONE_BAND, _BOTH_ENDS = np.array([8, 13]) / grid.NODE_LAT.std()  # of its spread in latitude: 8 and 13 deg in Europe
 
 
 def covered(tec: Array) -> Array | None:

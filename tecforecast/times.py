@@ -100,3 +100,9 @@ def duration(seconds: float) -> str:
         if seconds < limit:
             return f"{seconds / unit:.0f} {name}"
     return f"{seconds / DAY / YEAR_DAYS:.1f} years"
+
+
+def require_order(start: Hour | None, end: Hour | None) -> None:
+    """None stands for an open end."""
+    if start is not None and end is not None and end < start:
+        raise TecForecastError(f"the end ({spoken(end)}) is before the start ({spoken(start)})")

@@ -34,7 +34,7 @@ def real_maps(holdings: Holdings, data_set: DataSet, days_before: int = 20) -> R
 def network_maps(real: Rows, untidy_draw: int | None = None) -> Rows:
     tec = sampled.tidy(real.value, sampled.EUROPE, untidy_draw or 0)
     if untidy_draw is not None:
-        tec = sampled.untidy(tec, wild=5 * untidy_draw + 2, seed=untidy_draw)[0]
+        tec = sampled.untidy(tec, wild=5 * untidy_draw + 2, seed=untidy_draw)
     return sampled.mapped(real.time, tec, sampled.EUROPE)
 
 

@@ -40,7 +40,7 @@ class Subject:
     @property
     def title(self) -> str:
         """A network's region does not speak for Europe."""
-        return self.name if self.place else self.verdict.where[0].upper() + self.verdict.where[1:]
+        return self.name if self.place else self.verdict.where.capitalize()
 
     @cached_property
     def brief(self) -> briefing.Briefing:

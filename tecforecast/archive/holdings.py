@@ -8,7 +8,7 @@ import numpy as np
 from tecforecast import grid, sites, sources, times
 from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.errors import NotEnoughData
 from tecforecast.history import HISTORY_DAYS, INDEX_KINDS, Indices
 from tecforecast.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
 from tecforecast.sites import Place
@@ -59,9 +59,9 @@ class Holdings(ABC):
         if place and place.station:
             return Kind.STATION, [place.name]
         if not self.has_maps:
-            names = ", ".join(repr(station.name) for station in self.stations())
-            advice = f"; choose one of its sites: {names}" if names else ""
-            advice += ". “tecforecast map-stations” makes maps from them" * (len(self.stations()) > 2)
+            names = [repr(station.name) for station in self.stations()]
+            advice = f"; choose one of its sites: {', '.join(names)}" if names else ""
+            advice += ". “tecforecast map-stations” makes maps from them" * (len(names) > 2)
             raise NotEnoughData(". ".join([f"the archive holds no TEC maps{advice}", *self.damage()]))
         return Kind.MAPS, sorted(self.sources(Kind.MAPS), key=sources.preference)
 
@@ -75,8 +75,7 @@ class Holdings(ABC):
 
     def hours_with_tec(self, place: Place | None, start: Hour | None, end: Hour | None) -> tuple[Hour, Hour]:
         """The part of a period that lies within the span of the TEC. None stands for an open end."""
-        if start is not None and end is not None and end < start:
-            raise TecForecastError(f"the end ({times.spoken(end)}) is before the start ({times.spoken(start)})")
+        times.require_order(start, end)
         first, last = (seconds // times.HOUR for seconds in self.tec_span(place))
         start, end = (first if start is None else max(start, first), last + 1 if end is None else min(end, last + 1))
         if end < start:

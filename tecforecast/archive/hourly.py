@@ -56,6 +56,4 @@ def _steady_dense_hours(out: Array, time: Array, value: Array, hours: Array) -> 
     low, high = time.searchsorted(hours - _DENSE), time.searchsorted(hours + _DENSE, "right")
     dense = np.flatnonzero(high - low >= 3)
     if len(dense):
-        picks = low[dense, None] + np.arange((high - low).max())
-        around = np.where(picks < high[dense, None], value[np.minimum(picks, len(value) - 1)], np.nan)
-        out[dense] = arrays.median(around, axis=1)
+        out[dense] = arrays.medians_between(value, low[dense], high[dense])

@@ -12,7 +12,6 @@ from tecforecast import sources, times
 from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.store import Archive
 from tecforecast.arrays import Array
-from tecforecast.errors import TecForecastError
 from tecforecast.mapping import analysis, network, review, samples, state
 from tecforecast.mapping.review import Fault
 from tecforecast.mapping.state import Report, Standing
@@ -29,10 +28,13 @@ _RUN_UP = review.BIAS_HOURS + 24  # [h] before a month, so that it begins as the
 @dataclass
 class Run:
     maps: int = 0  # that were worked out, whether or not they changed
-    changed: int = 0
     changes: ChangesBySource = field(default_factory=dict)
     report: Report = field(default_factory=Report)  # at the last map of the period
     faults: Counter[tuple[str, Fault]] = field(default_factory=Counter)  # hours, by station
+
+    @property
+    def changed(self) -> int:
+        return sum(change.rows for change in self.changes.values())
 
 
 def is_wanted(archive: Archive) -> bool:
@@ -87,7 +89,7 @@ def _map_hours(archive: Archive, stations: list[Place], hours: Array, first: Hou
     if not len(rows):
         return None
     maps = Rows.of(hours[rows] * HOUR, made.maps[rows].round(2), origin="map-stations")
-    run.changed += archive.add([Batch(Kind.MAPS, sources.NETWORK, maps, remade=True)], run.changes)
+    archive.add([Batch(Kind.MAPS, sources.NETWORK, maps, remade=True)], run.changes)
     run.maps += len(rows)
     faults = np.where(np.isnan(made.misfit[rows]), 0, made.fault[rows])
     run.faults.update((names[at], Fault(faults[row, at])) for row, at in np.argwhere(faults).tolist())
@@ -102,8 +104,7 @@ def update(
     progress: Callable[[int, int], None] | None = None,
 ) -> Run:
     """A month is always worked out from the same run-up, so its maps do not depend on when they were asked for."""
-    if start is not None and end is not None and end < start:
-        raise TecForecastError(f"the end ({times.spoken(end)}) is before the start ({times.spoken(start)})")
+    times.require_order(start, end)
     stations, known, run, now = network.of(archive), state.load(archive), Run(), times.now() // HOUR
     low, high = (-(2**31) if start is None else start), (now if end is None else min(end, now))
     inputs = _inputs(archive, stations)

@@ -25,8 +25,7 @@ def on_the_hour(rows: Rows, station: Place, hours: Array) -> Array:
     if held.any():
         last = last[held]
         first = time.searchsorted(time[last] - _DENSE)
-        picks = last[:, None] - np.arange((last - first).max() + 1)
-        value = arrays.median(np.where(picks >= first[:, None], rows.value[np.maximum(picks, 0)], np.nan), axis=1)
+        value = arrays.medians_between(rows.value, first, last + 1)
         then, now = (
             ntcm.at(moment, *np.array(station.position))
             for moment in ((time[first] + time[last]) // 2, hours[held] * HOUR)

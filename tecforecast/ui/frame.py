@@ -13,7 +13,7 @@ from tecforecast import forecasting, sites, sources, times
 from tecforecast.alerts import watch
 from tecforecast.archive import damage
 from tecforecast.archive.store import Archive
-from tecforecast.errors import NotEnoughData, OutsideRegion, TecForecastError
+from tecforecast.errors import NotEnoughData, OutsideRegion, TecForecastError, sentence
 from tecforecast.freshness import Freshness
 from tecforecast.live import refresher
 from tecforecast.products.facts import facts, of_maps
@@ -150,7 +150,7 @@ class Page:
 
     def explain(self, error: TecForecastError) -> None:
         """Why there is nothing to draw, and what would help."""
-        text.notice(str(error)[:1].upper() + str(error)[1:].rstrip(".") + ".", "warning")
+        text.notice(sentence(str(error)), "warning")
         if isinstance(error, OutsideRegion) or not isinstance(error, NotEnoughData):
             return
         holdings = self.data.holdings

@@ -58,8 +58,7 @@ class Hindcast:
 
 def issue_hours(holdings: Holdings, place: Place | None, start: Hour, end: Hour, every: int) -> range:
     """From 00 UT of the start's day, as far as the data can support a forecast."""
-    if end < start:
-        raise TecForecastError(f"the end ({times.spoken(end)}) is before the start ({times.spoken(start)})")
+    times.require_order(start, end)
     if every < 1:
         raise TecForecastError("issues must be at least 1 hour apart")
     first, last = (seconds // times.HOUR for seconds in holdings.tec_span(place))

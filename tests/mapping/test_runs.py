@@ -37,7 +37,7 @@ def until(batches, hour):
 
 def untidy(step=3600, offset=0):
     maps, stations = made.map_batch(DAYS, step, offset).rows, sampled.scattered(9, 1, (44, 58), (0, 20))
-    tec = sampled.untidy(sampled.tidy(maps.value, stations), wild=2)[0]
+    tec = sampled.untidy(sampled.tidy(maps.value, stations), wild=2)
     tec[: len(tec) * 9 // 10, -1] = np.nan  # it joins late
     return sampled.batches(maps.time, tec, stations)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from http import HTTPStatus
 
 from tecforecast import times
-from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.errors import NotEnoughData, TecForecastError, sentence
 from tecforecast.freshness import Freshness
 from tecforecast.io import writers
 from tecforecast.io.writers import table_file
@@ -46,8 +46,8 @@ class Answer:
 
 
 def refusal(status: int, reason: str, headers: dict[str, str] | None = None) -> Answer:
-    sentence = f"{reason[:1].upper()}{reason[1:].rstrip('.')}.\n"
-    return Answer(status, sentence.encode(), {"Content-Type": _TEXT, "Cache-Control": "no-store", **(headers or {})})
+    body = f"{sentence(reason)}\n".encode()
+    return Answer(status, body, {"Content-Type": _TEXT, "Cache-Control": "no-store", **(headers or {})})
 
 
 def _file(body: bytes, file_type: str, labels: dict[str, str], status: int = HTTPStatus.OK) -> Answer:

@@ -12,7 +12,6 @@ from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Forecaster
 from tecforecast.models.alarm import evidence
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.plots import briefing_files
 from tecforecast.products import briefing, bulletin
 from tecforecast.products.facts import facts
 from tecforecast.products.surroundings import Panel, surroundings
@@ -48,10 +47,10 @@ class Subject:
 
     @cached_property
     def picture(self) -> bytes:
+        from tecforecast.plots import briefing_files, sheet  # Matplotlib is slow to import, and `status` draws nothing
+
         if self.place is None:
             return briefing_files.encode(self.brief, "png")
-        from tecforecast.plots import sheet  # Matplotlib's drawing code is slow to import
-
         basis = self.verdict.basis
         return sheet.draw_place(Panel(basis, surroundings(self.forecaster, basis), self.place.label), self.verdict)
 

@@ -12,7 +12,7 @@ from tecforecast.arrays import Array
 from tecforecast.plots import maps, projection
 from tecforecast.plots.colour_scales import palette
 from tecforecast.plots.style import BLUE, GREY, RED, faint
-from tecforecast.products.network_report import LEFT_OUT, USED
+from tecforecast.products.network_report import LEFT_OUT, USED, signed
 
 _BIAS_RANGE = 6  # [TECU] of the colours
 _BEYOND = 9  # [deg] outside the grid, within which a station is drawn
@@ -39,7 +39,7 @@ def _sides(points: Array) -> list[str]:
 
 def _words(station: Any) -> tuple[str, str]:
     """Its label, and what hovering says."""
-    name, bias = escape(station.station, quote=False), f"{round(station.bias, 1) + 0.0:+.1f}".replace("-", "−")
+    name, bias = escape(station.station, quote=False), signed(station.bias)
     short = f"{bias} | {station.loo_rmse:.1f}" if station.state == USED else LEFT_OUT * bool(station.hours)
     details = [f"<b>{name}</b>: {station.state}", *[f"bias {bias} TECU"] * (station.state == USED)]
     details += [f"leave-one-out error {station.loo_rmse:.1f} TECU"] * bool(station.hours)

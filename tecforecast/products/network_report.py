@@ -25,6 +25,11 @@ _NOTABLE_STRAYS = 0.05
 _COLUMNS = ["station", "lat", "lon", "state", "bias", "loo_rmse", "hours", "left_out"]
 
 
+def signed(bias: float) -> str:
+    """To a tenth of a TECU, alike on the map and in the table."""
+    return "–" if np.isnan(bias) else f"{round(float(bias), 1) + 0.0:+.1f}".replace("-", "−")
+
+
 def _row(station: Place, report: Report) -> tuple[object, ...]:
     own = report.stations.get(station.name)
     if own is None:

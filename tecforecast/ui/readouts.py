@@ -8,6 +8,7 @@ from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
 from tecforecast.freshness import Freshness
 from tecforecast.plots.validation import MEASURES
+from tecforecast.products.network_report import signed
 from tecforecast.readings import Kind
 from tecforecast.result import Forecast
 
@@ -112,7 +113,7 @@ def alarm_summary(scores: pd.DataFrame) -> pd.DataFrame:
 
 def station_summary(stations: pd.DataFrame) -> pd.DataFrame:
     numbers = {
-        "Bias (TECU)": [cell.replace("-", "−") for cell in _formatted(stations["bias"].round(1) + 0.0, "{:+.1f}")],
+        "Bias (TECU)": list(map(signed, stations["bias"])),
         "Leave-one-out error (TECU)": _formatted(stations["loo_rmse"], "{:.1f}"),
     }
     counts = {"Hours": stations["hours"], "Left out": stations["left_out"]}

@@ -1,32 +1,50 @@
-"""NOAA's GloTEC: a list of the last month's maps, and a 2.5 MB file for each."""
+"""NOAA's GloTEC: a 2.5 MB map every 10 minutes, and a list of the last month's maps.
+
+The list is often empty, so a map that it does not reach is asked for by the name that the clock gives.
+"""
 
 from collections.abc import Iterable
 
+from tecforecast import times
 from tecforecast.feeds.product import Product
-from tecforecast.times import HOUR, Hour, Second
+from tecforecast.times import DAY, HOUR, Hour, Second
 
 LISTING = Product("GloTEC list", "glotec_list", "glotec-realtime", every=600)
 MAP = Product("GloTEC maps", "glotec_map", "glotec-realtime")
+_CADENCE = 600  # [s]
+_PHASE = 300  # [s] the maps are of minutes 05, 15, ... 55
+_LATENCY = 28 * 60  # [s] by when a map has normally appeared
+_KEPT = 31 * DAY
 _HOURLY_FOR = 6  # [h] before now; older maps are taken two hours apart, which halves the traffic
 _NEAR = 900  # [s] before an hour, a map stands for it
 _BEST_THERE_IS = 45 * 60  # [s] for the newest hour, whose own map comes half an hour late
 
 
 def hours_to_fetch(first: Hour, last: Hour) -> list[Hour]:
-    """Newest first."""
+    """The hours that need a map, newest first."""
     return [hour for hour in range(last, first - 1, -1) if last - hour < _HOURLY_FOR or hour % 2 == 0]
 
 
-def _just_before(hour: Hour, stamps: Iterable[Second], within: int) -> Second:
-    """A forecast issued on the hour may use this map, and no later one. 0 if there is none."""
-    return max((time for time in stamps if 0 <= hour * HOUR - time <= within), default=0)
+def expected_maps(listing: dict[Second, str], now: Second) -> dict[Second, str]:
+    """File names by time: the listed maps, and those that should exist before and after them.
+
+    A gap inside the list is believed. An empty list gives the whole month from the clock.
+    """
+    newest = (now - _LATENCY - _PHASE) // _CADENCE * _CADENCE + _PHASE
+    listed_span = range(min(listing), max(listing) + 1) if listing else range(0)
+    unlisted = [time for time in range(newest, now - _KEPT, -_CADENCE) if time not in listed_span]
+    return {time: f"glotec_icao_{times.to_datetime(time):%Y%m%dT%H%M%S}Z.geojson" for time in unlisted} | listing
 
 
-def names_for(hours: list[Hour], listing: dict[Second, str], held: list[Second]) -> list[str]:
-    """One listed map for each of the hours, newest first, that none of the `held` times serves as well."""
-    names = []
-    for hour in hours:
-        best = _just_before(hour, listing, _BEST_THERE_IS if hour == hours[0] else _NEAR)
-        if not _just_before(hour, held, _NEAR) and best > _just_before(hour, held, _BEST_THERE_IS):
-            names.append(listing[best])
-    return names
+def candidate_times(hour: Hour, offered: Iterable[Second], held: list[Second], now: Second) -> list[Second]:
+    """The times of the offered maps that would serve this hour better than any held one, best first."""
+    if _just_before(hour, held, _NEAR):
+        return []
+    best_held = max(_just_before(hour, held, _BEST_THERE_IS), default=0)
+    within = _BEST_THERE_IS if hour == now // HOUR else _NEAR
+    return [time for time in _just_before(hour, offered, within) if time > best_held]
+
+
+def _just_before(hour: Hour, stamps: Iterable[Second], within: int) -> list[Second]:
+    """The times up to `within` [s] before the hour, newest first. A forecast issued then may use no later map."""
+    return sorted((time for time in stamps if 0 <= hour * HOUR - time <= within), reverse=True)

@@ -59,11 +59,12 @@ def check(archive: Archive, mirror: str | None) -> Iterator[Finding]:
 
     with closing(Client(chosen)) as client:
         for product, back in _ASKED.items():
-            if product is glotec.MAP and not listing:
-                yield Finding(product.title, False, ["NOT ASKED: there is no list to take a map from"])
-                continue
+            name = ""
+            if product is glotec.MAP:
+                names = glotec.expected_maps(listing, times.now())
+                name = names[max(names)]
             day = None if back is None else times.now() // DAY - back
-            url = chosen.url(product.address, day or 0, quote(listing[max(listing)], safe="") if listing else "")
+            url = chosen.url(product.address, day or 0, quote(name, safe=""))
             yield _ask(client, chosen, journal, product, url, partial(understand, product, day=day))
 
 

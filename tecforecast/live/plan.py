@@ -1,5 +1,7 @@
 """What to fetch, in which order, and what to try when that fails."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tecforecast import sources, times
@@ -11,7 +13,7 @@ from tecforecast.feeds.product import Product
 from tecforecast.live import replies
 from tecforecast.live.fetcher import Fetcher, Result
 from tecforecast.readings import KP_SLOT, Kind
-from tecforecast.times import DAY, HOUR, Day, Second
+from tecforecast.times import DAY, HOUR, Day, Hour, Second
 
 # Best first. CODE's rapid maps go before ESA's final ones, which would need a correction.
 DAILY = (code.FINAL, code.RAPID, cas.CODE_RAPID, esa.FINAL, cas.FINAL, esa.RAPID)
@@ -19,6 +21,7 @@ _WHOLE_DAY = 21 * HOUR  # from a day's first map to its last
 _WHOLE_MAP = 0.7  # share of the nodes
 _LONGEST_BRIDGE = 36  # [h] of GloTEC before now
 _BRIDGE_OVERLAP = 12  # maps, two hours apart: every time of day
+_MOST_FAILED_GUESSES = 6  # of unlisted GloTEC maps in one round, for the recent hours and again for the overlap
 _KP_LATE = 2 * KP_SLOT
 _OVERLAP_DAYS = 30
 
@@ -111,8 +114,26 @@ def bridging_maps(fetcher: Fetcher) -> None:
         since = [hour for hour in since if hour == last or hour not in realtime]
     shared = len(np.intersect1d(daily, (have + HOUR // 4) // HOUR)) >= _BRIDGE_OVERLAP or not len(daily)
     overlap = [] if shared else range(end // 2 * 2, end // 2 * 2 - 2 * _BRIDGE_OVERLAP - 1, -2)
-    for name in glotec.names_for([*since, *overlap], listing, have.tolist()):
-        fetcher.fetch(glotec.MAP, name=name, lacking=True)
+    # Apart, so that an outage of the last hours does not use up the guesses that the calibration needs.
+    _fetch_glotec_maps(fetcher, since, listing, have.tolist(), now)
+    _fetch_glotec_maps(fetcher, overlap, listing, have.tolist(), now)
+
+
+def _fetch_glotec_maps(
+    fetcher: Fetcher, hours: Sequence[Hour], listing: dict[Second, str], held: list[Second], now: Second
+) -> None:
+    """Fetch one map for each hour that lacks one. If an unlisted map is not there, the one before it is tried."""
+    names = glotec.expected_maps(listing, now)
+    failed_guesses = 0
+    for hour in hours:
+        for time in glotec.candidate_times(hour, names, held, now):
+            is_guess = time not in listing
+            if is_guess and failed_guesses >= _MOST_FAILED_GUESSES:
+                continue
+            result = fetcher.fetch(glotec.MAP, name=names[time], lacking=True)
+            if result is Result.GOT or not is_guess:
+                break
+            failed_guesses += 1
 
 
 def predictions(fetcher: Fetcher) -> None:

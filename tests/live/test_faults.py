@@ -108,7 +108,7 @@ def test_celestrak_is_asked_once_in_three_hours_and_left_alone_after_a_refusal(u
 
 @pytest.mark.usefixtures("short_history")
 def test_with_no_maps_for_today_the_forecast_goes_on_and_the_causes_are_shown(update, services, cli, archive):
-    services.overrides |= {"upc.es": 403, "geojson_2d_urt.json": b"[]"}
+    services.overrides |= {"upc.es": 403, "geojson_2d_urt.json": b"[]", "glotec_icao": 404}
     assert update(NOW).status == 0
     assert record.read(archive, H("2025-04-10T12"))["adaptive"].newest_tec == H("2025-04-10") * 3600
     status = cli("status").out

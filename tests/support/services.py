@@ -40,6 +40,7 @@ def _real_maps(path):
 
 class Services:
     upc_offset = UPC_OFFSET
+    glotec_delay = pd.Timedelta(minutes=25)
 
     def __init__(self, data, real):
         self.data, self.real = data, real
@@ -101,9 +102,10 @@ class Services:
         if found := re.fullmatch(r"/www.aiub.unibe.ch/download/CODE/IONO/PRD/COD0OPSP1D_(\d{4})(\d{3}).*", path):
             return self.prediction(day_of(found[1], found[2]))
         if found := re.fullmatch(
-            r"/services.swpc.noaa.gov/products/glotec/geojson_2d_urt/glotec_icao_(\w+).geojson", path
+            r"/services.swpc.noaa.gov/products/glotec/geojson_2d_urt/glotec_icao_(\d{8}T\d{6})Z\.geojson", path
         ):
-            return self.glotec_map(pd.Timestamp(found[1][:-1]))
+            time = pd.Timestamp(found[1])
+            return self.glotec_map(time) if time in self.glotec_times() else None
         fixed = {
             "/services.swpc.noaa.gov/products/glotec/geojson_2d_urt.json": self.glotec_list,
             "/kp.gfz.de/app/files/Kp_ap_Ap_SN_F107_nowcast.txt": lambda: self.gfz(28),
@@ -149,13 +151,18 @@ class Services:
             else None
         )
 
+    def glotec_times(self):
+        """The maps that are there now: 31 days of them, at minutes 05, 15, ... 55."""
+        five_minutes = HOUR / 12
+        newest = (self.now - self.glotec_delay - five_minutes).floor("10min") + five_minutes
+        return pd.date_range(end=newest, periods=31 * 144, freq="10min")
+
     def glotec_list(self):
-        stamps = pd.date_range(end=(self.now - HOUR / 2).floor("10min") + HOUR / 12, periods=600, freq="10min")
         folder = "/products/glotec/geojson_2d_urt"
         return json.dumps(
             [
                 {"url": f"{folder}/glotec_icao_{t:%Y%m%dT%H%M%S}Z.geojson", "time_tag": f"{t.isoformat()}Z"}
-                for t in stamps
+                for t in self.glotec_times()
             ]
         ).encode()
 

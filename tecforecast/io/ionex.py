@@ -43,7 +43,11 @@ def read(text: bytes, name: str) -> Reading:
     if len(epochs) < promised and b"END OF FILE" not in body[-400:] and sources.tier(source) != "realtime":
         raise InputError(f"the IONEX file is cut short: it has {len(epochs)} of its {promised} maps")
     if predicted:
-        issued = ionex_product.creation_time(made[40:]) or int(epochs.min())
+        issued = ionex_product.creation_time(made[40:])
+        if issued is None:
+            issued = ionex_product.usual_issue_time(source, epochs)
+        else:
+            source = ionex_product.prediction_source(source, name, epochs, issued)
         rows = Rows.of(epochs, values, issued=issued, origin=name)
         what = "a model's maps" if sources.tier(source) == "model" else "a prediction"
         return Reading([Batch(Kind.MAP_FORECAST, source, rows)], [f"{what}: kept apart from observations"])

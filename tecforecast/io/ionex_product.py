@@ -3,10 +3,15 @@
 import re
 from datetime import datetime
 
-from tecforecast.times import to_seconds
+import numpy as np
+
+from tecforecast import sources
+from tecforecast.arrays import Array
+from tecforecast.times import DAY, HOUR, Day, Second, to_seconds
 
 _CENTRE_IN_HEADER = {
-    "igs": r"COMBINED",  # first, because a combination names its contributors
+    "tecforecast": r"^TECFORECAST",  # our own exports, which credit the centres
+    "igs": r"COMBINED",  # before the centres, because a combination names its contributors
     "code": r"AIUB|CODE'S",
     "esa": r"\bESA\b|ESOC",
     "jpl": r"\bJPL\b",
@@ -26,13 +31,27 @@ _SHORT_NAMES = {
 _LONG_NAME = re.compile(r"([a-z]{3})\dops(fin|rap|rts|prd|p\dd)_")
 _LONG_TIERS = {"fin": "final", "rap": "rapid", "rts": "realtime"}
 _DATE_FORMATS = ("%d-%b-%y %H:%M", "%d-%b-%Y %H:%M", "%Y-%m-%d %H:%M", "%Y%m%d %H%M%S")
+_DAYS_AHEAD = re.compile(r"p(\d)d")  # the tier of a prediction
+_CODE_MOST_DAYS_AHEAD = 4
+_CODE_ISSUE_TIME = 6 * HOUR + 20 * 60  # [s] after midnight UTC, when CODE's predictions appear
+
+
+def _prediction_tier(centre: str, stated_days: int) -> str:
+    """The tier for the number in a short name or a heading.
+
+    CODE counted from its last day of data: c1pg, headed "1-DAY PREDICTED", was made on its target day and is now P0D.
+    """
+    if centre == "code":
+        return f"p{max(stated_days - 1, 0)}d"
+    return f"p{stated_days}d"
 
 
 def _named(name: str) -> tuple[str, str]:
     if long := _LONG_NAME.match(name):
         return long[1].replace("cod", "code"), _LONG_TIERS.get(long[2], long[2])
     if short := re.match(r"([ceiu])([12])pg\d", name):
-        return {"c": "code", "e": "esa", "i": "igs", "u": "upc"}[short[1]], f"p{short[2]}d"
+        centre = {"c": "code", "e": "esa", "i": "igs", "u": "upc"}[short[1]]
+        return centre, _prediction_tier(centre, int(short[2]))
     centre, _, tier = _SHORT_NAMES.get(name[:4], "").partition("-")
     return centre, tier
 
@@ -45,15 +64,49 @@ def identify(name: str, agency: str, remarks: str) -> tuple[str, bool]:
         places = ("COMBINED" * ("IGS" in remarks and "COMBINED" in remarks), agency.upper(), remarks)
         found = (key for text in places for key, sign in _CENTRE_IN_HEADER.items() if re.search(sign, text))
         centre = next(found, re.sub(r"[^a-z0-9]", "", agency[20:].lower()) or "ionex")
-    if tier.startswith("p"):
+    if _DAYS_AHEAD.fullmatch(tier):
         return f"{centre}-{tier}", True
+    if days := re.search(r"(\d)-DAY PREDICT(?!ED\s+(ORBIT|EPHEM))", remarks):
+        return f"{centre}-{_prediction_tier(centre, int(days[1]))}", True
     # Observed products mention the predicted orbits that they use, and their makers' forecast centres.
-    if re.search(r"PREDICT(?!ED\s+(ORBIT|EPHEM)|ION\s+CENT)|FORECAST(?!\w*\s+CENT)", remarks):
-        days = re.search(r"(\d)-DAY PREDICT", remarks)
-        return f"{centre}-{f'p{days[1]}d' if days else 'prd'}", True
+    if tier == "prd" or re.search(r"PREDICT(?!ED\s+(ORBIT|EPHEM)|ION\s+CENT)|FORECAST(?!\w*\s+CENT)", remarks):
+        return f"{centre}-prd", True
     if not tier:
         tier = "realtime" if re.search(r"REAL.?TIME", remarks) else "rapid" if "RAPID" in remarks else "final"
     return f"{centre}-{tier}", False
+
+
+def _target_day(epochs: Array) -> Day:
+    """The day that a file predicts. Its first or last map may be of the midnight that it shares with another."""
+    return int(np.median(epochs)) // DAY
+
+
+def prediction_source(source: str, name: str, epochs: Array, issued: Second) -> str:
+    """The source of a prediction, with CODE's named by the days from its issue to its target day.
+
+    source: from `identify`, or the one under which the maps are stored.
+    name: of the file. If it states the days it is believed, since a late run is still the same product.
+    epochs, issued: the times of the file's maps, and when it was made [s].
+    """
+    if sources.centre(source) != "code" or sources.tier(source) == "model":
+        return source
+    _, named_tier = _named(name.lower())
+    if _DAYS_AHEAD.fullmatch(named_tier):
+        return f"code-{named_tier}"
+    if source == "code-prd" and named_tier != "prd":  # perhaps another's forecast, which only credits CODE
+        return source
+    days_ahead = _target_day(epochs) - issued // DAY
+    if 0 <= days_ahead <= _CODE_MOST_DAYS_AHEAD:
+        return f"code-p{days_ahead}d"
+    return source
+
+
+def usual_issue_time(source: str, epochs: Array) -> Second:
+    """The issue time [s] of a prediction whose header has none: CODE's usual one, or else that of its first map."""
+    days_ahead = _DAYS_AHEAD.fullmatch(sources.tier(source))
+    if sources.centre(source) == "code" and days_ahead:
+        return (_target_day(epochs) - int(days_ahead[1])) * DAY + _CODE_ISSUE_TIME
+    return int(epochs.min())
 
 
 def is_model(name: str, header: str) -> bool:

@@ -12,8 +12,9 @@ from tecforecast.archive.store import Archive
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.history import LEADS
+from tecforecast.io import ionex_product
 from tecforecast.models.interface import DEFAULT_MODEL, REFERENCE
-from tecforecast.readings import Kind
+from tecforecast.readings import NO_ROWS, Kind, Rows
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
 from tecforecast.times import DAY, HOUR, Hour, Second
@@ -60,31 +61,47 @@ def _ours(holdings: Holdings, latest: Second) -> tuple[dict[str, Forecast], bool
     return forecasting.from_timeline(timeline, latest // HOUR, [DEFAULT_MODEL, REFERENCE]), False
 
 
+def _predictions(holdings: Holdings, hours: Sequence[Hour]) -> dict[tuple[str, Second], Rows]:
+    """The predicted maps issued in the period, by source and issue time.
+
+    Earlier releases stored CODE's c1pg, c2pg and COD0OPSPRD files under other sources, so each file's source is
+    worked out again. A file that is stored under both counts once.
+    """
+    found: dict[tuple[str, Second], Rows] = {}
+    for stored_as in holdings.sources(Kind.MAP_FORECAST):
+        if sources.tier(stored_as) == "model":
+            continue
+        rows = holdings.rows(Kind.MAP_FORECAST, stored_as, hours[0] * HOUR, (hours[-1] // 24 + 1) * DAY - 1)
+        for issued, name in sorted(set(zip(rows.issued.tolist(), rows.origin, strict=True))):
+            maps = rows[(rows.issued == issued) & (rows.origin == name)]
+            key = (ionex_product.prediction_source(stored_as, name, maps.time, issued), issued)
+            found[key] = Rows.joined([found.get(key, NO_ROWS), maps]).settled()
+    return found
+
+
 def against_predictions(holdings: Holdings, place: Place | None, hours: Sequence[Hour]) -> pd.DataFrame:
     """Each predicted product beside our forecast from no later an issue, on the hours that both forecast."""
     errors: dict[tuple[str, str, str], list[Array]] = {}
-    names = [] if forecasting.computed_on(place) else holdings.sources(Kind.MAP_FORECAST)
-    for source in (name for name in names if sources.tier(name) != "model"):
-        rows = holdings.rows(Kind.MAP_FORECAST, source, hours[0] * HOUR, (hours[-1] // 24 + 1) * DAY - 1)
-        for issued in np.unique(rows.issued).tolist():
-            try:
-                forecasts, from_record = _ours(holdings, issued - _LOCAL_TIME)
-            except NotEnoughData:
-                continue
-            maps, ours = rows[rows.issued == issued], next(iter(forecasts.values()))
-            truth = holdings.timeline(None, ours.issue, ours.issue + 2 * LEADS, _JOINING_DAYS)
-            values = {
-                sources.title(source): hourly.hourly(maps.time, maps.value, ours.issue + 1, LEADS),
-                ours.model: ours.tec,
-                REFERENCE: forecasts[REFERENCE].tec,
-            }
-            error = forecasting.at_place(
-                np.stack(list(values.values())) - truth.observed(ours.issue + 1, ours.issue + LEADS), place
-            )
-            common = ~np.isnan(error).any(0) & (ours.hours * HOUR > issued)[:, None]
-            for model, own in zip(values, error, strict=True):
-                key = sources.title(source), "as issued" if from_record else "recomputed", model
-                errors.setdefault(key, []).append(own[common])
+    predictions = {} if forecasting.computed_on(place) else _predictions(holdings, hours)
+    for (source, issued), maps in sorted(predictions.items()):
+        try:
+            forecasts, from_record = _ours(holdings, issued - _LOCAL_TIME)
+        except NotEnoughData:
+            continue
+        ours = next(iter(forecasts.values()))
+        truth = holdings.timeline(None, ours.issue, ours.issue + 2 * LEADS, _JOINING_DAYS)
+        values = {
+            sources.title(source): hourly.hourly(maps.time, maps.value, ours.issue + 1, LEADS),
+            ours.model: ours.tec,
+            REFERENCE: forecasts[REFERENCE].tec,
+        }
+        error = forecasting.at_place(
+            np.stack(list(values.values())) - truth.observed(ours.issue + 1, ours.issue + LEADS), place
+        )
+        common = ~np.isnan(error).any(0) & (ours.hours * HOUR > issued)[:, None]
+        for model, own in zip(values, error, strict=True):
+            key = sources.title(source), "as issued" if from_record else "recomputed", model
+            errors.setdefault(key, []).append(own[common])
     pooled = {key: error for key, parts in errors.items() if len(error := np.concatenate(parts).astype(float))}
     if not pooled:
         raise NotEnoughData(f"No predicted maps issued from {times.spoken(hours[0])} on can be scored in this period.")

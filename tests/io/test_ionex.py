@@ -43,9 +43,34 @@ def test_real_files_give_the_known_values(data, name, hour, tec, source):
     assert made.read(path.read_bytes(), "renamed").batches[0].source.split("-")[0] == source.split("-")[0]
 
 
-def test_a_real_prediction_is_no_observation_whatever_its_name(data):
-    (batch,) = made.read((data / "formats/ionex/c1pg3000.14i").read_bytes(), "codg3000.14i").batches
-    assert (batch.kind, times.minute(batch.rows.issued[0])) == (Kind.MAP_FORECAST, "2014-10-27 07:49")
+@pytest.mark.parametrize("name", ["c1pg3000.14i", "codg3000.14i", "renamed", "COD0OPSPRD_20143000000_01D_01H_GIM.INX"])
+def test_a_real_c1pg_is_a_same_day_prediction_whatever_its_name(data, name):
+    (batch,) = made.read((data / "formats/ionex/c1pg3000.14i").read_bytes(), name).batches
+    assert (batch.kind, batch.source) == (Kind.MAP_FORECAST, "code-p0d")
+    assert times.minute(batch.rows.issued[0]) == "2014-10-27 07:49"
+
+
+@pytest.mark.parametrize(
+    ("name", "heading", "created", "source", "issued"),
+    [
+        ("c2pg0080.20i", "2-DAY PREDICTED", "07-JAN-20 07:49", "code-p1d", "2020-01-07 07:49"),
+        ("C1PG0080.20I", "", "", "code-p0d", "2020-01-08 06:20"),
+        ("c2pg0080.20i", "", "", "code-p1d", "2020-01-07 06:20"),
+        ("renamed", "1-DAY PREDICTED", "", "code-p0d", "2020-01-08 06:20"),
+        ("renamed", "2-DAY PREDICTED", "", "code-p1d", "2020-01-07 06:20"),
+        ("renamed", "1-DAY PREDICTED", "07-JAN-20 07:49", "code-p1d", "2020-01-07 07:49"),
+        ("COD0OPSPRD_20200080000_01D_01H_GIM.INX", "", "07-JAN-20 07:49", "code-p1d", "2020-01-07 07:49"),
+        ("COD0OPSPRD_20200080000_01D_01H_GIM.INX", "2-DAY PREDICTED", "", "code-p1d", "2020-01-07 06:20"),
+        ("COD0OPSPRD_20200080000_01D_01H_GIM.INX", "", "", "code-prd", "2020-01-08 00:00"),
+        ("COD0OPSP1D_20200080000_01D_01H_GIM.INX", "1-DAY PREDICTED", "", "code-p1d", "2020-01-07 06:20"),
+        ("COD0OPSP1D_20200080000_01D_01H_GIM.INX", "", "08-JAN-20 01:00", "code-p1d", "2020-01-08 01:00"),
+        ("e1pg0080.20i", "1-DAY PREDICTED", "08-JAN-20 07:49", "esa-p1d", "2020-01-08 07:49"),
+    ],
+)
+def test_a_prediction_is_filed_by_how_many_days_ahead_it_was_made(name, heading, created, source, issued):
+    maps = dict.fromkeys(pd.date_range("2020-01-08", periods=3, freq="12h"), 50)
+    (batch,) = made.read(made.ionex(maps, remark=heading, agency=f"{'AIUB':<20}{created}"), name).batches
+    assert (batch.source, times.minute(batch.rows.issued[0])) == (source, issued)
 
 
 def test_a_prediction_is_also_known_by_its_name():

@@ -166,3 +166,35 @@ def test_requests_at_once_share_their_work_and_only_a_few_may_wait(nine_days, ge
         assert get("health").status_code == 200
         go_on.set()
     assert sorted(each.result().status_code for each in asked) == [200] * 15 + [429] * 9 and len(computed) == 5
+
+
+@pytest.mark.parametrize("place", ["", "?site=Rome"])
+@pytest.mark.parametrize("slow_name", ["events.csv", "median.csv", "briefing.png", "briefing.pdf", "briefing.json"])
+def test_a_slow_product_holds_up_no_other(nine_days, get, monkeypatch, slow_name, place):
+    begun = threading.Event()
+    go_on = threading.Event()
+
+    def answer(data, name, view):
+        if name == slow_name:
+            begun.set()
+            go_on.wait(20)
+        return answers.Answer(200, name.encode(), {"ETag": '"any"'})
+
+    monkeypatch.setattr(answers, "answer", answer)
+    others = ["forecast.csv", "median.csv", "briefing.json", "events.csv", "health"]
+    others = [name for name in others if name != slow_name]
+    with ThreadPoolExecutor(1) as pool:
+        slow = pool.submit(get, slow_name + place)
+        assert begun.wait(60)
+        assert [get(name + place).text for name in others] == others
+        assert not slow.done()
+        go_on.set()
+    assert slow.result().text == slow_name
+
+
+def test_the_products_at_places_share_one_budget(nine_days, get, monkeypatch):
+    monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 1000.0))
+    assert get("events.csv?site=Rome").status_code == 200
+    assert get("median.csv?site=Rome").status_code == 429
+    assert get("events.csv").status_code == 200
+    assert get("forecast.csv").status_code == 200

@@ -20,11 +20,12 @@ from tecforecast.ui.cache import Snapshot
 from tecforecast.ui.links import View
 from tecforecast.ui.routes import answers
 from tecforecast.ui.routes.answers import Answer, refusal
-from tecforecast.ui.routes.lanes import Lane
+from tecforecast.ui.routes.lanes import Budget, Lane
 
 PREFIX = "api/v1"
 PARAMETERS = ("issue", "site", "lat", "lon", "model", "layer", "lead")
 _IGNORED = ("kiosk", "_")  # of a wall's link, and the usual way to get past a browser's cache
+_PICTURES = (".png", ".pdf")
 _RECHECK = 1.0  # [s] between two looks at the archive
 
 
@@ -33,29 +34,39 @@ def _view(name: str, given: dict[str, str]) -> View:
     if unknown := [key for key in given if key not in (*PARAMETERS, *_IGNORED)]:
         raise TecForecastError(f"there is no parameter {unknown[0][:60]!r}; there are {', '.join(PARAMETERS)}")
     view = replace(links.checked(given), kiosk=False)
-    if not name.endswith((".png", ".pdf")):
+    if not name.endswith(_PICTURES):
         view = replace(view, layer=View.layer, lead=View.lead)
     return View() if name == answers.HEALTH else view
 
 
+def _product(name: str) -> str:
+    """What a file is made from. The formats of one product share their slow part."""
+    if name.endswith(_PICTURES):
+        return "picture"
+    return name.partition(".")[0]
+
+
 class Routes:
     def __init__(self) -> None:
-        self._health, self._latest = (Lane(share=1, burst=60, queue=64) for _ in range(2))
-        self._places = Lane(share=0.2, burst=20, queue=64)
-        self._past = Lane(share=0.1, burst=10, queue=4)
+        products = {_product(name) for name in answers.NAMES}
+        self._latest = {product: Lane(Budget(share=1, burst=60), queue=64) for product in products}
+        for_places = Budget(share=0.2, burst=20)
+        self._places = {product: Lane(for_places, queue=64) for product in products}
+        self._past = Lane(Budget(share=0.1, burst=10), queue=4)
         self._data: Snapshot | None = None
-        self._looked, self._looking = -_RECHECK, asyncio.Lock()
+        self._looked = -_RECHECK
+        self._looking = asyncio.Lock()
 
     def mounted(self) -> list[Route]:
         return [Route(f"/{PREFIX}", self._respond), Route(f"/{PREFIX}/{{name:path}}", self._respond)]
 
     def _lane(self, name: str, view: View) -> Lane:
-        """A script that works through past issues, or places, never keeps the latest files from others."""
+        """Neither a slow product nor a script that works through past issues or places holds up the latest files."""
         if view.issue is not None:
             return self._past
-        if name == answers.HEALTH:
-            return self._health
-        return self._latest if replace(view, model=View.model) == View() else self._places
+        if replace(view, model=View.model) == View():
+            return self._latest[_product(name)]
+        return self._places[_product(name)]
 
     async def _snapshot(self) -> Snapshot:
         """While one request looks at the archive, the others go by the last look."""

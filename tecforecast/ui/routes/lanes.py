@@ -15,13 +15,37 @@ from tecforecast.ui.routes.answers import Answer, refusal
 _KEPT_BYTES = 32_000_000
 
 
-class Lane:
-    """One computation at a time, within a share of the clock. What was answered before is free."""
+class Budget:
+    """Processor time for new work: `burst` [s] at once, and `share` of the time in the long run."""
 
-    def __init__(self, share: float, burst: float, queue: int) -> None:
-        """It may work for `burst` [s] at once and for `share` of the time in the long run, with `queue` waiting."""
-        self._share, self._burst, self._queue = share, burst, queue
-        self._credit, self._counted = burst, time.monotonic()
+    def __init__(self, share: float, burst: float) -> None:
+        self._share = share
+        self._burst = burst
+        self._credit = burst
+        self._counted = time.monotonic()
+
+    def spend(self, seconds: float) -> None:
+        self._credit = self._seconds_left() - seconds
+        self._counted = time.monotonic()
+
+    def is_spent(self) -> bool:
+        return self._seconds_left() <= 0
+
+    def seconds_to_wait(self) -> int:
+        debt = max(-self._seconds_left(), 0)
+        return math.ceil(debt / self._share) + 1
+
+    def _seconds_left(self) -> float:
+        earned = self._share * (time.monotonic() - self._counted)
+        return min(self._credit + earned, self._burst)
+
+
+class Lane:
+    """One computation at a time, within a budget and with at most `queue` waiting. What was answered before is free."""
+
+    def __init__(self, budget: Budget, queue: int) -> None:
+        self._budget = budget
+        self._queue = queue
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="route")
         self._pending: dict[Hashable, asyncio.Future[Answer]] = {}
         self._kept = LRUCache[Hashable, Answer](_KEPT_BYTES, lambda kept: 2000 + len(kept.body) + len(kept.packed))
@@ -30,8 +54,8 @@ class Lane:
         if kept := self._kept.get(key):
             return kept
         if key not in self._pending:
-            if self._account(0) <= 0 or len(self._pending) > self._queue:
-                wait = str(math.ceil(max(-self._credit, 0) / self._share) + 1)
+            if self._budget.is_spent() or len(self._pending) > self._queue:
+                wait = str(self._budget.seconds_to_wait())
                 reason = f"too many results that are not yet computed have been asked for; try again in {wait} s"
                 return refusal(HTTPStatus.TOO_MANY_REQUESTS, reason, {"Retry-After": wait})
             self._pending[key] = asyncio.ensure_future(self._compute(key, work))
@@ -42,17 +66,10 @@ class Lane:
             found, seconds = await asyncio.wrap_future(self._worker.submit(partial(_timed, work)))
         finally:
             del self._pending[key]
-        self._account(seconds)
+        self._budget.spend(seconds)
         if self._kept.getsizeof(found) <= _KEPT_BYTES:
             self._kept[key] = found
         return found
-
-    def _account(self, spent: float) -> float:
-        """[s] of work that are left."""
-        now = time.monotonic()
-        self._credit = min(self._credit + self._share * (now - self._counted), self._burst) - spent
-        self._counted = now
-        return self._credit
 
 
 def _timed(work: Callable[[], Answer]) -> tuple[Answer, float]:

@@ -1,10 +1,12 @@
 """The read-only routes, served from this process."""
 
+import asyncio
 import io
 import json
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import httpx
 import pandas as pd
@@ -12,6 +14,7 @@ import pytest
 import uvicorn
 from starlette.applications import Starlette
 
+from tecforecast import times
 from tecforecast.archive.store import Archive
 from tecforecast.models import interface
 from tecforecast.sites import Place
@@ -198,3 +201,89 @@ def test_the_products_at_places_share_one_budget(nine_days, get, monkeypatch):
     assert get("median.csv?site=Rome").status_code == 429
     assert get("events.csv").status_code == 200
     assert get("forecast.csv").status_code == 200
+
+
+@pytest.fixture
+def drawn(nine_days, monkeypatch):
+    """The issues that were computed, in order. Each costs more than any budget, and its body is its number."""
+    issues = []
+
+    def answer(data, name, view):
+        issues.append(view.issue)
+        return answers.Answer(200, str(len(issues)).encode(), {"ETag": f'"{len(issues)}"'})
+
+    monkeypatch.setattr(answers, "answer", answer)
+    monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 1000.0))
+    return issues
+
+
+def test_an_alerts_picture_opens_days_later_whatever_a_script_asks_for(nine_days, archive, get, clock, monkeypatch):
+    monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 1000.0))
+    assert get("briefing.png?issue=2021-03-09T20").status_code == 200
+    assert [get(f"forecast.csv?issue=2021-03-09T0{hour}").status_code for hour in (1, 2)] == [200, 429]
+    archive.add([made.steady_maps(13), *made.steady_kp(13)])
+    clock("2021-03-14 00:10")
+    picture = get("briefing.png?issue=2021-03-10T00:00Z")
+    assert picture.status_code == 200
+    assert picture.content.startswith(b"\x89PNG")
+    assert picture.headers["X-Tec-Issue"] == "2021-03-10T00:00Z"
+
+
+def test_a_script_gets_each_recent_picture_drawn_once_and_no_others(drawn, archive, get):
+    now = made.H("2021-03-10")
+    recent = range(now - 14 * 24, now - 1)
+    for _ in range(2):
+        assert {get("briefing.png", params={"issue": times.iso(issue)}).status_code for issue in recent} == {200}
+        archive.add([made.map_batch(10)])
+    assert drawn == list(recent)
+    assert get("median.csv?issue=2021-03-09").status_code == 200
+    others = ["issue=2021-02-23T23", "issue=2021-03-10T01", "issue=2021-03-09&lead=2", "issue=2021-03-09&site=Rome"]
+    assert [get(f"briefing.png?{query}").status_code for query in others] == [429] * 4
+
+
+def test_an_alerts_picture_is_never_one_from_before_its_data_came(drawn, archive, get, clock):
+    link = "briefing.png?issue=2021-03-10T00"
+    assert get(link).text == "1"
+    archive.add([made.map_batch(10)])
+    assert get(link).text == "2"
+    clock("2021-03-10 05:00")
+    assert get(link).text == "3"
+    archive.add([made.map_batch(11)])
+    assert get(link).text == "3"
+
+
+def test_an_alerts_picture_follows_new_data_while_the_server_has_time(drawn, archive, get, monkeypatch):
+    monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 0.0))
+    link = "briefing.png?issue=2021-03-09T00"
+    assert [get(link).text, get(link).text] == ["1", "1"]
+    archive.add([made.map_batch(10)])
+    assert get(link).text == "2"
+
+
+def test_a_picture_that_lacked_data_is_drawn_when_the_data_comes(archive, get, clock, monkeypatch):
+    monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 1000.0))
+    archive.add([made.steady_maps(3), *made.steady_kp(9)])
+    clock("2021-03-10 00:10")
+    link = "briefing.png?issue=2021-03-06T00"
+    assert get(link).status_code == 404
+    monkeypatch.setattr(answers, "answer", lambda *_: answers.Answer(200, b"", {"ETag": '"any"'}))
+    archive.add([made.steady_maps(9)])
+    assert get(link).status_code == 200
+
+
+def test_a_reader_gets_past_a_backlog_of_pictures():
+    order = []
+
+    async def ask_all():
+        lane = lanes.AlertPictureLane(lanes.Budget(share=0.1, burst=10), count=10)
+
+        def draw(name):
+            order.append(name)
+            return answers.Answer(200, b"")
+
+        names = ["a", "b", "c", "d", "b", "reader"]
+        await asyncio.gather(*(lane.answer(name, 0, True, partial(draw, name)) for name in names))
+
+    with ThreadPoolExecutor(1) as pool:  # Playwright may have an event loop running in this thread
+        pool.submit(asyncio.run, ask_all()).result()
+    assert order == ["a", "reader", "b", "d", "c"]

@@ -14,18 +14,19 @@ from starlette.routing import Route
 from tecforecast import times
 from tecforecast.archive.store import Archive
 from tecforecast.errors import TecForecastError
-from tecforecast.freshness import AGE_STEP
-from tecforecast.ui import links, warmup
+from tecforecast.freshness import AGE_STEP, USABLE_HOURS
+from tecforecast.ui import links, results, warmup
 from tecforecast.ui.cache import Snapshot
 from tecforecast.ui.links import View
 from tecforecast.ui.routes import answers
 from tecforecast.ui.routes.answers import Answer, refusal
-from tecforecast.ui.routes.lanes import Budget, Lane
+from tecforecast.ui.routes.lanes import AlertPictureLane, Budget, Lane
 
 PREFIX = "api/v1"
 PARAMETERS = ("issue", "site", "lat", "lon", "model", "layer", "lead")
 _IGNORED = ("kiosk", "_")  # of a wall's link, and the usual way to get past a browser's cache
 _PICTURES = (".png", ".pdf")
+_ALERT_LINK_HOURS = 14 * 24  # as long as an alert's delivery is tried
 _RECHECK = 1.0  # [s] between two looks at the archive
 
 
@@ -46,6 +47,16 @@ def _product(name: str) -> str:
     return name.partition(".")[0]
 
 
+def _alert_issues(data: Snapshot) -> range:
+    """The issues that a recent alert may link to. None is made once the TEC is too old to forecast from."""
+    try:
+        last_usable = results.data_end(data, None) // times.HOUR + USABLE_HOURS + 1
+    except TecForecastError:
+        return range(0)
+    last = min(times.now() // times.HOUR, last_usable)
+    return range(last - _ALERT_LINK_HOURS, last + 1)
+
+
 class Routes:
     def __init__(self) -> None:
         products = {_product(name) for name in answers.NAMES}
@@ -53,6 +64,7 @@ class Routes:
         for_places = Budget(share=0.2, burst=20)
         self._places = {product: Lane(for_places, queue=64) for product in products}
         self._past = Lane(Budget(share=0.1, burst=10), queue=4)
+        self._alert_pictures = AlertPictureLane(Budget(share=0.1, burst=10), count=_ALERT_LINK_HOURS + 1)
         self._data: Snapshot | None = None
         self._looked = -_RECHECK
         self._looking = asyncio.Lock()
@@ -89,9 +101,16 @@ class Routes:
         except TecForecastError as error:
             self._data = None
             return refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
-        # A pinned issue is judged as at its own time, but may be superseded until it is two hours old.
-        clock = times.now() // AGE_STEP if view.issue is None else min(times.now() // times.HOUR, view.issue + 2)
         work = partial(answers.answer, data, name, view)
+        if view.issue is None:
+            return await self._lane(name, view).answer((data.stamp, times.now() // AGE_STEP, name, view), work)
+        # A pinned issue is judged as at its own time, but may be superseded until it is two hours old.
+        final_at = view.issue + 2
+        clock = min(times.now() // times.HOUR, final_at)
+        as_in_alerts = name == "briefing.png" and view == View(issue=view.issue)
+        if as_in_alerts and view.issue in await run_in_threadpool(_alert_issues, data):
+            picture = (view.issue, data.holdings.simulated)
+            return await self._alert_pictures.answer(picture, (data.stamp, clock), clock == final_at, work)
         return await self._lane(name, view).answer((data.stamp, clock, name, view), work)
 
     async def _respond(self, request: Request) -> Response:

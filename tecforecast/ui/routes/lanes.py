@@ -3,8 +3,10 @@
 import asyncio
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import partial
 from http import HTTPStatus
 
@@ -70,6 +72,70 @@ class Lane:
         if self._kept.getsizeof(found) <= _KEPT_BYTES:
             self._kept[key] = found
         return found
+
+
+@dataclass(frozen=True)
+class _Drawing:
+    answer: Answer
+    version: Hashable
+    final: bool
+
+
+class AlertPictureLane:
+    """The pictures that alerts link to. It refuses nothing, because there are only `count` of them.
+
+    Each is drawn once when its issue is final, whatever the budget. After new data it is drawn again only if the
+    lane is idle and within its budget; otherwise the earlier drawing is sent.
+    """
+
+    def __init__(self, budget: Budget, count: int) -> None:
+        self._budget = budget
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="route")
+        self._pending: dict[Hashable, asyncio.Future[Answer]] = {}
+        self._kept = LRUCache[Hashable, _Drawing](count)
+        self._waiting: deque[asyncio.Event] = deque()
+        self._newest_next = True
+
+    async def answer(self, picture: Hashable, version: Hashable, final: bool, work: Callable[[], Answer]) -> Answer:
+        """Return the picture as of this `version` of the data, or an earlier drawing of it.
+
+        final: the issue has been superseded, so no later alert can say something else about it.
+        """
+        kept = self._kept.get(picture)
+        if kept is not None:
+            still_serves = kept.final and kept.answer.status == HTTPStatus.OK
+            busy = bool(self._pending) or self._budget.is_spent()
+            if kept.version == version or (still_serves and busy):
+                return kept.answer
+        job = picture if final else (picture, version)
+        if job not in self._pending:
+            turn = asyncio.Event()
+            if self._pending:
+                self._waiting.append(turn)
+            else:
+                turn.set()
+
+            async def draw() -> Answer:
+                await turn.wait()
+                try:
+                    found, seconds = await asyncio.wrap_future(self._worker.submit(partial(_timed, work)))
+                finally:
+                    del self._pending[job]
+                    self._start_next()
+                self._budget.spend(seconds)
+                self._kept[picture] = _Drawing(found, version, final)
+                return found
+
+            self._pending[job] = asyncio.ensure_future(draw())
+        return await asyncio.shield(self._pending[job])
+
+    def _start_next(self) -> None:
+        """Takes from both ends in turn: a reader gets past a script's backlog, and nobody is left waiting."""
+        if not self._waiting:
+            return
+        turn = self._waiting.pop() if self._newest_next else self._waiting.popleft()
+        self._newest_next = not self._newest_next
+        turn.set()
 
 
 def _timed(work: Callable[[], Answer]) -> tuple[Answer, float]:

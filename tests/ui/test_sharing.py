@@ -88,6 +88,23 @@ def test_a_colleague_behind_nginx(server, visit, tmp_path, name, path):
         viewer.page.close()
 
 
+@pytest.mark.parametrize("method", ["GET", "POST"])
+@pytest.mark.parametrize(
+    "path", ["api", "api/", "api/v1", "api/health", "api/v2/health", "api/v1/health/more", "tec/api/v1/health"]
+)
+def test_what_is_unknown_under_api_is_404(server, method, path):
+    found = httpx.request(method, f"{server.url}/{path}")
+    assert found.status_code == 404
+    assert found.text.startswith("There is no such route; under /api/v1/ there are forecast.csv")
+
+
+def test_the_routes_can_only_be_read(server):
+    route = f"{server.url}/api/v1/forecast.csv?{STORM}"
+    assert httpx.head(route, timeout=120).status_code == 200
+    refused = httpx.post(route)
+    assert (refused.status_code, refused.headers["Allow"]) == (405, "GET, HEAD")
+
+
 def test_a_link_copied_on_localhost_says_that_it_works_there_alone(server, visit):
     viewer = visit(f"{server.url}/Median_diagnostics?{STORM}")
     assert "this computer" not in viewer.text and copied_link(viewer).startswith(server.url)

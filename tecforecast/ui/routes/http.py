@@ -4,7 +4,7 @@ import asyncio
 import time
 from dataclasses import replace
 from functools import partial
-from http import HTTPStatus
+from http import HTTPMethod, HTTPStatus
 
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
@@ -27,6 +27,7 @@ PARAMETERS = ("issue", "site", "lat", "lon", "model", "layer", "lead")
 _IGNORED = ("kiosk", "_")  # of a wall's link, and the usual way to get past a browser's cache
 _PICTURES = (".png", ".pdf")
 _ALERT_LINK_HOURS = 14 * 24  # as long as an alert's delivery is tried
+_METHODS = ("GET", "HEAD")
 _RECHECK = 1.0  # [s] between two looks at the archive
 
 
@@ -70,7 +71,9 @@ class Routes:
         self._looking = asyncio.Lock()
 
     def mounted(self) -> list[Route]:
-        return [Route(f"/{PREFIX}", self._respond), Route(f"/{PREFIX}/{{name:path}}", self._respond)]
+        """The routes, and 404 for the rest of /api, where Streamlit would answer 200 with its page."""
+        paths = ("/api", "/api/{rest:path}", "/{folder:path}/api/{rest:path}")
+        return [Route(path, self._respond, methods=list(HTTPMethod)) for path in paths]
 
     def _lane(self, name: str, view: View) -> Lane:
         """Neither a slow product nor a script that works through past issues or places holds up the latest files."""
@@ -89,11 +92,15 @@ class Routes:
                     self._looked = time.monotonic()
         return self._data
 
-    async def _answer(self, name: str, given: dict[str, str]) -> Answer:
-        if name not in answers.NAMES:
-            return refusal(HTTPStatus.NOT_FOUND, f"there is no such route; there are {', '.join(answers.NAMES)}")
+    async def _answer(self, request: Request) -> Answer:
+        folder, _, name = request.scope["path"].strip("/").rpartition("/")
+        if folder != PREFIX or name not in answers.NAMES:
+            reason = f"there is no such route; under /{PREFIX}/ there are {', '.join(answers.NAMES)}"
+            return refusal(HTTPStatus.NOT_FOUND, reason)
+        if request.method not in _METHODS:
+            return refusal(HTTPStatus.METHOD_NOT_ALLOWED, "the routes are read-only", {"Allow": ", ".join(_METHODS)})
         try:
-            view = _view(name, given)
+            view = _view(name, dict(request.query_params))
         except TecForecastError as error:
             return refusal(HTTPStatus.BAD_REQUEST, str(error))
         try:
@@ -114,7 +121,7 @@ class Routes:
         return await self._lane(name, view).answer((data.stamp, clock, name, view), work)
 
     async def _respond(self, request: Request) -> Response:
-        found = await self._answer(request.path_params.get("name", ""), dict(request.query_params))
+        found = await self._answer(request)
         headers = found.headers | {"X-Content-Type-Options": "nosniff"}
         held = [tag.strip().removeprefix("W/") for tag in request.headers.get("If-None-Match", "").split(",")]
         if found.status == HTTPStatus.OK and {"*", headers["ETag"].removeprefix("W/")} & set(held):

@@ -4,12 +4,14 @@ import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
+from http import HTTPStatus
 from importlib import import_module
 from pathlib import Path
+from urllib.parse import quote
 
 import streamlit as st
 from starlette.requests import Request
-from starlette.responses import HTMLResponse
+from starlette.responses import HTMLResponse, RedirectResponse
 from starlette.routing import Route
 from streamlit import file_util, net_util
 
@@ -39,6 +41,16 @@ async def _page(request: Request) -> HTMLResponse:
     return HTMLResponse(_start_page(request.url.path not in _WORDS_FIRST), headers={"Cache-Control": "no-cache"})
 
 
+async def _drop_trailing_slash(request: Request) -> RedirectResponse:
+    """Redirects by a relative address. Streamlit's own redirect starts at the root, outside a proxy's sub-path."""
+    path = request.scope["path"]
+    bare = path.rstrip("/")
+    target = "../" * (len(path) - len(bare)) + quote(bare.rpartition("/")[2])
+    if query := request.scope["query_string"].decode("latin-1"):
+        target += f"?{query}"
+    return RedirectResponse(target, HTTPStatus.MOVED_PERMANENTLY)
+
+
 @asynccontextmanager
 async def _lifespan(_: st.App) -> AsyncIterator[None]:
     refresher.start_if_live()
@@ -52,6 +64,7 @@ def run(script: Path, host: str, port: int) -> None:
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/config.toml beside this path
     paths = ["", *(page.stem.partition("_")[2] for page in script.parent.glob("pages/*.py"))]
     routes = [Route(f"/{path}", _page) for path in paths] + Routes().mounted()
+    routes.append(Route("/{page:path}/", _drop_trailing_slash))
     addresses.served = True
     import_module("tecforecast.ui.downloads")  # and with it all that the pages import
     warmup.briefing()

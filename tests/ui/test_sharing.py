@@ -26,6 +26,8 @@ from tests.support.screens import STORM, copied_link, downloaded
 pytestmark = pytest.mark.xdist_group("browser")
 DEPLOY = Path(__file__).parents[2] / "docs" / "deploy"
 LOGIN = {"username": "duty", "password": "correct horse"}
+SITES = [("nginx.conf", ""), ("nginx-subpath.conf", "/tec")]
+AUTH = (LOGIN["username"], LOGIN["password"])
 AS_COLLEAGUE = {"http_credentials": LOGIN, "ignore_https_errors": True}
 
 
@@ -53,13 +55,13 @@ def nginx(name, behind, folder):
             process.kill()
 
 
-@pytest.mark.parametrize(("name", "path"), [("nginx.conf", ""), ("nginx-subpath.conf", "/tec")])
+@pytest.mark.parametrize(("name", "path"), SITES)
 def test_a_colleague_behind_nginx(server, visit, tmp_path, name, path):
     with nginx(name, server.port, tmp_path) as port:
         for closed in ("/", "/api/v1/health", "/_stcore/stream"):
             assert httpx.get(f"https://127.0.0.1:{port}{path}{closed}", verify=False).status_code == 401
         base = f"https://{SHARED_HOST}:{port}{path}"
-        viewer = visit(f"{base}/Site_forecast?{STORM}&site=RO041", (1366, 680), **AS_COLLEAGUE)
+        viewer = visit(f"{base}/Site_forecast/?{STORM}&site=RO041", (1366, 680), **AS_COLLEAGUE)
         assert "Rome" in viewer.page.inner_text("h1")
         link = copied_link(viewer)
         assert link.startswith(f"{base}/Site_forecast?") and "this computer" not in viewer.text
@@ -86,6 +88,21 @@ def test_a_colleague_behind_nginx(server, visit, tmp_path, name, path):
         viewer.open(f"{base}?{STORM}")
         assert "Storm under way" in viewer.text and copied_link(viewer).startswith(f"{base}/?issue=")
         viewer.page.close()
+
+
+@pytest.mark.parametrize(("name", "path"), SITES)
+def test_a_trailing_slash_stays_on_the_site_and_keeps_the_query(server, tmp_path, name, path):
+    query = f"{STORM}&site=Troms%C3%B8"
+    client = httpx.Client(auth=AUTH, verify=False, follow_redirects=True, timeout=120)
+    with nginx(name, server.port, tmp_path) as port, client:
+        base = f"https://127.0.0.1:{port}{path}"
+        for page in (*chromium.PAGES[1:], "No%20such%3Fpage"):
+            found = client.get(f"{base}/{page}/?{query}")
+            assert (found.status_code, str(found.url)) == (200, f"{base}/{page}?{query}")
+        assert str(client.get(f"{base}/Data/").url) == f"{base}/Data"
+        table = client.get(f"{base}/api/v1/forecast.csv/?{query}")
+        assert table.status_code == 200
+        assert table.content == client.get(f"{base}/api/v1/forecast.csv?{query}").content
 
 
 @pytest.mark.parametrize("method", ["GET", "POST"])

@@ -1,7 +1,7 @@
 """Runs the dashboard's server in this process."""
 
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import asynccontextmanager
 from functools import cache
 from http import HTTPStatus
@@ -58,12 +58,12 @@ async def _lifespan(_: st.App) -> AsyncIterator[None]:
     yield
 
 
-def run(script: Path, host: str, port: int) -> None:
+def run(script: Path, host: str, port: int, origins: Collection[str] = ()) -> None:
     # Streamlit would ask an outside service for this machine's address, to print it and to check origins.
     net_util.get_external_ip = lambda: None  # type: ignore[assignment]
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/config.toml beside this path
     paths = ["", *(page.stem.partition("_")[2] for page in script.parent.glob("pages/*.py"))]
-    routes = [Route(f"/{path}", _page) for path in paths] + Routes().mounted()
+    routes = [Route(f"/{path}", _page) for path in paths] + Routes(origins).mounted()
     routes.append(Route("/{page:path}/", _drop_trailing_slash))
     addresses.served = True
     import_module("tecforecast.ui.downloads")  # and with it all that the pages import

@@ -19,16 +19,22 @@ from tecforecast.archive.store import Archive
 from tecforecast.models import interface
 from tecforecast.sites import Place
 from tecforecast.ui import results, warmup
-from tecforecast.ui.routes import answers, http, lanes
+from tecforecast.ui.routes import answers, cors, http, lanes
 from tests.support import made
 
 ISSUE = "2023-04-24T00:00Z"
+INTRANET = "https://intranet.example.org"
 
 
 @pytest.fixture
-def get(monkeypatch):
+def origins():
+    return ()
+
+
+@pytest.fixture
+def get(monkeypatch, origins):
     monkeypatch.setattr(http, "_RECHECK", 0)
-    server = uvicorn.Server(uvicorn.Config(Starlette(routes=http.Routes().mounted()), log_config=None))
+    server = uvicorn.Server(uvicorn.Config(Starlette(routes=http.Routes(origins).mounted()), log_config=None))
     listener = socket.create_server(("127.0.0.1", 0))  # the server closes it
     threading.Thread(target=server.run, args=([listener],), daemon=True).start()
     with httpx.Client(base_url=f"http://127.0.0.1:{listener.getsockname()[1]}/api/v1/", timeout=120) as client:
@@ -287,3 +293,51 @@ def test_a_reader_gets_past_a_backlog_of_pictures():
     with ThreadPoolExecutor(1) as pool:  # Playwright may have an event loop running in this thread
         pool.submit(asyncio.run, ask_all()).result()
     assert order == ["a", "reader", "b", "d", "c"]
+
+
+def test_no_other_site_is_allowed_by_default(nine_days, get):
+    headers = get("health", headers={"Origin": INTRANET}).headers
+    assert [name for name in headers if name.startswith("access-control")] == []
+    assert headers["Vary"] == "Accept-Encoding"
+
+
+@pytest.mark.parametrize("origins", [[INTRANET]])
+def test_every_answer_varies_by_origin_and_only_the_allowed_one_may_read_it(drawn, get):
+    asked = [("forecast.csv", {}), ("forecast.csv", {"If-None-Match": "*"}), ("nothing", {})]
+    assert get("forecast.csv?issue=2021-03-08").status_code == 200
+    asked.append(("forecast.csv?issue=2021-03-09", {}))
+    for origin in ({"Origin": INTRANET}, {"Origin": f"{INTRANET}.example.net"}, {"Origin": "null"}, {}):
+        found = [get(name, headers=headers | origin) for name, headers in asked]
+        assert [each.status_code for each in found] == [200, 304, 404, 429]
+        for each in found:
+            assert "Origin" in each.headers["Vary"]
+            if origin == {"Origin": INTRANET}:
+                assert each.headers["Access-Control-Allow-Origin"] == INTRANET
+                assert each.headers["Access-Control-Allow-Credentials"] == "true"
+                assert "Retry-After" in each.headers["Access-Control-Expose-Headers"]
+            else:
+                assert "Access-Control-Allow-Origin" not in each.headers
+
+
+@pytest.mark.parametrize("origins", [["*"]])
+def test_every_site_may_be_allowed_but_not_with_a_visitors_login(nine_days, get):
+    headers = get("health", headers={"Origin": INTRANET}).headers
+    assert headers["Access-Control-Allow-Origin"] == "*"
+    assert "Access-Control-Allow-Credentials" not in headers
+    assert headers["Vary"] == "Accept-Encoding, Origin"
+
+
+def test_origins_are_written_as_browsers_send_them():
+    given = ["HTTPS://Intranet.example.org:443/", "http://10.0.0.5:8080, http://[::1]:80"]
+    assert cors.parse_origins(given) == {INTRANET, "http://10.0.0.5:8080", "http://[::1]"}
+
+
+@pytest.mark.parametrize(
+    "origin", ["example.org", f"{INTRANET}/page", "https://*.example.org", "null", "http://a:99999", "http://me@a"]
+)
+def test_a_bad_origin_stops_the_server_with_one_line(cli, monkeypatch, origin):
+    monkeypatch.setattr("tecforecast.ui.server.run", lambda *_: pytest.fail("the server started"))
+    ran = cli("serve", "--allow-origin", INTRANET, "--allow-origin", origin)
+    assert ran.status == 1
+    assert ran.err.startswith(f"error: {origin!r} cannot be an allowed origin")
+    assert ran.err.count("\n") == 1

@@ -9,7 +9,10 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import httpx
@@ -119,7 +122,54 @@ def test_the_routes_can_only_be_read(server):
     route = f"{server.url}/api/v1/forecast.csv?{STORM}"
     assert httpx.head(route, timeout=120).status_code == 200
     refused = httpx.post(route)
-    assert (refused.status_code, refused.headers["Allow"]) == (405, "GET, HEAD")
+    assert (refused.status_code, refused.headers["Allow"]) == (405, "GET, HEAD, OPTIONS")
+
+
+@pytest.fixture
+def other_site(tmp_path):
+    """The port of a site with one plain page."""
+    (tmp_path / "other").mkdir()
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "other")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        yield site.server_port
+        site.shutdown()
+
+
+def test_only_the_allowed_sites_scripts_read_the_routes(archive, browser, other_site, tmp_path):
+    fetch = """([url, headers]) => fetch(url, {headers}).then(
+        async reply => ({status: reply.status, text: await reply.text(), ...Object.fromEntries(reply.headers)}),
+        () => "blocked")"""
+    login = {"Authorization": "Basic " + base64.b64encode(":".join(AUTH).encode()).decode()}
+    allowed = f"http://127.0.0.1:{other_site}"
+    with (
+        serving(archive.path, TECFORECAST_ALLOW_ORIGINS=f"https://intranet.example.org, {allowed}") as server,
+        browser.new_context(ignore_https_errors=True) as context,
+    ):
+        page = context.new_page()
+        for name, path in SITES:
+            with nginx(name, server.port, tmp_path) as port:
+                base = f"https://127.0.0.1:{port}{path}"
+                route = f"{base}/api/v1/forecast.csv?site=Rome"
+                page.goto(allowed)
+                first = page.evaluate(fetch, [route, login])
+                assert (first["status"], first["x-tec-data"]) == (200, "SIMULATED")
+                assert "Rome" in first["text"]
+                again = page.evaluate(fetch, [route, login | {"If-None-Match": first["etag"]}])
+                assert (again["status"], again["x-tec-issue"]) == (304, first["x-tec-issue"])
+                for wrong, status in {"v1/health": 503, "v1/forecast.csv?lat=x": 400, "v2/health": 404}.items():
+                    assert page.evaluate(fetch, [f"{base}/api/{wrong}", login])["status"] == status
+                assert page.evaluate(fetch, [route, {}]) == "blocked"
+                page.goto(f"http://localhost:{other_site}")
+                assert page.evaluate(fetch, [route, login]) == "blocked"
+
+                assert httpx.options(route, verify=False).content == b""
+                assert httpx.options(f"{base}/Data", verify=False).status_code == 401
+                for method in ("GET", "HEAD", "POST"):
+                    assert httpx.request(method, route, verify=False).status_code == 401
+        page.goto(allowed)
+        assert page.evaluate(fetch, [f"{server.url}/api/v1/health", {}])["status"] == 503
+        assert page.evaluate(fetch, [f"{server.url}/Data", {}]) == "blocked"
 
 
 def test_a_link_copied_on_localhost_says_that_it_works_there_alone(server, visit):

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from http import HTTPMethod, HTTPStatus
@@ -20,6 +21,7 @@ from tecforecast.ui.cache import Snapshot
 from tecforecast.ui.links import View
 from tecforecast.ui.routes import answers
 from tecforecast.ui.routes.answers import Answer, refusal
+from tecforecast.ui.routes.cors import CorsPolicy
 from tecforecast.ui.routes.lanes import AlertPictureLane, Budget, Lane
 
 PREFIX = "api/v1"
@@ -27,7 +29,7 @@ PARAMETERS = ("issue", "site", "lat", "lon", "model", "layer", "lead")
 _IGNORED = ("kiosk", "_")  # of a wall's link, and the usual way to get past a browser's cache
 _PICTURES = (".png", ".pdf")
 _ALERT_LINK_HOURS = 14 * 24  # as long as an alert's delivery is tried
-_METHODS = ("GET", "HEAD")
+_METHODS = "GET, HEAD, OPTIONS"
 _RECHECK = 1.0  # [s] between two looks at the archive
 
 
@@ -59,7 +61,9 @@ def _alert_issues(data: Snapshot) -> range:
 
 
 class Routes:
-    def __init__(self) -> None:
+    def __init__(self, origins: Collection[str] = ()) -> None:
+        """Scripts from `origins` may read the answers."""
+        self._cors = CorsPolicy(origins)
         products = {_product(name) for name in answers.NAMES}
         self._latest = {product: Lane(Budget(share=1, burst=60), queue=64) for product in products}
         for_places = Budget(share=0.2, burst=20)
@@ -97,8 +101,8 @@ class Routes:
         if folder != PREFIX or name not in answers.NAMES:
             reason = f"there is no such route; under /{PREFIX}/ there are {', '.join(answers.NAMES)}"
             return refusal(HTTPStatus.NOT_FOUND, reason)
-        if request.method not in _METHODS:
-            return refusal(HTTPStatus.METHOD_NOT_ALLOWED, "the routes are read-only", {"Allow": ", ".join(_METHODS)})
+        if request.method not in ("GET", "HEAD"):
+            return refusal(HTTPStatus.METHOD_NOT_ALLOWED, "the routes are read-only", {"Allow": _METHODS})
         try:
             view = _view(name, dict(request.query_params))
         except TecForecastError as error:
@@ -121,11 +125,19 @@ class Routes:
         return await self._lane(name, view).answer((data.stamp, clock, name, view), work)
 
     async def _respond(self, request: Request) -> Response:
-        found = await self._answer(request)
-        headers = found.headers | {"X-Content-Type-Options": "nosniff"}
-        held = [tag.strip().removeprefix("W/") for tag in request.headers.get("If-None-Match", "").split(",")]
-        if found.status == HTTPStatus.OK and {"*", headers["ETag"].removeprefix("W/")} & set(held):
-            return Response(None, HTTPStatus.NOT_MODIFIED, headers)
-        if found.packed and "gzip" in request.headers.get("Accept-Encoding", ""):
-            return Response(found.packed, found.status, headers | {"Content-Encoding": "gzip"})
-        return Response(found.body, found.status, headers)
+        if request.method == "OPTIONS":  # a preflight passes the proxy without a login, so it must cause no work
+            response = Response(None, HTTPStatus.NO_CONTENT, {"Allow": _METHODS})
+        else:
+            response = _response(request, await self._answer(request))
+        self._cors.add_headers(request, response)
+        return response
+
+
+def _response(request: Request, found: Answer) -> Response:
+    headers = found.headers | {"X-Content-Type-Options": "nosniff"}
+    held = [tag.strip().removeprefix("W/") for tag in request.headers.get("If-None-Match", "").split(",")]
+    if found.status == HTTPStatus.OK and {"*", headers["ETag"].removeprefix("W/")} & set(held):
+        return Response(None, HTTPStatus.NOT_MODIFIED, headers)
+    if found.packed and "gzip" in request.headers.get("Accept-Encoding", ""):
+        return Response(found.packed, found.status, headers | {"Content-Encoding": "gzip"})
+    return Response(found.body, found.status, headers)

@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -170,6 +171,60 @@ def test_only_the_allowed_sites_scripts_read_the_routes(archive, browser, other_
         page.goto(allowed)
         assert page.evaluate(fetch, [f"{server.url}/api/v1/health", {}])["status"] == 503
         assert page.evaluate(fetch, [f"{server.url}/Data", {}]) == "blocked"
+
+
+def manual_commands(word):
+    """The block of shell commands in the manual that has this word."""
+    blocks = re.findall(r"(?s)```sh\n(.*?)```", (DEPLOY.parent / "sharing.md").read_text(encoding="utf-8"))
+    (commands,) = [block for block in blocks if word in block]
+    return commands
+
+
+def test_the_manuals_curl_line_replaces_the_file_only_with_a_new_one(archive, tmp_path):
+    need(shutil.which("curl"), "curl is not installed")
+    home = tmp_path / "home"
+    home.mkdir()
+    (home / ".netrc").write_text(f'machine 127.0.0.1 login duty password "{LOGIN["password"]}"\n')
+    (home / ".curlrc").write_text("insecure\n")  # the test's certificate is its own
+    file = home / "europe.inx"
+    archive.add([made.steady_maps(9), *made.steady_kp(9)])
+    with serving(archive.path) as server, nginx("nginx.conf", server.port, tmp_path) as port:
+        commands = manual_commands("curl").replace("tec.example.org", f"127.0.0.1:{port}")
+
+        def run(commands=commands):
+            environment = {"HOME": str(home), "PATH": os.environ["PATH"]}
+            return subprocess.run(["sh", "-c", commands], cwd=home, env=environment, capture_output=True, text=True)
+
+        def served(wanted):
+            """Waits for the server's next look at the archive."""
+            for _ in range(600):
+                found = httpx.get(f"{server.url}/api/v1/forecast.inx", timeout=120)
+                if wanted(found):
+                    return found.content
+                time.sleep(0.1)
+            pytest.fail("the server did not notice the change")
+
+        assert run().returncode == 0
+        first = file.read_bytes()
+        assert first == served(lambda found: found.status_code == 200)
+        written = file.stat().st_mtime_ns
+        assert run().returncode == 0  # 304
+
+        (archive.path / "archive.json").write_text('{"format_version": 99}')
+        served(lambda found: found.status_code == 503)
+        failed = run()
+        assert failed.returncode == 22
+        assert "503" in failed.stderr
+        (archive.path / "archive.json").write_text('{"format_version": 1}')
+        assert run().returncode == 0  # 304 again: the error did not cost the ETag
+        assert (file.read_bytes(), file.stat().st_mtime_ns) == (first, written)
+
+        archive.add([made.steady_maps(10)])
+        second = served(lambda found: found.status_code == 200 and found.content != first)
+        assert run(commands.replace("curl", "curl --max-filesize 1000")).returncode != 0  # a broken transfer
+        assert file.read_bytes() == first
+        assert run().returncode == 0
+        assert file.read_bytes() == second
 
 
 def test_a_link_copied_on_localhost_says_that_it_works_there_alone(server, visit):

@@ -9,6 +9,8 @@ import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
+import tempfile
 import threading
 import time
 from contextlib import contextmanager
@@ -23,6 +25,8 @@ from playwright.sync_api import expect
 
 from scripts import chromium
 from scripts.chromium import SHARED_HOST, serving
+from tecforecast.archive.store import Archive
+from tecforecast.readings import Kind
 from tests.support import made
 from tests.support.needs import need
 from tests.support.screens import STORM, copied_link, downloaded
@@ -242,6 +246,108 @@ def test_systemd_accepts_the_unit_and_its_command_is_one_of_ours(tmp_path, cli):
     )
     assert (ran.returncode, ran.stderr) == (0, "")
     assert cli(*re.search("ExecStart=(.*)", unit)[1].split()[1:], "--help").status == 0
+
+
+class ScratchService:
+    """The unit's and the manual's commands, with `nobody` as the service's user and a folder in place of /."""
+
+    def __init__(self, root, python):
+        self.root = root
+        self.archive = root / "var/lib/tecforecast"
+        self.archive.parent.mkdir(parents=True)
+        self._python = python
+
+    def run(self, commands, user=None):
+        group = subprocess.check_output(["id", "-gn", "nobody"], text=True).strip()
+        replacements = {
+            "/opt/tecforecast/.venv/bin/tecforecast": f"{self._python} -B -m tecforecast",
+            "/var/lib": f"{self.root}/var/lib",
+            "/srv": f"{self.root}/srv",
+            "tecforecast:tecforecast": f"nobody:{group}",
+            "user:tecforecast": "user:nobody",
+            "--owner tecforecast": "--owner nobody",
+            "-u tecforecast": "-u nobody",
+        }
+        for old, new in replacements.items():
+            commands = commands.replace(old, new)
+        modules = [str(DEPLOY.parents[1]), sysconfig.get_path("purelib")]
+        environment = {"PATH": "/usr/sbin:/sbin:/usr/bin:/bin", "PYTHONPATH": os.pathsep.join(modules)}
+        identity = {"user": user, "group": group, "extra_groups": []} if user else {}
+        return subprocess.run(
+            ["sh", "-ec", commands], cwd=self.root, env=environment, capture_output=True, text=True, **identity
+        )
+
+    def start(self):
+        unit = (DEPLOY / "tecforecast.service").read_text()
+        assert "\nUser=tecforecast\n" in unit
+        for prefix, command in re.findall("ExecStartPre=([+-]?)(.*)", unit):
+            ran = self.run(command, None if prefix == "+" else "nobody")
+            assert ran.returncode == 0, ran.stderr
+
+    def write_map(self, day):
+        folder = self.root / "srv/maps"
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "map.inx").write_bytes(made.ionex({pd.Timestamp(day): 200}))
+
+    def import_map(self, day, user):
+        """The import takes the lock and writes the files that the server's downloads do."""
+        self.write_map(day)
+        command = "/opt/tecforecast/.venv/bin/tecforecast import /srv/maps --archive /var/lib/tecforecast"
+        ran = self.run(f"umask 077; {command}", user)
+        assert ran.returncode == 0, ran.stderr
+
+    def maps_held(self):
+        archive = Archive(self.archive)
+        return sum(len(archive.rows(Kind.MAPS, source)) for source in archive.sources(Kind.MAPS))
+
+
+@pytest.fixture
+def service():
+    if sys.platform != "linux" or os.geteuid() != 0:
+        pytest.skip("only root can act as another user")
+    need(shutil.which("setfacl"), "acl is not installed")
+    with tempfile.TemporaryDirectory() as folder:  # pytest's own folders are closed to other users
+        Path(folder).chmod(0o755)
+        for python in (sys.executable, f"/usr/bin/python{sysconfig.get_python_version()}"):
+            scratch = ScratchService(Path(tempfile.mkdtemp(dir=folder)), python)
+            scratch.root.chmod(0o755)
+            if scratch.run("/opt/tecforecast/.venv/bin/tecforecast --help", "nobody").returncode == 0:
+                break
+        else:
+            pytest.skip("the user nobody cannot read this checkout or its Python")
+        yield scratch
+
+
+def test_the_service_takes_over_an_old_archive_with_what_root_put_there(service):
+    service.run("mkdir -p /var/lib/private/tecforecast; ln -s private/tecforecast /var/lib/tecforecast")
+    service.import_map("2021-03-01", "root")
+    service.run(
+        "umask 077; echo secret >/var/lib/tecforecast/alerts.toml; touch mine; ln -s $PWD/mine /var/lib/tecforecast"
+    )
+    assert "Permission denied" in service.run("cat /var/lib/tecforecast/alerts.toml", "nobody").stderr
+
+    upgrade = manual_commands("/var/lib/private").replace("systemctl stop tecforecast\n", "")
+    assert service.run(upgrade).returncode == 0
+    service.start()
+    assert service.run("cat /var/lib/tecforecast/alerts.toml", "nobody").stdout == "secret\n"
+    assert (service.archive / "alerts.toml").stat().st_mode & 0o777 == 0o600
+    assert (service.root / "mine").owner() == "root"
+    service.import_map("2021-03-02", "nobody")
+    assert service.maps_held() == 2
+
+
+def test_the_running_service_can_write_where_root_or_the_manual_imported(service):
+    service.archive.mkdir(0o700)
+    service.start()
+    service.import_map("2021-03-01", "root")
+    service.import_map("2021-03-02", "nobody")
+
+    service.write_map("2021-03-03")
+    service.run("umask 077; echo secret >alerts.toml")
+    ran = service.run(manual_commands("runuser"))
+    assert ran.returncode == 0, ran.stderr
+    assert service.run("cat /var/lib/tecforecast/alerts.toml", "nobody").stdout == "secret\n"
+    assert service.maps_held() == 3
 
 
 def test_a_wall_takes_down_its_all_clear_while_cut_off_and_recovers(archive, browser, tmp_path):

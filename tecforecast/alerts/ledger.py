@@ -14,7 +14,7 @@ from typing import Any, get_type_hints
 from filelock import FileLock, Timeout
 
 from tecforecast import times
-from tecforecast.alerts.messages import Message
+from tecforecast.alerts.message import Kind, Message
 from tecforecast.alerts.rules import Told
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
@@ -129,4 +129,4 @@ class Ledger:
         picture = b""
         with suppress(OSError):
             picture = self._picture(letter.id).read_bytes()
-        return Message(letter.kind, letter.title, letter.body, picture)
+        return Message(Kind(letter.kind), letter.title, letter.body, picture)

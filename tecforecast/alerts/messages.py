@@ -1,12 +1,13 @@
 """A change in words, with the headline, the picture and a pinned link."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from urllib.parse import urlencode
 
 from tecforecast import forecasting, times
-from tecforecast.alerts.rules import Change, Kind
+from tecforecast.alerts.message import Kind, Message
+from tecforecast.alerts.rules import Change
 from tecforecast.archive.store import Archive
 from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Forecaster
@@ -17,14 +18,6 @@ from tecforecast.products.facts import facts
 from tecforecast.products.surroundings import Panel, surroundings
 from tecforecast.products.verdict import Verdict
 from tecforecast.sites import Place
-
-
-@dataclass(frozen=True)
-class Message:
-    kind: str
-    title: str
-    body: str
-    picture: bytes = field(default=b"", repr=False)
 
 
 @dataclass

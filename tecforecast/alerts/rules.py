@@ -1,11 +1,11 @@
 """Which changes are worth a message. Each rule notes what it has told, so that nothing is told twice."""
 
 from dataclasses import dataclass, replace
-from enum import StrEnum
 
 import numpy as np
 
 from tecforecast import freshness
+from tecforecast.alerts.message import Kind
 from tecforecast.freshness import Freshness
 from tecforecast.products.verdict import Verdict
 from tecforecast.scales import LEVEL_WORDS, STORM
@@ -14,15 +14,6 @@ from tecforecast.times import HOUR, Hour
 CALM_HOURS = 12  # of measured TEC below the chosen level end an alert: a night often hides a storm
 _FORGOTTEN_AFTER = 48  # [h] without a known level, after which a storm counts as a new one
 _MARGIN = 4 * HOUR  # that data must have in hand to be back; more than a step of Kp, so that a late feed cannot flap
-
-
-class Kind(StrEnum):
-    RISE = "rise"
-    OVER = "over"
-    STALE = "stale"
-    BACK = "back"
-    BULLETIN = "bulletin"
-    TRIAL = "trial"
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,10 @@ import logging
 import re
 from typing import Any
 
-from tecforecast.alerts.messages import Message
-from tecforecast.alerts.rules import Kind
+from tecforecast.alerts.message import Message, tone
 
 UNKNOWN_ADDRESS = "Apprise does not understand its address"
 DEADLINE = 60  # [s] for one message
-_TONES = {Kind.RISE: "warning", Kind.STALE: "failure", Kind.OVER: "success", Kind.BACK: "success"}
 _REFUSALS = ("HTTP 400", "HTTP 413", "HTTP 415", "HTTP 422")  # that may be of the picture alone
 
 
@@ -38,9 +36,14 @@ def _attempt(address: str, message: Message, with_picture: bool) -> str:
         return UNKNOWN_ADDRESS
     if with_picture and message.picture and all(plugin.attachment_support for plugin in service):
         picture = AttachMemory(message.picture, name="tecforecast.png", mimetype="image/png")
-    tone = next((tone for kind, tone in _TONES.items() if kind == message.kind), "info")
     with service.notify(
-        message.body, message.title, tone, "text", attach=picture, timeout=DEADLINE, log_level=logging.WARNING
+        message.body,
+        message.title,
+        tone(message.kind),
+        "text",
+        attach=picture,
+        timeout=DEADLINE,
+        log_level=logging.WARNING,
     ) as result:
         if result:
             return ""

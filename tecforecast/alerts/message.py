@@ -1,0 +1,55 @@
+"""A message, and how each kind of message is ranked and coloured."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum, StrEnum
+
+
+class Kind(StrEnum):
+    RISE = "rise"
+    OVER = "over"
+    STALE = "stale"
+    BACK = "back"
+    BULLETIN = "bulletin"
+    TRIAL = "trial"
+
+
+class Priority(IntEnum):
+    """The lowest is sent first. Messages of one priority keep their order."""
+
+    STORM = 0
+    DATA = 1
+    ROUTINE = 2
+
+
+# The tones are Apprise's notification types.
+_PRIORITY_AND_TONE: dict[Kind, tuple[Priority, str]] = {
+    Kind.RISE: (Priority.STORM, "warning"),
+    Kind.OVER: (Priority.STORM, "success"),
+    Kind.STALE: (Priority.DATA, "failure"),
+    Kind.BACK: (Priority.DATA, "success"),
+    Kind.BULLETIN: (Priority.ROUTINE, "info"),
+    Kind.TRIAL: (Priority.ROUTINE, "info"),
+}
+
+
+def priority(kind: Kind) -> Priority:
+    return _PRIORITY_AND_TONE[kind][0]
+
+
+def tone(kind: Kind) -> str:
+    return _PRIORITY_AND_TONE[kind][1]
+
+
+@dataclass(frozen=True)
+class Message:
+    """What is sent to the receivers.
+
+    `short_body` is for services that cannot take `body`. Both have the headline near the start and the links as
+    their last paragraph, because text that is still too long is cut in the middle.
+    """
+
+    kind: Kind
+    title: str
+    body: str
+    picture: bytes = field(default=b"", repr=False)  # PNG
+    short_body: str = ""

@@ -1,18 +1,50 @@
-"""Loopback receivers of alerts."""
+"""Loopback receivers of alerts, as strict as the real services. Each has `received`, a list of `Received`."""
 
 import base64
+import email
+import email.policy
 import json
 import threading
+import time
+from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+from aiosmtpd.controller import Controller
+
+from scripts.chromium import free_port
 
 SECRET = "s3cretT0ken"
 
 
-class Webhook:
-    """It answers with `status`; with None it never answers."""
+@dataclass
+class Received:
+    recipient: str
+    title: str
+    body: str
+    picture: bytes = field(default=b"", repr=False)
+
+
+class Receiver:
+    def __init__(self):
+        self.received = []
+        self.attempts = 0
+
+    @property
+    def titles(self):
+        return [message.title for message in self.received]
+
+    def titles_for(self, recipient):
+        return [message.title for message in self.received if message.recipient == recipient]
+
+
+class HttpReceiver(Receiver):
+    """Set `status` for an outage; with None it never answers. With `delay` it takes a message and answers late."""
 
     def __init__(self):
-        self.taken, self.status, self.attempts, self.largest = [], 200, 0, 10**8
+        super().__init__()
+        self.status = 200
+        self.delay = 0
         self.closing = threading.Event()
         owner = self
 
@@ -23,34 +55,147 @@ class Webhook:
                 if owner.status is None:
                     owner.closing.wait(60)
                     return
-                status = 413 if len(body) > owner.largest else owner.status
-                if status == 200:
-                    owner.taken.append((self.path, body))
+                if owner.status == 200:
+                    status, reply = owner.answer(self.path, self.headers, body)
+                else:
+                    status, reply = owner.status, self.path  # as error pages do, with the secret in it
+                time.sleep(owner.delay)
                 self.send_response(status)
-                self.send_header("Content-Length", str(len(self.path)))
+                self.send_header("Content-Length", str(len(reply)))
                 self.end_headers()
-                self.wfile.write(self.path.encode())  # as error pages do, with the secret in it
+                self.wfile.write(reply.encode())
 
             def log_message(self, *_):
                 pass
 
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self._server.handle_error = lambda *_: None  # a sender that timed out has hung up
         self.host = f"127.0.0.1:{self._server.server_port}"
-        self.address = f"json://{self.host}/{SECRET}"
         threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
-
-    @property
-    def messages(self):
-        return [json.loads(body) for _, body in self.taken]
-
-    @property
-    def titles(self):
-        return [message["title"] for message in self.messages]
 
     def close(self):
         self.closing.set()
         self._server.shutdown()
         self._server.server_close()
+
+
+class Webhook(HttpReceiver):
+    """Takes Apprise's JSON of up to `largest` bytes, unless the title has one of `refused_words`."""
+
+    def __init__(self):
+        super().__init__()
+        self.address = f"json://{self.host}/{SECRET}"
+        self.taken = []
+        self.largest = 10**8
+        self.refused_words = []
+
+    def answer(self, path, headers, body):
+        message = json.loads(body)
+        if len(body) > self.largest:
+            return 413, path
+        if any(word in message["title"] for word in self.refused_words):
+            return 403, path
+        self.taken.append((path, body))
+        attached = picture(message) if message["attachments"] else b""
+        self.received.append(Received(path, message["title"], message["message"], attached))
+        return 200, path
+
+    @property
+    def messages(self):
+        return [json.loads(body) for _, body in self.taken]
+
+
+class Ntfy(HttpReceiver):
+    """A self-hosted ntfy. By default it refuses attachments, and a text over 4,096 bytes counts as one."""
+
+    def __init__(self, attachments=False):
+        super().__init__()
+        self.attachments = attachments
+        self.forbidden_topics = set()
+
+    def address(self, *topics):
+        return f"ntfy://tec:{SECRET}@{self.host}/{'/'.join(topics)}?mode=private"
+
+    def answer(self, path, headers, body):
+        url = urlsplit(path)
+        if url.path == "/":
+            fields = json.loads(body)
+            message = Received(fields["topic"], fields["title"], fields["message"])
+        else:
+            fields = dict(parse_qsl(url.query))
+            message = Received(url.path[1:], fields.get("title", ""), fields.get("message", ""), body)
+        if message.recipient in self.forbidden_topics:
+            return 403, '{"code":40301,"http":403,"error":"forbidden"}'
+        if not self.attachments and (message.picture or len(message.body.encode()) > 4096):
+            return 400, '{"code":40014,"http":400,"error":"invalid request: attachments not allowed"}'
+        self.received.append(message)
+        return 200, "{}"
+
+
+class Discord(HttpReceiver):
+    """Takes 2,000 characters. Apprise posts the picture separately, and it is added to the text before it."""
+
+    address = f"discord://{'1' * 18}/{SECRET * 6}"
+
+    def __init__(self, monkeypatch):
+        """Apprise has Discord's host built in, so this works only within the test's process."""
+        super().__init__()
+        self.attachments = True
+        monkeypatch.setattr("apprise.plugins.discord.NotifyDiscord.notify_url", f"http://{self.host}/api/webhooks")
+
+    def answer(self, path, headers, body):
+        if headers.get_content_type() == "multipart/form-data":
+            if not self.attachments:
+                return 413, '{"message":"Request entity too large","code":40005}'
+            form = email.message_from_bytes(f"Content-Type: {headers['Content-Type']}\r\n\r\n".encode() + body)
+            self.received[-1].picture = form.get_payload()[-1].get_payload(decode=True)
+            return 200, "{}"
+        content = json.loads(body)["content"]
+        if len(content) > 2000:
+            return 400, '{"message":"Invalid Form Body","code":50035}'
+        title, _, text = content.partition("\r\n")
+        self.received.append(Received("channel", title, text))
+        return 200, "{}"
+
+
+class MailServer(Receiver):
+    """Answers 550 for anyone but its `users` at example.org, and 552 for a mail over `largest` bytes."""
+
+    def __init__(self, *users):
+        super().__init__()
+        self.users = set(users)
+        self.largest = 10**7
+        self.mails = []
+        self._server = Controller(self, hostname="127.0.0.1", port=free_port(), server_hostname="localhost")
+        self._server.start()
+
+    def address(self, *to, cc=(), bcc=()):
+        address = f"mailto://127.0.0.1:{self._server.port}?from=tec@example.org"
+        for name, users in {"to": to, "cc": cc, "bcc": bcc}.items():
+            if users:
+                address += f"&{name}=" + ",".join(f"{user}@example.org" for user in users)
+        return address
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        self.attempts += 1
+        if address.removesuffix("@example.org") not in self.users:
+            return f"550 5.1.1 <{address}>: User unknown"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):
+        if len(envelope.content) > self.largest:
+            return "552 5.3.4 Message size exceeds fixed limit"
+        mail = email.message_from_bytes(envelope.content, policy=email.policy.default)
+        self.mails.append(mail)
+        text = mail.get_body(("plain",)).get_content().replace("\r\n", "\n").rstrip()
+        attached = b"".join(part.get_content() for part in mail.iter_attachments())
+        for address in envelope.rcpt_tos:
+            self.received.append(Received(address.removesuffix("@example.org"), str(mail["Subject"]), text, attached))
+        return "250 OK"
+
+    def close(self):
+        self._server.stop()
 
 
 def picture(message):

@@ -1,48 +1,95 @@
-"""What has been told and what is still to be delivered: alerts/state.json, with the waiting pictures beside it.
+"""What has been sent and what is still waiting: alerts/state.json, with the waiting pictures beside it.
 
 Both are in one file, so that a change is noted exactly when its message is stored. It holds no address.
+
+On a full disk the state goes to a spare file: first to alerts/state.spare, whose space was taken in advance, and else
+to a temporary folder. Each save has a higher revision, and the highest that can be read counts.
 """
 
+import hashlib
+import json
+import os
+import stat
+import threading
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from copy import deepcopy
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, is_dataclass
+from enum import Enum
 from pathlib import Path
-from typing import Any, get_type_hints
+from types import UnionType
+from typing import Any, get_args, get_origin, get_type_hints
 
 from filelock import FileLock, Timeout
 
 from tecforecast import times
 from tecforecast.alerts.message import Kind, Message
 from tecforecast.alerts.rules import Told
+from tecforecast.alerts.transport import Failure
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError, cause
-from tecforecast.times import Day, Second
+from tecforecast.errors import TecForecastError
+from tecforecast.times import HOUR, Day, Second
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+LONGEST_STEP = HOUR  # [s] that the queue's clock advances at one look
 _LOCK_WAIT = 120  # [s]
+_SPARE_SIZE = 2**18  # [bytes] room for some 60 bulletins
+_SHARED_MEMORY = Path("/dev/shm")  # on Linux it has room when every disk is full
 
 
 @dataclass
-class Letter:
+class Delivery:
+    """The progress of one message to one recipient. Times are on the queue's clock."""
+
+    done: bool = False
+    failure: Failure | None = None
+    last_try: int | None = None
+    unanswered: int = 0  # tries that may have arrived
+    next_try: int = 0
+    overtaken: bool = False  # by a newer message of the same priority
+
+
+@dataclass
+class QueuedMessage:
     id: str
     written: Second
-    kind: str
+    kind: Kind
     title: str
     body: str
-    waiting: list  # the receivers that have not had it yet
+    waiting: list[str]  # the receivers with a recipient that has not had it yet
+    short_body: str = ""
+    queued: int = 0  # on the queue's clock
+    deliveries: dict[str, Delivery] = field(default_factory=dict)  # by recipient's key
 
 
 @dataclass
-class Progress:
-    """Of one receiver."""
+class Backoff:
+    """The pause of a recipient whose last try failed."""
 
-    failures: int = 0  # in a row
-    next_try: Second = 0
-    error: str = ""
+    failure: Failure
+    rounds: int  # that failed in a row
+    next_try: int  # on the queue's clock
+
+
+@dataclass
+class ReceiverProgress:
     delivered: Second = 0
+    failing: dict[str, Backoff] = field(default_factory=dict)  # by recipient's key
+
+
+@dataclass
+class QueueClock:
+    """Counts seconds for pauses and expiry. It never runs back, and a jump of the system's clock moves it little."""
+
+    elapsed: int = 0
+    last_reading: Second = 0  # of the system's clock
+
+    def advance(self) -> None:
+        now = times.now()
+        self.elapsed += min(abs(now - self.last_reading), LONGEST_STEP)
+        self.last_reading = now
 
 
 @dataclass
@@ -50,83 +97,237 @@ class State:
     places: dict[str, Told] = field(default_factory=dict)
     stale: dict[str, bool] = field(default_factory=dict)
     bulletin_day: Day = 0
-    letters: list[Letter] = field(default_factory=list)
-    receivers: dict[str, Progress] = field(default_factory=dict)
+    queue: list[QueuedMessage] = field(default_factory=list)  # oldest first
+    receivers: dict[str, ReceiverProgress] = field(default_factory=dict)
+    clock: QueueClock = field(default_factory=QueueClock)
+    revision: int = 0
 
 
-def _typed(kind: Any, stored: dict[str, Any]) -> Any:
-    made = kind(**stored)
-    if not all(isinstance(getattr(made, name), hint) for name, hint in get_type_hints(kind).items()):
+def _typed(hint: Any, stored: Any) -> Any:
+    """Builds a value of the annotated type from JSON, or raises."""
+    origin = get_origin(hint)
+    if origin is UnionType:  # always `X | None`
+        return None if stored is None else _typed(get_args(hint)[0], stored)
+    if origin is dict:
+        return {key: _typed(get_args(hint)[1], value) for key, value in stored.items()}
+    if origin is list:
+        return [_typed(get_args(hint)[0], value) for value in _typed(list, stored)]
+    if isinstance(hint, type) and is_dataclass(hint):
+        hints = get_type_hints(hint)
+        return hint(**{name: _typed(hints[name], value) for name, value in stored.items()})
+    if issubclass(hint, Enum):
+        return hint(stored)
+    if not isinstance(stored, hint):
         raise TypeError
-    return made
+    return stored
+
+
+def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
+    """Its pauses and faults were of whole addresses. They are dropped, so that each recipient is tried at once."""
+    return {
+        "places": stored["places"],
+        "stale": stored["stale"],
+        "bulletin_day": stored["bulletin_day"],
+        "queue": stored["letters"],
+        "receivers": {name: {"delivered": progress["delivered"]} for name, progress in stored["receivers"].items()},
+    }
 
 
 def _read(path: Path) -> State:
     stored = disk.read_json(path)
-    disk.require_version(path, stored.get("format_version"), FORMAT_VERSION)
+    version = stored.pop("format_version", None)
+    disk.require_version(path, version, FORMAT_VERSION)
     try:
-        return State(
-            {name: _typed(Told, told) for name, told in stored["places"].items()},
-            {name: bool(stale) for name, stale in stored["stale"].items()},
-            int(stored["bulletin_day"]),
-            [_typed(Letter, letter) for letter in stored["letters"]],
-            {name: _typed(Progress, progress) for name, progress in stored["receivers"].items()},
-        )
+        if version == 1:
+            stored = _from_version_1(stored)
+        return _typed(State, stored)
     except (KeyError, TypeError, ValueError, AttributeError):
         raise disk.Damaged(path, disk.GARBLED) from None
 
 
+def _overwrite(path: Path, content: bytes) -> None:
+    """Writes in place, padded with blanks to the file's length, which needs no free space."""
+    with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file:
+        file.write(content.ljust(path.stat().st_size))
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _temporary_folders(archive: Archive) -> list[Path]:
+    # Not tempfile.gettempdir(), whose answer changes when a disk fills up.
+    temporary = Path(os.environ.get("TMPDIR") or os.environ.get("TEMP") or "/tmp")
+    name = "tecforecast-alerts-" + hashlib.sha256(os.fsencode(archive.path.resolve())).hexdigest()[:16]
+    return [temporary / name, _SHARED_MEMORY / name]
+
+
+def _is_own_folder(folder: Path) -> bool:
+    """Anyone can make a folder among the temporary files, and must not be able to plant messages there."""
+    try:
+        status = folder.lstat()
+    except OSError:
+        return False
+    return stat.S_ISDIR(status.st_mode) and (not hasattr(os, "getuid") or status.st_uid == os.getuid())
+
+
 class Ledger:
-    def __init__(self, archive: Archive) -> None:
-        self._archive, self.folder = archive, archive.path / "alerts"
+    """Reads and changes the state. A failure to write it is logged, and stops nothing."""
+
+    def __init__(self, archive: Archive, log: Callable[[str], None] = lambda line: None) -> None:
+        self._archive = archive
+        self._log = log
+        self.folder = archive.path / "alerts"
         self._path = self.folder / "state.json"
-        self._unsaved: State | None = None  # while the disk is full, a server goes by what it remembers
+        self._spare = self.folder / "state.spare"
+        self._temporary = _temporary_folders(archive)
+        self._unsaved: State | None = None  # the last state that state.json could not take
+        self._unsaved_pictures: dict[str, bytes] = {}
+        self._last_warning = ""
+        self._threads_turn = threading.Lock()
 
     def read(self) -> State:
-        return deepcopy(self._unsaved) or (_read(self._path) if self._path.exists() else State())
-
-    def lock(self, name: str) -> FileLock:
+        """The newest state. Raises `Damaged` if state.json is damaged and there is no spare."""
+        states = self._spare_states()
         try:
+            if self._path.exists():
+                states.insert(0, _read(self._path))
+        except disk.Damaged:
+            if not states:
+                raise
+        return max(states, key=lambda state: state.revision, default=State())
+
+    def _spare_files(self) -> list[Path]:
+        paths = [self._spare, *(folder / self._spare.name for folder in self._temporary if _is_own_folder(folder))]
+        return [path for path in paths if path.exists()]
+
+    def _spare_states(self) -> list[State]:
+        states = []
+        for path in self._spare_files():
+            with suppress(disk.Damaged):  # blank while it is not needed
+                states.append(_read(path))
+        if self._unsaved is not None:
+            states.append(deepcopy(self._unsaved))
+        return states
+
+    def _usable_folders(self) -> Iterator[Path]:
+        """The alerts folder and then the temporary ones, each made only when it is reached."""
+        with suppress(OSError):
             self.folder.mkdir(exist_ok=True)
-        except OSError as error:
-            raise TecForecastError(f"{self.folder} cannot be written: {cause(error)}") from None
-        return FileLock(self.folder / f".{name}.lock")
+        if self.folder.is_dir():
+            yield self.folder
+        for folder in self._temporary:
+            with suppress(OSError):
+                folder.mkdir(mode=0o700, exist_ok=True)
+            if _is_own_folder(folder):
+                yield folder
+
+    @contextmanager
+    def lock(self, name: str, timeout: float) -> Iterator[None]:
+        """Holds a lock between processes, or raises `Timeout`. If no lock file can be made, it goes on without."""
+        with ExitStack() as held:
+            for folder in self._usable_folders():
+                try:
+                    held.enter_context(FileLock(folder / f".{name}.lock").acquire(timeout=timeout))
+                except Timeout:
+                    raise
+                except OSError:
+                    continue
+                break
+            yield
 
     @contextmanager
     def changing(self) -> Iterator[State]:
-        """Nothing is kept if the block fails. A server and an update from cron take turns."""
-        try:
-            held = self.lock("state").acquire(timeout=_LOCK_WAIT)
-        except Timeout:
-            raise TecForecastError(f"{self._path} is locked by another process") from None
-        with held:
-            state = deepcopy(self._unsaved) or self._archive.mended(self._path, _read) or State()
-            before = deepcopy(state)
+        """Gives the state and then saves it, unless the block fails. A server and an update from cron take turns."""
+        with self._threads_turn, ExitStack() as held:
+            try:
+                held.enter_context(self.lock("state", _LOCK_WAIT))
+            except Timeout:
+                raise TecForecastError(f"{self._path} is locked by another process") from None
+            try:
+                state = self.read()
+                before = deepcopy(state)
+            except disk.Unreadable:
+                raise
+            except disk.Damaged:
+                state = State()
+                before = None
             yield state
-            if state != before or self._unsaved:
+            if state != before or self._spare_states():
                 self._save(state)
+            self._reserve_space()
+
+    def _reserve_space(self) -> None:
+        with suppress(OSError), self._spare.open("ab") as file:
+            file.write(b" " * (_SPARE_SIZE - file.tell()))
 
     def _save(self, state: State) -> None:
-        state.letters = [letter for letter in state.letters if letter.waiting]
-        self._unsaved = state
-        disk.write_json(self._path, {"format_version": FORMAT_VERSION, **asdict(state)})
-        self._unsaved = None
-        for path in set(self.folder.glob("*.png")) - {self._picture(letter.id) for letter in state.letters}:
+        state.queue = [queued for queued in state.queue if queued.waiting]
+        state.revision += 1
+        content = json.dumps({"format_version": FORMAT_VERSION, **asdict(state)}, indent=1, sort_keys=True).encode()
+        try:
+            self._archive.mended(self._path, _read)  # keeps a copy of a damaged file
+            disk.write_atomically(self._path, content)
+        except (TecForecastError, OSError) as error:
+            self._unsaved = state
+            self._save_spare(content, error)
+        else:
+            self._unsaved = None
+            self._last_warning = ""
+            self._clear_spares()
+        self._remove_pictures_except({queued.id for queued in state.queue})
+
+    def _save_spare(self, content: bytes, error: Exception) -> None:
+        consequence = "Alerts are still sent, but the next run may repeat them."
+        for folder in self._usable_folders():
+            with suppress(OSError):
+                _overwrite(folder / self._spare.name, content)
+                consequence = f"The state of the alerts is kept in {folder / self._spare.name} meanwhile."
+                break
+        warning = f"warning: {error}. {consequence}"
+        if warning != self._last_warning:
+            self._log(warning)
+        self._last_warning = warning
+
+    def _clear_spares(self) -> None:
+        for path in self._spare_files():
+            with suppress(OSError):
+                if path != self._spare:
+                    path.unlink()
+                elif not path.read_bytes().isspace():
+                    _overwrite(path, b"")
+
+    def _picture_path(self, message_id: str) -> Path:
+        return self.folder / Path(f"{message_id}.png").name
+
+    def _remove_pictures_except(self, message_ids: set[str]) -> None:
+        for message_id in set(self._unsaved_pictures) - message_ids:
+            del self._unsaved_pictures[message_id]
+        for path in set(self.folder.glob("*.png")) - set(map(self._picture_path, message_ids)):
             with suppress(OSError):
                 path.unlink()
 
-    def _picture(self, letter_id: str) -> Path:
-        return self.folder / Path(f"{letter_id}.png").name
-
     def post(self, state: State, message: Message, receivers: list[str]) -> None:
-        letter = Letter(uuid.uuid4().hex, times.now(), str(message.kind), message.title, message.body, receivers)
-        state.letters.append(letter)
+        """Adds a message to the queue of a state that is being changed."""
+        state.clock.advance()
+        queued = QueuedMessage(
+            id=uuid.uuid4().hex,
+            written=times.now(),
+            kind=message.kind,
+            title=message.title,
+            body=message.body,
+            waiting=list(receivers),
+            short_body=message.short_body,
+            queued=state.clock.elapsed,
+        )
+        state.queue.append(queued)
         if message.picture:
-            with suppress(TecForecastError):  # the words matter more
-                disk.write_atomically(self._picture(letter.id), message.picture)
+            try:
+                disk.write_atomically(self._picture_path(queued.id), message.picture)
+            except TecForecastError:
+                self._unsaved_pictures[queued.id] = message.picture
 
-    def message(self, letter: Letter) -> Message:
-        picture = b""
+    def message(self, queued: QueuedMessage) -> Message:
+        """A queued message with its picture, if that could be kept."""
+        picture = self._unsaved_pictures.get(queued.id, b"")
         with suppress(OSError):
-            picture = self._picture(letter.id).read_bytes()
-        return Message(Kind(letter.kind), letter.title, letter.body, picture)
+            picture = self._picture_path(queued.id).read_bytes()
+        return Message(queued.kind, queued.title, queued.body, picture, queued.short_body)

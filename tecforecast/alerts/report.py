@@ -3,8 +3,8 @@
 import numpy as np
 
 from tecforecast import sources, times
-from tecforecast.alerts import settings, watch
-from tecforecast.alerts.ledger import Ledger, Progress
+from tecforecast.alerts import delivery, settings, watch
+from tecforecast.alerts.ledger import Ledger, ReceiverProgress, State
 from tecforecast.archive.store import Archive
 from tecforecast.errors import TecForecastError
 from tecforecast.forecasting import at_place
@@ -27,6 +27,22 @@ def _unmapped(archive: Archive, watched: dict[str, Place | None]) -> list[str]:
     ]
 
 
+def _receiver_lines(state: State, receivers: dict[str, str]) -> list[Fact]:
+    faults = {fault.receiver: fault for fault in delivery.faults(state, receivers)}
+    found = []
+    for name in receivers:
+        delivered = state.receivers.get(name, ReceiverProgress()).delivered
+        parts = [f"last message at {times.minute(delivered)} UTC" if delivered else "no message yet"]
+        if waiting := sum(name in queued.waiting for queued in state.queue):
+            parts.append(f"{waiting} waiting")
+        if fault := faults.get(name):
+            numbers = ", ".join(map(str, fault.numbers))
+            who = f"recipient {numbers} of {fault.recipients}: " if fault.recipients > 1 else ""
+            parts.append(f"{who}{fault.failure}")
+        found.append((f"Receiver {name}: {'; '.join(parts)}.", name in faults))
+    return found
+
+
 def lines(archive: Archive) -> list[Fact]:
     """Sentences, each with whether it is a warning."""
     try:
@@ -44,10 +60,5 @@ def lines(archive: Archive) -> list[Fact]:
         faults.append("No alert is sent while the archive has no TEC.")
     if watch.last_failure:
         faults.append(f"The last look for alerts failed: {watch.last_failure}")
-    for name in chosen.receivers:
-        progress = state.receivers.get(name, Progress())
-        words = f"last message at {times.minute(progress.delivered)} UTC" if progress.delivered else "no message yet"
-        if waiting := sum(name in letter.waiting for letter in state.letters):
-            words += f"; {waiting} waiting" + f" ({progress.error})" * bool(progress.error)
-        found.append((f"Receiver {name}: {words}.", bool(waiting and progress.error)))
+    found += _receiver_lines(state, chosen.receivers)
     return [*found, *((fault, True) for fault in faults)]

@@ -9,8 +9,9 @@ from pathlib import Path
 from tecforecast import times
 from tecforecast.alerts import delivery, messages, rules, settings, transport
 from tecforecast.alerts.ledger import Ledger, State
+from tecforecast.alerts.message import Kind, Message
 from tecforecast.alerts.messages import Subject, Subjects
-from tecforecast.alerts.rules import Change, Kind, Told
+from tecforecast.alerts.rules import Change, Told
 from tecforecast.alerts.settings import REGION, Settings
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
@@ -71,13 +72,22 @@ def _changes(archive: Archive, chosen: Settings, state: State) -> Iterator[tuple
 
 
 class Watcher:
-    def __init__(self, folder: Path, tell: Callable[[str], None]) -> None:
-        self._folder, self._tell, self._ledger = folder, tell, Ledger(Archive(folder))
+    """Queues a message for each change in an archive, and delivers the queue."""
+
+    def __init__(self, folder: Path, log: Callable[[str], None]) -> None:
+        self._folder = folder
+        self._write_log = log
+        self._ledger = Ledger(Archive(folder), self._log)
         self._seen: Hashable = None
+
+    def _log(self, line: str) -> None:
+        with suppress(OSError):  # the log may be on the full disk
+            self._write_log(line)
 
     def look(self) -> None:
         """Stores a message for each change. It sends nothing."""
-        archive, chosen = Archive(self._folder), settings.load(self._folder)
+        archive = Archive(self._folder)
+        chosen = settings.load(self._folder)
         if chosen is None or not archive.has_tec:  # without TEC the screens show the simulation
             return
         if Journal.load(archive).running(times.now()) and record.newest(archive) is None:
@@ -86,20 +96,22 @@ class Watcher:
         if seen == self._seen:
             return
         with self._ledger.changing() as state:
-            delivery.drop_the_hopeless(state, list(chosen.receivers), self._tell)
             for change, subject in _changes(archive, chosen, state):
                 self._ledger.post(state, messages.compose(change, subject, chosen.link), list(chosen.receivers))
         self._seen = seen
 
     def deliver(self, wait: bool = False) -> None:
+        """Sends what is due in the background, or with `wait` returns when that is done."""
         chosen = settings.load(self._folder)
-        threads = delivery.start(self._ledger, chosen.receivers, self._tell) if chosen else []
-        deadline = time.monotonic() + 2 * transport.DEADLINE
-        for thread in threads * wait:
-            thread.join(max(deadline - time.monotonic(), 0))
+        if chosen is None:
+            return
+        threads = delivery.start(self._ledger, chosen.receivers, self._log, seconds=2 * transport.DEADLINE)
+        if wait:
+            for thread in threads:
+                thread.join()  # to the end: a message cut off by the exit would be sent again
 
 
-def trial(archive: Archive, chosen: Settings) -> messages.Message:
+def trial(archive: Archive, chosen: Settings) -> Message:
     subjects = Subjects(archive)
     named = _named(archive, chosen, subjects)
     change = Change(Kind.TRIAL, "TRIAL message", "This is a trial of the alerts, and not an alert.")

@@ -1,5 +1,7 @@
 """Tries the alerts."""
 
+from contextlib import suppress
+
 from typer import Exit
 
 from tecforecast.cli import options as o
@@ -8,19 +10,25 @@ from tecforecast.errors import TecForecastError
 
 
 def test_alert(archive: o.ArchiveFolder = None) -> None:
-    """Send a trial message to each receiver in the archive's alerts.toml."""
-    from tecforecast.alerts import settings, transport, watch
+    """Send a trial message to each recipient in the archive's alerts.toml."""
+    from tecforecast.alerts import delivery, settings, transport, trial, watch
+    from tecforecast.alerts.ledger import Ledger
     from tecforecast.archive.store import Archive
 
     store = Archive(archive)
     chosen = settings.load(store.path)
     if chosen is None:
         raise TecForecastError(f"alerts are off: there is no {store.path / settings.FILE}")
-    message, faults = watch.trial(store, chosen), watch.places(store, chosen)[1]
+    message = trial.at_full_size(watch.trial(store, chosen))
+    _, faults = watch.places(store, chosen)
     for name, address in chosen.receivers.items():
-        if fault := transport.send(address, message):
-            faults.append(f"not sent to {name}: {fault}")
-        else:
-            say(f"Sent to {name}.")
+        for recipient in transport.recipients(name, address):
+            outcome = transport.send(recipient, message)
+            if outcome.failure is not None:
+                faults.append(f"not sent to {recipient.label}: {outcome.failure}")
+                continue
+            say(f"{delivery.describe(recipient, outcome)}.")
+            with suppress(TecForecastError):  # `status` reports a damaged state
+                delivery.end_backoff(Ledger(store), name, recipient)
     say("\n".join(f"error: {fault}" for fault in faults))
     raise Exit(1 if faults else 0)

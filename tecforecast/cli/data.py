@@ -128,8 +128,10 @@ def _alert(archive: "Archive") -> None:
         from tecforecast.alerts.watch import Watcher
 
         watcher = Watcher(archive.path, say)
-        watcher.look()
-        watcher.deliver(wait=True)
+        try:
+            watcher.look()
+        finally:  # what is already waiting must still go out
+            watcher.deliver(wait=True)
 
 
 def _check(archive: "Archive", mirror: str | None) -> int:

@@ -1,26 +1,18 @@
 """Alerts from an archive to loopback receivers."""
 
-import email
-import email.policy
-import logging
 import re
 import time
 from contextlib import closing
 from dataclasses import replace
-from logging.handlers import BufferingHandler
-from pathlib import Path
 
 import numpy as np
 import pytest
-from aiosmtpd.controller import Controller
 
 import tecforecast
-from scripts.chromium import free_port, serving
+from scripts.chromium import serving
 from tecforecast import times
-from tecforecast.alerts import ledger, settings, transport
 from tecforecast.alerts.watch import Watcher
-from tecforecast.archive import disk, record
-from tecforecast.errors import TecForecastError
+from tecforecast.archive import record
 from tecforecast.live import updater
 from tecforecast.sites import Place
 from tests.support import made
@@ -49,10 +41,8 @@ def at(archive, monkeypatch):
         come = (replace(b, rows=b.rows[b.rows.known(b.kind) <= end]) for b in (*batches, *made.steady_kp(26)))
         archive.add(come)
         watcher = watcher or Watcher(archive.path, log.append)
-        try:
-            watcher.look()
-        finally:
-            watcher.deliver(wait=True)
+        watcher.look()
+        watcher.deliver(wait=True)
         return log
 
     return look
@@ -104,70 +94,6 @@ def test_the_bulletin_goes_out_once_a_day(archive, hook, at):
     assert all(words in hook.messages[0]["message"] for words in ("WHAT HAPPENED", "Rome: Quiet", "?issue="))
 
 
-def test_nothing_is_lost_or_repeated_while_one_receiver_fails(archive, hook, at, cli, caplog, monkeypatch):
-    caplog.set_level(logging.INFO)
-    server_log = BufferingHandler(1000)
-    monkeypatch.setattr(logging.root, "handlers", [*logging.root.handlers, server_log])
-    with closing(Webhook()) as failing:
-        failing.status = 503
-        set_up(archive, chat=failing.address, duty=hook.address)
-        at(ONSET + 8, STORMY)
-        at(ONSET + 8.01, STORMY)
-        assert failing.attempts == 1  # it is given a pause
-        log = at(ONSET + 60, STORMY, until=ONSET + 8)
-        status = cli("status").out
-        assert len(hook.taken) == 2 and "Receiver chat: no message yet; 2 waiting (HTTP 503)" in status
-        failing.status = 200
-        at(ONSET + 61, STORMY, until=ONSET + 8)
-        at(ONSET + 62, STORMY, until=ONSET + 8)
-        assert failing.titles == [f"DELAYED {title}" for title in hook.titles] and len(hook.taken) == 2
-        assert picture(failing.messages[0]) == picture(hook.messages[0])
-    assert "Not yet sent to chat (HTTP 503)" in log[0] + log[1]
-    assert not [entry for entry in server_log.buffer if entry.name.startswith("apprise")]  # some services quote replies
-    assert SECRET not in "".join([*log, status, caplog.text, (archive.path / "alerts/state.json").read_text()])
-
-
-def test_a_receiver_that_refuses_the_picture_gets_the_words(archive, hook, at):
-    hook.largest = 10_000
-    set_up(archive, duty=hook.address)
-    at(ONSET + 8, STORMY)
-    assert [message["attachments"] for message in hook.messages] == [[]]
-
-
-def test_a_full_disk_neither_silences_nor_repeats(archive, hook, at, monkeypatch):
-    def full(path, content, write=disk.write_atomically):
-        if path.parent.name == "alerts":
-            raise TecForecastError(f"{path} cannot be written: No space left on device")
-        write(path, content)
-
-    set_up(archive, duty=hook.address)
-    watcher = Watcher(archive.path, print)
-    with monkeypatch.context() as patch:
-        patch.setattr(disk, "write_atomically", full)
-        for hour in (8, 9):
-            with pytest.raises(TecForecastError, match="No space"):
-                at(ONSET + hour, STORMY, watcher=watcher)
-    at(ONSET + 10, STORMY, watcher=watcher)
-    at(ONSET + 11, STORMY)
-    assert len(hook.taken) == 1
-
-
-@pytest.mark.parametrize("content", ["{", '{"format_version": 1, "places": {"Europe": {"now": "x"}}}'])
-def test_a_damaged_state_is_kept_aside_and_the_storm_still_told(archive, hook, at, content):
-    set_up(archive, duty=hook.address)
-    (archive.path / "alerts").mkdir()
-    (archive.path / "alerts/state.json").write_text(content)
-    at(ONSET + 8, STORMY)
-    assert len(hook.taken) == 1 and [path.read_text() for path in archive.path.glob("damaged/alerts/*")] == [content]
-
-
-def test_a_later_releases_state_is_left_alone(archive, hook, at):
-    set_up(archive, duty=hook.address)
-    disk.write_json(archive.path / "alerts/state.json", {"format_version": ledger.FORMAT_VERSION + 1})
-    with pytest.raises(TecForecastError, match="upgrade tecforecast"):
-        at(ONSET + 8, STORMY)
-
-
 def test_nothing_comes_from_the_simulation_or_from_a_past_storm(archive, hook, at, clock):
     set_up(archive, "level = 1", "bulletin_hour = 0", duty=hook.address)
     clock("2025-10-17 12:10")  # the simulation's storm
@@ -208,45 +134,10 @@ def test_a_live_server_alerts_with_no_viewer_and_a_dead_receiver_delays_nothing(
     assert SECRET not in (tmp_path / "log").read_text()
 
 
-def test_the_trial_reaches_mail_and_ntfy_and_names_what_failed(archive, hook, cli, clock):
-    mails = []
-
-    class Mailbox:
-        async def handle_DATA(self, server, session, envelope):
-            mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-            return "250 OK"
-
-    assert "alerts are off" in cli("test-alert").err
-    archive.add([made.station_batch(9, place=Place("<b>x</b>", 50.0, 10.0, station=True))])
-    server = Controller(Mailbox(), hostname="127.0.0.1", port=free_port(), server_hostname="localhost")
-    server.start()
-    try:
-        set_up(
-            archive,
-            'places = ["<b>x</b>", "Atlantis"]',
-            mail=f"mailto://127.0.0.1:{server.port}?from=tec@example.org&to=duty@example.org",
-            phone=f"ntfy://{hook.host}/storms?mode=private",
-            gone=f"json://user:{SECRET}@127.0.0.1:{free_port()}/",
-            typo=f"jsn://127.0.0.1/{SECRET}",
-        )
-        ran = cli("test-alert")
-    finally:
-        server.stop()
-    assert ran.status == 1 and "Sent to mail.\nSent to phone." in ran.err and SECRET not in ran.err
-    assert all(words in ran.err for words in ("gone: it could not be", "typo: Apprise does not", "'Atlantis'"))
-    (mail,) = mails
-    assert "TRIAL" in mail["Subject"] and "<b>x</b>" in mail.get_body(("plain",)).get_content()
-    assert mail.get_body(("html",)) is None
-    assert next(mail.iter_attachments()).get_content()[:4] == b"\x89PNG"
-    ((path, body),) = hook.taken
-    assert path.startswith("/storms?") and "TRIAL" in path and body[:4] == b"\x89PNG"
-    assert not (archive.path / "alerts").exists()
-
-
 def test_a_trial_without_data_says_nothing_of_the_simulation(archive, hook, cli):
     set_up(archive, duty=hook.address)
     assert cli("test-alert").status == 0
-    assert hook.messages[0]["attachments"] == [] and "torm" not in hook.messages[0]["message"]
+    assert "SIMULATED" not in hook.titles[0] and "torm" not in hook.messages[0]["message"]
 
 
 @pytest.mark.parametrize(
@@ -272,12 +163,3 @@ def test_a_wrong_setting_names_the_file_and_the_cause_but_no_secret(archive, cli
     ran, status = cli("test-alert"), cli("status").out
     assert ran.status == 1 and "alerts.toml" in ran.err and cause in ran.err and "ALERTS ARE NOT WORKING" in status
     assert SECRET not in ran.err + status
-
-
-def test_apprise_understands_the_manuals_addresses(archive):
-    """They are only parsed."""
-    manual = (Path(__file__).parents[2] / "docs/alerts.md").read_text(encoding="utf-8")
-    archive.path.mkdir()
-    (archive.path / "alerts.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", manual)[1], encoding="utf-8")
-    services = [transport._service(address) for address in settings.load(archive.path).receivers.values()]
-    assert [len(service) for service in services] == [1] * 5

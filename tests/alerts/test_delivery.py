@@ -153,7 +153,7 @@ def test_topics_and_urls_in_one_address_fail_one_by_one(archive, ntfy, hook, upd
     ("address", "count"),
     [
         ("slack://T0000/B0000/TOKEN/#storms/#duty", 2),
-        ("slack://T0000/B0000/TOKEN/#storms slack://T1111/B1111/TOKEN/#storms", 2),
+        ("slack://T0000/B0000/TOKEN/#storms slack://T0000/B1111/TOKEN/#storms", 2),
         ("tgram://123456789:abcdefg_hijklmnop/100/200/300", 3),
         ("matrixs://user:password@example.org/#storms/#duty", 2),
         (f"pover://{'u' * 30}@{'a' * 30}/phone/tablet", 1),  # one request serves both

@@ -68,7 +68,7 @@ def forecast_at_place(page: frame.Page) -> None:
     page.status(forecast)
     verdict = results.verdict(page.data, place, page.issue, page.following)
     text.verdict(f"{verdict.headline} {readouts.site_summary(forecast, page.account(forecast))}")
-    lamps.row(ionosphere(verdict.outlook))
+    lamps.row(ionosphere(verdict.outlook, verdict.account))
     scenario = scenario_panel.answer(page)
 
     panel = results.panel(page.data, forecast)

@@ -70,7 +70,8 @@ def storms(chosen: Period) -> None:
     )
     text.table(readouts.alarm_summary(scores))
     text.explanation(
-        "A warning is a forecast of level 2 or 3. Brier skill is 0 for always giving the usual frequency of these "
+        "A warning is a forecast of level 2 or 3. A watch, “Storm possible”, is a chance from 30 % to under 50 %. "
+        "Brier skill is 0 for always giving the usual frequency of these "
         "issues, and 1 for certainty that is always right. A few storms prove little."
     )
 

@@ -1,5 +1,7 @@
 """What the archive holds and how old it is; how the stations, the downloads and the alerts fare; the routes."""
 
+from functools import partial
+
 from tecforecast import times
 from tecforecast.alerts import report
 from tecforecast.archive import record
@@ -7,7 +9,7 @@ from tecforecast.archive.journal import Journal
 from tecforecast.live import refresher
 from tecforecast.mapping import runs
 from tecforecast.plots import coverage
-from tecforecast.products import holdings_report
+from tecforecast.products import health, holdings_report
 from tecforecast.ui import addresses, browser, frame, network_panel, results, text
 
 
@@ -15,10 +17,11 @@ def screen(page: frame.Page) -> None:
     text.heading("Data", 1)
     entries, journal = results.inventory(page.data), Journal.load(page.archive)
     now = page.data.holdings.tec_span(None)[1] if page.data.holdings.simulated else times.now()
-    account = holdings_report.account(page.data.holdings, now)
-    text.facts(account.facts())
-    if complaints := account.complaints():
-        page.tell(" ".join(["OLD OR MISSING DATA:", *complaints]))
+    verdict_at = partial(results.latest_verdict, page.data)
+    found = health.check(page.data.holdings, now, verdict_at)
+    text.facts(found.data.facts())
+    if found.complaints:
+        page.tell(" ".join(["OLD OR MISSING DATA:", *found.complaints]))
     newest_issue = record.newest(page.archive)
     text.explanation(
         (
@@ -71,7 +74,7 @@ def screen(page: frame.Page) -> None:
 
     addresses.show()
     text.heading("Alerts", 2)
-    for line, warns in report.lines(page.archive):
+    for line, warns in report.check(page.archive, verdict_at).lines:
         if warns:
             text.notice(line, "warning")
         else:

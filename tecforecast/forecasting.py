@@ -18,7 +18,7 @@ from tecforecast.errors import NotEnoughData, OutsideRegion, TecForecastError
 from tecforecast.freshness import Freshness
 from tecforecast.history import LEADS, History, KpUse
 from tecforecast.models import interface, median
-from tecforecast.models.alarm import evidence, levels
+from tecforecast.models.alarm import evidence, outlook
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.result import HINDSIGHT, STAND_IN_WARNING, Alarm, Forecast, Provenance
 from tecforecast.sites import Place
@@ -214,7 +214,7 @@ def account(holdings: Holdings, known: Forecast | History, place: Place | None, 
 def alarm(history: History, forecast: Forecast, conditions: Conditions = AS_ISSUED) -> Alarm:
     """As it stands at the issue time, from the default model's forecast."""
     at_issue = Freshness.of(forecast, forecast.issue * HOUR)
-    return levels.judge(evidence.gather(history, forecast), at_issue, conditions.coefficients)
+    return outlook.assess(evidence.gather(history, forecast), at_issue, conditions.coefficients).as_alarm()
 
 
 def median_from_history(history: History, place: Place | None, simulated: bool) -> MedianForecast:

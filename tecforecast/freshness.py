@@ -14,6 +14,7 @@ from tecforecast.errors import sentence
 from tecforecast.history import LEADS, History
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
+from tecforecast.status import Reason
 from tecforecast.times import HOUR, Hour, Second
 
 CURRENT_HOURS = 3  # older TEC does not say what the ionosphere is doing now: two-hourly maps, and an hour to arrive
@@ -107,34 +108,61 @@ class Freshness:
         return self.newest_kp is not None and self.moment - self.newest_kp <= FRESH_KP_HOURS * HOUR
 
     @property
-    def doubt_now(self) -> str:
-        """Why the present may not be called quiet; empty if it may."""
-        return self._doubt(self.current) or self._doubt_of_level
+    def tec_is_fresh(self) -> bool:
+        return self.newest_tec is not None and self.is_whole(self.fresh)
 
     @property
-    def doubt_ahead(self) -> str:
-        """Why the next 24 hours may not be called quiet; empty if they may."""
-        return "the forecast has expired" if self.expired else self._doubt(self.fresh) or self._doubt_of_level
+    def reason_now(self) -> Reason | None:
+        """Why the present may not be called quiet; None if it may."""
+        return self._reason(self.current)
 
     @property
-    def _doubt_of_level(self) -> str:
-        return f"{self.uncalibrated} is not yet calibrated" if self.uncalibrated else ""
+    def reason_ahead(self) -> Reason | None:
+        """Why the next 24 hours may not be called quiet; None if they may."""
+        return Reason.EXPIRED if self.expired else self._reason(self.fresh)
 
-    @property
-    def doubt_kp(self) -> str:
+    def _reason(self, known: Array) -> Reason | None:
+        if not self.is_whole(known):
+            return self._reason_for_lack(~known)
+        return Reason.UNCALIBRATED if self.uncalibrated else None
+
+    def _reason_for_lack(self, lacking: Array) -> Reason:
+        has_no_tec = regions.inside(lacking & np.isnan(self.ages), self.region)
+        is_mostly_missing = 2 * has_no_tec.sum() > regions.inside(lacking, self.region).sum()
+        return Reason.MISSING_DATA if is_mostly_missing else Reason.OLD_DATA
+
+    def explain_now(self, reason: Reason | None) -> str:
+        return self._explain(reason, ~self.current)
+
+    def explain_ahead(self, reason: Reason | None) -> str:
+        return self._explain(reason, ~self.fresh)
+
+    def _explain(self, reason: Reason | None, lacking: Array) -> str:
+        if reason in (Reason.OLD_DATA, Reason.MISSING_DATA):
+            return self._lack(lacking)
+        words = {
+            None: "",
+            Reason.UNCALIBRATED: f"{self.uncalibrated} is not yet calibrated",
+            Reason.TOO_FEW_HOURS: "there are too few recent hours of TEC to judge by",
+            Reason.EXPIRED: "the forecast has expired",
+            Reason.NO_FORECAST: "there is no forecast",
+        }
+        return words[reason]
+
+    def explain_stale_tec(self) -> str:
+        return "there is no TEC" if self.newest_tec is None else self._lack(~self.fresh)
+
+    def explain_stale_kp(self) -> str:
         if self.newest_kp is None:
-            return "the archive has no Kp for these days"
-        return "" if self.kp_is_fresh else f"the newest Kp is {times.duration(self.moment - self.newest_kp)} old"
-
-    def _doubt(self, known: Array) -> str:
-        return "" if self.is_whole(known) else self._lack(~known)
+            return "there is no Kp"
+        return f"the newest Kp is {times.duration(self.moment - self.newest_kp)} old"
 
     def _lack(self, lacking: Array) -> str:
         lacking = lacking if self.region is None else lacking & self.region
-        ages = self.seconds_old[lacking & ~np.isnan(self.ages)]
         where = "" if regions.inside(lacking, self.region).all() else f" {regions.where(lacking, self.region)}"
-        if 2 * len(ages) < lacking.sum():
+        if self._reason_for_lack(lacking) is Reason.MISSING_DATA:
             return f"there is too little TEC{where}"
+        ages = self.seconds_old[lacking & ~np.isnan(self.ages)]
         return f"the newest TEC{where} is {times.duration(float(np.median(ages)))} old"
 
     def facts(self) -> list[Fact]:
@@ -153,7 +181,7 @@ class Freshness:
         if lacking.any() and not lacking.all():
             found.append((f"Old or no TEC at {lacking.sum()} of {len(lacking)} nodes", True))
         if self.uncalibrated:
-            found.append((self._doubt_of_level, True))
+            found.append((self.explain_now(Reason.UNCALIBRATED), True))
         if self.newest_kp is None:
             return [*found, ("No Kp", True)]
         return [*found, (aged("Kp", max(self.moment - self.newest_kp, 0)), not self.kp_is_fresh)]
@@ -173,17 +201,15 @@ class Freshness:
                 f"UNCALIBRATED DATA: the offset of {self.uncalibrated} is not yet known, so only a large storm can be "
                 "seen in it, and the intervals are wider."
             )
-        if self.newest_kp is not None and self.doubt_kp:
-            found.append(f"OLD DATA: {self.doubt_kp}, so a storm may have been missed.")
+        if self.newest_kp is not None and not self.kp_is_fresh:
+            found.append(f"OLD DATA: {self.explain_stale_kp()}, so a storm may have been missed.")
         return [*found, *self.faults]
 
-    def doubts(self) -> dict[str, str]:
-        """Why "TEC" and "Kp" are stale; empty for one that is not."""
-        return {
-            "TEC": "there is no TEC" if self.newest_tec is None else self._doubt(self.fresh),
-            "Kp": "there is no Kp" if self.newest_kp is None else self.doubt_kp,
-        }
-
     def complaints(self) -> list[str]:
-        """What a monitor should raise; empty when TEC and Kp are up to date."""
-        return [sentence(words) for words in self.doubts().values() if words]
+        """A sentence for each of TEC and Kp that is stale."""
+        found = []
+        if not self.tec_is_fresh:
+            found.append(sentence(self.explain_stale_tec()))
+        if not self.kp_is_fresh:
+            found.append(sentence(self.explain_stale_kp()))
+        return found

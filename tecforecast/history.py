@@ -62,6 +62,14 @@ class Noise:
 
 
 @dataclass(frozen=True)
+class Quality:
+    """How sound the last hours of TEC are, hours x locations."""
+
+    noise: Array  # root mean square of ln(TEC + Noise.CUSHION); 0 where it is sound
+    possible_offset: Array  # [TECU] by which it may be off from the TEC of the days before; 0 where it is calibrated
+
+
+@dataclass(frozen=True)
 class Doubt:
     """The newest TEC is from real-time maps, or from a product that could not be calibrated."""
 
@@ -92,6 +100,7 @@ class History:
     doubt: Doubt | None = None
     step: float = 0  # [s] between the newest samples
     region: Array | None = None  # the nodes that a network of stations covers
+    quality: Quality | None = None  # None if all is sound
 
     @property
     def first(self) -> Hour:
@@ -120,7 +129,7 @@ class History:
     def only(self, locations: Array) -> "History":
         doubt = self.doubt and self.doubt.only(locations)
         tec, lat, lon = self.tec[:, locations], self.lat[locations], self.lon[locations]
-        return replace(self, tec=tec, lat=lat, lon=lon, doubt=doubt, region=None)
+        return replace(self, tec=tec, lat=lat, lon=lon, doubt=doubt, region=None, quality=None)
 
     def without_doubt(self) -> "History":
         """With gaps in place of the doubtful TEC."""

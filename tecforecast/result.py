@@ -39,7 +39,7 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Alarm:
-    """On the storm scale. Levels are 0 to 3, and like the chances NaN where unknown."""
+    """The numbers of an outlook that the record keeps. Levels are 0 to 3, and like the chances NaN where unknown."""
 
     level_now: float
     level_ahead: float

@@ -6,7 +6,13 @@ from tecforecast.arrays import Array
 
 # The storm scale of tecforecast.models.alarm.
 LEVEL_WORDS = ("Quiet", "Unsettled", "Storm", "Severe storm")
+UNSETTLED = 1
 STORM = 2
+SEVERE = 3
+LIKELY = 0.5  # a level is forecast when it is more likely than not
+WATCH_CHANCE = 0.3  # from this chance of a storm there is a watch, which is weaker than a warning
+WATCH_WORDS = "Storm possible"
+UNSETTLED_CHANCE = 0.2  # with this chance of a storm, the next hours are not called quiet
 SIGN_WORDS = {1: "positive", -1: "negative", 0: "both"}
 SIGMAS_IN_INTERVAL = 2 * 1.645  # of a normal distribution's central 90 %
 

@@ -93,13 +93,21 @@ def moved(place: Place, lat: float | None, lon: float | None, tolerance: float =
     return any(a is not None and b is not None and not math.isclose(a, b, abs_tol=tolerance) for a, b in pairs)
 
 
+def named_site(name: str) -> Place | None:
+    """The one of SITES with this name or code, whatever the case and the accents."""
+    wanted = name.strip().casefold().translate(_PLAIN_LETTERS)
+    for site in SITES:
+        if wanted in (site.code.lower(), site.name.lower().translate(_PLAIN_LETTERS)):
+            return site
+    return None
+
+
 def _named(name: str, stations: list[Place]) -> Place:
     wanted = name.strip().casefold()
     for station in stations:
         if station.name.casefold() == wanted:
             return station
-    for site in SITES:
-        if wanted.translate(_PLAIN_LETTERS) in (site.code.lower(), site.name.lower().translate(_PLAIN_LETTERS)):
-            return site
+    if site := named_site(name):
+        return site
     known = ", ".join(place.name for place in (*stations, *SITES))
     raise TecForecastError(f"there is no site named {name!r}; the sites are {known}")

@@ -1,11 +1,14 @@
 """A small network's briefing speaks of its region, and misses only what that region lacks."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import tecforecast
 from tecforecast import forecasting, grid, regions, sources
 from tecforecast.alerts import messages, rules
+from tecforecast.alerts.settings import Settings
 from tecforecast.archive.holdings import Memory
 from tecforecast.plots import frames, layers, maps
 from tecforecast.products import briefing, bulletin
@@ -55,23 +58,24 @@ def test_the_same_part_of_a_centres_maps_is_partial_data_also_after_a_network_ha
 def test_a_storm_in_a_quarter_of_the_region_is_told_listed_and_alerted(archive, clock):
     brief = briefed(regional(stormy))
     assert "below normal in the north of the network's region since" in brief.headline
-    assert (brief.outlook.now.extent.nodes == ITS_NORTH).all() and brief.outlook.alarm.p_storm > 0.9
+    assert (brief.outlook.now.extent.nodes == ITS_NORTH).all() and brief.outlook.p_storm > 0.9
     archive.add([regional(stormy)])
     assert tecforecast.events(archive)["where"].tolist() == ["in the north of the network's region"]
     clock("2021-03-24 23:10")
-    subject = messages.Subjects(archive).at("Europe", None)
-    message = messages.compose(rules.of_levels(rules.Told(), subject.verdict, 2), subject, "")
+    composer = messages.Composer(archive, Settings({}))
+    _, change = rules.level_change(rules.SentLevels(), composer.watched[0].verdict.outlook, Settings({}))
+    message = composer.compose(replace(change, places=("Europe",)))
     assert "Europe" not in message.title + message.body and "network's region" in message.title
 
 
-def test_a_place_outside_the_region_is_told_so_and_so_are_its_alerts(archive, cli):
+def test_a_place_outside_the_region_is_told_so_and_so_are_its_alerts(archive, cli, clock):
+    clock("2021-03-24 23:10")
     archive.add([regional()])
     set_up(archive, 'places = ["Dourbes", "Tromsø"]', duty="json://localhost/")
     for command in ("forecast", "median"):
         assert "(69.6°N 19.2°E) lies outside the network's region: 25 of" in cli(command, "--site", "Tromsø").err
-    assert [line for line in cli("status").out.splitlines() if "blind" in line] == [
-        "Alerts for Tromsø are blind: the newest map has no TEC there."
-    ]
+    (blind,) = [line for line in cli("status").out.splitlines() if "blind" in line]
+    assert blind.startswith("Alerts for Tromsø are blind") and "outside the network's region" in blind
 
 
 def test_a_part_that_stops_is_first_missed_and_then_no_longer_part_of_the_region():

@@ -47,7 +47,7 @@ def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -
     """By scope. `coefficients` were fitted without this set, so that the forecasts are no better than a user's."""
     span, conditions = data_set.issues(data_set.fitted, every=1), forecasting.Conditions(coefficients=coefficients)
     timeline = holdings.timeline(data_set.place, span[0], span[-1])
-    sizes = levels.measured(timeline.observed(span[0] - 24 * scale.DAYS_BEHIND, span[-1]), len(span))[0]
+    sizes = levels.measure(timeline.observed(span[0] - 24 * scale.DAYS_BEHIND, span[-1]), None, None, len(span)).sizes
     whole = np.where(np.isnan(sizes).any(1), np.nan, scale.widespread(sizes))
     windows = sliding_window_view(np.column_stack([np.abs(sizes), whole]), LEADS, axis=0)
     random = np.random.default_rng(0)

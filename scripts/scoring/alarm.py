@@ -90,9 +90,21 @@ def skill(issues: pd.DataFrame) -> Row:
         "Warnings false": _number(every["false_alarm_ratio"], "{:.0%}"),
         "Brier skill": _number(every["brier_skill"], "{:.2f}"),
         "Against “as it is now”": _number(every["brier_skill_vs_now"], "{:.2f}"),
-        "Onsets foreseen": f"{onset['hits']} of {onset['hits'] + onset['misses']}",
-        "Their warning, h": _number(onset["warning_h"], "{:.0f}"),
-        "Their Brier skill": _number(onset["brier_skill"], "{:.2f}"),
+        "Brier skill before an onset": _number(onset["brier_skill"], "{:.2f}"),
+    }
+
+
+def watches(issues: pd.DataFrame) -> Row:
+    """Warnings beside watches, at the issues before a storm has begun."""
+    onset = alarm_scores.table(issues).set_index("group").loc["onset"]
+    return {
+        "Issues before an onset": f"{onset['hits'] + onset['misses']:,}",
+        "Warned": _number(onset["detection_rate"], "{:.0%}"),
+        "Warnings false": _number(onset["false_alarm_ratio"], "{:.0%}"),
+        "Their notice, h": _number(onset["warning_h"], "{:.0f}"),
+        "Watch or warning": _number(onset["watch_detection_rate"], "{:.0%}"),
+        "Of those, false": _number(onset["watch_false_alarm_ratio"], "{:.0%}"),
+        "Notice, h": _number(onset["watch_h"], "{:.0f}"),
     }
 
 
@@ -116,5 +128,6 @@ def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
         },
         "alarm-rarity": {title: _rarity(found) for title, found in rows.items()},
         "alarm-skill": {title: skill(found.issues) for title, found in rows.items()},
+        "alarm-watches": {title: watches(found.issues) for title, found in rows.items()},
         "alarm-reliability": {title.strip("*"): _reliability(found) for title, found in groups.items()},
     }

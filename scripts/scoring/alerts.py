@@ -9,19 +9,26 @@ from scripts.reference_data import STAND_INS, held_out, holdings_of
 from scripts.scoring.forecast import Row, Table
 from tecforecast import forecasting, sites
 from tecforecast.alerts import rules
-from tecforecast.alerts.rules import Change, Kind, Told
+from tecforecast.alerts.message import Kind
+from tecforecast.alerts.rules import Change
+from tecforecast.alerts.settings import Settings
 from tecforecast.archive.store import Archive
 from tecforecast.forecasting import Conditions
 from tecforecast.freshness import Freshness
 from tecforecast.models.alarm import evidence
 from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.products.verdict import Verdict
-from tecforecast.scales import LEVEL_WORDS
 from tecforecast.times import HOUR, Hour
 
 _YEAR, _PARTS = "standin2024", 8
 _PLACES = (None, sites.DEFAULT_SITE)
 _SOON = 24  # [h]
+_CHOICES = {
+    "level 1": Settings({}, level=1),
+    "level 2 with watches": Settings({}, level=2, watch=True),
+    "level 2": Settings({}, level=2),
+    "level 3": Settings({}, level=3),
+}
 
 
 def verdicts(archive: Archive, issues: range) -> list[list[Verdict]]:
@@ -36,31 +43,31 @@ def verdicts(archive: Archive, issues: range) -> list[list[Verdict]]:
     return found
 
 
-def _row(course: list[Verdict], level: int) -> Row:
-    told, stale = Told(), dict[str, bool]()
+def _row(course: list[Verdict], chosen: Settings) -> Row:
+    state = rules.Sent()
     sent: list[tuple[Hour, Change]] = []
     for verdict in course:
-        about_data = rules.of_data(stale, verdict.account, {"TEC": "TEC", "Kp": "Kp"})
-        changes = filter(None, [*about_data, rules.of_levels(told, verdict, level)])
+        state, changes = rules.changes(state, verdict.account, {verdict.where: verdict}, chosen)
         sent += [(verdict.account.issue, change) for change in changes]
     kinds = Counter(change.kind for _, change in sent)
     storms = [(hour, change.kind) for hour, change in sent if change.kind in (Kind.RISE, Kind.OVER)]
-    again = sum(a[1] is Kind.OVER and b[0] - a[0] <= _SOON for a, b in pairwise(storms))
+    again = sum(a[1] is Kind.OVER and b[1] is Kind.RISE and b[0] - a[0] <= _SOON for a, b in pairwise(storms))
     return {
         "Messages": str(len(sent)),
+        "Watches": str(kinds[Kind.WATCH]),
         "Rises": str(kinds[Kind.RISE]),
         "All-clears": str(kinds[Kind.OVER]),
         "Of those, followed by a rise within a day": str(again),
-        "Stale or back": str(kinds[Kind.STALE] + kinds[Kind.BACK]),
+        "Stale, blind or back": str(sum(kinds[kind] for kind in (Kind.STALE, Kind.BACK, Kind.BLIND, Kind.SIGHTED))),
         "Most in one day": str(max(Counter(hour // 24 for hour, _ in sent).values(), default=0)),
     }
 
 
 def table(by_issue: list[list[Verdict]]) -> Table:
     return {
-        f"{place.name if place else 'Europe'}, level {level} ({LEVEL_WORDS[level].lower()})": _row(list(course), level)
+        f"{place.name if place else 'Europe'}, {title}": _row(list(course), chosen)
         for place, course in zip(_PLACES, zip(*by_issue, strict=True), strict=True)
-        for level in (1, 2, 3)
+        for title, chosen in _CHOICES.items()
     }
 
 

@@ -25,12 +25,13 @@ from filelock import FileLock, Timeout
 
 from tecforecast import times
 from tecforecast.alerts.message import Kind, Message
-from tecforecast.alerts.rules import Told
+from tecforecast.alerts.rules import Data, Sent
 from tecforecast.alerts.transport import Failure
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
 from tecforecast.errors import TecForecastError
-from tecforecast.times import HOUR, Day, Second
+from tecforecast.status import Reason
+from tecforecast.times import HOUR, Second
 
 FORMAT_VERSION = 2
 LONGEST_STEP = HOUR  # [s] that the queue's clock advances at one look
@@ -94,9 +95,7 @@ class QueueClock:
 
 @dataclass
 class State:
-    places: dict[str, Told] = field(default_factory=dict)
-    stale: dict[str, bool] = field(default_factory=dict)
-    bulletin_day: Day = 0
+    sent: Sent = field(default_factory=Sent)
     queue: list[QueuedMessage] = field(default_factory=list)  # oldest first
     receivers: dict[str, ReceiverProgress] = field(default_factory=dict)
     clock: QueueClock = field(default_factory=QueueClock)
@@ -109,7 +108,8 @@ def _typed(hint: Any, stored: Any) -> Any:
     if origin is UnionType:  # always `X | None`
         return None if stored is None else _typed(get_args(hint)[0], stored)
     if origin is dict:
-        return {key: _typed(get_args(hint)[1], value) for key, value in stored.items()}
+        key_hint, value_hint = get_args(hint)
+        return {_typed(key_hint, key): _typed(value_hint, value) for key, value in stored.items()}
     if origin is list:
         return [_typed(get_args(hint)[0], value) for value in _typed(list, stored)]
     if isinstance(hint, type) and is_dataclass(hint):
@@ -122,12 +122,30 @@ def _typed(hint: Any, stored: Any) -> Any:
     return stored
 
 
+def _sent_from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
+    levels = {
+        place: {
+            "under_way": told["now"],
+            "highest": told["worst"],
+            "opened": told["judged"],
+            "last_active": told["calm_since"] - 1 if told["calm_since"] else told["judged"],
+        }
+        for place, told in stored["places"].items()
+    }
+    stale = stored["stale"]  # by the words of the messages: "TEC", "Kp" and "TEC at <station>"
+    stations = [name.removeprefix("TEC at ") for name in stale if name.startswith("TEC at ") and stale[name]]
+    return {
+        "levels": levels,
+        "blind": dict.fromkeys(stations, Reason.OLD_DATA),
+        "stale": {kind: stale[name] for kind, name in ((Data.TEC, "TEC"), (Data.KP, "Kp")) if name in stale},
+        "bulletin_days": [stored["bulletin_day"]],
+    }
+
+
 def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
     """Its pauses and faults were of whole addresses. They are dropped, so that each recipient is tried at once."""
     return {
-        "places": stored["places"],
-        "stale": stored["stale"],
-        "bulletin_day": stored["bulletin_day"],
+        "sent": _sent_from_version_1(stored),
         "queue": stored["letters"],
         "receivers": {name: {"delivered": progress["delivered"]} for name, progress in stored["receivers"].items()},
     }

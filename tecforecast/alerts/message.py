@@ -5,10 +5,13 @@ from enum import IntEnum, StrEnum
 
 
 class Kind(StrEnum):
+    WATCH = "watch"
     RISE = "rise"
     OVER = "over"
     STALE = "stale"
     BACK = "back"
+    BLIND = "blind"
+    SIGHTED = "sighted"
     BULLETIN = "bulletin"
     TRIAL = "trial"
 
@@ -23,10 +26,13 @@ class Priority(IntEnum):
 
 # The tones are Apprise's notification types.
 _PRIORITY_AND_TONE: dict[Kind, tuple[Priority, str]] = {
+    Kind.WATCH: (Priority.STORM, "info"),
     Kind.RISE: (Priority.STORM, "warning"),
     Kind.OVER: (Priority.STORM, "success"),
     Kind.STALE: (Priority.DATA, "failure"),
     Kind.BACK: (Priority.DATA, "success"),
+    Kind.BLIND: (Priority.DATA, "failure"),
+    Kind.SIGHTED: (Priority.DATA, "success"),
     Kind.BULLETIN: (Priority.ROUTINE, "info"),
     Kind.TRIAL: (Priority.ROUTINE, "info"),
 }

@@ -1,96 +1,111 @@
 """A change in words, with the headline, the picture and a pinned link."""
 
-from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from urllib.parse import urlencode
 
-from tecforecast import forecasting, times
+from tecforecast import times
+from tecforecast.alerts import places
 from tecforecast.alerts.message import Kind, Message
+from tecforecast.alerts.places import Watched
 from tecforecast.alerts.rules import Change
+from tecforecast.alerts.settings import Settings
 from tecforecast.archive.store import Archive
-from tecforecast.errors import NotEnoughData
-from tecforecast.forecasting import Forecaster
-from tecforecast.models.alarm import evidence
 from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.products import briefing, bulletin
 from tecforecast.products.facts import facts
 from tecforecast.products.surroundings import Panel, surroundings
-from tecforecast.products.verdict import Verdict
-from tecforecast.sites import Place
+from tecforecast.products.verdict import LatestVerdicts, Verdict
+
+_ABOUT_DATA = (Kind.STALE, Kind.BACK, Kind.BLIND, Kind.SIGHTED)
 
 
-@dataclass
-class Subject:
-    """The region or one place, as its latest forecast reads now."""
+class Composer:
+    """Words the messages of one look at the archive. They share its forecasts and pictures."""
 
-    name: str
-    place: Place | None
-    forecaster: Forecaster
-    verdict: Verdict
+    def __init__(self, archive: Archive, chosen: Settings) -> None:
+        self._archive = archive
+        self._link = chosen.link
+        self._latest = LatestVerdicts(archive)
+        self._pictures: dict[str, bytes] = {}
+        self.watched, self.faults = places.watch_all(archive, chosen, self._latest.at)
 
-    @property
-    def title(self) -> str:
-        """A network's region does not speak for Europe."""
-        return self.name if self.place else self.verdict.where.capitalize()
+    def compose(self, change: Change) -> Message:
+        named = [watched for watched in self.watched if watched.name in change.places]
+        is_general = change.kind is Kind.BULLETIN or not named
+        subject = self._foremost() if is_general else named[0]
+        others = [other for other in named if other.name != subject.name]
+        verdict = subject.verdict
+        summary = [f"{own.title}: {own.headline}" for own in (subject, *others) if self._archive.has_tec]
+        if verdict:
+            summary += verdict.account.warnings()
+        links = self._links(subject, change)
+        return Message(
+            change.kind,
+            _title(change, subject),
+            _paragraphs(change.detail, "\n".join(summary), self._background(subject, change), "\n".join(links)),
+            picture=self._picture(subject, verdict) if verdict else b"",
+            short_body=_paragraphs(change.detail, "\n".join(summary), links[0]),
+        )
+
+    def _background(self, subject: Watched, change: Change) -> str:
+        """The whole bulletin, or else the issue time and the age of the data."""
+        if subject.verdict is None:
+            return ""
+        if change.kind is Kind.BULLETIN and subject.place is None:
+            return bulletin.text(self._briefing).rstrip()
+        listed = ". ".join(fact for fact, _ in facts(subject.verdict.basis, subject.verdict.account))
+        return f"{listed}. {bulletin.DISCLAIMER}"
+
+    def _foremost(self) -> Watched:
+        """Whose headline goes with a message about no one place."""
+        region = places.watch_one(None, self._latest.at)
+        return next((watched for watched in (region, *self.watched) if watched.verdict), region)
 
     @cached_property
-    def brief(self) -> briefing.Briefing:
-        return briefing.worded(briefing.gather(self.forecaster, DEFAULT_MODEL), self.verdict.account)
+    def _briefing(self) -> briefing.Briefing:
+        material = briefing.gather(self._latest.forecaster(None), DEFAULT_MODEL)
+        return briefing.worded(material, self._latest.at(None).account)
 
-    @cached_property
-    def picture(self) -> bytes:
-        from tecforecast.plots import briefing_files, sheet  # Matplotlib is slow to import, and `status` draws nothing
+    def _picture(self, subject: Watched, verdict: Verdict) -> bytes:
+        from tecforecast.plots import briefing_files, sheet  # Matplotlib is slow to import, and most looks draw nothing
 
-        if self.place is None:
-            return briefing_files.encode(self.brief, "png")
-        basis = self.verdict.basis
-        return sheet.draw_place(Panel(basis, surroundings(self.forecaster, basis), self.place.label), self.verdict)
+        if subject.name in self._pictures:
+            return self._pictures[subject.name]
+        if subject.place is None:
+            picture = briefing_files.encode(self._briefing, "png")
+        else:
+            around = surroundings(self._latest.forecaster(subject.place), verdict.basis)
+            picture = sheet.draw_place(Panel(verdict.basis, around, subject.place.label), verdict)
+        self._pictures[subject.name] = picture
+        return picture
 
+    def _links(self, subject: Watched, change: Change) -> list[str]:
+        data_page = f"Data: {self._link}/Data"
+        if subject.verdict is None:
+            return [data_page]
+        query = urlencode({"issue": times.iso(subject.verdict.basis.issue)} | self._place_in_a_link(subject), safe=":")
+        if subject.place:
+            links = [f"Forecast: {self._link}/Site_forecast?{query}"]
+        else:
+            links = [f"Briefing: {self._link}/?{query}", f"Picture: {self._link}/api/v1/briefing.png?{query}"]
+        return [*links, data_page] if change.kind in _ABOUT_DATA else links
 
-class Subjects:
-    """Places on the map share one forecast."""
-
-    def __init__(self, archive: Archive) -> None:
-        self._archive, self._forecasters = archive, dict[Place | None, Forecaster]()
-
-    def at(self, name: str, place: Place | None) -> Subject | None:
-        """None if there is too little TEC to forecast from."""
-        station = forecasting.computed_on(place)
-        with suppress(NotEnoughData):
-            if station not in self._forecasters:
-                issue = forecasting.latest_issue(self._archive, station)
-                self._forecasters[station] = Forecaster(self._archive, station, issue)
-            known = self._forecasters[station]
-            basis = forecasting.located(known.forecast(DEFAULT_MODEL), place)
-            account = forecasting.account(self._archive, basis, place, following=True)
-            return Subject(name, place, known, Verdict.of(basis, evidence.gather(known.history, basis), account))
-        return None
-
-
-def _links(subject: Subject, link: str) -> list[str]:
-    pinned, place = {"issue": times.iso(subject.verdict.basis.issue)}, subject.place
-    if place:
-        return [f"Forecast: {link}/Site_forecast?{urlencode(pinned | {'site': place.code or place.name}, safe=':')}"]
-    query = urlencode(pinned, safe=":")
-    return [f"Briefing: {link}/?{query}", f"Picture: {link}/api/v1/briefing.png?{query}"]
+    def _place_in_a_link(self, subject: Watched) -> dict[str, object]:
+        place = subject.place
+        if place is None:
+            return {}
+        name = place.code or place.name
+        if self._archive.place(name) != place:  # a station has taken the site's name
+            return {"lat": place.lat, "lon": place.lon}
+        return {"site": name}
 
 
-def _story(subject: Subject, change: Change) -> list[str]:
-    verdict = subject.verdict
-    if change.kind is Kind.BULLETIN and subject.place is None:
-        return [bulletin.text(subject.brief).rstrip()]
-    return [
-        "\n".join([f"{subject.title}: {verdict.headline}", *verdict.account.warnings()]),
-        ". ".join(fact for fact, _ in facts(verdict.basis, verdict.account)) + f". {bulletin.DISCLAIMER}",
-    ]
+def _title(change: Change, subject: Watched) -> str:
+    sender = "tecforecast" if change.kind in _ABOUT_DATA or not subject.verdict else f"tecforecast, {subject.title}"
+    label = subject.verdict.basis.provenance.data if subject.verdict else "real"
+    title = f"{sender}: {change.title}"
+    return title if label == "real" else f"{label} {title}"
 
 
-def compose(change: Change, subject: Subject | None, link: str) -> Message:
-    about_data = change.kind in (Kind.STALE, Kind.BACK)
-    links = [*(_links(subject, link) if subject else []), *[f"Data: {link}/Data"] * (about_data or not subject)]
-    paragraphs = [change.detail, *(_story(subject, change) if subject else []), "\n".join(links)]
-    label = subject.verdict.basis.provenance.data if subject else "real"
-    where = f", {subject.title}" if subject and not about_data else ""
-    title = f"{label} " * (label != "real") + f"tecforecast{where}: {change.title}"
-    return Message(change.kind, title, "\n\n".join(filter(None, paragraphs)), subject.picture if subject else b"")
+def _paragraphs(*paragraphs: str) -> str:
+    return "\n\n".join(filter(None, paragraphs))

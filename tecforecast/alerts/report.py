@@ -1,36 +1,43 @@
 """How the alerts are set up and how they fare, for the Data page and `status`. It names receivers, never addresses."""
 
-import numpy as np
+import os
+from dataclasses import dataclass
 
-from tecforecast import sources, times
-from tecforecast.alerts import delivery, settings, watch
+from tecforecast import times
+from tecforecast.alerts import delivery, places, settings, transport, watch
 from tecforecast.alerts.ledger import Ledger, ReceiverProgress, State
+from tecforecast.alerts.places import Watched
+from tecforecast.alerts.settings import Settings
 from tecforecast.archive.store import Archive
 from tecforecast.errors import TecForecastError
-from tecforecast.forecasting import at_place
 from tecforecast.freshness import Fact
-from tecforecast.readings import Kind
+from tecforecast.products.health import VerdictAt
 from tecforecast.scales import LEVEL_WORDS
-from tecforecast.sites import Place
 
 
-def _unmapped(archive: Archive, watched: dict[str, Place | None]) -> list[str]:
-    """The places that a network's maps do not reach, if there are no others."""
-    span = archive.span(Kind.MAPS, sources.NETWORK)
-    if span is None or archive.sources(Kind.MAPS) != [sources.NETWORK]:
-        return []
-    newest = archive.rows(Kind.MAPS, sources.NETWORK, span[1]).value
-    return [
-        name
-        for name, place in watched.items()
-        if place and not place.station and np.isnan(at_place(newest, place)).all()
-    ]
+@dataclass(frozen=True)
+class AlertReport:
+    is_set_up: bool
+    lines: list[Fact]  # sentences, each with whether it is a fault
+
+    @property
+    def faults(self) -> list[str]:
+        return [line for line, is_fault in self.lines if is_fault]
+
+    @property
+    def status(self) -> str:
+        if self.faults:
+            return "broken"
+        return "working" if self.is_set_up else "off"
 
 
 def _receiver_lines(state: State, receivers: dict[str, str]) -> list[Fact]:
     faults = {fault.receiver: fault for fault in delivery.faults(state, receivers)}
     found = []
-    for name in receivers:
+    for name, address in receivers.items():
+        if not transport.understands(address):
+            found.append((f"Receiver {name}: Apprise does not understand its address.", True))
+            continue
         delivered = state.receivers.get(name, ReceiverProgress()).delivered
         parts = [f"last message at {times.minute(delivered)} UTC" if delivered else "no message yet"]
         if waiting := sum(name in queued.waiting for queued in state.queue):
@@ -43,22 +50,46 @@ def _receiver_lines(state: State, receivers: dict[str, str]) -> list[Fact]:
     return found
 
 
-def lines(archive: Archive) -> list[Fact]:
-    """Sentences, each with whether it is a warning."""
-    try:
-        chosen, state = settings.load(archive.path), Ledger(archive).read()
-    except TecForecastError as error:
-        return [(f"ALERTS ARE NOT WORKING: {error}.", True)]
-    if chosen is None:
-        return [(f"Alerts are off. The operator sets them up with an {settings.FILE} in the archive's folder.", False)]
-    watched, faults = watch.places(archive, chosen)
-    level = f"level {chosen.level} ({LEVEL_WORDS[chosen.level].lower()}) in {', '.join(watched)}, and for "
+def _what_is_sent(chosen: Settings, watched: list[Watched]) -> str:
+    topics = "stale data"
+    if watched:
+        level = f"level {chosen.lowest_level} ({LEVEL_WORDS[chosen.lowest_level].lower()})"
+        watches = " and storm watches" if chosen.watch else ""
+        topics = f"{level}{watches} in {', '.join(own.name for own in watched)}, and for {topics}"
     daily = "" if chosen.bulletin_hour is None else f" The bulletin goes out at {chosen.bulletin_hour:02d} UTC."
-    found = [(f"Alerts are on for {level * bool(watched)}stale data.{daily}", False)]
-    faults += [f"Alerts for {name} are blind: the newest map has no TEC there." for name in _unmapped(archive, watched)]
-    if not archive.has_tec:
+    return f"Alerts are on for {topics}.{daily}"
+
+
+def _place_lines(archive: Archive, watched: list[Watched]) -> list[Fact]:
+    found = []
+    station_names = [station.name.casefold() for station in archive.stations()]
+    for own in watched:
+        if own.is_blind:
+            found.append((f"Alerts for {own.name} are blind. {own.headline}", True))
+        elif own.place and not own.place.station and own.name.casefold() in station_names:
+            found.append((f"{own.name} is watched on the map, and not through the station of that name.", False))
+    return found
+
+
+def check(archive: Archive, verdict_at: VerdictAt) -> AlertReport:
+    """Viewers see this too, so a file is named without the archive's path."""
+    try:
+        chosen = settings.load(archive.path)
+        state = Ledger(archive).read() if chosen else State()
+    except TecForecastError as error:
+        cause = str(error).replace(f"{archive.path}{os.sep}", "")
+        return AlertReport(True, [(f"ALERTS ARE NOT WORKING: {cause}.", True)])
+    if chosen is None:
+        off = f"Alerts are off. The operator sets them up with an {settings.FILE} in the archive's folder."
+        return AlertReport(False, [(off, False)])
+
+    watched, faults = places.watch_all(archive, chosen, verdict_at)
+    lines = [(_what_is_sent(chosen, watched), False), *_receiver_lines(state, chosen.receivers)]
+    if archive.has_tec:
+        lines += _place_lines(archive, watched)
+    else:
         faults.append("No alert is sent while the archive has no TEC.")
     if watch.last_failure:
-        faults.append(f"The last look for alerts failed: {watch.last_failure}")
-    found += _receiver_lines(state, chosen.receivers)
-    return [*found, *((fault, True) for fault in faults)]
+        cause = watch.last_failure.replace(f"{archive.path}{os.sep}", "")
+        faults.append(f"The last look for alerts failed: {cause}")
+    return AlertReport(True, [*lines, *((fault, True) for fault in faults)])

@@ -1,19 +1,31 @@
-"""Which changes are worth a message. Each rule notes what it has told, so that nothing is told twice."""
+"""Which changes are worth a message: a pure function of the storm status and of what was sent before.
 
-from dataclasses import dataclass, replace
+Storms are timed by the hours of the measurements, so a clock that jumps neither mutes nor ends one.
+"""
 
-import numpy as np
+from dataclasses import dataclass, field, replace
+from enum import StrEnum
 
-from tecforecast import freshness
+from tecforecast import status, times
 from tecforecast.alerts.message import Kind
+from tecforecast.alerts.settings import Settings
 from tecforecast.freshness import Freshness
+from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.products.verdict import Verdict
-from tecforecast.scales import LEVEL_WORDS, STORM
-from tecforecast.times import HOUR, Hour
+from tecforecast.scales import LEVEL_WORDS, STORM, WATCH_WORDS
+from tecforecast.status import Reason, Status
+from tecforecast.times import DAY, HOUR, Day, Hour, Second
 
-CALM_HOURS = 12  # of measured TEC below the chosen level end an alert: a night often hides a storm
-_FORGOTTEN_AFTER = 48  # [h] without a known level, after which a storm counts as a new one
 _MARGIN = 4 * HOUR  # that data must have in hand to be back; more than a step of Kp, so that a late feed cannot flap
+_BULLETINS_REMEMBERED = 3
+
+
+class Data(StrEnum):
+    TEC = "tec"
+    KP = "kp"
+
+
+_DATA_NAMES = {Data.TEC: "TEC", Data.KP: "Kp"}
 
 
 @dataclass(frozen=True)
@@ -21,64 +33,220 @@ class Change:
     kind: Kind
     title: str
     detail: str = ""
+    places: tuple[str, ...] = ()  # that it is about
 
 
-@dataclass
-class Told:
-    """Of one place, since its last all-clear."""
+@dataclass(frozen=True)
+class SentLevels:
+    """What has been sent about one place since its last all-clear."""
 
-    now: int = 0  # the highest level that was told as under way
-    worst: int = 0  # and as under way or expected
-    calm_since: Hour | None = None
-    judged: Hour = 0  # when a level was last known
+    under_way: int = 0  # the highest level that was sent as under way
+    highest: int = 0  # the highest that was sent as under way or as expected
+    watch: bool = False
+    measured: int = 0  # the highest level that has been measured since the first message
+    opened: Hour = 0  # the issue of the first message
+    last_active: Hour = 0  # the last issue at which the disturbance was under way or expected
+
+    @property
+    def is_open(self) -> bool:
+        return self.highest > 0 or self.watch
 
 
-def of_levels(told: Told, verdict: Verdict, chosen: int) -> Change | None:
-    now, ahead, issue = verdict.outlook.now.level, verdict.outlook.ahead.level, verdict.account.issue
-    if (now is None and ahead is None) or issue < told.judged:
-        return None
-    worst, forgotten, told.judged = max(now or 0, ahead or 0), issue - told.judged > _FORGOTTEN_AFTER, issue
-    if worst < chosen:
-        return _all_clear(told, verdict) if told.worst and ahead is not None else None
-    if forgotten:
-        told.now = told.worst = 0
-    present, news, told.calm_since = now if now and now >= chosen else 0, [], None
-    if present > told.now:
-        news.append(f"{LEVEL_WORDS[present]} {'under way' if present >= STORM else 'now'}")
-    if worst > max(told.worst, present):
+@dataclass(frozen=True)
+class Sent:
+    """All that the rules remember."""
+
+    levels: dict[str, SentLevels] = field(default_factory=dict)  # by place
+    blind: dict[str, Reason] = field(default_factory=dict)  # the places whose alarm was reported blind
+    stale: dict[Data, bool] = field(default_factory=dict)  # of each kind of data that has ever been fresh
+    bulletin_days: list[Day] = field(default_factory=list)
+    newest_tec: Second = 0  # that any look has seen
+
+
+def changes(
+    sent: Sent, data: Freshness, verdicts: dict[str, Verdict | None], chosen: Settings
+) -> tuple[Sent, list[Change]]:
+    """The messages that are due, and what will have been sent with them.
+
+    data: the freshness of the archive as a whole, at the moment of the look.
+    verdicts: by watched place; None where there is no forecast.
+    """
+    if data.moment < sent.newest_tec:  # the clock has been set back, and would replay what is past
+        return sent, []
+    found = []
+    levels = dict(sent.levels)
+    for place, verdict in verdicts.items():
+        if verdict:
+            levels[place], change = level_change(levels.get(place, SentLevels()), verdict.outlook, chosen)
+            if change:
+                found.append(replace(change, places=(place,)))
+
+    stale, about_data = freshness_changes(sent.stale, data)
+    found += about_data
+    blind = sent.blind
+    if data.tec_is_fresh and not stale.get(Data.TEC):  # else the message about stale TEC has said it all
+        blind, about_places = blindness_changes(sent.blind, verdicts)
+        found += about_places
+
+    today = data.moment // DAY
+    bulletin_days = [day for day in sent.bulletin_days if day <= today]  # a later one came from a wrong clock
+    is_due = chosen.bulletin_hour is not None and data.moment % DAY >= chosen.bulletin_hour * HOUR
+    was_ever_current = Data.TEC in stale
+    if is_due and was_ever_current and today not in bulletin_days:
+        bulletin_days.append(today)
+        found.append(Change(Kind.BULLETIN, "Daily bulletin", places=tuple(verdicts)))
+
+    newest_tec = max(sent.newest_tec, data.newest_tec or 0)
+    return Sent(levels, blind, stale, bulletin_days[-_BULLETINS_REMEMBERED:], newest_tec), found
+
+
+def level_change(sent: SentLevels, outlook: Outlook, chosen: Settings) -> tuple[SentLevels, Change | None]:
+    """A watch, a rise or an all-clear at one place, if one is due."""
+    has_watch = chosen.watch and outlook.is_watch
+    if sent.is_open:
+        sent = _brought_up_to_date(sent, outlook)
+        end_level = _end_level(sent, chosen)
+        is_active = has_watch or outlook.now.reaches(end_level) or outlook.ahead.reaches(end_level)
+        if not is_active:
+            return _all_clear(sent, outlook, end_level)
+        if _is_another_storm(sent, outlook, end_level) and _rise(SentLevels(), outlook, chosen)[1]:
+            sent = SentLevels()
+    if not sent.is_open:
+        sent = SentLevels(opened=outlook.issue)
+    sent, change = _rise(replace(sent, last_active=outlook.issue), outlook, chosen)
+    return (sent if sent.is_open else SentLevels()), change
+
+
+def _brought_up_to_date(sent: SentLevels, outlook: Outlook) -> SentLevels:
+    opened = min(sent.opened, outlook.issue)  # it is later only if the clock was ahead then
+    measured = [hourly.level for hourly in outlook.measured if hourly.hour >= opened and hourly.level]
+    return replace(
+        sent,
+        measured=max([sent.measured, sent.under_way, *measured]),
+        opened=opened,
+        last_active=min(sent.last_active, outlook.issue),
+    )
+
+
+def _end_level(sent: SentLevels, chosen: Settings) -> int:
+    """The level that must be left for an all-clear.
+
+    A severe storm is not over while it is a storm, and what was sent is not over because the operator raised `level`.
+    """
+    return min(chosen.level, STORM, sent.highest or STORM)
+
+
+def _rise(sent: SentLevels, outlook: Outlook, chosen: Settings) -> tuple[SentLevels, Change | None]:
+    lowest = chosen.lowest_level
+    under_way = outlook.now.level or 0
+    worst = max(under_way, outlook.ahead.level or 0)
+    news = []
+    if under_way >= lowest and under_way > sent.under_way:
+        news.append(f"{LEVEL_WORDS[under_way]} {'under way' if under_way >= STORM else 'now'}")
+        sent = replace(sent, under_way=under_way, highest=max(sent.highest, under_way))
+    if worst >= lowest and worst > sent.highest:
         news.append(f"{LEVEL_WORDS[worst]} expected")
-    told.now, told.worst = max(told.now, present), max(told.worst, worst)
-    return Change(Kind.RISE, ", ".join(news).capitalize()) if news else None
+        sent = replace(sent, highest=worst)
+    if chosen.watch and outlook.is_watch and not sent.watch and sent.highest < STORM:
+        return replace(sent, watch=True), Change(Kind.WATCH, WATCH_WORDS, "This is a watch, and not a warning.")
+    if news:
+        return sent, Change(Kind.RISE, ", ".join(news).capitalize())
+    return sent, None
 
 
-def _all_clear(told: Told, verdict: Verdict) -> Change | None:
+def _since_last_active(sent: SentLevels, outlook: Outlook) -> list[Status]:
+    return [hourly for hourly in outlook.measured if hourly.hour > sent.last_active and hourly.is_known]
+
+
+def _is_another_storm(sent: SentLevels, outlook: Outlook, end_level: int) -> bool:
+    """Whether the storm that was sent ended, or was lost from sight, before the one that shows now."""
+    between = [hourly for hourly in _since_last_active(sent, outlook) if hourly.hour < outlook.issue]
+    if not between:
+        return False
+    that_one = Status(sent.last_active, end_level)
+    this_one = Status(between[-1].hour, end_level)
+    return len(status.find_storms([that_one, *between, this_one], end_level)) > 1
+
+
+def _all_clear(sent: SentLevels, outlook: Outlook, end_level: int) -> tuple[SentLevels, Change | None]:
     """The calm must have been measured. A forecast from ageing data fades to calm by itself."""
-    account = verdict.account
-    if told.calm_since is None:
-        told.calm_since = account.issue
-    measured_to = account.issue - np.nanquantile(account.ages, freshness.WHOLE, method="higher")
-    if measured_to < told.calm_since + CALM_HOURS:
-        return None
-    what = LEVEL_WORDS[told.now or told.worst] + " spell" * ((told.now or told.worst) < STORM)
-    title = f"{what} over" if told.now else f"{what} no longer expected"
-    told.now, told.worst, told.calm_since = 0, 0, None
-    return Change(Kind.OVER, title, f"The level has stayed below that of the alert for {CALM_HOURS} hours.")
+    calm = status.latest_calm(_since_last_active(sent, outlook), end_level)
+    if not (outlook.ahead.is_known and calm and calm.ends_a_storm):
+        return sent, None
+    if sent.measured >= end_level:
+        title = f"{_name_of(sent.measured)} over"
+    elif sent.highest:
+        title = f"{_name_of(sent.highest)} no longer expected"
+    else:
+        title = "Storm watch ended"
+    state = "below storm level" if end_level == STORM else "quiet"
+    detail = f"Measured TEC was {state} from {times.weekday(calm.first)} to {times.weekday(calm.last)}."
+    return SentLevels(), Change(Kind.OVER, title, detail)
 
 
-def of_data(stale: dict[str, bool], account: Freshness, names: dict[str, str]) -> list[Change]:
-    """`stale` is what was told of each kind of data that has ever been fresh. `names` are those for "TEC" and "Kp"."""
-    doubts, soon = account.doubts(), replace(account, moment=account.moment + _MARGIN).doubts()
-    gone = [kind for kind, name in names.items() if doubts[kind] and stale.get(name) is False]
-    back = [name for kind, name in names.items() if not soon[kind] and stale.get(name)]
-    stale |= {name: False for kind, name in names.items() if name in back or not (doubts[kind] or name in stale)}
-    stale |= {names[kind]: True for kind in gone}
-    reasons = " and ".join(doubts[kind] for kind in gone)
-    changes = [
-        Change(
-            Kind.STALE,
-            f"{' and '.join(names[kind] for kind in gone)} {'have' if gone[1:] else 'has'} gone stale",
-            f"A storm may be missed: {reasons}.",
-        ),
-        Change(Kind.BACK, f"{' and '.join(back)} {'are' if back[1:] else 'is'} back"),
-    ]
-    return [change for change, applies in zip(changes, (gone, back), strict=True) if applies]
+def _name_of(level: int) -> str:
+    return LEVEL_WORDS[level] if level >= STORM else f"{LEVEL_WORDS[level]} spell"
+
+
+def _with_margin(account: Freshness) -> Freshness:
+    return replace(account, moment=account.moment + _MARGIN)
+
+
+def _is_fresh(kind: Data, account: Freshness) -> bool:
+    return account.tec_is_fresh if kind is Data.TEC else account.kp_is_fresh
+
+
+def freshness_changes(stale: dict[Data, bool], account: Freshness) -> tuple[dict[Data, bool], list[Change]]:
+    """Messages for TEC or Kp that has gone stale or is back. Data that was never fresh has not gone stale."""
+    stale = dict(stale)
+    gone = []
+    back = []
+    for kind in Data:
+        if stale.get(kind):
+            if _is_fresh(kind, _with_margin(account)):
+                back.append(kind)
+                stale[kind] = False
+        elif _is_fresh(kind, account):
+            stale[kind] = False
+        elif kind in stale:
+            gone.append(kind)
+            stale[kind] = True
+
+    found = []
+    if gone:
+        reasons = [account.explain_stale_tec() if kind is Data.TEC else account.explain_stale_kp() for kind in gone]
+        title = f"{_listed(gone)} {'has' if len(gone) == 1 else 'have'} gone stale"
+        found.append(Change(Kind.STALE, title, f"A storm may be missed: {' and '.join(reasons)}."))
+    if back:
+        found.append(Change(Kind.BACK, f"{_listed(back)} {'is' if len(back) == 1 else 'are'} back"))
+    return stale, found
+
+
+def _listed(kinds: list[Data]) -> str:
+    return " and ".join(_DATA_NAMES[kind] for kind in kinds)
+
+
+def blindness_changes(
+    blind: dict[str, Reason], verdicts: dict[str, Verdict | None]
+) -> tuple[dict[str, Reason], list[Change]]:
+    """Messages for the places whose alarm has gone blind or sees again. Places with the same reason share one."""
+    blind = {place: reason for place, reason in blind.items() if place in verdicts}
+    groups: dict[tuple[Kind, Reason], list[str]] = {}
+    for place, verdict in verdicts.items():
+        reason = verdict.outlook.ahead.reason if verdict else Reason.NO_FORECAST
+        is_known = verdict is not None and verdict.outlook.ahead.is_known
+        if place not in blind and reason and not is_known:
+            blind[place] = reason
+            groups.setdefault((Kind.BLIND, reason), []).append(place)
+        elif place in blind and verdict and not reason and _with_margin(verdict.account).tec_is_fresh:
+            groups.setdefault((Kind.SIGHTED, blind.pop(place)), []).append(place)
+    return blind, [_blindness_change(kind, reason, tuple(places)) for (kind, reason), places in groups.items()]
+
+
+def _blindness_change(kind: Kind, reason: Reason, places: tuple[str, ...]) -> Change:
+    is_about_age = reason in (Reason.OLD_DATA, Reason.EXPIRED)
+    if kind is Kind.SIGHTED:
+        title = f"TEC at {', '.join(places)} is back" if is_about_age else "The alarm works again"
+        return Change(kind, title, places=places)
+    title = f"TEC at {', '.join(places)} has gone stale" if is_about_age else "The alarm is blind"
+    return Change(kind, title, "The storm level cannot be judged, so a storm may be missed.", places)

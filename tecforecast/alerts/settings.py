@@ -22,6 +22,12 @@ class Settings:
     level: int = STORM
     places: tuple[str, ...] = (REGION,)
     bulletin_hour: int | None = None  # [UTC]
+    watch: bool = False  # whether "Storm possible" is sent
+
+    @property
+    def lowest_level(self) -> int:
+        """The lowest level that is sent. Whoever gets a watch also gets the warning that follows it."""
+        return min(self.level, STORM) if self.watch else self.level
 
 
 def load(folder: Path) -> Settings | None:
@@ -52,10 +58,15 @@ def _checked(key: str, value: Any) -> Any:
         if not isinstance(names, list) or not all(isinstance(name, str) and "://" not in name for name in names):
             raise ValueError(f'places must be a list of names, such as ["{REGION}", "Rome"]')
         return tuple(name.strip() for name in names)
+    if key == "watch":
+        if not isinstance(value, bool):
+            raise ValueError("watch must be true or false, in small letters and without quotation marks")
+        return value
     allowed = {"level": range(1, 4), "bulletin_hour": range(24)}.get(key)
     if allowed is None:
         named = f" {key!r}" if _NAME.fullmatch(key) else " of that name"
-        raise ValueError(f"there is no setting{named}; there are link, level, places, bulletin_hour and [receivers]")
+        known = "link, level, watch, places, bulletin_hour and [receivers]"
+        raise ValueError(f"there is no setting{named}; there are {known}")
     if type(value) is not int or value not in allowed:
         raise ValueError(f"{key} must be a whole number from {allowed[0]} to {allowed[-1]}, without quotation marks")
     return value
@@ -67,7 +78,8 @@ def _receivers(value: Any) -> dict[str, str]:
     for name, address in value.items():
         if not _NAME.fullmatch(name):
             raise ValueError("a receiver's name may have up to 30 letters, digits, blanks and hyphens")
-        if name in Settings.__dataclass_fields__:
+        is_receiver_named_watch = name == "watch" and isinstance(value[name], str)  # older files may have one
+        if name in Settings.__dataclass_fields__ and not is_receiver_named_watch:
             raise ValueError(f"{name} must stand above the line [receivers]")
         if not isinstance(address, str) or "://" not in address:
             raise ValueError(f'the receiver {name!r} needs an address such as "ntfy://HOST/TOPIC"')

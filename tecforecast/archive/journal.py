@@ -86,8 +86,13 @@ class Journal:
 
     def rest(self, host: str, until: Second, why: str, binding: bool) -> None:
         """A `binding` rest is the host's own wish. Any other only spares us time-outs."""
-        if until >= self.resting.get(host, 0):
-            self.resting[host], self.reasons[host] = until, {"why": why, "binding": binding}
+        if until >= self.resting.get(host, 0) or self._began_in_the_future(host):
+            self.resting[host] = until
+            self.reasons[host] = {"why": why, "binding": binding, "time": times.now()}
+
+    def _began_in_the_future(self, host: str) -> bool:
+        """Such a rest was set while the clock was ahead, and would stop the downloads until then."""
+        return bool(self.reasons.get(host, {}).get("time", 0) > times.now() + times.HOUR)
 
     def lift_rests(self) -> None:
         """Those that are not binding."""
@@ -97,7 +102,7 @@ class Journal:
 
     def wait(self, host: str, now: Second) -> str:
         """Why the host is not asked, and until when; empty if it may be."""
-        if now >= self.resting.get(host, 0):
+        if now >= self.resting.get(host, 0) or self._began_in_the_future(host):
             return ""
         why = self.reasons.get(host, {}).get("why", "after an earlier fault")
         return f"{host} is left alone until {times.minute(self.resting[host])} UTC: {why}"

@@ -5,15 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tecforecast import arrays, grid, regions, sources, times
-from tecforecast.archive import hourly, joining
+from tecforecast.archive import hourly, joining, quality
 from tecforecast.arrays import Array
-from tecforecast.history import HISTORY_DAYS, Doubt, History, Indices, KpUse
+from tecforecast.history import HISTORY_DAYS, History, Indices, KpUse, Quality
 from tecforecast.readings import Rows
 from tecforecast.sites import Place
 from tecforecast.times import HOUR, Hour
 
 _JOIN_WARNING_HOURS = 30 * 24
-_DOUBT_HOURS = 10 * 24  # without daily maps for this long, the other product is its own normal
 
 
 @dataclass(frozen=True)
@@ -68,27 +67,6 @@ def _bring_to_the_hour(layers: dict[str, Array], name: str, row: int, seconds_ea
                 return
 
 
-def _doubt(joined: joining.Joined) -> Doubt | None:
-    """Of what follows each location's last sound value."""
-    hours = min(_DOUBT_HOURS, len(joined.tec))
-    start, cells = len(joined.tec) - hours, np.zeros((hours, joined.tec.shape[1]), bool)
-    doubtful = []
-    for name, fill in joined.fills.items():
-        counted = (fill.rows >= start) & (sources.is_noisy(name) | ~fill.corrected)
-        if counted.any() and not sources.is_stand_in(name):
-            cells[fill.rows[counted] - start] |= fill.cells[counted]
-            doubtful.append((int(fill.rows[counted][-1]) - start, name, fill))
-    if not doubtful:
-        return None
-    last_sound = arrays.last_present(np.where(cells, np.nan, joined.tec[start:]))[-1]
-    cells &= (np.arange(hours)[:, None] > last_sound) & (last_sound >= 0)
-    in_use = [(name, fill) for row, name, fill in sorted(doubtful, key=lambda found: -found[0]) if cells[row].any()]
-    if not in_use:
-        return None
-    uncalibrated = next((sources.title(name) for name, fill in in_use if not fill.corrected[-1]), "")
-    return Doubt(cells, in_use[0][1].noise, uncalibrated)
-
-
 class Timeline:
     """A stretch of the holdings in memory, for the grid or for one place."""
 
@@ -128,6 +106,7 @@ class Timeline:
             for name, fill in joined.fills.items()
             if (len(joined.tec) - fill.rows[~fill.corrected] <= _JOIN_WARNING_HOURS).any()
         )
+        recent_quality = quality.assess(joined, first, quality.OWN_NORMAL_HOURS)
         return History(
             issue=issue,
             tec=joined.tec,
@@ -138,9 +117,10 @@ class Timeline:
             sources=tuple(joined.sources),
             notes=notes,
             damage=self._damage,
-            doubt=_doubt(joined),
+            doubt=quality.newest_doubt(joined, recent_quality),
             step=min((layer.step(counts[name]) for name, layer in layers.items()), default=0),
             region=self.region(joined.tec, issue),
+            quality=recent_quality,
         )
 
     def region(self, tec: Array, last: Hour) -> Array | None:
@@ -167,6 +147,12 @@ class Timeline:
         """What happened in hours `first` to `last`: for verifying and showing, never for forecasting."""
         joined, start = self._with_hindsight(first, last)
         return joined.tec[first - start : last + 1 - start]
+
+    def observed_with_quality(self, first: Hour, last: Hour) -> tuple[Array, Quality | None]:
+        """What `observed` gives, and how sound each of those hours is."""
+        joined, start = self._with_hindsight(first, last)
+        until_last = joined.until(last + 1 - start)
+        return until_last.tec[first - start :], quality.assess(until_last, start, last + 1 - first)
 
     def observed_with_sources(self, first: Hour, last: Hour) -> Observed:
         joined, start = self._with_hindsight(first, last)

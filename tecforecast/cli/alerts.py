@@ -11,16 +11,21 @@ from tecforecast.errors import TecForecastError
 
 def test_alert(archive: o.ArchiveFolder = None) -> None:
     """Send a trial message to each recipient in the archive's alerts.toml."""
-    from tecforecast.alerts import delivery, settings, transport, trial, watch
+    from tecforecast.alerts import delivery, settings, transport, trial
     from tecforecast.alerts.ledger import Ledger
+    from tecforecast.alerts.message import Kind
+    from tecforecast.alerts.messages import Composer
+    from tecforecast.alerts.rules import Change
     from tecforecast.archive.store import Archive
 
     store = Archive(archive)
     chosen = settings.load(store.path)
     if chosen is None:
         raise TecForecastError(f"alerts are off: there is no {store.path / settings.FILE}")
-    message = trial.at_full_size(watch.trial(store, chosen))
-    _, faults = watch.places(store, chosen)
+    composer = Composer(store, chosen)
+    change = Change(Kind.TRIAL, "TRIAL message", "This is a trial of the alerts, and not an alert.")
+    message = trial.at_full_size(composer.compose(change))
+    faults = list(composer.faults)
     for name, address in chosen.receivers.items():
         for recipient in transport.recipients(name, address):
             outcome = transport.send(recipient, message)

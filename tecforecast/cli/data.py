@@ -146,13 +146,14 @@ def _check(archive: "Archive", mirror: str | None) -> int:
 
 
 def status(archive: o.ArchiveFolder = None) -> None:
-    """Each source's coverage, age and last error, and damaged files. The exit status is 1 if the data is stale."""
+    """Each source's coverage, age and last error. Exits with 1 unless there is a forecast and any alerts work."""
     from tecforecast import times
     from tecforecast.alerts import report
     from tecforecast.archive import inventory
     from tecforecast.archive.journal import Journal
     from tecforecast.archive.store import Archive
-    from tecforecast.products import holdings_report
+    from tecforecast.products import health, holdings_report
+    from tecforecast.products.verdict import LatestVerdicts
 
     store, now = Archive(archive), times.now()
     entries, journal = inventory.inventory(store), Journal.load(store)
@@ -164,14 +165,20 @@ def status(archive: o.ArchiveFolder = None) -> None:
         lines.append(running)
     if not store.has_tec:
         lines.append("The archive holds no TEC, so screens and commands show SIMULATED data.")
-    account = holdings_report.account(store, now)
+    latest = LatestVerdicts(store)
+    found = health.check(store, now, latest.at)
+    alerts = report.check(store, latest.at)
     lines += filter(
         None, [*holdings_report.live_lines(entries, journal, now), store.misnamed, *holdings_report.damage_lines(store)]
     )
-    lines += [line for line, _ in report.lines(store)]
-    if account.uncalibrated:
-        lines.append(f"{account.uncalibrated} is not yet calibrated, so only a large storm can be seen in it.")
-    complaints = account.complaints()
-    lines.append(f"STALE: {' '.join(complaints)}" if complaints else "TEC and Kp are up to date.")
+    lines += [line for line, _ in alerts.lines]
+    if found.data.uncalibrated:
+        lines.append(f"{found.data.uncalibrated} is not yet calibrated, so only a large storm can be seen in it.")
+    if found.complaints:
+        lines.append(f"{'STALE' if found.data.complaints() else 'BLIND'}: {' '.join(found.complaints)}")
+    else:
+        lines.append("TEC and Kp are up to date.")
+    if alerts.faults:
+        lines.append("ALERTS NEED ATTENTION: see above.")
     print(printable("\n".join(lines)))
-    raise Exit(1 if complaints else 0)
+    raise Exit(1 if found.complaints or alerts.faults else 0)

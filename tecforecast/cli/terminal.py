@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,7 +22,8 @@ def printable(text: str) -> str:
 
 def say(text: str) -> None:
     if text:
-        print(printable(text), file=sys.stderr, flush=True)
+        with suppress(OSError):  # a log on a full disk must not stop the command
+            print(printable(text), file=sys.stderr, flush=True)
 
 
 @contextmanager

@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tecforecast import times
-from tecforecast.freshness import Freshness
 from tecforecast.models.alarm.evidence import Evidence
+from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.plots import layers, projection
 from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, TIMELINE, AgeMarks, Scene, Shown
 from tecforecast.products import headline
 from tecforecast.products.briefing import ADVISORY_LEADS, Briefing
-from tecforecast.products.outlook import Outlook
 
 # The nodes that the headline means, and the hour at which it does.
 Outline = tuple[tuple[bool, ...], int] | None
@@ -78,12 +77,12 @@ def scene_of(brief: Briefing) -> Scene:
     return Scene(brief.forecast, material.past, np.nan * brief.forecast.tec, material.evidence, earlier)
 
 
-def outline_of(outlook: Outlook, evidence: Evidence, account: Freshness) -> Outline:
+def outline_of(outlook: Outlook, evidence: Evidence) -> Outline:
     """Without the few nodes that lie on the other side of normal than the headline says."""
-    phase = headline.subject(outlook, account)
+    phase = headline.subject(outlook)
     if phase is None or phase.extent is None:
         return None
-    sizes = evidence.latest if phase is outlook.now else evidence.ahead[phase.hour - account.issue - 1]
+    sizes = evidence.latest if phase is outlook.now else evidence.ahead[phase.hour - outlook.issue - 1]
     nodes = phase.extent.nodes & ~(phase.extent.sign * sizes < 0)
     return tuple((nodes if nodes.any() else phase.extent.nodes).tolist()), phase.hour
 

@@ -68,7 +68,7 @@ def _colour_bar(figure: Figure, left: float, shown: Shown) -> None:
 
 def _maps(figure: Figure, brief: Briefing, layer: str, lead: int) -> None:
     scene, marks = frames.scene_of(brief), AgeMarks.of(brief.account)
-    outline = frames.outline_of(brief.outlook, scene.evidence, brief.account)
+    outline = frames.outline_of(brief.outlook, scene.evidence)
     for at, name in enumerate((layer, frames.companion(layer))):
         shown = frames.with_outline(LAYERS[name].shown(scene, marks), outline if name == DEPARTURE else None)
         frame = frames.timeline(scene, marks)[NOW + lead]

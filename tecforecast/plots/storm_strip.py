@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tecforecast import scales, times
-from tecforecast.models.alarm import levels
+from tecforecast import scales, status, times
 from tecforecast.plots import style
 from tecforecast.plots.style import GREY, LEVEL_COLOURS, RED
 from tecforecast.verification.storms import Course
@@ -16,7 +15,7 @@ _COLOURS = [LEVEL_COLOURS[name] for name in ("calm", "watch", "alert", "severe",
 def by_day(course: Course) -> pd.DataFrame:
     """The highest level and Kp of each day that has TEC. The level is NaN where too little of the day is known."""
     days = pd.DataFrame({"level": course.level, "kp": course.kp}).groupby(course.hours // 24)
-    return days.agg({"level": lambda day: levels.of_day(day.to_numpy()), "kp": "max"})
+    return days.agg({"level": lambda day: status.level_of_day(day.to_numpy()), "kp": "max"})
 
 
 def strip(days: pd.DataFrame) -> go.Figure:

@@ -86,7 +86,10 @@ def said_against_came(issues: pd.DataFrame) -> go.Figure:
             bars = {"x": at or [None], "y": [7 + 3.5 * level] * max(len(at), 1), "base": base, "width": step}
             about = {"name": words, "legendgroup": words, "showlegend": column == "level_came", "hoverinfo": "skip"}
             traces.append({"type": "bar", "marker": {"color": colour, "line": {"width": 0}}, **bars, **about})
-    ticks = {"tickvals": (-35, -15, 0, 50, 100), "ticktext": ("Came", "Said", "0 %", "50 %", "100 %")}
+    ticks = {
+        "tickvals": (-35, -15, 0, 100 * scales.WATCH_CHANCE, 100 * scales.LIKELY, 100),
+        "ticktext": ("Came", "Said", "0 %", "Watch, 30 %", "Warning, 50 %", "100 %"),
+    }
     return chart(
         traces,
         "UTC",

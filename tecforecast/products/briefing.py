@@ -16,14 +16,13 @@ from tecforecast.history import LEADS
 from tecforecast.models import geomagnetic
 from tecforecast.models.alarm import evidence as weighing
 from tecforecast.models.alarm.evidence import Evidence
+from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.products import lamps, story
 from tecforecast.products.facts import facts
-from tecforecast.products.headline import headline
 from tecforecast.products.lamps import Lamp
-from tecforecast.products.outlook import Outlook, outlook
 from tecforecast.products.surroundings import Panel, surroundings
-from tecforecast.products.verdict import levels_as_dict
+from tecforecast.products.verdict import Verdict, levels_as_dict, status_as_dict
 from tecforecast.readings import KP_SLOT, Kind
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
@@ -113,23 +112,25 @@ def brief(material: Material, holdings: Holdings, following: bool) -> Briefing:
 
 
 def worded(material: Material, account: Freshness) -> Briefing:
-    forecast, state = material.forecast, outlook(material.basis, material.evidence, account)
+    forecast = material.forecast
+    verdict = Verdict.of(material.basis, material.evidence, account)
+    state = verdict.outlook
     row = [
-        *lamps.ionosphere(state),
+        *lamps.ionosphere(state, account),
         lamps.kp_now(material.kp_now, account),
         lamps.kp_ahead(forecast, material.kp_forecast_issued, account),
         lamps.peak(forecast, account),
         lamps.skill(*material.skill, account),
     ]
     told = story.tell(forecast, material.past, material.earlier, material.evidence, state, account)
-    return Briefing(material, account, state, headline(state, account), row, facts(forecast, account), told)
+    return Briefing(material, account, state, verdict.headline, row, facts(forecast, account), told)
 
 
 def as_dict(briefing: Briefing) -> dict[str, Any]:
     """For JSON: what is not known is None."""
     state, forecast = briefing.outlook, briefing.forecast
-    severe = float(state.alarm.chances[-1])
-    signs = [scales.SIGN_WORDS[p.extent.sign] if p.level and p.extent else None for p in (state.now, state.ahead)]
+    severe = state.chance_of(scales.SEVERE)
+    signs = [scales.SIGN_WORDS[own.extent.sign] if own.extent else None for own in (state.now, state.ahead)]
     return {
         "issue": f"{times.to_datetime(forecast.issue * times.HOUR):%Y-%m-%dT%H:%M:%SZ}",
         **levels_as_dict(briefing.headline, state),
@@ -145,4 +146,5 @@ def as_dict(briefing: Briefing) -> dict[str, Any]:
         "notes": briefing.notes,
         "region": None if forecast.region is None else regions.bounds(forecast.region),
         "format_version": JSON_VERSION,
+        **status_as_dict(state),
     }

@@ -5,7 +5,8 @@ import textwrap
 import numpy as np
 
 from tecforecast import regions, scales, sources, times
-from tecforecast.products import briefing, headline, outlook
+from tecforecast.models.alarm import outlook
+from tecforecast.products import briefing, headline
 from tecforecast.products.briefing import Briefing
 from tecforecast.products.verdict import Verdict
 from tecforecast.result import Forecast
@@ -26,8 +27,10 @@ def _at_lead(brief: Briefing, lead: int) -> list[str]:
     forecast, account, evidence, row = brief.forecast, brief.account, brief.material.evidence, lead - 1
     lines = [f"+{lead} h, {times.weekday(forecast.issue + lead)}: Unknown."]
     if brief.outlook.ahead.level is not None:
-        extent = outlook.at_lead(evidence, account, lead)
-        words = headline.departure(extent) if extent else "Unknown" if account.doubt_ahead else "TEC mostly near normal"
+        extent = outlook.extent_at_lead(evidence, account, lead)
+        words = "Unknown" if account.reason_ahead else "TEC mostly near normal"
+        if extent:
+            words = headline.departure(extent)
         peak = forecast.tec[row, account.fresh].max()
         lines = [
             f"+{lead} h, {times.weekday(forecast.issue + lead)}: {words}.",
@@ -37,7 +40,7 @@ def _at_lead(brief: Briefing, lead: int) -> list[str]:
         tec, lower, upper, normal = (values[row, 0] for values in (here.tec, here.lower, here.upper, here.median))
         interval = "" if np.isnan(lower) else f", 90 % interval {lower:.1f} to {upper:.1f}"
         words = (
-            "OLD DATA, " * bool(account.at(here.place).doubt_ahead) + f"{tec:.1f} TECU{interval}, normal {normal:.1f}"
+            "OLD DATA, " * bool(account.at(here.place).reason_ahead) + f"{tec:.1f} TECU{interval}, normal {normal:.1f}"
         )
         lines.append(f"  {title}: {'no data' if np.isnan(tec) else words}")
     return lines

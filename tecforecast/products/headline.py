@@ -2,9 +2,9 @@
 
 from tecforecast import regions, times
 from tecforecast.freshness import Freshness
-from tecforecast.models.alarm.levels import Extent
-from tecforecast.products.outlook import Outlook, Phase
-from tecforecast.scales import LEVEL_WORDS, STORM
+from tecforecast.models.alarm.outlook import Outlook
+from tecforecast.scales import LEVEL_WORDS, LIKELY, SEVERE, STORM, UNSETTLED, WATCH_CHANCE, WATCH_WORDS
+from tecforecast.status import Extent, Reason, Status
 
 SIDES = {1: "above", -1: "below", 0: "above and below"}
 
@@ -24,52 +24,74 @@ def departure(extent: Extent, side_is_open: bool = False) -> str:
     return f"TEC {max(5 * round(abs(extent.percent) / 5), 5)} % {side} normal{where(extent)}"
 
 
-def _under_way(outlook: Outlook, level: int, extent: Extent) -> str:
-    ahead, chances = outlook.ahead.level, outlook.alarm.chances
-    since = "for days" if outlook.since is None else f"since {times.weekday(outlook.since)}"
-    if ahead is None:
-        future = "outlook unsure"
-    elif ahead > level:
-        future = f"likely to turn severe ({chance(chances[-1])})"
-    else:
-        future = f"likely to last ({chance(outlook.alarm.p_storm)})" if ahead >= STORM else "likely to end"
-    return f"{LEVEL_WORDS[level]} under way: {departure(extent)} {since}; {future}"
-
-
-def _caveat(doubt: str, account: Freshness) -> str:
-    return f". {'Uncalibrated' if account.uncalibrated else 'Partial'} data." if doubt else "."
-
-
-def subject(outlook: Outlook, account: Freshness) -> Phase | None:
-    """The phase whose place the headline names, if it names one."""
-    now, ahead = outlook.now, outlook.ahead
-    if account.expired:
-        return None
-    if now.extent and (now.level or 0) >= STORM:
-        return now
-    if ahead.level is None or ahead.extent is None:
-        return None
-    return ahead if ahead.level else now if now.level and now.extent else None
+def subject(outlook: Outlook) -> Status | None:
+    """The status whose place the headline names, if it names one."""
+    if outlook.now.reaches(STORM):
+        return outlook.now
+    if outlook.ahead.reaches(UNSETTLED):
+        return outlook.ahead
+    if outlook.ahead.is_known and outlook.now.reaches(UNSETTLED):
+        return outlook.now
+    return None
 
 
 def headline(outlook: Outlook, account: Freshness) -> str:
-    now, ahead, named = outlook.now, outlook.ahead, subject(outlook, account)
-    if account.expired:
-        return f"No current forecast: the last was issued at {times.spoken(account.issue)}."
-    if named is now and now.extent and now.level and now.level >= STORM:
-        return _under_way(outlook, now.level, now.extent) + _caveat(now.doubt, account)
-    if ahead.level is None or ahead.extent is None:
-        return f"Outlook unsure: {ahead.doubt}."
-    coming = f"{departure(ahead.extent, side_is_open=True)} around {times.weekday(ahead.hour)}"
-    if ahead.level >= STORM:
-        words = f"{LEVEL_WORDS[ahead.level]} expected ({chance(outlook.alarm.chances[ahead.level - 1])}): {coming}"
-        return words + (f", but {now.doubt}." if now.doubt and not ahead.doubt else _caveat(ahead.doubt, account))
-    if named is ahead:
-        words = f"Unsettled{'' if now.level else ' expected'}: {coming}"
-    elif named is now and now.extent:
-        words = f"Unsettled now, then quiet: {departure(now.extent)} at {times.weekday(now.hour)}"
-    else:
-        opening = "Quiet" if now.level == 0 else "Quiet expected"
-        over = f" over {regions.name(account.region)}" * (len(account.ages) > 1)
-        words = f"{opening}: TEC near normal{over} for the next 24 hours"
-    return f"{words}, but {now.doubt}." if now.doubt else f"{words}."
+    now = outlook.now
+    ahead = outlook.ahead
+    if ahead.reason is Reason.EXPIRED:
+        return f"No current forecast: the last was issued at {times.spoken(outlook.issue)}."
+    if now.reaches(STORM):
+        return f"{_under_way(outlook)}.{_caveat(now, account)}"
+    if not ahead.is_known:
+        return f"Outlook unsure: {account.explain_ahead(ahead.reason)}."
+    words = _what_comes(outlook, account)
+    if ahead.reason:
+        return f"{words}.{_caveat(ahead, account)}"
+    if now.reason:
+        return f"{words}, but {account.explain_now(now.reason)}."
+    return f"{words}."
+
+
+def _under_way(outlook: Outlook) -> str:
+    """The start and the chance are those of the level that is named."""
+    level = outlook.now.level
+    assert level and outlook.now.extent
+    since = "for days" if outlook.since is None else f"since {times.weekday(outlook.since)}"
+    return f"{LEVEL_WORDS[level]} under way: {departure(outlook.now.extent)} {since}; {_future_of(level, outlook)}"
+
+
+def _future_of(level: int, outlook: Outlook) -> str:
+    if not outlook.ahead.is_known:
+        return "outlook unsure"
+    if outlook.ahead.reaches(level + 1):
+        return f"likely to turn severe ({chance(outlook.chance_of(SEVERE))})"
+    if outlook.chance_of(level) >= LIKELY:
+        return f"likely to last ({chance(outlook.chance_of(level))})"
+    if outlook.ahead.reaches(STORM):
+        return f"likely to ease, but to stay a storm ({chance(outlook.p_storm)})"
+    if outlook.p_storm >= WATCH_CHANCE:
+        return f"may last ({chance(outlook.p_storm)})"
+    return "likely to end"
+
+
+def _what_comes(outlook: Outlook, account: Freshness) -> str:
+    now = outlook.now
+    ahead = outlook.ahead
+    if ahead.level and ahead.extent:
+        coming = f"{departure(ahead.extent, side_is_open=True)} around {times.weekday(ahead.hour)}"
+        if ahead.level >= STORM:
+            return f"{LEVEL_WORDS[ahead.level]} expected ({chance(outlook.chance_of(ahead.level))}): {coming}"
+        if outlook.is_watch:
+            return f"{WATCH_WORDS} ({chance(outlook.p_storm)}), otherwise unsettled: {coming}"
+        return f"{'Unsettled' if now.level else 'Unsettled expected'}: {coming}"
+    if now.extent:
+        return f"Unsettled now, then quiet: {departure(now.extent)} at {times.weekday(now.hour)}"
+    opening = "Quiet" if now.is_known else "Quiet expected"
+    over = f" over {regions.name(account.region)}" if len(account.ages) > 1 else ""
+    return f"{opening}: TEC near normal{over} for the next 24 hours"
+
+
+def _caveat(status: Status, account: Freshness) -> str:
+    if status.reason is None:
+        return ""
+    return " Uncalibrated data." if account.uncalibrated else " Partial data."

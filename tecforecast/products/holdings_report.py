@@ -1,22 +1,13 @@
 """The archive's sources and downloads as tables, for the Data page and the `status` command."""
 
-from contextlib import suppress
-from dataclasses import replace
-
-import numpy as np
 import pandas as pd
 
-from tecforecast import forecasting, freshness, times
-from tecforecast.archive import damage
-from tecforecast.archive.holdings import Holdings
+from tecforecast import freshness, times
 from tecforecast.archive.inventory import Entry
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import DAMAGED_FOLDER, Archive
-from tecforecast.errors import NotEnoughData
-from tecforecast.freshness import Freshness
 from tecforecast.live import feed_state
-from tecforecast.models import median
-from tecforecast.readings import KP_SLOT, Kind
+from tecforecast.readings import Kind
 from tecforecast.times import Second
 
 
@@ -54,24 +45,6 @@ def live_lines(entries: list[Entry], journal: Journal, now: Second) -> list[str]
     doubt = freshness.doubt_kp_forecast(issued, now) if journal.feeds or issued else ""
     waits = [f"{wait}." for host in journal.resting if (wait := journal.wait(host, now))]
     return [*waits, *[f"Storms cannot be foreseen from Kp: {doubt}."] * bool(doubt)]
-
-
-def account(holdings: Holdings, now: Second) -> Freshness:
-    """Of the data that the latest forecast can use: the maps, or without maps the station with the newest TEC."""
-    faults, hour = damage.survey(holdings), now // times.HOUR
-    spans = filter(None, (holdings.span(Kind.KP, source) for source in holdings.sources(Kind.KP)))
-    newest_kp = max((last + KP_SLOT for _, last in spans), default=None)
-    places = [None] if holdings.has_maps else holdings.stations()
-    ends = []
-    for place in places:
-        with suppress(NotEnoughData):
-            ends.append((forecasting.data_end(holdings, place), place))
-    if not ends:
-        return Freshness(hour, now, np.array([np.nan]), np.array([False]), None, newest_kp, faults)
-    end, place = max(ends, key=lambda found: found[0])
-    hour = min(-(-end // times.HOUR), hour)
-    history = holdings.timeline(place, hour, hour, median.RECENT_DAYS).known_at(hour)
-    return replace(Freshness.of(history, now, faults), newest_kp=newest_kp)
 
 
 def damage_lines(archive: Archive) -> list[str]:

@@ -7,9 +7,10 @@ import numpy as np
 
 from tecforecast import freshness, scales, times
 from tecforecast.freshness import Freshness
+from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.products import headline
-from tecforecast.products.outlook import Outlook, Phase
 from tecforecast.result import Forecast
+from tecforecast.status import Reason, Status
 from tecforecast.times import Second
 
 
@@ -39,21 +40,39 @@ def _unknown(title: str, reason: str) -> Lamp:
     return Lamp(title, "Unknown", reason, Level.UNKNOWN)
 
 
-def _on_scale(title: str, phase: Phase, detail: str) -> Lamp:
-    if phase.level is None or phase.extent is None:
-        return _unknown(title, phase.doubt)
-    state = scales.LEVEL_WORDS[phase.level] + f", TEC {_SIGN_MARKS[phase.extent.sign]}" * bool(phase.level)
-    return Lamp(title, state, detail + "; data in doubt" * bool(phase.doubt), _BY_SCALE[phase.level])
+def _on_scale(title: str, status: Status, detail: str, words: str = "") -> Lamp:
+    """The lamp of a known level. `words` stand in for the level's own."""
+    assert status.level is not None
+    state = words or scales.LEVEL_WORDS[status.level]
+    if status.extent:
+        state += f", TEC {_SIGN_MARKS[status.extent.sign]}"
+    if status.reason:
+        detail += "; data in doubt"
+    return Lamp(title, state, detail, _BY_SCALE[status.level])
 
 
-def ionosphere(outlook: Outlook) -> list[Lamp]:
-    now, ahead = outlook.now, outlook.ahead
-    where = headline.where(now.extent).strip() if now.level and now.extent else ""
-    chance = "" if ahead.level is None else f"storm chance {headline.chance(outlook.alarm.p_storm)}"
-    return [
-        _on_scale("Ionosphere now", now, f"{where or 'measured'} at {times.weekday(now.hour)}"),
-        _on_scale("Worst, next 24 h", ahead, chance + f", worst {times.weekday(ahead.hour)}" * bool(ahead.level)),
-    ]
+def ionosphere_now(outlook: Outlook, account: Freshness) -> Lamp:
+    title = "Ionosphere now"
+    now = outlook.now
+    if not now.is_known:
+        return _unknown(title, account.explain_now(now.reason))
+    where = headline.where(now.extent).strip() if now.extent else ""
+    return _on_scale(title, now, f"{where or 'measured'} at {times.weekday(now.hour)}")
+
+
+def ionosphere_ahead(outlook: Outlook, account: Freshness) -> Lamp:
+    title = "Worst, next 24 h"
+    ahead = outlook.ahead
+    if not ahead.is_known:
+        return _unknown(title, account.explain_ahead(ahead.reason))
+    detail = f"storm chance {headline.chance(outlook.p_storm)}"
+    if ahead.level:
+        detail += f", worst {times.weekday(ahead.hour)}"
+    return _on_scale(title, ahead, detail, scales.WATCH_WORDS if outlook.is_watch else "")
+
+
+def ionosphere(outlook: Outlook, account: Freshness) -> list[Lamp]:
+    return [ionosphere_now(outlook, account), ionosphere_ahead(outlook, account)]
 
 
 def _on_g_scale(title: str, kp: float, detail: str) -> Lamp:
@@ -64,15 +83,19 @@ def _on_g_scale(title: str, kp: float, detail: str) -> Lamp:
 def kp_now(kp: float, account: Freshness) -> Lamp:
     """`kp` is that of the last complete slot."""
     title = "Geomagnetic now"
-    if account.doubt_kp or account.newest_kp is None or np.isnan(kp):
-        return _unknown(title, account.doubt_kp or "the archive has lost that Kp")
+    if account.newest_kp is None:
+        return _unknown(title, "the archive has no Kp for these days")
+    if not account.kp_is_fresh:
+        return _unknown(title, account.explain_stale_kp())
+    if np.isnan(kp):
+        return _unknown(title, "the archive has lost that Kp")
     return _on_g_scale(title, kp, f"the three hours to {times.weekday(account.newest_kp // times.HOUR)}")
 
 
 def kp_ahead(forecast: Forecast, newest_issued: Second | None, account: Freshness) -> Lamp:
     title, issued = "Geomagnetic, next 24 h", forecast.kp_issued
     if account.expired:
-        return _unknown(title, account.doubt_ahead)
+        return _unknown(title, account.explain_ahead(Reason.EXPIRED))
     doubt = freshness.doubt_kp_forecast(newest_issued, account.moment)
     if np.isnan(issued).mean() > 0.5:
         return _unknown(title, doubt or "the Kp forecast does not reach these hours")
@@ -89,8 +112,8 @@ def peak(forecast: Forecast, account: Freshness) -> Lamp:
         level, detail = Level.SEVERE, f"above ICAO's severe threshold of {scales.ICAO_SEVERE:.0f}"
     elif highest >= scales.ICAO_MODERATE:
         level, detail = Level.ALERT, f"above ICAO's moderate threshold of {scales.ICAO_MODERATE:.0f}"
-    elif account.doubt_ahead:
-        return _unknown(title, account.doubt_ahead)
+    elif account.reason_ahead:
+        return _unknown(title, account.explain_ahead(account.reason_ahead))
     elif upper >= scales.ICAO_MODERATE:
         level, detail = Level.WATCH, f"may reach ICAO's threshold of {scales.ICAO_MODERATE:.0f}"
     else:
@@ -101,8 +124,10 @@ def peak(forecast: Forecast, account: Freshness) -> Lamp:
 def skill(gain: float | None, basis: str, account: Freshness) -> Lamp:
     """Last week's skill says nothing about a forecast from old data."""
     title = "Recent skill"
-    if gain is None or account.doubt_ahead:
-        return _unknown(title, account.doubt_ahead or basis)
+    if account.reason_ahead:
+        return _unknown(title, account.explain_ahead(account.reason_ahead))
+    if gain is None:
+        return _unknown(title, basis)
     percent = round(100 * gain)
     words = f"{abs(percent)} % {'less' if percent > 0 else 'more'} error" if percent else "No better"
     return Lamp(title, words, f"than “same as yesterday”, {basis}", Level.CALM if percent > 0 else Level.WATCH)

@@ -4,18 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, forecasting, freshness, regions, scales
+from tecforecast import arrays, forecasting, freshness, regions, scales, status
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Forecaster
 from tecforecast.freshness import Freshness
 from tecforecast.history import LEADS, History
-from tecforecast.models.alarm import levels
 from tecforecast.models.alarm.evidence import Evidence
-from tecforecast.models.coefficients import Coefficients
+from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.products.headline import chance
-from tecforecast.products.outlook import Outlook
 from tecforecast.result import Forecast
 from tecforecast.times import HOUR
 
@@ -61,8 +59,8 @@ def earlier(forecaster: Forecaster, model: str) -> Earlier | None:
     return Earlier(forecast, Freshness.of(forecast, forecast.issue * HOUR).fresh, alarm.p_storm)
 
 
-def _last_day(evidence: Evidence, account: Freshness) -> str:
-    worst = levels.of_day(levels.of_sizes(evidence.past[-HOURS_BACK:], Coefficients(), evidence.region))
+def _last_day(evidence: Evidence, state: Outlook, account: Freshness) -> str:
+    worst = status.level_of_day(status.levels_of(state.measured[-HOURS_BACK:]))
     kp = evidence.kp_past[-HOURS_BACK:]
     level = "level unknown"
     if worst >= (scales.STORM if account.uncalibrated else 0):
@@ -96,9 +94,9 @@ def _change(before: Earlier, forecast: Forecast, state: Outlook, account: Freshn
     if abs(mean) >= _SAME:
         most = np.sign(mean) * percent >= np.nanquantile(np.sign(mean) * percent, 0.75)
         words = f"TEC {abs(mean):.0f} % {'higher' if mean > 0 else 'lower'}, most {regions.where(most, account.region)}"
-    if np.isnan(before.p_storm + state.alarm.p_storm):
+    if np.isnan(before.p_storm + state.p_storm):
         return f"{words}."
-    return f"{words}; storm chance {chance(state.alarm.p_storm)}, was {chance(before.p_storm)}."
+    return f"{words}; storm chance {chance(state.p_storm)}, was {chance(before.p_storm)}."
 
 
 def tell(
@@ -107,9 +105,9 @@ def tell(
     if account.expired:
         return Story(*["unknown."] * 3)
     if before is None:
-        return Story(_last_day(evidence, account), *["none could be made then."] * 2)
+        return Story(_last_day(evidence, state, account), *["none could be made then."] * 2)
     return Story(
-        _last_day(evidence, account),
+        _last_day(evidence, state, account),
         _how_we_did(before, past, evidence, account),
         _change(before, forecast, state, account),
     )

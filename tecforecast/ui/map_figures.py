@@ -46,7 +46,7 @@ def _loop(
 def timeline(data: Snapshot, issue: Hour, view: View, name: str, following: bool) -> list[go.Figure]:
     """The layer and its companion. The departure carries the headline's outline."""
     verdict = results.verdict(data, None, issue, following)
-    outline = frames.outline_of(verdict.outlook, results.evidence(data, None, issue), verdict.account)
+    outline = frames.outline_of(verdict.outlook, results.evidence(data, None, issue))
     marks = AgeMarks.of(results.account(data, None, issue, following, results.forecast(data, None, issue, view.model)))
     return [
         _loop(data, issue, view.model, own, marks, outline if own == DEPARTURE else None, view.lead)

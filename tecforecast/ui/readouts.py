@@ -24,7 +24,7 @@ def site_summary(forecast: Forecast, account: Freshness) -> str:
     )
     spread = "" if np.isnan(low) else f" (90 % interval {low:.1f} to {high:.1f})"
     words = f"{tec:.1f} TECU{spread} at {times.weekday(forecast.hours[peak])}"
-    if account.doubt_ahead:  # "level with the median" would read as an all-clear
+    if account.reason_ahead:  # "level with the median" would read as an all-clear
         return f"{'The median alone' if forecast.fell_back.any() else 'The last data'} gives a peak of {words}."
     percent = round(100 * (tec / median - 1))
     against = f"{abs(percent)} % {'above' if percent > 0 else 'below'}" if percent else "level with"
@@ -95,7 +95,19 @@ def group_summary(scores: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 
 def alarm_summary(scores: pd.DataFrame) -> pd.DataFrame:
-    own = scores[scores["by"] != "probability"]
+    """For each group of issues, a row for the warnings and one that counts the watches too."""
+    warnings = scores[scores["by"] != "probability"].assign(said="Warning")
+    watches = warnings.assign(
+        said="Watch or warning",
+        hits=warnings["watch_hits"],
+        misses=warnings["hits"] + warnings["misses"] - warnings["watch_hits"],
+        false_alarms=warnings["watch_false_alarms"],
+        detection_rate=warnings["watch_detection_rate"],
+        false_alarm_ratio=warnings["watch_false_alarm_ratio"],
+        warning_h=warnings["watch_h"],
+        brier_skill=np.nan,  # it is of the probability, so it stands once
+    )
+    own = pd.concat([warnings, watches]).sort_index(kind="stable")
     names = {"all": "All", "onset": "No storm yet", "under way": "Storm under way"}
     columns = {
         "cases": ("Cases", "{:,}"),
@@ -105,10 +117,11 @@ def alarm_summary(scores: pd.DataFrame) -> pd.DataFrame:
         "detection_rate": ("Detection rate", "{:.0%}"),
         "false_alarm_ratio": ("False-alarm ratio", "{:.0%}"),
         "brier_skill": ("Brier skill", "{:.2f}"),
-        "warning_h": ("Hours of warning", "{:.0f}"),
+        "warning_h": ("Hours of notice", "{:.0f}"),
     }
+    labels = {"Issues": [names.get(group, group) for group in own["group"]], "Said": own["said"].tolist()}
     numbers = {title: _formatted(own[name], pattern) for name, (title, pattern) in columns.items()}
-    return pd.DataFrame({"Issues": [names.get(group, group) for group in own["group"]]} | numbers)
+    return pd.DataFrame(labels | numbers)
 
 
 def station_summary(stations: pd.DataFrame) -> pd.DataFrame:

@@ -89,6 +89,10 @@ def verdict(data: Snapshot, place: Place | None, issue: Hour, following: bool) -
     return Verdict.of(basis, evidence(data, place, issue), account(data, place, issue, following, basis))
 
 
+def latest_verdict(data: Snapshot, place: Place | None) -> Verdict:
+    return verdict(data, place, latest_issue(data, place), following=True)
+
+
 @shared(4)
 def median_outlook(data: Snapshot, issue: Hour, place: Place | None) -> forecasting.MedianForecast:
     return forecasting.median_from_history(forecaster(data, place, issue).history, place, data.holdings.simulated)

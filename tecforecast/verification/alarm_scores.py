@@ -1,4 +1,5 @@
 """Scores of the alarm. A warning is a level ahead of 2 or more, and a storm is such a level within 24 hours.
+The watch scores count every issue with a watch or a warning, that is with p_storm of 30 % or more.
 
 detection rate = hits / storms; false-alarm ratio = false alarms / warnings;
 Brier skill = 1 - mean (p - storm)² / the same for always giving the group's own storm frequency.
@@ -8,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from tecforecast.errors import NotEnoughData
-from tecforecast.scales import STORM
+from tecforecast.scales import STORM, WATCH_CHANCE
 
 QUIET_KP = 3.9  # below 4: a Kp of 4- is 3.67
 _BANDS = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.01)
+
+WATCH_COLUMNS = ["watch_hits", "watch_false_alarms", "watch_detection_rate", "watch_false_alarm_ratio", "watch_h"]
 
 
 def scored(table: pd.DataFrame) -> pd.DataFrame:
@@ -31,6 +34,8 @@ def _scores(issues: pd.DataFrame) -> dict[str, float]:
     hits, rate = (warned & came).sum(), came.mean()
     brier = ((issues["p_storm"] - came) ** 2).mean()
     as_it_is = ((issues["level_now"] >= STORM) != came).mean()
+    watched = issues["p_storm"] >= WATCH_CHANCE
+    is_onset = came & ~(issues["level_now"] >= STORM)
     return {
         "cases": len(issues),
         "hits": hits,
@@ -44,7 +49,12 @@ def _scores(issues: pd.DataFrame) -> dict[str, float]:
         "brier": brier,
         "brier_skill": 1 - _share(brier, rate * (1 - rate)),
         "brier_skill_vs_now": 1 - _share(brier, as_it_is),
-        "warning_h": issues["hours_to_storm"][warned & came & ~(issues["level_now"] >= STORM)].mean(),
+        "warning_h": issues["hours_to_storm"][warned & is_onset].mean(),
+        "watch_hits": (watched & came).sum(),
+        "watch_false_alarms": (watched & ~came).sum(),
+        "watch_detection_rate": _share((watched & came).sum(), came.sum()),
+        "watch_false_alarm_ratio": _share((watched & ~came).sum(), watched.sum()),
+        "watch_h": issues["hours_to_storm"][watched & is_onset].mean(),
     }
 
 
@@ -73,7 +83,10 @@ def verdict(scores: pd.DataFrame) -> str:
     storms, warnings = int(every["hits"] + every["misses"]), int(every["hits"] + every["false_alarms"])
     if not storms:
         false = f"there were {warnings} false warnings" if warnings else "none was forecast"
-        return f"No storm followed any of the {every['cases']:,} issues, and {false}."
+        words = f"No storm followed any of the {every['cases']:,} issues, and {false}."
+        if false_watches := int(every["watch_false_alarms"]) - warnings:
+            words += f" A storm was called possible at {false_watches}."
+        return words
     words = (
         f"A storm followed {storms} of {every['cases']:,} issues. The alarm warned at {every['hits']} of those, "
         f"and {every['false_alarms']} of its {warnings} warnings were false."
@@ -81,4 +94,9 @@ def verdict(scores: pd.DataFrame) -> str:
     if onsets := int(onset["hits"] + onset["misses"]):
         notice = f", {onset['warning_h']:.0f} h ahead on average" if onset["hits"] else ""
         words += f" Where no storm had yet begun, it foresaw {onset['hits']} of {onsets}{notice}."
+        watches = int(onset["watch_hits"] + onset["watch_false_alarms"])
+        words += (
+            f" Counting watches too, it foresaw {onset['watch_hits']}, "
+            f"and {onset['watch_false_alarms']} of those {watches} calls were false."
+        )
     return words

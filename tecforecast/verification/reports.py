@@ -98,7 +98,11 @@ def report(
         raise TecForecastError(
             f"there is no table {table!r}; the tables are {', '.join(_TABLES)}, alarms, median, predictions"
         )
-    return _finished(frame, provenance, None if table == "median" else conditions, [*notes, *holdings.damage()])
+    frame = _finished(frame, provenance, None if table == "median" else conditions, [*notes, *holdings.damage()])
+    if table == "alarms":  # released columns keep their places
+        for name in alarm_scores.WATCH_COLUMNS:
+            frame[name] = frame.pop(name)
+    return frame
 
 
 def _finished(frame: pd.DataFrame, provenance: Provenance, asked: Conditions | None, notes: list[str]) -> pd.DataFrame:

@@ -1,12 +1,13 @@
-"""The storm scale with hindsight: each hour's level, and the list of storms."""
+"""The storm status with hindsight: each past hour's, and the list of storms."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from tecforecast import forecasting, scales, sources, times
+from tecforecast import forecasting, scales, sources, status, times
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.timeline import Timeline
 from tecforecast.arrays import Array
@@ -14,46 +15,49 @@ from tecforecast.models import geomagnetic
 from tecforecast.models.alarm import levels, probability, scale
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.sites import Place
+from tecforecast.status import Status
 from tecforecast.times import DAY, HOUR, Hour
 from tecforecast.verification import stretches
 from tecforecast.verification.hindcast import Progress
 
 EVENT_COLUMNS = ["start", "end", "level", "sign", "peak_pct", "where", "kp_max"]
-_LULL = 12  # [h] of less than storm that do not end a storm: a night often hides one
 _PART = 120 * 24  # [h] worked on at a time
 
 
 @dataclass(frozen=True)
 class Course:
-    """By hour."""
+    """The status and Kp of past hours."""
 
-    hours: Array
-    size: Array  # [spreads] that the region or the place reached
-    level: Array  # 0 to 3; NaN where unknown
+    statuses: list[Status]
     kp: Array
-    peaks: dict[Hour, levels.Extent]  # of the hours with a storm
     sources: tuple[str, ...] = ()
+
+    @cached_property
+    def hours(self) -> Array:
+        return np.array([hourly.hour for hourly in self.statuses], dtype=int)
+
+    @cached_property
+    def level(self) -> Array:
+        return status.levels_of(self.statuses)
 
 
 def course(timeline: Timeline, place: Place | None, first: Hour, last: Hour, coefficients: Coefficients) -> Course:
     """`timeline` is that of the map, or of the station."""
     start = first - (scale.DAYS_BEHIND + 2) * 24
-    tec, hours = forecasting.at_place(timeline.observed(start, last), place), np.arange(first, last + 1)
-    sizes, yardstick = levels.measured(tec, len(hours))
-    (level, size), peaks = np.full((2, len(hours)), np.nan), {}
-    threshold = probability.thresholds(coefficients)[scales.STORM - 1]
-    changing = place is None and sources.NETWORK in timeline.sources  # a network's region, from day to day
-    for rows in np.split(np.arange(len(hours)), np.flatnonzero((hours[1:] % 24 == 0) & changing) + 1):
-        end = int(hours[rows[-1]])
-        region = timeline.region(tec[: end + 1 - start][-scale.DAYS_BEHIND * 24 :], end) if changing else None
-        level[rows], size[rows] = (
-            levels.of_sizes(sizes[rows], coefficients, region),
-            scale.widespread(sizes[rows], region),
-        )
-        for row in rows[level[rows] >= scales.STORM].tolist():
-            peaks[first + row] = levels.extent(sizes[row], yardstick[row : row + 1], threshold, region)
-    size[np.isnan(level)] = np.nan
-    return Course(hours, size, level, geomagnetic.hourly_kp(timeline.indices, hours), peaks, timeline.sources)
+    count = last + 1 - first
+    tec, quality = timeline.observed_with_quality(start, last)
+    departures = levels.measure(tec, quality, place, count)
+    thresholds = probability.thresholds(coefficients)
+    if place is None and sources.NETWORK in timeline.sources:  # a network's region changes from day to day
+        statuses = []
+        for midnight in range(first // 24 * 24, last + 1, 24):
+            end = min(midnight + 23, last)
+            region = timeline.region(tec[: end + 1 - start][-scale.DAYS_BEHIND * 24 :], end)
+            rows = slice(max(midnight - first, 0), end + 1 - first)
+            statuses += levels.hourly_status(departures, first, thresholds, region, rows)
+    else:
+        statuses = levels.hourly_status(departures, first, thresholds, None)
+    return Course(statuses, geomagnetic.hourly_kp(timeline.indices, np.arange(first, last + 1)), timeline.sources)
 
 
 def _parts(holdings: Holdings, place: Place | None, first: Hour, last: Hour) -> Iterator[range]:
@@ -71,30 +75,32 @@ def whole_course(
     progress: Progress | None = None,
 ) -> Course:
     """Over the stretches between `first` and `last` that have data."""
-    parts, found = list(_parts(holdings, place, first, last)), []
+    parts = list(_parts(holdings, place, first, last))
+    found = []
     for done, hours in enumerate(parts, 1):
         timeline = holdings.timeline(forecasting.computed_on(place), hours[0], hours[-1] + 24, scale.DAYS_BEHIND + 2)
         found.append(course(timeline, place, hours[0], hours[-1], coefficients))
         if progress:
             progress(done, len(parts))
-    hour, size, level, kp = (
-        np.concatenate([np.empty(0, int), *(getattr(part, name) for part in found)])
-        for name in ("hours", "size", "level", "kp")
+    return Course(
+        [hourly for part in found for hourly in part.statuses],
+        np.concatenate([np.empty(0), *(part.kp for part in found)]),
+        tuple(dict.fromkeys(name for part in found for name in part.sources)),
     )
-    peaks = {hour: peak for part in found for hour, peak in part.peaks.items()}
-    return Course(hour, size, level, kp, peaks, tuple(dict.fromkeys(name for part in found for name in part.sources)))
 
 
 def events(whole: Course, place: Place | None) -> pd.DataFrame:
     """One row for each storm, described at its peak. `kp_max` counts from a day before its start."""
-    stormy, rows = np.flatnonzero(whole.level >= scales.STORM), []
-    for run in np.split(stormy, np.flatnonzero(np.diff(whole.hours[stormy]) > _LULL + 1) + 1) if len(stormy) else []:
-        start, end = whole.hours[run[[0, -1]]].tolist()
-        peak = whole.peaks[int(whole.hours[run[whole.size[run].argmax()]])]
-        signs = {whole.peaks[hour].sign for hour in whole.hours[run].tolist()}
+    rows = []
+    for storm in status.find_storms(whole.statuses):
+        start = storm[0].hour
+        end = storm[-1].hour
+        peak = max(storm, key=lambda hourly: hourly.size)
+        assert peak.extent
+        has_one_sign = all(hourly.sign == peak.sign for hourly in storm)
+        sign = scales.SIGN_WORDS[peak.extent.sign if has_one_sign else 0]
+        where = place.name if place else peak.extent.where
         kp = np.fmax.reduce(whole.kp[(whole.hours > start - 24) & (whole.hours <= end)])
-        sign = scales.SIGN_WORDS[signs.pop() if len(signs) == 1 else 0]
-        where = place.name if place else peak.where
-        rows.append((start, end, int(whole.level[run].max()), sign, round(peak.percent), where, round(float(kp), 2)))
+        rows.append((start, end, peak.level, sign, round(peak.extent.percent), where, round(float(kp), 2)))
     table = pd.DataFrame(rows, columns=EVENT_COLUMNS)
     return table.assign(**{name: times.to_datetime64(table[name].to_numpy()) for name in ("start", "end")})

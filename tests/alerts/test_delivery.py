@@ -377,7 +377,7 @@ def test_waiting_messages_go_out_when_the_look_fails(archive, hook, update, monk
 
 
 def test_a_version_1_state_opens_whole_and_its_alert_is_delivered_once(archive, hook, ntfy, update):
-    released = ROOT / "tests/released/version_1/alerts"
+    released = ROOT / "tests/released/version_2/alerts_after_a_fault"
     set_up(archive, duty=hook.address, chat=ntfy.address("tec"))
     shutil.copytree(released, archive.path / "alerts")
     update(1)
@@ -390,8 +390,9 @@ def test_a_version_1_state_opens_whole_and_its_alert_is_delivered_once(archive, 
     assert ntfy.attempts == 0
     assert after["format_version"] == 2
     assert after["receivers"]["chat"]["delivered"] == before["receivers"]["chat"]["delivered"]
-    for name in ("places", "stale", "bulletin_day"):
-        assert after[name] == before[name]
+    europe = after["sent"]["levels"]["Europe"]
+    assert (europe["under_way"], europe["highest"], europe["last_active"]) == (2, 3, 448978)
+    assert (after["sent"]["stale"], after["sent"]["bulletin_days"]) == ({"kp": True, "tec": False}, [18707])
 
 
 @pytest.mark.parametrize(

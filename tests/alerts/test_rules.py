@@ -1,34 +1,35 @@
-"""One message for each change."""
+"""One message for each change, and each of them true."""
 
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tecforecast.alerts import rules
-from tecforecast.freshness import Freshness
+from tecforecast.alerts.message import Kind
+from tecforecast.alerts.settings import Settings
 from tests.support.made import START
+from tests.support.outlooks import World, account
 
 
-def account(hour, tec_age=0, kp_age=0):
-    now = (START + hour) * 3600
-    ages = np.array([tec_age], float)
-    return Freshness(START + hour, now, ages, np.array([False]), now - tec_age * 3600, now - kp_age * 3600)
-
-
-def told(course, chosen=2):
-    """`course` is hour by hour: the level now, the level ahead, and perhaps the age of the TEC."""
-    state, found = rules.Told(), {}
-    for hour, (now, ahead, *age) in enumerate(course):
-        outlook = SimpleNamespace(now=SimpleNamespace(level=now), ahead=SimpleNamespace(level=ahead))
-        if change := rules.of_levels(state, SimpleNamespace(outlook=outlook, account=account(hour, *age)), chosen):
+def sent_titles(measured, ahead=None, **choices):
+    """By hour. Unless `ahead` says otherwise, the level that is measured is also the one expected."""
+    world = World(measured, ahead or measured)
+    sent = rules.SentLevels()
+    found = {}
+    for hour in range(len(measured)):
+        sent, change = rules.level_change(sent, world.verdict(hour).outlook, Settings({}, **choices))
+        if change:
             found[hour] = change.title
     return found
 
 
 def test_a_storm_from_warning_to_all_clear():
-    course = [(0, 1), (0, 2), (1, 2), (2, 2), (2, 3), (3, 3), (2, 2), (3, 3), *[(1, 1)] * 30, (2, 3)]
-    assert told(course) == {
+    measured = [0, 0, 1, 2, 2, 3, 2, 3, *[1] * 30, 2]
+    ahead = [1, 2, 2, 2, 3, 3, 2, 3, *[1] * 30, 3]
+    assert sent_titles(measured, ahead) == {
         1: "Storm expected",
         3: "Storm under way",
         4: "Severe storm expected",
@@ -36,40 +37,94 @@ def test_a_storm_from_warning_to_all_clear():
         20: "Severe storm over",
         38: "Storm under way, severe storm expected",
     }
-    assert list(told(course, chosen=3)) == [4, 5, 20, 38]
-    assert told(course[:3], chosen=1) == {0: "Unsettled expected", 1: "Storm expected", 2: "Unsettled now"}
+    assert list(sent_titles(measured, ahead, level=3)) == [4, 5, 20, 38]
+    assert sent_titles(measured[:3], ahead, level=1) == {
+        0: "Unsettled expected",
+        1: "Storm expected",
+        2: "Unsettled now",
+    }
+
+
+def test_a_watch_is_sent_once_to_those_who_ask_and_is_ended():
+    ahead = [0, "watch", 1, "watch", *[0] * 20]
+    assert sent_titles([0] * 24, ahead) == {}
+    assert sent_titles([0] * 24, ahead, watch=True) == {1: "Storm possible", 16: "Storm watch ended"}
+
+
+def test_a_watch_is_followed_by_its_warning_and_never_follows_one():
+    ahead = ["watch", 2, "watch", "watch"]
+    assert sent_titles([0] * 4, ahead, watch=True, level=3) == {0: "Storm possible", 1: "Storm expected"}
 
 
 @pytest.mark.parametrize("lull", [1, 6, 12])
-def test_a_level_that_wavers_at_the_threshold_is_told_once(lull):
-    assert told([(1, 2), *[(1, 1)] * lull] * 10) == {0: "Storm expected"}
+def test_a_level_that_wavers_at_the_threshold_is_sent_once(lull):
+    ahead = [2, *[1] * lull] * 10
+    assert sent_titles([1] * len(ahead), ahead) == {0: "Storm expected"}
 
 
 def test_a_storm_that_never_came_is_not_called_over():
-    assert told([(0, 2), *[(0, 0)] * 20]) == {0: "Storm expected", 13: "Storm no longer expected"}
+    assert sent_titles([0] * 20, [2, *[0] * 19]) == {0: "Storm expected", 13: "Storm no longer expected"}
 
 
-def test_no_all_clear_comes_from_data_that_stopped_in_the_storm():
-    fading = [(None, 1, age) for age in range(4, 36)]
-    assert told([(2, 2), *fading, *[(None, None, 40)] * 10]) == {0: "Storm under way"}
-    assert told([(2, 2), *fading, (0, 0)]) == {0: "Storm under way", 33: "Storm over"}
+def test_a_severe_storm_is_not_over_while_it_is_a_storm():
+    assert sent_titles([3, *[2] * 30, *[0] * 13], level=3) == {0: "Severe storm under way", 43: "Severe storm over"}
+
+
+@pytest.mark.parametrize("calm_before", [0, 1, 11])
+def test_after_an_outage_the_twelve_hours_must_still_be_measured(calm_before):
+    measured = [2, *[0] * calm_before, *[None] * 20, *[0] * 13]
+    assert sent_titles(measured, [2, *[1] * 50]) == {0: "Storm under way", len(measured) - 1: "Storm over"}
 
 
 def test_a_storm_after_days_without_data_is_a_new_one():
-    assert list(told([(2, 2), *[(None, None, 40)] * 60, (2, 2)])) == [0, 61]
-    assert list(told([(2, 2), *[(None, None, 40)] * 20, (2, 2)])) == [0]
+    assert list(sent_titles([2, *[None] * 60, 2])) == [0, 61]
+    assert list(sent_titles([2, *[None] * 20, 2])) == [0]
+
+
+@pytest.mark.parametrize(("level", "before", "after"), [(2, 2, 3), (1, 1, 2)])
+def test_raising_the_level_ends_nothing(level, before, after):
+    world = World([level] * 40, [level] * 40)
+    sent, change = rules.level_change(rules.SentLevels(), world.verdict(0).outlook, Settings({}, level=before))
+    assert change.kind is Kind.RISE
+    for hour in range(1, 40):
+        sent, change = rules.level_change(sent, world.verdict(hour).outlook, Settings({}, level=after))
+        assert change is None
+
+
+def looks(world, hours, **choices):
+    """`hours` are pairs of the true hour and the clock's error [h]."""
+    sent = rules.Sent()
+    found = []
+    for hour, error in hours:
+        verdict = world.verdict(hour, error)
+        sent, changes = rules.changes(sent, verdict.account, {"Europe": verdict}, Settings({}, **choices))
+        found += [(hour, change.title) for change in changes]
+    return found
+
+
+def test_a_clock_that_was_ahead_mutes_neither_storms_nor_bulletins():
+    levels = [0] * 10 + [2] * 30
+    found = looks(World(levels, levels), [(7, 0), (8, 24), (9, 0), (10, 0), (31, 0)], bulletin_hour=6)
+    assert (10, "Storm under way") in found
+    assert [hour for hour, title in found if title == "Daily bulletin"] == [7, 8, 31]
+
+
+def test_a_clock_that_was_behind_does_not_replay_a_storm():
+    levels = [2] * 5 + [0] * 40
+    found = looks(World(levels, levels), [(1, 0), (20, 0), (26, -24), (27, 0)])
+    assert found == [(1, "Storm under way"), (20, "Storm over")]
 
 
 def about_data(ages):
     stale = {}
-    return [
-        (hour, change.title)
-        for hour, own in enumerate(ages)
-        for change in rules.of_data(stale, account(hour, *own), {"TEC": "TEC", "Kp": "Kp"})
-    ]
+    found = []
+    for hour, (tec_age, kp_age) in enumerate(ages):
+        stale, changes = rules.freshness_changes(stale, account(START + hour, tec_age, kp_age))
+        found += [(hour, change.title) for change in changes]
+    return found
 
 
-def test_an_outage_is_told_as_each_kind_of_data_goes_and_once_when_both_are_back():
+def test_an_outage_is_sent_as_each_kind_of_data_goes_and_once_when_both_are_back():
     found = about_data([*((age, age) for age in range(50)), (0, 0), (1, 1)])
     assert found == [(10, "Kp has gone stale"), (37, "TEC has gone stale"), (50, "TEC and Kp are back")]
 
@@ -80,3 +135,63 @@ def test_a_feed_that_runs_late_at_the_limit_does_not_flap():
 
 def test_data_that_was_never_fresh_has_not_gone_stale():
     assert about_data([(500, 500), (501, 501), (0, 500)]) == []
+
+
+SPELLS = st.tuples(st.sampled_from([0, 1, 2, 3, None]), st.sampled_from([0, 1, "watch", 2, 3]), st.integers(1, 30))
+LOOKS = st.tuples(st.sampled_from([1, 1, 1, 2, 5, 30]), st.sampled_from([0] * 8 + [24, -24, 9000]), st.integers(1, 3))
+
+
+@settings(max_examples=300)
+@given(st.lists(SPELLS, min_size=2, max_size=12), st.lists(LOOKS, min_size=10, max_size=120), st.booleans())
+def test_whatever_storms_gaps_pauses_and_clocks_do_each_message_is_true_and_no_storm_is_missed(spells, steps, watch):
+    measured = [level for level, _, hours in spells for _ in range(hours)]
+    world = World(measured, [ahead for _, ahead, hours in spells for _ in range(hours)])
+    sent = rules.Sent()
+    believed = 0  # the highest level that the reader thinks is under way
+    announced = {}  # the hour of each title since the last all-clear
+    hour = -1
+    for step, error, level in steps:
+        hour += step
+        if hour >= len(measured):
+            break
+        chosen = Settings({}, level=level, watch=watch)
+        verdict = world.verdict(hour, error)
+        now, ahead = verdict.outlook.now, verdict.outlook.ahead
+        sent, changes = rules.changes(sent, verdict.account, {"Europe": verdict}, chosen)
+        for change in changes:
+            if change.kind is Kind.OVER:
+                assert announced and not now.reaches(2) and not ahead.reaches(2)
+                known = [own for own in verdict.outlook.measured if own.is_known]
+                last_hours = [own for own in known if own.hour >= known[-1].hour - 12]
+                assert len(last_hours) >= 4 and not any(own.reaches(2) for own in last_hours)
+                believed = 0
+                announced = {}
+            elif change.kind in (Kind.RISE, Kind.WATCH):
+                if "under way" in change.title or " now" in change.title:
+                    assert change.title.startswith(("Unsettled", "Storm", "Severe")[now.level - 1])
+                    believed = max(believed, now.level)
+                if change.kind is Kind.WATCH:  # it stands for "Unsettled now" too
+                    assert verdict.outlook.p_storm >= 0.3
+                    believed = max(believed, now.level or 0)
+                if change.title in announced and not error:  # only a later storm may have the same words
+                    assert hour - announced[change.title] > 12
+                announced[change.title] = hour + min(error, 0)
+        if not error and now.reaches(chosen.lowest_level):
+            assert believed >= now.level
+        if not error and ahead.reaches(chosen.lowest_level):
+            assert announced
+        again = rules.changes(sent, verdict.account, {"Europe": verdict}, chosen)
+        assert again[1] == []
+
+
+def test_places_that_go_blind_together_share_a_message_and_so_does_their_return():
+    seeing = World([0], [0]).verdict(0)
+    doubtful = replace(seeing.outlook.ahead, level=None, reason=rules.Reason.UNCALIBRATED)
+    blind = replace(seeing, outlook=replace(seeing.outlook, ahead=doubtful, chances=np.full(3, np.nan)))
+    sent = {}
+    found = []
+    for verdict in (seeing, blind, blind, seeing, seeing):
+        sent, changes = rules.blindness_changes(sent, {"Europe": verdict, "Rome": verdict})
+        found.append([(change.kind, change.places) for change in changes])
+    both = ("Europe", "Rome")
+    assert found == [[], [(Kind.BLIND, both)], [], [(Kind.SIGHTED, both)], []]

@@ -60,10 +60,10 @@ def test_a_storm_is_told_once_with_headline_picture_and_link_and_then_its_end(ar
     assert "/tec/Site_forecast?issue=2021-03-21T10:00Z&site=TR169" in tromso["message"]
     assert picture(europe)[:4] == picture(tromso)[:4] == b"\x89PNG" and picture(europe) != picture(tromso)
 
-    for hour in (8, 9, 50):
+    for hour in (8, 9, 24):
         at(ONSET + hour, STORMY)
     assert len(hook.taken) == 2
-    at(ONSET + 63, STORMY)
+    at(ONSET + 50, STORMY)
     assert [title.endswith("torm over") for title in hook.titles] == [False, False, True, True]
     assert not list(archive.path.glob("alerts/*.png"))
 

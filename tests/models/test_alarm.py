@@ -8,7 +8,7 @@ import pytest
 import tecforecast
 from tecforecast import forecasting, grid
 from tecforecast.archive.holdings import Memory
-from tecforecast.models.alarm import levels, scale
+from tecforecast.models.alarm import outlook, scale
 from tecforecast.readings import Kind
 from tests.support import made
 from tests.support.made import NORTH, START, STATION
@@ -100,7 +100,7 @@ def test_the_probability_rises_with_the_present_and_with_the_issued_kp():
     ],
 )
 def test_the_level_ahead_follows_from_the_probabilities(chances, level):
-    assert levels.ahead(np.array(chances)) == level
+    assert outlook.level_ahead(np.array(chances)) == level
 
 
 def test_the_yardstick_of_an_hour_rests_on_tec_a_day_older():

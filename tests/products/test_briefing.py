@@ -48,7 +48,12 @@ def test_a_quiet_day(batches):
 @pytest.mark.parametrize(
     ("alarm", "words", "lamp"),
     [
-        ((0, 1, 0.7, 0.3, 0), "Unsettled expected", ("Unsettled, TEC low", Level.WATCH)),
+        ((0, 1, 0.7, 0.29, 0), "Unsettled expected", ("Unsettled, TEC low", Level.WATCH)),
+        (
+            (0, 1, 0.7, 0.3, 0),
+            "Storm possible (30 %), otherwise unsettled",
+            ("Storm possible, TEC low", Level.WATCH),
+        ),
         ((0, 2, 0.9, 0.7, 0.2), "Storm expected (70 %)", ("Storm, TEC low", Level.ALERT)),
         ((1, 3, 0.9, 0.8, 0.6), "Severe storm expected (60 %)", ("Severe storm, TEC low", Level.SEVERE)),
     ],
@@ -69,12 +74,14 @@ def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
     low = during(0.65)
     assert re.fullmatch(
         r"Severe storm under way: TEC 35 % below normal over most of Europe since Thu 0\d UTC; "
-        r"likely to last \(9\d %\)\.",
+        r"likely to last \(6\d %\)\.",
         low.headline,
     )
     assert (low.lamps[0].state, low.lamps[0].level) == ("Severe storm, TEC low", Level.SEVERE)
     assert re.search(r"\+6 h, Thu 16 UTC: TEC \d+ % below normal", bulletin.text(low))
     assert during(0.65, change=issued_as(2, 1, 0.9, 0.2, 0)).headline.endswith("likely to end.")
+    assert during(0.65, change=issued_as(2, 1, 0.9, 0.4, 0)).headline.endswith("may last (40 %).")
+    assert during(0.65, change=issued_as(3, 2, 0.9, 0.8, 0.3)).headline.endswith("ease, but to stay a storm (80 %).")
     mixed = during(np.select([NORTH, SOUTH], [0.65, 1.4], 1))
     assert "above and below normal in the north and south" in mixed.headline and "mixed" in mixed.lamps[0].state
 

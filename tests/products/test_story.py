@@ -68,7 +68,7 @@ def test_an_expired_forecast_has_no_now_and_all_its_maps_are_veiled():
 
 def test_the_departure_outlines_what_the_headline_means():
     def outline(brief):
-        return frames.outline_of(brief.outlook, brief.material.evidence, brief.account)
+        return frames.outline_of(brief.outlook, brief.material.evidence)
 
     storm = briefed(depleted())
     assert outline(storm) == (tuple(NORTH.tolist()), ISSUE) and outline(briefed(made.steady_maps(22))) is None

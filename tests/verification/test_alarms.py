@@ -77,6 +77,7 @@ def test_the_scores_by_hand():
     brier = (0.16 + 0.04 + 0.01 + 0.81 + 0.25 + 0.09) / 8
     expected = {"cases": 8, "hits": 3, "misses": 1, "false_alarms": 1, "correct_negatives": 3, "detection_rate": 0.75}
     expected |= {"false_alarm_ratio": 0.25, "brier_skill": 1 - brier / 0.25, "brier_skill_vs_now": 1 - brier / 0.5}
+    expected |= {"watch_hits": 3, "watch_false_alarms": 2, "watch_false_alarm_ratio": 0.4, "watch_h": 7}
     assert scores.loc["all", list(expected)].tolist() == pytest.approx(list(expected.values()))
     assert scores.loc["onset", ["cases", "hits", "warning_h"]].tolist() == [6, 2, 7] and scores.cases["Kp below 4"] == 3
 

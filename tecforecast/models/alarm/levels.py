@@ -1,98 +1,122 @@
-"""From sizes and probabilities to levels: what is, what comes, and what came."""
+"""From measured TEC to each hour's storm status. A live screen and a look back at past storms both come this way."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, freshness, regions
+from tecforecast import arrays, freshness, grid, regions
 from tecforecast.arrays import Array
-from tecforecast.freshness import Freshness
+from tecforecast.history import Quality
 from tecforecast.models import screening
-from tecforecast.models.alarm import probability, scale
-from tecforecast.models.alarm.evidence import Evidence
-from tecforecast.models.coefficients import Coefficients
-from tecforecast.result import Alarm
+from tecforecast.models.alarm import scale
 from tecforecast.scales import STORM
+from tecforecast.sites import Place
+from tecforecast.status import Extent, Reason, Status
+from tecforecast.times import Hour
 
-LIKELY = 0.5  # a level is forecast when it is more likely than not
-WATCH = 0.2  # a storm this probable is not called quiet
 _OTHER_SIGN = 0.25  # of the disturbed nodes must have it for a disturbance to have both signs
 _HOURS_TO_JUDGE = 20  # of 24 must be known to say what came
-_HOURS_TO_SHOW = 18  # of 24 must be known for a screen to call a past day less than a storm
-
-
-def of_sizes(sizes: Array, coefficients: Coefficients, region: Array | None = None) -> Array:
-    """The level, 0 to 3, of each row of `sizes`, ... x locations.
-
-    It is NaN where too many locations are missing to call the row quiet, unless the rest make a storm.
-    """
-    sizes = regions.inside(sizes, region)
-    level = probability.thresholds(coefficients).searchsorted(scale.widespread(sizes), "right")
-    return np.where(((~np.isnan(sizes)).mean(-1) >= freshness.WHOLE) | (level >= STORM), level, np.nan)
-
-
-def ahead(chances: Array) -> float:
-    return float(max((chances >= LIKELY).sum(), chances[STORM - 1] >= WATCH))
-
-
-def judge(evidence: Evidence, account: Freshness, coefficients: Coefficients) -> Alarm:
-    """Only the locations that `account` lets count take part."""
-    now = float(of_sizes(np.where(account.current, evidence.latest, np.nan), coefficients, evidence.region))
-    if account.uncalibrated and now < STORM:
-        now = np.nan
-    # The scale needs some days at the hours ahead, and a departure that has lasted.
-    sound = account.fresh & ~np.isnan(evidence.ahead).all(0) & ((~np.isnan(evidence.past)).sum(0) >= scale.DURATION)
-    if account.expired or not sound.any():
-        return Alarm(now, np.nan, np.full(3, np.nan))
-    scope = "region" if len(sound) > 1 else "place"
-    chances = probability.chances(probability.summaries(evidence.only(sound).of_region()), scope, coefficients)
-    chances = np.clip(chances.round(2), 0, 0.99)  # as it is shown and recorded, so that the level follows from that
-    if (account.uncalibrated or not account.is_whole(sound)) and ahead(chances) < STORM:
-        return Alarm(now, np.nan, np.full(3, np.nan))
-    return Alarm(now, ahead(chances), chances)
 
 
 @dataclass(frozen=True)
-class Extent:
-    """Where a disturbance lies, and how large it is there."""
+class Departures:
+    """Measured TEC on the storm scale, hours x locations."""
 
-    nodes: Array  # a mask of the locations that make the region's value
-    sign: int  # 1 above normal, -1 below, 0 both
-    percent: float  # the typical departure from normal at those of the main sign, signed
-    region: Array | None = None
+    sizes: Array  # [spreads] signed, and averaged over scale.DURATION
+    yardstick: scale.Yardstick  # of the same hours, and of any hours ahead that were asked for
+    has_tec: Array
+    possible_offset: Array  # [TECU] 0 where the TEC is calibrated; elsewhere only what exceeds it has been counted
 
-    @property
-    def where(self) -> str:
-        return regions.where(self.nodes, self.region)
+
+def measure(tec: Array, quality: Quality | None, place: Place | None, hours: int, hours_ahead: int = 0) -> Departures:
+    """Measure the last `hours` rows of TEC against their normal and spread.
+
+    tec: [TECU] hours x locations, of the map or of a station.
+    quality: of the last rows of `tec`; None if all are sound.
+    place: where a map is read off; None for the whole map.
+    """
+    rows = hours + scale.DURATION
+    noise = np.zeros((rows, tec.shape[1]), np.float32)
+    offset = np.zeros_like(noise)
+    if quality:
+        noise[-len(quality.noise) :] = quality.noise[-rows:]
+        offset[-len(quality.noise) :] = quality.possible_offset[-rows:]
+    if place and not place.station:
+        tec, noise, offset = (grid.at_place(values, *place.position) for values in (tec, noise, offset))
+
+    tec = screening.screened(tec)
+    yardstick = scale.yardstick(arrays.window(tec, 0, len(tec) + hours_ahead), rows + hours_ahead)
+    measured = arrays.window(tec, len(tec) - rows, rows)
+    if quality:
+        yardstick = yardstick.with_noise(arrays.filled(arrays.window(noise, 0, rows + hours_ahead)))
+        measured = less_an_offset(measured, yardstick.normal[:rows], offset)
+    sizes = scale.lasting(yardstick[:rows].sizes(measured))
+    return Departures(sizes[-hours:], yardstick[scale.DURATION :], ~np.isnan(measured[-hours:]), offset[-hours:])
+
+
+def less_an_offset(tec: Array, normal: Array, offset: Array) -> Array:
+    """TEC moved towards its normal by up to `offset` [TECU], so that only what an offset cannot explain is left."""
+    moved = tec - np.clip(tec - normal, -offset, offset)
+    return np.where(np.isnan(normal), tec, moved)
+
+
+def hourly_status(
+    departures: Departures, first: Hour, thresholds: Array, region: Array | None, rows: slice = slice(None)
+) -> list[Status]:
+    """The status of each of `rows`, where row 0 of the departures is hour `first`.
+
+    thresholds: [spreads] at which levels 1, 2 and 3 begin.
+    """
+    sizes = departures.sizes[rows]
+    has_tec = regions.inside(departures.has_tec[rows], region).mean(1) >= freshness.WHOLE
+    has_sizes = regions.inside(~np.isnan(sizes), region).mean(1) >= freshness.WHOLE
+    uncalibrated = regions.inside(departures.possible_offset[rows], region).max(1) > 0
+    widespread = scale.widespread(sizes, region).tolist()
+    statuses = []
+    for at, row in enumerate(range(len(departures.sizes))[rows]):
+        reason = None
+        if not has_tec[at]:
+            reason = Reason.MISSING_DATA
+        elif uncalibrated[at]:
+            reason = Reason.UNCALIBRATED
+        elif not has_sizes[at]:
+            reason = Reason.TOO_FEW_HOURS
+        level = level_of(widespread[at], reason, thresholds)
+        where = extent(sizes[at], departures.yardstick[row : row + 1], level, thresholds, region) if level else None
+        statuses.append(Status(first + row, level, reason, widespread[at], where))
+    return statuses
+
+
+def level_of(size: float, reason: Reason | None, thresholds: Array) -> int | None:
+    """The level of a size [spreads]. With a reason for doubt, anything less than a storm is unknown."""
+    level = int(thresholds.searchsorted(size, "right"))
+    if reason and level < STORM:
+        return None
+    return level
 
 
 def sign_of(share_above: float) -> int:
-    return 0 if min(share_above, 1 - share_above) >= _OTHER_SIGN else 1 if share_above > 0.5 else -1
+    if min(share_above, 1 - share_above) >= _OTHER_SIGN:
+        return 0
+    return 1 if share_above > 0.5 else -1
 
 
-def extent(sizes: Array, yardstick: scale.Yardstick, threshold: float, region: Array | None) -> Extent:
-    """Of one hour's `sizes`, by location: the part that passes `threshold`, and at least the most disturbed quarter."""
-    sizes = sizes if region is None else np.where(region, sizes, np.nan)
-    nodes = np.abs(sizes) >= min(float(scale.widespread(sizes, region)), threshold)
-    above = float((sizes[nodes] > 0).mean())
-    main = nodes & ((sizes > 0) == (above >= 0.5))
-    return Extent(nodes, sign_of(above), float(np.median(yardstick.percent(sizes).ravel()[main])), region)
+def outline_threshold(level: int, thresholds: Array) -> float:
+    """[spreads] from which a location belongs to a disturbance of this level. A severe storm takes in all the storm."""
+    return float(thresholds[min(level, STORM) - 1])
 
 
-def measured(tec: Array, hours: int) -> tuple[Array, scale.Yardstick]:
-    """The sizes and their yardstick for the last `hours` rows of `tec` [TECU], hours x locations."""
-    tec = screening.screened(tec)
-    yardstick = scale.yardstick(tec, hours + scale.DURATION)
-    sizes = yardstick.sizes(arrays.window(tec, len(tec) - hours - scale.DURATION, hours + scale.DURATION))
-    return scale.lasting(sizes)[scale.DURATION :], yardstick[scale.DURATION :]
+def extent(sizes: Array, yardstick: scale.Yardstick, level: int, thresholds: Array, region: Array | None) -> Extent:
+    """The extent of one hour's `sizes`: the locations at that level, and at least the most disturbed quarter."""
+    if region is not None:
+        sizes = np.where(region, sizes, np.nan)
+    nodes = np.abs(sizes) >= min(float(scale.widespread(sizes, region)), outline_threshold(level, thresholds))
+    share_above = float((sizes[nodes] > 0).mean())
+    of_main_sign = nodes & ((sizes > 0) == (share_above >= 0.5))
+    percent = float(np.median(yardstick.percent(sizes).ravel()[of_main_sign]))
+    return Extent(nodes, sign_of(share_above), percent, region)
 
 
 def highest(windows: Array) -> Array:
     """The highest value in each row of 24 hours; NaN if too few of them are known."""
     return np.where((~np.isnan(windows)).sum(-1) >= _HOURS_TO_JUDGE, arrays.filled(windows).max(-1), np.nan)
-
-
-def of_day(by_hour: Array) -> float:
-    """The highest of a day's levels; NaN if too few hours are known, unless they hold a storm."""
-    worst = float(np.fmax.reduce(by_hour))
-    return worst if worst >= STORM or (~np.isnan(by_hour)).sum() >= _HOURS_TO_SHOW else np.nan

@@ -5,18 +5,22 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from http import HTTPStatus
 
 from tecforecast import times
+from tecforecast.alerts import report
+from tecforecast.archive.store import Archive
 from tecforecast.errors import NotEnoughData, TecForecastError, sentence
 from tecforecast.freshness import Freshness
 from tecforecast.io import writers
 from tecforecast.io.writers import table_file
 from tecforecast.plots import briefing_files
-from tecforecast.products import datasets, holdings_report
+from tecforecast.products import datasets, health
 from tecforecast.products.naming import file_stem, forecast_stem
 from tecforecast.result import Forecast
 from tecforecast.sites import Place
+from tecforecast.status import Reason
 from tecforecast.times import Hour
 from tecforecast.ui import results
 from tecforecast.ui.cache import Snapshot
@@ -129,15 +133,38 @@ NAMES = (*(f"{what}.{file_type}" for what, (_, file_types) in FILES.items() for 
 
 
 def _health(data: Snapshot) -> Answer:
-    if data.holdings.simulated:
-        reasons, facts, damage = ["The archive holds no TEC, so every result is SIMULATED."], [], []
-    else:
-        account = holdings_report.account(data.holdings, times.now() // 60 * 60)
-        reasons, facts, damage = account.complaints(), [fact for fact, _ in account.facts()], list(account.faults)
-    state = {"status": "stale" if reasons else "fresh", "reason": " ".join(reasons), "facts": facts, "damage": damage}
-    labels = {"X-Tec-Data": "SIMULATED" * data.holdings.simulated, "X-Tec-Age": "; ".join(facts)}
-    body = json.dumps(state | {"format_version": 1}, indent=1).encode() + b"\n"
-    return _file(body, "json", labels, HTTPStatus.SERVICE_UNAVAILABLE if reasons else HTTPStatus.OK)
+    """Broken alerts show in the JSON, but leave the status alone: the forecast can still be served."""
+    verdict_at = partial(results.latest_verdict, data)
+    complaints = ["The archive holds no TEC, so every result is SIMULATED."]
+    facts = []
+    damage = []
+    levels = {
+        "level_now": None,
+        "level_ahead": None,
+        "reason_now": Reason.NO_FORECAST,
+        "reason_ahead": Reason.NO_FORECAST,
+    }
+    if not data.holdings.simulated:
+        found = health.check(data.holdings, times.now() // 60 * 60, verdict_at)
+        complaints = found.complaints
+        facts = [fact for fact, _ in found.data.facts()]
+        damage = list(found.data.faults)
+        if found.verdict:
+            said = found.verdict.as_dict()
+            levels = {name: said[name] for name in levels}
+    alerts = report.check(data.holdings if isinstance(data.holdings, Archive) else Archive(), verdict_at)
+    state = {
+        "status": "stale" if complaints else "fresh",
+        "reason": " ".join(complaints),
+        "facts": facts,
+        "damage": damage,
+        "format_version": 1,
+        **levels,
+        "alerts": {"status": alerts.status, "faults": alerts.faults},
+    }
+    labels = {"X-Tec-Data": "SIMULATED" if data.holdings.simulated else "", "X-Tec-Age": "; ".join(facts)}
+    body = json.dumps(state, indent=1).encode() + b"\n"
+    return _file(body, "json", labels, HTTPStatus.SERVICE_UNAVAILABLE if complaints else HTTPStatus.OK)
 
 
 def answer(data: Snapshot, name: str, view: View) -> Answer:

@@ -1,0 +1,106 @@
+"""Which hours of a joined series are noisy or uncalibrated, judged for each hour from the days before it."""
+
+import numpy as np
+
+from tecforecast import arrays, sources
+from tecforecast.archive.joining import FIRST_NOISE, Joined
+from tecforecast.arrays import Array
+from tecforecast.history import Doubt, Quality
+from tecforecast.times import Hour
+
+OWN_NORMAL_HOURS = 10 * 24  # after this long, a product is its own normal
+_LEAST_OFFSET = 4.5  # [TECU] allowed for in any case: half as much again as is ordinary between two centres
+_STEP_MARGIN = 1.25  # a step is measured in one hour, and an offset changes through the day
+_FOREIGN_SHARE = 0.4  # of those hours on another centre's level carry the normal, a median, to that level
+
+
+def assess(joined: Joined, first: Hour, hours: int) -> Quality | None:
+    """The quality of the last `hours` rows of a series that begins at hour `first`; None if all are sound."""
+    if not joined.fills:
+        return None
+    start = max(len(joined.tec) - hours - OWN_NORMAL_HOURS - 48, 0)  # two days more, to measure a step by
+    present = ~np.isnan(joined.tec[start:])
+    anchor, noise = _anchors_and_noise(joined, first, start)
+    if not noise.any():
+        return None
+
+    # A noisy or unanchored product is in doubt for as long as the normal holds the sound maps before it.
+    last_sound = arrays.last_present(np.where(present & (noise == 0), 0.0, np.nan))
+    hours_since_sound = np.arange(len(present))[:, None] - last_sound
+    follows_sound = (last_sound >= 0) & (hours_since_sound < OWN_NORMAL_HOURS)
+    uncalibrated = (follows_sound & (anchor > 0)) | _has_foreign_normal(anchor, present)
+    noise = np.where(follows_sound, noise, 0)
+    noise = np.where(uncalibrated & (noise == 0), FIRST_NOISE.size.mean(), noise)
+    offset = np.zeros_like(noise)
+    if uncalibrated.any():
+        offset = np.where(uncalibrated, _possible_offset(joined.tec[start:], anchor)[:, None], 0)
+    return Quality(noise[-hours:].astype(np.float32), offset[-hours:].astype(np.float32))
+
+
+def _possible_offset(tec: Array, anchor: Array) -> Array:
+    """[TECU] by hour: how large an unknown offset may be, from the step that was seen where the centre last changed."""
+    rise_in_a_day = tec - arrays.window(arrays.carried_forward(tec), -24, len(tec))
+    previous = np.vstack([np.zeros((1, tec.shape[1]), int), np.maximum(arrays.last_present(tec), 0)[:-1]])
+    changes_centre = ~np.isnan(tec) & (anchor != np.take_along_axis(anchor, previous, axis=0))
+    step = rise_in_a_day - np.take_along_axis(rise_in_a_day, previous, axis=0)
+    step_by_hour = np.abs(arrays.median(np.where(changes_centre, step, np.nan), axis=1))
+    return np.fmax(_STEP_MARGIN * arrays.carried_forward(step_by_hour), _LEAST_OFFSET)
+
+
+def _anchors_and_noise(joined: Joined, first: Hour, start: int) -> tuple[Array, Array]:
+    """For the rows from `start`: the centre whose level each cell is on (0 for the reference), and the cell's noise."""
+    shape = joined.tec[start:].shape
+    anchor = np.zeros(shape, np.int8)
+    noise = np.zeros(shape, np.float32)
+    for name, fill in joined.fills.items():
+        if sources.is_stand_in(name):
+            continue
+        counted = (fill.rows >= start) & (sources.is_noisy(name) | (fill.anchor > 0))
+        rows = fill.rows[counted] - start
+        cells = fill.cells[counted]
+        anchor[rows] = np.where(cells, fill.anchor[counted, None], anchor[rows])
+        noise[rows] = np.where(cells, fill.noise.size[(first + start + rows) % 24], noise[rows])
+    return anchor, noise
+
+
+def _has_foreign_normal(anchor: Array, present: Array) -> Array:
+    """The cells whose last ten days are largely on another centre's level, as when the reference comes second."""
+    foreign = np.zeros_like(present)
+    if not anchor.any():
+        return foreign
+    all_hours = _count_in_last_days(present)
+    for centre in np.unique(anchor):
+        own = present & (anchor == centre)
+        foreign |= own & (all_hours - _count_in_last_days(own) > _FOREIGN_SHARE * all_hours)
+    return foreign
+
+
+def _count_in_last_days(cells: Array) -> Array:
+    total = np.cumsum(cells, axis=0)
+    total[OWN_NORMAL_HOURS:] -= total[:-OWN_NORMAL_HOURS].copy()
+    return total
+
+
+def newest_doubt(joined: Joined, quality: Quality | None) -> Doubt | None:
+    """What the models must know: the cells in doubt that follow each location's last sound value."""
+    if quality is None:
+        return None
+    start = len(joined.tec) - len(quality.noise)
+    last_sound = arrays.last_present(np.where(quality.noise > 0, np.nan, joined.tec[start:]))[-1]
+    cells = (quality.noise > 0) & (np.arange(len(quality.noise))[:, None] > last_sound)
+    if not cells.any():
+        return None
+    fill = joined.fills.get(_newest_source(joined, cells))
+    uncalibrated = cells & (quality.possible_offset > 0)
+    title = sources.title(_newest_source(joined, uncalibrated)) if uncalibrated.any() else ""
+    return Doubt(cells, fill.noise if fill else FIRST_NOISE, title)
+
+
+def _newest_source(joined: Joined, cells: Array) -> str:
+    """The source of the newest of these cells, which are the series' last rows."""
+    row = int(np.flatnonzero(cells.any(1))[-1])
+    for name, fill in joined.fills.items():
+        in_that_row = fill.cells[fill.rows == len(joined.tec) - len(cells) + row]
+        if (in_that_row & cells[row]).any():
+            return name
+    return joined.sources[0]

@@ -1,0 +1,158 @@
+"""The storm status of a region or a place at one issue: the last days, the present, and the next 24 hours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, softmax
+
+from tecforecast import status
+from tecforecast.arrays import Array
+from tecforecast.freshness import Freshness
+from tecforecast.models.alarm import levels, probability, scale
+from tecforecast.models.alarm.evidence import Evidence
+from tecforecast.models.coefficients import Coefficients
+from tecforecast.result import Alarm
+from tecforecast.scales import LIKELY, STORM, UNSETTLED, UNSETTLED_CHANCE, WATCH_CHANCE
+from tecforecast.status import Extent, Reason, Status
+from tecforecast.times import Hour
+
+_NO_CHANCES = np.full(3, np.nan)
+
+
+@dataclass(frozen=True)
+class Outlook:
+    issue: Hour
+    measured: list[Status]  # by hour, through the last days up to the issue
+    now: Status  # from each location's newest TEC, while that is current
+    ahead: Status  # the worst of the next 24 hours, at the hour that comes nearest to it
+    chances: Array  # of level 1, 2 and 3, each or more, within 24 hours; NaN if the level ahead is unknown
+
+    def chance_of(self, level: int) -> float:
+        return float(self.chances[level - 1])
+
+    @property
+    def p_storm(self) -> float:
+        return self.chance_of(STORM)
+
+    @property
+    def is_watch(self) -> bool:
+        """Whether a storm is possible, though neither expected nor under way."""
+        return self.p_storm >= WATCH_CHANCE and not self.ahead.reaches(STORM) and not self.now.reaches(STORM)
+
+    @property
+    def since(self) -> Hour | None:
+        """When the level that is under way began; None if there is none, or it began before the measured hours."""
+        if not self.now.level:
+            return None
+        before = [earlier for earlier in self.measured if earlier.hour < self.now.hour]
+        start = status.find_storms([*before, self.now], self.now.level)[-1][0].hour
+        return start if start - self.measured[0].hour > status.CALM_HOURS else None
+
+    def as_alarm(self) -> Alarm:
+        """The numbers that the record keeps and the verification scores."""
+        level_now, level_ahead = status.levels_of([self.now, self.ahead]).tolist()
+        return Alarm(level_now, level_ahead, self.chances)
+
+
+def assess(evidence: Evidence, account: Freshness, coefficients: Coefficients, issued: Alarm | None = None) -> Outlook:
+    """Judge the evidence, as far as the age and soundness of its data allow.
+
+    issued: the alarm from the record. It stands as it was issued, for as long as its data would still support one.
+    """
+    thresholds = probability.thresholds(coefficients)
+    first = account.issue + 1 - len(evidence.past)
+    measured = levels.hourly_status(evidence.departures, first, thresholds, evidence.region)
+    now = _status_now(evidence.only(account.current), account, thresholds, issued)
+
+    chances, reason = _chances(evidence, account, coefficients)
+    level = level_ahead(chances)
+    if issued and level is not None:
+        chances = issued.chances
+        level = _as_level(issued.level_ahead)
+    if level is None:
+        ahead = Status(account.issue, None, reason or Reason.TOO_FEW_HOURS)
+    else:
+        ahead = _status_ahead(level, evidence.only(account.fresh), account, thresholds)
+    return Outlook(account.issue, measured, now, ahead, chances)
+
+
+def level_ahead(chances: Array) -> int | None:
+    """The highest level that is more likely than not, and no less than unsettled while a storm has a fair chance."""
+    if np.isnan(chances).any():
+        return None
+    level = int((chances >= LIKELY).sum())
+    if chances[STORM - 1] >= UNSETTLED_CHANCE:
+        return max(level, UNSETTLED)
+    return level
+
+
+def _as_level(stored: float) -> int | None:
+    return None if np.isnan(stored) else int(stored)
+
+
+def _status_now(evidence: Evidence, account: Freshness, thresholds: Array, issued: Alarm | None) -> Status:
+    reason = account.reason_now
+    if reason is None and not account.is_whole(~np.isnan(evidence.latest)):
+        reason = Reason.TOO_FEW_HOURS
+    size = float(scale.widespread(evidence.latest, evidence.region))
+    level = levels.level_of(size, reason, thresholds)
+    if issued and level is not None:
+        level = _as_level(issued.level_now)
+    if level is None:
+        return Status(account.issue, None, reason or Reason.TOO_FEW_HOURS)
+
+    age = int(np.nanmedian(evidence.ages))
+    row = len(evidence.past) - 1 - age
+    extent = None
+    if level:
+        extent = levels.extent(evidence.latest, evidence.yardstick[row : row + 1], level, thresholds, evidence.region)
+    return Status(account.issue - age, level, reason, size, extent)
+
+
+def _chances(evidence: Evidence, account: Freshness, coefficients: Coefficients) -> tuple[Array, Reason | None]:
+    """The chance of each level from the sound locations, and the reason to doubt them if there is one."""
+    has_normal_ahead = ~np.isnan(evidence.ahead).all(0)
+    has_lasting_departure = (~np.isnan(evidence.past)).sum(0) >= scale.DURATION
+    sound = account.fresh & has_normal_ahead & has_lasting_departure
+    reason = account.reason_ahead
+    if reason is None and not account.is_whole(sound):
+        reason = Reason.TOO_FEW_HOURS
+    if account.expired or not sound.any():
+        return _NO_CHANCES, reason
+
+    scope = "region" if len(sound) > 1 else "place"
+    chances = probability.chances(probability.summaries(evidence.only(sound).of_region()), scope, coefficients)
+    chances = np.clip(chances.round(2), 0, 0.99)  # as it is shown and recorded, so that the level follows from that
+    if reason and chances[STORM - 1] < LIKELY:
+        return _NO_CHANCES, reason
+    return chances, reason
+
+
+def _status_ahead(level: int, evidence: Evidence, account: Freshness, thresholds: Array) -> Status:
+    """The status at the lead where the level is nearest, as it would look if it came."""
+    reach = np.abs(evidence.ahead) + evidence.error
+    reach_by_lead = scale.widespread(reach, evidence.region)
+    row = int(reach_by_lead.argmax())
+    hour = account.issue + 1 + row
+    if not level:
+        return Status(hour, level, account.reason_ahead)
+
+    threshold = levels.outline_threshold(level, thresholds)
+    nodes = (reach[row] >= reach_by_lead[row]) | (np.abs(evidence.ahead[row]) >= threshold)
+    sizes_on_either_side = np.outer((1, -1), evidence.ahead[row, nodes])
+    log_chances = log_ndtr((sizes_on_either_side - threshold) / evidence.error[row, nodes])
+    share_above = float(softmax(log_chances)[0].sum())
+    side = 1 if share_above >= 0.5 else -1
+    sizes = side * np.maximum(side * evidence.ahead[row], thresholds[level - 1])
+    percent = float(np.median(evidence.yardstick_at_lead(row + 1).percent(sizes)[0, nodes]))
+    extent = Extent(nodes, levels.sign_of(share_above), percent, evidence.region)
+    return Status(hour, level, account.reason_ahead, extent=extent)
+
+
+def extent_at_lead(evidence: Evidence, account: Freshness, lead: int) -> Extent | None:
+    """The extent of the forecast's own departure at one lead; None if it is within the quiet range."""
+    thresholds = probability.thresholds(Coefficients())
+    sizes = np.where(account.fresh, evidence.ahead[lead - 1], np.nan)
+    if scale.widespread(sizes, evidence.region) < thresholds[UNSETTLED - 1]:
+        return None
+    return levels.extent(sizes, evidence.yardstick_at_lead(lead), UNSETTLED, thresholds, evidence.region)

@@ -160,11 +160,12 @@ def _since_last_active(sent: SentLevels, outlook: Outlook) -> list[Status]:
 
 def _is_another_storm(sent: SentLevels, outlook: Outlook, end_level: int) -> bool:
     """Whether the storm that was sent ended, or was lost from sight, before the one that shows now."""
-    between = [hourly for hourly in _since_last_active(sent, outlook) if hourly.hour < outlook.issue]
-    if not between:
+    measured = _since_last_active(sent, outlook)
+    if not measured:
         return False
+    between = [hourly for hourly in measured if hourly.hour < outlook.issue]
     that_one = Status(sent.last_active, end_level)
-    this_one = Status(between[-1].hour, end_level)
+    this_one = Status(measured[-1].hour, end_level)
     return len(status.find_storms([that_one, *between, this_one], end_level)) > 1
 
 

@@ -96,5 +96,6 @@ def said_against_came(issues: pd.DataFrame) -> go.Figure:
         "",
         barmode="overlay",
         legend_traceorder="normal",
+        margin_l=100,
         yaxis={"range": (-44, 106), "hoverformat": ".0f", **ticks},
     )

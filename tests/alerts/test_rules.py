@@ -1,13 +1,14 @@
 """One message for each change, and each of them true."""
 
-from dataclasses import replace
+import json
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tecforecast.alerts import rules
+from tecforecast.alerts import ledger, rules
 from tecforecast.alerts.message import Kind
 from tecforecast.alerts.settings import Settings
 from tests.support.made import START
@@ -143,7 +144,7 @@ LOOKS = st.tuples(st.sampled_from([1, 1, 1, 2, 5, 30]), st.sampled_from([0] * 8 
 
 @settings(max_examples=300)
 @given(st.lists(SPELLS, min_size=2, max_size=12), st.lists(LOOKS, min_size=10, max_size=120), st.booleans())
-def test_whatever_storms_gaps_pauses_and_clocks_do_each_message_is_true_and_no_storm_is_missed(spells, steps, watch):
+def test_whatever_storms_gaps_restarts_and_clocks_do_each_message_is_true_and_no_storm_is_missed(spells, steps, watch):
     measured = [level for level, _, hours in spells for _ in range(hours)]
     world = World(measured, [ahead for _, ahead, hours in spells for _ in range(hours)])
     sent = rules.Sent()
@@ -180,6 +181,7 @@ def test_whatever_storms_gaps_pauses_and_clocks_do_each_message_is_true_and_no_s
             assert believed >= now.level
         if not error and ahead.reaches(chosen.lowest_level):
             assert announced
+        sent = ledger._typed(rules.Sent, json.loads(json.dumps(asdict(sent))))  # as after a restart
         again = rules.changes(sent, verdict.account, {"Europe": verdict}, chosen)
         assert again[1] == []
 

@@ -153,6 +153,7 @@ def test_a_trial_without_data_says_nothing_of_the_simulation(archive, hook, cli)
         ('[receivers]\na = "a://b"\nlevel = 3', "level must stand above"),
         ('level = 4\n[receivers]\na = "a://b"', "from 1 to 3"),
         ('bulletin_hour = true\n[receivers]\na = "a://b"', "from 0 to 23"),
+        ('watch = "yes"\n[receivers]\na = "a://b"', "true or false"),
         ('levle = 2\n[receivers]\na = "a://b"', "no setting 'levle'"),
         ("", "a section [receivers]"),
     ],

@@ -16,6 +16,7 @@ class Place:
     lon: float | None
     code: str = ""
     station: bool = False
+    correct_steps: bool = True  # of a station: whether the steps in its level are taken off
 
     @property
     def position(self) -> tuple[float, float]:

@@ -14,7 +14,8 @@ from tecforecast.models.coefficients import Coefficients
 from tecforecast.readings import Batch, Kind
 from tecforecast.status import Reason, Status
 from tecforecast.verification import storms
-from tests.support.made import H
+from tests.support import made
+from tests.support.made import START, H
 
 
 def hourly(levels):
@@ -59,6 +60,14 @@ def test_a_watch_comes_before_the_storm_of_april_2023(real):
     assert (brief["watch"], brief["level_ahead"], brief["p_storm"]) == (True, 1, 0.48)
     assert brief["headline"].startswith("Storm possible (48 %)")
     assert (brief["lamps"][1]["state"], brief["lamps"][1]["level"]) == ("Storm possible, TEC low", "watch")
+
+
+def test_a_great_storm_is_seen_even_in_uncalibrated_maps():
+    maps = made.at_hours(made.steady_maps(22), 486, 500, lambda tec: tec + 12)
+    is_later = maps.rows.time > (START + 480) * 3600
+    both = replace(maps, rows=maps.rows[~is_later]), replace(maps, source="upc-realtime", rows=maps.rows[is_later])
+    brief = tecforecast.briefing(Memory(both), issue="2021-03-21T12")
+    assert brief["level_now"] >= 2 and brief["headline"].endswith("Uncalibrated data.")
 
 
 def joined_at(real, day, before, after):

@@ -69,11 +69,11 @@ def test_an_uncalibrated_product_raises_no_alarm_gives_no_all_clear_and_widens_t
     assert float((first.upper - first.lower).mean()) > 1.1 * float((calibrated.upper - calibrated.lower).mean())
 
 
-def test_a_great_storm_is_seen_even_in_uncalibrated_maps(update, services, archive):
+def test_a_large_jump_at_the_very_change_of_product_is_an_offset_and_no_storm(update, services, archive):
     services.upc_offset, services.overrides["glotec"] = 12, 404
     update(NOON)
     brief = tecforecast.briefing(archive)
-    assert brief["level_now"] >= 2 and brief["headline"].endswith("Uncalibrated data.")
+    assert (brief["level_now"], brief["reason_now"]) == (None, "uncalibrated")
 
 
 def test_viewers_get_later_data_at_once_and_the_record_stays(update, services, archive, cli, clock):

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import streamlit as st
 
+from tecforecast import times
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.models.interface import DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
 from tecforecast.products.lamps import ionosphere
 from tecforecast.products.surroundings import HOURS_BEFORE
 from tecforecast.result import Forecast
+from tecforecast.sites import Place
+from tecforecast.stations import report
 from tecforecast.ui import (
     browser,
     controls,
@@ -43,6 +46,17 @@ def earlier_forecasts(page: frame.Page) -> Iterator[Forecast]:
             page.tell(f"No forecast could be made {hours} h earlier: there was too little TEC.", "info")
 
 
+def station_faults(page: frame.Page, station: Place) -> None:
+    """What the checks had found by the time shown, in the month that the forecast rests on."""
+    checked = page.data.holdings.checked(station)
+    issued = page.issue * times.HOUR
+    moment = max(times.now(), issued) if page.following else issued
+    if warning := report.ongoing(station, checked, moment):
+        page.tell(warning)
+    if sentences := report.summary(station, checked, issued - 30 * times.DAY, moment):
+        text.explanation(" ".join(["Checks of the last 30 days:", *sentences]))
+
+
 def forecast_at_place(page: frame.Page) -> None:
     place, view = page.locate(), page.view
     others = [name for name, model in MODELS.items() if model.shows_disturbances and name != view.model]
@@ -64,6 +78,8 @@ def forecast_at_place(page: frame.Page) -> None:
 
     page.controls(extra=more_controls)
     text.heading(place.label, 1)
+    if place.station:
+        station_faults(page, place)
     forecast = page.forecast()
     page.status(forecast)
     verdict = results.verdict(page.data, place, page.issue, page.following)

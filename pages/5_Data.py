@@ -6,6 +6,7 @@ from tecforecast import times
 from tecforecast.alerts import report
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
+from tecforecast.freshness import Fact
 from tecforecast.live import refresher
 from tecforecast.mapping import runs
 from tecforecast.plots import coverage
@@ -39,6 +40,9 @@ def screen(page: frame.Page) -> None:
     makes_maps = runs.is_wanted(page.archive)
     if makes_maps:  # before the long list of its sources
         network_panel.show(page.archive)
+    if findings := results.station_findings(page.data):
+        text.heading("Faults in the stations' series", 2)
+        show_lines(findings)
     text.heading("Sources", 2)
     if entries:
         text.table(holdings_report.source_table(entries, now))
@@ -74,7 +78,11 @@ def screen(page: frame.Page) -> None:
 
     addresses.show()
     text.heading("Alerts", 2)
-    for line, warns in report.check(page.archive, verdict_at).lines:
+    show_lines(report.check(page.archive, verdict_at).lines)
+
+
+def show_lines(lines: list[Fact]) -> None:
+    for line, warns in lines:
         if warns:
             text.notice(line, "warning")
         else:

@@ -76,6 +76,7 @@ class Doubt:
     cells: Array  # the last hours x locations: those that hold such TEC
     noise: Noise
     uncalibrated: str = ""  # the product's title, if its offset is not known
+    step: float = 0.0  # [TECU] by which a station's level may have changed
 
     def sizes(self, hours: Array) -> Array:
         """The noise at `hours` [h], hours x locations."""

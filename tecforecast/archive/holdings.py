@@ -1,9 +1,12 @@
 """Where observations can come from: the archive on disk, or memory (the simulation, an upload, a Series)."""
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
 
 import numpy as np
+from cachetools import LRUCache
 
 from tecforecast import grid, sites, sources, times
 from tecforecast.archive.timeline import Timeline
@@ -12,14 +15,21 @@ from tecforecast.errors import NotEnoughData
 from tecforecast.history import HISTORY_DAYS, INDEX_KINDS, Indices
 from tecforecast.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
 from tecforecast.sites import Place
+from tecforecast.stations.check import Checked, check_series
 from tecforecast.times import Hour, Second
 
 FOREVER = 2**40  # [s]
+_CHECKS_LOCK = threading.Lock()
+
+
+def _kept_checks() -> LRUCache[Hashable, Checked]:
+    return LRUCache(12_000_000, getsizeof=lambda checked: len(checked.stored) + 1000)  # [samples]
 
 
 class Holdings(ABC):
     simulated = False
     opening_issue: Hour | None = None  # shown when none is chosen, if not the latest
+    _checks = _kept_checks()  # shared, as an archive is opened anew for each page
 
     @abstractmethod
     def sources(self, kind: Kind) -> list[str]:
@@ -65,10 +75,40 @@ class Holdings(ABC):
             raise NotEnoughData(". ".join([f"the archive holds no TEC maps{advice}", *self.damage()]))
         return Kind.MAPS, sorted(self.sources(Kind.MAPS), key=sources.preference)
 
+    def checked(self, station: Place) -> Checked:
+        """A station's whole series with its faults found. All that uses a station's values starts from this."""
+        key = self._stamp_of(station), station
+        with _CHECKS_LOCK:
+            found = self._checks.get(key)
+        if found is None:
+            stored = self.rows(Kind.STATION, station.name)
+            found = check_series(stored, station.correct_steps, lambda: self._centres_tec(station, stored))
+            with _CHECKS_LOCK, suppress(ValueError):  # too large to keep
+                self._checks[key] = found
+        return found
+
+    def _stamp_of(self, station: Place) -> Hashable:
+        """Changes whenever this station's samples or the centres' maps do."""
+        return self.stamp()
+
+    def _centres_tec(self, station: Place, stored: Rows) -> Rows:
+        """The centres' maps at a station. Those from the stations would only repeat its faults."""
+        if not grid.contains(*station.position):
+            return NO_ROWS
+        names = [name for name in self.sources(Kind.MAPS) if name != sources.NETWORK and not sources.is_stand_in(name)]
+        parts = []
+        for name in sorted(names, key=sources.preference, reverse=True):  # of two at one time, the later one stays
+            if len(maps := self.rows(Kind.MAPS, name, int(stored.time[0]), int(stored.time[-1]))):
+                parts.append(Rows.of(maps.time, grid.at_place(maps.value, *station.position)[:, 0]).present())
+        return Rows.joined(parts).settled()
+
     def tec_span(self, place: Place | None) -> tuple[Second, Second]:
         """The first and last observation of TEC."""
         kind, names = self._tec_sources(place)
-        spans = [span for name in names if (span := self.span(kind, name))]
+        if place and place.station:
+            spans = [(int(time[0]), int(time[-1]))] if len(time := self.checked(place).sound_times) else []
+        else:
+            spans = [span for name in names if (span := self.span(kind, name))]
         if not spans:
             raise NotEnoughData(" ".join(["None of the TEC can be read.", *self.damage()]))
         return min(first for first, _ in spans), max(last for _, last in spans)
@@ -91,7 +131,10 @@ class Holdings(ABC):
     def tec_times(self, place: Place | None, start: Second, end: Second) -> Array:
         """[s] of the last observation of TEC on each day that has any."""
         kind, names = self._tec_sources(place)
-        time = np.sort(np.concatenate([self.rows(kind, name, start, end).time for name in names]))
+        if place and place.station:
+            time = self.checked(place).between(start, end).sound_times
+        else:
+            time = np.sort(np.concatenate([self.rows(kind, name, start, end).time for name in names]))
         return time[np.diff(time // times.DAY, append=FOREVER) > 0]
 
     def indices(self, start: Second, end: Second) -> Indices:
@@ -107,9 +150,13 @@ class Holdings(ABC):
     def timeline(self, place: Place | None, first: Hour, last: Hour, days_before: int = HISTORY_DAYS) -> Timeline:
         """All that forecasts issued from hour `first` to hour `last` can see, and what then happened."""
         start, end = (first // 24 - days_before - 1) * times.DAY, (last + 3) * times.HOUR
+        if place and place.station:
+            checked = self.checked(place).between(start, end)
+            tec = {place.name: checked.rows()}
+            return Timeline(place, tec, self.indices(start, end), self.simulated, self.damage(), checked)
         kind, names = self._tec_sources(place)
         tec = {name: rows for name in names if len(rows := self.rows(kind, name, start, end))}
-        if place and kind is Kind.MAPS:
+        if place:
             for name, rows in tec.items():
                 tec[name] = Rows.of(rows.time, grid.at_place(rows.value, *place.position)[:, 0]).present()
         return Timeline(place, tec, self.indices(start, end), self.simulated, self.damage())
@@ -128,6 +175,7 @@ class Memory(Holdings):
             grouped.setdefault((batch.kind, source), []).append(batch.rows)
         self._rows = {key: Rows.joined(parts).settled() for key, parts in grouped.items()}
         self._behind, self.simulated, self._identity = behind, simulated, object()
+        self._checks = _kept_checks()  # its own, so that nothing of an upload outlives it
 
     def sources(self, kind: Kind) -> list[str]:
         own = {source for held, source in self._rows if held is kind}

@@ -1,4 +1,4 @@
-"""Which hours of a joined series are noisy or uncalibrated, judged for each hour from the days before it."""
+"""Which hours of a joined series or a station are noisy or uncalibrated, each judged from the days before it."""
 
 import numpy as np
 
@@ -6,7 +6,8 @@ from tecforecast import arrays, sources
 from tecforecast.archive.joining import FIRST_NOISE, Joined
 from tecforecast.arrays import Array
 from tecforecast.history import Doubt, Quality
-from tecforecast.times import Hour
+from tecforecast.stations.check import WITH_HINDSIGHT, Checked
+from tecforecast.times import HOUR, Hour, Second
 
 OWN_NORMAL_HOURS = 10 * 24  # after this long, a product is its own normal
 _LEAST_OFFSET = 4.5  # [TECU] allowed for in any case: half as much again as is ordinary between two centres
@@ -85,15 +86,35 @@ def newest_doubt(joined: Joined, quality: Quality | None) -> Doubt | None:
     """What the models must know: the cells in doubt that follow each location's last sound value."""
     if quality is None:
         return None
-    start = len(joined.tec) - len(quality.noise)
-    last_sound = arrays.last_present(np.where(quality.noise > 0, np.nan, joined.tec[start:]))[-1]
-    cells = (quality.noise > 0) & (np.arange(len(quality.noise))[:, None] > last_sound)
+    cells = _after_the_last_sound(joined.tec, quality)
     if not cells.any():
         return None
     fill = joined.fills.get(_newest_source(joined, cells))
     uncalibrated = cells & (quality.possible_offset > 0)
     title = sources.title(_newest_source(joined, uncalibrated)) if uncalibrated.any() else ""
     return Doubt(cells, fill.noise if fill else FIRST_NOISE, title)
+
+
+def _after_the_last_sound(tec: Array, quality: Quality) -> Array:
+    recent = tec[-len(quality.noise) :]
+    in_doubt = (quality.noise[-len(recent) :] > 0) & ~np.isnan(recent)
+    last_sound = arrays.last_present(np.where(in_doubt, np.nan, recent))[-1]
+    return in_doubt & (np.arange(len(recent))[:, None] > last_sound)
+
+
+def of_station(checked: Checked, last: Hour, hours: int, known_at: Second = WITH_HINDSIGHT) -> Quality | None:
+    """The quality of a station's `hours` up to hour `last`; None unless a step that is still in them casts doubt."""
+    offset = checked.possible_offset((last + np.arange(1 - hours, 1)) * HOUR, known_at)[:, None]
+    if not offset.any():
+        return None
+    return Quality(np.where(offset > 0, FIRST_NOISE.size.mean(), 0).astype(np.float32), offset)
+
+
+def station_doubt(name: str, tec: Array, quality: Quality | None) -> Doubt | None:
+    if quality is None or not (cells := _after_the_last_sound(tec, quality)).any():
+        return None
+    step = float(quality.possible_offset[-len(cells) :][cells].max())
+    return Doubt(cells, FIRST_NOISE, f"{name}'s level after a step", step)
 
 
 def _newest_source(joined: Joined, cells: Array) -> str:

@@ -10,6 +10,9 @@ from tecforecast.arrays import Array
 from tecforecast.history import HISTORY_DAYS, History, Indices, KpUse, Quality
 from tecforecast.readings import Rows
 from tecforecast.sites import Place
+from tecforecast.stations import report
+from tecforecast.stations.check import Checked
+from tecforecast.stations.jumps import NEVER
 from tecforecast.times import HOUR, Hour
 
 _JOIN_WARNING_HOURS = 30 * 24
@@ -71,8 +74,16 @@ class Timeline:
     """A stretch of the holdings in memory, for the grid or for one place."""
 
     def __init__(
-        self, place: Place | None, tec: dict[str, Rows], indices: Indices, simulated: bool, damage: tuple[str, ...] = ()
+        self,
+        place: Place | None,
+        tec: dict[str, Rows],
+        indices: Indices,
+        simulated: bool,
+        damage: tuple[str, ...] = (),
+        checked: Checked | None = None,
     ) -> None:
+        """`checked` is given for a station, and `tec` then holds its sound samples."""
+        self.checked = checked
         self.place, self.indices, self.simulated, self._damage = place, indices, simulated, damage
         self._layers = {name: _Layer(rows) for name, rows in tec.items() if len(rows)}
         self.lat = np.array([place.lat], dtype=float) if place else grid.NODE_LAT
@@ -85,9 +96,10 @@ class Timeline:
     def known_at(self, issue: Hour, delay: int = 0, kp: KpUse = KpUse.ISSUED) -> History:
         """What a forecaster had at hour `issue`, if TEC arrives `delay` hours late."""
         cut, first = issue - delay, (issue // 24 - HISTORY_DAYS) * 24
-        counts = {name: layer.count_until(cut) for name, layer in self._layers.items()}
-        newest = {name: int(self._layers[name].rows.time[n - 1]) for name, n in counts.items() if n}
-        layers = {name: self._layers[name] for name, time in newest.items() if time >= first * HOUR}
+        held = self._layers_known_at(cut)
+        counts = {name: layer.count_until(cut) for name, layer in held.items()}
+        newest = {name: int(held[name].rows.time[n - 1]) for name, n in counts.items() if n}
+        layers = {name: held[name] for name, time in newest.items() if time >= first * HOUR}
         # Start at a midnight, and no earlier than the data does.
         oldest = min(
             (int(layer.rows.time[layer.count_until(first - 1)]) // HOUR for layer in layers.values()), default=cut
@@ -106,7 +118,14 @@ class Timeline:
             for name, fill in joined.fills.items()
             if (len(joined.tec) - fill.rows[~fill.corrected] <= _JOIN_WARNING_HOURS).any()
         )
-        recent_quality = quality.assess(joined, first, quality.OWN_NORMAL_HOURS)
+        if self.place and self.checked:
+            recent_quality = quality.of_station(self.checked, issue, quality.OWN_NORMAL_HOURS, cut * HOUR)
+            doubt = quality.station_doubt(self.place.name, joined.tec, recent_quality)
+            if warning := report.ongoing(self.place, self.checked, cut * HOUR):
+                notes += (warning,)
+        else:
+            recent_quality = quality.assess(joined, first, quality.OWN_NORMAL_HOURS)
+            doubt = quality.newest_doubt(joined, recent_quality)
         return History(
             issue=issue,
             tec=joined.tec,
@@ -117,11 +136,18 @@ class Timeline:
             sources=tuple(joined.sources),
             notes=notes,
             damage=self._damage,
-            doubt=quality.newest_doubt(joined, recent_quality),
+            doubt=doubt,
             step=min((layer.step(counts[name]) for name, layer in layers.items()), default=0),
             region=self.region(joined.tec, issue),
             quality=recent_quality,
         )
+
+    def _layers_known_at(self, cut: Hour) -> dict[str, _Layer]:
+        """A station's newest samples count as they came, until a fault in them is confirmed."""
+        if self.place is None or self.checked is None or self.checked.is_settled(cut * HOUR):
+            return self._layers
+        rows = self.checked.between(-NEVER, cut * HOUR).rows(known_at=cut * HOUR)
+        return {self.place.name: _Layer(rows)} if len(rows) else {}
 
     def region(self, tec: Array, last: Hour) -> Array | None:
         """Of maps that run to hour `last`. Only a network has one: a gap in a centre's maps is missing data."""
@@ -150,6 +176,8 @@ class Timeline:
 
     def observed_with_quality(self, first: Hour, last: Hour) -> tuple[Array, Quality | None]:
         """What `observed` gives, and how sound each of those hours is."""
+        if self.checked:
+            return self.observed(first, last), quality.of_station(self.checked, last, last + 1 - first)
         joined, start = self._with_hindsight(first, last)
         until_last = joined.until(last + 1 - start)
         return until_last.tec[first - start :], quality.assess(until_last, start, last + 1 - first)
@@ -167,5 +195,8 @@ class Timeline:
             rows_held = self._layers[self.place.name].rows
             at = rows_held.time.searchsorted((start + np.arange(len(source))) * times.HOUR)
             source = rows_held.origin[np.minimum(at, len(rows_held) - 1), None]
+        if self.checked and self.checked.offset.any():
+            stored = self.checked.stored[self.checked.rejected == NEVER]
+            offset = arrays.filled(hourly.hourly(stored.time, stored.value, start, len(offset)) - joined.tec)
         hours = slice(first - start, last + 1 - start)
         return Observed(joined.tec[hours], source[hours], offset[hours])

@@ -94,6 +94,8 @@ def run(
         tec, spread, prediction = _by_age(situation, model)
         if model.follows_departures and situation.history.doubt:
             tec, spread = _weighed(situation, model, tec, spread)
+        if history.doubt and history.doubt.step:
+            spread = _wide_enough_for(history.doubt.step, tec, spread)
         fell_back = usable & (history.ages > freshness.USABLE_HOURS) & model.follows_departures
         fields = dict.fromkeys(FIELDS, np.full(tec.shape, np.nan)) | shared | {"tec": tec}
         if model.has_interval:
@@ -159,6 +161,11 @@ def _weighed(situation: Situation, model: Model, tec: Array, spread: Array) -> t
     added = trust.added_variance(history.doubt, history.issue, tec + CUSHION, history.ages)
     share, left = trust.weight(gain, added, history.doubt.noise.damping, not history.doubt.uncalibrated)
     return share * tec + (1 - share) * arrays.filled(other, tec), np.sqrt(spread**2 + left / sigma**2)
+
+
+def _wide_enough_for(step: float, tec: Array, spread: Array) -> Array:
+    """The spreads of an interval that holds both levels of a station, `step` [TECU] apart."""
+    return np.hypot(spread, np.log1p(step / (tec + CUSHION)))
 
 
 def _fallback_notes(fell_back: Array, usable: Array) -> list[str]:

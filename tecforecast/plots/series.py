@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from tecforecast import scales
+from tecforecast import scales, times
 from tecforecast.arrays import Array
 from tecforecast.plots import style
-from tecforecast.plots.style import GREY, MODEL_COLOURS, OBSERVED, RED, faint, line, moments
+from tecforecast.plots.style import GREY, MODEL_COLOURS, OBSERVED, ORANGE, RED, faint, line, moments
 from tecforecast.products.surroundings import Panel
 from tecforecast.result import Forecast
+from tecforecast.stations.check import Fault, Finding
 
 Trace = dict[str, Any]
 _SHORT_NAMES = {"90 % interval": "90 % band", "What then happened": "What came"}
@@ -34,6 +35,9 @@ def _tec_traces(panel: Panel, back: int) -> list[Trace]:
         line(past, around.before[-back:], "Observed", OBSERVED, mode="lines+markers", marker={"size": 3}),
         line(ahead, forecast.tec[:, 0], f"Forecast ({forecast.model_run})", colour, width=3),
     ]
+    if around.as_imported is not None and not np.isnan(around.as_imported).all():
+        crosses = {"size": 4, "symbol": "x", "color": GREY}
+        traces.append(line(past, around.as_imported[-back:], "As imported", GREY, mode="markers", marker=crosses))
     if not np.isnan(around.after).all():
         marker = {"size": 6, "symbol": "circle-open", "color": OBSERVED, "line": {"width": 1.5}}
         traces.append(line(ahead, around.after, "What then happened", OBSERVED, mode="markers", marker=marker))
@@ -77,6 +81,21 @@ def _beside(other: Forecast, issue: int) -> Trace:
     return line(x, y, f"Issued {earlier} h earlier", faint(colour, max(1 - earlier / 100, 0.5)), dash, **start)
 
 
+def _step_time(step: Finding) -> str:
+    return times.to_datetime(step.start).strftime("%Y-%m-%dT%H:%M")
+
+
+def _step_label(step: Finding) -> dict[str, Any]:
+    words = f"step {step.size:+.0f}".replace("-", "−") if step.fault is Fault.STEP else "step of unknown size"
+    where = {"x": _step_time(step), "xanchor": "right", "y": 1, "yref": "paper", "yanchor": "top"}
+    return {"text": words, "font": {"color": ORANGE}, **where}
+
+
+def _step_line(step: Finding, bottom: float) -> dict[str, Any]:
+    where = {"x0": _step_time(step), "x1": _step_time(step), "y0": bottom, "y1": 1, "yref": "paper"}
+    return {"type": "line", "line": {"color": ORANGE, "width": 1}, **where}
+
+
 def stacked(
     panels: list[Panel], back: int, others: tuple[Forecast, ...] = (), scenario: Forecast | None = None
 ) -> go.Figure:
@@ -110,6 +129,8 @@ def stacked(
             notes.append({"text": f"<b>{panel.title}</b>", "font": {"size": 14}, "borderpad": 0, **where})
     if np.isnan(panels[0].forecast.kp_shown).all() and np.isnan(panels[0].around.kp_before[-back:]).all():
         notes.append({"text": "No Kp for these days", "x": 0.5, "xref": "paper", "y": 6.5})
+    steps = panels[0].around.steps if count == 1 else ()
+    notes += [_step_label(step) for step in steps]
     dotted = {"color": GREY, "width": 1, "dash": "dot"}
     figure = style.chart(
         traces + _kp_traces(panels[0], back, scenario),
@@ -138,7 +159,8 @@ def stacked(
                 "y1": 1,
                 "yref": "paper",
                 "line": dotted,
-            }
+            },
+            *(_step_line(step, kp_share + gap) for step in steps),
         ],
     )
     return figure.update_layout(axes)

@@ -1,14 +1,17 @@
 """What is drawn around a forecast at one place: the days before it, and what happened after."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tecforecast import arrays, forecasting
+from tecforecast.archive import hourly
 from tecforecast.arrays import Array
 from tecforecast.history import LEADS
 from tecforecast.models import geomagnetic
 from tecforecast.result import Forecast
+from tecforecast.stations.check import Checked, Fault, Finding
+from tecforecast.times import HOUR, Hour
 
 HOURS_BEFORE = 72
 
@@ -22,6 +25,8 @@ class Surroundings:
     after: Array
     kp_before: Array
     kp_after: Array
+    as_imported: Array | None = None  # a station's hours before, where the checks changed or rejected them
+    steps: tuple[Finding, ...] = ()  # in those hours
 
 
 @dataclass(frozen=True)
@@ -36,10 +41,26 @@ def surroundings(forecaster: forecasting.Forecaster, forecast: Forecast) -> Surr
     timeline, history = forecaster.timeline, forecaster.history
     before = arrays.window(history.tec, len(history.tec) - HOURS_BEFORE, HOURS_BEFORE)
     after = timeline.observed(forecast.issue + 1, forecast.issue + LEADS)
-    return Surroundings(
+    around = Surroundings(
         before=forecasting.at_place(before, forecast.place)[:, 0],
         median_before=np.tile(forecast.median[:, 0], HOURS_BEFORE // 24),
         after=forecasting.at_place(after, forecast.place)[:, 0],
         kp_before=geomagnetic.hourly_kp(history.indices, forecast.issue + np.arange(1 - HOURS_BEFORE, 1)),
         kp_after=geomagnetic.hourly_kp(timeline.indices, forecast.hours),
+    )
+    return _with_faults(around, timeline.checked, forecast.issue) if timeline.checked else around
+
+
+def _with_faults(around: Surroundings, checked: Checked, issue: Hour) -> Surroundings:
+    first = issue + 1 - HOURS_BEFORE
+    recent = checked.between((first - 3) * HOUR, issue * HOUR)
+    findings = [finding for finding in recent.findings if finding.known <= issue * HOUR]
+    if not findings and not recent.offset.any():
+        return around
+    imported = hourly.hourly(recent.stored.time, recent.stored.value, first, HOURS_BEFORE)[:, 0]
+    is_step = (Fault.STEP, Fault.UNMEASURED_STEP)
+    return replace(
+        around,
+        as_imported=np.where(np.abs(imported - around.before) < 0.05, np.nan, imported),
+        steps=tuple(own for own in findings if own.fault in is_step and own.start >= first * HOUR),
     )

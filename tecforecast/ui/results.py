@@ -11,15 +11,15 @@ from tecforecast.archive import inventory as stock
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData
 from tecforecast.forecasting import Conditions, Forecaster
-from tecforecast.freshness import Freshness
+from tecforecast.freshness import Fact, Freshness
 from tecforecast.models.alarm import evidence as weighing
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.plots import series
 from tecforecast.products import briefing as briefings
 from tecforecast.products import diagnostics as diagnosing
+from tecforecast.products import holdings_report, story
 from tecforecast.products import scenario as scenarios
-from tecforecast.products import story
 from tecforecast.products.surroundings import Panel, surroundings
 from tecforecast.products.verdict import Verdict
 from tecforecast.result import Forecast, Provenance
@@ -127,6 +127,11 @@ def diagnostics(data: Snapshot, place: Place, issue: Hour) -> diagnosing.Diagnos
 @shared(2)
 def inventory(data: Snapshot) -> list[stock.Entry]:
     return stock.inventory(data.holdings)
+
+
+@shared(2)
+def station_findings(data: Snapshot) -> list[Fact]:
+    return holdings_report.station_findings(data.holdings, data.holdings.stations())
 
 
 @dataclass(frozen=True)

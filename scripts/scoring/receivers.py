@@ -1,0 +1,90 @@
+"""Scores the checks and the forecast on two real networks of receivers."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import tecforecast
+from scripts.reference_data import FOLDER, DataSet, held_out
+from scripts.scoring.forecast import Row, Table
+from tecforecast.archive.holdings import Holdings, Memory
+from tecforecast.archive.store import Archive
+from tecforecast.forecasting import Conditions
+from tecforecast.io import reader
+from tecforecast.io.options import ReadOptions
+from tecforecast.readings import Reading
+from tecforecast.scales import SEVERE
+from tecforecast.verification import hindcast, storms, tables
+
+# With the coefficients that were fitted without any data of those days.
+NETWORKS = {
+    "greece_2016-2017.csv.gz": (DataSet("Greece, 2017", None, ("", ""), ("2017-01-01", "2017-12-31")), "code40"),
+    "zimbabwe_2024-04_2024-06.csv.gz": (
+        DataSet("Zimbabwe, 2024-04-15 to 06-30", None, ("", ""), ("2024-04-15", "2024-06-30")),
+        "standin2024",
+    ),
+}
+GREECE = next(iter(NETWORKS))
+_MODELS = ("adaptive", "stankov", "persistence")
+_EVERY = 18  # [h] between issues, so that they fall at 00, 06, 12 and 18 UT in turn
+
+
+def holdings_of(archive: Archive, file: str, correct_steps: bool = True) -> Holdings:
+    """One network's stations, with the archive's indices and without any maps."""
+    ((_, reading),) = reader.read((FOLDER / "receivers" / file).read_bytes(), file, ReadOptions())
+    assert isinstance(reading, Reading)
+    batches = [
+        replace(batch, station=replace(batch.station, correct_steps=correct_steps))
+        for batch in reading.batches
+        if batch.station
+    ]
+    return Memory(batches, behind=archive)
+
+
+def daily_difference_from_code(archive: Archive, holdings: Holdings, station: str) -> pd.Series:
+    """[TECU] of the daily means of 2017, against CODE's series at 40N 10E."""
+    own, code = (
+        tecforecast.observations(data, site=site, start="2017-01-01", end="2017-12-31").tec.to_series()
+        for data, site in ((holdings, station), (archive, "code40"))
+    )
+    whole_days = own.resample("D").count() == 24
+    return (own.resample("D").mean() - code.resample("D").mean())[whole_days]
+
+
+def _row(archive: Archive, file: str, name: str, correct_steps: bool) -> Row:
+    data_set, without = NETWORKS[file]
+    holdings = holdings_of(archive, file, correct_steps)
+    station = holdings.place(name)
+    conditions = Conditions(coefficients=held_out(without))
+    result = hindcast.hindcast(holdings, station, data_set.issues(every=_EVERY), _MODELS, conditions)
+    scores = tables.score_table(result, ("all",)).set_index("model")
+    hours = data_set.issues(every=1)
+    course = storms.whole_course(holdings, station, hours[0], hours[-1], conditions.coefficients)
+    rmse = scores["rmse"]
+    row = {
+        "Persistence, TECU": f"{rmse['persistence']:.2f}",
+        "`stankov`": f"{rmse['stankov'] / rmse['persistence']:.3f}",
+        "`adaptive`": f"{rmse['adaptive'] / rmse['persistence']:.3f}",
+        "Its coverage": f"{scores['coverage_pct']['adaptive']:.1f} %",
+        "Severe storms": str((storms.events(course, station)["level"] == SEVERE).sum()),
+        "Level known": f"{100 * (~np.isnan(course.level)).sum() / len(hours):.0f} %",
+    }
+    if file == GREECE:
+        row["Daily means from CODE's, TECU"] = (
+            f"{np.sqrt((daily_difference_from_code(archive, holdings, name) ** 2).mean()):.1f}"
+        )
+    return row
+
+
+def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
+    cases = {}
+    for file, (data_set, _) in NETWORKS.items():
+        for station in holdings_of(archive, file).stations():
+            cases[f"{data_set.title}: {station.name.upper()}"] = (file, station.name, True)
+    cases["Greece, 2017: NOA1, steps left in"] = (GREECE, "noa1", False)
+    cases[f"{data_set.title}: ZINH, steps left in"] = (file, "zinh", False)
+    rows = pool.map(partial(_row, archive), *zip(*cases.values(), strict=True))
+    return {"receivers": dict(zip(cases, rows, strict=True))}

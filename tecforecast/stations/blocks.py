@@ -1,0 +1,67 @@
+"""A station's samples at a step of five minutes or more, and how each change compares with those of earlier days."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tecforecast import arrays
+from tecforecast.arrays import Array
+from tecforecast.readings import LONGEST_STEP
+from tecforecast.times import DAY, Second
+
+_BLOCK = 300  # [s]
+_USUAL_DAYS = 10
+_FEWEST_DAYS = 3
+_SIGMAS_IN_MEDIAN = 1.48  # a normal error's standard deviation over its median size
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Dense samples reduced to their median in each five minutes. Sparser ones stay as they are."""
+
+    time: Array  # [s] of the last sample in each
+    value: Array  # [TECU]
+    first_sample: Array  # its index among the samples
+
+    @classmethod
+    def of(cls, time: Array, value: Array) -> "Blocks":
+        """A block ends on a multiple of five minutes, so that a cut at the hour never splits one."""
+        first = np.flatnonzero(np.diff(-(-time // _BLOCK), prepend=-(2**40)))
+        end = np.append(first[1:], len(time))
+        reduced = value[end - 1].astype(float)
+        dense = np.flatnonzero(end - first >= 3)
+        odd_first = first + (end - first + 1) % 2  # the median of an odd count keeps the samples' rounding
+        for part in np.array_split(dense, len(dense) // 10_000 + 1):  # to bound the memory at one sample a second
+            if len(part):
+                reduced[part] = arrays.medians_between(value, odd_first[part], end[part])
+        return cls(time[end - 1], reduced, first)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, which: Array | slice) -> "Blocks":
+        return Blocks(self.time[which], self.value[which], self.first_sample[which])
+
+    def between(self, first: Second, last: Second) -> "Blocks":
+        return self[int(self.time.searchsorted(first)) : int(self.time.searchsorted(last, "right"))]
+
+    def at(self, moments: Array, values: Array | None = None) -> Array:
+        """The series, or other `values` at its times, interpolated to `moments` [s]; NaN in gaps."""
+        values = self.value if values is None else values
+        after = np.minimum(self.time.searchsorted(moments), len(self) - 1)
+        before = np.maximum(after - 1, 0)
+        is_between = (self.time[before] < moments) & (moments < self.time[after])
+        is_covered = (self.time[after] == moments) | (
+            is_between & (self.time[after] - self.time[before] <= LONGEST_STEP)
+        )
+        return np.where(is_covered, np.interp(moments, self.time, values), np.nan)
+
+    def on_earlier_days(self, moments: Array, values: Array | None = None) -> Array:
+        """The series at the same times of day on each of the days before: days x moments."""
+        return np.array([self.at(moments - back * DAY, values) for back in range(1, _USUAL_DAYS + 1)], np.float32)
+
+
+def usual_and_scatter(by_day: Array) -> tuple[Array, Array]:
+    """The median over the days, and a robust standard deviation about it; NaN with too few days."""
+    usual = arrays.median(by_day, 0, _FEWEST_DAYS)
+    return usual, _SIGMAS_IN_MEDIAN * arrays.median(np.abs(by_day - usual), 0, _FEWEST_DAYS)

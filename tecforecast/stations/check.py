@@ -1,0 +1,170 @@
+"""A station's series with its faults mended, and with the time at which each fault could first be known."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import StrEnum
+
+import numpy as np
+
+from tecforecast.arrays import Array
+from tecforecast.readings import Rows
+from tecforecast.stations import jumps, lines, steps
+from tecforecast.stations.blocks import Blocks
+from tecforecast.stations.jumps import NEVER
+from tecforecast.times import Second
+
+WITH_HINDSIGHT = NEVER - 1
+_LOWEST_TEC = 0.3  # [TECU] a correction leaves at least this
+_STEP_MARGIN = 1.25  # on the size of a step that stays in the series
+
+
+class Fault(StrEnum):
+    FROZEN = "frozen"
+    FILLED = "filled"
+    STEP = "step"
+    UNMEASURED_STEP = "unmeasured step"
+
+
+@dataclass(frozen=True)
+class Finding:
+    fault: Fault
+    start: Second
+    end: Second  # of the faulty values, or of the doubt; for a step, its start
+    known: Second
+    size: float = 0.0  # [TECU] of a step
+
+
+@dataclass(frozen=True)
+class Doubtful:
+    """From `start` to before `end`, the level may be off by `size` [TECU]."""
+
+    start: Second
+    end: Second
+    size: float
+    cleared: Second = NEVER  # when it turned out to be sound, or was corrected
+
+
+@dataclass(frozen=True)
+class Checked:
+    """Arrays are by sample. What is known at a time never depends on a later sample."""
+
+    stored: Rows
+    offset: Array  # [TECU] that is taken off
+    first_offset: Array  # the same while a step was still waiting to be confirmed
+    confirmed: Array  # [s] from when `offset` holds in place of `first_offset`
+    rejected: Array  # [s] from when the sample is known to be frozen or filled; NEVER for a sound one
+    doubtful: list[Doubtful]
+    findings: list[Finding]
+
+    @property
+    def sound_times(self) -> Array:
+        return self.stored.time[self.rejected == NEVER]
+
+    def between(self, start: Second, end: Second) -> "Checked":
+        which = slice(int(self.stored.time.searchsorted(start)), int(self.stored.time.searchsorted(end, "right")))
+        return Checked(
+            self.stored[which],
+            self.offset[which],
+            self.first_offset[which],
+            self.confirmed[which],
+            self.rejected[which],
+            [period for period in self.doubtful if period.end > start and period.start <= end],
+            [finding for finding in self.findings if finding.end >= start and finding.start <= end],
+        )
+
+    def rows(self, known_at: Array | Second = WITH_HINDSIGHT) -> Rows:
+        """The sound samples with their steps taken off, as far as either was known at that time."""
+        offset = np.where(self.confirmed <= known_at, self.offset, self.first_offset)
+        value = np.where(offset == 0, self.stored.value, np.maximum(self.stored.value - offset, _LOWEST_TEC))
+        return replace(self.stored, value=value.astype(np.float32))[self.rejected > known_at]
+
+    def is_settled(self, moment: Second) -> bool:
+        """Whether no sample up to `moment` is revised after it."""
+        count = int(self.stored.time.searchsorted(moment, "right"))
+        rejected = self.rejected[:count]
+        return not ((self.confirmed[:count] > moment) | ((rejected > moment) & (rejected < NEVER))).any()
+
+    def possible_offset(self, moments: Array, known_at: Array | Second = WITH_HINDSIGHT) -> Array:
+        """[TECU] by which the level at `moments` [s] may be off; 0 where it is sound."""
+        offset = np.zeros(len(moments), np.float32)
+        for period in self.doubtful:
+            applies = (moments >= period.start) & (moments < period.end) & (period.cleared > known_at)
+            offset[applies] = np.maximum(offset[applies], _STEP_MARGIN * abs(period.size))
+        return offset
+
+
+def check_series(stored: Rows, correct_steps: bool, maps: Callable[[], Rows]) -> Checked:
+    """Find the frozen values, filled gaps and steps in a station's whole series.
+
+    correct_steps: if false, steps are reported but stay in the series.
+    maps: gives the centres' TEC at the station, which may be no rows.
+    """
+    count = len(stored)
+    offset = np.zeros(count, np.float32)
+    checked = Checked(stored, offset, offset.copy(), np.zeros(count, np.int64), np.full(count, NEVER), [], [])
+    if count < 3:
+        return checked
+    blocks = Blocks.of(stored.time, stored.value)
+    is_trusted = _reject_lines(checked, blocks)
+
+    def map_blocks() -> Blocks | None:
+        rows = maps()
+        return Blocks.of(rows.time, rows.value) if len(rows) else None
+
+    trusted = blocks[is_trusted]
+    is_sound = checked.rejected[trusted.first_sample] == NEVER
+    last_sound = np.arange(len(trusted)) - 1
+    for block in np.flatnonzero(np.diff(np.flatnonzero(is_trusted)) > 1) + 1:  # the first after each line
+        last_sound[block] = np.flatnonzero(is_sound[:block])[-1]
+    found = jumps.find_jumps(trusted, last_sound)
+    _note_steps(checked, trusted, found, steps.follow_levels(trusted, found, map_blocks))
+    checked.findings.sort(key=lambda finding: finding.start)
+    if correct_steps:
+        return checked
+    return replace(checked, offset=np.zeros_like(offset), first_offset=np.zeros_like(offset), doubtful=[])
+
+
+def _reject_lines(checked: Checked, blocks: Blocks) -> Array:
+    """Marks the samples of each line. Returns a mask of the blocks that were trusted when they came."""
+    time = checked.stored.time
+    starts = np.append(blocks.first_sample, len(time))
+    is_trusted = np.ones(len(blocks), bool)
+    for line in lines.find_lines(blocks):
+        samples = slice(starts[line.first], starts[line.last + 1])
+        known = int(blocks.time[line.recognised])
+        checked.rejected[samples] = np.minimum(checked.rejected[samples], np.maximum(time[samples], known))
+        is_trusted[line.recognised : line.last + 1] = False
+        fault = Fault.FROZEN if line.is_frozen else Fault.FILLED
+        checked.findings.append(Finding(fault, int(time[samples.start]), int(blocks.time[line.last]), known))
+    return is_trusted
+
+
+def _first_sample_after(checked: Checked, blocks: Blocks, block: int, size: float) -> int:
+    """In dense data a step lies somewhere inside the two blocks: at their largest change of its sign."""
+    first = int(blocks.first_sample[block])
+    if blocks.time[block] - blocks.time[block - 1] > 600:
+        return first
+    start = int(blocks.first_sample[block - 1])
+    end = int(checked.stored.time.searchsorted(blocks.time[block], "right"))
+    return start + 1 + int((np.diff(checked.stored.value[start:end]) * np.sign(size)).argmax())
+
+
+def _note_steps(checked: Checked, blocks: Blocks, found: list[jumps.Jump], levels: steps.Levels) -> None:
+    time = checked.stored.time
+    starts = [_first_sample_after(checked, blocks, step.block, step.size) for step in levels.steps]
+    for step, start, end in zip(levels.steps, starts, [*starts[1:], len(time)], strict=False):
+        is_previous_waiting = checked.confirmed[start - 1] > time[start]
+        previous_offset = (checked.first_offset if is_previous_waiting else checked.offset)[start - 1]
+        checked.offset[start:end] = step.offset
+        waiting = slice(start, min(end, int(time.searchsorted(step.known))))
+        checked.first_offset[waiting] = previous_offset
+        checked.confirmed[waiting] = step.known
+        if abs(step.size) >= jumps.SMALLEST_STEP:
+            checked.findings.append(Finding(Fault.STEP, int(time[start]), int(time[start]), step.known, step.size))
+    for jump in found:
+        if jump.known > blocks.time[jump.block] and abs(jump.size) >= jumps.SMALLEST_STEP:
+            checked.doubtful.append(Doubtful(int(blocks.time[jump.block]), jump.known, jump.size, cleared=jump.known))
+    for unsure in levels.unsure:
+        start = int(time[blocks.first_sample[unsure.block]])
+        checked.doubtful.append(Doubtful(unsure.known, unsure.end, unsure.size))
+        checked.findings.append(Finding(Fault.UNMEASURED_STEP, start, unsure.end, unsure.known, unsure.size))

@@ -1,0 +1,64 @@
+"""What the checks of a station found, in sentences."""
+
+import numpy as np
+
+from tecforecast import times
+from tecforecast.sites import Place
+from tecforecast.stations.check import Checked, Fault, Finding
+from tecforecast.times import DAY, HOUR, Second
+
+_AT_MIDNIGHT = 2 * HOUR  # [s] after 00 UTC, within which the day's first sample falls
+
+
+def summary(station: Place, checked: Checked, start: Second, end: Second) -> list[str]:
+    """A sentence for each kind of fault from `start` to `end`, as far as it was known at `end`."""
+    by_fault: dict[Fault, list[Finding]] = {fault: [] for fault in Fault}
+    for finding in checked.findings:
+        if finding.end >= start and finding.known <= end:
+            by_fault[finding.fault].append(finding)
+    sentences = []
+    if steps := by_fault[Fault.STEP]:
+        sentences.append(_steps(steps, station.correct_steps))
+    if unmeasured := by_fault[Fault.UNMEASURED_STEP]:
+        consequence = "The storm level is Unknown for up to a week after each"
+        if not station.correct_steps:
+            consequence = "They may read as storms"
+        sentences.append(f"{_counted(unmeasured, 'step')} could not be measured, {_last(unmeasured)}. {consequence}.")
+    for fault, words in ((Fault.FROZEN, "frozen on one value"), (Fault.FILLED, "filled with a straight line")):
+        if lines := by_fault[fault]:
+            duration = times.duration(sum(min(line.end, end) - line.start for line in lines))
+            sentences.append(
+                f"{_counted(lines, 'period')} {words}, {duration} in all, {_last(lines)}: counted as gaps."
+            )
+    return sentences
+
+
+def ongoing(station: Place, checked: Checked, moment: Second) -> str:
+    """A warning if the newest sample at `moment` is frozen or filled; else empty."""
+    count = int(checked.stored.time.searchsorted(moment, "right"))
+    if not count or checked.rejected[count - 1] > moment:
+        return ""
+    line = [own for own in checked.findings if own.fault in (Fault.FROZEN, Fault.FILLED) and own.known <= moment][-1]
+    what = "has repeated one value" if line.fault is Fault.FROZEN else "has followed a straight line"
+    return f"NO MEASUREMENT: {station.name} {what} since {times.minute(line.start)} UTC, which counts as a gap."
+
+
+def _steps(steps: list[Finding], are_corrected: bool) -> str:
+    size = float(np.median([abs(step.size) for step in steps]))
+    at_midnight = sum(step.start % DAY < _AT_MIDNIGHT for step in steps)
+    if len(steps) == 1:
+        words = f"A step in level of {steps[0].size:+.1f} TECU {_last(steps)}"
+    else:
+        words = f"{len(steps):,} steps in level of about {size:.0f} TECU ({at_midnight:,} at midnight), {_last(steps)}"
+    if are_corrected:
+        return f"{words}: taken off."
+    return f"{words}: NOT taken off, as the correction is switched off."
+
+
+def _counted(findings: list[Finding], noun: str) -> str:
+    return f"1 {noun}" if len(findings) == 1 else f"{len(findings):,} {noun}s"
+
+
+def _last(findings: list[Finding]) -> str:
+    moment = f"on {times.minute(findings[-1].start)} UTC"
+    return moment if len(findings) == 1 else f"the last {moment}"

@@ -1,0 +1,40 @@
+"""The checks on real receivers, and on real series that have no faults."""
+
+import numpy as np
+import pytest
+
+import tecforecast
+from scripts.scoring import receivers
+from tecforecast.stations.check import Fault
+from tests.support.made import H
+
+
+@pytest.fixture(scope="module")
+def greece(real):
+    return receivers.holdings_of(real, receivers.GREECE)
+
+
+def test_steps_are_no_storms_at_noa1_and_the_storm_of_september_stays(greece):
+    events = tecforecast.events(greece, site="noa1", start="2017-01-01", end="2017-12-31")
+    assert (events.level == 3).sum() <= 15
+    assert not tecforecast.events(greece, site="noa1", start="2017-09-08", end="2017-09-08").empty
+    alarms = tecforecast.alarms(greece, "2017-01-01", "2017-12-31", site="noa1", every=101)
+    assert len(alarms) == 87 and alarms.level_now.notna().mean() >= 0.8 and alarms.level_ahead.notna().mean() >= 0.8
+
+
+@pytest.mark.parametrize("station", ["noa1", "larm", "duth", "dyng"])
+def test_the_daily_means_follow_codes(real, greece, station):
+    difference = receivers.daily_difference_from_code(real, greece, station)
+    assert len(difference) > 300 and np.sqrt((difference**2).mean()) < 2.5
+
+
+def test_the_storm_of_may_2024_stays_in_zimbabwe(real):
+    zimbabwe = receivers.holdings_of(real, "zimbabwe_2024-04_2024-06.csv.gz")
+    assert not tecforecast.events(zimbabwe, site="zinh", start="2024-05-10", end="2024-05-12").empty
+
+
+def test_the_ionosonde_and_codes_sites_are_left_alone_but_for_one_faulty_day(real):
+    found = {station.name: real.checked(station).findings for station in real.stations()}
+    assert found["athens"] == found["code70"] == []
+    day = H("2016-08-16") * 3600  # CODE's map falls by 10 TECU at that midnight, and rises again at the next
+    assert [(own.fault, own.start) for own in found["code40"]] == [(Fault.STEP, day), (Fault.STEP, day + 86400)]

@@ -23,7 +23,8 @@ def recognises(text: bytes) -> bool:
     return b"IONEX VERSION / TYPE" in text[:400]
 
 
-def read(text: bytes, name: str) -> Reading:
+def read(text: bytes, name: str, regridder: type[grid.Regridder] = grid.Regridder) -> Reading:
+    """The maps of one file, at the nodes that `regridder` takes from them: by default, our grid."""
     header, ended, body = text.partition(b"END OF HEADER")
     if not ended:
         raise InputError("the IONEX file is cut short: its header never ends")
@@ -35,7 +36,7 @@ def read(text: bytes, name: str) -> Reading:
     if ionex_product.is_model(name, header[:6000].decode(errors="replace")):
         source, predicted = f"{sources.centre(source)}-model", True
     try:
-        epochs, values = _maps(header, _whole_maps(body) if sources.tier(source) == "realtime" else body)
+        epochs, values = _maps(header, _whole_maps(body) if sources.tier(source) == "realtime" else body, regridder)
         promised = int(float(_record(header, b"# OF MAPS IN FILE", b"0")))
     except (ValueError, OverflowError):
         raise InputError("the IONEX file has a damaged record: a grid, an epoch or a value is no number") from None
@@ -117,11 +118,11 @@ def _exponent(block: bytes, current: int) -> int:
     return exponent
 
 
-def _maps(header: bytes, body: bytes) -> tuple[Array, Array]:
+def _maps(header: bytes, body: bytes, regridder: type[grid.Regridder]) -> tuple[Array, Array]:
     if float(_record(header, b"MAP DIMENSION", b"2")) != 2:
         raise InputError("it holds 3-dimensional maps; only vertical TEC on one shell can be read")
     lats, lons = _axis(header, b"LAT1 / LAT2 / DLAT"), _axis(header, b"LON1 / LON2 / DLON")
-    regrid = grid.Regridder(lats, lons)
+    regrid = regridder(lats, lons)
     if not regrid.overlaps:
         raise InputError(f"its maps cover no node of the grid ({grid.EXTENT})")
     exponent = _exponent(header, -1)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tecforecast import arrays, freshness, grid, regions, scales, times
+from tecforecast import arrays, freshness, regions, scales, times
 from tecforecast.arrays import Array
 from tecforecast.errors import NotEnoughData, TecForecastError
 from tecforecast.history import LEADS, History
@@ -16,6 +16,7 @@ from tecforecast.models import baselines, intervals, median, stankov, trust
 from tecforecast.models.adaptive import model as adaptive
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.departures import CUSHION
+from tecforecast.models.place_notes import place_notes
 from tecforecast.models.situation import Model, Prediction, Situation
 from tecforecast.readings import LONGEST_STEP, MAX_TEC
 from tecforecast.result import FALLBACK, FIELDS, Forecast, Provenance
@@ -85,7 +86,7 @@ def run(
     """
     usable, coefficients = usable_locations(history), coefficients or Coefficients()
     situation = Situation(history if usable.all() else history.only(usable), coefficients)
-    notes = [*history.notes, *median_notes(situation.extrapolation), *_place_notes(place)]
+    notes = [*history.notes, *median_notes(situation.extrapolation)]
     if not usable.all():
         why = "have too little data, and" if history.region is None else f"lie outside {regions.NAME}, and have"
         notes.append(f"{(~usable).sum()} of {len(usable)} nodes {why} no forecast.")
@@ -104,6 +105,7 @@ def run(
             others = intervals.describe(tec, spread, situation.normal, MODELS[FALLBACK], coefficients)
             fields |= {name: np.where(fell_back[usable], values, fields[name]) for name, values in others.items()}
         everywhere: dict[str, Any] = {name: spread_out(values, usable) for name, values in fields.items()}
+        made_by = FALLBACK if fell_back.any() else model.name
         forecasts[model.name] = Forecast(
             issue=history.issue,
             model=model.name,
@@ -114,7 +116,7 @@ def run(
             fell_back=fell_back,
             newest_tec=history.newest_tec,
             newest_kp=history.newest_kp,
-            notes=(*_fallback_notes(fell_back, usable), *prediction.notes, *notes),
+            notes=(*_fallback_notes(fell_back, usable), *prediction.notes, *notes, *place_notes(place, made_by)),
             provenance=replace(provenance or Provenance(), sources=history.sources),
             used_kp=prediction.used_kp,
             uncalibrated=history.uncalibrated,
@@ -174,12 +176,3 @@ def _fallback_notes(fell_back: Array, usable: Array) -> list[str]:
     where, there = ("", "") if fell_back[usable].all() else (f" at {fell_back.sum()} of {len(usable)} nodes", " there")
     old = f"The newest TEC is more than {freshness.USABLE_HOURS} h old{where}"
     return [f"{old}, so this forecast is only the median{there}."]
-
-
-def _place_notes(place: Place | None) -> list[str]:
-    if place is None or grid.contains(*place.position):
-        return []
-    if place.lat is None or place.lon is None:
-        missing = "latitude, so the season is left out" if place.lat is None else "longitude"
-        return [f"This station has no {missing}. Give its coordinates; the models are untested outside Europe."]
-    return [f"The models are untested at this place: they were fitted and verified within {grid.EXTENT}."]

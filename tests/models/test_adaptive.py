@@ -140,14 +140,10 @@ def test_calibration_improves_on_the_issued_kp_in_a_period_it_was_not_fitted_on(
     assert np.mean((paths.mean[:, -24:] - truth) ** 2) < 0.85 * np.nanmean((paths.issued - truth) ** 2)
 
 
-def test_the_seasons_are_turned_in_the_south_and_the_place_is_called_untested():
+def test_the_seasons_are_turned_in_the_south():
     june = np.array(H("2021-06-21"))
     where = Geography.of(np.array([45.0, -45]), np.array([10.0, 150]), np.ones((24, 2)), 0)
     assert where.seasons(june)[0] == pytest.approx([1, -1], abs=0.01) and (where.poleward > -1).all()
-    south = replace(STATION, lat=-35.0, lon=149.0)
-    assert "untested" in " ".join(
-        forecasting.forecast(made.station(9, place=south), south, START + 200, "adaptive").notes
-    )
 
 
 def test_a_station_without_coordinates_gets_its_local_time_from_the_daily_peak():

@@ -25,7 +25,7 @@ QUIET_ISSUE = times.parse_hour("2025-10-05T12:00")
 
 
 def or_simulation(holdings: Holdings) -> Holdings:
-    return holdings if holdings.has_tec else simulation()
+    return holdings if holdings.has_tec else simulation().with_sites(holdings.added_sites())
 
 
 @cache

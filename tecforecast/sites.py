@@ -1,6 +1,7 @@
 """Places to forecast for: named observatories, coordinates, and users' own stations."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tecforecast import grid
@@ -51,10 +52,15 @@ DEFAULT_SITE = SITES[0]
 _PLAIN_LETTERS = str.maketrans("øäöů", "oaou")
 
 
-def coordinates(lat: float | None, lon: float | None) -> str:
-    parts = [] if lat is None else [f"{abs(round(lat, 2)):g}°{'S' if lat < 0 else 'N'}"]
-    parts += [] if lon is None else [f"{abs(round(lon, 2)):g}°{'W' if lon < 0 else 'E'}"]
+def coordinates(lat: float | None, lon: float | None, *, decimals: int = 2) -> str:
+    parts = [] if lat is None else [f"{abs(round(lat, decimals)):.9g}°{'S' if lat < 0 else 'N'}"]
+    parts += [] if lon is None else [f"{abs(round(lon, decimals)):.9g}°{'W' if lon < 0 else 'E'}"]
     return " ".join(parts)
+
+
+def exact_coordinates(place: Place) -> str:
+    """With enough decimals to show a small move."""
+    return coordinates(place.lat, place.lon, decimals=6)
 
 
 def checked_position(lat: float | None, lon: float | None) -> tuple[float | None, float | None]:
@@ -67,13 +73,18 @@ def checked_position(lat: float | None, lon: float | None) -> tuple[float | None
 
 
 def find_place(
-    site: str | None, lat: float | None, lon: float | None, stations: list[Place], has_maps: bool
+    site: str | None,
+    lat: float | None,
+    lon: float | None,
+    stations: list[Place],
+    has_maps: bool,
+    added: Sequence[Place] = (),
 ) -> Place | None:
     """The place that a user means; None for the whole grid. An imported station goes before a named site."""
     if site is not None:
         if lat is not None or lon is not None:
             raise TecForecastError("give a site or coordinates, not both")
-        return _named(site, stations)
+        return _named(site, stations, added)
     if lat is None and lon is None:
         return None
     lat, lon = checked_position(lat, lon)
@@ -94,21 +105,33 @@ def moved(place: Place, lat: float | None, lon: float | None, tolerance: float =
     return any(a is not None and b is not None and not math.isclose(a, b, abs_tol=tolerance) for a, b in pairs)
 
 
-def named_site(name: str) -> Place | None:
-    """The one of SITES with this name or code, whatever the case and the accents."""
-    wanted = name.strip().casefold().translate(_PLAIN_LETTERS)
-    for site in SITES:
-        if wanted in (site.code.lower(), site.name.lower().translate(_PLAIN_LETTERS)):
+def named_site(name: str, added: Sequence[Place] = ()) -> Place | None:
+    """The one of SITES or of the `added` sites with this name or code, whatever the case and the accents."""
+    wanted = _plain(name)
+    for site in (*added, *SITES):
+        if wanted and wanted in (_plain(site.code), _plain(site.name)):
             return site
     return None
 
 
-def _named(name: str, stations: list[Place]) -> Place:
+def link_parameters(site: Place, stations: Sequence[Place]) -> dict[str, str | float | None]:
+    """What a link needs to open a named site: its code or name, or its position if a station has taken that."""
+    name = site.code or site.name
+    if any(station.name.casefold() == name.casefold() for station in stations):
+        return {"lat": site.lat, "lon": site.lon}
+    return {"site": name}
+
+
+def _plain(name: str) -> str:
+    return name.strip().casefold().translate(_PLAIN_LETTERS)
+
+
+def _named(name: str, stations: list[Place], added: Sequence[Place]) -> Place:
     wanted = name.strip().casefold()
     for station in stations:
         if station.name.casefold() == wanted:
             return station
-    if site := named_site(name):
+    if site := named_site(name, added):
         return site
-    known = ", ".join(place.name for place in (*stations, *SITES))
+    known = ", ".join(place.name for place in (*stations, *added, *SITES))
     raise TecForecastError(f"there is no site named {name!r}; the sites are {known}")

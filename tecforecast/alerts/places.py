@@ -65,7 +65,7 @@ def _by_name(archive: Archive, name: str, verdict_at: VerdictAt) -> Watched:
     if name.casefold() == REGION.casefold():
         return watch_one(None, verdict_at)
     first_choice = watch_one(archive.place(name), verdict_at)
-    site = sites.named_site(name)
+    site = sites.named_site(name, archive.added_sites())
     if site is None or site == first_choice.place or not archive.has_maps or not first_choice.is_blind:
         return first_choice
     return watch_one(site, verdict_at)

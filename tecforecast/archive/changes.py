@@ -1,13 +1,15 @@
 """What storing new rows changes: which of them count, and by how much stored values move."""
 
+import shlex
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tecforecast import sources, times
+from tecforecast import sites, sources, times
 from tecforecast.arrays import Array
 from tecforecast.io.report import QUANTITIES
 from tecforecast.readings import Kind, Rows
+from tecforecast.sites import Place
 
 
 @dataclass
@@ -34,6 +36,7 @@ class Changes:
     rows: int = 0  # new or changed
     stored: Moves = field(default_factory=Moves)
     disputed: Moves = field(default_factory=Moves)  # between the files of one import
+    not_moved: tuple[Place, Place] | None = None  # a station as it is kept, and as a file placed it
 
     def settle(self, rows: Rows) -> Rows:
         order = np.lexsort((rows.rank, rows.time, rows.issued))
@@ -60,11 +63,26 @@ class Changes:
 ChangesBySource = dict[tuple[Kind, str], Changes]
 
 
+def move_command(known: Place, given: Place) -> str:
+    """The command that would put a known station where a file places it."""
+    words = ["tecforecast sites move", shlex.quote(known.name)]
+    for option, new, old in (("--lat", given.lat, known.lat), ("--lon", given.lon, known.lon)):
+        degrees = old if new is None else new
+        words.append(f"{option} DEG" if degrees is None else f"{option} {degrees:.9g}")
+    return " ".join(words)
+
+
 def in_words(changes: ChangesBySource, dry_run: bool = False) -> list[str]:
-    """A sentence for each source in which values moved."""
+    """A sentence for each source in which values moved, and for each station whose position was kept."""
     lines = []
     for (kind, source), change in changes.items():
         name, unit = source if kind is Kind.STATION else sources.title(source), " TECU" * kind.is_tec
+        if change.not_moved:
+            kept, given = change.not_moved
+            lines.append(
+                f"{kept.name} stays at {sites.exact_coordinates(kept)}, and not at {sites.exact_coordinates(given)} "
+                f"as this import has it. To move it, run “{move_command(kept, given)}”."
+            )
         if (moved := change.stored).count:
             verb = "would change" if dry_run else "changed"
             lines.append(f"{QUANTITIES[kind]}, {name}: {moved.count:,} stored values {verb}, {moved.words(unit)}.")

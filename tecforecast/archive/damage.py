@@ -35,11 +35,13 @@ def _checked(read: Callable[[Path], object], path: Path) -> str:
 def damaged_files(archive: Archive) -> dict[Path, str]:
     """Each with what is wrong. The archive remembers them for `Archive.damage`."""
     archive.stations()
+    archive.added_sites()
     newest = record.newest(archive) or 0
     records = map(partial(record.path_of, archive), record.issues(archive, newest - _RECORD_HOURS, newest))
     for read, paths in ((disk.read_rows, archive.row_files()), (record.unpacked, records)):
         for path in paths:
             archive.note(path, _checked(read, path))
+    archive.forget_removed_files()
     return dict(archive.skipped)
 
 

@@ -27,7 +27,7 @@ GARBLED = "it is cut short or garbled"
 
 
 # Windows refuses to replace a file for the moment that a reader has it open.
-_PATIENTLY = tenacity.Retrying(
+PATIENTLY = tenacity.Retrying(
     retry=tenacity.retry_if_exception_type(PermissionError),
     wait=tenacity.wait_fixed(0.05),
     stop=tenacity.stop_after_attempt(20),
@@ -44,7 +44,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        _PATIENTLY(draft.replace, path)
+        PATIENTLY(draft.replace, path)
     except OSError as error:
         if draft.is_file():
             draft.unlink()
@@ -102,8 +102,20 @@ def read_json(path: Path) -> dict[str, Any]:
         raise Damaged(path, GARBLED) from None
 
 
+def encode_json(content: dict[str, Any]) -> bytes:
+    return json.dumps(content, indent=1, sort_keys=True).encode()
+
+
 def write_json(path: Path, content: dict[str, Any]) -> None:
-    write_atomically(path, json.dumps(content, indent=1, sort_keys=True).encode())
+    write_atomically(path, encode_json(content))
+
+
+def inside(root: Path, relative: str) -> Path:
+    """The path that a stored file names. Raises ValueError if it leads out of `root`."""
+    path = Path(relative)
+    if path.anchor or not path.parts or ".." in path.parts:
+        raise ValueError(f"{relative} is not inside {root}")
+    return root / path
 
 
 class NetcdfDraft:

@@ -1,5 +1,6 @@
 """Where observations can come from: the archive on disk, or memory (the simulation, an upload, a Series)."""
 
+import copy
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
@@ -62,8 +63,12 @@ class Holdings(ABC):
     def has_tec(self) -> bool:
         return self.has_maps or bool(self.sources(Kind.STATION))
 
+    def added_sites(self) -> list[Place]:
+        """The places on the grid that the operator has named."""
+        return []
+
     def place(self, site: str | None = None, lat: float | None = None, lon: float | None = None) -> Place | None:
-        return sites.find_place(site, lat, lon, self.stations(), self.has_maps)
+        return sites.find_place(site, lat, lon, self.stations(), self.has_maps, self.added_sites())
 
     def _tec_sources(self, place: Place | None) -> tuple[Kind, list[str]]:
         if place and place.station:
@@ -176,6 +181,7 @@ class Memory(Holdings):
         self._rows = {key: Rows.joined(parts).settled() for key, parts in grouped.items()}
         self._behind, self.simulated, self._identity = behind, simulated, object()
         self._checks = _kept_checks()  # its own, so that nothing of an upload outlives it
+        self._added_sites: tuple[Place, ...] = ()
 
     def sources(self, kind: Kind) -> list[str]:
         own = {source for held, source in self._rows if held is kind}
@@ -194,8 +200,19 @@ class Memory(Holdings):
     def stations(self) -> list[Place]:
         return list(self._stations.values())
 
+    def added_sites(self) -> list[Place]:
+        return list(self._added_sites)
+
+    def with_sites(self, added: list[Place]) -> "Memory":
+        """The same rows, with these added sites."""
+        if not added:
+            return self
+        named = copy.copy(self)
+        named._added_sites = tuple(added)
+        return named
+
     def stamp(self) -> Hashable:
-        return self._identity, self._behind and self._behind.stamp()
+        return self._identity, self._added_sites, self._behind and self._behind.stamp()
 
 
 def between(rows: Rows, kind: Kind, start: Second, end: Second) -> Rows:

@@ -66,7 +66,8 @@ def import_files(
         encoding=encoding,
     )
     store = Archive(archive)
-    result = import_paths(store, paths, options, tell, dry_run)
+    with store.undoable(_import_title(paths)):
+        result = import_paths(store, paths, options, tell, dry_run)
     say("\n".join([*store.kept_copies, *changes.in_words(result.changes, dry_run)]))
     files, rows = f"{result.files - result.failures} of {result.files} files", f"{result.changed_rows:,} rows"
     say(
@@ -75,6 +76,13 @@ def import_files(
         else f"Imported {files}; {rows} are new."
     )
     raise Exit(1 if result.failures else 0)
+
+
+def _import_title(paths: list[Path]) -> str:
+    title = f"the import of {paths[0]}"
+    if len(paths) > 1:
+        title += f" and {len(paths) - 1} more"
+    return title
 
 
 def update(

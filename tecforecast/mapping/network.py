@@ -12,7 +12,10 @@ from tecforecast.sites import Place
 
 _NEAR = 1.5  # reaches: a station a little beyond the grid still tells of its edge
 _NAMED = 10
-_ADVICE = "Import a table with the columns time, station, lat, lon and tec, or files with --site, --lat and --lon."
+_ADVICE = (
+    "Import a table with the columns time, station, lat, lon and tec, or files with --site, --lat and --lon. "
+    "“tecforecast sites move” corrects a station's position."
+)
 
 
 def unfit(station: Place) -> str:
@@ -22,21 +25,30 @@ def unfit(station: Place) -> str:
     return "" if weighting.to_nodes(*np.transpose([station.position])).min() <= _NEAR else "too far from the grid"
 
 
-def of(archive: Archive) -> list[Place]:
+def usable_stations(archive: Archive) -> list[Place]:
+    return [station for station in archive.stations() if not unfit(station)]
+
+
+def why_no_map(archive: Archive, in_period: bool) -> NotEnoughData:
+    """The error for an archive whose stations give no map, at all or in the period that was asked for."""
+    stations = usable_stations(archive)
+    if len(stations) < FEWEST:
+        return _too_few(archive, stations)
+    return _never_together(archive, stations, in_period)
+
+
+def _too_few(archive: Archive, fit: list[Place]) -> NotEnoughData:
     held = archive.stations()
-    fit = [station for station in held if not unfit(station)]
-    if len(fit) >= FEWEST:
-        return fit
     words = [
         f"A map needs at least {FEWEST} stations with coordinates in or near the grid ({grid.EXTENT}), "
         f"and {archive.path} has {len(fit) or 'none'}."
     ]
     if others := [f"{station.name} ({unfit(station)})" for station in held if unfit(station)]:
         words.append(f"Not counted: {', '.join(others[:_NAMED])}{', …' * bool(others[_NAMED:])}.")
-    raise NotEnoughData(" ".join([*words, _ADVICE, *archive.damage()]))
+    return NotEnoughData(" ".join([*words, _ADVICE, *archive.damage()]))
 
 
-def never_together(archive: Archive, stations: list[Place], in_period: bool) -> NotEnoughData:
+def _never_together(archive: Archive, stations: list[Place], in_period: bool) -> NotEnoughData:
     words = [f"No map can be made: in no hour{' of that period' * in_period} do {FEWEST} stations have a value."]
     if ends := [end for station in stations for end in archive.span(Kind.STATION, station.name) or ()]:
         words.append(f"Their data runs from {times.minute(min(ends))} to {times.minute(max(ends))} UTC.")

@@ -3,15 +3,25 @@
 import numpy as np
 
 from tecforecast import arrays
+from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
 from tecforecast.mapping import ntcm
-from tecforecast.readings import Rows
+from tecforecast.readings import Kind, Rows
 from tecforecast.sites import Place
 from tecforecast.times import HOUR
 
 REACH_BACK = 3 * HOUR  # [s] of samples before an hour decide its value
 _RECENT = 900  # [s] a sample this old stands for the hour, whatever the cadence
 _DENSE = 300  # [s] the samples this close to the last one are noise around one value
+
+
+def station_hours(holdings: Holdings, station: Place, hours: Array) -> Array:
+    """The TEC [TECU] that a station gives to the maps at consecutive `hours`, with NaN in gaps.
+
+    An hour's value must not depend on which other hours are asked for.
+    """
+    rows = holdings.rows(Kind.STATION, station.name, int(hours[0]) * HOUR - REACH_BACK, int(hours[-1]) * HOUR)
+    return on_the_hour(rows, station, hours)
 
 
 def on_the_hour(rows: Rows, station: Place, hours: Array) -> Array:

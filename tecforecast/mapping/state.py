@@ -1,7 +1,10 @@
 """network.json, beside the maps: which months are up to date, and how each station stood at the newest map."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+
+import numpy as np
 
 from tecforecast import sources
 from tecforecast.archive import disk
@@ -50,7 +53,8 @@ def _read(path: Path) -> State:
             )
             for name, own in stored["report"]["stations"].items()
         }
-        return State(dict(stored["months"]), Report(int(stored["report"]["hour"]), stations))
+        months = {str(np.datetime64(month, "M")): digest for month, digest in stored["months"].items()}
+        return State(months, Report(int(stored["report"]["hour"]), stations))
     except disk.DAMAGE:
         raise disk.Damaged(path, disk.GARBLED) from None
 
@@ -63,9 +67,21 @@ def load(archive: Archive) -> State:
         return State()
 
 
-def note(archive: Archive, months: dict[str, str], report: Report | None) -> None:
+def note(archive: Archive, months: dict[str, str | None], report: Report | None) -> None:
+    """Stores the months' digests, and any report. A month with None is forgotten."""
     with archive.writing():
         before = archive.mended(_path(archive), _read) or State()
-        after = State(before.months | months, report or before.report)
+        digests = {month: digest for month, digest in {**before.months, **months}.items() if digest}
+        after = State(digests, report or before.report)
         if after != before:
             disk.write_json(_path(archive), {"format_version": FORMAT_VERSION, **asdict(after)})
+
+
+def delete(archive: Archive) -> None:
+    """Deletes the file and its folder, once no map is left."""
+    path = _path(archive)
+    if path.parent.exists():
+        with archive.writing():
+            path.unlink(missing_ok=True)
+            with suppress(OSError):  # something else is kept there
+                path.parent.rmdir()

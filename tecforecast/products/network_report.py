@@ -71,6 +71,8 @@ def summary(archive: Archive, run: runs.Run) -> list[str]:
         if run.maps
         else "The maps are up to date."
     ]
+    if run.dropped:
+        lines.append(f"Took out {run.dropped:,} maps of hours that no longer have enough stations.")
     if (nodes := mapped_nodes(archive, run.report)) is not None:
         lines.append(f"The map of {times.spoken(run.report.hour)} has {regions.bounds(nodes)}.")
     now = {(name, own.fault) for name, own in run.report.stations.items()}

@@ -7,7 +7,7 @@ import warnings
 
 import typer
 
-from tecforecast.cli import alerts, briefing, data, forecasts, network, serve, storms
+from tecforecast.cli import alerts, briefing, data, forecasts, mending, network, serve, storms
 from tecforecast.cli.terminal import say
 from tecforecast.errors import TecForecastError, cause
 
@@ -22,6 +22,9 @@ app.command("serve")(serve.serve)
 app.command("import")(data.import_files)
 app.command("update")(data.update)
 app.command("map-stations")(network.map_stations)
+app.add_typer(mending.sites_app, name="sites")
+app.command("remove")(mending.remove)
+app.command("undo")(mending.undo)
 app.command("forecast")(forecasts.forecast)
 app.command("median")(forecasts.median)
 app.command("hindcast")(forecasts.hindcast)

@@ -1,7 +1,6 @@
 """`map-stations` on an archive: what it stores, when it works again, and what it says."""
 
 import json
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from tecforecast import sources
 from tecforecast.archive import record
 from tecforecast.archive.store import Archive
 from tecforecast.live import updater
-from tecforecast.mapping import runs, state
+from tecforecast.mapping import runs, samples, state
 from tecforecast.readings import Kind
 from tecforecast.sites import Place
 from tests.support import made
@@ -79,6 +78,24 @@ def test_a_repeat_does_nothing_and_a_change_redoes_only_its_months(archive, cli)
     assert cli("map-stations").status == 0 and not same(april, stored(archive)[-len(april) :])
 
 
+def test_a_month_is_remade_by_its_hourly_values_and_not_by_its_files(archive, monkeypatch):
+    archive.add(made.network(made.map_batch(DAYS), sampled.small()[:4]))
+    runs.update(archive)
+    for path in archive.row_files():
+        path.touch()
+    assert runs.update(archive).maps == 0
+    asked = []
+    as_stored = samples.station_hours
+
+    def higher_in_april(holdings, station, hours):
+        asked.append(station.name)
+        return as_stored(holdings, station, hours) + np.where(hours >= H("2021-04-02"), 1, 0)
+
+    monkeypatch.setattr(samples, "station_hours", higher_in_april)
+    assert runs.update(archive).maps == 5 * 24
+    assert asked == [station.name for station in archive.stations()]
+
+
 def test_a_period_is_mapped_alone_and_as_in_the_whole(archive, cli):
     archive.add(untidy())
     assert cli("map-stations", "--start", "2021-03-30", "--end", "2021-04-01").status == 0
@@ -89,13 +106,12 @@ def test_a_period_is_mapped_alone_and_as_in_the_whole(archive, cli):
     assert state.load(archive).report.hour == START + DAYS * 24 - 1
 
 
-def test_the_nodes_of_a_station_that_is_dropped_are_emptied(archive):
+def test_the_nodes_of_a_station_that_is_dropped_are_emptied(archive, cli):
     far = Place("far", 68.0, 20.0, station=True)
     archive.add(made.network(made.map_batch(2), [*sampled.small(), far]))
     runs.update(archive)
     assert not np.isnan(stored(archive).value[:, -5]).any()
-    shutil.rmtree(archive.files(Kind.STATION, "far")[0].parent)
-    runs.update(archive)
+    assert cli("remove", "--site", "far").status == 0
     assert np.isnan(stored(archive).value[:, -5]).all()
 
 

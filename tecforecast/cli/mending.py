@@ -1,0 +1,211 @@
+"""The commands that list sites and mend the archive: sites, remove and undo."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+from typer import Argument, Context, Option
+
+from tecforecast.cli import options as o
+from tecforecast.cli.terminal import deliver, printable, say, task_progress
+from tecforecast.errors import TecForecastError, cause
+
+if TYPE_CHECKING:
+    from tecforecast.archive.mending import Outcome
+    from tecforecast.archive.store import Archive
+    from tecforecast.sites import Place
+
+Name = Annotated[str, Argument(metavar="NAME", help="An imported station, or a site that you added.")]
+Lat = Annotated[float, Option(metavar="DEG", help="Latitude north.")]
+Lon = Annotated[float, Option(metavar="DEG", help="Longitude east.")]
+
+sites_app = typer.Typer(rich_markup_mode=None)
+
+
+@sites_app.callback(invoke_without_command=True)
+def list_sites(context: Context, archive: o.ArchiveFolder = None) -> None:
+    """List the stations and named sites, or add or change one."""
+    context.obj = archive  # --archive may also stand before the subcommand
+    if context.invoked_subcommand:
+        return
+    import pandas as pd
+
+    from tecforecast import sites
+    from tecforecast.archive.store import Archive
+    from tecforecast.io.writers import csv_file, table_file
+
+    store = Archive(archive)
+    rows = []
+    for station in store.stations():
+        rows.append((station.name, "", "station", *station.position, "on" if station.correct_steps else "off"))
+    for kind, named in (("added", store.added_sites()), ("built-in", sites.SITES)):
+        rows += [(site.name, site.code, kind, *site.position, "") for site in named]
+    table = pd.DataFrame(rows, columns=["name", "code", "kind", "lat", "lon", "correction"])
+    table["name"] = table["name"].map(csv_file.as_text)
+    say("\n".join(filter(None, [store.misnamed, *store.damage()])))
+    deliver([table_file.write(table, "csv")], None)
+
+
+@sites_app.command()
+def add(
+    context: Context,
+    name: Annotated[str, Argument(metavar="NAME", help="The new site's name.")],
+    lat: Lat,
+    lon: Lon,
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """Name a place on the grid. Its TEC is read from the maps."""
+    from tecforecast.archive import mending
+    from tecforecast.archive.store import Archive
+
+    _mend(Archive(archive or context.obj), lambda store: mending.add_site(store, name, lat, lon))
+
+
+@sites_app.command()
+def rename(
+    context: Context,
+    old: Annotated[str, Argument(metavar="OLD", help="An imported station, or a site that you added.")],
+    new: Annotated[str, Argument(metavar="NEW", help="Its new name.")],
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """Give a station or an added site another name."""
+    from tecforecast.archive import mending
+
+    _mend(_existing(archive or context.obj), lambda store: mending.rename_site(store, old, new))
+
+
+@sites_app.command()
+def move(context: Context, name: Name, lat: Lat, lon: Lon, archive: o.ArchiveFolder = None) -> None:
+    """Correct the position of a station or an added site."""
+    from tecforecast.archive import mending
+
+    _mend(_existing(archive or context.obj), lambda store: mending.move_site(store, name, lat, lon))
+
+
+@sites_app.command()
+def correction(
+    context: Context,
+    name: Annotated[str, Argument(metavar="NAME", help="An imported station.")],
+    state: Annotated[Literal["on", "off"], Argument(metavar="on|off")],
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """Set whether the steps in a station's level are taken off."""
+    from tecforecast.archive import mending
+
+    _mend(_existing(archive or context.obj), lambda store: mending.switch_correction(store, name, state == "on"))
+
+
+def remove(
+    site: Annotated[str | None, Option(metavar="NAME", help="An imported station, or a site that you added.")] = None,
+    source: Annotated[str | None, Option(metavar="NAME", help="Maps or indices, such as code-final or gfz.")] = None,
+    start: o.OptionalStart = None,
+    end: o.OptionalEnd = None,
+    archive: o.ArchiveFolder = None,
+) -> None:
+    """Take out a site, or a station's or source's data. undo brings it back."""
+    from tecforecast import times
+    from tecforecast.archive import mending
+
+    name = source if site is None else site
+    if name is None or (site is not None and source is not None):
+        raise TecForecastError("give either --site or --source")
+    period = mending.Period(
+        None if start is None else times.parse_hour(start),
+        None if end is None else times.parse_hour(end, end=True),
+    )
+    removal = mending.remove_source if site is None else mending.remove_site
+    store = _existing(archive)
+    _confirm(f"{period.describe(f'Remove {name}')}?")
+    _mend(store, lambda store: removal(store, name, period))
+
+
+def undo(archive: o.ArchiveFolder = None) -> None:
+    """Reverse the last import, removal or change of a site."""
+    from tecforecast import times
+    from tecforecast.archive import mending
+
+    store = _existing(archive)
+    step = mending.step_to_undo(store)
+    _confirm(f"Undo {step.title}, made at {times.minute(step.time)} UTC?")
+    _mend(store, lambda store: mending.reverse(store, step))
+
+
+def _existing(folder: Path | None) -> "Archive":
+    """The archive, which a mistyped folder must not become."""
+    from tecforecast.archive.store import Archive
+
+    archive = Archive(folder)
+    if not (archive.is_made or archive.row_files()):
+        raise TecForecastError(f"there is no archive at {archive.path}, and so nothing to change")
+    return archive
+
+
+def _confirm(question: str) -> None:
+    """Asks only on a terminal."""
+    if all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr)):
+        typer.confirm(printable(question), abort=True, err=True)
+
+
+def _mend(archive: "Archive", change: Callable[["Archive"], "Outcome"]) -> None:
+    """Makes the change, says what it means for the alerts, and brings the station maps in line."""
+    from tecforecast.mapping import runs
+
+    with archive.changing(), runs.mapping_lock(archive):
+        watched = _alert_places(archive)
+        outcome = change(archive)
+        say("\n".join([*archive.kept_copies, outcome.message, *_alert_warnings(archive, watched)]))
+        if outcome.outdates_station_maps:
+            _remake_station_maps(archive)
+
+
+def _remake_station_maps(archive: "Archive") -> None:
+    from tecforecast.mapping import runs
+
+    advice = "run “tecforecast map-stations”"
+    say(f"Checking the station maps. If this is cut short, {advice}.")
+    try:
+        with task_progress() as report:
+            run = runs.remake(archive, progress=lambda done, total: report("Mapping months", done, total))
+    except (TecForecastError, OSError) as error:
+        raise TecForecastError(
+            f"the change is stored, but the station maps are out of date: {cause(error)}. Then {advice}"
+        ) from None
+    say(f"Station maps: {run.changed:,} are new or changed, and {run.dropped:,} were taken out.")
+    if not runs.is_wanted(archive):
+        say(f"No station map is left. Once three stations have data for the same hours, {advice}.")
+
+
+def _alert_places(archive: "Archive") -> dict[str, "Place | None"]:
+    """What each name in alerts.toml stands for; None if for no site."""
+    from tecforecast.alerts import settings
+
+    try:
+        chosen = settings.load(archive.path)
+    except TecForecastError as error:
+        say(f"warning: the places of the alerts were not checked: {error}")
+        return {}
+    if chosen is None:
+        return {}
+    return {name: _place_or_none(archive, name) for name in chosen.places}
+
+
+def _place_or_none(archive: "Archive", name: str) -> "Place | None":
+    try:
+        return archive.place(name)
+    except TecForecastError:
+        return None
+
+
+def _alert_warnings(archive: "Archive", before: dict[str, "Place | None"]) -> list[str]:
+    warnings = []
+    for name, was in before.items():
+        if was is None:
+            continue
+        now = _place_or_none(archive, name)
+        if now is None:
+            warnings.append(f"warning: alerts.toml names {name}, which is no longer a site; edit its places.")
+        elif was.station and not now.station:
+            warnings.append(f"warning: alerts.toml names {name}, which now means {now.label} on the maps.")
+    return warnings

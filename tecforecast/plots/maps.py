@@ -2,7 +2,10 @@
 
 import json
 import math
-from typing import Any
+from collections.abc import Sequence
+from html import escape
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
 
 import numpy as np
 import plotly.graph_objects as go
@@ -18,6 +21,7 @@ from tecforecast.plots.style import BARE, GREY, NO_DATA, OUTLINE, TERMINATOR, VE
 
 Trace = dict[str, Any]
 _MARGIN = 60e3  # [m]
+_LONGEST_NAME = 20  # letters of a site's name beside its marker; hovering shows all
 _OUTLINE = {"color": OUTLINE, "width": 3}
 # The traces that change with the hour, in the order in which _panel() makes them.
 _CONTOURS, _GAPS, _VEIL, _DAY_EDGE, _DAY_NIGHT, _ISOLINES, _ISOLINE_WORDS, _VERDICT, _HOVER = (
@@ -31,6 +35,18 @@ _CONTOURS, _GAPS, _VEIL, _DAY_EDGE, _DAY_NIGHT, _ISOLINES, _ISOLINE_WORDS, _VERD
     12,
     13,
 )
+
+
+class SiteMarker(NamedTuple):
+    """A named site on a map."""
+
+    site: sites.Place
+    link: str  # the query that a click opens
+
+
+def site_markers(added: Sequence[sites.Place] = (), stations: Sequence[sites.Place] = ()) -> list[SiteMarker]:
+    """The built-in and the `added` sites. The `stations` matter only where one has taken a site's name."""
+    return [SiteMarker(site, urlencode(sites.link_parameters(site, stations))) for site in (*sites.SITES, *added)]
 
 
 def _scatter(xy: tuple[Any, Any], **style: Any) -> Trace:
@@ -179,10 +195,10 @@ def _degree_labels(window: Window | None) -> list[Trace]:
     ]
 
 
-def _readings(shown: Shown) -> list[list[str]]:
+def _readings(shown: Shown, markers: list[SiteMarker]) -> list[list[str]]:
     """For each frame, at the sites and then at the nodes."""
     values, old = (
-        np.hstack([*(grid.at_place(field, *site.position) for site in sites.SITES), field]).tolist()
+        np.hstack([*(grid.at_place(field, *site.position) for site, _ in markers), field]).tolist()
         for field in (shown.values, np.broadcast_to(shown.old, shown.values.shape).astype(float))
     )
     return [
@@ -194,16 +210,16 @@ def _readings(shown: Shown) -> list[list[str]]:
     ]
 
 
-def _targets(shown: Shown, readings: list[str]) -> list[Trace]:
+def _targets(shown: Shown, readings: list[str], markers: list[SiteMarker]) -> list[Trace]:
     """What hovering and clicking find: the sites, then every node. Each carries the link to its forecast."""
-    places = [(site.label, f"site={site.code}", *site.position) for site in sites.SITES]
+    places = [(escape(site.label, quote=False), link, *site.position) for site, link in markers]
     places += [
         (sites.coordinates(lat, lon), f"lat={lat:g}&lon={lon:g}", lat, lon)
         for lat, lon in zip(grid.NODE_LAT, grid.NODE_LON, strict=True)
     ]
     labels, links, lats, lons = zip(*places, strict=True)
     x, y = projection.project(np.array(lons), np.array(lats))
-    named, ink = len(sites.SITES), shown.scale.ink
+    named = len(markers)
     return [
         _scatter(
             (x, y),
@@ -218,9 +234,9 @@ def _targets(shown: Shown, readings: list[str]) -> list[Trace]:
             (x[:named], y[:named]),
             mode="markers+text",
             marker={"size": 7, "color": "#ffffff", "line": {"color": "#22262c", "width": 1.5}},
-            text=[site.name for site in sites.SITES],
-            textposition=[_name_position(site) for site in sites.SITES],
-            textfont=_label_font(ink, 11),
+            text=[escape(site.name[:_LONGEST_NAME], quote=False) for site, _ in markers],
+            textposition=[_name_position(site) for site, _ in markers],
+            textfont=_label_font(shown.scale.ink, 11),
         ),
     ]
 
@@ -229,7 +245,14 @@ def _name_position(site: sites.Place) -> str:
     """Clear of the map's edge and of the next name."""
     if site.name in ("Tromsø", "Dourbes", "Sodankylä"):
         return "bottom center"
+    if site not in sites.SITES and _is_just_south_of_a_site(site):
+        return "bottom center"
     return "middle left" if site.position[1] > 30 else "middle right" if site.position[1] < -10 else "top center"
+
+
+def _is_just_south_of_a_site(site: sites.Place) -> bool:
+    lat, lon = site.position
+    return any(0 <= other.position[0] - lat < 3 and abs(other.position[1] - lon) < 7 for other in sites.SITES)
 
 
 def _figure(traces: list[Trace], window: Window | None) -> go.Figure:
@@ -259,18 +282,22 @@ def plain(nodes: Array | None, shade: str, marks: list[Trace], window: Window | 
 
 def still(shown: Shown) -> go.Figure:
     """One map with no time, drawn lightly."""
-    traces = [*_panel(shown, 0, None, small=True), _targets(shown, _readings(shown)[0])[0]]
+    markers = site_markers()
+    hover, _ = _targets(shown, _readings(shown, markers)[0], markers)
+    traces = [*_panel(shown, 0, None, small=True), hover]
     return _with_colour_bar(traces, shown)
 
 
-def loop(shown: Shown, frames: list[Frame], lead: int) -> go.Figure:
+def loop(shown: Shown, frames: list[Frame], lead: int, markers: list[SiteMarker] | None = None) -> go.Figure:
     """The map at one lead. All frames travel with it in layout.meta, for the browser to play without the server."""
-    readings, at = _readings(shown), lead - frames[0].lead
+    markers = markers or site_markers()
+    readings = _readings(shown, markers)
+    at = lead - frames[0].lead
     packed = [
         vars(frame) | {"traces": _changing(shown, row, frame.hour) | {_HOVER: {"text": readings[row]}}}
         for row, frame in enumerate(frames)
     ]
-    hover, names = _targets(shown, readings[at])
+    hover, names = _targets(shown, readings[at], markers)
     degrees = _degree_labels(projection.around(shown.region))
     traces = [*_panel(shown, at, frames[at].hour), hover, *degrees, names]  # page.css finds the names last
     meta = {"lead": lead, "frames": json.dumps(packed, separators=(",", ":"))}

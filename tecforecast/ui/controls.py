@@ -88,13 +88,13 @@ def model(current: str) -> None:
     )
 
 
-def place(current: Place, uploaded: list[Place], stations: list[Place], has_maps: bool) -> None:
+def place(current: Place, uploaded: list[Place], stations: list[Place], added: list[Place], has_maps: bool) -> None:
     nowhere = dict.fromkeys(("site", "lat", "lon", "upload"))
     choices: dict[str, tuple[Place | None, dict[str, Any]]] = {}
     choices |= {f"Your upload: {own.label}": (own, {"upload": own.name, "issue": None}) for own in uploaded}
     choices |= {f"Imported: {station.label}": (station, {"site": station.name}) for station in stations}
     if has_maps:
-        choices |= {site.label: (site, {"site": site.code}) for site in sites.SITES}
+        choices |= {site.label: (site, sites.link_parameters(site, stations)) for site in (*added, *sites.SITES)}
         start = current if grid.contains(*current.position) else sites.DEFAULT_SITE
         choices[_COORDINATES] = (None, {"lat": start.lat, "lon": start.lon})
     chosen = next((label for label, (option, _) in choices.items() if option is current), None)

@@ -99,7 +99,9 @@ class Page:
     def place_control(self) -> None:
         if self.place:
             holdings = self._shared.holdings
-            controls.place(self.place, uploads.stations(), holdings.stations(), holdings.has_maps)
+            controls.place(
+                self.place, uploads.stations(), holdings.stations(), holdings.added_sites(), holdings.has_maps
+            )
 
     def controls(self, *, model: bool = True, extra: Callable[[], None] | None = None) -> None:
         issue = self.issue

@@ -35,12 +35,17 @@ def layer(data: Snapshot, issue: Hour, model: str, name: str, marks: AgeMarks) -
     return LAYERS[name].shown(_scene(data, issue, model, LAYERS[name].needs_observed), marks)
 
 
+def _site_markers(data: Snapshot) -> list[maps.SiteMarker]:
+    return maps.site_markers(data.holdings.added_sites(), data.holdings.stations())
+
+
 @shared(16)
 def _loop(
     data: Snapshot, issue: Hour, model: str, name: str, marks: AgeMarks, outline: Outline, lead: int
 ) -> go.Figure:
     shown = frames.with_outline(layer(data, issue, model, name, marks), outline)
-    return maps.loop(shown, frames.timeline(_scene(data, issue, model, False), marks, name), lead)
+    hours = frames.timeline(_scene(data, issue, model, False), marks, name)
+    return maps.loop(shown, hours, lead, _site_markers(data))
 
 
 def timeline(data: Snapshot, issue: Hour, view: View, name: str, following: bool) -> list[go.Figure]:
@@ -68,4 +73,5 @@ def median_day(data: Snapshot, issue: Hour, day: int, marks: AgeMarks, lead: int
     median = results.median_outlook(data, issue, None).median
     pair = median_outlook.layers_of(median, day, ~np.array(marks.fresh) & ~np.isnan(median[0]))
     region, hours = results.forecaster(data, None, issue).history.region, frames.of_day(issue, day)
-    return [maps.loop(replace(shown, region=region), hours, (lead - 1) % LEADS + 1) for shown in pair]
+    markers = _site_markers(data)
+    return [maps.loop(replace(shown, region=region), hours, (lead - 1) % LEADS + 1, markers) for shown in pair]

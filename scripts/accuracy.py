@@ -13,7 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from scripts.reference_data import build_archive
-from scripts.scoring import alarm, alerts, clean, forecast, live, outside, stations
+from scripts.scoring import alarm, alerts, clean, forecast, live, outside, receivers, stations
 from scripts.scoring.forecast import Table
 
 _DOCS = Path(__file__).parents[1] / "docs"
@@ -26,6 +26,7 @@ _PARTS = {
     "alerts": alerts.measure_all,
     "live": live.measure_all,
     "stations": stations.measure_all,
+    "receivers": receivers.measure_all,
     "outside": outside.measure_all,
     "clean": clean.measure_all,
 }

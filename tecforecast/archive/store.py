@@ -13,7 +13,7 @@ import numpy as np
 import platformdirs
 from filelock import FileLock, Timeout
 
-from tecforecast import sites
+from tecforecast import sites, sources
 from tecforecast.archive import disk, site_files, transaction, undo
 from tecforecast.archive.changes import Changes, ChangesBySource, move_command
 from tecforecast.archive.holdings import FOREVER, Holdings, between
@@ -177,9 +177,17 @@ class Archive(Holdings):
     def stamp(self) -> Hashable:
         folders = [folder for kind in Kind for folder in disk.listing(self.path / kind)]
         files = [path for folder in folders for path in disk.listing(folder) if not path.name.startswith(".")]
-        states = []
         # A month of the record only gains or loses files, so the folder's own time is enough.
-        for path in (*files, self.path / SITES_FILE, *disk.listing(self.path / "record")):
+        return self._state_of([*files, self.path / SITES_FILE, *disk.listing(self.path / "record")])
+
+    def _stamp_of(self, station: Place) -> Hashable:
+        centres = [name for name in self.sources(Kind.MAPS) if name != sources.NETWORK]
+        maps = [path for name in centres for path in self.files(Kind.MAPS, name)]
+        return self._state_of([*self.files(Kind.STATION, station.name), *maps])
+
+    def _state_of(self, paths: list[Path]) -> Hashable:
+        states = []
+        for path in paths:
             with suppress(FileNotFoundError):  # just set aside, or no site was added
                 status = path.stat()
                 states.append((path, status.st_mtime_ns, status.st_size, status.st_ino))

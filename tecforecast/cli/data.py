@@ -37,17 +37,24 @@ def import_files(
     """Read TEC maps, station series and indices into the archive."""
     from tecforecast import sites
     from tecforecast.archive import changes
+    from tecforecast.archive.holdings import FOREVER
     from tecforecast.archive.importing import import_paths
     from tecforecast.archive.store import Archive
     from tecforecast.io import report
     from tecforecast.io.options import ReadOptions
     from tecforecast.readings import Reading
 
+    first_sample: dict[str, int] = {}  # [s] of each station in these files
+
     def tell(label: str, outcome: Reading | Exception) -> None:
         if isinstance(outcome, Exception):
             say(f"error: {label}: {outcome}")
         else:
             say(f"{label}: " + "\n    ".join(report.describe(outcome)))
+            for batch in outcome.batches:
+                if batch.station and len(batch.rows):
+                    name = batch.station.name.casefold()
+                    first_sample[name] = min(int(batch.rows.time.min()), first_sample.get(name, FOREVER))
 
     lat, lon = sites.checked_position(lat, lon)
     options = ReadOptions(
@@ -69,6 +76,8 @@ def import_files(
     with store.undoable(_import_title(paths)):
         result = import_paths(store, paths, options, tell, dry_run)
     say("\n".join([*store.kept_copies, *changes.in_words(result.changes, dry_run)]))
+    if not dry_run:
+        _say_findings(store, first_sample)
     files, rows = f"{result.files - result.failures} of {result.files} files", f"{result.changed_rows:,} rows"
     say(
         f"Dry run: nothing was stored. {files} can be read; {rows} would be new."
@@ -76,6 +85,15 @@ def import_files(
         else f"Imported {files}; {rows} are new."
     )
     raise Exit(1 if result.failures else 0)
+
+
+def _say_findings(archive: "Archive", first_sample: dict[str, int]) -> None:
+    """What the checks find in the stations that were imported, from the start of the new files on."""
+    from tecforecast.stations import report
+
+    for station in archive.stations() if first_sample else []:
+        if (start := first_sample.get(station.name.casefold())) is not None:
+            say("\n".join(line for line, _ in report.lines(station, archive.checked(station), start)))
 
 
 def _import_title(paths: list[Path]) -> str:
@@ -179,7 +197,7 @@ def status(archive: o.ArchiveFolder = None) -> None:
     lines += filter(
         None, [*holdings_report.live_lines(entries, journal, now), store.misnamed, *holdings_report.damage_lines(store)]
     )
-    lines += [line for line, _ in alerts.lines]
+    lines += [line for line, _ in (*holdings_report.station_findings(store), *alerts.lines)]
     if found.data.uncalibrated:
         lines.append(f"{found.data.uncalibrated} is not yet calibrated, so only a large storm can be seen in it.")
     if found.complaints:

@@ -6,7 +6,7 @@ from tecforecast import arrays
 from tecforecast.archive.holdings import Holdings
 from tecforecast.arrays import Array
 from tecforecast.mapping import ntcm
-from tecforecast.readings import Kind, Rows
+from tecforecast.readings import Rows
 from tecforecast.sites import Place
 from tecforecast.times import HOUR
 
@@ -16,12 +16,12 @@ _DENSE = 300  # [s] the samples this close to the last one are noise around one 
 
 
 def station_hours(holdings: Holdings, station: Place, hours: Array) -> Array:
-    """The TEC [TECU] that a station gives to the maps at consecutive `hours`, with NaN in gaps.
-
-    An hour's value must not depend on which other hours are asked for.
-    """
-    rows = holdings.rows(Kind.STATION, station.name, int(hours[0]) * HOUR - REACH_BACK, int(hours[-1]) * HOUR)
-    return on_the_hour(rows, station, hours)
+    """A station's checked TEC [TECU] at consecutive `hours`, as it was known in each. NaN while its level is unsure."""
+    checked = holdings.checked(station).between(int(hours[0]) * HOUR - REACH_BACK, int(hours[-1]) * HOUR)
+    next_hour = -(-checked.stored.time // HOUR) * HOUR  # at which each sample is used
+    values = on_the_hour(checked.rows(known_at=next_hour), station, hours)
+    is_unsure = checked.possible_offset(hours * HOUR, known_at=hours * HOUR) > 0
+    return np.where(is_unsure, np.nan, values)
 
 
 def on_the_hour(rows: Rows, station: Place, hours: Array) -> Array:

@@ -10,7 +10,6 @@ from tecforecast.archive.store import DAMAGED_FOLDER, Archive
 from tecforecast.freshness import Fact
 from tecforecast.live import feed_state
 from tecforecast.readings import Kind
-from tecforecast.sites import Place
 from tecforecast.stations import report
 from tecforecast.times import Second
 
@@ -51,18 +50,9 @@ def live_lines(entries: list[Entry], journal: Journal, now: Second) -> list[str]
     return [*waits, *[f"Storms cannot be foreseen from Kp: {doubt}."] * bool(doubt)]
 
 
-def station_findings(holdings: Holdings, stations: list[Place]) -> list[Fact]:
-    """A line for each station whose checks found something. It is a warning while the newest values are faulty."""
-    lines = []
-    for station in stations:
-        checked = holdings.checked(station)
-        if checked.findings:
-            newest = int(checked.stored.time[-1])
-            if warning := report.ongoing(station, checked, newest):
-                lines.append((warning, True))
-            if sentences := report.summary(station, checked, int(checked.stored.time[0]), newest):
-                lines.append((f"{station.name}: {' '.join(sentences)}", False))
-    return lines
+def station_findings(holdings: Holdings) -> list[Fact]:
+    """What the checks found in all the stations' series."""
+    return [line for station in holdings.stations() for line in report.lines(station, holdings.checked(station))]
 
 
 def damage_lines(archive: Archive) -> list[str]:

@@ -5,9 +5,23 @@ import numpy as np
 from tecforecast import times
 from tecforecast.sites import Place
 from tecforecast.stations.check import Checked, Fault, Finding
+from tecforecast.stations.jumps import NEVER
 from tecforecast.times import DAY, HOUR, Second
 
 _AT_MIDNIGHT = 2 * HOUR  # [s] after 00 UTC, within which the day's first sample falls
+
+
+def lines(station: Place, checked: Checked, start: Second = -NEVER) -> list[tuple[str, bool]]:
+    """What was found from `start` on, each line with whether it is a warning about the newest values."""
+    if not checked.findings:
+        return []
+    newest = int(checked.stored.time[-1])
+    found = []
+    if warning := ongoing(station, checked, newest):
+        found.append((warning, True))
+    if sentences := summary(station, checked, start, newest):
+        found.append((f"{station.name}: {' '.join(sentences)}", False))
+    return found
 
 
 def summary(station: Place, checked: Checked, start: Second, end: Second) -> list[str]:

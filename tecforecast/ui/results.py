@@ -131,7 +131,7 @@ def inventory(data: Snapshot) -> list[stock.Entry]:
 
 @shared(2)
 def station_findings(data: Snapshot) -> list[Fact]:
-    return holdings_report.station_findings(data.holdings, data.holdings.stations())
+    return holdings_report.station_findings(data.holdings)
 
 
 @dataclass(frozen=True)

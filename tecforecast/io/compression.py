@@ -101,11 +101,11 @@ def open_zip(data: bytes, limits: Limits) -> zipfile.ZipFile:
 
 
 def zip_members(packed: zipfile.ZipFile, limits: Limits) -> Iterator[Member]:
-    """Each file's name, and a function that reads it. Nothing is extracted to disk."""
+    """Each file's path, and a function that reads it. Nothing is extracted to disk."""
     for entry in packed.infolist():
         path = PurePosixPath(entry.filename)
         if not entry.filename.endswith("/") and not is_clutter(path.name) and "__MACOSX" not in path.parts:
-            yield path.name, partial(_poured, partial(_copy, partial(packed.open, entry)), "zip", limits)
+            yield str(path), partial(_poured, partial(_copy, partial(packed.open, entry)), "zip", limits)
 
 
 def is_clutter(name: str) -> bool:

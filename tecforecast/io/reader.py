@@ -4,50 +4,65 @@ import json
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from pathlib import PurePosixPath
 
 import numpy as np
 
 from tecforecast import times
 from tecforecast.errors import InputError, TecForecastError
-from tecforecast.io import celestrak, compression, foreign, gfz, glotec, ionex, swpc, text
+from tecforecast.io import celestrak, compression, foreign, gfz, glotec, ionex, station_names, swpc, text
 from tecforecast.io.limits import COMMAND_LINE, Limits
 from tecforecast.io.options import ReadOptions
-from tecforecast.io.tools import gfz_classic, gps_tec, ionolab, kyoto, madrigal, omniweb, swpc_daily, tec_suite
+from tecforecast.io.tools import gfz_classic, gps_tec, ionolab, ismr, kyoto, madrigal, omniweb, swpc_daily, tec_suite
 from tecforecast.io.tools.prepared import Prepared
 from tecforecast.readings import Kind, Reading
 
 Outcome = tuple[str, Reading | InputError]
-_TEC_TOOLS = (gps_tec.prepare_cmn, gps_tec.prepare_std, tec_suite.prepare, ionolab.prepare, madrigal.prepare)
+_TEC_TOOLS = (
+    gps_tec.prepare_cmn,
+    gps_tec.prepare_std,
+    tec_suite.prepare,
+    ionolab.prepare,
+    madrigal.prepare,
+    ismr.prepare,
+)
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"\x89HDF\r\n")
 # What Python raises when a well-formed container holds the wrong thing.
 _MALFORMED = (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 def read(
-    data: bytes, name: str, options: ReadOptions | None = None, limits: Limits = COMMAND_LINE, seen: int | None = None
+    data: bytes,
+    name: str,
+    options: ReadOptions | None = None,
+    limits: Limits = COMMAND_LINE,
+    seen: int | None = None,
+    folder: str | None = None,
 ) -> Iterator[Outcome]:
     """What the file holds or why it cannot be read; once for each file in a zip and each sheet in a workbook.
 
     `seen` is the time of the download [s], for products that state no issue time.
+    `folder` names the station of a table that does not name its own.
     """
-    return _Reader(options or ReadOptions(), limits, seen).outcomes(lambda: data, name, name, inside_zip=False)
+    return _Reader(options or ReadOptions(), limits, seen).outcomes(lambda: data, name, name, folder, inside_zip=False)
 
 
 class _Reader:
     def __init__(self, options: ReadOptions, limits: Limits, seen: int | None) -> None:
         self.options, self.limits, self.seen = options, limits, seen
 
-    def outcomes(self, load: Callable[[], bytes], name: str, label: str, inside_zip: bool) -> Iterator[Outcome]:
+    def outcomes(
+        self, load: Callable[[], bytes], name: str, label: str, outer_name: str | None, inside_zip: bool
+    ) -> Iterator[Outcome]:
         try:
             data = load()
             self.limits.check_file(0 if inside_zip else len(data))
             data = compression.unpacked(data, self.limits)
             if compression.is_zip(data):
-                yield from self._zip(data, name, label, inside_zip)
+                yield from self._zip(data, name, label, outer_name, inside_zip)
             else:
                 with np.errstate(all="ignore"):  # absurd numbers overflow, and are then out of range
-                    reading = _observed_only(self._content(data, name))
+                    reading = _observed_only(self._content(data, name, outer_name))
                 yield label, reading
         except TecForecastError as error:
             yield label, InputError(str(error))
@@ -56,48 +71,29 @@ class _Reader:
         except _MALFORMED:
             yield label, InputError("its content is damaged: a date or a number is not where its format puts one")
 
-    def _zip(self, data: bytes, name: str, label: str, inside_zip: bool) -> Iterator[Outcome]:
-        from tecforecast.io.tables import workbook
+    def _zip(self, data: bytes, name: str, label: str, outer_name: str | None, inside_zip: bool) -> Iterator[Outcome]:
+        from tecforecast.io.tables import sheets, workbook
 
         packed = compression.open_zip(data, self.limits)
         if workbook.recognises(packed):
-            sheets = workbook.sheets(data, packed, self.limits)
-            yield from self._sheets(sheets, name, label)
+            tables = workbook.sheets(data, packed, self.limits)
+            yield from sheets.read(tables, partial(self._sheet, name, outer_name), label, self.options.site)
             return
         if inside_zip:
             raise InputError("it is a zip inside a zip; unpack the outer one first")
         members = list(compression.zip_members(packed, self.limits))
         if not members:
             raise InputError("the zip is empty")
-        for member, load in members:
-            yield from self.outcomes(load, member, f"{label}: {member}", inside_zip=True)
+        root = outer_name or station_names.from_file_name(name)  # the zip is one more folder
+        paths = [PurePosixPath(root, member.lstrip("/")) for member, _ in members]
+        for (member, load), path, folder in zip(members, paths, station_names.from_folders(paths), strict=True):
+            yield from self.outcomes(load, path.name, f"{label}: {member}", folder or outer_name, inside_zip=True)
 
-    def _sheets(self, sheets: dict[str, bytes], name: str, label: str) -> Iterator[Outcome]:
-        """A sheet of notes beside the data is no fault."""
-        found = {
-            title: outcome
-            for title, sheet in sheets.items()
-            for _, outcome in self.outcomes(partial(bytes, sheet), name, label, inside_zip=True)
-        }
-        tables = {title: outcome for title, outcome in found.items() if isinstance(outcome, Reading)}
-        if not tables:
-            raise InputError("; ".join(f"sheet {title!r}: {error}" for title, error in found.items()))
-        spans = sorted(
-            (batch.source, batch.rows.time.min(), batch.rows.time.max())
-            for reading in tables.values()
-            for batch in reading.batches
-            if batch.station
-        )
-        if any(a[0] == b[0] and b[1] < a[2] for a, b in pairwise(spans)):
-            raise InputError(f"its sheets {', '.join(tables)} cover the same times; save one, or add a station column")
-        skipped = [f"sheet {title!r} skipped: {error}" for title, error in found.items() if title not in tables]
-        for title, reading in tables.items():
-            yield (
-                label if len(tables) == 1 else f"{label}: {title}",
-                Reading(reading.batches, reading.notes + skipped),
-            )
+    def _sheet(self, name: str, folder: str | None, sheet: bytes, title: str | None) -> Reading | InputError:
+        _, outcome = next(self.outcomes(partial(bytes, sheet), name, name, title or folder, inside_zip=True))
+        return outcome
 
-    def _content(self, data: bytes, name: str) -> Reading:
+    def _content(self, data: bytes, name: str, outer_name: str | None) -> Reading:
         if data.startswith(_NETCDF):
             from tecforecast.io import netcdf  # xarray is slow to import
 
@@ -105,10 +101,10 @@ class _Reader:
         if what := foreign.named(data):
             raise InputError(what)
         data, notes = text.normalised(data, self.options.encoding)
-        reading = self._text(data, name)
+        reading = self._text(data, name, outer_name)
         return Reading(reading.batches, reading.notes + notes)
 
-    def _text(self, data: bytes, name: str) -> Reading:
+    def _text(self, data: bytes, name: str, outer_name: str | None) -> Reading:
         start = data[:1000].lstrip().lower()
         if not start:
             raise InputError("the file is empty")
@@ -129,7 +125,7 @@ class _Reader:
                 return self._as_it_is(read_text(data, name))
         if kyoto.recognises(data):
             return self._as_it_is(kyoto.read(data, name, self.options))
-        return self._table(data, name)
+        return self._table(data, name, outer_name)
 
     def _as_it_is(self, reading: Reading) -> Reading:
         """A format that states its own times and units cannot follow options that would change them."""
@@ -156,7 +152,7 @@ class _Reader:
             return gfz.read_json(document, name)
         raise InputError("the JSON is not from GloTEC, GFZ or SWPC")
 
-    def _table(self, data: bytes, name: str) -> Reading:
+    def _table(self, data: bytes, name: str, outer_name: str | None) -> Reading:
         # Imported here because pandas is slow to import, and maps do without it.
         from tecforecast.io.tables import celestrak_csv, index_table, station, tec_column
         from tecforecast.io.tables.table import Table
@@ -174,7 +170,7 @@ class _Reader:
         if indices and (named[0] in indices if named else not has_tec):
             # A column that is named for the station files of the same import is not this file's.
             return index_table.read(table, name, options if named else replace(options, column=None))
-        return station.read(table, name, options, self.limits, tool)
+        return station.read(table, name, options, self.limits, tool, outer_name)
 
 
 def _observed_only(reading: Reading) -> Reading:
@@ -187,6 +183,10 @@ def _observed_only(reading: Reading) -> Reading:
         if batch.kind is Kind.MAP_FORECAST:  # the header may be in local time, but the file is here
             rows = replace(rows, issued=np.minimum(rows.issued, times.now()))
         early = rows.known(batch.kind) > times.now()
+        if batch.kind is Kind.STATION and len(rows) / 2 < early.sum() < len(rows):
+            raise InputError(
+                f"the time of {early.sum():,} of its {len(rows):,} rows has not yet passed; check its dates"
+            )
         if early.any():
             notes.append(f"{early.sum():,} rows of {batch.kind} left out: their time has not yet passed")
             rows = rows[~early]

@@ -198,11 +198,15 @@ def hours(title, row, count=6):
     ("text", "options", "cause"),
     [
         (hours("date,uur,tec", "2020-01-01,{h},{v}"), {}, "6 different rows fall on only 1 times.* among 'uur'"),
-        (hours("time,name,tec", "2020-01-01 0{h}:00,a,{v}\n2020-01-01 0{h}:00,b,9.5"), {}, "fall on only 6 times"),
-        (hours("time,lat,lon,tec", "2020-01-01 0{h}:00,48,12,{v}\n2020-01-01 0{h}:00,49,12,9.5"), {}, "several places"),
+        (hours("time,x,tec", "2020-01-01 0{h}:00,1,{v}\n2020-01-01 0{h}:00,2,9.5"), {}, "fall on only 6 times"),
+        (
+            hours("time,lat,lon,tec", "2020-01-01 0{h}:00,48,12,{v}\n2020-01-01 0{h}:00,49,12,9.5"),
+            {"site": "S"},
+            "several places",
+        ),
         (hours("time,lat,lon,tec", "2020-01-01 00:00,4{h},12,{v}"), {"lat": 60, "lon": 12}, "none is at 60°N 12°E"),
         (hours("time,tec", "2020-01-01 0{h}:00,-{v}") + "2020-01-02 00:00,1.5\n", {}, "6 of its 7 values are negative"),
-        (hours("year,doy,hour,tec", "2020,1,{h}00,{v}"), {}, "5 of its 6 values have a time that cannot be read"),
+        (hours("year,doy,hour,tec", "2020,1,{h}70,{v}"), {}, "6 of its 6 values have a time that cannot be read"),
         (hours("time,TEC (TECU/min)", "2020-01-01 0{h}:00,{v}"), {}, "no amount of TEC"),
         (hours("time,tec", "2020-01-01 0{h}:00,{v}"), {"date": date(2021, 1, 1)}, "dates of its own"),
         (hours("time,tec", "2020-01-01T0{h}:00Z,{v}"), {"utc_offset": 2}, "state their own zone"),

@@ -37,6 +37,16 @@ class Dropped:
         self.refuse_if_most(written & ~times.is_plausible(seconds), "have a time that cannot be read", column)
         self.drop(~times.is_plausible(seconds), "without a readable time", column)
 
+    def keeps_most(self) -> bool:
+        return bool(2 * self.kept.sum() > len(self.cells) + self.cells.overlong)
+
+    def require_most_kept(self, has_value: Array) -> None:
+        """Stop the file if most of the rows that hold a value were dropped, for whatever reasons."""
+        total = has_value.sum() + self.cells.overlong
+        lost = total - (has_value & self.kept).sum()
+        if 2 * lost > total:
+            raise InputError(f"{lost:,} of its {total:,} rows with a value would be dropped: {'; '.join(self.reasons)}")
+
     def summary(self) -> str:
         if not self.kept.any():
             raise InputError(f"no row is usable: {'; '.join(self.reasons) or 'the table is empty'}")

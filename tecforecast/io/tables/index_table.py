@@ -1,5 +1,7 @@
 """Reads tables of Kp, daily Ap or F10.7: observations, or forecasts if there is an `issued` column."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from tecforecast.errors import InputError
 from tecforecast.io.indices import in_range, index_batch, kp_from_tenths
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.report import QUANTITIES
-from tecforecast.io.tables import checks, time_axis, timestamps
+from tecforecast.io.tables import checks, merged_cells, time_axis, timestamps
 from tecforecast.io.tables.dropped import Dropped
 from tecforecast.io.tables.table import Cells, Table, numbers
 from tecforecast.readings import KP_SLOT, Kind, Reading
@@ -19,6 +21,7 @@ _TITLES = {
     Kind.AP: r"(daily )?ap( index)?",
     Kind.F107: r"f ?10 ?7( ?(index|obs))?",
 }
+_SLOTS_A_DAY = times.DAY // KP_SLOT
 _FILLS = (99, 99.9, 999, 999.9, 9999)
 _ISSUED = r"issued?( (at|time|date|utc))*"
 _PREDICTED = r"(?i)pred|prd|prm|forecast|estimat"
@@ -26,17 +29,43 @@ _FORECAST_KINDS = {Kind.KP: Kind.KP_FORECAST, Kind.AP: Kind.AP_FORECAST}
 
 
 def columns(table: Table) -> list[int]:
-    return [column for pattern in _TITLES.values() for column in table.titled(pattern)]
+    return [column for pattern in _TITLES.values() for column in table.titled(pattern)] + _slot_columns(table)
+
+
+def _slot_columns(table: Table) -> list[int]:
+    """The eight columns of a day's Kp, under one merged title or each under its own; nothing in other tables."""
+    titled = [at for at, title in enumerate(table.titles) if re.search(r"(?i)(?<![a-z])kp(?![a-z])", title)]
+    titled = [at for at in titled if not re.search(r"(?i)sum|mean|max", table.titles[at])]
+    slots = merged_cells.covered_columns(table, titled[0]) if len(titled) == 1 else titled
+    if len(slots) == _SLOTS_A_DAY and slots[-1] - slots[0] == _SLOTS_A_DAY - 1:
+        return slots
+    return []
+
+
+def _row_for_each_slot(cells: Cells, seconds: Array, slots: list[int]) -> tuple[Cells, Array]:
+    """The cells with each day's row repeated, and its eight Kp in the first slot's column; and those rows' times."""
+    if (seconds % times.DAY > 0).any():
+        raise InputError("it has eight columns of Kp, but its rows are not whole days in UTC")
+    frame = cells.frame.loc[cells.frame.index.repeat(len(slots))].reset_index(drop=True)
+    frame[slots[0]] = pd.Series(cells.frame[slots].to_numpy().ravel(), dtype=str)
+    return Cells(frame, cells.overlong), (seconds[:, None] + KP_SLOT * np.arange(len(slots))).ravel()
 
 
 def read(table: Table, name: str, options: ReadOptions) -> Reading:
     notes: list[str] = []
     issued_columns, labels = table.titled(_ISSUED)[:1], table.titled("observed|.*(status|type)")
-    found = _chosen(table, options)
+    slots = _slot_columns(table)
+    found = _chosen(table, slots, options)
     axis = time_axis.find(table, name, options, notes, skip=tuple(issued_columns))
-    cells = table.load([*axis.columns, *issued_columns, *labels, *found.values(), *axis.groups])
-    dropped, seconds, issued = Dropped(cells), axis.seconds(cells), np.zeros(len(cells))
+    cells = table.load([*axis.columns, *issued_columns, *labels, *found.values(), *slots, *axis.groups])
+    cells = merged_cells.filled_down(table, cells, [*axis.columns[:-1], *issued_columns], notes)
+    seconds = axis.seconds(cells)
+    if slots and Kind.KP in found:
+        cells, seconds = _row_for_each_slot(cells, seconds, slots)
+    dropped = Dropped(cells)
+    issued = np.zeros(len(cells))
     dropped.drop_untimed(seconds, axis.columns[0])
+    dropped.require_most_kept(np.any([cells.text(column) != "" for column in found.values()], axis=0))
     if issued_columns:
         issued = timestamps.parse(cells.text(issued_columns[0]), options.date_order, notes)
         dropped.drop_untimed(issued, issued_columns[0])
@@ -67,14 +96,15 @@ def read(table: Table, name: str, options: ReadOptions) -> Reading:
     usable = np.any([in_range(kind, value) for kind, value in values.items()], axis=0)
     dropped.drop(~usable, "with a missing or impossible value", taken[0])
     notes[:0] = [f"time from {table.names(axis.columns)}; values from {table.names(taken)}", dropped.summary()]
-    others = table.names_of_others([*axis.columns, *issued_columns, *labels, *found.values()])
+    others = table.names_of_others([*axis.columns, *issued_columns, *labels, *found.values(), *slots])
     return Reading(batches, notes + [f"not taken: {what}" for what in (*refusals.values(), others) if what])
 
 
-def _chosen(table: Table, options: ReadOptions) -> dict[Kind, int]:
+def _chosen(table: Table, slots: list[int], options: ReadOptions) -> dict[Kind, int]:
     found: dict[Kind, int] = {}
     for kind, pattern in _TITLES.items():
-        own = [at for at in table.titled(pattern) if not options.column or at == table.chosen(options.column)]
+        titled = slots[:1] if slots and kind is Kind.KP else table.titled(pattern)
+        own = [at for at in titled if not options.column or at == table.chosen(options.column)]
         if len(own) > 1 and not all(table.sample(at).equals(table.sample(own[0])) for at in own):
             # As in GFZ's files, ap is three-hourly and Ap is daily.
             own = [at for at in own if table.titles[at] == "Ap"] or own

@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from tecforecast.errors import InputError
+from tecforecast.io.tables.clocks import CLOCK, WITH_POINTS
 
 BLANKS = " "
 _SEPARATORS = (";", "\t", "|", ",", BLANKS)
@@ -13,12 +14,11 @@ _HEAD_BYTES, _HEAD_LINES = 400_000, 600
 _MAX_COLUMNS = 1000
 _COMMENT = ("#", "%", "//", "!")
 _NUMBER = r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?"
-CLOCK = r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc?|gmt)? ?([-+]\d\d?(:?\d\d)?)?"
 DATE = (
-    r"(\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?|\d{1,4}[-/. ]*[a-z]{3,9}[-/., ]*\d{1,4}"
+    r"(?:\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}\.?|\d{1,4}[-/. ]*[a-z]{3,9}[-/., ]*\d{1,4}"
     r"|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{4}-\d{3})"
 )
-STAMP = rf"({DATE}|\d{{8}})[t_, ]+({CLOCK}|\d\d(\d\d){{0,2}}z?)( [a-z]{{3,5}})?"
+STAMP = rf"({DATE}|\d{{8}})[t_, ]+({CLOCK}|{WITH_POINTS}|\d\d(\d\d){{0,2}}z?|\d{{3}})( [a-z]{{3,5}})?"
 _VALUE = re.compile(rf"{_NUMBER}( ?tecu?|[-+o])?|{CLOCK}|{DATE}|{STAMP}", re.I)
 _TITLE = re.compile(r"time|date|tec|kp|year|doy|hour|mjd|epoch|zeit|datum|issued|\b(utc?|ap|day)\b|f10", re.I)
 
@@ -42,8 +42,17 @@ def _cells(line: str, separator: str) -> list[str]:
         return []
 
 
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number, a date or a time."""
+    return len(cell) < 50 and bool(_VALUE.fullmatch(cell))
+
+
+def is_time_title(title: str) -> bool:
+    return bool(_TITLE.search(re.sub(r"(?i)tec", "", title)))
+
+
 def _values(cells: list[str]) -> int:
-    return sum(len(cell) < 50 and bool(_VALUE.fullmatch(cell)) for cell in cells)
+    return sum(map(is_value, cells))
 
 
 def _data_rows(lines: list[str], separator: str) -> dict[int, list[str]]:
@@ -83,6 +92,37 @@ def _titles(line: str, separator: str, row: list[str]) -> list[str] | None:
     return None
 
 
+def _spread(titles: list[str], is_used: list[bool]) -> list[str]:
+    """The titles, each repeated over the blank ones to its right that `is_used` marks, as a merged cell covers them."""
+    spread = list(titles)
+    for at in range(1, min(len(titles), len(is_used))):
+        if not titles[at] and is_used[at]:
+            spread[at] = spread[at - 1]
+    return spread
+
+
+def _joined(upper: list[str], lower: list[str]) -> list[str]:
+    """One title for each column from two rows: a title above its unit, or a merged title above several others."""
+    lower = [title.strip("()[]") if title.startswith(("(", "[")) else title for title in lower]
+    lower = (lower + [""] * len(upper))[: len(upper)]
+    spread = _spread(upper, [bool(title) for title in lower])
+    titles = []
+    for above, below in zip(spread, lower, strict=True):
+        if not above or not below or above == below:
+            titles.append(above or below)
+        elif spread.count(above) > 1 and "tec" not in above.lower():
+            titles.append(f"{below} ({above})")
+        else:
+            titles.append(f"{above} ({below})")
+    return titles
+
+
+def _needs_row_above(titles: list[str], above: list[str], row: list[str]) -> bool:
+    """Whether the titles repeat or have gaps, and the row above can be their upper half."""
+    own = [title for title, cell in zip(titles, row, strict=False) if cell]
+    return any(above[1:]) and ("" in own or len(set(own)) < len(own))
+
+
 def find(text: bytes) -> Layout:
     raw = text[:_HEAD_BYTES].split(b"\n")[:_HEAD_LINES]
     if b"\0\0" in text[:2000]:
@@ -101,10 +141,12 @@ def find(text: bytes) -> Layout:
         best = max(scores, key=lambda at: (scores[at], at < first, at if at < first else -at))
         best = best - 1 if scores.get(best - 1) == scores[best] and best - 1 not in rows else best
         if scores[best] or (best < first and not lines[best].startswith(_COMMENT)):
-            titles, first = candidates[best], best + 1
-            if first in candidates:  # a row of units
-                units = candidates[first] + [""] * len(titles)
-                titles = [f"{a} ({b.strip('()[]')})" if b else a for a, b in zip(titles, units, strict=False)]
+            titles = candidates[best]
+            first = best + 1
+            if first in candidates:
+                titles = _joined(titles, candidates[first])
                 first += 1
+            elif separator != BLANKS and _needs_row_above(titles, candidates.get(best - 1, []), row):
+                titles = _joined(candidates[best - 1], titles)
     sample = [(cells + [""] * len(titles))[: len(titles)] for at, cells in rows.items() if at >= first]
     return Layout(separator, titles, "\n".join(lines[:first]), sample, sum(len(line) + 1 for line in raw[:first]))

@@ -3,170 +3,198 @@
 import numpy as np
 import pandas as pd
 
-from tecforecast import arrays, sites, times
+from tecforecast import times
 from tecforecast.arrays import Array
 from tecforecast.errors import InputError
+from tecforecast.io import station_names
 from tecforecast.io.limits import Limits
 from tecforecast.io.options import ReadOptions
-from tecforecast.io.tables import checks, station_position, tec_column, time_axis
+from tecforecast.io.tables import checks, coordinates, merged_cells, network, places, satellites, tec_column, time_axis
 from tecforecast.io.tables.dropped import Dropped
-from tecforecast.io.tables.table import Cells, Table
+from tecforecast.io.tables.table import Table
 from tecforecast.io.tools.prepared import Prepared
-from tecforecast.readings import MAX_TEC, Batch, Kind, Reading, Rows, one_a_time
-from tecforecast.sites import Place
-
-_MAX_STATIONS = 500
-_MAX_NAME = 80
-_ONE_PLACE = 0.25  # [deg] within which rows are at the same place
-_NEAREST_PLACE = 0.75  # [deg] from the coordinates given: the corner of a one-degree cell
+from tecforecast.readings import Batch, Kind, Reading, Rows, one_a_time
 
 
-def read(table: Table, name: str, options: ReadOptions, limits: Limits, tool: Prepared) -> Reading:
+def read(
+    table: Table, name: str, options: ReadOptions, limits: Limits, tool: Prepared, outer_name: str | None = None
+) -> Reading:
+    """Read each station's series. `outer_name` is the folder or sheet that names a station if the table does not."""
     if table.titled("lead h") or table.titled("diurnal"):
         raise InputError("it holds a forecast, which is never stored as an observation")
-    notes = list(tool.notes)
-    if any(table.titles):  # a table without TEC has that problem, whatever its times are
-        tec_column.require_any(table, options)
-    axis = time_axis.find(table, name, options, notes)
-    column = tec_column.choose(table, axis.columns, options)
-    elevation = tec_column.elevation_for_slant(table, column, options)
-    station_columns, labels = table.titled(time_axis.STATION)[:1], table.titled("data")
-    lat_lon = [table.titled(pattern)[:1] for pattern in (r"lat|latitude|glat", r"lon|long|longitude|glon")]
-    used = [
-        *axis.columns,
-        column,
-        *station_columns,
-        *lat_lon[0],
-        *lat_lon[1],
-        *([] if elevation is None else [elevation]),
-    ]
-    satellites = table.titled(time_axis.SATELLITE)
-    cells = table.load([*used, *labels, *axis.groups, *satellites])
-    for label in ("SIMULATED", "STAND-IN"):
-        if any((cells.text(at) == label).any() for at in labels):
-            raise InputError(f"it holds {label} data, which is never stored as an observation")
+    if any(table.titles) and not network.station_columns(table, time_axis.likely_columns(table), name, options):
+        tec_column.require_any(table, options)  # a table without TEC has that problem, whatever its times are
+    reader = _StationTable(table, name, options, limits, tool)
+    if reader.column_of_station:
+        batches = reader.read_columns()
+    else:
+        named = tool.station or station_names.from_remarks(table.preamble) or outer_name
+        batches = reader.read_rows(named or station_names.from_file_name(name) or "station")
+    return Reading(batches, reader.notes)
 
-    dropped, seconds = Dropped(cells), axis.seconds(cells)
-    dropped.drop_untimed(seconds, axis.columns[0])
-    tec = _vertical_tec(table, cells, column, elevation, options, dropped, notes)
-    notes[:0] = [f"time from {table.names(axis.columns)}; TEC from {table.name(column)}", dropped.summary()]
-    if np.ptp(seconds[dropped.kept]) > limits.years * times.YEAR_DAYS * times.DAY:
-        raise InputError(f"its times span more than the limit of {limits.years} years")
-    checks.require_given_dates(seconds[times.is_plausible(seconds)], options)
-    others = table.names_of_others([*used, *labels, *axis.groups])
-    notes += [f"not taken: {others}"] * bool(others)
 
-    stated = tool.position if tool.position[0] is not None else station_position.position(table.preamble, name)
-    by_satellite = bool(options.tec_kind or tec_column.satellite_columns(table))
-    default_name, batches = tool.station or station_position.name(table.preamble, name), []
-    for station, rows in _stations(cells, station_columns, dropped.kept, default_name, options, notes).items():
-        points = np.array([cells.numbers(at[0])[rows] if at else np.full(len(rows), np.nan) for at in lat_lon])
-        if not by_satellite:  # pierce points do move
-            here = _at_one_place(points, options, notes)
-            rows, points = rows[here], points[:, here]
-            advice = "; if they are single satellites' vertical TEC, give --tec-kind vertical"
-            checks.require_own_times(seconds[rows], tec[rows], others, advice)
-        lat, lon = map(_coordinate, (options.lat, options.lon), stated, points)
-        place, merged = _place(station, lat, lon), Rows.of(*one_a_time(seconds[rows], tec[rows]), origin=name)
+class _StationTable:
+    """A table whose columns have been recognised and loaded."""
+
+    def __init__(self, table: Table, name: str, options: ReadOptions, limits: Limits, tool: Prepared) -> None:
+        self.table = table
+        self.name = name
+        self.options = options
+        self.limits = limits
+        self.tool = tool
+        self.notes = list(tool.notes)
+        self.axis = time_axis.find(table, name, options, self.notes)
+        self.column_of_station = network.station_columns(table, self.axis.columns, name, options)
+        if options.column and table.chosen(options.column) not in self.column_of_station.values():
+            self.column_of_station = {}
+        self.tec_columns = list(self.column_of_station.values()) or [
+            tec_column.choose(table, self.axis.columns, options)
+        ]
+        self.elevation = tec_column.elevation_for_slant(table, self.tec_columns[0], name, options)
+        self.satellites = satellites.name_columns(table)
+        self.has_rays = bool(self.satellites or satellites.direction_columns(table) or self.elevation is not None)
+        self.coordinates = [coordinates.find(table, axis) for axis in coordinates.AXES]
+        self.place_columns = [column for found in self.coordinates if found for column in found.all]
+        self.used = [*self.axis.columns, *self.tec_columns, *self.place_columns]
+        if self.elevation is not None:
+            self.used.append(self.elevation)
+        self.labels = network.label_columns(table, self.used)
+        self.systems = [at for at in range(len(table.titles)) if self.satellites and table.holds(at, satellites.SYSTEM)]
+        self._load()
+
+    def _load(self) -> None:
+        table = self.table
+        provenance = table.titled("data")
+        cells = table.load([*self.used, *provenance, *self.axis.groups, *self.satellites, *self.systems, *self.labels])
+        for label in ("SIMULATED", "STAND-IN"):
+            if any((cells.text(column) == label).any() for column in provenance):
+                raise InputError(f"it holds {label} data, which is never stored as an observation")
+        self.used += provenance
+        # A whole time can be merged only over several stations or satellites.
+        shares_times = self.labels or self.satellites or self.place_columns
+        merged = [*(self.axis.columns if shares_times else self.axis.columns[:-1]), *self.satellites]
+        for column in self.labels:
+            if column == network.titled_column(table) or cells.text(column).iloc[:1].ne("").all():
+                merged.append(column)
+        self.cells = merged_cells.filled_down(table, cells, merged, self.notes)
+        if self.place_columns and self.cells.text(self.place_columns[0]).iloc[:1].ne("").all() and not self.labels:
+            self.cells = merged_cells.filled_down(table, self.cells, self.place_columns, self.notes)
+        self.seconds = self.axis.seconds(self.cells)
+
+    def read_columns(self) -> list[Batch]:
+        """Read a table with one column for each station."""
+        columns = self.column_of_station
+        if self.options.column:
+            columns = {name: at for name, at in columns.items() if at == self.table.chosen(self.options.column)}
+        batches = []
+        for station, written in network.chosen(list(columns), self.options, self.notes).items():
+            column = columns[written]
+            if len(columns) > 1 and not tec_column.holds_value(self.cells, column).any():
+                self.notes.append(f"not taken: {self.table.name(column)}, which is empty")
+                continue
+            try:
+                tec, rows = self._vertical_tec(column)
+            except InputError as error:
+                raise InputError(f"in {self.table.name(column)}, {error}") from None
+            checks.require_own_times(self.seconds[rows], tec[rows], self.table.names_of_others(self.used))
+            position = places.stated(self.table.titles[column], "", self.options)
+            batches.append(self._batch(station, position, rows, tec, np.full((2, 1), np.nan)))
+        self.notes.append("read as one column for each station")
+        self._note_unused()
+        return batches
+
+    def read_rows(self, default_name: str) -> list[Batch]:
+        """Read a table with one TEC column."""
+        options = self.options
+        tec, kept = self._vertical_tec(self.tec_columns[0])
+        points = places.of_rows(self.table, self.cells, self.coordinates, options)
+        stations = self._stations(kept, points) or {default_name: kept}
+        others = self._note_unused()
+        position = self.tool.position
+        if len(stations) > 1:  # the heading cannot give the place of them all
+            position = (None, None)
+        elif position[0] is None:
+            position = places.stated(self.table.preamble, self.name, options)
+        may_be_rays = self.has_rays or bool(options.tec_kind and not self.tool.is_grid)
+        are_pierce_points = may_be_rays and not any(found and found.of_receiver for found in self.coordinates)
+        batches = []
+        for station, written in network.chosen(list(stations), options, self.notes).items():
+            rows = stations[written]
+            if not are_pierce_points:
+                rows = rows[places.at_one_place(points[:, rows], options, self.notes)]
+            if self.satellites:
+                checks.require_own_rays(self._samples(rows), tec[rows], others)
+            elif not (self.has_rays or options.tec_kind):
+                advice = "; if they are single satellites' vertical TEC, give --tec-kind vertical"
+                checks.require_own_times(self.seconds[rows], tec[rows], others, advice)
+            batches.append(self._batch(station, position, rows, tec, points[:, rows]))
+        return batches
+
+    def _vertical_tec(self, column: int) -> tuple[Array, Array]:
+        """Every row's TEC [TECU], and the numbers of the usable rows."""
+        table = self.table
+        dropped = Dropped(self.cells)
+        dropped.drop_untimed(self.seconds, self.axis.columns[0])
+        tec = tec_column.vertical_tec(table, column, self.elevation, self.options, dropped, self.notes)
+        self.notes[:0] = [
+            f"time from {table.names(self.axis.columns)}; TEC from {table.name(column)}",
+            dropped.summary(),
+        ]
+        if not dropped.keeps_most():
+            dropped.require_most_kept(tec_column.holds_value(self.cells, column))
+        if np.ptp(self.seconds[dropped.kept]) > self.limits.years * times.YEAR_DAYS * times.DAY:
+            raise InputError(f"its times span more than the limit of {self.limits.years} years")
+        checks.require_given_dates(self.seconds[times.is_plausible(self.seconds)], self.options)
+        return tec, np.flatnonzero(dropped.kept)
+
+    def _samples(self, rows: Array) -> Array:
+        """For each of the rows, a number that is the same for the same time and satellite."""
+        samples = self.seconds[rows]
+        for column in (*self.satellites, *self.systems):
+            which, names = pd.factorize(self.cells.text(column).iloc[rows])
+            samples = pd.factorize(samples)[0] * len(names) + which
+        return samples
+
+    def _stations(self, rows: Array, points: Array) -> dict[str, Array]:
+        """Each station's row numbers; nothing if the table does not tell stations apart."""
+        column = network.titled_column(self.table)
+        if column is not None and (self.cells.text(column) == "").all():
+            column = None
+        if column is None and self.labels:
+            column = self._untitled_names(rows, points)
+        if column is not None:
+            self.used.append(column)
+            names = self.cells.text(column)
+            checks.require_names(names.iloc[rows], self.table.name(column))
+            return network.by_name(names, rows)
+        if self.tool.is_grid or self.options.given("site", "lat", "lon") or not self.place_columns:
+            return {}
+        stations = network.by_place(points[:, rows], self._samples(rows), rows)
+        if stations:
+            self.notes.append("stations told apart by their coordinates")
+        return stations
+
+    def _untitled_names(self, rows: Array, points: Array) -> int | None:
+        column = network.column_of_names(self.cells, self.labels, rows, self._samples(rows), points[:, rows])
+        if column is None:
+            return None
+        if self.has_rays and not self.satellites:
+            raise InputError(
+                f"{self.table.name(column)} can name stations or satellites; give it the title station or satellite"
+            )
+        self.notes.append(f"stations told apart by {self.table.name(column)}")
+        return column
+
+    def _note_unused(self) -> str:
+        others = self.table.names_of_others(self.used)
+        if others:
+            self.notes.append(f"not taken: {others}")
+        return others
+
+    def _batch(self, station: str, stated: coordinates.Position, rows: Array, tec: Array, points: Array) -> Batch:
+        place = places.of_station(station, self.options, stated, points)
+        merged = Rows.of(*one_a_time(self.seconds[rows], tec[rows]), origin=self.name)
         if len(merged) < len(rows):
-            notes.append(f"{len(rows) - len(merged):,} rows repeat a time: the median of the values is kept")
-        one_satellite = by_satellite and any(cells.text(at).nunique() == 1 for at in satellites)
-        batches.append(Batch(Kind.STATION, place.name, merged, place, one_satellite))
-    return Reading(batches, notes)
-
-
-def _vertical_tec(
-    table: Table,
-    cells: Cells,
-    column: int,
-    elevation: int | None,
-    options: ReadOptions,
-    dropped: Dropped,
-    notes: list[str],
-) -> Array:
-    values = cells.numbers(column)
-    dropped.drop(np.isnan(values), "without a TEC value", column)
-    dropped.drop(tec_column.is_fill(values), "with a fill value", column)
-    dropped.refuse_if_most(
-        values < 0, "are negative, so it is a change of TEC or still holds a receiver's bias", column
-    )
-    dropped.drop(values <= 0, "with TEC of zero or less", column)
-    unit, factor = tec_column.unit(table.titles[column], values[dropped.kept], options)
-    if factor != 1:
-        notes.append(f"TEC converted from {unit} to TECU")
-    values = values * factor
-    if elevation is not None:
-        angle = cells.numbers(elevation)
-        if np.nanmax(angle, initial=0) <= np.pi / 2:
-            raise InputError(f"its elevations ({table.name(elevation)}) are not in degrees")
-        usable = (angle >= tec_column.LOWEST_ELEVATION) & (angle <= 90)
-        dropped.drop(~usable, f"below {tec_column.LOWEST_ELEVATION:g}° of elevation", elevation)
-        values = tec_column.to_vertical(values, angle)
-        notes.append("slant TEC mapped to the vertical on a thin shell at 450 km")
-    outside = (values > MAX_TEC) | (values < 1e-3)
-    dropped.refuse_if_most(outside, f"would be outside 0 to {MAX_TEC:g} TECU if their unit were {unit}", column)
-    dropped.drop(outside, f"outside 0 to {MAX_TEC:g} TECU", column)
-    return values
-
-
-def _stations(
-    cells: Cells, columns: list[int], kept: Array, default_name: str, options: ReadOptions, notes: list[str]
-) -> dict[str, Array]:
-    """Each station's row numbers."""
-    rows = np.flatnonzero(kept)
-    if not columns:
-        return {options.site or default_name: rows}
-    written = cells.text(columns[0])[kept].reset_index(drop=True)
-    which, keys = pd.factorize(written.str.lower())
-    if len(keys) > _MAX_STATIONS:
-        raise InputError(f"it holds more than the limit of {_MAX_STATIONS} stations")
-    found = {written[int((which == at).argmax())] or "unnamed": rows[which == at] for at in range(len(keys))}
-    if options.site:
-        wanted = [station for station in found if len(found) == 1 or station.lower() == options.site.lower()]
-        if not wanted:
-            raise InputError(f"it holds several stations ({', '.join(found)}), and none is named {options.site!r}")
-        if len(found) > 1:
-            notes.append(f"not taken: the stations {', '.join(station for station in found if station != wanted[0])}")
-        return {options.site: found[wanted[0]]}
-    if len(found) > 1 and (options.lat is not None or options.lon is not None):
-        raise InputError(f"it holds several stations ({', '.join(found)}); choose one with --site")
-    return found
-
-
-def _at_one_place(points: Array, options: ReadOptions, notes: list[str]) -> Array:
-    """A mask of the rows to keep, from their latitudes and longitudes [deg], 2 x rows."""
-    spans = np.fmax.reduce(points, axis=1) - np.fmin.reduce(points, axis=1)
-    if not (spans > _ONE_PLACE).any():
-        return np.ones(points.shape[1], bool)
-    lacking = [
-        f"--{axis}"
-        for axis, span in zip(("lat", "lon"), spans, strict=True)
-        if span > _ONE_PLACE and vars(options)[axis] is None
-    ]
-    places = np.unique(points.round(2), axis=1)
-    words = [sites.coordinates(*(None if np.isnan(value) else value for value in place)) for place in places.T[:4]]
-    several = f"its rows are at several places ({', '.join(words)}{', …' * (places.shape[1] > 4)})"
-    if lacking:
-        raise InputError(f"{several}; choose one with {' and '.join(lacking)}")
-    given = np.array([options.lat, options.lon], dtype=float)[:, None]
-    distance = np.hypot(*arrays.filled((points - given + 180) % 360 - 180))
-    distance[np.isnan(points).all(0)] = np.inf
-    if distance.min() > _NEAREST_PLACE:
-        raise InputError(f"{several}, and none is at {sites.coordinates(options.lat, options.lon)}")
-    nearest = min(map(tuple, points[:, distance == distance.min()].T))
-    here = (arrays.filled(np.abs(points - np.array(nearest)[:, None])) <= _ONE_PLACE).all(0) & np.isfinite(distance)
-    notes.append(f"not taken: {(~here).sum():,} rows at other places")
-    return here
-
-
-def _coordinate(given: float | None, stated: float | None, column: Array) -> float | None:
-    if given is not None or stated is not None or np.isnan(column).all():
-        return stated if given is None else given
-    return round(float(arrays.median(column)), 4)
-
-
-def _place(name: str, lat: float | None, lon: float | None) -> Place:
-    name = "".join(letter if letter.isprintable() else " " for letter in name).strip()[:_MAX_NAME] or "station"
-    if lat is None and lon is None:
-        lat, lon = next(((site.lat, site.lon) for site in sites.SITES if site.code == name.upper()), (None, None))
-    return Place(name, *sites.checked_position(lat, lon), station=True)
+            self.notes.append(f"{len(rows) - len(merged):,} rows repeat a time: the median of the values is kept")
+        one_satellite = any(self.cells.text(column).nunique() == 1 for column in self.satellites)
+        return Batch(Kind.STATION, place.name, merged, place, one_satellite)

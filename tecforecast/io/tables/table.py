@@ -76,6 +76,26 @@ class Table:
     def sample(self, column: int) -> pd.Series:
         return pd.Series([row[column] for row in self._layout.sample if row[column]], dtype=str)
 
+    def sample_numbers(self, column: int) -> Array:
+        """The column's first numbers, row for row; NaN for a blank."""
+        return numbers(pd.Series([row[column] for row in self._layout.sample], dtype=str))
+
+    def has_decimal_commas(self) -> bool:
+        return any(self.holds(column, r"-?\d+,\d+") for column in range(len(self.titles)))
+
+    def quote(self, cell: str) -> str:
+        """The cell for a message, with the first line on which it stands."""
+        pattern = re.compile(rb"(?<![\w.])" + re.escape(cell.encode()) + rb"(?![\w.])")
+        found = pattern.search(self._text, self._layout.offset)
+        if not found:
+            return repr(cell[:40])
+        line = self._text.count(b"\n", 0, found.start()) + 1
+        return f"{cell[:40]!r} on line {line}"
+
+    def find_all(self, pattern: bytes) -> set[bytes]:
+        """What the pattern's group matches anywhere in the text."""
+        return set(re.findall(pattern, self._text))
+
     def holds(self, column: int, pattern: str) -> bool:
         """Whether most of the column's first cells match the pattern."""
         cells = self.sample(column)

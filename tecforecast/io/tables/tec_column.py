@@ -7,17 +7,17 @@ import numpy as np
 from tecforecast.arrays import Array
 from tecforecast.errors import InputError
 from tecforecast.io.options import TEC_UNITS, ReadOptions
-from tecforecast.io.tables.table import Table, numbers
-from tecforecast.io.tables.time_axis import SATELLITE
+from tecforecast.io.tables import merged_cells, satellites
+from tecforecast.io.tables.dropped import Dropped
+from tecforecast.io.tables.table import Cells, Table, numbers
+from tecforecast.readings import MAX_TEC
 
 _TEC = r".*(tecu?(\b|\d)|\b[vs]?tec(?![hn])|electron content).*"
 _NOT_TEC = r".*(rms|std|sigma|\bsd\b|err|uncert|flag|quality|count|\bdtec|\brot|bias).*"
-_SLANT = r".*(\bstec|slant|\blos\b).*"
-_VERTICAL = r".*(vtec|vertical|tecv|\bv tec).*"
-_ELEVATION = r"(sat )?(el|ele|elv|elev|elevation)( angle| deg)?"
+_SLANT = r"(?<![a-z])(s ?tec|tec ?s|los)(?![a-z])|\bstec|slant|line of sight|obli[qc]u|inclinad|schräg|наклон"
+_VERTICAL = r"vtec|verti[ck]al|tecv|\bv tec"
+_NO_VALUE = r"(?i)|[-_*/?.]+|nan|n/?a|null|none|missing|no data"
 _FILL_VALUES = (-999.99, -999, -99, -1, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999)
-_EARTH_RADIUS, _SHELL_HEIGHT = 6371.0, 450.0  # [km]
-LOWEST_ELEVATION = 20.0  # [deg] below it the thin-shell mapping is poor
 
 
 def candidates(table: Table) -> list[int]:
@@ -25,15 +25,21 @@ def candidates(table: Table) -> list[int]:
     return sorted({*table.titled(_TEC), *in_tecu} - {*table.titled(_NOT_TEC)})
 
 
-def satellite_columns(table: Table) -> list[int]:
-    """Those that show the rows to be of single satellites."""
-    return table.titled(SATELLITE) + [at for at in table.titled(_ELEVATION) if table.sample(at).nunique() > 1]
+def _says(pattern: str, text: str) -> bool:
+    return bool(re.search(pattern, re.sub(r"[-_]", " ", text.casefold())))
+
+
+def _says_slant(text: str) -> bool:
+    return _says(_SLANT, text) and not _says(_VERTICAL, text)
 
 
 def require_any(table: Table, options: ReadOptions) -> None:
     if not (options.column or candidates(table) or table.titled("|value")):
         names = table.names_of_others([])
-        raise InputError(f"it has no TEC column, only {names}; if one of them is TEC, give --column")
+        advice = "if one of them is TEC, give --column"
+        if len(table.titles) > 2 and not (options.tec_kind or options.unit):
+            advice += "; if each is a station's TEC, give --unit tecu"
+        raise InputError(f"it has no TEC column, only {names}; {advice}")
 
 
 def choose(table: Table, time_columns: list[int], options: ReadOptions) -> int:
@@ -42,10 +48,16 @@ def choose(table: Table, time_columns: list[int], options: ReadOptions) -> int:
             raise InputError(f"{table.name(table.chosen(options.column))} holds its times, so it cannot be the TEC")
         return table.chosen(options.column)
     found, wants_slant = candidates(table), options.tec_kind == "slant"
-    found = [column for column in found if (column in table.titled(_SLANT)) == wants_slant] or found
+    found = [column for column in found if _says_slant(table.titles[column]) == wants_slant] or found
     if len(found) > 1:
         raise InputError(f"it has several TEC columns ({table.names(found)}); choose one with --column")
     if found:
+        covered = [at for at in merged_cells.covered_columns(table, found[0]) if table.holds(at, r"\d+[.,]\d+")]
+        if len(covered) > 1:
+            raise InputError(
+                f"the title {table.name(found[0])} may cover columns {covered[0] + 1} to {covered[-1] + 1}; "
+                "choose one by its number with --column, or give each its station's name"
+            )
         return found[0]
     others = [column for column in range(len(table.titles)) if column not in time_columns]
     others = [column for column in others if np.isfinite(numbers(table.sample(column))).any()]
@@ -56,33 +68,91 @@ def choose(table: Table, time_columns: list[int], options: ReadOptions) -> int:
     raise InputError(f"it has no TEC column, only {table.names(others)}; if one of them is TEC, give --column")
 
 
-def elevation_for_slant(table: Table, column: int, options: ReadOptions) -> int | None:
-    """The elevation column if the TEC is slant, None if it is vertical."""
-    elevations = table.titled(_ELEVATION)
-    if options.tec_kind == "vertical" or (not options.tec_kind and column in table.titled(_VERTICAL)):
+def elevation_for_slant(table: Table, column: int, file_name: str, options: ReadOptions) -> int | None:
+    """The elevation column if the TEC is slant, None if it is vertical. Raises InputError if it can be either."""
+    title = table.titles[column]
+    if options.tec_kind == "vertical" or (not options.tec_kind and _says(_VERTICAL, title)):
         return None
-    if options.tec_kind == "slant" and elevations:
-        return elevations[0]
+    elevation = satellites.elevation_column(table, column)
     if options.tec_kind == "slant":
-        raise InputError("it has no column of elevations, without which slant TEC cannot be mapped to the vertical")
-    mapping = "; --tec-kind slant maps it to the vertical" if elevations else "; it has no elevations to map it by"
-    if column in table.titled(_SLANT):
+        if elevation is None:
+            raise InputError(
+                "it has no column of elevations, without which slant TEC cannot be mapped to the vertical; "
+                "if one is there, give it the title elevation"
+            )
+        return elevation
+    mapping = (
+        "; it has no elevations to map it by" if elevation is None else "; --tec-kind slant maps it to the vertical"
+    )
+    if _says_slant(title):
         raise InputError(
             f"{table.name(column)} is slant TEC and the forecast needs vertical TEC{mapping}. "
             "If it is vertical already, give --tec-kind vertical"
         )
-    if any(table.sample(at).nunique() > 1 for at in satellite_columns(table)):
-        raise InputError(
-            f"its rows are single satellites, so {table.name(column)} may be slant TEC{mapping}. "
-            "If it is vertical, give --tec-kind vertical"
-        )
-    return None
+    if _has_single_satellites(table, column, elevation):
+        reason = "its rows are single satellites"
+    elif _mentions_slant(table, file_name):
+        reason = "its name or its text speaks of slant TEC"
+    else:
+        return None
+    raise InputError(
+        f"{reason}, so {table.name(column)} may be slant TEC{mapping}. If it is vertical, give --tec-kind vertical"
+    )
 
 
-def to_vertical(slant: Array, elevation: Array) -> Array:
-    """Thin-shell mapping; elevation [deg]."""
-    sine = _EARTH_RADIUS / (_EARTH_RADIUS + _SHELL_HEIGHT) * np.cos(np.radians(elevation))
-    return slant * np.sqrt(1 - sine**2)
+def _has_single_satellites(table: Table, column: int, elevation: int | None) -> bool:
+    if elevation is not None and table.sample(elevation).nunique() > 1:
+        return True
+    if re.search(rf"(^| )({satellites.SURE_NAME})$", table.words[column]):
+        return True
+    return bool(satellites.name_columns(table) or satellites.direction_columns(table))
+
+
+def _mentions_slant(table: Table, file_name: str) -> bool:
+    """Whether the remarks, the file's name or a column of labels say slant, and not also vertical."""
+    remarks = table.preamble.rpartition("\n")[0]
+    labels = [label for column in range(len(table.titles)) for label in table.sample(column).unique()[:3]]
+    text = " ".join([remarks, file_name, *labels])
+    if _says(r"(?<![a-z])stec|slant|line of sight", text) and not _says(_VERTICAL, text):
+        return True
+    return bool(re.search(rf"(?im)^\W*(satellite|prn) *[:=] *({satellites.NAME}|\d+)\W*$", remarks))
+
+
+def holds_value(cells: Cells, column: int) -> Array:
+    """A mask of the rows that are not marked as gaps, whether or not their TEC can be read."""
+    return ~cells.text(column).str.fullmatch(_NO_VALUE).to_numpy(bool) & ~is_fill(cells.numbers(column))
+
+
+def vertical_tec(
+    table: Table, column: int, elevation: int | None, options: ReadOptions, dropped: Dropped, notes: list[str]
+) -> Array:
+    """Each row's vertical TEC [TECU]. `dropped` is told of the rows that have none."""
+    cells = dropped.cells
+    values = cells.numbers(column)
+    dropped.drop(np.isnan(values), "without a TEC value", column)
+    dropped.drop(is_fill(values), "with a fill value", column)
+    dropped.refuse_if_most(
+        values < 0, "are negative, so it is a change of TEC or still holds a receiver's bias", column
+    )
+    dropped.drop(values <= 0, "with TEC of zero or less", column)
+    unit_name, factor = unit(table.titles[column], values[dropped.kept], options)
+    if factor != 1:
+        notes.append(f"TEC converted from {unit_name} to TECU")
+    values = values * factor
+    if elevation is not None:
+        angle = cells.numbers(elevation)
+        if np.nanmax(angle, initial=0) <= np.pi / 2:
+            raise InputError(f"its elevations ({table.name(elevation)}) are not in degrees")
+        if satellites.is_zenith_angle(table, elevation):
+            angle = 90 - angle
+        usable = (angle >= satellites.LOWEST_ELEVATION) & (angle <= 90)
+        dropped.drop(~usable, f"below {satellites.LOWEST_ELEVATION:g}° of elevation", elevation)
+        values = satellites.to_vertical(values, angle)
+        notes.append(f"slant TEC mapped to the vertical on a thin shell at 450 km, by {table.name(elevation)}")
+    outside = (values > MAX_TEC) | (values < 1e-3)
+    dropped.refuse_if_most(outside, f"would be outside 0 to {MAX_TEC:g} TECU if their unit were {unit_name}", column)
+    dropped.drop(outside, f"outside 0 to {MAX_TEC:g} TECU", column)
+    return values
 
 
 def is_fill(values: Array) -> Array:

@@ -6,18 +6,20 @@ from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from tecforecast import times
 from tecforecast.arrays import Array
 from tecforecast.errors import InputError
 from tecforecast.io.options import ReadOptions
-from tecforecast.io.tables import layout, timestamps
+from tecforecast.io.tables import clocks, coordinates, layout, network, satellites, time_of_day, timestamps
 from tecforecast.io.tables.table import Cells, Table, numbers
 from tecforecast.io.tools import gps_time
 
-STATION = r"(station|site|receiver|stn|sta|ursi)( (name|id|code))?"
-SATELLITE = r"(prn|sv|sat|satellite) ?(id|no|number)?"
 _ZONE = r"( ?utc?| gmt| gps| lt| local)?"
+_CLOCK_TITLE = (
+    rf"(time|zeit|utc?|t|lt|clock|hh? ?mm|time of day|uhrzeit|hora|heure|ora|aika|klo|tid|tijd|czas|saat|время){_ZONE}"
+)
 _PARTS = {
     "year": r"year|yr|yyyy|yy|jahr",
     "month": r"month|mon|mo|monat",
@@ -49,6 +51,13 @@ class TimeAxis:
 
 def stamp_columns(table: Table) -> list[int]:
     return [column for column in range(len(table.titles)) if table.holds(column, layout.STAMP)]
+
+
+def likely_columns(table: Table) -> list[int]:
+    """The columns that may be part of the time, by their titles or their first cells."""
+    titles = "|".join([_TIME_TITLE, _CLOCK_TITLE, *_PARTS.values(), "mm", gps_time.WEEK_TITLE, gps_time.SECONDS_TITLE])
+    cells = f"{layout.STAMP}|{layout.DATE}|{clocks.CLOCK}"
+    return table.titled(titles) + [column for column in range(len(table.titles)) if table.holds(column, cells)]
 
 
 def find(table: Table, name: str, options: ReadOptions, notes: list[str], skip: tuple[int, ...] = ()) -> TimeAxis:
@@ -89,6 +98,12 @@ class _Finder:
             axis = self._with_time_of_day(self._calendar()) if {"doy", "day"} & set(self.parts) else self._undated()
         if self.chosen is not None and self.chosen not in axis.columns:
             raise InputError(f"{self.table.name(self.chosen)} holds no time in any known form")
+        for column in self.columns:
+            if column not in axis.columns and self.table.holds(column, clocks.MERIDIEM):
+                raise InputError(
+                    f"{self.table.name(column)} says a.m. or p.m., but does not follow a time like 6:45; "
+                    "write the hours from 0 to 23"
+                )
         return axis
 
     def _gps(self) -> TimeAxis | None:
@@ -96,6 +111,8 @@ class _Finder:
         weeks, seconds = (table.titled(title) for title in (gps_time.WEEK_TITLE, gps_time.SECONDS_TITLE))
         if not any(table.titles) and len(table.titles) > 2 and (numbers(table.sample(1)) > 366).any():
             weeks, seconds = [0], [1]  # as in a scintillation receiver's ISMR file
+        if not weeks and (titled := table.titled(gps_time.SECONDS_OF_WEEK_TITLE)) and self.chosen in (None, titled[0]):
+            return self._week_in_heading(titled[0])
         if not weeks or not seconds or self.chosen not in (None, weeks[0], seconds[0]):
             return None
         week, second = weeks[0], seconds[0]
@@ -105,13 +122,29 @@ class _Finder:
         self.notes.append(f"{table.names([week, second])} read as GPS week and seconds, and moved to UTC")
         return TimeAxis([week, second], lambda cells: gps_time.to_utc(cells.numbers(week), cells.numbers(second)))
 
+    def _week_in_heading(self, column: int) -> TimeAxis | None:
+        table = self.table
+        if any(table.holds(at, f"{layout.STAMP}|{layout.DATE}") for at in self.columns) or "year" in self.parts:
+            return None
+        weeks = sorted(map(int, table.find_all(gps_time.WEEK_IN_REMARK)))
+        if len(weeks) != 1:
+            found = f"it names several weeks ({weeks[0]} to {weeks[-1]})" if weeks else "the week is missing"
+            raise InputError(f"{table.name(column)} gives seconds of a GPS week, but {found}; add a column titled week")
+        self.notes.append(f"{table.name(column)} read as seconds of GPS week {weeks[0]}, and moved to UTC")
+
+        def seconds(cells: Cells) -> Array:
+            of_week = cells.numbers(column)
+            return gps_time.to_utc(weeks[0] + _periods_passed(of_week, gps_time.WEEK), of_week)
+
+        return TimeAxis([column], seconds)
+
     def _dated(self, pool: list[int], timelike: list[int]) -> TimeAxis | None:
         """From the column of the `pool` that holds dates; plain numbers count only in the `timelike` ones."""
         table, within_day = self.table, self.chosen is not None and self.chosen not in pool
         if stamps := [column for column in pool if column in stamp_columns(table)]:
             axis = self._text(self._only(stamps))
             return self._with_time_of_day(axis) if within_day else axis
-        dates = [column for column in pool if table.holds(column, layout.DATE)]
+        dates = [column for column in pool if table.holds(column, layout.DATE) and not self._holds_clocks(column)]
         dates += [column for column in timelike if table.holds(column, r"(19|20)\d\d[01]\d[0-3]\d")]
         if dates:
             return self._with_time_of_day(self._text(self._only(dates)))
@@ -134,9 +167,27 @@ class _Finder:
             raise InputError(f"it has several times ({self.table.names(columns)}); {remedy}")
         return columns[0]
 
+    def _holds_clocks(self, column: int) -> bool:
+        """Whether the column holds clock times. 06.45.00 has the form of a date, but no such month or day."""
+        if self.table.holds(column, clocks.CLOCK):
+            return True
+        sample = self.table.sample(column)
+        if not len(sample) or not sample.str.fullmatch(r"([01]?\d|2[0-4])\.[0-5]\d\.[0-5]\d").all():
+            return False
+        return bool(sample.str.contains(r"^0?0\.|\.00\.|\.(?:3[2-9]|[45]\d)\.").any())
+
+    def _with_meridiem(self, column: int) -> list[int]:
+        """The column, and the next one if that says a.m. or p.m."""
+        if column + 1 in self.columns and self.table.holds(column + 1, clocks.MERIDIEM):
+            return [column, column + 1]
+        return [column]
+
     def _text(self, column: int) -> TimeAxis:
         order = self.options.date_order
-        return TimeAxis([column], lambda cells: timestamps.parse(cells.text(column), order, self.notes, self.named_day))
+        columns = self._with_meridiem(column)
+        return TimeAxis(
+            columns, lambda cells: timestamps.parse(_joined(cells, columns), order, self.notes, self.named_day)
+        )
 
     def _count(self, column: int) -> TimeAxis | None:
         values = numbers(self.table.sample(column))
@@ -172,11 +223,11 @@ class _Finder:
         picked = self.chosen in free and self.chosen not in (parts.get("minute"), parts.get("second"))
         if picked and self.chosen not in table.titled(_PARTS["hour"]):  # it stands alone
             free, parts = [column for column in free if column == self.chosen], {}
-        if clocks := [
-            column for column in free if (column == self.chosen or not picked) and table.holds(column, layout.CLOCK)
+        if written := [
+            column for column in free if (column == self.chosen or not picked) and self._holds_clocks(column)
         ]:
-            chosen = self._only(clocks)
-            return TimeAxis([chosen], lambda cells: timestamps.clock(cells.text(chosen)))
+            columns = self._with_meridiem(self._only(written))
+            return TimeAxis(columns, lambda cells: clocks.parse(_joined(cells, columns)))
         hours = [
             column
             for column in free
@@ -184,25 +235,36 @@ class _Finder:
         ]
         parts = parts | {"hour": self._only(hours)} if hours else parts
         units = {parts[part]: unit for part, unit in (("hour", 3600), ("minute", 60), ("second", 1)) if part in parts}
-        titled = [column for column in free if column in table.titled(rf"(time|zeit|utc?|t|lt){_ZONE}")]
+        titled = [column for column in free if column in table.titled(_CLOCK_TITLE)]
         if picked or (not any(table.titles) and len(free) > 1):
             titled = free[:1]
         if not units and titled:
             column = self._only(titled)
-            if table.holds(column, r"\d{4}|\d{6}") and table.sample(column).str.startswith("0").any():
-                return TimeAxis([column], lambda cells: timestamps.clock(cells.text(column)))
             in_seconds = re.search(r"(?i)[(\[]s(ec\w*)?[)\]]", table.titles[column])
-            if not in_seconds and (numbers(table.sample(column)) > 24.01).any():
+            values = numbers(table.sample(column))
+            is_clock = self._is_padded(column) or (any(table.titles) and clocks.is_hhmm(values))
+            if not in_seconds and not is_clock and (values > 24.01).any():
                 raise self._no_time_in(column)
             units = {column: 1 if in_seconds else 3600}
         if not units:
             return None
+        first = next(iter(units))
+        stands_alone = units == {first: 3600}
+        if stands_alone and self._is_padded(first):
+            return TimeAxis([first], lambda cells: clocks.parse(cells.text(first)))
 
         def seconds(cells: Cells) -> Array:
-            total = np.sum([_scaled(cells.numbers(column), unit) for column, unit in units.items()], axis=0)
+            if stands_alone:
+                total = time_of_day.seconds(table, cells, first, self.notes)
+            else:
+                total = np.sum([_scaled(cells.numbers(column), unit) for column, unit in units.items()], axis=0)
             return np.where((total >= 0) & (total <= times.DAY + 60), total, np.nan)
 
         return TimeAxis(list(units), seconds)
+
+    def _is_padded(self, column: int) -> bool:
+        """Whether the column holds times like 0645 or 064500."""
+        return self.table.holds(column, r"\d{4}|\d{6}") and bool(self.table.sample(column).str.startswith("0").any())
 
     def _no_time_in(self, column: int) -> InputError:
         values = numbers(self.table.sample(column))
@@ -233,15 +295,21 @@ class _Finder:
                 f"it has no time column among {self.table.names_of_others([])}"
                 + "; if one of them is the time, give --time-column" * (self.chosen is None)
             )
-        first, by_satellite = self._first_day(), bool(self.table.titled(f"{SATELLITE}|el|elev|elevation"))
-        stations = tuple(self.table.titled(STATION)[:1])
+        table = self.table
+        first = self._first_day()
+        by_satellite = bool(satellites.name_columns(table) or satellites.direction_columns(table))
+        titled = network.titled_column(table)
+        places = [found.degrees for axis in coordinates.AXES if (found := coordinates.find(table, axis))]
+        stations = (*network.label_columns(table, within.columns), *places)
 
         def seconds(cells: Cells) -> Array:
-            values, days = within.seconds(cells), np.zeros(len(cells))
+            values = within.seconds(cells)
+            days = np.zeros(len(cells))
             if not by_satellite:  # their hours restart with each satellite, and not with each day
-                groups = cells.frame.groupby(stations[0]).indices.values() if stations else [np.arange(len(cells))]
+                keys = [at for at in stations if at == titled or _changes_with_restarts(cells.text(at), values)]
+                groups = cells.frame.groupby(keys).indices.values() if keys else [np.arange(len(cells))]
                 for rows in groups:
-                    days[rows] = _days_passed(values[rows])
+                    days[rows] = _periods_passed(values[rows], times.DAY)
             if days.any():
                 self.notes.append(f"the hours restart {days.max():g} times: read as consecutive days")
             return first + values + times.DAY * days
@@ -264,14 +332,27 @@ class _Finder:
         return first
 
 
-def _days_passed(seconds_of_day: Array) -> Array:
-    """For each row. Hours that restart are a new day only if they otherwise run forwards."""
-    present = np.flatnonzero(~np.isnan(seconds_of_day))
-    steps = np.diff(seconds_of_day[present])
-    restarts = present[1:][steps < -times.DAY / 2]
+def _joined(cells: Cells, columns: list[int]) -> pd.Series:
+    text = cells.text(columns[0])
+    for column in columns[1:]:
+        text = text + " " + cells.text(column)
+    return text
+
+
+def _changes_with_restarts(labels: pd.Series, seconds_of_day: Array) -> bool:
+    """Whether the labels change only where the hours start again, as from one station's block to the next."""
+    changes = np.diff(pd.factorize(labels)[0]) != 0
+    return bool(changes.any() and not (np.diff(seconds_of_day)[changes] > 0).any())
+
+
+def _periods_passed(seconds: Array, period: int) -> Array:
+    """Days or weeks, for each row. Times that restart are a new period only if they otherwise run forwards."""
+    present = np.flatnonzero(~np.isnan(seconds))
+    steps = np.diff(seconds[present])
+    restarts = present[1:][steps < -period / 2]
     if (steps < 0).sum() - len(restarts) > len(steps) / 100:
-        return np.zeros(len(seconds_of_day))
-    return np.searchsorted(restarts, np.arange(len(seconds_of_day)), side="right")
+        return np.zeros(len(seconds))
+    return np.searchsorted(restarts, np.arange(len(seconds)), side="right")
 
 
 def _counting(column: int, unit: float, zero: float) -> TimeAxis:

@@ -11,13 +11,11 @@ from tecforecast import times
 from tecforecast.arrays import Array
 from tecforecast.errors import InputError
 from tecforecast.io.options import DATE_ORDERS
+from tecforecast.io.tables import clocks, layout
+from tecforecast.io.tables.table import numbers
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_CLOCK = re.compile(
-    r"(\d\d?)(?::?(\d\d))?(?::?(\d\d))? ?(?:([ap])\.?m\.?)? ?(?:z|utc?|gmt)? ?(?:([-+])(\d\d?)(?::?(\d\d))?)?"
-)
-_CLOCK_PART = r"[t_, ]+(\d\d?:\d\d.*|\d{6}(z|[-+]\d+)?)$|t\d\d(\d\d)?z?$"
-_MAX_DISTINCT = 400_000  # more dates or clock times than this are not a time series
+_DATE_AND_CLOCK = rf"^({layout.DATE}|\d{{8}}|\d{{4}} \d\d? \d\d?)[t_, ]+(.+)$"
 
 
 def has_zone(text: pd.Series) -> bool:
@@ -32,36 +30,20 @@ def parse(text: pd.Series, order: str | None, notes: list[str], day_hint: int | 
         return np.asarray(stamps.to_numpy(zero_copy_only=False)) // 1000.0
     except pa.ArrowInvalid:
         text = text.str.lower()
-    clock_text = text.str.replace(rf"^.*?({_CLOCK_PART})", r"\1", regex=True)
-    clock_text = clock_text.where(text.str.contains(re.sub(r"\(", "(?:", _CLOCK_PART)), "0")
-    which, dates = _distinct(text.str.replace(_CLOCK_PART, "", regex=True))
-    return _days(dates, order, notes, day_hint)[which] + clock(clock_text.str.lstrip("t_, "))
+    has_clock = text.str.fullmatch(_DATE_AND_CLOCK)
+    clock_text = text.str.replace(_DATE_AND_CLOCK, r"\2", regex=True).where(has_clock, "0")
+    which, dates = clocks.distinct(text.str.replace(_DATE_AND_CLOCK, r"\1", regex=True))
+    return _days(dates, order, notes, day_hint)[which] + _time_of_day(clock_text, notes)
 
 
-def clock(text: pd.Series) -> Array:
-    """Seconds after midnight UTC, or NaN."""
-    which, clocks = _distinct(text.str.lower().str.replace(r"(:\d\d:\d\d)[.,]\d+", r"\1", regex=True))
-    return np.array([_clock(cell) for cell in clocks], dtype=float)[which]
-
-
-def _distinct(text: pd.Series) -> tuple[Array, list[str]]:
-    which, distinct = pd.factorize(text)
-    if len(distinct) > _MAX_DISTINCT:
-        raise InputError(f"its times, such as {distinct[0]!r}, are in no known form")
-    return which, list(distinct)
-
-
-def _clock(text: str) -> float:
-    match = _CLOCK.fullmatch(text)
-    if not match:
-        return np.nan
-    hour, minute, second, zone_hours, zone_minutes = (int(match[group] or 0) for group in (1, 2, 3, 6, 7))
-    if hour > 24 or minute > 59 or second > 60 or zone_hours > 14:
-        return np.nan
-    if match[4]:
-        hour = hour % 12 + (12 if match[4] == "p" else 0)
-    zone = (zone_hours * 60 + zone_minutes) * (-60 if match[5] == "-" else 60)
-    return hour * 3600 + minute * 60 + second - zone
+def _time_of_day(text: pd.Series, notes: list[str]) -> Array:
+    """Seconds after midnight. Beside a date, 6.45 is a clock time unless the numbers show decimal hours."""
+    if text.head(100).str.fullmatch(r"\d\d?\.\d+").any():
+        hours = numbers(text)
+        if (hours % 1 > 0).any() and not clocks.fraction_is_minutes(hours, otherwise=lambda _: True):
+            notes.append("the times beside the dates read as decimal hours (6.50 is 06:30)")
+            return np.where(hours <= 24, hours * times.HOUR, np.nan)
+    return clocks.parse(text)
 
 
 def _day(text: str, order: str) -> float:

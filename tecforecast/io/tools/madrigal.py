@@ -1,6 +1,7 @@
-"""Madrigal's GNSS TEC: cells of one degree, as text or as NetCDF, with gaps wherever no ray passed."""
+"""Madrigal's GNSS TEC: lines of sight as text, and cells of one degree as text or NetCDF."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,9 +24,14 @@ def prepare(text: bytes, name: str, given: ReadOptions) -> Prepared | None:
     if by_calendar:
         header = re.sub(rb"(?i)\bUT([12])_UNIX\b", rb"EDGE\1", header)
     rows = text[titles.end() :].replace(titles[0], b"")  # the titles may be repeated for each time
-    return Prepared(
-        header + rows, ReadOptions(time_column=None if by_calendar else "UT1_UNIX"), notes=("read as Madrigal text",)
-    )
+    defaults = ReadOptions(time_column=None if by_calendar else "UT1_UNIX")
+    has_lines_of_sight = bool(re.search(rb"(?i)\bLOS_TEC\b", header))
+    if has_lines_of_sight and re.search(rb"(?i)\bTEC\b", header):  # TEC is then LOS_TEC mapped to the vertical
+        if given.tec_kind == "slant":
+            defaults = replace(defaults, column="LOS_TEC")
+        elif (given.column or "TEC").upper() == "TEC":
+            defaults = replace(defaults, column="TEC", tec_kind="vertical")
+    return Prepared(header + rows, defaults, notes=("read as Madrigal text",), is_grid=not has_lines_of_sight)
 
 
 def around_nodes(maps: Array, lats: Array, lons: Array) -> Array:

@@ -12,6 +12,7 @@ class Prepared:
     station: str | None = None
     position: tuple[float | None, float | None] = (None, None)
     notes: tuple[str, ...] = ()
+    is_grid: bool = False  # its places are the cells of a map, and not stations
 
     def options(self, given: ReadOptions) -> ReadOptions:
         """What the user gave goes before what the layout implies."""

@@ -1,0 +1,190 @@
+"""Latitudes and longitudes as people write them, in a table's columns or in the remarks above it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tecforecast.arrays import Array
+from tecforecast.errors import InputError
+from tecforecast.io.tables.table import Cells, Table
+
+Position = tuple[float | None, float | None]
+
+
+@dataclass(frozen=True)
+class Axis:
+    option: str
+    title: str  # a pattern for one word of a title
+    positive: str  # a pattern for the hemisphere
+    negative: str
+
+
+LATITUDE = Axis(
+    "lat",
+    r"(?:g|gd|geo|rx|sta)?lat(?:itude?|itudine)?r?|breite(?:ngrad)?|широта|enlem",
+    r"north|norte|nord|n",
+    r"south|süd|sud|sur|sul|s",
+)
+LONGITUDE = Axis(
+    "lon",
+    r"(?:g|gd|geo|rx|sta)?(?:long?(?:itude?|itudine)?r?|lng)|länge(?:ngrad)?|долгота|boylam",
+    r"east|este?|ost|e",
+    r"west|oeste|ouest|ovest|w",
+)
+AXES = (LATITUDE, LONGITUDE)
+_OF_RECEIVER = r"\b(rx|rcv\w*|rec|recv|receiver|station|sta|stn|site|antenna|ant)|gd(lat|lon)r"
+_OF_SOMETHING_ELSE = (
+    r"\b(ipp|pp|ip|sip|pierce\w*|piercing|iono\w*|subiono\w*|sat|satellite|sv|\w*magnetic|\w*mag|aacgm|cgm|dip|apex"
+    r"|sun|solar|subsolar|err\w*|sigma|std|rms|delta|\w*tecu?|gradient|min|minutes|sec|seconds)\b"
+)
+_NUMBER = r"\d{1,3}(?:[.,]\d+)?"
+_DEGREE = r"(?:°|deg(?:rees?)?\.?|[od](?= ?\d)|o(?= ?[nsew]))"
+_SIDE = r"(?:north|south|east|west|[nsew])"
+_MINUTES = rf"{_NUMBER} ?(?:['′’:]|min|m)?"
+_SECONDS = rf"{_NUMBER} ?(?:\"+|”|''|′′|sec|s(?= ?[nsew]\b))?"
+_MARKED = rf"{_NUMBER} ?(?:{_DEGREE}|:) ?{_MINUTES}(?: ?{_SECONDS})?"
+_SPACED = r"\d{1,3}[ -]\d\d?(?:[ -]\d\d?)?(?:[.,]\d+)?"
+_ANGLE = rf"(?:{_MARKED}|{_NUMBER} ?{_DEGREE}?)"
+_IN_CELL = re.compile(rf"([^\W\d]+)? ?([-+–]?) ?({_SPACED}|{_ANGLE}) ?([^\W\d]+)?\.?")
+# Among other text, numbers with blanks between them are one angle only if a hemisphere or a sign of degrees says so.
+_SIDE_FIRST = rf"{_SIDE} ?(?:{_SPACED}(?![\d.])|{_ANGLE})"
+_SIDE_LAST = rf"[-+]?{_SPACED} ?{_SIDE}\b|[-+]?{_ANGLE}(?: *(?:{_SIDE}|o)\b(?! ?=))?"
+_IN_TEXT = f"{_SIDE_FIRST}|{_SIDE_LAST}"
+_MISSING = r"|-+|\?|nan?|n/a|null|none|-?999+(\.\d*)?"
+
+
+def degrees(written: str, axis: Axis, title: str = "") -> float:
+    """Read one coordinate as degrees north or east.
+
+    Raises ValueError, with the reason in the user's words, if it is unreadable or can mean two things.
+    """
+    match = _IN_CELL.fullmatch(" ".join(written.casefold().split()))
+    if not match or (match[1] and match[4]):
+        raise ValueError("is no coordinate in a known form")
+    parts = [float(part.replace(",", ".")) for part in re.findall(_NUMBER, match[3])]
+    if any(part >= 60 for part in parts[1:]):
+        raise ValueError("has 60 or more minutes or seconds")
+    size = sum(part / 60**place for place, part in enumerate(parts))
+    has_minus = match[2] in ("-", "–")
+    side = match[1] or match[4]
+    if side == "o":
+        raise ValueError("can be east (Ost) or west (oeste, ouest)")
+    if side and not re.fullmatch(f"{axis.positive}|{axis.negative}", side):
+        raise ValueError(f"has {side!r}, which is no hemisphere of this coordinate")
+    is_negative_side = bool(re.fullmatch(axis.negative, side)) if side else _counts_west_or_south(title, axis)
+    if has_minus and is_negative_side:
+        raise ValueError("has a minus sign and is also marked as west or south")
+    return -size if has_minus or is_negative_side else size
+
+
+def _words(title: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title)
+    return " ".join(re.findall(r"[^\W\d_]+", spaced.casefold()))
+
+
+def _counts_west_or_south(title: str, axis: Axis) -> bool:
+    """True for "Longitude (W)", but not for "(E/W)", "(west negative)" or "(d m s)"."""
+    words = _words(title)
+    if re.search(rf"\bneg|\bm s\b|\b({axis.positive})\b", words) or re.search(r"(?i)[(\[ ]-[ws]|\b[ws] ?[-<]", title):
+        return False
+    return bool(re.search(rf"\b(deg|o)?({axis.negative})\b", words))
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Those that give one coordinate."""
+
+    axis: Axis
+    degrees: int
+    subdivisions: tuple[int, ...]  # minutes, then seconds
+    hemisphere: tuple[int, ...]
+    of_receiver: bool  # the title says so; a plain "lat" beside satellites may be a pierce point's
+
+    @property
+    def all(self) -> list[int]:
+        return [self.degrees, *self.subdivisions, *self.hemisphere]
+
+
+def find(table: Table, axis: Axis) -> Columns | None:
+    """The receiver's coordinate goes before a plain one, and a pierce point's or a magnetic one is never taken."""
+    words = [_words(title) for title in table.titles]
+    named = [at for at, title in enumerate(words) if re.search(rf"\b({axis.title})\b", title)]
+    possible = [at for at in named if not re.search(_OF_SOMETHING_ELSE, re.sub("deg.* min.*", "", words[at]))]
+    possible = [at for at in possible if not table.holds(at, r"\D+")]
+    of_receiver = [at for at in possible if re.search(_OF_RECEIVER, words[at])]
+    if not possible:
+        return None
+    column = (of_receiver or possible)[0]
+    subdivisions = []
+    for at, unit in ((column + 1, r"\b(min|minutes)\b"), (column + 2, r"\b(sec|seconds)\b")):
+        if at in named and re.search(unit, words[at]):
+            subdivisions.append(at)
+    after = column + len(subdivisions) + 1
+    sides = f"{axis.positive}|{axis.negative}"
+    hemisphere = [at for at in (after, column - 1) if 0 <= at < len(words) and table.holds(at, sides)]
+    return Columns(axis, column, tuple(subdivisions), tuple(hemisphere[:1]), bool(of_receiver))
+
+
+def read(table: Table, cells: Cells, columns: Columns, is_given: bool) -> Array:
+    """Each row's coordinate [deg], or NaN. One that cannot be read stops the file, unless an option `is_given`."""
+    title = table.titles[columns.degrees]
+    text = cells.text(columns.degrees)
+    if len(columns.all) == 1 and not _counts_west_or_south(title, columns.axis):
+        plain = cells.numbers(columns.degrees)
+        if (np.abs(plain) <= 360).all():
+            return plain
+    for column in columns.all[1:]:
+        text = text + " " + cells.text(column)
+    which, distinct = pd.factorize(text)
+    values = np.full(len(distinct), np.nan)
+    for at, written in enumerate(distinct):
+        if re.fullmatch(_MISSING, written.strip(), re.I) or written.casefold() == title.casefold():
+            continue
+        try:
+            values[at] = degrees(written, columns.axis, title)
+        except ValueError as error:
+            if not is_given:
+                raise InputError(
+                    f"{table.quote(written)} under {title!r} {error}; "
+                    f"write it like 44.5N or 3.7W, or give --{columns.axis.option}"
+                ) from None
+    return values[which]
+
+
+def stated(remarks: str, file_name: str = "") -> Position:
+    """Read "lat: 39.89N, lon: 32.76E", "GEO 42°36'N 71°30'W" or a name like "code_40N_10E".
+
+    Raises ValueError as `degrees` does.
+    """
+    labelled = [_after_label(remarks, axis) for axis in AXES]
+    if labelled[0] and labelled[1]:
+        return _quoted(labelled[0][2], LATITUDE, labelled[0][1]), _quoted(labelled[1][2], LONGITUDE, labelled[1][1])
+    angle = rf"(?:{_SPACED}|{_ANGLE})".replace("[nsew]", "[NSEW]")
+    pairs = (
+        rf"(?<![\d.])([-+]?{_ANGLE} *[NS])[\s_,;/]*([-+]?{_ANGLE} *[EW])(?![A-Za-z])",
+        rf"(?<![\d.])({angle} *[NS])[\s_,;/]*({angle} *[EW])(?![A-Za-z])",
+        rf"(?<![A-Za-z\d])([NS] ?{angle})[\s_,;/]+([EW] ?{angle})",
+    )
+    for text in (remarks, file_name):
+        for pattern in pairs:
+            if pair := re.search(pattern, text):
+                return _quoted(pair[1], LATITUDE), _quoted(pair[2], LONGITUDE)
+    return None, None
+
+
+def _after_label(remarks: str, axis: Axis) -> re.Match[str] | None:
+    label = rf"(?<![^\W_])(?:{axis.title})(?:_\w+| (?:north|south|east|west))?\.? *(?:[(\[][^)\]]*[)\]])?"
+    for found in re.finditer(rf"({label})[\s:=;,\"]*({_IN_TEXT})", remarks, re.I):
+        word_before = _words(remarks[: found.start()].rpartition("\n")[2][-14:]).rpartition(" ")[2]
+        if not re.search(r"mag|ipp|pierce|dip", word_before):
+            return found
+    return None
+
+
+def _quoted(written: str, axis: Axis, title: str = "") -> float:
+    try:
+        return round(degrees(written, axis, title), 6)
+    except ValueError as error:
+        raise ValueError(f"{written.strip()!r} {error}") from None

@@ -1,0 +1,78 @@
+"""Recognises rows of single satellites, by their titles or their content, and maps slant TEC to the vertical."""
+
+import re
+
+import numpy as np
+
+from tecforecast.arrays import Array
+from tecforecast.io.tables.table import Table, numbers
+
+TITLE = r"(gps |gnss )?(prn|svn?|sat|sat[eé]l+it\w*?|спутник|uydu) ?(id|no|nr|num|number|prn|code|name)?"
+SYSTEM = r"gps|glo(nass)?|gal(ileo)?|bds|beidou|compass|qzss|sbas|irnss|navic|[grecjsi]"
+NAME = rf"({SYSTEM}|prn|svn?|sat|navstar|gsat|cosmos)[-_ ]?\d{{1,4}}"
+SURE_NAME = r"[grecj]\d\d|(gps|glo|gal|bds|prn|svn?|sat|navstar|gsat)[-_ ]?\d{1,4}"
+_OF_SATELLITE = r"((sat|satellite|sv|gps|los|ray) ?)?"
+_ELEVATION = (
+    rf"{_OF_SATELLITE}((angle|[aá]ngulo) (of |de |d )?)?(el|elm|elv|[eé]l[eé]|[eé]l[eé]v\w*|höhenwinkel|угол места)"
+    r"( ?(angle|ang|deg|degrees|rad|sat))*"
+)
+_ZENITH_ANGLE = rf"{_OF_SATELLITE}(zen|zenith?)( ?(angle|ang|deg|distance|winkel))*"
+_AZIMUTH = rf"{_OF_SATELLITE}(az|azi|azm|azim|a[zc]imuth?)( ?(angle|deg))*"
+_EARTH_RADIUS = 6371.0  # [km]
+_SHELL_HEIGHT = 450.0  # [km]
+_UNEXPLAINED = 0.25  # the share of TEC's variance from row to row that may remain after mapping
+LOWEST_ELEVATION = 20.0  # [deg] below it the thin-shell mapping is poor
+
+
+def name_columns(table: Table) -> list[int]:
+    """The columns that name each row's satellite. One that says "ALL" does not."""
+    titled = [
+        column
+        for column in table.titled(TITLE)
+        if table.sample(column).nunique() > 1 or table.holds(column, rf"{NAME}|0*[1-9]\d{{0,2}}")
+    ]
+    stations = table.titled(r".*(station|site|receiver).*")
+    others = [column for column in range(len(table.titles)) if column not in titled + stations]
+    return titled + [column for column in others if table.holds(column, SURE_NAME)]
+
+
+def direction_columns(table: Table) -> list[int]:
+    """The columns whose titles say that they give the direction to a satellite, and that vary."""
+    titled = table.titled(f"{_ELEVATION}|{_ZENITH_ANGLE}|{_AZIMUTH}")
+    return [column for column in titled if table.sample(column).nunique() > 1]
+
+
+def elevation_column(table: Table, tec_column: int) -> int | None:
+    """The column of elevations or zenith angles: by its title, or else the one that explains the TEC as slant."""
+    titled = table.titled(_ELEVATION) + table.titled(_ZENITH_ANGLE)
+    angles = [column for column in titled if not (numbers(table.sample(column)) > 90).all()]  # not heights in metres
+    varying = [column for column in angles if table.sample(column).nunique() > 1]
+    if angles:
+        return (varying or angles)[0]
+    tec = table.sample_numbers(tec_column)
+    for column in range(len(table.titles)):
+        if column != tec_column and _explains(table.sample_numbers(column), tec):
+            return column
+    return None
+
+
+def is_zenith_angle(table: Table, column: int) -> bool:
+    return bool(re.fullmatch(_ZENITH_ANGLE, table.words[column]))
+
+
+def _explains(elevation: Array, tec: Array) -> bool:
+    """Whether the changes of TEC from row to row are those of a slant path at these elevations."""
+    known = (tec > 0) & np.isfinite(elevation)
+    elevation = elevation[known]
+    tec = tec[known]
+    if len(tec) < 5 or elevation.min() < 0 or elevation.max() > 90 or np.ptp(elevation) < 10:
+        return False
+    slant_changes = np.diff(np.log(tec))
+    vertical_changes = np.diff(np.log(to_vertical(tec, elevation)))
+    return bool((vertical_changes**2).sum() < _UNEXPLAINED * (slant_changes**2).sum())
+
+
+def to_vertical(slant: Array, elevation: Array) -> Array:
+    """Thin-shell mapping; elevation [deg]."""
+    sine = _EARTH_RADIUS / (_EARTH_RADIUS + _SHELL_HEIGHT) * np.cos(np.radians(elevation))
+    return slant * np.sqrt(1 - sine**2)

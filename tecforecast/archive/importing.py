@@ -1,18 +1,27 @@
 """Brings files and folders into the archive. A file that cannot be read costs only itself."""
 
+import os
+import pickle
+import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO
 
 from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.store import Archive
 from tecforecast.errors import InputError, TecForecastError, cause
-from tecforecast.io import compression, reader
-from tecforecast.io.limits import COMMAND_LINE
+from tecforecast.io import compression, disagreement, reader, station_names
+from tecforecast.io.limits import COMMAND_LINE, MB
 from tecforecast.io.options import ReadOptions
-from tecforecast.readings import Reading
+from tecforecast.readings import Batch, Kind, Reading
 
 _PENDING_VALUES = 2_000_000  # files are stored together, so that a month is rewritten once and not 31 times
+_WAITING_BYTES = 256 * MB  # of station data in memory; more waits in a temporary file
+
+Report = Callable[[str, Reading | Exception], None]
 
 
 @dataclass
@@ -24,64 +33,181 @@ class Imported:
 
 
 def import_paths(
-    archive: Archive,
-    paths: Iterable[Path],
-    options: ReadOptions,
-    report: Callable[[str, Reading | Exception], None],
-    dry_run: bool = False,
+    archive: Archive, paths: Iterable[Path], options: ReadOptions, report: Report, dry_run: bool = False
 ) -> Imported:
     """`report` hears of every file once: what it held, or why it was not imported."""
-    result = Imported()
-    pending: list[tuple[str, Reading]] = []
+    writer = _Writer(archive, report, dry_run)
+    spool = tempfile.SpooledTemporaryFile(_WAITING_BYTES)  # noqa: SIM115 - closing it fails on a full disk
+    try:
+        stations = _StationFiles(spool)
+        for label, outcome in _read_all(list(paths), options):
+            if isinstance(outcome, Exception):
+                writer.tell(label, outcome)
+            elif any(batch.kind is Kind.STATION for batch in outcome.batches):
+                stations.add(label, outcome)
+            else:
+                writer.add(_File(label, outcome))
+        for file in stations.compared():
+            writer.add(file)
+        writer.flush()
+    finally:
+        with suppress(OSError):
+            spool.close()
+    return writer.result
 
-    def tell(label: str, outcome: Reading | Exception) -> None:
-        result.files += 1
-        result.failures += isinstance(outcome, Exception)
-        report(label, outcome)
 
-    def store(readings: list[tuple[str, Reading]]) -> None:
-        try:
-            result.changed_rows += archive.add(
-                [batch for _, reading in readings for batch in reading.batches], result.changes, dry_run
-            )
-        except TecForecastError as error:
-            if len(readings) == 1:
-                tell(readings[0][0], error)
-            else:  # find the file at fault
-                for one in readings:
-                    store([one])
-        else:
-            for label, reading in readings:
-                tell(label, reading)
+@dataclass(frozen=True)
+class _File:
+    label: str
+    reading: Reading  # what is to be stored
+    refusal: InputError | None = None  # why the rest of the file is not
 
-    values = 0
-    for label, outcome in (outcome for path in paths for outcome in _read(path, options)):
+
+class _Writer:
+    """Stores files in parts of a bounded size, and reports each."""
+
+    def __init__(self, archive: Archive, report: Report, dry_run: bool) -> None:
+        self.archive = archive
+        self.report = report
+        self.dry_run = dry_run
+        self.result = Imported()
+        self.pending: list[_File] = []
+        self.values = 0
+
+    def tell(self, label: str, outcome: Reading | Exception) -> None:
+        self.result.files += 1
         if isinstance(outcome, Exception):
-            tell(label, outcome)
-            continue
-        pending.append((label, outcome))
-        values += sum(batch.rows.value.size for batch in outcome.batches)
-        # A station's satellites must be stored together, wherever their files lie.
-        if values > _PENDING_VALUES and not any(batch.one_satellite for batch in outcome.batches):
-            store(pending)
-            pending, values = [], 0
-    if pending:
-        store(pending)
-    return result
+            self.result.failures += 1
+        self.report(label, outcome)
+
+    def add(self, file: _File) -> None:
+        if file.refusal and not file.reading.batches:
+            self.tell(file.label, file.refusal)
+            return
+        self.pending.append(file)
+        self.values += sum(batch.rows.value.size for batch in file.reading.batches)
+        # A station's satellites must be stored together. Their files come last.
+        if self.values > _PENDING_VALUES and not any(batch.one_satellite for batch in file.reading.batches):
+            self.flush()
+
+    def flush(self) -> None:
+        if self.pending:
+            self._store(self.pending)
+        self.pending = []
+        self.values = 0
+
+    def _store(self, files: list[_File]) -> None:
+        batches = [batch for file in files for batch in file.reading.batches]
+        try:
+            self.result.changed_rows += self.archive.add(batches, self.result.changes, self.dry_run)
+        except TecForecastError as error:
+            if len(files) == 1:
+                self.tell(files[0].label, error)
+            else:  # find the file at fault
+                for file in files:
+                    self._store([file])
+        else:
+            for file in files:
+                self.tell(file.label, file.refusal or file.reading)
 
 
-def _read(path: Path, options: ReadOptions) -> Iterator[reader.Outcome]:
-    if path.is_dir():
-        files = [
-            file
-            for file in sorted(path.rglob("*"))
-            if not file.is_dir() and not any(map(compression.is_clutter, file.relative_to(path).parts))
-        ]
-        if not files:
+@dataclass(frozen=True)
+class _SpooledFile:
+    label: str
+    offsets: list[int]  # of its batches
+    notes: list[str]
+    one_satellite: bool
+
+
+class _StationFiles:
+    """Keeps station files back until all are read, because the last may contradict the first."""
+
+    def __init__(self, spool: IO[bytes]) -> None:
+        self.spool = spool
+        self.files: list[_SpooledFile] = []
+        self.by_station: dict[str, list[tuple[str, int]]] = defaultdict(list)
+
+    def add(self, label: str, reading: Reading) -> None:
+        offsets = [self._save(batch) for batch in reading.batches]
+        for batch, offset in zip(reading.batches, offsets, strict=True):
+            if station := disagreement.station_key(batch):
+                self.by_station[station].append((label, offset))
+        one_satellite = any(batch.one_satellite for batch in reading.batches)
+        self.files.append(_SpooledFile(label, offsets, reading.notes, one_satellite))
+
+    def compared(self) -> Iterator[_File]:
+        """Each file, without the stations about which the files disagree."""
+        refusals = {}
+        for station, own in self.by_station.items():
+            if len(own) > 1 and (refusal := disagreement.refusal([(label, self._load(at)) for label, at in own])):
+                refusals[station] = refusal
+        for file in sorted(self.files, key=lambda file: file.one_satellite):
+            whole = Reading([self._load(offset) for offset in file.offsets], file.notes)
+            kept = disagreement.without(whole, refusals)
+            stations = [batch.source.casefold() for batch in whole.batches]
+            reasons = [refusals[station] for station in stations if station in refusals]
+            if reasons and kept.batches:
+                reasons.append(f"Its other stations are taken: {', '.join(batch.source for batch in kept.batches)}")
+            yield _File(file.label, kept, InputError(". ".join(reasons)) if reasons else None)
+
+    def _save(self, batch: Batch) -> int:
+        try:
+            offset = self.spool.seek(0, os.SEEK_END)
+            pickle.dump(batch, self.spool, pickle.HIGHEST_PROTOCOL)
+            self.spool.flush()
+        except OSError as error:
+            raise TecForecastError(
+                f"the station files cannot be kept in the temporary folder until all are read: {cause(error)}; "
+                "import fewer at a time, or set TMPDIR"
+            ) from None
+        return offset
+
+    def _load(self, offset: int) -> Batch:
+        self.spool.seek(offset)
+        batch: Batch = pickle.load(self.spool)
+        return batch
+
+
+def _read_all(paths: list[Path], options: ReadOptions) -> Iterator[reader.Outcome]:
+    folders = {path for path in paths if path.is_dir()}
+    above_folders = _common_parent(folders)
+    above_files = _common_parent(set(paths) - folders)
+    files: list[Path] = []
+    relative: list[Path] = []  # with only those folders that the user pointed at
+    for path in paths:
+        own = _files_in(path) if path in folders else [path]
+        if not own:
             yield str(path), InputError("the folder holds no files")
-        for file in files:
-            yield from _read(file, options)
-        return
+        depth = len(above_folders if path in folders else above_files)
+        files += own
+        relative += [Path(*_parts(file)[depth:]) for file in own]
+    for file, folder in zip(files, station_names.from_folders(relative), strict=True):
+        yield from _read(file, options, folder)
+
+
+def _parts(path: Path) -> tuple[str, ...]:
+    return Path(os.path.normpath(path.absolute())).parts
+
+
+def _common_parent(paths: set[Path]) -> list[str]:
+    """The parts of the deepest folder that holds them all."""
+    common = []
+    for names in zip(*(_parts(path)[:-1] for path in paths), strict=False):
+        if len(set(names)) > 1:
+            break
+        common.append(names[0])
+    return common
+
+
+def _files_in(folder: Path) -> list[Path]:
+    return [
+        file
+        for file in sorted(folder.rglob("*"))
+        if not file.is_dir() and not any(map(compression.is_clutter, file.relative_to(folder).parts))
+    ]
+
+
+def _read(path: Path, options: ReadOptions, folder: str | None) -> Iterator[reader.Outcome]:
     try:
         COMMAND_LINE.check_file(path.stat().st_size)
         if not path.is_file():
@@ -91,5 +217,5 @@ def _read(path: Path, options: ReadOptions) -> Iterator[reader.Outcome]:
         yield str(path), InputError(cause(error))
         return
     name = path.name.encode(errors="replace").decode()
-    for label, outcome in reader.read(data, name, options):
+    for label, outcome in reader.read(data, name, options, folder=folder):
         yield str(path) + label.removeprefix(name), outcome

@@ -9,9 +9,10 @@ import streamlit as st
 
 from tecforecast.archive.changes import Changes, ChangesBySource, in_words
 from tecforecast.archive.holdings import Holdings, Memory
-from tecforecast.io import limits, reader, report
+from tecforecast.errors import sentence
+from tecforecast.io import disagreement, limits, reader, report
 from tecforecast.io.options import DATE_ORDERS, KP_SCALES, TEC_KINDS, TEC_UNITS, ReadOptions
-from tecforecast.readings import Batch, Kind, Rows, with_satellites_merged
+from tecforecast.readings import Batch, Kind, Reading, Rows, with_satellites_merged
 from tecforecast.sites import Place
 from tecforecast.ui import controls, readouts, text
 from tecforecast.ui.tabs import PerTab
@@ -51,6 +52,38 @@ def _source(batch: Batch) -> tuple[Kind, str]:
     return batch.kind, batch.source
 
 
+def _read_files(files: Sequence[Any], options: ReadOptions) -> tuple[list[tuple[str, Reading]], list[str]]:
+    """What the files hold, each with its label, and why the others cannot be used."""
+    readings = []
+    errors = []
+    rows = 0
+    for label, outcome in (
+        found for file in files for found in reader.read(file.getvalue(), file.name, options, limits.SERVER)
+    ):
+        if isinstance(outcome, Exception):
+            errors.append(f"{label}: {outcome}")
+            continue
+        if any(batch.kind not in _KINDS for batch in outcome.batches):
+            errors.append(f"{label}: it holds maps, which only the operator can import")
+            continue
+        rows += sum(len(batch.rows) for batch in outcome.batches)
+        if rows > _MOST_ROWS:
+            errors.append(f"{label}: the files pass the limit of {_MOST_ROWS:,} rows; use the command line for more")
+            break
+        readings.append((label, outcome))
+    return readings, errors
+
+
+def _disagreements(readings: list[tuple[str, Reading]]) -> dict[str, str]:
+    """The stations about which the files disagree, each with its message."""
+    files_of: dict[str, list[tuple[str, Batch]]] = {}
+    for label, reading in readings:
+        for batch in reading.batches:
+            if station := disagreement.station_key(batch):
+                files_of.setdefault(station, []).append((label, batch))
+    return {station: sentence(why) for station, files in files_of.items() if (why := disagreement.refusal(files))}
+
+
 def _read(archive: Holdings) -> None:
     state = st.session_state
     files = state.get("upload_files") or []
@@ -60,21 +93,16 @@ def _read(archive: Holdings) -> None:
             for name in vars(ReadOptions())
         }
     )
+    readings, errors = _read_files(files, options)
+    refusals = _disagreements(readings)
+    errors += refusals.values()
     batches: list[Batch] = []
-    read, errors = [], []
-    for label, outcome in (
-        found for file in files for found in reader.read(file.getvalue(), file.name, options, limits.SERVER)
-    ):
-        if isinstance(outcome, Exception):
-            errors.append(f"{label}: {outcome}")
-        elif any(batch.kind not in _KINDS for batch in outcome.batches):
-            errors.append(f"{label}: it holds maps, which only the operator can import")
-        elif sum(len(batch.rows) for batch in (*batches, *outcome.batches)) > _MOST_ROWS:
-            errors.append(f"{label}: the files pass the limit of {_MOST_ROWS:,} rows; use the command line for more")
-            break
-        else:
-            batches += outcome.batches
-            read.append(f"{label}: " + "\n".join(report.describe(outcome)))
+    read = []
+    for label, reading in readings:
+        kept = disagreement.without(reading, refusals)
+        if kept.batches:
+            batches += kept.batches
+            read.append(f"{label}: " + "\n".join(report.describe(kept)))
     disputes: ChangesBySource = {}
     for key, own in groupby(sorted(with_satellites_merged(batches), key=_source), _source):
         disputes.setdefault(key, Changes()).settle(Rows.joined([batch.rows for batch in own]))

@@ -42,6 +42,9 @@ def find_lines(blocks: Blocks) -> list[Line]:
     is_straight = _is_straight(blocks, SHORTEST, bend <= tolerance, tolerance)
     is_long_straight = _is_straight(blocks, _ALWAYS, is_straight, tolerance)
     edges = np.flatnonzero(np.diff(is_straight, prepend=False, append=False))
+    # A gap is filled between measurements. A series that has been mostly straight all along is a made-up one.
+    sloping_so_far = np.cumsum(is_straight & (np.diff(blocks.value, prepend=np.nan) != 0))
+    rough_so_far = np.cumsum(bend > tolerance)
     lines = []
     for first_straight, end in zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True):
         start = int(window_start[first_straight])
@@ -50,8 +53,11 @@ def find_lines(blocks: Blocks) -> list[Line]:
         is_evident = _is_evident(blocks, start, end, float(roughness), float(tolerance[first_straight]))
         is_evident |= is_long_straight[start:end] & (blocks.time[start:end] - blocks.time[start] >= _ALWAYS)
         is_evident[: first_straight - start] = False
+        is_level = np.abs(blocks.value[start:end] - blocks.value[start]) <= tolerance[first_straight]
+        if 2 * rough_so_far[start] <= sloping_so_far[start]:
+            is_evident &= np.logical_and.accumulate(is_level)
         if is_evident.any():
-            is_frozen = bool(np.ptp(blocks.value[start + 1 : end]) <= tolerance[first_straight])
+            is_frozen = bool(is_level[:-1].all())
             lines.append(Line(start + 1, start + int(is_evident.argmax()), end - 1, is_frozen))
     return lines
 

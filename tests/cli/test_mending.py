@@ -165,7 +165,7 @@ def test_undo_reverses_an_import_that_was_stored_in_several_parts(archive, run, 
     before = files_in(archive.path)
     (tmp_path / "days").mkdir()
     for tec in (20, 21, 22):
-        pd.Series(tec + np.arange(tec) / 7, FOUR_DAYS[:tec], name="tec").to_csv(
+        pd.Series(20 + np.arange(tec) / 7, FOUR_DAYS[:tec], name="tec").to_csv(
             tmp_path / "days" / f"{tec}.csv", index_label="time"
         )
     monkeypatch.setattr(importing, "_PENDING_VALUES", 1)

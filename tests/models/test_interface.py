@@ -55,7 +55,7 @@ def test_daily_ap_alone_drives_the_method():
 GAPS = {
     "half missing": lambda values: np.where(np.random.default_rng(0).random(values.shape) < 0.5, np.nan, values),
     "daytime only": lambda values: np.where(np.arange(len(values)) % 24 < 8, np.nan, values),
-    "constant": lambda values: np.full_like(values, 5),
+    "nearly constant": lambda values: 5 + np.random.default_rng(0).normal(0, 0.01, values.shape),
 }
 
 

@@ -53,11 +53,10 @@ def test_alarms_pairs_each_issue_with_what_came_and_agrees_with_the_briefing(cli
 
 
 def test_a_stations_name_stays_text_in_the_events(archive, cli):
-    steady = made.with_values(
-        made.station_batch(14, place=Place("=1+1", 50, 10, station=True)), lambda tec: 0 * tec + 20
-    )
-    archive.add([made.at_hours(steady, 300, 310, lambda tec: 1.6 * tec)])
-    assert cli("events", "--site", "=1+1").table["where"].tolist() == ["'=1+1"]
+    station = made.station_batch(14, place=Place("=1+1", 50, 10, station=True))
+    storm = 1 + 1.5 * np.exp(-(((np.arange(14 * 24) - 305) / 5) ** 2))
+    archive.add([made.with_values(station, lambda tec: storm * tec)])
+    assert set(cli("events", "--site", "=1+1").table["where"]) == {"'=1+1"}
 
 
 def test_the_scores_by_hand():

@@ -78,13 +78,13 @@ def test_nodes_without_data_have_no_forecast_and_the_rest_do(model):
 
 
 def test_normal_is_the_median_of_the_last_27_days():
-    rising = with_values(made.station_batch(40), lambda values: 10 + np.arange(len(values)) // 24)
-    assert forecast(Memory([rising]), 40 * 24 - 1, "median").normal.ravel().tolist() == [10 + 39 - 13] * 24
+    rising = with_values(made.map_batch(40), lambda values: 0 * values + 10 + np.arange(len(values))[:, None] // 24)
+    assert forecast(Memory([rising]), 40 * 24 - 1, "median").normal[:, 0].tolist() == [10 + 39 - 13] * 24
 
 
 @pytest.mark.parametrize(("factor", "likely", "unlikely"), [(1.7, 0, 1), (0.55, 1, 0)])
 def test_the_probabilities_of_w_lean_the_way_of_the_departure(factor, likely, unlikely):
-    tec = made.at_hours(made.station_batch(20), 440, 480, lambda values: factor * values)
+    tec = made.at_hours(made.map_batch(20), 440, 480, lambda values: factor * values)
     result = forecast(Memory([tec]), 466, "stankov")
     chances = result.p_storm_positive[0, 0], result.p_storm_negative[0, 0]
     assert chances[likely] > 0.5 and chances[unlikely] < 0.01

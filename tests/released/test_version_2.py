@@ -84,7 +84,9 @@ def test_each_station_keeps_its_place_and_its_values(released, cli):
     for name, measured in invented.station_table(invented.HOURS).groupby("station"):
         exported = cli("export", "--site", name).table
         exported["tec"] += exported["offset"]
-        assert exported[["lat", "lon", "tec"]].values == pytest.approx(measured[["lat", "lon", "tec"]].values, abs=0.011)
+        assert exported[["lat", "lon", "tec"]].values == pytest.approx(
+            measured[["lat", "lon", "tec"]].values, abs=0.011
+        )
 
 
 def test_the_indices_keep_their_values(released, cli):
@@ -139,8 +141,9 @@ def test_the_waiting_alert_is_delivered_once_with_its_picture(update, duty, nigh
     assert night_shift.messages == []
 
 
-@pytest.mark.usefixtures("steps_left_in")
-def test_the_storm_is_not_told_again_and_the_next_bulletin_is_sent(update, released, night_shift, cli, tmp_path):
+def test_the_storm_is_not_told_again_and_the_next_bulletin_is_sent(
+    update, steps_left_in, released, night_shift, cli, tmp_path
+):
     import_later_hours(cli, tmp_path)
     slots = pd.date_range(invented.ISSUE, periods=6, freq="3h")
     pd.DataFrame({"time": slots, "kp": 7.0}).to_csv(tmp_path / "kp.csv", index=False)

@@ -150,6 +150,11 @@ def test_frozen_and_filled_values_are_gaps(step):
     assert {*range(301, 340), *range(501, 530)} <= set(missing) <= {*range(300, 341), *range(500, 532)}
 
 
+def test_a_series_that_is_one_line_from_its_start_has_no_gap_to_fill_but_may_be_frozen():
+    hours = np.arange(72.0)
+    assert faults(hours, 8 + hours / 2) == [] and faults(hours, 0 * hours + 8) == [Fault.FROZEN]
+
+
 def test_a_frozen_receiver_is_old_data_and_not_quiet(archive, cli, clock):
     hours, tec = truth()
     tec[hours > 480] = 12.34

@@ -2,9 +2,10 @@
 
 import streamlit as st
 
+from tecforecast.briefings import bulletin
 from tecforecast.plots.layers import LAYERS
-from tecforecast.products import bulletin
-from tecforecast.ui import browser, controls, downloads, frame, lamps, map_figures, map_panel, results, text
+from tecforecast.ui import browser, controls, downloads, frame, lamps, map_panel, text
+from tecforecast.views import map_figures, results
 
 TERMS = (
     f"TEC is the electrons above a place, in TECU (10¹⁶ per m²). The small maps show the departure. {bulletin.SCALE} "

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import httpx
 
 from benchmarks.support import ISSUE
-from tecforecast import times
-from tecforecast.ui.routes import answers, http
+from tecforecast.core import times
+from tecforecast.routes import answers, http
 
 _POLL_EVERY = 1.0  # [s], far more often than any real client would
 _MOST_POLLS = 600

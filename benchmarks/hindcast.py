@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.support import ISSUE, Result, archive
-from tecforecast import times
+from tecforecast.core import times
 
 
 def _measure(stored: Path, days: int) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks.support import Result, archive, seconds
 from scripts import sampled_stations as sampled
 from tecforecast.archive.store import Archive
-from tecforecast.readings import Kind
+from tecforecast.core.readings import Kind
 
 _HOURS = 365 * 24
 

@@ -10,7 +10,8 @@ from playwright.sync_api import Browser
 from benchmarks.support import ISSUE, Result, archive, seconds
 from scripts import chromium
 from scripts.chromium import Server, Viewer
-from tecforecast import demo, times
+from tecforecast import simulation
+from tecforecast.core import times
 
 LINK = f"/?issue={times.iso(ISSUE)}"
 SIGNS = {
@@ -80,7 +81,7 @@ def _first_verdict(browser: Browser, stored: Path) -> Result:
 def run(folder: Path) -> Iterator[Result]:
     stored = archive(folder, 400)
     with chromium.browser() as browser:
-        for title, path in (("an empty archive", folder / demo.SOURCE), ("13 months", stored.path)):
+        for title, path in (("an empty archive", folder / simulation.SOURCE), ("13 months", stored.path)):
             with chromium.serving(path) as server:
                 viewer = Viewer(browser)
                 first = seconds(lambda: viewer.open(server.url).drawn(SIGNS["Briefing"]), 1)  # noqa: B023

@@ -14,9 +14,9 @@ from benchmarks.screens import LINK, SIGNS
 from benchmarks.support import ISSUE, Result, archive, seconds
 from scripts import chromium
 from scripts.chromium import Server, Viewer
-from tecforecast import times
 from tecforecast.archive.store import Archive
-from tecforecast.readings import Batch, Kind, Rows
+from tecforecast.core import times
+from tecforecast.core.readings import Batch, Kind, Rows
 
 _PATIENCE = 300_000  # [ms] as twenty browsers share the server's cores
 

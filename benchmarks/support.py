@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tecforecast import demo
+from tecforecast import simulation
 from tecforecast.archive.store import Archive
-from tecforecast.readings import Batch, Kind, Rows
-from tecforecast.times import DAY
+from tecforecast.core.readings import Batch, Kind, Rows
+from tecforecast.core.times import DAY
 
-ISSUE = demo.simulation().opening_issue or 0
+ISSUE = simulation.simulation().opening_issue or 0
 _SOURCES = {Kind.MAPS: "code-final", Kind.KP: "gfz", Kind.F107: "gfz", Kind.KP_FORECAST: "swpc"}
 
 
@@ -39,11 +39,11 @@ def archive(folder: Path, days: int) -> Archive:
     """The `days` up to the simulation's end; the simulation is repeated to reach further back."""
     made = Archive(folder / f"{days}-days")
     if not made.has_maps:
-        first, last = demo.simulation().tec_span(None)
+        first, last = simulation.simulation().tec_span(None)
         length = (last - first) // DAY * DAY + DAY
         for shift in range(0, days * DAY, length):
             for kind, source in _SOURCES.items():
-                rows = demo.simulation().rows(kind, demo.SOURCE)
+                rows = simulation.simulation().rows(kind, simulation.SOURCE)
                 moved = Rows.of(rows.time - shift, rows.value, issued=np.maximum(rows.issued - shift, 0))
                 made.add([Batch(kind, source, moved[moved.time > last - days * DAY])])
     return made

@@ -5,7 +5,8 @@ import streamlit as st
 from tecforecast.models.median import DAYS_AHEAD
 from tecforecast.plots import frames
 from tecforecast.plots.layers import LAYERS
-from tecforecast.ui import controls, downloads, frame, map_figures, map_panel, progress, readouts, results, text
+from tecforecast.ui import controls, downloads, frame, map_panel, progress, readouts, text
+from tecforecast.views import map_figures, results
 
 SPANS = ("±24 hours", f"{DAYS_AHEAD}-day median")
 HOW_TO_READ = "The dashed line parts day from night. Click a place for its own forecast."

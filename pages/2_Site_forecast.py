@@ -5,28 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import streamlit as st
 
-from tecforecast import times
-from tecforecast.errors import NotEnoughData, TecForecastError
+from tecforecast.briefings.lamps import ionosphere
+from tecforecast.core import times
+from tecforecast.core.errors import NotEnoughData, TecForecastError
+from tecforecast.core.result import Forecast
+from tecforecast.core.sites import Place
 from tecforecast.models.interface import DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
-from tecforecast.products.lamps import ionosphere
 from tecforecast.products.surroundings import HOURS_BEFORE
-from tecforecast.result import Forecast
-from tecforecast.sites import Place
 from tecforecast.stations import report
-from tecforecast.ui import (
-    browser,
-    controls,
-    downloads,
-    frame,
-    lamps,
-    links,
-    readouts,
-    results,
-    scenario_panel,
-    text,
-    uploads,
-)
+from tecforecast.ui import browser, controls, downloads, frame, lamps, readouts, scenario_panel, text, uploads
+from tecforecast.views import links, results
 
 
 def screen(page: frame.Page) -> None:
@@ -82,9 +71,9 @@ def forecast_at_place(page: frame.Page) -> None:
         station_faults(page, place)
     forecast = page.forecast()
     page.status(forecast)
-    verdict = results.verdict(page.data, place, page.issue, page.following)
-    text.verdict(f"{verdict.headline} {readouts.site_summary(forecast, page.account(forecast))}")
-    lamps.row(ionosphere(verdict.outlook, verdict.account))
+    assessment = results.assessment(page.data, place, page.issue, page.following)
+    text.verdict(f"{assessment.headline} {readouts.site_summary(forecast, page.freshness_of(forecast))}")
+    lamps.row(ionosphere(assessment.outlook, assessment.freshness))
     scenario = scenario_panel.answer(page)
 
     panel = results.panel(page.data, forecast)
@@ -101,7 +90,7 @@ def forecast_at_place(page: frame.Page) -> None:
     )
     downloads.forecast_files(page, forecast)
     with st.expander("Hour by hour"):
-        text.table(readouts.hourly_table(forecast, panel.around.after, page.account(forecast)))
+        text.table(readouts.hourly_table(forecast, panel.around.after, page.freshness_of(forecast)))
 
 
 frame.show("Site forecast", screen)

@@ -3,10 +3,11 @@
 import numpy as np
 import streamlit as st
 
-from tecforecast import times
+from tecforecast.core import times
 from tecforecast.plots import diagnostics as figures
-from tecforecast.ui import frame, results, text
+from tecforecast.ui import frame, text
 from tecforecast.ui.browser import captioned
+from tecforecast.views import results
 
 
 def screen(page: frame.Page) -> None:

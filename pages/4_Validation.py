@@ -3,20 +3,21 @@
 import pandas as pd
 import streamlit as st
 
-from tecforecast import regions, times
+from tecforecast.core import regions, times
 from tecforecast.io.writers import csv_file
 from tecforecast.models.interface import REFERENCE
 from tecforecast.plots import diagnostics
 from tecforecast.plots import validation as figures
-from tecforecast.ui import controls, downloads, frame, period_panel, progress, readouts, results, text
+from tecforecast.ui import controls, downloads, frame, period_panel, progress, readouts, text
 from tecforecast.ui.browser import captioned
-from tecforecast.ui.period import Period
 from tecforecast.verification import alarm_scores, reports
+from tecforecast.views import results
+from tecforecast.views.period import Period
 
 
 def screen(page: frame.Page) -> None:
     chosen = period_panel.choose(page)
-    area = "The whole grid" if page.account().region is None else regions.NAME.capitalize()
+    area = "The whole grid" if page.freshness_of().region is None else regions.NAME.capitalize()
     text.heading(f"{chosen.place.label if chosen.place else area}, {chosen.start} to {chosen.end}", 1)
     page.status()
     top = st.empty()

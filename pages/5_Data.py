@@ -2,24 +2,25 @@
 
 from functools import partial
 
-from tecforecast import times
 from tecforecast.alerts import report
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
-from tecforecast.freshness import Fact
+from tecforecast.core import times
+from tecforecast.core.freshness import Fact
 from tecforecast.live import refresher
 from tecforecast.mapping import runs
+from tecforecast.monitoring import archive_report, health
 from tecforecast.plots import coverage
-from tecforecast.products import health, holdings_report
-from tecforecast.ui import addresses, browser, frame, network_panel, results, text
+from tecforecast.ui import addresses, browser, frame, network_panel, text
+from tecforecast.views import results
 
 
 def screen(page: frame.Page) -> None:
     text.heading("Data", 1)
     entries, journal = results.inventory(page.data), Journal.load(page.archive)
     now = page.data.holdings.tec_span(None)[1] if page.data.holdings.simulated else times.now()
-    verdict_at = partial(results.latest_verdict, page.data)
-    found = health.check(page.data.holdings, now, verdict_at)
+    assessment_at = partial(results.latest_assessment, page.data)
+    found = health.check(page.data.holdings, now, assessment_at)
     text.facts(found.data.facts())
     if found.complaints:
         page.tell(" ".join(["OLD OR MISSING DATA:", *found.complaints]))
@@ -45,7 +46,7 @@ def screen(page: frame.Page) -> None:
         show_lines(findings)
     text.heading("Sources", 2)
     if entries:
-        text.table(holdings_report.source_table(entries, now))
+        text.table(archive_report.source_table(entries, now))
         how_to_read = "Each bar is an unbroken stretch of data; forecasts count by their issue time."
         browser.captioned("Coverage", how_to_read, coverage.stretches(entries))
     else:
@@ -53,17 +54,17 @@ def screen(page: frame.Page) -> None:
     if not makes_maps:
         network_panel.show(page.archive)
 
-    if damage := holdings_report.damage_lines(page.archive):
+    if damage := archive_report.damage_lines(page.archive):
         text.heading("Damaged files", 2)
         text.notice("\n".join(damage), "warning" if page.faults else "info")
 
     text.heading("Downloads", 2)
     if journal.feeds:
-        text.table(holdings_report.feed_table(journal, now))
+        text.table(archive_report.feed_table(journal, now))
         text.explanation(
             "A feed is judged by the age of what it delivered. A fallback is asked only when it is needed."
         )
-        for line in holdings_report.live_lines(entries, journal, now):
+        for line in archive_report.live_lines(entries, journal, now):
             text.notice(line)
     else:
         text.explanation(
@@ -78,7 +79,7 @@ def screen(page: frame.Page) -> None:
 
     addresses.show()
     text.heading("Alerts", 2)
-    show_lines(report.check(page.archive, verdict_at).lines)
+    show_lines(report.check(page.archive, assessment_at).lines)
 
 
 def show_lines(lines: list[Fact]) -> None:

@@ -18,8 +18,8 @@ from scripts.fitting import adaptive, alarm, intervals, kp, samples
 from scripts.fitting.samples import Samples
 from scripts.reference_data import EVERY_SET, SETS, STAND_INS, build_archive, held_out, holdings_of
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS
 from tecforecast.models.adaptive.network import INPUTS
 from tecforecast.models.coefficients import Coefficients
 

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from tecforecast import grid
+from tecforecast.core import grid
 from tecforecast.plots.projection import OUTLINES
 
 _TOLERANCE = 0.06  # [deg] about a pixel on the largest map

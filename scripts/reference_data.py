@@ -4,17 +4,17 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from tecforecast import times
 from tecforecast.archive.holdings import Holdings, Memory
 from tecforecast.archive.importing import import_paths
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import Reading
+from tecforecast.core.sites import Place
 from tecforecast.io import netcdf
 from tecforecast.io.limits import COMMAND_LINE
 from tecforecast.io.options import ReadOptions
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.readings import Reading
-from tecforecast.sites import Place
 
 FOLDER = Path(os.environ.get("TECFORECAST_REFERENCE_DATA") or Path(__file__).parents[2] / "shared" / "data")
 _STATIONS = {

@@ -4,12 +4,12 @@ import tempfile
 
 import numpy as np
 
-from tecforecast import grid, sites, sources
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
+from tecforecast.core import grid, sites, sources
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import Batch, Kind, Rows
+from tecforecast.core.sites import Place
 from tecforecast.mapping import runs
-from tecforecast.readings import Batch, Kind, Rows
-from tecforecast.sites import Place
 
 # With the named sites they make 25, all on land.
 _TOWNS = {

@@ -6,10 +6,10 @@ The names in __all__ are the public interface. Every module inside the package i
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tecforecast.errors import TecForecastError
+from tecforecast.core.errors import TecForecastError
 
 if TYPE_CHECKING:
-    from tecforecast.api import (
+    from tecforecast.api.functions import (
         alarms,
         briefing,
         events,
@@ -41,7 +41,7 @@ def __getattr__(name: str) -> Any:
     # Loaded on first use, so that a command such as `import` does not wait for pandas and xarray.
     if name not in __all__:
         raise AttributeError(f"module 'tecforecast' has no attribute {name!r}")
-    return getattr(import_module("tecforecast.api"), name)
+    return getattr(import_module("tecforecast.api.functions"), name)
 
 
 def __dir__() -> list[str]:

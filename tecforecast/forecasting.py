@@ -1,28 +1,28 @@
 """The one builder of a forecast: cut at the issue time first, then compute."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from tecforecast import freshness, grid, regions, sources, times
 from tecforecast.archive import record
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
 from tecforecast.archive.timeline import Timeline
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData, OutsideRegion, TecForecastError
-from tecforecast.freshness import Freshness
-from tecforecast.history import LEADS, History, KpUse
+from tecforecast.core import grid, regions, sources, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData, OutsideRegion, TecForecastError
+from tecforecast.core.freshness import Freshness, is_usable, judged_at
+from tecforecast.core.history import LEADS, History, KpUse
+from tecforecast.core.result import HINDSIGHT, STAND_IN_WARNING, Alarm, Forecast, Provenance
+from tecforecast.core.sites import Place
+from tecforecast.core.times import DAY, HOUR, Hour, Second
 from tecforecast.models import interface, median
 from tecforecast.models.alarm import evidence, outlook
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.result import HINDSIGHT, STAND_IN_WARNING, Alarm, Forecast, Provenance
-from tecforecast.sites import Place
-from tecforecast.times import DAY, HOUR, Hour, Second
 
 _LATEST_FOR = 1  # [h] after its own, in which a recorded issue may still be the latest
 
@@ -110,7 +110,7 @@ def latest_issue(holdings: Holdings, place: Place | None, end: Second | None = N
     recorded = (record.newest(archive) if archive else None) or 0
     if 0 <= this_hour - recorded <= _LATEST_FOR:
         return recorded
-    return this_hour if freshness.is_usable(end, this_hour * HOUR) else max(_ending_hour(end), recorded)
+    return this_hour if is_usable(end, this_hour * HOUR) else max(_ending_hour(end), recorded)
 
 
 def _with_record(holdings: Holdings, place: Place | None) -> Archive | None:
@@ -197,7 +197,7 @@ def forecast(holdings: Holdings, place: Place | None, issue: Hour, model: str, r
     return located(Forecaster(holdings, computed_on(place), issue).forecast(model, recompute), place)
 
 
-def account(holdings: Holdings, known: Forecast | History, place: Place | None, following: bool) -> Freshness:
+def freshness_of(holdings: Holdings, known: Forecast | History, place: Place | None, following: bool) -> Freshness:
     """How old and sound the data behind a result is: by now if `following` the latest issue, else at its issue time."""
     used = known.provenance.sources if isinstance(known, Forecast) else known.sources
     faults = (*[STAND_IN_WARNING] * any(map(sources.is_stand_in, used)), *holdings.damage())
@@ -208,13 +208,13 @@ def account(holdings: Holdings, known: Forecast | History, place: Place | None, 
                 f"Later TEC, up to {times.minute(newest)} UTC, is passed over: there is too little of it to forecast "
                 "from. It may be misdated.",
             )
-    return Freshness.of(known, freshness.judged_at(known.issue, following, holdings.simulated), faults).at(place)
+    return Freshness.of(known, judged_at(known.issue, following, holdings.simulated), faults).at(place)
 
 
 def alarm(history: History, forecast: Forecast, conditions: Conditions = AS_ISSUED) -> Alarm:
     """As it stands at the issue time, from the default model's forecast."""
     at_issue = Freshness.of(forecast, forecast.issue * HOUR)
-    return outlook.assess(evidence.gather(history, forecast), at_issue, conditions.coefficients).as_alarm()
+    return outlook.assess(evidence.compute_evidence(history, forecast), at_issue, conditions.coefficients).as_alarm()
 
 
 def median_from_history(history: History, place: Place | None, simulated: bool) -> MedianForecast:
@@ -230,3 +230,6 @@ def median_from_history(history: History, place: Place | None, simulated: bool) 
     return MedianForecast(
         history.issue, place, adjusted, annual, diurnal, notes, Provenance(history.sources, simulated)
     )
+
+
+Progress = Callable[[int, int], None]  # issues done, and issues in all

@@ -11,9 +11,9 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from scripts import reference_data
-from tecforecast import times
 from tecforecast.archive.store import Archive
 from tecforecast.cli import main
+from tecforecast.core import times
 from tests.support.needs import need
 from tests.support.services import QUICK, Services, Winter
 

@@ -1,3 +1,4 @@
+import pkgutil
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +125,9 @@ def test_an_unreadable_archive_is_an_error_and_not_the_simulation(archive, monke
     monkeypatch.setattr(Path, "iterdir", refusing)
     with pytest.raises(tecforecast.TecForecastError, match=r"archive.* cannot be read: Permission denied"):
         tecforecast.open_archive(archive.path)
+
+
+def test_no_module_hides_a_public_function():
+    modules = {module.name for module in pkgutil.iter_modules(tecforecast.__path__)}
+    assert "core" in modules
+    assert not modules & set(tecforecast.__all__)

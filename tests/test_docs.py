@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tecforecast.ui.links import View
+from tecforecast.views.links import View
 from tests.io.test_station import table
 
 ROOT = Path(__file__).parents[1]

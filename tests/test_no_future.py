@@ -7,12 +7,12 @@ import pytest
 
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
+from tecforecast.core.history import KpUse
+from tecforecast.core.readings import Kind
+from tecforecast.core.result import FIELDS
 from tecforecast.forecasting import Conditions
-from tecforecast.history import KpUse
 from tecforecast.models import memo
 from tecforecast.models.interface import MODELS
-from tecforecast.readings import Kind
-from tecforecast.result import FIELDS
 from tecforecast.verification.hindcast import hindcast
 from tests.support import made
 from tests.support.made import START, STATION

@@ -6,7 +6,7 @@ import pytest
 from scripts.reference_data import EVERY_SET, SETS, STAND_INS, held_out, holdings_of
 from scripts.scoring import forecast as accuracy
 from scripts.scoring import live
-from tecforecast import grid
+from tecforecast.core import grid
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.verification import tables
 from tecforecast.verification.hindcast import hindcast
@@ -79,7 +79,7 @@ def test_great_storms_give_sane_and_smooth_forecasts(real, model, name, start):
         holdings_of(real, name), EVERY_SET[name].place, range(H(start), H(start) + 72, 3), [model], conditions
     )
     fields = result.forecasts[model]
-    ratio = fields["tec"] / fields["normal"]
+    ratio = fields["tec"] / fields["w_reference"]
     assert ratio.min() > 0.1 and ratio.max() < 3
     assert (
         (fields["lower"] > 0).all()

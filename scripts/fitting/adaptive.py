@@ -3,8 +3,8 @@
 import numpy as np
 
 from scripts.fitting.samples import Samples
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS
 from tecforecast.models.adaptive import predictors, regression
 from tecforecast.models.coefficients import Coefficients, between_knots
 

@@ -9,16 +9,17 @@ from scipy.special import expit
 
 from scripts.fitting.columns import Columns
 from scripts.reference_data import DataSet
-from tecforecast import forecasting, grid
+from tecforecast import forecasting
 from tecforecast.archive.holdings import Holdings
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData
-from tecforecast.freshness import FRESH_HOURS
-from tecforecast.history import LEADS
+from tecforecast.core import grid
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.freshness import FRESH_HOURS
+from tecforecast.core.history import LEADS
+from tecforecast.core.sites import Place
 from tecforecast.models.alarm import evidence, levels, probability, scale
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.sites import Place
 
 SHARES = np.array([0.5, 0.16, 0.025])  # of the stand-in's 24-hour windows that reach levels 1, 2 and 3
 _MAP_STRIDE, _SITE_STRIDE = 7, 19  # [h] between issues, so that every time of day is met
@@ -65,7 +66,7 @@ def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -
         for node in [] if data_set.place else random.choice(grid.NODES, _PLACES_AN_ISSUE):
             views.append(("place", forecast.at(Place("", grid.NODE_LAT[node], grid.NODE_LON[node])), came[node]))
         for scope, view, size in views:
-            found[scope].append((issue, probability.summaries(evidence.gather(history, view)), size))
+            found[scope].append((issue, probability.summaries(evidence.compute_evidence(history, view)), size))
     return {scope: Cases(*map(np.array, zip(*rows, strict=True))) for scope, rows in found.items() if rows}
 
 

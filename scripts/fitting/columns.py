@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from tecforecast.arrays import Array
+from tecforecast.core.arrays import Array
 
 
 class Columns:

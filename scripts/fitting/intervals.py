@@ -9,16 +9,17 @@ from scipy.special import expit
 
 from scripts.fitting.columns import Columns
 from scripts.reference_data import DataSet
-from tecforecast import freshness, scales
 from tecforecast.archive.holdings import Holdings
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData
-from tecforecast.history import LEADS
+from tecforecast.core import scales
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.freshness import USABLE_HOURS
+from tecforecast.core.history import LEADS
+from tecforecast.core.scales import TEC_OFFSET
 from tecforecast.models import geomagnetic, interface, intervals
 from tecforecast.models.coefficients import Coefficients, between_knots
-from tecforecast.models.departures import CUSHION
 from tecforecast.models.median import LOWEST_TEC
-from tecforecast.models.situation import Situation
+from tecforecast.models.model_input import ModelInput
 
 _MODELS = [model for model in interface.MODELS.values() if model.has_interval]
 _KNOTS = np.array([1, 2, 4, 8, 24, 96, 400])  # [h] from the newest TEC
@@ -53,19 +54,19 @@ def collect(holdings: Holdings, data_set: DataSet, coefficients: Coefficients) -
                 interface.usable_locations(history)
             except NotEnoughData:
                 continue
-            situation, observed = Situation(history, coefficients), timeline.observed(issue + 1, issue + LEADS)
+            model_input, observed = ModelInput(history, coefficients), timeline.observed(issue + 1, issue + LEADS)
             kept = ~np.isnan(observed) & (
                 (np.arange(observed.shape[1]) + issue * (not data_set.place)) % _NODE_STRIDE == 0
             )
             kp = sliding_window_view(geomagnetic.hourly_kp(timeline.indices, issue + np.arange(-22, LEADS + 1)), 24)
             stormy = np.fmax.reduce(kp, axis=1) >= scales.STORM_KP
             for model in _MODELS:
-                if model.follows_departures and situation.age > freshness.USABLE_HOURS:
+                if model.follows_departures and model_input.age > USABLE_HOURS:
                     continue
-                prediction, horizon = model.predict(situation), intervals.horizons(situation, model)
-                tec, own = np.maximum(prediction.tec, LOWEST_TEC), intervals.own_error(situation, horizon)
-                values = intervals.predictors(situation, tec)[:, kept].T
-                error, lead = np.log((observed + CUSHION) / (tec + CUSHION)) / own, kept.nonzero()[0]
+                prediction, horizon = model.predict(model_input), intervals.horizons(model_input, model)
+                tec, own = np.maximum(prediction.tec, LOWEST_TEC), intervals.own_error(model_input, horizon)
+                values = intervals.predictors(model_input, tec)[:, kept].T
+                error, lead = np.log((observed + TEC_OFFSET) / (tec + TEC_OFFSET)) / own, kept.nonzero()[0]
                 parts[model.name].append(Errors(values, horizon[lead], error[kept], stormy[lead]))
     return {name: Errors.joined(rows) for name, rows in parts.items()}
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tecforecast import times
 from tecforecast.archive.holdings import FOREVER, Holdings
-from tecforecast.history import Indices
+from tecforecast.core import times
+from tecforecast.core.history import Indices
+from tecforecast.core.readings import Kind
 from tecforecast.models import geomagnetic, kp_outlook
 from tecforecast.models.coefficients import Coefficients, between_knots
-from tecforecast.readings import Kind
 
 _KNOTS = np.array([1, 3, 6, 9, 15, 27, 48, 96])  # [h] after the last known Kp
 # None of these days lies in a period on which TEC forecasts are scored.

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from scripts.fitting.samples import Samples
-from tecforecast.arrays import Array
+from tecforecast.core.arrays import Array
 from tecforecast.models.adaptive import network
 
 _HIDDEN = (64, 32)

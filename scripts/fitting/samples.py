@@ -7,8 +7,8 @@ import numpy as np
 from scripts.fitting.columns import Columns
 from scripts.reference_data import DataSet
 from tecforecast.archive.holdings import Holdings
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS
 from tecforecast.models import geomagnetic, kp_outlook, screening
 from tecforecast.models.adaptive import predictors, regression
 from tecforecast.models.departures import Departures

@@ -10,13 +10,14 @@ import pandas as pd
 from scripts.fitting.alarm import SHARES
 from scripts.reference_data import EVERY_SET, SETS, STAND_INS, held_out, holdings_of
 from scripts.scoring.forecast import Row, Table
-from tecforecast import scales
+from tecforecast import storms
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
+from tecforecast.core import scales
+from tecforecast.core.arrays import Array
 from tecforecast.forecasting import Conditions
 from tecforecast.models.alarm import probability
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.verification import alarm_scores, alarms, storms
+from tecforecast.verification import alarm_scores, alarms
 
 GROUPS = {
     "**STAND-IN, all years**": list(STAND_INS),
@@ -47,7 +48,7 @@ def levels_reached(archive: Archive, name: str) -> tuple[Array, Array]:
 
 def measure(archive: Archive, name: str, every: int = 6) -> Measured:
     data_set, conditions = EVERY_SET[name], Conditions(coefficients=held_out(name))
-    past = alarms.hindcast(holdings_of(archive, name), data_set.place, data_set.issues(every=every), conditions)
+    past = alarms.hindcast_alarms(holdings_of(archive, name), data_set.place, data_set.issues(every=every), conditions)
     return Measured(alarm_scores.scored(past.table), *levels_reached(archive, name))
 
 

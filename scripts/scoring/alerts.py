@@ -7,18 +7,19 @@ from itertools import chain, pairwise
 
 from scripts.reference_data import STAND_INS, held_out, holdings_of
 from scripts.scoring.forecast import Row, Table
-from tecforecast import forecasting, sites
+from tecforecast import forecasting
 from tecforecast.alerts import rules
 from tecforecast.alerts.message import Kind
 from tecforecast.alerts.rules import Change
 from tecforecast.alerts.settings import Settings
 from tecforecast.archive.store import Archive
+from tecforecast.briefings.assessment import Assessment
+from tecforecast.core import sites
+from tecforecast.core.freshness import Freshness
+from tecforecast.core.times import HOUR, Hour
 from tecforecast.forecasting import Conditions
-from tecforecast.freshness import Freshness
 from tecforecast.models.alarm import evidence
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.products.verdict import Verdict
-from tecforecast.times import HOUR, Hour
 
 _YEAR, _PARTS = "standin2024", 8
 _PLACES = (None, sites.DEFAULT_SITE)
@@ -31,24 +32,29 @@ _CHOICES = {
 }
 
 
-def verdicts(archive: Archive, issues: range) -> list[list[Verdict]]:
+def assessments(archive: Archive, issues: range) -> list[list[Assessment]]:
     """By issue, then by place."""
     timeline, found = holdings_of(archive, _YEAR).timeline(None, issues[0], issues[-1]), []
     conditions = Conditions(coefficients=held_out(_YEAR))
     for issue in issues:
         history = timeline.known_at(issue)
         whole = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)[DEFAULT_MODEL]
-        account = Freshness.of(whole, issue * HOUR)
-        found.append([Verdict.of(whole.at(p), evidence.gather(history, whole.at(p)), account.at(p)) for p in _PLACES])
+        freshness = Freshness.of(whole, issue * HOUR)
+        found.append(
+            [
+                Assessment.of(whole.at(p), evidence.compute_evidence(history, whole.at(p)), freshness.at(p))
+                for p in _PLACES
+            ]
+        )
     return found
 
 
-def _row(course: list[Verdict], chosen: Settings) -> Row:
+def _row(course: list[Assessment], chosen: Settings) -> Row:
     state = rules.Sent()
     sent: list[tuple[Hour, Change]] = []
-    for verdict in course:
-        state, changes = rules.changes(state, verdict.account, {verdict.where: verdict}, chosen)
-        sent += [(verdict.account.issue, change) for change in changes]
+    for assessment in course:
+        state, changes = rules.changes(state, assessment.freshness, {assessment.where: assessment}, chosen)
+        sent += [(assessment.freshness.issue, change) for change in changes]
     kinds = Counter(change.kind for _, change in sent)
     storms = [(hour, change.kind) for hour, change in sent if change.kind in (Kind.RISE, Kind.OVER)]
     again = sum(a[1] is Kind.OVER and b[1] is Kind.RISE and b[0] - a[0] <= _SOON for a, b in pairwise(storms))
@@ -63,7 +69,7 @@ def _row(course: list[Verdict], chosen: Settings) -> Row:
     }
 
 
-def table(by_issue: list[list[Verdict]]) -> Table:
+def table(by_issue: list[list[Assessment]]) -> Table:
     return {
         f"{place.name if place else 'Europe'}, {title}": _row(list(course), chosen)
         for place, course in zip(_PLACES, zip(*by_issue, strict=True), strict=True)
@@ -71,11 +77,11 @@ def table(by_issue: list[list[Verdict]]) -> Table:
     }
 
 
-def replay(archive: Archive, pool: Executor) -> list[list[Verdict]]:
+def replay(archive: Archive, pool: Executor) -> list[list[Assessment]]:
     issues = STAND_INS[_YEAR].issues(every=2)  # as often as the stand-in has a map
     size = -(-len(issues) // _PARTS)
     parts = [issues[start : start + size] for start in range(0, len(issues), size)]
-    return list(chain.from_iterable(pool.map(partial(verdicts, archive), parts)))
+    return list(chain.from_iterable(pool.map(partial(assessments, archive), parts)))
 
 
 def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:

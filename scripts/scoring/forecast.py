@@ -8,8 +8,8 @@ import numpy as np
 
 from scripts.reference_data import SETS, held_out
 from tecforecast.archive.store import Archive
+from tecforecast.core.history import KpUse
 from tecforecast.forecasting import Conditions
-from tecforecast.history import KpUse
 from tecforecast.models.interface import MODELS
 from tecforecast.verification import hindcast, median_errors, tables
 

@@ -11,11 +11,11 @@ from scripts.scoring.forecast import Table
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS
+from tecforecast.core.readings import Batch, Kind, Rows
+from tecforecast.core.times import HOUR
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.readings import Batch, Kind, Rows
-from tecforecast.times import HOUR
 
 _SET = "code2025"
 _OFFSET = 2.5  # [TECU]
@@ -61,7 +61,9 @@ def replay(archive: Archive, case: str, every: int = 5) -> tuple[dict[str, Array
         ]
         timeline = Memory(arrived, behind=archive).timeline(None, issue, issue, 40)
         history, came = timeline.known_at(issue), tec[now : now + LEADS]
-        for way, given in zip(WAYS, (history, history.without_doubt(), replace(history, doubt=None)), strict=True):
+        for way, given in zip(
+            WAYS, (history, history.without_uncertain_tec(), replace(history, uncertain_tec=None)), strict=True
+        ):
             forecast = forecasting.from_history(timeline, given, [DEFAULT_MODEL], conditions)[DEFAULT_MODEL]
             found[way].append(((forecast.tec - came) ** 2, (forecast.lower <= came) & (came <= forecast.upper)))
     means = {way: np.mean(pairs, axis=(0, 3)) for way, pairs in found.items()}

@@ -11,18 +11,18 @@ import pandas as pd
 
 from scripts.reference_data import FOLDER, SETS, held_out
 from scripts.scoring.forecast import Row, Table
-from tecforecast import grid, sites
 from tecforecast.archive.holdings import Memory
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
+from tecforecast.core import grid, sites
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import Batch, Kind, Rows
+from tecforecast.core.sites import Place
 from tecforecast.forecasting import Conditions
 from tecforecast.io import compression, ionex
 from tecforecast.io.limits import COMMAND_LINE
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.interface import MODELS, REFERENCE
 from tecforecast.models.place_notes import SKILL_TABLE, Zone, row_name, zone_of
-from tecforecast.readings import Batch, Kind, Rows
-from tecforecast.sites import Place
 from tecforecast.verification import scores
 from tecforecast.verification.hindcast import hindcast
 

@@ -10,14 +10,15 @@ import pandas as pd
 import tecforecast
 from scripts.reference_data import FOLDER, DataSet, held_out
 from scripts.scoring.forecast import Row, Table
+from tecforecast import storms
 from tecforecast.archive.holdings import Holdings, Memory
 from tecforecast.archive.store import Archive
+from tecforecast.core.readings import Reading
+from tecforecast.core.scales import SEVERE
 from tecforecast.forecasting import Conditions
 from tecforecast.io import reader
 from tecforecast.io.options import ReadOptions
-from tecforecast.readings import Reading
-from tecforecast.scales import SEVERE
-from tecforecast.verification import hindcast, storms, tables
+from tecforecast.verification import hindcast, tables
 
 # With the coefficients that were fitted without any data of those days.
 NETWORKS = {

@@ -10,12 +10,12 @@ from scripts import sampled_stations as sampled
 from scripts.reference_data import CLEAN, SETS, STAND_INS, DataSet, held_out, holdings_of
 from scripts.scoring import alarm, clean
 from scripts.scoring.forecast import Row, Table
-from tecforecast import sources
 from tecforecast.archive.holdings import Holdings, Memory
 from tecforecast.archive.store import Archive
+from tecforecast.core import sources
+from tecforecast.core.readings import Batch, Kind, Rows
+from tecforecast.core.times import DAY, HOUR
 from tecforecast.forecasting import Conditions
-from tecforecast.readings import Batch, Kind, Rows
-from tecforecast.times import DAY, HOUR
 from tecforecast.verification import alarm_scores, alarms
 from tecforecast.verification.hindcast import hindcast
 
@@ -89,7 +89,7 @@ def measure(archive: Archive, name: str) -> tuple[Row, Row]:
 def regional_alarm(archive: Archive) -> Row:
     real, small = real_maps(holdings_of(archive, _YEAR), STAND_INS[_YEAR], 60), sampled.small()
     maps = _holding(sampled.mapped(real.time, sampled.tidy(real.value, small), small), archive)
-    past = alarms.hindcast(maps, None, STAND_INS[_YEAR].issues(), Conditions(coefficients=held_out(_YEAR)))
+    past = alarms.hindcast_alarms(maps, None, STAND_INS[_YEAR].issues(), Conditions(coefficients=held_out(_YEAR)))
     return alarm.skill(alarm_scores.scored(past.table))
 
 

@@ -14,13 +14,13 @@ from dataclasses import dataclass, replace
 
 from filelock import Timeout
 
-from tecforecast import times
 from tecforecast.alerts import transport
 from tecforecast.alerts.ledger import LONGEST_STEP, Backoff, Delivery, Ledger, QueuedMessage, ReceiverProgress, State
 from tecforecast.alerts.message import Message, priority
 from tecforecast.alerts.transport import Failure, Fault, Outcome, Recipient
-from tecforecast.errors import TecForecastError, cause
-from tecforecast.times import DAY
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError, cause
+from tecforecast.core.times import DAY
 
 KEPT_DAYS = 14
 _FIRST_PAUSE = 50  # [s] just under the step at which a server looks

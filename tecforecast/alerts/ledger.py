@@ -23,15 +23,15 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from filelock import FileLock, Timeout
 
-from tecforecast import times
 from tecforecast.alerts.message import Kind, Message
 from tecforecast.alerts.rules import Data, Sent
 from tecforecast.alerts.transport import Failure
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
-from tecforecast.status import Reason
-from tecforecast.times import HOUR, Second
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.status import Reason
+from tecforecast.core.times import HOUR, Second
 
 FORMAT_VERSION = 2
 LONGEST_STEP = HOUR  # [s] that the queue's clock advances at one look

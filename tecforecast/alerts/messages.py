@@ -3,18 +3,17 @@
 from functools import cached_property
 from urllib.parse import urlencode
 
-from tecforecast import times
 from tecforecast.alerts import places
 from tecforecast.alerts.message import Kind, Message
 from tecforecast.alerts.places import Watched
 from tecforecast.alerts.rules import Change
 from tecforecast.alerts.settings import Settings
 from tecforecast.archive.store import Archive
+from tecforecast.briefings import builder, bulletin
+from tecforecast.briefings.assessment import Assessment, LatestAssessments, facts
+from tecforecast.core import times
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.products import briefing, bulletin
-from tecforecast.products.facts import facts
 from tecforecast.products.surroundings import Panel, surroundings
-from tecforecast.products.verdict import LatestVerdicts, Verdict
 
 _ABOUT_DATA = (Kind.STALE, Kind.BACK, Kind.BLIND, Kind.SIGHTED)
 
@@ -25,7 +24,7 @@ class Composer:
     def __init__(self, archive: Archive, chosen: Settings) -> None:
         self._archive = archive
         self._link = chosen.link
-        self._latest = LatestVerdicts(archive)
+        self._latest = LatestAssessments(archive)
         self._pictures: dict[str, bytes] = {}
         self.watched, self.faults = places.watch_all(archive, chosen, self._latest.at)
 
@@ -34,56 +33,59 @@ class Composer:
         is_general = change.kind is Kind.BULLETIN or not named
         subject = self._foremost() if is_general else named[0]
         others = [other for other in named if other.name != subject.name]
-        verdict = subject.verdict
+        assessment = subject.assessment
         summary = [f"{own.title}: {own.headline}" for own in (subject, *others) if self._archive.has_tec]
-        if verdict:
-            summary += verdict.account.warnings()
+        if assessment:
+            summary += assessment.freshness.warnings()
         links = self._links(subject, change)
         return Message(
             change.kind,
             _title(change, subject),
             _paragraphs(change.detail, "\n".join(summary), self._background(subject, change), "\n".join(links)),
-            picture=self._picture(subject, verdict) if verdict else b"",
+            picture=self._picture(subject, assessment) if assessment else b"",
             short_body=_paragraphs(change.detail, "\n".join(summary), links[0]),
         )
 
     def _background(self, subject: Watched, change: Change) -> str:
         """The whole bulletin, or else the issue time and the age of the data."""
-        if subject.verdict is None:
+        if subject.assessment is None:
             return ""
         if change.kind is Kind.BULLETIN and subject.place is None:
             return bulletin.text(self._briefing).rstrip()
-        listed = ". ".join(fact for fact, _ in facts(subject.verdict.basis, subject.verdict.account))
+        listed = ". ".join(fact for fact, _ in facts(subject.assessment.basis, subject.assessment.freshness))
         return f"{listed}. {bulletin.DISCLAIMER}"
 
     def _foremost(self) -> Watched:
         """Whose headline goes with a message about no one place."""
         region = places.watch_one(None, self._latest.at)
-        return next((watched for watched in (region, *self.watched) if watched.verdict), region)
+        return next((watched for watched in (region, *self.watched) if watched.assessment), region)
 
     @cached_property
-    def _briefing(self) -> briefing.Briefing:
-        material = briefing.gather(self._latest.forecaster(None), DEFAULT_MODEL)
-        return briefing.worded(material, self._latest.at(None).account)
+    def _briefing(self) -> builder.Briefing:
+        briefing_data = builder.compute_briefing_data(self._latest.forecaster(None), DEFAULT_MODEL)
+        return builder.build_briefing(briefing_data, self._latest.at(None).freshness)
 
-    def _picture(self, subject: Watched, verdict: Verdict) -> bytes:
-        from tecforecast.plots import briefing_files, sheet  # Matplotlib is slow to import, and most looks draw nothing
+    def _picture(self, subject: Watched, assessment: Assessment) -> bytes:
+        from tecforecast.exports import briefing_files  # Matplotlib is slow to import, and most looks draw nothing
+        from tecforecast.plots import sheet
 
         if subject.name in self._pictures:
             return self._pictures[subject.name]
         if subject.place is None:
             picture = briefing_files.encode(self._briefing, "png")
         else:
-            around = surroundings(self._latest.forecaster(subject.place), verdict.basis)
-            picture = sheet.draw_place(Panel(verdict.basis, around, subject.place.label), verdict)
+            around = surroundings(self._latest.forecaster(subject.place), assessment.basis)
+            picture = sheet.draw_place(Panel(assessment.basis, around, subject.place.label), assessment)
         self._pictures[subject.name] = picture
         return picture
 
     def _links(self, subject: Watched, change: Change) -> list[str]:
         data_page = f"Data: {self._link}/Data"
-        if subject.verdict is None:
+        if subject.assessment is None:
             return [data_page]
-        query = urlencode({"issue": times.iso(subject.verdict.basis.issue)} | self._place_in_a_link(subject), safe=":")
+        query = urlencode(
+            {"issue": times.iso(subject.assessment.basis.issue)} | self._place_in_a_link(subject), safe=":"
+        )
         if subject.place:
             links = [f"Forecast: {self._link}/Site_forecast?{query}"]
         else:
@@ -101,8 +103,8 @@ class Composer:
 
 
 def _title(change: Change, subject: Watched) -> str:
-    sender = "tecforecast" if change.kind in _ABOUT_DATA or not subject.verdict else f"tecforecast, {subject.title}"
-    label = subject.verdict.basis.provenance.data if subject.verdict else "real"
+    sender = "tecforecast" if change.kind in _ABOUT_DATA or not subject.assessment else f"tecforecast, {subject.title}"
+    label = subject.assessment.basis.provenance.data if subject.assessment else "real"
     title = f"{sender}: {change.title}"
     return title if label == "real" else f"{label} {title}"
 

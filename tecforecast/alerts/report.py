@@ -3,16 +3,16 @@
 import os
 from dataclasses import dataclass
 
-from tecforecast import times
 from tecforecast.alerts import delivery, places, settings, transport, watch
 from tecforecast.alerts.ledger import Ledger, ReceiverProgress, State
 from tecforecast.alerts.places import Watched
 from tecforecast.alerts.settings import Settings
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
-from tecforecast.freshness import Fact
-from tecforecast.products.health import VerdictAt
-from tecforecast.scales import LEVEL_WORDS
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.freshness import Fact
+from tecforecast.core.scales import LEVEL_WORDS
+from tecforecast.monitoring.health import AssessmentAt
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def _place_lines(archive: Archive, watched: list[Watched]) -> list[Fact]:
     return found
 
 
-def check(archive: Archive, verdict_at: VerdictAt) -> AlertReport:
+def check(archive: Archive, assessment_at: AssessmentAt) -> AlertReport:
     """Viewers see this too, so a file is named without the archive's path."""
     try:
         chosen = settings.load(archive.path)
@@ -83,7 +83,7 @@ def check(archive: Archive, verdict_at: VerdictAt) -> AlertReport:
         off = f"Alerts are off. The operator sets them up with an {settings.FILE} in the archive's folder."
         return AlertReport(False, [(off, False)])
 
-    watched, faults = places.watch_all(archive, chosen, verdict_at)
+    watched, faults = places.watch_all(archive, chosen, assessment_at)
     lines = [(_what_is_sent(chosen, watched), False), *_receiver_lines(state, chosen.receivers)]
     if archive.has_tec:
         lines += _place_lines(archive, watched)

@@ -6,15 +6,15 @@ Storms are timed by the hours of the measurements, so a clock that jumps neither
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
-from tecforecast import status, times
 from tecforecast.alerts.message import Kind
 from tecforecast.alerts.settings import Settings
-from tecforecast.freshness import Freshness
+from tecforecast.briefings.assessment import Assessment
+from tecforecast.core import status, times
+from tecforecast.core.freshness import Freshness
+from tecforecast.core.scales import LEVEL_WORDS, STORM, WATCH_WORDS
+from tecforecast.core.status import Reason, Status
+from tecforecast.core.times import DAY, HOUR, Day, Hour, Second
 from tecforecast.models.alarm.outlook import Outlook
-from tecforecast.products.verdict import Verdict
-from tecforecast.scales import LEVEL_WORDS, STORM, WATCH_WORDS
-from tecforecast.status import Reason, Status
-from tecforecast.times import DAY, HOUR, Day, Hour, Second
 
 _MARGIN = 4 * HOUR  # that data must have in hand to be back; more than a step of Kp, so that a late feed cannot flap
 _BULLETINS_REMEMBERED = 3
@@ -64,7 +64,7 @@ class Sent:
 
 
 def changes(
-    sent: Sent, data: Freshness, verdicts: dict[str, Verdict | None], chosen: Settings
+    sent: Sent, data: Freshness, assessments: dict[str, Assessment | None], chosen: Settings
 ) -> tuple[Sent, list[Change]]:
     """The messages that are due, and what will have been sent with them.
 
@@ -75,9 +75,9 @@ def changes(
         return sent, []
     found = []
     levels = dict(sent.levels)
-    for place, verdict in verdicts.items():
-        if verdict:
-            levels[place], change = level_change(levels.get(place, SentLevels()), verdict.outlook, chosen)
+    for place, assessment in assessments.items():
+        if assessment:
+            levels[place], change = level_change(levels.get(place, SentLevels()), assessment.outlook, chosen)
             if change:
                 found.append(replace(change, places=(place,)))
 
@@ -85,7 +85,7 @@ def changes(
     found += about_data
     blind = sent.blind
     if data.tec_is_fresh and not stale.get(Data.TEC):  # else the message about stale TEC has said it all
-        blind, about_places = blindness_changes(sent.blind, verdicts)
+        blind, about_places = blindness_changes(sent.blind, assessments)
         found += about_places
 
     today = data.moment // DAY
@@ -94,7 +94,7 @@ def changes(
     was_ever_current = Data.TEC in stale
     if is_due and was_ever_current and today not in bulletin_days:
         bulletin_days.append(today)
-        found.append(Change(Kind.BULLETIN, "Daily bulletin", places=tuple(verdicts)))
+        found.append(Change(Kind.BULLETIN, "Daily bulletin", places=tuple(assessments)))
 
     newest_tec = max(sent.newest_tec, data.newest_tec or 0)
     return Sent(levels, blind, stale, bulletin_days[-_BULLETINS_REMEMBERED:], newest_tec), found
@@ -189,25 +189,25 @@ def _name_of(level: int) -> str:
     return LEVEL_WORDS[level] if level >= STORM else f"{LEVEL_WORDS[level]} spell"
 
 
-def _with_margin(account: Freshness) -> Freshness:
-    return replace(account, moment=account.moment + _MARGIN)
+def _with_margin(freshness: Freshness) -> Freshness:
+    return replace(freshness, moment=freshness.moment + _MARGIN)
 
 
-def _is_fresh(kind: Data, account: Freshness) -> bool:
-    return account.tec_is_fresh if kind is Data.TEC else account.kp_is_fresh
+def _is_fresh(kind: Data, freshness: Freshness) -> bool:
+    return freshness.tec_is_fresh if kind is Data.TEC else freshness.kp_is_fresh
 
 
-def freshness_changes(stale: dict[Data, bool], account: Freshness) -> tuple[dict[Data, bool], list[Change]]:
+def freshness_changes(stale: dict[Data, bool], freshness: Freshness) -> tuple[dict[Data, bool], list[Change]]:
     """Messages for TEC or Kp that has gone stale or is back. Data that was never fresh has not gone stale."""
     stale = dict(stale)
     gone = []
     back = []
     for kind in Data:
         if stale.get(kind):
-            if _is_fresh(kind, _with_margin(account)):
+            if _is_fresh(kind, _with_margin(freshness)):
                 back.append(kind)
                 stale[kind] = False
-        elif _is_fresh(kind, account):
+        elif _is_fresh(kind, freshness):
             stale[kind] = False
         elif kind in stale:
             gone.append(kind)
@@ -215,7 +215,7 @@ def freshness_changes(stale: dict[Data, bool], account: Freshness) -> tuple[dict
 
     found = []
     if gone:
-        reasons = [account.explain_stale_tec() if kind is Data.TEC else account.explain_stale_kp() for kind in gone]
+        reasons = [freshness.explain_stale_tec() if kind is Data.TEC else freshness.explain_stale_kp() for kind in gone]
         title = f"{_listed(gone)} {'has' if len(gone) == 1 else 'have'} gone stale"
         found.append(Change(Kind.STALE, title, f"A storm may be missed: {' and '.join(reasons)}."))
     if back:
@@ -228,18 +228,18 @@ def _listed(kinds: list[Data]) -> str:
 
 
 def blindness_changes(
-    blind: dict[str, Reason], verdicts: dict[str, Verdict | None]
+    blind: dict[str, Reason], assessments: dict[str, Assessment | None]
 ) -> tuple[dict[str, Reason], list[Change]]:
     """Messages for the places whose alarm has gone blind or sees again. Places with the same reason share one."""
-    blind = {place: reason for place, reason in blind.items() if place in verdicts}
+    blind = {place: reason for place, reason in blind.items() if place in assessments}
     groups: dict[tuple[Kind, Reason], list[str]] = {}
-    for place, verdict in verdicts.items():
-        reason = verdict.outlook.ahead.reason if verdict else Reason.NO_FORECAST
-        is_known = verdict is not None and verdict.outlook.ahead.is_known
+    for place, assessment in assessments.items():
+        reason = assessment.outlook.ahead.reason if assessment else Reason.NO_FORECAST
+        is_known = assessment is not None and assessment.outlook.ahead.is_known
         if place not in blind and reason and not is_known:
             blind[place] = reason
             groups.setdefault((Kind.BLIND, reason), []).append(place)
-        elif place in blind and verdict and not reason and _with_margin(verdict.account).tec_is_fresh:
+        elif place in blind and assessment and not reason and _with_margin(assessment.freshness).tec_is_fresh:
             groups.setdefault((Kind.SIGHTED, blind.pop(place)), []).append(place)
     return blind, [_blindness_change(kind, reason, tuple(places)) for (kind, reason), places in groups.items()]
 

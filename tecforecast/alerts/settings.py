@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from tecforecast.errors import TecForecastError, cause
+from tecforecast.core.errors import TecForecastError, cause
+from tecforecast.core.scales import STORM
 from tecforecast.io import text
-from tecforecast.scales import STORM
 
 FILE, REGION = "alerts.toml", "Europe"
 _NAME = re.compile(r"\w[\w -]{0,29}")

@@ -6,17 +6,17 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from pathlib import Path
 
-from tecforecast import times
 from tecforecast.alerts import delivery, rules, settings, transport
 from tecforecast.alerts.ledger import Ledger
 from tecforecast.alerts.messages import Composer
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError, cause
-from tecforecast.freshness import AGE_STEP
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError, cause
+from tecforecast.core.freshness import AGE_STEP
 from tecforecast.live.refresher import LOOK_EVERY, log
-from tecforecast.products import health
+from tecforecast.monitoring import health
 
 _starting = threading.Lock()
 _thread: threading.Thread | None = None
@@ -49,9 +49,9 @@ class Watcher:
             return
         with self._ledger.changing() as state:
             composer = Composer(archive, chosen)
-            verdicts = {watched.name: watched.verdict for watched in composer.watched}
+            assessments = {watched.name: watched.assessment for watched in composer.watched}
             _, data = health.data_freshness(archive, times.now())
-            state.sent, changes = rules.changes(state.sent, data, verdicts, chosen)
+            state.sent, changes = rules.changes(state.sent, data, assessments, chosen)
             for change in changes:
                 self._ledger.post(state, composer.compose(change), list(chosen.receivers))
         self._seen = seen

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tecforecast import sites, sources, times
-from tecforecast.arrays import Array
+from tecforecast.core import sites, sources, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import Kind, Rows
+from tecforecast.core.sites import Place
 from tecforecast.io.report import QUANTITIES
-from tecforecast.readings import Kind, Rows
-from tecforecast.sites import Place
 
 
 @dataclass

@@ -7,7 +7,7 @@ from pathlib import Path
 from tecforecast.archive import disk, record
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
-from tecforecast.errors import cause
+from tecforecast.core.errors import cause
 
 _RECORD_HOURS = 31 * 24  # checked in any case; a year of it would take seconds, and is checked when it is scored
 

@@ -11,11 +11,11 @@ import numpy as np
 import tenacity
 from scipy.io import netcdf_file
 
-from tecforecast import grid, times
-from tecforecast.arrays import Array
-from tecforecast.errors import TecForecastError, cause
+from tecforecast.core import grid, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import TecForecastError, cause
+from tecforecast.core.readings import MAX_TEC, NO_ROWS, Kind, Rows
 from tecforecast.io.indices import in_range
-from tecforecast.readings import MAX_TEC, NO_ROWS, Kind, Rows
 
 FORMAT_VERSION = 1
 SECONDS = "seconds since 1970-01-01 00:00:00"

@@ -9,15 +9,15 @@ from contextlib import suppress
 import numpy as np
 from cachetools import LRUCache
 
-from tecforecast import grid, sites, sources, times
 from tecforecast.archive.timeline import Timeline
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData
-from tecforecast.history import HISTORY_DAYS, INDEX_KINDS, Indices
-from tecforecast.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
-from tecforecast.sites import Place
+from tecforecast.core import grid, sites, sources, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.history import HISTORY_DAYS, INDEX_KINDS, Indices
+from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
+from tecforecast.core.sites import Place
+from tecforecast.core.times import Hour, Second
 from tecforecast.stations.check import Checked, check_series
-from tecforecast.times import Hour, Second
 
 FOREVER = 2**40  # [s]
 _CHECKS_LOCK = threading.Lock()

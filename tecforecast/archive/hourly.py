@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.readings import LONGEST_STEP
-from tecforecast.times import HOUR, Hour
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import LONGEST_STEP
+from tecforecast.core.times import HOUR, Hour
 
 _ALWAYS_BRIDGED = HOUR + 600  # [s]
 _TWO_HOURLY = (2 * HOUR - 600, LONGEST_STEP)  # [s]

@@ -12,11 +12,11 @@ from typing import IO
 
 from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.store import Archive
-from tecforecast.errors import InputError, TecForecastError, cause
+from tecforecast.core.errors import InputError, TecForecastError, cause
+from tecforecast.core.readings import Batch, Kind, Reading
 from tecforecast.io import compression, disagreement, reader, station_names
 from tecforecast.io.limits import COMMAND_LINE, MB
 from tecforecast.io.options import ReadOptions
-from tecforecast.readings import Batch, Kind, Reading
 
 _PENDING_VALUES = 2_000_000  # files are stored together, so that a month is rewritten once and not 31 times
 _WAITING_BYTES = 256 * MB  # of station data in memory; more waits in a temporary file

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import sources
 from tecforecast.archive.holdings import Holdings
+from tecforecast.core import sources
+from tecforecast.core.readings import Kind, Rows
+from tecforecast.core.times import DAY, HOUR, Second
 from tecforecast.io.report import QUANTITIES
-from tecforecast.readings import Kind, Rows
-from tecforecast.times import DAY, HOUR, Second
 
 _LONGEST_STEP = {Kind.AP: DAY, Kind.F107: DAY} | {kind: 2 * DAY for kind in Kind if kind.is_forecast}
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, sources
-from tecforecast.arrays import Array
-from tecforecast.history import Noise
-from tecforecast.times import Hour
+from tecforecast.core import arrays, sources
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import Noise
+from tecforecast.core.scales import TEC_OFFSET
+from tecforecast.core.times import Hour
 
 MIN_OVERLAP = 6  # [h]
 _OVERLAP_USED = 7 * 24  # [h] the common hours nearest to those being filled
@@ -127,7 +128,7 @@ def _offset(difference: Array, hours: Array) -> Array:
 
 def _noise(residual: Array, reference: Array, rows: Array, hours: Array) -> Noise:
     """From what the offset leaves of the difference [TECU] in the sorted `rows` of `reference`, which are `hours`."""
-    level = reference[rows] + Noise.CUSHION
+    level = reference[rows] + TEC_OFFSET
     error, count = np.log(np.maximum(1 + residual / level, 0.2)), len(rows)
 
     def mean(values: Array) -> float:
@@ -137,7 +138,7 @@ def _noise(residual: Array, reference: Array, rows: Array, hours: Array) -> Nois
         return (count * measured + _FIRST_NOISE_HOURS * first) / (count + _FIRST_NOISE_HOURS)
 
     days_before = arrays.mean(np.stack([reference[np.maximum(rows - 24 * back, 0)] for back in range(1, 6)]))
-    departure = np.log(level / (days_before + Noise.CUSHION))
+    departure = np.log(level / (days_before + TEC_OFFSET))
     departure -= arrays.filled(arrays.mean(departure))  # as the offset has been taken off the error
     damping = float(np.clip(believed(-mean(error * departure) / (mean(departure**2) + 1e-6), 0), 0, 0.5))
     error += damping * arrays.filled(departure)

@@ -5,11 +5,11 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
-from tecforecast import times
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
-from tecforecast.times import DAY, Second
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.times import DAY, Second
 
 _FORGET_AFTER = 45 * DAY
 # The last journal that could not be written, so that a full disk still shows as the cause on the screens.

@@ -11,18 +11,18 @@ from pathlib import Path
 
 import numpy as np
 
-from tecforecast import grid, sites, sources, times
 from tecforecast.archive import disk, site_files, undo
 from tecforecast.archive.holdings import FOREVER
 from tecforecast.archive.site_files import SITES_FILE, STATION_FILE
 from tecforecast.archive.store import Archive, row_files_in
 from tecforecast.archive.transaction import Transaction, all_or_nothing
 from tecforecast.archive.undo import ADDED, REMOVED, Edit, Step
-from tecforecast.errors import TecForecastError
+from tecforecast.core import grid, sites, sources, times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.readings import NO_ROWS, Kind, Rows
+from tecforecast.core.sites import Place
+from tecforecast.core.times import HOUR, Hour, Second
 from tecforecast.io.report import QUANTITIES
-from tecforecast.readings import NO_ROWS, Kind, Rows
-from tecforecast.sites import Place
-from tecforecast.times import HOUR, Hour, Second
 
 _LONGEST_NAME = 80
 _WHOLE_GRID = "Europe"  # as alerts.toml calls it

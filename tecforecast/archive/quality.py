@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tecforecast import arrays, sources
 from tecforecast.archive.joining import FIRST_NOISE, Joined
-from tecforecast.arrays import Array
-from tecforecast.history import Doubt, Quality
+from tecforecast.core import arrays, sources
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import Quality, UncertainTec
+from tecforecast.core.times import HOUR, Hour, Second
 from tecforecast.stations.check import WITH_HINDSIGHT, Checked
-from tecforecast.times import HOUR, Hour, Second
 
 OWN_NORMAL_HOURS = 10 * 24  # after this long, a product is its own normal
 _LEAST_OFFSET = 4.5  # [TECU] allowed for in any case: half as much again as is ordinary between two centres
@@ -82,7 +82,7 @@ def _count_in_last_days(cells: Array) -> Array:
     return total
 
 
-def newest_doubt(joined: Joined, quality: Quality | None) -> Doubt | None:
+def newest_uncertain_tec(joined: Joined, quality: Quality | None) -> UncertainTec | None:
     """What the models must know: the cells in doubt that follow each location's last sound value."""
     if quality is None:
         return None
@@ -92,7 +92,7 @@ def newest_doubt(joined: Joined, quality: Quality | None) -> Doubt | None:
     fill = joined.fills.get(_newest_source(joined, cells))
     uncalibrated = cells & (quality.possible_offset > 0)
     title = sources.title(_newest_source(joined, uncalibrated)) if uncalibrated.any() else ""
-    return Doubt(cells, fill.noise if fill else FIRST_NOISE, title)
+    return UncertainTec(cells, fill.noise if fill else FIRST_NOISE, title)
 
 
 def _after_the_last_sound(tec: Array, quality: Quality) -> Array:
@@ -110,11 +110,11 @@ def of_station(checked: Checked, last: Hour, hours: int, known_at: Second = WITH
     return Quality(np.where(offset > 0, FIRST_NOISE.size.mean(), 0).astype(np.float32), offset)
 
 
-def station_doubt(name: str, tec: Array, quality: Quality | None) -> Doubt | None:
+def uncertain_station_tec(name: str, tec: Array, quality: Quality | None) -> UncertainTec | None:
     if quality is None or not (cells := _after_the_last_sound(tec, quality)).any():
         return None
     step = float(quality.possible_offset[-len(cells) :][cells].max())
-    return Doubt(cells, FIRST_NOISE, f"{name}'s level after a step", step)
+    return UncertainTec(cells, FIRST_NOISE, f"{name}'s level after a step", step)
 
 
 def _newest_source(joined: Joined, cells: Array) -> str:

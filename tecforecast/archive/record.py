@@ -17,18 +17,19 @@ from typing import Any
 import numpy as np
 from scipy.io import netcdf_file
 
-from tecforecast import grid, times
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS
-from tecforecast.result import FIELDS, TEC_FIELDS, Alarm, Forecast, Provenance
-from tecforecast.times import Hour, Second
+from tecforecast.core import grid, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS
+from tecforecast.core.result import FIELDS, TEC_FIELDS, Alarm, Forecast, Provenance
+from tecforecast.core.times import Hour, Second
 
 FORMAT_VERSION = 2  # version 1 lacks each node's age and fallback, and the alarm
 _GAP = np.int16(-1)
 _KP_FIELDS = ("kp", "kp_issued")
 _PROVENANCE = ("sources", "simulated", "future_kp", "recorded")
+_STORED_AS = {"w_reference": "normal"}  # the name that the released format has
 _NAME = "%Y%m%dT%H"
 
 
@@ -80,7 +81,7 @@ def add(archive: Archive, forecast: Forecast, persistence: Array, now: Second) -
         step, least, units = (0.01, 0, "1") if name not in (*TEC_FIELDS, "persistence") else (0.1, 1, disk.TECU)
         counts = np.where(np.isnan(values), _GAP, np.clip(np.round(values / step), least, 32767)).astype(np.int16)
         packing = {"scale_factor": np.float32(step), "_FillValue": _GAP, "units": units}
-        draft.add(name, ("time", "lat", "lon"), counts.reshape(LEADS, *grid.SHAPE), **packing)
+        draft.add(_STORED_AS.get(name, name), ("time", "lat", "lon"), counts.reshape(LEADS, *grid.SHAPE), **packing)
     draft.add("ages", ("lat", "lon"), forecast.ages.astype(np.float32).reshape(grid.SHAPE), units="hours")
     draft.add("fell_back", ("lat", "lon"), forecast.fell_back.astype(np.int8).reshape(grid.SHAPE), units="1")
     if forecast.region is not None:
@@ -115,7 +116,7 @@ def read(archive: Archive, issue: Hour, least_ages: Callable[[], Array | int] = 
         archive.note(path, error.reason)
         return {}
     lacking: dict[str, Any] = {
-        name: np.full_like(persistence, np.nan) for name in FIELDS if name not in ("tec", "median", "normal")
+        name: np.full_like(persistence, np.nan) for name in FIELDS if name not in ("tec", "median", "w_reference")
     }
     lacking["fell_back"] = np.zeros_like(forecast.fell_back)
     baselines = {"median": forecast.median, "persistence": persistence}
@@ -131,7 +132,7 @@ def _decoded(path: Path, issue: Hour, least_ages: Callable[[], Array | int]) -> 
             stored, about = dict(file.variables), json.loads(file.forecast)
             about["uncalibrated"] = json.loads(getattr(file, "uncalibrated", '""'))
         about |= {name: stored[name].data.astype(float) for name in _KP_FIELDS}
-        about |= {name: _scaled(stored[name]) for name in FIELDS}
+        about |= {name: _scaled(stored[_STORED_AS.get(name, name)]) for name in FIELDS}
         if "ages" in stored:
             about["ages"] = stored["ages"].data.ravel().astype(float)
             about["fell_back"] = stored["fell_back"].data.ravel() > 0

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from tecforecast import grid
 from tecforecast.archive import disk
-from tecforecast.sites import Place
+from tecforecast.core import grid
+from tecforecast.core.sites import Place
 
 FORMAT_VERSION = 1
 STATION_FILE = "station.json"

@@ -13,15 +13,15 @@ import numpy as np
 import platformdirs
 from filelock import FileLock, Timeout
 
-from tecforecast import sites, sources
 from tecforecast.archive import disk, site_files, transaction, undo
 from tecforecast.archive.changes import Changes, ChangesBySource, move_command
 from tecforecast.archive.holdings import FOREVER, Holdings, between
 from tecforecast.archive.site_files import SITES_FILE, STATION_FILE, read_station
-from tecforecast.errors import InputError, TecForecastError, cause
-from tecforecast.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
-from tecforecast.sites import Place
-from tecforecast.times import Second
+from tecforecast.core import sites, sources
+from tecforecast.core.errors import InputError, TecForecastError, cause
+from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
+from tecforecast.core.sites import Place
+from tecforecast.core.times import Second
 
 ARCHIVE_VARIABLE = "TECFORECAST_ARCHIVE"
 DAMAGED_FOLDER = "damaged"

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, grid, regions, sources, times
 from tecforecast.archive import hourly, joining, quality
-from tecforecast.arrays import Array
-from tecforecast.history import HISTORY_DAYS, History, Indices, KpUse, Quality
-from tecforecast.readings import Rows
-from tecforecast.sites import Place
+from tecforecast.core import arrays, grid, regions, sources, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import HISTORY_DAYS, History, Indices, KpUse, Quality
+from tecforecast.core.readings import Rows
+from tecforecast.core.sites import Place
+from tecforecast.core.times import HOUR, Hour
 from tecforecast.stations import report
 from tecforecast.stations.check import Checked
 from tecforecast.stations.jumps import NEVER
-from tecforecast.times import HOUR, Hour
 
 _JOIN_WARNING_HOURS = 30 * 24
 
@@ -120,12 +120,12 @@ class Timeline:
         )
         if self.place and self.checked:
             recent_quality = quality.of_station(self.checked, issue, quality.OWN_NORMAL_HOURS, cut * HOUR)
-            doubt = quality.station_doubt(self.place.name, joined.tec, recent_quality)
+            uncertain_tec = quality.uncertain_station_tec(self.place.name, joined.tec, recent_quality)
             if warning := report.ongoing(self.place, self.checked, cut * HOUR):
                 notes += (warning,)
         else:
             recent_quality = quality.assess(joined, first, quality.OWN_NORMAL_HOURS)
-            doubt = quality.newest_doubt(joined, recent_quality)
+            uncertain_tec = quality.newest_uncertain_tec(joined, recent_quality)
         return History(
             issue=issue,
             tec=joined.tec,
@@ -136,7 +136,7 @@ class Timeline:
             sources=tuple(joined.sources),
             notes=notes,
             damage=self._damage,
-            doubt=doubt,
+            uncertain_tec=uncertain_tec,
             step=min((layer.step(counts[name]) for name, layer in layers.items()), default=0),
             region=self.region(joined.tec, issue),
             quality=recent_quality,

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tecforecast.archive import disk
-from tecforecast.errors import TecForecastError, cause
+from tecforecast.core.errors import TecForecastError, cause
 
 FORMAT_VERSION = 1
 _DRAFTS = ".pending"

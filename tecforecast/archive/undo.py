@@ -13,13 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tecforecast import times
 from tecforecast.archive import disk
 from tecforecast.archive.transaction import Transaction, all_or_nothing
-from tecforecast.arrays import Array
-from tecforecast.errors import TecForecastError
-from tecforecast.readings import NO_ROWS, Kind, Rows
-from tecforecast.times import Second
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.readings import NO_ROWS, Kind, Rows
+from tecforecast.core.times import Second
 
 FORMAT_VERSION = 1
 ADDED = "added"

@@ -9,7 +9,7 @@ import typer
 
 from tecforecast.cli import alerts, briefing, data, forecasts, mending, network, serve, storms
 from tecforecast.cli.terminal import say
-from tecforecast.errors import TecForecastError, cause
+from tecforecast.core.errors import TecForecastError, cause
 
 app = typer.Typer(
     help="24-hour forecasts of ionospheric total electron content (TEC) over Europe. Times are UTC.",

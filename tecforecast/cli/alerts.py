@@ -6,7 +6,7 @@ from typer import Exit
 
 from tecforecast.cli import options as o
 from tecforecast.cli.terminal import say
-from tecforecast.errors import TecForecastError
+from tecforecast.core.errors import TecForecastError
 
 
 def test_alert(archive: o.ArchiveFolder = None) -> None:

@@ -7,7 +7,7 @@ from typer import Option
 
 from tecforecast.cli import options as o
 from tecforecast.cli.terminal import deliver
-from tecforecast.errors import TecForecastError
+from tecforecast.core.errors import TecForecastError
 
 
 def briefing(
@@ -22,23 +22,26 @@ def briefing(
     archive: o.ArchiveFolder = None,
 ) -> None:
     """The one-page briefing and the text bulletin."""
-    from tecforecast import forecasting, open_archive, times
+    from tecforecast import forecasting, open_archive
+    from tecforecast.briefings import builder
+    from tecforecast.core import times
+    from tecforecast.exports import briefing_files, file_names
     from tecforecast.models.interface import DEFAULT_MODEL, checked
-    from tecforecast.plots import briefing_files
-    from tecforecast.products import briefing, naming
 
     ending = out.suffix.lower()[1:] if out and not out.is_dir() else ""
     if ending and ending not in (*briefing_files.FILE_TYPES, "json"):
         raise TecForecastError(f"{out}: a briefing is written as .png, .pdf, .txt or .json, or into a folder")
     holdings = open_archive(archive)
     hour = times.parse_hour(issue) if issue else forecasting.latest_issue(holdings, None)
-    material = briefing.gather(forecasting.Forecaster(holdings, None, hour), checked(model or DEFAULT_MODEL))
-    brief = briefing.brief(material, holdings, following=not issue)
+    briefing_data = builder.compute_briefing_data(
+        forecasting.Forecaster(holdings, None, hour), checked(model or DEFAULT_MODEL)
+    )
+    brief = builder.briefing_as_read(briefing_data, holdings, following=not issue)
 
     targets = {ending or "txt": out}
     if out and not ending:
         out.mkdir(parents=True, exist_ok=True)
-        stem = naming.forecast_stem(brief.forecast, "briefing")
+        stem = file_names.forecast_stem(brief.forecast, "briefing")
         targets = {kind: out / f"{stem}.{kind}" for kind in briefing_files.FILE_TYPES}
     for file_type, path in targets.items():
         deliver([briefing_files.encode(brief, file_type)], path)

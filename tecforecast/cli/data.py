@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 from tecforecast.cli import options as o
 from tecforecast.cli.terminal import printable, say, task_progress
-from tecforecast.errors import TecForecastError
+from tecforecast.core.errors import TecForecastError
 
 if TYPE_CHECKING:
     from tecforecast.archive.store import Archive
@@ -35,14 +35,14 @@ def import_files(
     archive: o.ArchiveFolder = None,
 ) -> None:
     """Read TEC maps, station series and indices into the archive."""
-    from tecforecast import sites
     from tecforecast.archive import changes
     from tecforecast.archive.holdings import FOREVER
     from tecforecast.archive.importing import import_paths
     from tecforecast.archive.store import Archive
+    from tecforecast.core import sites
+    from tecforecast.core.readings import Reading
     from tecforecast.io import report
     from tecforecast.io.options import ReadOptions
-    from tecforecast.readings import Reading
 
     first_sample: dict[str, int] = {}  # [s] of each station in these files
 
@@ -114,8 +114,8 @@ def update(
     archive: o.ArchiveFolder = None,
 ) -> None:
     """Download what is missing and issue this hour's forecast, or fetch a past period."""
-    from tecforecast import times
     from tecforecast.archive.store import Archive
+    from tecforecast.core import times
     from tecforecast.live.updater import Busy, Updater
 
     if check:
@@ -173,31 +173,31 @@ def _check(archive: "Archive", mirror: str | None) -> int:
 
 def status(archive: o.ArchiveFolder = None) -> None:
     """Each source's coverage, age and last error. Exits with 1 unless there is a forecast and any alerts work."""
-    from tecforecast import times
     from tecforecast.alerts import report
     from tecforecast.archive import inventory
     from tecforecast.archive.journal import Journal
     from tecforecast.archive.store import Archive
-    from tecforecast.products import health, holdings_report
-    from tecforecast.products.verdict import LatestVerdicts
+    from tecforecast.briefings.assessment import LatestAssessments
+    from tecforecast.core import times
+    from tecforecast.monitoring import archive_report, health
 
     store, now = Archive(archive), times.now()
     entries, journal = inventory.inventory(store), Journal.load(store)
     lines = [f"Archive {store.path}"]
-    for table in (holdings_report.source_table(entries, now), holdings_report.feed_table(journal, now)):
+    for table in (archive_report.source_table(entries, now), archive_report.feed_table(journal, now)):
         for (_, name), *cells in (row.items() for row in table.to_dict("records")):
             lines += [name, "    " + "; ".join(f"{title}: {cell}" for title, cell in cells)]
     if running := journal.running(now):
         lines.append(running)
     if not store.has_tec:
         lines.append("The archive holds no TEC, so screens and commands show SIMULATED data.")
-    latest = LatestVerdicts(store)
+    latest = LatestAssessments(store)
     found = health.check(store, now, latest.at)
     alerts = report.check(store, latest.at)
     lines += filter(
-        None, [*holdings_report.live_lines(entries, journal, now), store.misnamed, *holdings_report.damage_lines(store)]
+        None, [*archive_report.live_lines(entries, journal, now), store.misnamed, *archive_report.damage_lines(store)]
     )
-    lines += [line for line, _ in (*holdings_report.station_findings(store), *alerts.lines)]
+    lines += [line for line, _ in (*archive_report.station_findings(store), *alerts.lines)]
     if found.data.uncalibrated:
         lines.append(f"{found.data.uncalibrated} is not yet calibrated, so only a large storm can be seen in it.")
     if found.complaints:

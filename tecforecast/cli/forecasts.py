@@ -10,7 +10,7 @@ from typer import Option
 import tecforecast
 from tecforecast.cli import options as o
 from tecforecast.cli.terminal import deliver, say, table_output, task_progress
-from tecforecast.errors import TecForecastError
+from tecforecast.core.errors import TecForecastError
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,8 +21,8 @@ def _given(**arguments: Any) -> dict[str, Any]:
 
 
 def _output(compute: Callable[[], "xr.Dataset"], out: Path | None) -> None:
+    from tecforecast.core.result import HINDSIGHT, STAND_IN, STAND_IN_WARNING
     from tecforecast.io import writers
-    from tecforecast.result import HINDSIGHT, STAND_IN, STAND_IN_WARNING
 
     write = writers.writer_for(out.name if out else "out.csv")  # a wrong ending is told before a long run
     dataset = compute()
@@ -80,7 +80,7 @@ def export(
     """Hourly observations, each with its source."""
     if index:
         from tecforecast.archive.store import Archive
-        from tecforecast.products import index_export
+        from tecforecast.exports import index_export
 
         if _given(site=site, lat=lat, lon=lon):
             raise TecForecastError("an index is the same everywhere, so it takes no place")

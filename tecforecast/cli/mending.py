@@ -10,12 +10,12 @@ from typer import Argument, Context, Option
 
 from tecforecast.cli import options as o
 from tecforecast.cli.terminal import deliver, printable, say, task_progress
-from tecforecast.errors import TecForecastError, cause
+from tecforecast.core.errors import TecForecastError, cause
 
 if TYPE_CHECKING:
     from tecforecast.archive.mending import Outcome
     from tecforecast.archive.store import Archive
-    from tecforecast.sites import Place
+    from tecforecast.core.sites import Place
 
 Name = Annotated[str, Argument(metavar="NAME", help="An imported station, or a site that you added.")]
 Lat = Annotated[float, Option(metavar="DEG", help="Latitude north.")]
@@ -32,8 +32,8 @@ def list_sites(context: Context, archive: o.ArchiveFolder = None) -> None:
         return
     import pandas as pd
 
-    from tecforecast import sites
     from tecforecast.archive.store import Archive
+    from tecforecast.core import sites
     from tecforecast.io.writers import csv_file, table_file
 
     store = Archive(archive)
@@ -105,8 +105,8 @@ def remove(
     archive: o.ArchiveFolder = None,
 ) -> None:
     """Take out a site, or a station's or source's data. undo brings it back."""
-    from tecforecast import times
     from tecforecast.archive import mending
+    from tecforecast.core import times
 
     name = source if site is None else site
     if name is None or (site is not None and source is not None):
@@ -123,8 +123,8 @@ def remove(
 
 def undo(archive: o.ArchiveFolder = None) -> None:
     """Reverse the last import, removal or change of a site."""
-    from tecforecast import times
     from tecforecast.archive import mending
+    from tecforecast.core import times
 
     store = _existing(archive)
     step = mending.step_to_undo(store)

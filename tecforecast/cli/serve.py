@@ -27,8 +27,8 @@ def serve(
     """Serve the dashboard."""
     from tecforecast.archive.store import ARCHIVE_VARIABLE, Archive
     from tecforecast.live.refresher import LIVE_VARIABLE
+    from tecforecast.routes import cors
     from tecforecast.ui import server
-    from tecforecast.ui.routes import cors
 
     origins = cors.parse_origins(allow_origin or [])
     store = Archive(archive)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tecforecast.errors import TecForecastError, cause
+from tecforecast.core.errors import TecForecastError, cause
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,7 +1,7 @@
 """The Chinese Academy of Sciences' mirror of other centres' maps. It keeps the rapid maps that CODE deletes."""
 
+from tecforecast.core.times import HOUR
 from tecforecast.feeds.product import Product
-from tecforecast.times import HOUR
 
 CODE_RAPID = Product("CODE rapid, CAS mirror", "mirror_code_rapid", "code-rapid", latency=7 * HOUR)
 # It has no final maps of CODE under their long names.

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 import httpx
 import tenacity
 
-from tecforecast import times
-from tecforecast.errors import TecForecastError, cause
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError, cause
 from tecforecast.feeds.settings import Settings
 from tecforecast.io.limits import MB
 

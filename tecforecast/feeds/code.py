@@ -1,8 +1,8 @@
 """CODE, at the Astronomical Institute of the University of Bern."""
 
+from tecforecast.core.readings import Kind
+from tecforecast.core.times import HOUR
 from tecforecast.feeds.product import Product
-from tecforecast.readings import Kind
-from tecforecast.times import HOUR
 
 FINAL = Product(
     "CODE final", "code_final", "code-final", every=6 * HOUR, short_address="code_final_short", latency=72 * HOUR

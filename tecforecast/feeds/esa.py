@@ -1,7 +1,7 @@
 """ESA's Navigation Support Office."""
 
+from tecforecast.core.times import HOUR
 from tecforecast.feeds.product import Product
-from tecforecast.times import HOUR
 
 FINAL = Product(
     "ESA final", "esa_final", "esa-final", every=6 * HOUR, short_address="esa_final_short", latency=72 * HOUR

@@ -5,9 +5,9 @@ The list is often empty, so a map that it does not reach is asked for by the nam
 
 from collections.abc import Iterable
 
-from tecforecast import times
+from tecforecast.core import times
+from tecforecast.core.times import DAY, HOUR, Hour, Second
 from tecforecast.feeds.product import Product
-from tecforecast.times import DAY, HOUR, Hour, Second
 
 LISTING = Product("GloTEC list", "glotec_list", "glotec-realtime", every=600)
 MAP = Product("GloTEC maps", "glotec_map", "glotec-realtime")

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from tecforecast import times
-from tecforecast.readings import Kind
-from tecforecast.times import DAY, HOUR, Day, Second
+from tecforecast.core import times
+from tecforecast.core.readings import Kind
+from tecforecast.core.times import DAY, HOUR, Day, Second
 
 LONG_NAMES_FROM = times.parse_hour("2022-11-27") // 24  # IGS products changed their names on this day
 

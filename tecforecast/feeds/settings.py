@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from tecforecast import times
-from tecforecast.errors import TecForecastError, cause
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError, cause
 from tecforecast.io import text
 
 _SHIPPED = Path(__file__).parents[1] / "data" / "feeds.toml"

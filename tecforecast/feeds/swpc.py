@@ -1,8 +1,8 @@
 """NOAA SWPC's Kp forecasts."""
 
+from tecforecast.core.readings import Kind
+from tecforecast.core.times import DAY
 from tecforecast.feeds.product import Product
-from tecforecast.readings import Kind
-from tecforecast.times import DAY
 
 JSON = Product("SWPC Kp forecast", "swpc_kp", "swpc", Kind.KP_FORECAST, every=1500)
 # One begins today and the other tomorrow, so the fallback is both.

@@ -5,10 +5,10 @@ from datetime import date, datetime
 
 import numpy as np
 
-from tecforecast import times
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Reading
 from tecforecast.io.indices import daily_batches, kp_from_tenths
-from tecforecast.readings import Reading
 
 _FLUX_NOT_MEASURED = (3, 4)  # the qualifiers for "no observation" and "interpolated"
 _LINE_LENGTH = 130

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 import ncompress
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 from tecforecast.io.limits import MB, Limits
 
 _MAX_NESTING = 3

@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from tecforecast.arrays import Array
-from tecforecast.readings import Batch, Kind, Reading
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import Batch, Kind, Reading
 
 _ROUNDING = 0.051  # [TECU] by which a value may differ from itself, written with one decimal
 _FILES_NAMED = 4

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tecforecast import times
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Kind, Reading
 from tecforecast.io.indices import daily_batches, index_batch
-from tecforecast.readings import Kind, Reading
 
 _FIRST_ROW = re.compile(
     rb"(?m)^\s*\d{4} \d\d \d\d (\d+ \d+\.5 \d+|[\d.]+ [\d.]+ \d+\.\d{5})\s".replace(b" ", rb"[ \t]+")

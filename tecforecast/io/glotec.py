@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tecforecast import grid, times
-from tecforecast.errors import InputError
-from tecforecast.readings import Batch, Kind, Reading, Rows, measured_tec
+from tecforecast.core import grid, times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Batch, Kind, Reading, Rows, measured_tec
 
 _MAX_CELLS = 1_000_000
 

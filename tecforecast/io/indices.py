@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tecforecast.arrays import Array
-from tecforecast.readings import KP_SLOT, Batch, Kind, Rows
-from tecforecast.times import DAY
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import KP_SLOT, Batch, Kind, Rows
+from tecforecast.core.times import DAY
 
 # Kp 0 is a value. F10.7 [sfu] has reached 939 during a radio burst.
 _RANGE = {

@@ -6,11 +6,11 @@ from datetime import date
 
 import numpy as np
 
-from tecforecast import grid, sources, times
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core import grid, sources, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Batch, Kind, Reading, Rows, measured_tec
 from tecforecast.io import ionex_product
-from tecforecast.readings import Batch, Kind, Reading, Rows, measured_tec
 
 MISSING = 9999
 FIELD = 5  # columns of one value; neighbours may touch, so lines are sliced and never split

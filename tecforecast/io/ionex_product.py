@@ -5,9 +5,9 @@ from datetime import datetime
 
 import numpy as np
 
-from tecforecast import sources
-from tecforecast.arrays import Array
-from tecforecast.times import DAY, HOUR, Day, Second, to_seconds
+from tecforecast.core import sources
+from tecforecast.core.arrays import Array
+from tecforecast.core.times import DAY, HOUR, Day, Second, to_seconds
 
 _CENTRE_IN_HEADER = {
     "tecforecast": r"^TECFORECAST",  # our own exports, which credit the centres

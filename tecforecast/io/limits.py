@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 
 MB = 1024**2
 

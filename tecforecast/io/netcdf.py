@@ -8,12 +8,12 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from tecforecast import grid
-from tecforecast.arrays import filled
-from tecforecast.errors import InputError
+from tecforecast.core import grid
+from tecforecast.core.arrays import filled
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Batch, Kind, Reading, Rows, measured_tec
 from tecforecast.io.limits import Limits
 from tecforecast.io.tools import madrigal
-from tecforecast.readings import Batch, Kind, Reading, Rows, measured_tec
 
 _HDF5 = threading.Lock()  # HDF5 is not thread-safe
 _AXES = {

@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass
 
-from tecforecast.scales import L1_METRES_PER_TECU
+from tecforecast.core.scales import L1_METRES_PER_TECU
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _PER_METRE = 1 / L1_METRES_PER_TECU

@@ -8,14 +8,14 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from tecforecast import times
-from tecforecast.errors import InputError, TecForecastError
+from tecforecast.core import times
+from tecforecast.core.errors import InputError, TecForecastError
+from tecforecast.core.readings import Kind, Reading
 from tecforecast.io import celestrak, compression, foreign, gfz, glotec, ionex, station_names, swpc, text
 from tecforecast.io.limits import COMMAND_LINE, Limits
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tools import gfz_classic, gps_tec, ionolab, ismr, kyoto, madrigal, omniweb, swpc_daily, tec_suite
 from tecforecast.io.tools.prepared import Prepared
-from tecforecast.readings import Kind, Reading
 
 Outcome = tuple[str, Reading | InputError]
 _TEC_TOOLS = (

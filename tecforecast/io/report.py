@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tecforecast import sources, times
-from tecforecast.readings import LONGEST_STEP, Batch, Kind, Reading
+from tecforecast.core import sources, times
+from tecforecast.core.readings import LONGEST_STEP, Batch, Kind, Reading
 
 QUANTITIES = {
     Kind.MAPS: "TEC maps",

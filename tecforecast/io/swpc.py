@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tecforecast import times
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import KP_SLOT, Kind, Reading
 from tecforecast.io.indices import index_batch
 from tecforecast.io.tools import swpc_daily
-from tecforecast.readings import KP_SLOT, Kind, Reading
 
 _ISSUED = re.compile(r"(?m)^:?Issued: (\d{4} \w{3} \d\d? \d{4}) UTC")
 

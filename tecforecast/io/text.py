@@ -3,7 +3,7 @@
 import codecs
 import unicodedata
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from functools import partial
 from urllib.parse import quote, urlsplit
 
-from tecforecast import times
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.readings import Reading
+from tecforecast.core.times import DAY, Day, Second
 from tecforecast.feeds import cas, celestrak, code, esa, gfz, glotec, settings, swpc, upc
 from tecforecast.feeds.client import Client, FetchError
 from tecforecast.feeds.product import Product
 from tecforecast.io import report
 from tecforecast.live import manners, replies
-from tecforecast.readings import Reading
-from tecforecast.times import DAY, Day, Second
 
 # Days back to a file that should be there at any hour; None for a product without days.
 _ASKED: dict[Product, int | None] = {

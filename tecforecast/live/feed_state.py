@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tecforecast import freshness, times
 from tecforecast.archive.journal import Journal
+from tecforecast.core import times
+from tecforecast.core.freshness import FRESH_KP_FORECAST_HOURS, FRESH_KP_HOURS
+from tecforecast.core.times import DAY, HOUR, Second
 from tecforecast.feeds import cas, celestrak, code, esa, gfz, glotec, swpc, upc
 from tecforecast.feeds.product import Product
-from tecforecast.times import DAY, HOUR, Second
 
 # [s] the age at which a feed that is asked in every round is late. All others are asked only when they are needed.
 _ALWAYS_ASKED = {
@@ -15,13 +16,13 @@ _ALWAYS_ASKED = {
     code.RAPID: 36 * HOUR,
     **dict.fromkeys(code.PREDICTIONS, 36 * HOUR),
     upc.REALTIME: upc.LATE,
-    gfz.RECENT: freshness.FRESH_KP_HOURS * HOUR,
-    swpc.JSON: freshness.FRESH_KP_FORECAST_HOURS * HOUR,
+    gfz.RECENT: FRESH_KP_HOURS * HOUR,
+    swpc.JSON: FRESH_KP_FORECAST_HOURS * HOUR,
 }
 _WHEN_NEEDED: dict[Product, int | None] = {
     **dict.fromkeys((glotec.LISTING, glotec.MAP), upc.LATE),
     **dict.fromkeys((celestrak.RECENT, celestrak.ALL), 2 * DAY),
-    **dict.fromkeys(swpc.TEXTS, freshness.FRESH_KP_FORECAST_HOURS * HOUR),
+    **dict.fromkeys(swpc.TEXTS, FRESH_KP_FORECAST_HOURS * HOUR),
     **dict.fromkeys((cas.CODE_RAPID, cas.FINAL, esa.FINAL, esa.RAPID, gfz.ALL, swpc.PAST)),  # these fill old gaps too
 }
 _PRODUCTS_BY_TITLE = {product.title: product for product in (*_ALWAYS_ASKED, *_WHEN_NEEDED)}

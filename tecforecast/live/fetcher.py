@@ -8,16 +8,16 @@ from urllib.parse import quote, urlsplit
 
 import numpy as np
 
-from tecforecast import sources, times
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
+from tecforecast.core import sources, times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.readings import Batch, Kind
+from tecforecast.core.times import DAY, HOUR, Day, Second
 from tecforecast.feeds.client import Client, FetchError
 from tecforecast.feeds.product import Product
 from tecforecast.feeds.settings import Settings
 from tecforecast.live import manners, replies
-from tecforecast.readings import Batch, Kind
-from tecforecast.times import DAY, HOUR, Day, Second
 
 _FAILURES_BEFORE_REST = 3  # files in a row from one host, leaving aside those that are just absent
 _DOWN_REST = 780  # [s] a little less than the time between two rounds
@@ -41,10 +41,10 @@ def _may_be_late(product: Product, day: Day | None, now: Second) -> bool:
 
 class Fetcher:
     def __init__(
-        self, archive: Archive, settings: Settings, client: Client, tell: Callable[[str], None], insist: bool
+        self, archive: Archive, settings: Settings, client: Client, log: Callable[[str], None], insist: bool
     ) -> None:
         """With `insist`, a person has asked: what failed is tried again at once, unless its host wants a rest."""
-        self.archive, self.settings, self.client, self.tell, self.insist = archive, settings, client, tell, insist
+        self.archive, self.settings, self.client, self.log, self.insist = archive, settings, client, log, insist
         self.journal = Journal.load(archive)
         if insist:
             self.journal.lift_rests()
@@ -124,7 +124,7 @@ class Fetcher:
         wait = self.journal.wait(host, now)
         if wait and host not in self._explained:
             self._explained.add(host)
-            self.tell(f"{wait}.")
+            self.log(f"{wait}.")
         return bool(wait)
 
     def _is_due(self, product: Product, entry: dict, day: Day | None, now: Second) -> bool:
@@ -155,7 +155,7 @@ class Fetcher:
                 self._explained.add(host)
                 message += f"; {host} is left alone until {times.minute(self.journal.resting[host])} UTC"
         self.journal.failed(product.title, now, message)
-        self.tell(f"{product.title}: {message}")
+        self.log(f"{product.title}: {message}")
         return Result.FAILED
 
     def _first_seen(self, batch: Batch) -> Batch:

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import platformdirs
 
-from tecforecast import times
 from tecforecast.archive import disk
 from tecforecast.archive.journal import Journal
-from tecforecast.errors import TecForecastError
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.times import DAY, Second
 from tecforecast.feeds.client import FetchError
 from tecforecast.feeds.product import Product
 from tecforecast.feeds.settings import Settings
-from tecforecast.times import DAY, Second
 
 STRICT_RULE = "its rule allows one request in three hours"
 

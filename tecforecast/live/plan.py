@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tecforecast import sources, times
 from tecforecast.archive import joining
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
+from tecforecast.core import sources, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import KP_SLOT, Kind
+from tecforecast.core.times import DAY, HOUR, Day, Hour, Second
 from tecforecast.feeds import cas, celestrak, code, esa, gfz, glotec, swpc, upc
 from tecforecast.feeds.product import Product
 from tecforecast.live import replies
 from tecforecast.live.fetcher import Fetcher, Result
-from tecforecast.readings import KP_SLOT, Kind
-from tecforecast.times import DAY, HOUR, Day, Hour, Second
 
 # Best first. CODE's rapid maps go before ESA's final ones, which would need a correction.
 DAILY = (code.FINAL, code.RAPID, cas.CODE_RAPID, esa.FINAL, cas.FINAL, esa.RAPID)

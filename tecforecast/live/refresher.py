@@ -5,9 +5,9 @@ import sys
 import threading
 from contextlib import suppress
 
-from tecforecast import times
 from tecforecast.archive.store import Archive
-from tecforecast.errors import cause
+from tecforecast.core import times
+from tecforecast.core.errors import cause
 from tecforecast.live.updater import Busy, Updater, seconds_to_next_round
 
 LIVE_VARIABLE, MIRROR_VARIABLE = "TECFORECAST_LIVE", "TECFORECAST_MIRROR"

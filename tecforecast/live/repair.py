@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tecforecast import sources
 from tecforecast.archive import damage, disk, record
+from tecforecast.core import sources
+from tecforecast.core.readings import Kind
+from tecforecast.core.times import DAY, Day
 from tecforecast.live.fetcher import Fetcher
-from tecforecast.readings import Kind
-from tecforecast.times import DAY, Day
 
 _FETCHED_CENTRES = ("code", "esa", "upc", "glotec", "gfz", "celestrak", "swpc")
 
@@ -27,8 +27,8 @@ def set_aside(fetcher: Fetcher, first: Day, last: Day) -> None:
             with archive.writing():
                 archive.mended(path, record.unpacked if is_record else disk.read_rows)
         except disk.Unreadable as error:
-            fetcher.tell(str(error))
+            fetcher.log(str(error))
         else:
             fetcher.lost.add(rest[0])
     while archive.kept_copies:
-        fetcher.tell(archive.kept_copies.pop(0))
+        fetcher.log(archive.kept_copies.pop(0))

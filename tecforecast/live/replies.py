@@ -2,12 +2,12 @@
 
 import json
 
-from tecforecast import times
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Batch, Kind
+from tecforecast.core.times import DAY, Day, Second
 from tecforecast.feeds.product import Product
 from tecforecast.io import glotec, limits, reader
-from tecforecast.readings import Batch, Kind
-from tecforecast.times import DAY, Day, Second
 
 
 def batches(body: bytes, name: str, product: Product, day: Day | None) -> list[Batch]:

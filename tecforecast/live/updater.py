@@ -7,18 +7,20 @@ from dataclasses import dataclass, field, replace
 
 from filelock import FileLock, Timeout
 
-from tecforecast import forecasting, freshness, times
+from tecforecast import forecasting
 from tecforecast.archive import record
 from tecforecast.archive.store import Archive
-from tecforecast.errors import NotEnoughData, TecForecastError, cause
+from tecforecast.core import times
+from tecforecast.core.errors import NotEnoughData, TecForecastError, cause
+from tecforecast.core.freshness import USABLE_HOURS, is_usable
+from tecforecast.core.history import HISTORY_DAYS
+from tecforecast.core.times import DAY, HOUR, Day, Second
 from tecforecast.feeds import code, settings
 from tecforecast.feeds.client import Client
-from tecforecast.history import HISTORY_DAYS
 from tecforecast.live import plan, repair
 from tecforecast.live.fetcher import Fetcher
 from tecforecast.mapping import runs
 from tecforecast.models.interface import DEFAULT_MODEL, REFERENCE
-from tecforecast.times import DAY, HOUR, Day, Second
 
 FIRST_FETCH_DAYS = 31  # are fetched before the first forecast
 REFRESH = 900  # [s] between two looks at the newest files, even during a long backfill
@@ -40,11 +42,9 @@ class Summary:
 
 
 class Updater:
-    def __init__(
-        self, archive: Archive, tell: Callable[[str], None], report: Report, mirror: str | None = None
-    ) -> None:
-        """`tell` hears of each fault and each issued forecast."""
-        self.archive, self.tell, self.report, self.mirror = archive, tell, report, mirror
+    def __init__(self, archive: Archive, log: Callable[[str], None], report: Report, mirror: str | None = None) -> None:
+        """`log` hears of each fault and each issued forecast."""
+        self.archive, self.log, self.report, self.mirror = archive, log, report, mirror
 
     def current(self, by_hand: bool = False) -> Summary:
         """Brings the archive up to now, and issues this hour's forecast. `by_hand`, what failed is tried at once."""
@@ -100,7 +100,7 @@ class Updater:
         except Timeout:
             raise Busy(f"another update of {self.archive.path} is running") from None
         with held, closing(Client(chosen)) as client:
-            fetcher = Fetcher(self.archive, chosen, client, self.tell, insist)
+            fetcher = Fetcher(self.archive, chosen, client, self.log, insist)
             try:
                 yield fetcher
             finally:
@@ -139,9 +139,9 @@ class Updater:
 
     def _lack_of_tec(self) -> list[str]:
         with suppress(NotEnoughData):
-            if freshness.is_usable(self.archive.tec_span(None)[1], times.now()):
+            if is_usable(self.archive.tec_span(None)[1], times.now()):
                 return []
-        return [f"No TEC of the last {freshness.USABLE_HOURS} hours could be had."]
+        return [f"No TEC of the last {USABLE_HOURS} hours could be had."]
 
     def _map_stations(self, fetcher: Fetcher) -> None:
         if not runs.is_wanted(self.archive):
@@ -150,11 +150,11 @@ class Updater:
             changed = runs.update(self.archive).changed
         except (TecForecastError, OSError) as error:
             fetcher.journal.failed(_STATION_MAPS, times.now(), cause(error))
-            self.tell(f"No maps were made from the stations: {cause(error)}")
+            self.log(f"No maps were made from the stations: {cause(error)}")
         else:
             fetcher.journal.succeeded(_STATION_MAPS, times.now())
             if changed:
-                self.tell(f"Maps from the stations: {changed:,} are new or changed.")
+                self.log(f"Maps from the stations: {changed:,} are new or changed.")
 
     def _issue(self, fetcher: Fetcher) -> None:
         """Records this hour's forecast, once. Hours in which nothing ran stay empty: nothing was issued then."""
@@ -169,10 +169,10 @@ class Updater:
             record.add(self.archive, replace(forecast, alarm=alarm), reference.tec, now)
         except TecForecastError as error:
             fetcher.journal.failed(_RECORD, now, str(error))
-            self.tell(f"No forecast was issued: {error}")
+            self.log(f"No forecast was issued: {error}")
         else:
             fetcher.journal.succeeded(_RECORD, now)
-            self.tell(f"Issued the forecast of {times.spoken(issue)}.")
+            self.log(f"Issued the forecast of {times.spoken(issue)}.")
 
 
 def _next_request(fetcher: Fetcher) -> list[str]:

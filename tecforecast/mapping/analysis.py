@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, grid
-from tecforecast.arrays import Array
+from tecforecast.core import arrays, grid
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import MAX_TEC
+from tecforecast.core.times import HOUR
 from tecforecast.mapping import ntcm, review, weighting
 from tecforecast.mapping.review import Past
 from tecforecast.mapping.weighting import FEWEST, NOISE, SIGMAS_IN_MEDIAN, Weights
-from tecforecast.readings import MAX_TEC
-from tecforecast.times import HOUR
 
 _REVIEW_EVERY = 6  # [h]
 _EASING = 0.3  # of the way to a new estimate of its bias that a station moves in an hour
@@ -65,12 +65,12 @@ def _without_strays(weights: Weights, tec: Array) -> Weights:
     """The worst value is judged by the scatter that is left without it."""
     while weights.used.sum() > FEWEST + 1:
         misfit = weights.misfit(tec)
-        sizes = np.abs(misfit) / weights.doubt
+        sizes = np.abs(misfit) / weights.leave_one_out_std
         worst = int(sizes.argmax())
         if abs(misfit[worst]) < _STRAY_TECU:
             break
         rest = weights.without(worst)
-        sigma = SIGMAS_IN_MEDIAN * np.median((np.abs(rest.misfit(tec)) / rest.doubt)[rest.used])
+        sigma = SIGMAS_IN_MEDIAN * np.median((np.abs(rest.misfit(tec)) / rest.leave_one_out_std)[rest.used])
         if sizes[worst] < _STRAY_SIGMAS * sigma:
             break
         weights = rest

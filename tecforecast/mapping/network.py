@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tecforecast import grid, times
 from tecforecast.archive.store import Archive
-from tecforecast.errors import NotEnoughData
+from tecforecast.core import grid, times
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.readings import Kind
+from tecforecast.core.sites import Place
 from tecforecast.mapping import weighting
 from tecforecast.mapping.weighting import FEWEST
-from tecforecast.readings import Kind
-from tecforecast.sites import Place
 
 _NEAR = 1.5  # reaches: a station a little beyond the grid still tells of its edge
 _NAMED = 10

@@ -6,8 +6,8 @@ Hoque, Jakowski and Orús-Pérez 2019, doi:10.1007/s10291-019-0833-3; the coeffi
 
 import numpy as np
 
-from tecforecast.arrays import Array
-from tecforecast.times import DAY, HOUR
+from tecforecast.core.arrays import Array
+from tecforecast.core.times import DAY, HOUR
 
 _POLE_LAT, _POLE_LON = np.radians([79.74, -71.78])  # of the geomagnetic dipole
 _USUAL_FLUX = 100.0  # [sfu] it is one factor for all places, so scaling to measurements cancels it

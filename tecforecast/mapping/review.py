@@ -5,8 +5,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
 from tecforecast.mapping.weighting import FEWEST, NOISE, SIGMAS_IN_MEDIAN, Weights
 
 BIAS_HOURS = 14 * 24
@@ -54,10 +54,10 @@ def faults(past: Past, between: Array) -> Array:
     weights = Weights.of(between, NOISE, past.model.mean(0), judged)
     theirs, scatter = _against_neighbours(past, cleaned, weights)
     while weights.used.sum() > FEWEST:
-        worst = int(np.where(weights.used, scatter[0] / weights.doubt, -1).argmax())
+        worst = int(np.where(weights.used, scatter[0] / weights.leave_one_out_std, -1).argmax())
         rest = weights.without(worst)
         theirs_after, scatter_after = _against_neighbours(past, cleaned, rest)
-        overall = weights.doubt * level * np.median((scatter_after[0] / rest.doubt)[rest.used])
+        overall = weights.leave_one_out_std * level * np.median((scatter_after[0] / rest.leave_one_out_std)[rest.used])
         hourly = level * np.median(scatter_after[1, rest.used])
         wild = (scatter > np.maximum(_WILD_TIMES * np.array([overall, hourly]), _WILD_TECU)).any(0)
         suspected = _kinds(past.measured, theirs, wild) * weights.used

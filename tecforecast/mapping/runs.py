@@ -10,19 +10,19 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tecforecast import sources, times
 from tecforecast.archive import disk
 from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.site_files import STATION_FILE
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
+from tecforecast.core import sources, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows
+from tecforecast.core.sites import Place
+from tecforecast.core.times import HOUR, Hour
 from tecforecast.mapping import analysis, network, review, samples, state
 from tecforecast.mapping.review import Fault
 from tecforecast.mapping.state import Report, Standing
 from tecforecast.mapping.weighting import FEWEST
-from tecforecast.readings import NO_ROWS, Batch, Kind, Rows
-from tecforecast.sites import Place
-from tecforecast.times import HOUR, Hour
 
 _REPORT_HOURS = 7 * 24
 _METHOD = 1  # raise it when the maps would change, so that stored ones are made again

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tecforecast import arrays
 from tecforecast.archive.holdings import Holdings
-from tecforecast.arrays import Array
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import Rows
+from tecforecast.core.sites import Place
+from tecforecast.core.times import HOUR
 from tecforecast.mapping import ntcm
-from tecforecast.readings import Rows
-from tecforecast.sites import Place
-from tecforecast.times import HOUR
 
 REACH_BACK = 3 * HOUR  # [s] of samples before an hour decide its value
 _RECENT = 900  # [s] a sample this old stands for the hour, whatever the cadence

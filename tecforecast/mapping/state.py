@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from tecforecast import sources
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
+from tecforecast.core import sources
+from tecforecast.core.readings import Kind
+from tecforecast.core.times import Hour
 from tecforecast.mapping.review import Fault
-from tecforecast.readings import Kind
-from tecforecast.times import Hour
 
 FORMAT_VERSION = 1
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from tecforecast import grid
-from tecforecast.arrays import Array
+from tecforecast.core import grid
+from tecforecast.core.arrays import Array
 
 FEWEST = 3  # stations make a map
 REACH_KM = (600, 1000)  # north-south and east-west: a node further than this from every station is left empty
@@ -56,7 +56,7 @@ class Weights:
         return Weights(inverse, used, self.shape)
 
     @property
-    def doubt(self) -> Array:
+    def leave_one_out_std(self) -> Array:
         """By station in use: how far its neighbours may be off there, relative to other stations."""
         return 1 / np.sqrt(np.where(self.used, self.inverse.diagonal(), 1))
 
@@ -67,4 +67,4 @@ class Weights:
 
     def misfit(self, values: Array) -> Array:
         """Of each station in use: its value less that which the others give there. Zero for the rest."""
-        return values @ self.inverse * self.doubt**2
+        return values @ self.inverse * self.leave_one_out_std**2

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft, optimize
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
 
 _NOISE_FLOOR = 1e-3  # share of white noise that keeps a system solvable
 _RIDGE = 1e-3  # G is smooth, so its neighbouring hours are nearly the same predictor

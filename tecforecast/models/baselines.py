@@ -1,21 +1,21 @@
 """The two forecasts that any other must beat."""
 
-from tecforecast import arrays
-from tecforecast.models.situation import Model, Prediction, Situation
+from tecforecast.core import arrays
+from tecforecast.models.model_input import Model, ModelInput, Prediction
 
 _LOOK_BACK = 7  # [days] as many as a forecast needs
 
 
-def _persistence(situation: Situation) -> Prediction:
+def _persistence(model_input: ModelInput) -> Prediction:
     """The value 24 hours before the target; where that is missing or late, the latest one at that hour."""
-    tec = situation.history.tec
+    tec = model_input.history.tec
     days = arrays.window(tec, len(tec) - _LOOK_BACK * 24, _LOOK_BACK * 24).reshape(_LOOK_BACK, 24, -1)
-    return Prediction(arrays.filled(arrays.carried_forward(days)[-1], situation.normal))
+    return Prediction(arrays.filled(arrays.carried_forward(days)[-1], model_input.w_reference))
 
 
-def _median(situation: Situation) -> Prediction:
+def _median(model_input: ModelInput) -> Prediction:
     """The paper's extrapolated monthly median."""
-    return Prediction(situation.median)
+    return Prediction(model_input.median)
 
 
 MEDIAN = Model(

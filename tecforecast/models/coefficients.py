@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tecforecast.arrays import Array
+from tecforecast.core.arrays import Array
 
 SHIPPED = Path(__file__).parents[1] / "data"
 

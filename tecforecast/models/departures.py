@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import toeplitz
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.scales import TEC_OFFSET
 
-CUSHION = 2.0  # [TECU] added before any ratio, so that a near-zero night value makes no large departure
 HALF_LIFE = 3.0  # [days] of the reference; chosen by hindcast
 RANGE = (-0.8, 1.5)  # of a departure, so that one wild hour cannot rule a fit; a judgement
 _LONGEST_MEMORY = 60  # half-lives; older weights would underflow
@@ -64,7 +64,7 @@ class Departures:
     def __init__(self, tec: Array, first: int) -> None:
         """`tec` [TECU] is hours x locations from hour `first`, with gaps."""
         self.first = first  # [h] of row 0
-        self.level = tec + np.float32(CUSHION)
+        self.level = tec + np.float32(TEC_OFFSET)
         self.reference = same_hour_mean(self.level, HALF_LIFE)
         self.expected = earlier(self.reference, 24)  # the reference as it stood before that hour's value came
         self.departure = relative(self.level, self.expected)

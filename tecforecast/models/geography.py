@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, sun
-from tecforecast.arrays import Array
+from tecforecast.core import arrays, sun
+from tecforecast.core.arrays import Array
 
 _POLE_LAT, _POLE_LON = 83.0, -84.0  # [deg] of the corrected geomagnetic north pole
 _FULL_SEASON_LAT = 25.0  # [deg] towards the equator the seasons fade

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.history import Indices
-from tecforecast.readings import Kind, Rows
-from tecforecast.times import DAY, HOUR
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import Indices
+from tecforecast.core.readings import Kind, Rows
+from tecforecast.core.times import DAY, HOUR
 
 RELAXATION_HOURS = 18.0  # T, from section 2.3 of the paper
 FAST_HOURS = 3.0  # storms first lift TEC and later deplete it, so the fitted models have a second T

@@ -8,19 +8,20 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tecforecast import arrays, freshness, regions, scales, times
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData, TecForecastError
-from tecforecast.history import LEADS, History
+from tecforecast.core import arrays, regions, scales, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData, TecForecastError
+from tecforecast.core.freshness import USABLE_HOURS
+from tecforecast.core.history import LEADS, History
+from tecforecast.core.readings import LONGEST_STEP, MAX_TEC
+from tecforecast.core.result import FALLBACK, FIELDS, Forecast, Provenance
+from tecforecast.core.scales import TEC_OFFSET
+from tecforecast.core.sites import Place
 from tecforecast.models import baselines, intervals, median, stankov, trust
 from tecforecast.models.adaptive import model as adaptive
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.models.departures import CUSHION
+from tecforecast.models.model_input import Model, ModelInput, Prediction
 from tecforecast.models.place_notes import place_notes
-from tecforecast.models.situation import Model, Prediction, Situation
-from tecforecast.readings import LONGEST_STEP, MAX_TEC
-from tecforecast.result import FALLBACK, FIELDS, Forecast, Provenance
-from tecforecast.sites import Place
 
 MODELS = {model.name: model for model in (adaptive.MODEL, stankov.MODEL, baselines.MEDIAN, baselines.PERSISTENCE)}
 DEFAULT_MODEL = adaptive.MODEL.name
@@ -30,7 +31,7 @@ DAYS_NEEDED = 7  # the fewest from which a median of each hour means anything
 _VALUES_A_DAY = 3
 # Each age costs a run of the model. The commonest are exact, and rare ones count as the next of these [h].
 _EXACT_AGES = 4
-_AGE_STEPS = (0, 1, 2, 3, 6, 12, 24, 48, freshness.USABLE_HOURS, 168, 336, median.RECENT_DAYS * 24)
+_AGE_STEPS = (0, 1, 2, 3, 6, 12, 24, 48, USABLE_HOURS, 168, 336, median.RECENT_DAYS * 24)
 
 
 def checked(model: str) -> str:
@@ -85,24 +86,24 @@ def run(
     place: the station that a one-column history belongs to; None for the map.
     """
     usable, coefficients = usable_locations(history), coefficients or Coefficients()
-    situation = Situation(history if usable.all() else history.only(usable), coefficients)
-    notes = [*history.notes, *median_notes(situation.extrapolation)]
+    model_input = ModelInput(history if usable.all() else history.only(usable), coefficients)
+    notes = [*history.notes, *median_notes(model_input.extrapolation)]
     if not usable.all():
         why = "have too little data, and" if history.region is None else f"lie outside {regions.NAME}, and have"
         notes.append(f"{(~usable).sum()} of {len(usable)} nodes {why} no forecast.")
-    shared, forecasts = {"median": situation.median, "normal": situation.normal}, {}
+    shared, forecasts = {"median": model_input.median, "w_reference": model_input.w_reference}, {}
     for model in (MODELS[checked(name)] for name in models):
-        tec, spread, prediction = _by_age(situation, model)
-        if model.follows_departures and situation.history.doubt:
-            tec, spread = _weighed(situation, model, tec, spread)
-        if history.doubt and history.doubt.step:
-            spread = _wide_enough_for(history.doubt.step, tec, spread)
-        fell_back = usable & (history.ages > freshness.USABLE_HOURS) & model.follows_departures
+        tec, spread, prediction = _by_age(model_input, model)
+        if model.follows_departures and model_input.history.uncertain_tec:
+            tec, spread = _weighed(model_input, model, tec, spread)
+        if history.uncertain_tec and history.uncertain_tec.step:
+            spread = _wide_enough_for(history.uncertain_tec.step, tec, spread)
+        fell_back = usable & (history.ages > USABLE_HOURS) & model.follows_departures
         fields = dict.fromkeys(FIELDS, np.full(tec.shape, np.nan)) | shared | {"tec": tec}
         if model.has_interval:
-            fields |= intervals.describe(tec, spread, situation.normal, model, coefficients)
+            fields |= intervals.describe(tec, spread, model_input.w_reference, model, coefficients)
         if fell_back.any():
-            others = intervals.describe(tec, spread, situation.normal, MODELS[FALLBACK], coefficients)
+            others = intervals.describe(tec, spread, model_input.w_reference, MODELS[FALLBACK], coefficients)
             fields |= {name: np.where(fell_back[usable], values, fields[name]) for name, values in others.items()}
         everywhere: dict[str, Any] = {name: spread_out(values, usable) for name, values in fields.items()}
         made_by = FALLBACK if fell_back.any() else model.name
@@ -110,8 +111,8 @@ def run(
             issue=history.issue,
             model=model.name,
             place=place,
-            kp=np.where(situation.kp.has_kp, situation.kp.mean[0, -LEADS:], np.nan),
-            kp_issued=np.where(situation.kp.three_hourly, situation.kp.issued, np.nan)[0],
+            kp=np.where(model_input.kp.has_kp, model_input.kp.mean[0, -LEADS:], np.nan),
+            kp_issued=np.where(model_input.kp.three_hourly, model_input.kp.issued, np.nan)[0],
             ages=np.where(usable, history.ages, np.nan),
             fell_back=fell_back,
             newest_tec=history.newest_tec,
@@ -132,47 +133,47 @@ def _rounded_up(ages: Array) -> Array:
     return steps[steps.searchsorted(ages)]
 
 
-def _by_age(situation: Situation, model: Model) -> tuple[Array, Array, Prediction]:
+def _by_age(model_input: ModelInput, model: Model) -> tuple[Array, Array, Prediction]:
     """TEC [TECU], leads x locations; its spreads; and the prediction for the youngest data."""
-    ages, predictions = _rounded_up(situation.history.ages), []
+    ages, predictions = _rounded_up(model_input.history.ages), []
     tec, spread = np.full((LEADS, len(ages)), np.nan), np.full((len(intervals.SIDES), LEADS, len(ages)), np.nan)
     for age in np.unique(ages).tolist():
-        situation = situation.at_age(age)
-        ran = MODELS[FALLBACK] if model.follows_departures and age > freshness.USABLE_HOURS else model
-        predictions.append(ran.predict(situation))
+        model_input = model_input.at_age(age)
+        ran = MODELS[FALLBACK] if model.follows_departures and age > USABLE_HOURS else model
+        predictions.append(ran.predict(model_input))
         own = np.clip(predictions[-1].tec, median.LOWEST_TEC, MAX_TEC)
         tec[:, ages == age] = own[:, ages == age]
         if ran.has_interval:
-            spread[..., ages == age] = intervals.spread_of(situation, ran, own)[..., ages == age]
+            spread[..., ages == age] = intervals.spread_of(model_input, ran, own)[..., ages == age]
     return tec, spread, predictions[0]
 
 
-def _weighed(situation: Situation, model: Model, tec: Array, spread: Array) -> tuple[Array, Array]:
+def _weighed(model_input: ModelInput, model: Model, tec: Array, spread: Array) -> tuple[Array, Array]:
     """The forecast that takes real-time maps at face value, weighed against one that does without them."""
-    history, sigma = situation.history, 2 / scales.SIGMAS_IN_INTERVAL
-    assert history.doubt
+    history, sigma = model_input.history, 2 / scales.SIGMAS_IN_INTERVAL
+    assert history.uncertain_tec
     other, gain = np.full((2, *tec.shape), np.nan)
     with suppress(NotEnoughData):
-        sound = history.without_doubt()
+        sound = history.without_uncertain_tec()
         usable = usable_locations(sound)
-        without = Situation(sound.only(usable), situation.coefficients)
+        without = ModelInput(sound.only(usable), model_input.coefficients)
         other[:, usable], other_spread, _ = _by_age(without, model)
         # What newer maps are worth is measured on the sound ones: their noise would hide it.
-        near, far = (intervals.own_error(without, intervals.horizons(each, model)) for each in (situation, without))
+        near, far = (intervals.own_error(without, intervals.horizons(each, model)) for each in (model_input, without))
         gain[:, usable] = (sigma * other_spread.mean(0)) ** 2 * np.maximum(1 - (near / far) ** 2, trust.LEAST_GAIN)
-    added = trust.added_variance(history.doubt, history.issue, tec + CUSHION, history.ages)
-    share, left = trust.weight(gain, added, history.doubt.noise.damping, not history.doubt.uncalibrated)
+    added = trust.added_variance(history.uncertain_tec, history.issue, tec + TEC_OFFSET, history.ages)
+    share, left = trust.weight(gain, added, history.uncertain_tec.noise.damping, not history.uncertain_tec.uncalibrated)
     return share * tec + (1 - share) * arrays.filled(other, tec), np.sqrt(spread**2 + left / sigma**2)
 
 
 def _wide_enough_for(step: float, tec: Array, spread: Array) -> Array:
     """The spreads of an interval that holds both levels of a station, `step` [TECU] apart."""
-    return np.hypot(spread, np.log1p(step / (tec + CUSHION)))
+    return np.hypot(spread, np.log1p(step / (tec + TEC_OFFSET)))
 
 
 def _fallback_notes(fell_back: Array, usable: Array) -> list[str]:
     if not fell_back.any():
         return []
     where, there = ("", "") if fell_back[usable].all() else (f" at {fell_back.sum()} of {len(usable)} nodes", " there")
-    old = f"The newest TEC is more than {freshness.USABLE_HOURS} h old{where}"
+    old = f"The newest TEC is more than {USABLE_HOURS} h old{where}"
     return [f"{old}, so this forecast is only the median{there}."]

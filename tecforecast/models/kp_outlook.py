@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS, Indices
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS, Indices
+from tecforecast.core.readings import Kind, Rows
+from tecforecast.core.times import DAY, HOUR, sort_key
 from tecforecast.models import geomagnetic
 from tecforecast.models.coefficients import Coefficients, between_knots
-from tecforecast.readings import Kind, Rows
-from tecforecast.times import DAY, HOUR, sort_key
 
 PAST_HOURS = 240  # [h] of each path, enough to spin up Km before data that is three days late
 EXPECTED = LEADS + 12  # [h] at the end of a path, where Kp may not be known yet; older gaps get USUAL_KP

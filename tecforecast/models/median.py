@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.history import History
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import History
+from tecforecast.core.times import YEAR_DAYS
 from tecforecast.models import autocorrelation
 from tecforecast.models.memo import remembered
-from tecforecast.times import YEAR_DAYS
 
 DAYS_AHEAD = 15  # from the paper, as are the next two
 HALF_WINDOW = 15  # [days] the running median spans 31

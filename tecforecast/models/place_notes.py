@@ -5,9 +5,9 @@ The figures are in data/outside_europe.csv, which `python -m scripts.accuracy ou
 
 from enum import Enum
 
-from tecforecast import grid
+from tecforecast.core import grid
+from tecforecast.core.sites import Place
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.sites import Place
 
 SKILL_TABLE = "outside_europe"
 _MID_LATITUDES_FROM = 30.0  # [deg]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
 
 _ACCURACY = 3.0  # [TECU] the maps' own accuracy; without it every ratio at night would be a spike
 _JUMP = 2.0  # an hour that differs this many times from both sides is no ionosphere

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS
 from tecforecast.models import autocorrelation, geomagnetic, kp_outlook, median
 from tecforecast.models.memo import remembered
-from tecforecast.models.situation import Model, Prediction, Situation, beyond_experience
+from tecforecast.models.model_input import Model, ModelInput, Prediction, beyond_experience
 
 ORDER = 26  # n [h]: far enough back to see yesterday's deviation on both sides of the same hour
 LAGS = 72  # [h] of the empirical correlations that the parametric forms are fitted to
@@ -53,24 +53,24 @@ def _recent_running_medians(days: Array) -> Array:
     return median.running(days, np.arange(len(days) - median.RECENT_DAYS, len(days)))
 
 
-def _median_behind(situation: Situation) -> Array:
+def _median_behind(model_input: ModelInput) -> Array:
     """The median [TECU] over the last 30 days, hours x locations.
 
     The last 15 running medians lack their future days and lag. They are bent to meet the extrapolation, or
     a rising season would be counted twice: once in the median and once in the deviation from it.
     """
-    days, ahead = median.whole_days(situation.history), situation.extrapolation.adjusted
+    days, ahead = median.whole_days(model_input.history), model_input.extrapolation.adjusted
     past = arrays.filled(_recent_running_medians(days[-median.RECENT_DAYS - median.HALF_WINDOW :]), ahead[0])
     share = np.clip(np.arange(-median.RECENT_DAYS, 0) / median.HALF_WINDOW + 1, 0, 1)[:, None, None]
     hours = np.concatenate([past * (1 + share * (ahead[0] / past[-1] - 1)), ahead[:1]]).reshape(-1, past.shape[-1])
-    return np.maximum(hours[situation.history.issue % 24 + 1 :][:_WINDOW], median.LOWEST_TEC)
+    return np.maximum(hours[model_input.history.issue % 24 + 1 :][:_WINDOW], median.LOWEST_TEC)
 
 
-def _activity(situation: Situation) -> tuple[Array, Array] | tuple[None, None]:
+def _activity(model_input: ModelInput) -> tuple[Array, Array] | tuple[None, None]:
     """Kph [0 to 9] and Km [Kp²] by hour, over the last 30 days and the next 24 hours; None without enough Kp."""
-    history, outlook = situation.history, situation.kp
+    history, outlook = model_input.history, model_input.kp
     kph = geomagnetic.hourly_kp(history.indices, history.issue + np.arange(1 - _WINDOW - _KM_SPIN_UP, LEADS + 1))
-    with_tec = (~np.isnan(situation.screened[-_WINDOW:])).sum(1) > 0
+    with_tec = (~np.isnan(model_input.screened[-_WINDOW:])).sum(1) > 0
     if not outlook.has_kp[0] or np.isnan(kph[:-LEADS][-len(with_tec) :][with_tec]).mean() > _KP_COVER:
         return None, None
     kph = arrays.filled(kph, kp_outlook.USUAL_KP)
@@ -122,15 +122,15 @@ def _continued(about: Array, beta: Array, driven: Array) -> Array:
     return series[-LEADS:]
 
 
-def analyse(situation: Situation) -> Analysis:
+def analyse(model_input: ModelInput) -> Analysis:
     """Section 3.3 on the last 30 days."""
-    recent = arrays.window(situation.screened, len(situation.screened) - _WINDOW, _WINDOW)
-    behind = _median_behind(situation)
+    recent = arrays.window(model_input.screened, len(model_input.screened) - _WINDOW, _WINDOW)
+    behind = _median_behind(model_input)
     deviation = np.clip(recent / behind - 1, *_DEVIATION_RANGE)
     centre = arrays.filled(arrays.median(deviation))  # F_m
     about = deviation - centre
     ff = autocorrelation.correlation(about, about, LAGS)[LAGS:]
-    kph, km = _activity(situation)
+    kph, km = _activity(model_input)
     steps = 4 * 24 + LEADS
     if km is None:
         empirical = Correlations(ff)
@@ -152,19 +152,21 @@ def analyse(situation: Situation) -> Analysis:
         beta, gamma = autocorrelation.joint_weights(parametric.ff, cross, parametric.gg, spread_ratio, ORDER)
         driven = np.sum([gamma[:, lag] * index[len(index) - lag - steps :][:steps] for lag in range(ORDER + 1)], 0)
     # A large ratio at night must not be carried into the day as more TECU than the month has seen.
-    highest = np.clip(arrays.filled(deviation * behind).max(0) / situation.median, _ALWAYS_ALLOWED, _DEVIATION_RANGE[1])
+    highest = np.clip(
+        arrays.filled(deviation * behind).max(0) / model_input.median, _ALWAYS_ALLOWED, _DEVIATION_RANGE[1]
+    )
     forecast = np.clip(centre + _continued(about, beta, driven), _DEVIATION_RANGE[0], highest)
     return Analysis(deviation, kph, km, empirical, parametric, beta, gamma, forecast)
 
 
-def predict(situation: Situation) -> Prediction:
+def predict(model_input: ModelInput) -> Prediction:
     """TEC = median x (1 + F) [TECU], leads x locations."""
-    analysis = analyse(situation)
+    analysis = analyse(model_input)
     if analysis.km is None:
         notes = ["No Kp is known for the last days, so the forecast uses autocorrelation alone."]
     else:
         notes = beyond_experience(analysis.km[_WINDOW:].max(), analysis.km[:_WINDOW].max())
-    return Prediction(situation.median * (1 + analysis.forecast), notes, used_kp=analysis.km is not None)
+    return Prediction(model_input.median * (1 + analysis.forecast), notes, used_kp=analysis.km is not None)
 
 
 MODEL = Model("stankov", "is the method of the paper", predict, takes_kp=True, follows_departures=True)

@@ -6,9 +6,9 @@ a share k of that gain, and add noise of variance N. The best weight on the fore
 
 import numpy as np
 
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS, Doubt
-from tecforecast.times import Hour
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS, UncertainTec
+from tecforecast.core.times import Hour
 
 ORDINARY_OFFSET = 3.0  # [TECU] between two centres' maps; global means of three products spanned 3.5
 _OFFSET_CARRIED = 0.8  # at the least, since an offset is in every hour of the last day
@@ -30,12 +30,14 @@ def _stepped(ages: Array) -> Array:
     return 0.4 * np.exp(-(ages + np.arange(LEADS)[:, None]) / 4)
 
 
-def added_variance(doubt: Doubt, issue: Hour, level: Array, ages: Array) -> Array:
+def added_variance(uncertain_tec: UncertainTec, issue: Hour, level: Array, ages: Array) -> Array:
     """N, leads x locations. `level` is the forecast with its cushion [TECU]."""
-    size = doubt.sizes(np.array(issue - int(np.median(ages))))
-    noise = size**2 * (carried(ages) ** 2 + 2 * (1 - doubt.noise.memory) * _stepped(ages) ** 2)
-    offset = (ORDINARY_OFFSET * np.maximum(carried(ages), _OFFSET_CARRIED) / level) ** 2 * bool(doubt.uncalibrated)
-    return np.where(doubt.cells.any(0), noise + offset, 0)
+    size = uncertain_tec.sizes(np.array(issue - int(np.median(ages))))
+    noise = size**2 * (carried(ages) ** 2 + 2 * (1 - uncertain_tec.noise.memory) * _stepped(ages) ** 2)
+    offset = (ORDINARY_OFFSET * np.maximum(carried(ages), _OFFSET_CARRIED) / level) ** 2 * bool(
+        uncertain_tec.uncalibrated
+    )
+    return np.where(uncertain_tec.cells.any(0), noise + offset, 0)
 
 
 def weight(gain: Array, added: Array, damping: float, calibrated: bool) -> tuple[Array, Array]:

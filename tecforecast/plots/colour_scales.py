@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 
-from tecforecast.arrays import Array
+from tecforecast.core.arrays import Array
 
 # [TECU] each about a fifth above the last, so that a night has as many colours as a day.
 _TEC_BOUNDS = np.array(

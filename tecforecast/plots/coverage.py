@@ -6,9 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tecforecast.archive.inventory import Entry
+from tecforecast.core.readings import Kind
+from tecforecast.core.times import DAY, HOUR
 from tecforecast.plots.style import BLUE, GREY, chart, line, moments
-from tecforecast.readings import Kind
-from tecforecast.times import DAY, HOUR
 
 
 def stretches(entries: list[Entry]) -> go.Figure:

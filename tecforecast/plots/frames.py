@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tecforecast import times
+from tecforecast.briefings import headline
+from tecforecast.briefings.builder import ADVISORY_LEADS, Briefing
+from tecforecast.core import times
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.plots import layers, projection
 from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, TIMELINE, AgeMarks, Scene, Shown
-from tecforecast.products import headline
-from tecforecast.products.briefing import ADVISORY_LEADS, Briefing
 
 # The nodes that the headline means, and the hour at which it does.
 Outline = tuple[tuple[bool, ...], int] | None
@@ -72,9 +72,9 @@ def companion(layer: str) -> str:
 
 def scene_of(brief: Briefing) -> Scene:
     """With only what was known at the issue time."""
-    material = brief.material
-    earlier = material.earlier.forecast if material.earlier else None
-    return Scene(brief.forecast, material.past, np.nan * brief.forecast.tec, material.evidence, earlier)
+    briefing_data = brief.briefing_data
+    earlier = briefing_data.earlier.forecast if briefing_data.earlier else None
+    return Scene(brief.forecast, briefing_data.past, np.nan * brief.forecast.tec, briefing_data.evidence, earlier)
 
 
 def outline_of(outlook: Outlook, evidence: Evidence) -> Outline:
@@ -96,9 +96,9 @@ def with_outline(shown: Shown, outline: Outline) -> Shown:
 
 def small_pairs(brief: Briefing) -> list[list[Small]]:
     """Departures from normal: yesterday's forecast for now beside what came, then the hours of an advisory."""
-    scene, marks, before = scene_of(brief), AgeMarks.of(brief.account), brief.material.earlier
+    scene, marks, before = scene_of(brief), AgeMarks.of(brief.freshness), brief.briefing_data.earlier
     shown, issue = LAYERS[DEPARTURE].shown(scene, marks), brief.forecast.issue
-    said = layers.departure(scene.tec_of_earlier, scene.evidence.yardstick.normal[-len(TIMELINE) :][: NOW + 1])
+    said = layers.departure(scene.tec_of_earlier, scene.evidence.climatology.normal[-len(TIMELINE) :][: NOW + 1])
     said = replace(said, region=shown.region)
     if before:
         said = replace(said, old=(~before.fresh | marks.expired) & ~np.isnan(before.forecast.ages))

@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tecforecast import freshness, grid, scales
-from tecforecast.arrays import Array
-from tecforecast.freshness import Freshness
-from tecforecast.history import LEADS
+from tecforecast.briefings.story import HOURS_BACK
+from tecforecast.core import grid, scales
+from tecforecast.core.arrays import Array
+from tecforecast.core.freshness import CURRENT_HOURS, Freshness
+from tecforecast.core.history import LEADS
+from tecforecast.core.result import Forecast
 from tecforecast.models.alarm import probability
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.plots.colour_scales import Scale, diverging, for_tec, highest, palette, round_step, sequential
-from tecforecast.products.story import HOURS_BACK
-from tecforecast.result import Forecast
 
 TIMELINE = np.arange(-HOURS_BACK, LEADS + 1)  # the lead of each frame
 NOW = HOURS_BACK  # the frame of lead 0
@@ -48,8 +48,8 @@ class AgeMarks:
     issue_is_now: bool = True
 
     @classmethod
-    def of(cls, account: Freshness) -> "AgeMarks":
-        return cls(tuple(account.fresh.tolist()), account.expired, account.issue_is_now)
+    def of(cls, freshness: Freshness) -> "AgeMarks":
+        return cls(tuple(freshness.fresh.tolist()), freshness.expired, freshness.issue_is_now)
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Scene:
     def age(self) -> int:
         """[h] of the map that stands for the present; 0 if none is recent enough."""
         age = int(np.nanmedian(self.forecast.ages))
-        return age if age <= freshness.CURRENT_HOURS else 0
+        return age if age <= CURRENT_HOURS else 0
 
 
 def _after_gap(values: Array, frames: int = NOW + 1) -> Array:
@@ -125,7 +125,7 @@ def _level(scene: Scene) -> Shown:
         return f"{scales.LEVEL_WORDS[level]}, {abs(size):.1f} spreads {'above' if size > 0 else 'below'} normal"
 
     scale = diverging(thresholds, band_names=("−3", "−2", "−1", "0", "+1", "+2", "+3"))
-    sizes = scene.evidence.yardstick[-len(TIMELINE) :].sizes(scene.tec)
+    sizes = scene.evidence.climatology[-len(TIMELINE) :].sizes(scene.tec)
     return Shown(sizes, scale, "Level: 1 unsettled, 2 storm, 3 severe", words)
 
 
@@ -136,7 +136,7 @@ def _w_words(departure: float) -> str:
 
 def _w_index(scene: Scene) -> Shown:
     scale = diverging(scales.W_BOUNDS, band_names=("−4", "−3", "−2", "±1", "+2", "+3", "+4"))
-    return Shown(np.log10(scene.tec / _daily(scene.forecast.normal)), scale, "W index", _w_words)
+    return Shown(np.log10(scene.tec / _daily(scene.forecast.w_reference)), scale, "W index", _w_words)
 
 
 def _storm_probability(scene: Scene) -> Shown:
@@ -172,7 +172,7 @@ LAYERS = {
     DEPARTURE: Layer(
         "Departure",
         "How far TEC lies above (red) or below (blue) the normal of the last 10 days, as in the headline.",
-        lambda scene: departure(scene.tec, scene.evidence.yardstick.normal[-len(TIMELINE) :]),
+        lambda scene: departure(scene.tec, scene.evidence.climatology.normal[-len(TIMELINE) :]),
     ),
     "median": Layer(
         "Median",

@@ -10,8 +10,8 @@ from urllib.parse import urlencode
 import numpy as np
 import plotly.graph_objects as go
 
-from tecforecast import grid, sites
-from tecforecast.arrays import Array
+from tecforecast.core import grid, sites
+from tecforecast.core.arrays import Array
 from tecforecast.plots import projection
 from tecforecast.plots.colour_scales import Scale
 from tecforecast.plots.frames import Frame, Small

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tecforecast.arrays import Array
+from tecforecast.core.arrays import Array
 from tecforecast.plots.colour_scales import diverging, for_tec
 from tecforecast.plots.layers import Shown
 

@@ -9,8 +9,8 @@ import cartopy.crs as ccrs
 import contourpy
 import numpy as np
 
-from tecforecast import arrays, grid, sites, sun
-from tecforecast.arrays import Array
+from tecforecast.core import arrays, grid, sites, sun
+from tecforecast.core.arrays import Array
 
 OUTLINES = Path(__file__).parents[1] / "data" / "outlines.json"
 # Twice the grid's resolution, so that contours are round. Values in between are bilinear.

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from tecforecast import scales, times
-from tecforecast.arrays import Array
+from tecforecast.core import scales, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.result import Forecast
 from tecforecast.plots import style
 from tecforecast.plots.style import GREY, MODEL_COLOURS, OBSERVED, ORANGE, RED, faint, line, moments
 from tecforecast.products.surroundings import Panel
-from tecforecast.result import Forecast
 from tecforecast.stations.check import Fault, Finding
 
 Trace = dict[str, Any]

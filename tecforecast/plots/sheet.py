@@ -9,15 +9,14 @@ from matplotlib import dates, patheffects
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from tecforecast import scales, times
+from tecforecast.briefings import bulletin
+from tecforecast.briefings.assessment import Assessment, facts
+from tecforecast.briefings.builder import Briefing
+from tecforecast.briefings.lamps import Lamp
+from tecforecast.core import scales, times
 from tecforecast.plots import frames, projection, style
 from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, AgeMarks, Shown
-from tecforecast.products import bulletin
-from tecforecast.products.briefing import Briefing
-from tecforecast.products.facts import facts
-from tecforecast.products.lamps import Lamp
 from tecforecast.products.surroundings import Panel
-from tecforecast.products.verdict import Verdict
 
 Box = tuple[float, float, float, float]
 _DRAWING = threading.Lock()  # Matplotlib is not thread-safe
@@ -50,8 +49,8 @@ def _map(figure: Figure, box: Box, shown: Shown, frame: int, hour: int, title: s
                 spots[0][at], spots[1][at], words[at], color=scale.ink, ha="center", va="center", path_effects=halo
             )
     if np.isnan(values).all() or shown.old_at(frame).all():
-        verdict = "NO MAP" if np.isnan(values).all() else "OLD DATA"
-        axes.text(0.5, 0.5, verdict, transform=axes.transAxes, ha="center", weight="bold", color=_INK)
+        assessment = "NO MAP" if np.isnan(values).all() else "OLD DATA"
+        axes.text(0.5, 0.5, assessment, transform=axes.transAxes, ha="center", weight="bold", color=_INK)
     across, along = projection.around(shown.region) or ((x.min(), x.max()), (y.min(), y.max()))
     axes.set(xlim=across, ylim=along, frame_on=False)
     axes.set_title(title, fontsize=11 if large else 9.5, y=1, pad=3)
@@ -67,7 +66,7 @@ def _colour_bar(figure: Figure, left: float, shown: Shown) -> None:
 
 
 def _maps(figure: Figure, brief: Briefing, layer: str, lead: int) -> None:
-    scene, marks = frames.scene_of(brief), AgeMarks.of(brief.account)
+    scene, marks = frames.scene_of(brief), AgeMarks.of(brief.freshness)
     outline = frames.outline_of(brief.outlook, scene.evidence)
     for at, name in enumerate((layer, frames.companion(layer))):
         shown = frames.with_outline(LAYERS[name].shown(scene, marks), outline if name == DEPARTURE else None)
@@ -161,24 +160,33 @@ def draw(brief: Briefing, layer: str, lead: int, file_type: str) -> bytes:
         figure.text(0.02, 0.748, told, fontsize=min(11, 2150 / len(told)), color=_INK, va="center")
         _maps(figure, brief, layer, lead)
         boxes = [(0.675, 0.54 - 0.175 * row, 0.3, 0.125) for row in range(3)] + [(0.675, 0.095, 0.3, 0.065)]
-        _series(figure, brief.material.panels, boxes)
+        _series(figure, brief.briefing_data.panels, boxes)
         footer = " ".join(
-            ["tecforecast.", bulletin.DISCLAIMER, _KEY, bulletin.credit(forecast), *brief.account.faults, *brief.notes]
+            [
+                "tecforecast.",
+                bulletin.DISCLAIMER,
+                _KEY,
+                bulletin.credit(forecast),
+                *brief.freshness.faults,
+                *brief.notes,
+            ]
         )
         figure.text(0.02, 0.045, textwrap.fill(footer, 240), fontsize=8.5, color=_FAINT, va="top", parse_math=False)
         return _encoded(figure, file_type, headline)
 
 
-def draw_place(panel: Panel, verdict: Verdict) -> bytes:
+def draw_place(panel: Panel, assessment: Assessment) -> bytes:
     """One place's headline and series, as PNG."""
     with _DRAWING:
         figure = Figure(figsize=(9, 6), dpi=120)
-        figure.text(0.02, 0.98, textwrap.fill(verdict.headline, 78), fontsize=13, weight="bold", color=_INK, va="top")
+        figure.text(
+            0.02, 0.98, textwrap.fill(assessment.headline, 78), fontsize=13, weight="bold", color=_INK, va="top"
+        )
         _series(figure, [panel], [(0.07, 0.33, 0.9, 0.5), (0.07, 0.2, 0.9, 0.1)])
-        told = [f"{fact}." for fact, _ in facts(verdict.basis, verdict.account)]
-        footer = textwrap.fill(" ".join([*verdict.account.warnings(), *told, bulletin.DISCLAIMER]), 135)
+        told = [f"{fact}." for fact, _ in facts(assessment.basis, assessment.freshness)]
+        footer = textwrap.fill(" ".join([*assessment.freshness.warnings(), *told, bulletin.DISCLAIMER]), 135)
         figure.text(0.02, 0.11, footer, fontsize=8.5, color=_FAINT, va="top", parse_math=False)
-        return _encoded(figure, "png", verdict.headline)
+        return _encoded(figure, "png", assessment.headline)
 
 
 def _encoded(figure: Figure, file_type: str, title: str) -> bytes:

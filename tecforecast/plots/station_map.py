@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tecforecast import grid
-from tecforecast.arrays import Array
+from tecforecast.core import grid
+from tecforecast.core.arrays import Array
+from tecforecast.monitoring.network_report import LEFT_OUT, USED, signed
 from tecforecast.plots import maps, projection
 from tecforecast.plots.colour_scales import palette
 from tecforecast.plots.style import BLUE, GREY, RED, faint
-from tecforecast.products.network_report import LEFT_OUT, USED, signed
 
 _BIAS_RANGE = 6  # [TECU] of the colours
 _BEYOND = 9  # [deg] outside the grid, within which a station is drawn

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tecforecast import scales, status, times
+from tecforecast.core import scales, status, times
 from tecforecast.plots import style
 from tecforecast.plots.style import GREY, LEVEL_COLOURS, RED
-from tecforecast.verification.storms import Course
+from tecforecast.storms import Course
 
 _COLOURS = [LEVEL_COLOURS[name] for name in ("calm", "watch", "alert", "severe", "unknown")]
 

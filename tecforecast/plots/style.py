@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from tecforecast import times
-from tecforecast.arrays import Array
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
 
 BLUE, ORANGE, GREEN, PINK, GREY, RED = "#2b83d6", "#e08a00", "#009e73", "#c76bb0", "#868e99", "#d6452c"
 MODEL_COLOURS = {"adaptive": BLUE, "stankov": ORANGE, "median": GREY, "persistence": PINK}

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tecforecast import scales
-from tecforecast.arrays import Array
+from tecforecast.core import scales
+from tecforecast.core.arrays import Array
 from tecforecast.plots import colour_scales, layers, maps
 from tecforecast.plots.style import BLUE, GREY, LEVEL_COLOURS, MODEL_COLOURS, RED, TEC_AXIS, chart, faint, line
 

@@ -1,1 +1,1 @@
-"""What is made from forecasts for people and for other programs."""
+"""What is shown beside a forecast: the days around it, a scenario, and the diagnostics of the median."""

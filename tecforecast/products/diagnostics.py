@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tecforecast import arrays, forecasting
+from tecforecast import forecasting
 from tecforecast.archive.holdings import Holdings
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.history import History
+from tecforecast.core.sites import Place
+from tecforecast.core.times import HOUR, Hour
 from tecforecast.forecasting import MedianForecast
-from tecforecast.history import History
 from tecforecast.models import geomagnetic, interface, kp_outlook, median, stankov
-from tecforecast.models.situation import Situation
-from tecforecast.sites import Place
-from tecforecast.times import HOUR, Hour
+from tecforecast.models.model_input import ModelInput
 from tecforecast.verification import median_errors
 
 _FEWEST_HOURS = 6  # in a band of the index
@@ -66,7 +67,7 @@ def diagnose(holdings: Holdings, place: Place, issue: Hour) -> Diagnostics:
         responses=_responses(history, days.reshape(-1, 1), running.reshape(-1, 1)),
         check=_check(holdings, place, issue),
         ahead=forecasting.median_from_history(history, None, holdings.simulated),
-        analysis=stankov.analyse(Situation(history)),
+        analysis=stankov.analyse(ModelInput(history)),
     )
 
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tecforecast import times
-from tecforecast.history import LEADS, History
+from tecforecast.core import times
+from tecforecast.core.history import LEADS, History
+from tecforecast.core.readings import Rows
+from tecforecast.core.result import SCENARIO, Forecast, Provenance
+from tecforecast.core.sites import Place
+from tecforecast.core.times import Hour
 from tecforecast.models import interface
 from tecforecast.models.geomagnetic import slot_of
-from tecforecast.readings import Rows
-from tecforecast.result import SCENARIO, Forecast, Provenance
-from tecforecast.sites import Place
-from tecforecast.times import Hour
 
 _NOTICEABLE = 0.05  # [TECU] less would be written as 0.0
 

@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tecforecast import arrays, forecasting
+from tecforecast import forecasting
 from tecforecast.archive import hourly
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS
+from tecforecast.core.result import Forecast
+from tecforecast.core.times import HOUR, Hour
 from tecforecast.models import geomagnetic
-from tecforecast.result import Forecast
 from tecforecast.stations.check import Checked, Fault, Finding
-from tecforecast.times import HOUR, Hour
 
 HOURS_BEFORE = 72
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.readings import LONGEST_STEP
-from tecforecast.times import DAY, Second
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import LONGEST_STEP
+from tecforecast.core.times import DAY, Second
 
 _BLOCK = 300  # [s]
 _USUAL_DAYS = 10

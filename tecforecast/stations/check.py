@@ -6,12 +6,12 @@ from enum import StrEnum
 
 import numpy as np
 
-from tecforecast.arrays import Array
-from tecforecast.readings import Rows
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import Rows
+from tecforecast.core.times import Second
 from tecforecast.stations import jumps, lines, steps
 from tecforecast.stations.blocks import Blocks
 from tecforecast.stations.jumps import NEVER
-from tecforecast.times import Second
 
 WITH_HINDSIGHT = NEVER - 1
 _LOWEST_TEC = 0.3  # [TECU] a correction leaves at least this

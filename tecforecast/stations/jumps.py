@@ -9,12 +9,12 @@ from enum import Enum, auto
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.readings import LONGEST_STEP
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import LONGEST_STEP
+from tecforecast.core.times import DAY, HOUR
 from tecforecast.stations import lines
 from tecforecast.stations.blocks import Blocks, usual_and_scatter
-from tecforecast.times import DAY, HOUR
 
 NEVER = 2**40  # [s]
 SMALLEST_STEP = 3.0  # [TECU]

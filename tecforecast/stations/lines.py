@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.readings import LONGEST_STEP
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.readings import LONGEST_STEP
+from tecforecast.core.times import DAY, HOUR
 from tecforecast.stations.blocks import Blocks, usual_and_scatter
-from tecforecast.times import DAY, HOUR
 
 SHORTEST = 3 * HOUR  # [s] longer than any step that is interpolated in good faith
 _ALWAYS = 18 * HOUR  # [s] no ionosphere is straight for this long

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tecforecast import times
-from tecforecast.sites import Place
+from tecforecast.core import times
+from tecforecast.core.sites import Place
+from tecforecast.core.times import DAY, HOUR, Second
 from tecforecast.stations.check import Checked, Fault, Finding
 from tecforecast.stations.jumps import NEVER
-from tecforecast.times import DAY, HOUR, Second
 
 _AT_MIDNIGHT = 2 * HOUR  # [s] after 00 UTC, within which the day's first sample falls
 

@@ -14,11 +14,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from tecforecast.arrays import Array
+from tecforecast.core.arrays import Array
+from tecforecast.core.times import DAY, HOUR, Second
 from tecforecast.stations.blocks import Blocks, usual_and_scatter
 from tecforecast.stations.jumps import SMALLEST_STEP, Cause, Jump
 from tecforecast.stations.midnights import Midnights
-from tecforecast.times import DAY, HOUR, Second
 
 UNSURE_FOR = 7 * DAY  # [s] by then the normal, a median of ten days, is on the new level
 _NEAR_ZERO = 0.4  # of an offset: what is left of it after a step back is the two steps' error

@@ -5,8 +5,8 @@ from urllib.parse import urljoin
 
 import streamlit as st
 
+from tecforecast.routes import answers, http
 from tecforecast.ui import text
-from tecforecast.ui.routes import answers, http
 
 served = False  # only `tecforecast serve` has routes
 _MEANINGS = {

@@ -8,7 +8,7 @@ from typing import Any
 import plotly.graph_objects as go
 import streamlit as st
 
-from tecforecast import times
+from tecforecast.core import times
 from tecforecast.ui import text
 
 _STATIC = Path(__file__).parent / "static"

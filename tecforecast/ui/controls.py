@@ -6,10 +6,11 @@ from typing import Any
 
 import streamlit as st
 
-from tecforecast import demo, grid, sites, times
+from tecforecast import simulation
+from tecforecast.core import grid, sites, times
+from tecforecast.core.sites import Place
 from tecforecast.models.interface import MODELS
-from tecforecast.sites import Place
-from tecforecast.ui import links
+from tecforecast.views import links
 
 DATES: dict[str, Any] = {
     "min_value": times.FIRST_DAY,
@@ -70,7 +71,7 @@ def issue(shown: int, following: bool, simulated: bool) -> None:
         allowed = times.FIRST_YEAR <= (moment + timedelta(hours=hours)).year <= times.LAST_YEAR
         st.button(label, on_click=change, kwargs={"issue": shown + hours}, disabled=not allowed)
     if simulated and following:  # it opens on its storm
-        st.button("Quiet day", on_click=change, kwargs={"issue": demo.QUIET_ISSUE})
+        st.button("Quiet day", on_click=change, kwargs={"issue": simulation.QUIET_ISSUE})
     else:
         st.button("Storm day" if simulated else "Latest", on_click=change, kwargs={"issue": None}, disabled=following)
 

@@ -5,23 +5,22 @@ from functools import partial
 
 import streamlit as st
 
-from tecforecast.errors import NotEnoughData
-from tecforecast.freshness import Freshness
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.freshness import Freshness
+from tecforecast.core.result import Forecast
+from tecforecast.exports import briefing_files, datasets
+from tecforecast.exports.file_names import forecast_stem
 from tecforecast.io import writers
-from tecforecast.plots import briefing_files
-from tecforecast.products import datasets
-from tecforecast.products.naming import forecast_stem
-from tecforecast.result import Forecast
-from tecforecast.ui import results
 from tecforecast.ui.frame import Page
+from tecforecast.views import results
 
 
 def button(label: str, name: str, make: Callable[[], bytes], icon: str | None = ":material/download:") -> None:
     st.download_button(label, make, file_name=name, on_click="ignore", icon=icon)
 
 
-def _encoded(forecast: Forecast, account: Freshness, file_type: str) -> bytes:
-    return writers.encoded(datasets.of_forecast(forecast, account), file_type)
+def _encoded(forecast: Forecast, freshness: Freshness, file_type: str) -> bytes:
+    return writers.encoded(datasets.of_forecast(forecast, freshness), file_type)
 
 
 def forecast_files(page: Page, forecast: Forecast) -> None:
@@ -29,7 +28,7 @@ def forecast_files(page: Page, forecast: Forecast) -> None:
     with st.container(horizontal=True, gap="xsmall"):
         for label, ending in formats.items():
             name = f"{forecast_stem(forecast)}.{ending}"
-            button(label, name, partial(_encoded, forecast, page.account(forecast), ending))
+            button(label, name, partial(_encoded, forecast, page.freshness_of(forecast), ending))
 
 
 def briefing_buttons(page: Page) -> None:

@@ -9,21 +9,23 @@ from urllib.parse import parse_qsl
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from tecforecast import forecasting, sites, sources, times
+from tecforecast import forecasting
 from tecforecast.alerts import watch
 from tecforecast.archive import damage
 from tecforecast.archive.store import Archive
-from tecforecast.errors import NotEnoughData, OutsideRegion, TecForecastError, sentence
-from tecforecast.freshness import Freshness
+from tecforecast.briefings.assessment import facts, of_maps
+from tecforecast.core import sites, sources, times
+from tecforecast.core.errors import NotEnoughData, OutsideRegion, TecForecastError, sentence
+from tecforecast.core.freshness import Freshness
+from tecforecast.core.readings import Kind
+from tecforecast.core.result import Forecast
+from tecforecast.core.sites import Place
+from tecforecast.core.times import Hour
 from tecforecast.live import refresher
-from tecforecast.products.facts import facts, of_maps
-from tecforecast.readings import Kind
-from tecforecast.result import Forecast
-from tecforecast.sites import Place
-from tecforecast.times import Hour
-from tecforecast.ui import browser, controls, links, results, storm_picker, text, uploads, warmup, watching
-from tecforecast.ui.cache import Snapshot
-from tecforecast.ui.period import Period, scope_of
+from tecforecast.ui import browser, controls, storm_picker, text, uploads, watching
+from tecforecast.views import links, results, warmup
+from tecforecast.views.cache import Snapshot
+from tecforecast.views.period import Period, scope_of
 
 PAGES = {
     "Briefing": "dashboard.py",
@@ -124,19 +126,19 @@ class Page:
     def following(self) -> bool:
         return self.view.issue is None
 
-    def account(self, forecast: Forecast | None = None) -> Freshness:
+    def freshness_of(self, forecast: Forecast | None = None) -> Freshness:
         """Of a forecast, or else of the data at the page's place and issue time."""
-        return results.account(self.data, self.place, self.issue, self.following, forecast)
+        return results.freshness_of(self.data, self.place, self.issue, self.following, forecast)
 
     def status(self, forecast: Forecast | None = None) -> None:
         """The issue time and the age of the data, with plain warnings."""
-        account = self.account(forecast)
+        freshness = self.freshness_of(forecast)
         if forecast:
-            text.facts(facts(forecast, account))
+            text.facts(facts(forecast, freshness))
         else:
             used = results.forecaster(self.data, self.place, self.issue).history.sources
-            text.facts([*account.facts(), *of_maps(used, self.place, account)])
-        for warning in account.warnings():
+            text.facts([*freshness.facts(), *of_maps(used, self.place, freshness)])
+        for warning in freshness.warnings():
             self.tell(warning)
 
     def open_place(self, link: str) -> None:

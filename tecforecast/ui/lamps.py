@@ -4,9 +4,9 @@ from html import escape
 
 import streamlit as st
 
+from tecforecast.briefings.lamps import Lamp, Level
+from tecforecast.briefings.story import Story
 from tecforecast.plots.style import LEVEL_COLOURS
-from tecforecast.products.lamps import Lamp, Level
-from tecforecast.products.story import Story
 
 # A shape as well as a colour, for colour blindness and for a glance from across the room.
 _SIGNS = {Level.CALM: "●", Level.WATCH: "▲", Level.ALERT: "◆", Level.SEVERE: "■", Level.UNKNOWN: "?"}

@@ -5,12 +5,13 @@ import plotly.graph_objects as go
 
 from tecforecast.plots import frames
 from tecforecast.plots.layers import LAYERS, NOW, AgeMarks
-from tecforecast.ui import browser, map_figures
+from tecforecast.ui import browser
 from tecforecast.ui.frame import Page
+from tecforecast.views import map_figures
 
 
 def marks(page: Page) -> AgeMarks:
-    return AgeMarks.of(page.account(page.forecast()))
+    return AgeMarks.of(page.freshness_of(page.forecast()))
 
 
 def available_layer(page: Page) -> str:

@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from tecforecast import regions, times
 from tecforecast.archive.store import Archive
+from tecforecast.core import regions, times
 from tecforecast.mapping import state
 from tecforecast.mapping.weighting import FEWEST
+from tecforecast.monitoring import network_report
 from tecforecast.plots import station_map
-from tecforecast.products import network_report
 from tecforecast.ui import browser, readouts, text
 
 _KEY = (

@@ -5,9 +5,10 @@ from typing import Any
 import streamlit as st
 
 from tecforecast.archive import record
-from tecforecast.ui import browser, controls, links
+from tecforecast.ui import browser, controls
 from tecforecast.ui.frame import Page
-from tecforecast.ui.period import Period, scope_of
+from tecforecast.views import links
+from tecforecast.views.period import Period, scope_of
 
 _FUTURE_KP = {"issued": "Forecasts as issued", "none": "No forecast", "observed": "Observed (hindsight)"}
 

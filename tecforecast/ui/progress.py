@@ -5,11 +5,11 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from tecforecast.verification import hindcast
+from tecforecast import forecasting
 
 
 @contextmanager
-def bar(title: str) -> Iterator[hindcast.Progress]:
+def bar(title: str) -> Iterator[forecasting.Progress]:
     slot = st.empty()
 
     def advance(done: int, total: int) -> None:

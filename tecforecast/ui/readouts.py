@@ -3,36 +3,36 @@
 import numpy as np
 import pandas as pd
 
-from tecforecast import scales, times
 from tecforecast.archive.holdings import Holdings
-from tecforecast.arrays import Array
-from tecforecast.freshness import Freshness
+from tecforecast.core import scales, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.freshness import Freshness
+from tecforecast.core.readings import Kind
+from tecforecast.core.result import Forecast
+from tecforecast.monitoring.network_report import signed
 from tecforecast.plots.validation import MEASURES
-from tecforecast.products.network_report import signed
-from tecforecast.readings import Kind
-from tecforecast.result import Forecast
 
 
 def _formatted(values: Array | pd.Series, pattern: str) -> list[str]:
     return ["–" if np.isnan(value) else pattern.format(value) for value in values]
 
 
-def site_summary(forecast: Forecast, account: Freshness) -> str:
+def site_summary(forecast: Forecast, freshness: Freshness) -> str:
     peak = int(forecast.tec.argmax())
     tec, low, high, median = (
         values[peak, 0] for values in (forecast.tec, forecast.lower, forecast.upper, forecast.median)
     )
     spread = "" if np.isnan(low) else f" (90 % interval {low:.1f} to {high:.1f})"
     words = f"{tec:.1f} TECU{spread} at {times.weekday(forecast.hours[peak])}"
-    if account.reason_ahead:  # "level with the median" would read as an all-clear
+    if freshness.reason_ahead:  # "level with the median" would read as an all-clear
         return f"{'The median alone' if forecast.fell_back.any() else 'The last data'} gives a peak of {words}."
     percent = round(100 * (tec / median - 1))
     against = f"{abs(percent)} % {'above' if percent > 0 else 'below'}" if percent else "level with"
     return f"Peak of {words}, {against} the median."
 
 
-def hourly_table(forecast: Forecast, observed: Array, account: Freshness) -> pd.DataFrame:
-    w_index = np.where(account.fresh, scales.w_index(forecast.tec, forecast.normal), np.nan)
+def hourly_table(forecast: Forecast, observed: Array, freshness: Freshness) -> pd.DataFrame:
+    w_index = np.where(freshness.fresh, scales.w_index(forecast.tec, forecast.w_reference), np.nan)
     columns = {
         "Forecast (TECU)": (forecast.tec, "{:.1f}"),
         "90 % from": (forecast.lower, "{:.1f}"),

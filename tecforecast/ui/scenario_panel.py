@@ -2,10 +2,11 @@
 
 import streamlit as st
 
+from tecforecast.core.result import Forecast
 from tecforecast.products import scenario
-from tecforecast.result import Forecast
-from tecforecast.ui import controls, results, text
+from tecforecast.ui import controls, text
 from tecforecast.ui.frame import Page
+from tecforecast.views import results
 
 
 def ask(page: Page) -> None:

@@ -17,8 +17,9 @@ from streamlit import file_util, net_util
 
 from tecforecast.alerts import watch
 from tecforecast.live import refresher
-from tecforecast.ui import addresses, browser, warmup
-from tecforecast.ui.routes.http import Routes
+from tecforecast.routes.http import Routes
+from tecforecast.ui import addresses, browser
+from tecforecast.views import warmup
 
 # Without this, a deep link first looks for the server below its own path, and logs errors in the console.
 _BACKEND = '<script>window.__streamlit = {BACKEND_BASE_URL: new URL(".", location).href}</script>'

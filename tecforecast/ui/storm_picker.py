@@ -4,15 +4,16 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from tecforecast import scales, times
-from tecforecast.errors import TecForecastError
+from tecforecast import storms
+from tecforecast.core import scales, times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.result import STAND_IN, STAND_IN_WARNING, Provenance
+from tecforecast.core.sites import Place
+from tecforecast.core.times import Hour
 from tecforecast.plots import storm_strip
-from tecforecast.result import STAND_IN, STAND_IN_WARNING, Provenance
-from tecforecast.sites import Place
-from tecforecast.times import Hour
-from tecforecast.ui import browser, controls, progress, results, text
-from tecforecast.ui.cache import Snapshot
-from tecforecast.verification import storms
+from tecforecast.ui import browser, controls, progress, text
+from tecforecast.views import results
+from tecforecast.views.cache import Snapshot
 
 _ISSUE_STEP = 6  # [h]
 

@@ -9,11 +9,11 @@ import streamlit as st
 
 from tecforecast.archive.changes import Changes, ChangesBySource, in_words
 from tecforecast.archive.holdings import Holdings, Memory
-from tecforecast.errors import sentence
+from tecforecast.core.errors import sentence
+from tecforecast.core.readings import Batch, Kind, Reading, Rows, with_satellites_merged
+from tecforecast.core.sites import Place
 from tecforecast.io import disagreement, limits, reader, report
 from tecforecast.io.options import DATE_ORDERS, KP_SCALES, TEC_KINDS, TEC_UNITS, ReadOptions
-from tecforecast.readings import Batch, Kind, Reading, Rows, with_satellites_merged
-from tecforecast.sites import Place
 from tecforecast.ui import controls, readouts, text
 from tecforecast.ui.tabs import PerTab
 

@@ -4,15 +4,16 @@ from collections.abc import Hashable
 
 import streamlit as st
 
-from tecforecast import times
 from tecforecast.archive import damage
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
-from tecforecast.freshness import AGE_STEP
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.freshness import AGE_STEP
 from tecforecast.live import feed_state, refresher
 from tecforecast.live.refresher import LOOK_EVERY
-from tecforecast.ui import browser, links, text
+from tecforecast.ui import browser, text
+from tecforecast.views import links
 
 
 def live_messages(archive: Archive) -> list[tuple[str, text.Level]]:

@@ -8,8 +8,8 @@ Brier skill = 1 - mean (p - storm)² / the same for always giving the group's ow
 import numpy as np
 import pandas as pd
 
-from tecforecast.errors import NotEnoughData
-from tecforecast.scales import STORM, WATCH_CHANCE
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.scales import STORM, WATCH_CHANCE
 
 QUIET_KP = 3.9  # below 4: a Kp of 4- is 3.67
 _BANDS = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.01)

@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tecforecast import forecasting, scales, times
+from tecforecast import forecasting, storms
 from tecforecast.archive import record
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
 from tecforecast.archive.timeline import Timeline
-from tecforecast.errors import NotEnoughData
-from tecforecast.forecasting import AS_ISSUED, Conditions
-from tecforecast.history import LEADS
+from tecforecast.core import scales, times
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.history import LEADS
+from tecforecast.core.result import Alarm, Provenance
+from tecforecast.core.sites import Place
+from tecforecast.core.times import Hour
+from tecforecast.forecasting import AS_ISSUED, Conditions, Progress
 from tecforecast.models.alarm import levels
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.result import Alarm, Provenance
-from tecforecast.sites import Place
-from tecforecast.times import Hour
-from tecforecast.verification import fitted_data, record_scores, storms, stretches
-from tecforecast.verification.hindcast import Progress
+from tecforecast.verification import fitted_data, hindcast, record_scores
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class PastAlarms:
     provenance: Provenance
 
 
-def hindcast(
+def hindcast_alarms(
     holdings: Holdings,
     place: Place | None,
     issues: Sequence[Hour],
@@ -51,7 +51,7 @@ def hindcast(
             return None
         return forecasting.alarm(history, forecast, conditions)
 
-    parts = stretches.with_data(holdings, place, issues) or [issues[-1:]]  # that one fails, and says why
+    parts = hindcast.with_data(holdings, place, issues) or [issues[-1:]]  # that one fails, and says why
     past = _paired(holdings, place, parts, issued, conditions, progress)
     if past is None:
         raise failures[0]

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tecforecast.arrays import Array
+from tecforecast.core.arrays import Array
+from tecforecast.core.sites import Place
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.sites import Place
 
 _NEARBY = 5.0  # [deg] a series this close to a fitted one is much the same series
 

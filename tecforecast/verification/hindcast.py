@@ -8,23 +8,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tecforecast import forecasting, scales, times
+from tecforecast import forecasting
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.timeline import Timeline
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData, TecForecastError
-from tecforecast.forecasting import AS_ISSUED, Conditions
-from tecforecast.history import LEADS
+from tecforecast.core import scales, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData, TecForecastError
+from tecforecast.core.history import LEADS
+from tecforecast.core.result import BY_LOCATION, FIELDS, Forecast, Provenance
+from tecforecast.core.sites import Place
+from tecforecast.core.times import DAY, HOUR, Hour
+from tecforecast.forecasting import AS_ISSUED, Conditions, Progress
 from tecforecast.models import geomagnetic
 from tecforecast.models.interface import DAYS_NEEDED
 from tecforecast.models.median import RECENT_DAYS
-from tecforecast.result import BY_LOCATION, FIELDS, Forecast, Provenance
-from tecforecast.sites import Place
-from tecforecast.times import Hour
-from tecforecast.verification import fitted_data, stretches
+from tecforecast.verification import fitted_data
 
-Progress = Callable[[int, int], None]  # issues done, and issues in all
-_SHARED = ("median", "normal")  # the same for every model
+_SHARED = ("median", "w_reference")  # the same for every model
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def hindcast(
     progress: Progress | None = None,
 ) -> Hindcast:
     """Each of the sorted `issues` that has enough data, for all `models`."""
-    parts = stretches.with_data(holdings, place, issues) or [issues[-1:]]  # that one fails, and says why
+    parts = with_data(holdings, place, issues) or [issues[-1:]]  # that one fails, and says why
     failures: deque[NotEnoughData] = deque(maxlen=1)
 
     def issued(timeline: Timeline, issue: Hour) -> dict[str, Forecast]:
@@ -165,3 +165,11 @@ def _outcome(timeline: Timeline, issues: Array, place: Place | None) -> tuple[Ar
 def _summed_up(note: str, models: set[str], model_count: int) -> str:
     whose = "" if len(models) == model_count else f" of {' and '.join(sorted(models))}"
     return f"Noted at one or more issues{whose}: {note}"
+
+
+def with_data(holdings: Holdings, place: Place | None, issues: Sequence[Hour]) -> list[Sequence[Hour]]:
+    """The runs of issues that may have enough TEC behind them."""
+    start = (issues[0] // 24 - RECENT_DAYS) * DAY
+    observed = holdings.tec_times(forecasting.computed_on(place), start, issues[-1] * HOUR) // DAY
+    days = np.unique(observed[:, None] + np.arange(RECENT_DAYS + 1))
+    return times.on_days(issues, days[forecasting.may_forecast(observed, days)])

@@ -6,16 +6,17 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from tecforecast import arrays, forecasting
+from tecforecast import forecasting
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.timeline import Timeline
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.sites import Place
+from tecforecast.core.times import Day, Hour
+from tecforecast.forecasting import Progress
 from tecforecast.models import median
-from tecforecast.sites import Place
-from tecforecast.times import Day, Hour
-from tecforecast.verification import stretches
-from tecforecast.verification.hindcast import Progress
+from tecforecast.verification import hindcast
 
 _DAYS_IN_TRUTH = 24  # of the window's 31
 HOURS_TO_VERIFY = (median.DAYS_AHEAD + median.HALF_WINDOW + 1) * 24  # [h] after an issue that its verification needs
@@ -65,7 +66,7 @@ def median_table(
 
     There is one issue a day, at 00 UT, without the last `delay` hours of TEC.
     """
-    parts = [sorted({issue // 24 for issue in part}) for part in stretches.with_data(holdings, place, issues)]
+    parts = [sorted({issue // 24 for issue in part}) for part in hindcast.with_data(holdings, place, issues)]
     done, sums = count(1), np.zeros((2, 3, median.DAYS_AHEAD, 24))
 
     def advance() -> None:

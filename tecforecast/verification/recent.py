@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from tecforecast.archive.holdings import Holdings
-from tecforecast.errors import NotEnoughData
-from tecforecast.history import LEADS
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.history import LEADS
+from tecforecast.core.times import Hour
 from tecforecast.models.interface import MODELS, REFERENCE
-from tecforecast.times import Hour
 from tecforecast.verification import record_scores, scores
 from tecforecast.verification.hindcast import Hindcast, hindcast
 

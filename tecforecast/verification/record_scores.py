@@ -5,21 +5,22 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tecforecast import forecasting, sources, times
+from tecforecast import forecasting
 from tecforecast.archive import hourly, record
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData
-from tecforecast.history import LEADS
+from tecforecast.core import sources, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.history import LEADS
+from tecforecast.core.readings import NO_ROWS, Kind, Rows
+from tecforecast.core.result import Forecast
+from tecforecast.core.sites import Place
+from tecforecast.core.times import DAY, HOUR, Hour, Second
+from tecforecast.forecasting import Progress
 from tecforecast.io import ionex_product
 from tecforecast.models.interface import DEFAULT_MODEL, REFERENCE
-from tecforecast.readings import NO_ROWS, Kind, Rows
-from tecforecast.result import Forecast
-from tecforecast.sites import Place
-from tecforecast.times import DAY, HOUR, Hour, Second
-from tecforecast.verification import stretches
-from tecforecast.verification.hindcast import Hindcast, Progress, paired
+from tecforecast.verification.hindcast import Hindcast, paired
 
 _OLDEST_MATCH = 6  # [h] by which our issue may precede CODE's
 _LOCAL_TIME = 2 * HOUR  # by which the time in CODE's header may be ahead of UTC; ours must not gain from that
@@ -31,7 +32,7 @@ def parts(holdings: Holdings, hours: Sequence[Hour]) -> list[Sequence[Hour]]:
     """The stretches of the record's issues among `hours`."""
     held = record.issues(holdings, hours[0], hours[-1]) if isinstance(holdings, Archive) else []
     issues = [issue for issue in held if issue in hours]
-    return stretches.on_days(issues, np.unique(np.array(issues, dtype=int) // 24), _LONGEST_PAUSE)
+    return times.on_days(issues, np.unique(np.array(issues, dtype=int) // 24), _LONGEST_PAUSE)
 
 
 def recorded(

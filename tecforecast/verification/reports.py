@@ -5,20 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tecforecast import sources, times
 from tecforecast.archive.holdings import Holdings
-from tecforecast.errors import TecForecastError
-from tecforecast.forecasting import Conditions
-from tecforecast.models.coefficients import Coefficients
+from tecforecast.core import sources
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.result import HINDSIGHT, STAND_IN, STAND_IN_WARNING, Provenance
+from tecforecast.core.sites import Place
+from tecforecast.core.times import Hour
+from tecforecast.forecasting import Conditions, Progress
 from tecforecast.models.interface import REFERENCE
-from tecforecast.result import HINDSIGHT, STAND_IN, STAND_IN_WARNING, Provenance
-from tecforecast.sites import Place
-from tecforecast.times import Hour
-from tecforecast.verification import alarm_scores, alarms, median_errors, record_scores, storms, tables
-from tecforecast.verification.hindcast import Progress, hindcast
+from tecforecast.verification import alarm_scores, alarms, median_errors, record_scores, tables
+from tecforecast.verification.hindcast import hindcast
 
 _TABLES = {"scores": tables.score_table, "nodes": tables.node_table, "reliability": tables.reliability_table}
-_LONGEST_STORM = 10 * 24  # [h] by then the normal has caught up
 _SIMULATED = "The data is SIMULATED, so these scores are no evidence of skill."
 _HINDSIGHT = "HINDSIGHT: these forecasts were given the Kp that was later observed, which no forecaster has."
 _OWN_MAPS = (
@@ -123,7 +121,7 @@ def past_alarms(
     """No conditions means the record."""
     if conditions is None:
         return alarms.recorded(holdings, place, issues, progress)
-    return alarms.hindcast(holdings, place, issues, conditions, progress)
+    return alarms.hindcast_alarms(holdings, place, issues, conditions, progress)
 
 
 def alarm_list(
@@ -138,24 +136,3 @@ def alarm_list(
     frame = past.table[["issue", "level_now", "level_ahead", "p_storm", "level_came"]]
     frame = frame.astype({name: "Int64" for name in frame if name.startswith("level")})
     return _finished(frame, past.provenance, conditions, list(holdings.damage()))
-
-
-def event_list(holdings: Holdings, place: Place | None, start: Hour | None, end: Hour | None) -> pd.DataFrame:
-    first, last = holdings.hours_with_tec(place, start, end)
-    course = storms.whole_course(holdings, place, first - _LONGEST_STORM, last + _LONGEST_STORM, Coefficients())
-    return listed_events(course, holdings, place, first, last)
-
-
-def listed_events(
-    course: storms.Course, holdings: Holdings, place: Place | None, first: Hour, last: Hour
-) -> pd.DataFrame:
-    """The storms that reach into the hours from `first` to `last`."""
-    frame = storms.events(course, place)
-    frame = frame[(frame["end"] >= times.to_datetime64(first)) & (frame["start"] <= times.to_datetime64(last))]
-    data = Provenance(course.sources, holdings.simulated).data
-    frame = frame.reset_index(drop=True).assign(data=data)
-    judged = int((~np.isnan(course.level[(course.hours >= first) & (course.hours <= last)])).sum())
-    labels = {"SIMULATED": ["The data is SIMULATED."], STAND_IN: [STAND_IN_WARNING]}.get(data, [])
-    found = f"Storms: {len(frame)}, in {judged:,} hours with enough TEC to judge by."
-    frame.attrs |= {"notes": "\n".join([*labels, found, *holdings.damage()]), "data": data}
-    return frame

@@ -8,8 +8,8 @@ With e = forecast - observed over the pairs:
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
 
 _MISS_PENALTY = 2 / 0.1
 _BLOCK_DAYS = 3  # a storm and its recovery, over which errors are correlated

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tecforecast import arrays, grid, scales, times
-from tecforecast.arrays import Array
-from tecforecast.errors import NotEnoughData
+from tecforecast.core import arrays, grid, scales, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import NotEnoughData
 from tecforecast.models.interface import BASELINES
 from tecforecast.verification import scores
 from tecforecast.verification.hindcast import Hindcast
@@ -85,7 +85,7 @@ def reliability_table(hindcast: Hindcast) -> pd.DataFrame:
     pairs, frames = _pairs(hindcast), []
     for model, fields in hindcast.forecasts.items():
         scored = pairs & ~np.isnan(fields["p_storm_positive"])
-        w_index = scales.w_index(hindcast.observed[scored], fields["normal"][scored])
+        w_index = scales.w_index(hindcast.observed[scored], fields["w_reference"][scored])
         for sign, happened in (("positive", w_index >= 3), ("negative", w_index <= -3)):
             probability = fields[f"p_storm_{sign}"][scored]
             band = _PROBABILITY_EDGES.searchsorted(probability)

@@ -2,8 +2,8 @@
 
 from contextlib import closing
 
-from tecforecast import times
-from tecforecast.readings import Batch, Kind
+from tecforecast.core import times
+from tecforecast.core.readings import Batch, Kind
 from tests.support.made import H
 from tests.support.receivers import Discord, MailServer, Ntfy, set_up
 

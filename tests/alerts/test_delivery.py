@@ -20,7 +20,6 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from scripts.chromium import free_port
-from tecforecast import times
 from tecforecast.alerts import delivery, ledger, settings, transport
 from tecforecast.alerts.ledger import Ledger
 from tecforecast.alerts.message import Kind, Message, priority
@@ -28,10 +27,11 @@ from tecforecast.alerts.transport import Failure, Fault, Outcome
 from tecforecast.alerts.watch import Watcher
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.sites import Place
+from tecforecast.core.times import DAY, HOUR
 from tecforecast.live.updater import Summary, Updater
-from tecforecast.sites import Place
-from tecforecast.times import DAY, HOUR
 from tests.support import made
 from tests.support.receivers import SECRET, Discord, MailServer, Ntfy, Webhook, set_up
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import pytest
 
-from tecforecast import times
 from tecforecast.archive.journal import Journal
-from tecforecast.sites import Place
-from tecforecast.ui.cache import Snapshot
-from tecforecast.ui.links import View
-from tecforecast.ui.routes import answers
+from tecforecast.core import times
+from tecforecast.core.sites import Place
+from tecforecast.routes import answers
+from tecforecast.views.cache import Snapshot
+from tecforecast.views.links import View
 from tests.support import made
 from tests.support.made import START
 from tests.support.receivers import SECRET, Webhook, set_up

@@ -12,7 +12,7 @@ from tecforecast.alerts import ledger, rules
 from tecforecast.alerts.message import Kind
 from tecforecast.alerts.settings import Settings
 from tests.support.made import START
-from tests.support.outlooks import World, account
+from tests.support.outlooks import World, freshness_at
 
 
 def sent_titles(measured, ahead=None, **choices):
@@ -21,7 +21,7 @@ def sent_titles(measured, ahead=None, **choices):
     sent = rules.SentLevels()
     found = {}
     for hour in range(len(measured)):
-        sent, change = rules.level_change(sent, world.verdict(hour).outlook, Settings({}, **choices))
+        sent, change = rules.level_change(sent, world.assessment(hour).outlook, Settings({}, **choices))
         if change:
             found[hour] = change.title
     return found
@@ -85,10 +85,10 @@ def test_a_storm_after_days_without_data_is_a_new_one():
 @pytest.mark.parametrize(("level", "before", "after"), [(2, 2, 3), (1, 1, 2)])
 def test_raising_the_level_ends_nothing(level, before, after):
     world = World([level] * 40, [level] * 40)
-    sent, change = rules.level_change(rules.SentLevels(), world.verdict(0).outlook, Settings({}, level=before))
+    sent, change = rules.level_change(rules.SentLevels(), world.assessment(0).outlook, Settings({}, level=before))
     assert change.kind is Kind.RISE
     for hour in range(1, 40):
-        sent, change = rules.level_change(sent, world.verdict(hour).outlook, Settings({}, level=after))
+        sent, change = rules.level_change(sent, world.assessment(hour).outlook, Settings({}, level=after))
         assert change is None
 
 
@@ -97,8 +97,8 @@ def looks(world, hours, **choices):
     sent = rules.Sent()
     found = []
     for hour, error in hours:
-        verdict = world.verdict(hour, error)
-        sent, changes = rules.changes(sent, verdict.account, {"Europe": verdict}, Settings({}, **choices))
+        assessment = world.assessment(hour, error)
+        sent, changes = rules.changes(sent, assessment.freshness, {"Europe": assessment}, Settings({}, **choices))
         found += [(hour, change.title) for change in changes]
     return found
 
@@ -120,7 +120,7 @@ def about_data(ages):
     stale = {}
     found = []
     for hour, (tec_age, kp_age) in enumerate(ages):
-        stale, changes = rules.freshness_changes(stale, account(START + hour, tec_age, kp_age))
+        stale, changes = rules.freshness_changes(stale, freshness_at(START + hour, tec_age, kp_age))
         found += [(hour, change.title) for change in changes]
     return found
 
@@ -156,13 +156,13 @@ def test_whatever_storms_gaps_restarts_and_clocks_do_each_message_is_true_and_no
         if hour >= len(measured):
             break
         chosen = Settings({}, level=level, watch=watch)
-        verdict = world.verdict(hour, error)
-        now, ahead = verdict.outlook.now, verdict.outlook.ahead
-        sent, changes = rules.changes(sent, verdict.account, {"Europe": verdict}, chosen)
+        assessment = world.assessment(hour, error)
+        now, ahead = assessment.outlook.now, assessment.outlook.ahead
+        sent, changes = rules.changes(sent, assessment.freshness, {"Europe": assessment}, chosen)
         for change in changes:
             if change.kind is Kind.OVER:
                 assert announced and not now.reaches(2) and not ahead.reaches(2)
-                known = [own for own in verdict.outlook.measured if own.is_known]
+                known = [own for own in assessment.outlook.measured if own.is_known]
                 last_hours = [own for own in known if own.hour >= known[-1].hour - 12]
                 assert len(last_hours) >= 4 and not any(own.reaches(2) for own in last_hours)
                 believed = 0
@@ -172,7 +172,7 @@ def test_whatever_storms_gaps_restarts_and_clocks_do_each_message_is_true_and_no
                     assert change.title.startswith(("Unsettled", "Storm", "Severe")[now.level - 1])
                     believed = max(believed, now.level)
                 if change.kind is Kind.WATCH:  # it stands for "Unsettled now" too
-                    assert verdict.outlook.p_storm >= 0.3
+                    assert assessment.outlook.p_storm >= 0.3
                     believed = max(believed, now.level or 0)
                 if change.title in announced and not error:  # only a later storm may have the same words
                     assert hour - announced[change.title] > 12
@@ -182,18 +182,18 @@ def test_whatever_storms_gaps_restarts_and_clocks_do_each_message_is_true_and_no
         if not error and ahead.reaches(chosen.lowest_level):
             assert announced
         sent = ledger._typed(rules.Sent, json.loads(json.dumps(asdict(sent))))  # as after a restart
-        again = rules.changes(sent, verdict.account, {"Europe": verdict}, chosen)
+        again = rules.changes(sent, assessment.freshness, {"Europe": assessment}, chosen)
         assert again[1] == []
 
 
 def test_places_that_go_blind_together_share_a_message_and_so_does_their_return():
-    seeing = World([0], [0]).verdict(0)
+    seeing = World([0], [0]).assessment(0)
     doubtful = replace(seeing.outlook.ahead, level=None, reason=rules.Reason.UNCALIBRATED)
     blind = replace(seeing, outlook=replace(seeing.outlook, ahead=doubtful, chances=np.full(3, np.nan)))
     sent = {}
     found = []
-    for verdict in (seeing, blind, blind, seeing, seeing):
-        sent, changes = rules.blindness_changes(sent, {"Europe": verdict, "Rome": verdict})
+    for assessment in (seeing, blind, blind, seeing, seeing):
+        sent, changes = rules.blindness_changes(sent, {"Europe": assessment, "Rome": assessment})
         found.append([(change.kind, change.places) for change in changes])
     both = ("Europe", "Rome")
     assert found == [[], [(Kind.BLIND, both)], [], [(Kind.SIGHTED, both)], []]

@@ -10,11 +10,11 @@ import pytest
 
 import tecforecast
 from scripts.chromium import serving
-from tecforecast import times
 from tecforecast.alerts.watch import Watcher
 from tecforecast.archive import record
+from tecforecast.core import times
+from tecforecast.core.sites import Place
 from tecforecast.live import updater
-from tecforecast.sites import Place
 from tests.support import made
 from tests.support.made import NORTH, START
 from tests.support.receivers import SECRET, Webhook, picture, set_up

@@ -9,9 +9,9 @@ import tecforecast
 from tecforecast import forecasting
 from tecforecast.archive import record
 from tecforecast.archive.store import Archive
-from tecforecast.errors import TecForecastError
-from tecforecast.readings import Kind
-from tecforecast.sites import Place
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.readings import Kind
+from tecforecast.core.sites import Place
 from tests.support import made
 from tests.support.made import START, H
 

@@ -62,7 +62,7 @@ def test_one_days_fallback_never_sets_the_level(many, one, shared):
     day = part(replace(made.with_values(months, lambda tec: tec + 3), source=one), START + 1200, START + 1224)
     held = [months] if shared else [part(months, START, START + 1200), part(months, START + 1224, START + 1440)]
     history = Memory([*held, day]).timeline(None, START + 1400, START + 1400).known_at(START + 1400)
-    assert history.sources[0] == many and history.doubt is None
+    assert history.sources[0] == many and history.uncertain_tec is None
     assert np.array_equal(history.tec[-150:], months.rows.value[1251:1401])
 
 
@@ -71,6 +71,11 @@ def test_a_real_time_products_noise_is_measured_as_the_overlap_grows(noise, over
     code = made.map_batch(20)
     noisy = made.with_values(code, lambda tec: (tec + 2) * np.exp(np.random.default_rng(0).normal(0, noise, tec.shape)))
     upc = part(replace(noisy, source="upc-realtime"), START + 401 - overlap, START + 420)
-    doubt = Memory([part(code, START, START + 400), upc]).timeline(None, START, START + 420).known_at(START + 420).doubt
-    assert doubt.noise.size.mean() == pytest.approx(found, rel=0.15) and doubt.cells.sum() == 20 * 208
-    assert doubt.uncalibrated == "UPC real-time" * (not overlap)
+    uncertain_tec = (
+        Memory([part(code, START, START + 400), upc])
+        .timeline(None, START, START + 420)
+        .known_at(START + 420)
+        .uncertain_tec
+    )
+    assert uncertain_tec.noise.size.mean() == pytest.approx(found, rel=0.15) and uncertain_tec.cells.sum() == 20 * 208
+    assert uncertain_tec.uncalibrated == "UPC real-time" * (not overlap)

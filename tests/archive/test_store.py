@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 
 from tecforecast.archive.store import Archive
-from tecforecast.errors import InputError, TecForecastError
-from tecforecast.readings import Batch, Kind, Rows
-from tecforecast.sites import Place
+from tecforecast.core.errors import InputError, TecForecastError
+from tecforecast.core.readings import Batch, Kind, Rows
+from tecforecast.core.sites import Place
 from tests.support import made
 
 

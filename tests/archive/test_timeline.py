@@ -3,8 +3,8 @@ import pytest
 
 from tecforecast.archive.holdings import Memory
 from tecforecast.archive.hourly import hourly
-from tecforecast.history import KpUse
-from tecforecast.readings import Kind
+from tecforecast.core.history import KpUse
+from tecforecast.core.readings import Kind
 from tests.support import made
 from tests.support.made import START, STATION
 

@@ -16,7 +16,7 @@ import pytest
 import tecforecast
 from tecforecast.archive import importing, transaction
 from tecforecast.archive.store import Archive
-from tecforecast.readings import Batch, Kind, Rows
+from tecforecast.core.readings import Batch, Kind, Rows
 from tests.released.versions import VERSION_2, copy_archive
 from tests.support import made
 

@@ -2,10 +2,10 @@ import json
 
 import pytest
 
-from tecforecast import times
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Kind
 from tecforecast.io import reader
-from tecforecast.readings import Kind
 from tests.support.made import H, read, read_file, series_of
 
 

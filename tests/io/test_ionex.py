@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tecforecast import grid, times
-from tecforecast.errors import InputError
-from tecforecast.readings import Kind
+from tecforecast.core import grid, times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Kind
 from tests.support import made
 
 NOON = "  2020     1     8    12     0     0"

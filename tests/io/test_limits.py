@@ -5,7 +5,7 @@ import zipfile
 
 import pytest
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 from tecforecast.io import reader
 from tecforecast.io.limits import COMMAND_LINE, MB, Limits
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tecforecast import grid
-from tecforecast.errors import InputError
+from tecforecast.core import grid
+from tecforecast.core.errors import InputError
 from tests.support import made
 
 LATS, LONS = np.arange(-88.75, 90, 2.5), np.arange(-177.5, 180, 5)

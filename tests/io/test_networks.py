@@ -10,7 +10,7 @@ import pytest
 
 from tecforecast.archive import importing
 from tecforecast.archive.holdings import Memory
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 from tecforecast.ui import uploads
 from tests.support.made import read, read_file
 

@@ -14,10 +14,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tecforecast import grid
 from tecforecast.archive.holdings import Memory
-from tecforecast.errors import InputError
-from tecforecast.readings import Kind
+from tecforecast.core import grid
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Kind
 from tests.support import made
 from tests.support.made import read, read_file, series_of
 

@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tecforecast import grid
-from tecforecast.errors import InputError
+from tecforecast.core import grid
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Kind
 from tecforecast.io import reader
 from tecforecast.io.options import ReadOptions
-from tecforecast.readings import Kind
 from tests.io.test_ionex import zipped
 from tests.io.test_netcdf import daily_file
 from tests.io.test_station import SAME

@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 from tecforecast.io import report
 from tests.support.made import read, read_file, series_of
 

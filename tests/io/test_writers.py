@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from tecforecast.readings import Kind
-from tecforecast.sites import Place
+from tecforecast.core.readings import Kind
+from tecforecast.core.sites import Place
 from tests.support import made
 
 ISSUE = ("--issue", "2021-03-09T12")

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tecforecast.errors import InputError
-from tecforecast.readings import Kind
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Kind
 from tests.support.made import read, series_of
 
 FAULTS = Path(__file__).parent / "faults"

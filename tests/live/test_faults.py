@@ -8,9 +8,9 @@ from contextlib import closing
 import pytest
 
 from tecforecast.archive import record
+from tecforecast.core.readings import Kind
 from tecforecast.feeds import settings
 from tecforecast.feeds.client import Client, FetchError
-from tecforecast.readings import Kind
 from tests.support.made import H
 from tests.support.needs import need
 from tests.support.services import QUICK, Services, challenge, send

@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 import tecforecast
-from tecforecast import times
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
+from tecforecast.core import times
+from tecforecast.core.readings import Kind
 from tecforecast.live import feed_state, updater
-from tecforecast.readings import Kind
 from tests.support import made
 from tests.support.made import H
 from tests.support.services import challenge, send

@@ -11,8 +11,8 @@ import pandas as pd
 import psutil
 import pytest
 
-from tecforecast import times
 from tecforecast.archive import record
+from tecforecast.core import times
 from tecforecast.live import updater
 from tecforecast.models import memo
 from tests.support.services import challenge

@@ -12,11 +12,12 @@ import pytest
 from filelock import FileLock
 
 import tecforecast
-from tecforecast import forecasting, times
+from tecforecast import forecasting
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
+from tecforecast.core import times
+from tecforecast.core.readings import Kind
 from tecforecast.live import refresher, updater
-from tecforecast.readings import Kind
 from tests.support import made
 from tests.support.made import H
 from tests.support.services import UPC_OFFSET, send

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from scripts import sampled_stations as sampled
 from scripts.reference_data import SETS
 from scripts.scoring import stations as scoring
-from tecforecast import grid
+from tecforecast.core import grid
+from tecforecast.core.readings import Rows
 from tecforecast.mapping import ntcm, samples, weighting
 from tecforecast.mapping.analysis import analyse
 from tecforecast.mapping.review import Fault
-from tecforecast.readings import Rows
 from tests.support.made import START, STATION, H
 
 HOURS = START + np.arange(6 * 24)

@@ -9,13 +9,13 @@ import pytest
 
 import tecforecast
 from scripts import sampled_stations as sampled
-from tecforecast import sources
 from tecforecast.archive import record
 from tecforecast.archive.store import Archive
+from tecforecast.core import sources
+from tecforecast.core.readings import Kind
+from tecforecast.core.sites import Place
 from tecforecast.live import updater
 from tecforecast.mapping import runs, samples, state
-from tecforecast.readings import Kind
-from tecforecast.sites import Place
 from tests.support import made
 from tests.support.made import START, H
 
@@ -185,7 +185,7 @@ def test_a_centres_maps_go_first_and_ours_are_joined_to_them(archive):
     assert found.source.values.tolist() == ["code-final"] * 241 + [sources.NETWORK] * 47
     assert float(found.offset[241:].mean()) == pytest.approx(4, abs=0.3)
     history = archive.timeline(None, START + 287, START + 287).known_at(START + 287)
-    assert history.region is None and history.doubt and not history.uncalibrated
+    assert history.region is None and history.leave_one_out_std and not history.uncalibrated
 
 
 def test_even_one_day_of_a_centres_maps_goes_first(archive):

@@ -3,15 +3,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tecforecast import forecasting, grid, scales
+from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
+from tecforecast.core import grid, scales
+from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.forecasting import Conditions
 from tecforecast.models import interface, kp_outlook
 from tecforecast.models.adaptive import predictors, regression, weights
 from tecforecast.models.geography import Geography
-from tecforecast.models.situation import Situation
+from tecforecast.models.model_input import ModelInput
 from tecforecast.products import scenario
-from tecforecast.readings import Batch, Kind, Rows
 from tecforecast.verification.hindcast import hindcast
 from tests.support import made
 from tests.support.made import START, STATION, H
@@ -65,7 +66,7 @@ def test_a_fault_in_the_data_moves_the_forecast_little(history, model, fault):
 @BOTH
 def test_days_of_kp_9_give_a_sane_forecast_with_a_warning(history, model):
     result = scenario.run(with_index(history, Kind.KP, 8, 9), scenario.Scenario(9, 12, 24), model, None, False)
-    ratio = result.tec / result.normal
+    ratio = result.tec / result.w_reference
     assert ratio.min() > 0.1 and ratio.max() < 3 and np.isfinite(result.upper).all()
     assert "outside what the model has seen" in " ".join(result.notes) and result.provenance.future_kp == "SCENARIO"
 
@@ -98,8 +99,8 @@ def test_expected_activity_widens_the_interval(history, model):
 def test_probabilities_and_interval_come_from_one_distribution(history):
     result = run(history, "adaptive")
     for probability, margin in (
-        (result.p_storm_positive, result.upper - result.normal * scales.STORM_RATIO),
-        (result.p_storm_negative, result.normal / scales.STORM_RATIO - result.lower),
+        (result.p_storm_positive, result.upper - result.w_reference * scales.STORM_RATIO),
+        (result.p_storm_negative, result.w_reference / scales.STORM_RATIO - result.lower),
     ):
         clear = np.abs(margin) > 0.01
         assert np.array_equal((probability > 0.05)[clear], (margin > 0)[clear]) and (margin > 0).any()
@@ -154,7 +155,7 @@ def test_a_station_without_coordinates_gets_its_local_time_from_the_daily_peak()
 def test_neighbours_without_data_do_not_pull_a_departure_towards_zero():
     raised = made.at_hours(made.steady_maps(12), 240, 300, lambda tec: 1.4 * tec + 0.8)
     history = Memory([made.stopping(raised, made.EAST, 200)]).timeline(None, START, START + 270).known_at(START + 270)
-    situation, west = Situation(history), np.flatnonzero(~made.EAST)
-    cases = predictors.Cases(np.array([len(situation.screened) - 1]), 0 * west, west, 0)
-    named, _ = predictors.factors(situation.departures, cases, situation.geography, history.indices, situation.kp)
+    model_input, west = ModelInput(history), np.flatnonzero(~made.EAST)
+    cases = predictors.Cases(np.array([len(model_input.screened) - 1]), 0 * west, west, 0)
+    named, _ = predictors.factors(model_input.departures, cases, model_input.geography, history.indices, model_input.kp)
     assert named["now"].min() > 0.2 and max(abs(named[name]).max() for name in ("region_now", "east_now")) < 0.01

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import tecforecast
-from tecforecast import forecasting, grid
+from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
+from tecforecast.core import grid
+from tecforecast.core.readings import Kind
 from tecforecast.models.alarm import outlook, scale
-from tecforecast.readings import Kind
 from tests.support import made
 from tests.support.made import NORTH, START, STATION
 
@@ -106,7 +107,7 @@ def test_the_level_ahead_follows_from_the_probabilities(chances, level):
 def test_the_yardstick_of_an_hour_rests_on_tec_a_day_older():
     tec = made.map_batch(30).rows.value[:-7]
     spoilt = np.concatenate([tec[:-24], 3 * tec[-24:]])
-    whole, blind = (scale.yardstick(values, 60) for values in (tec, spoilt))
+    whole, blind = (scale.climatology(values, 60) for values in (tec, spoilt))
     assert np.array_equal(whole.normal, blind.normal) and np.array_equal(whole.spread, blind.spread)
     assert np.array_equal(whole.normal[-1], np.median(tec[-241:-1:24], axis=0))
 

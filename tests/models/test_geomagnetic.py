@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from tecforecast.history import Indices
+from tecforecast.core.history import Indices
+from tecforecast.core.readings import Kind, Rows
 from tecforecast.models import geomagnetic
-from tecforecast.readings import Kind, Rows
 
 
 def test_km_answers_a_step_like_the_differential_equation():

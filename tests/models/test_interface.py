@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tecforecast import forecasting, grid
+from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
-from tecforecast.errors import NotEnoughData
+from tecforecast.core import grid
+from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.models.interface import MODELS
-from tecforecast.readings import Batch, Kind, Rows
 from tests.support import made
 from tests.support.made import START, STATION, with_values
 

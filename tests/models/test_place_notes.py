@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 from scripts.scoring import outside
-from tecforecast import forecasting, grid
+from tecforecast import forecasting
+from tecforecast.core import grid
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.interface import MODELS, REFERENCE
 from tecforecast.models.place_notes import SKILL_TABLE, Zone, place_notes, row_name, zone_of

@@ -6,7 +6,7 @@ import pytest
 
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
-from tecforecast.models.alarm.scale import Yardstick
+from tecforecast.models.alarm.scale import Climatology
 from tecforecast.plots.colour_scales import sequential
 from tecforecast.plots.layers import LAYERS, Scene
 from tests.support import made
@@ -14,7 +14,7 @@ from tests.support import made
 FIELDS = {
     "tec": 30,
     "median": 20,
-    "normal": 15,
+    "w_reference": 15,
     "lower": 26,
     "upper": 37,
     "p_storm_positive": 0.5,
@@ -39,7 +39,7 @@ READINGS = {
 def test_each_layer_shows_its_own_quantity(name):
     forecast = forecasting.forecast(Memory([made.map_batch(9)]), None, made.START + 200, "median")
     forecast = replace(forecast, **{field: np.full_like(forecast.tec, value) for field, value in FIELDS.items()})
-    evidence = SimpleNamespace(yardstick=Yardstick(np.full((49, 208), 15.0), np.full((49, 208), 0.125)))
+    evidence = SimpleNamespace(climatology=Climatology(np.full((49, 208), 15.0), np.full((49, 208), 0.125)))
     shown = LAYERS[name].show(Scene(forecast, np.ones((25, 208)), np.full_like(forecast.tec, 33), evidence))
     assert shown.hover(shown.values[25, 0]) == READINGS[name]
 

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import tecforecast
-from tecforecast.ui import frame, links
+from tecforecast.ui import frame
+from tecforecast.views import links
 from tests.released.versions import VERSION_1, VERSION_2, copy_archive, pinned
 from tests.support import made
 

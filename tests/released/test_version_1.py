@@ -6,7 +6,7 @@ import pytest
 import tecforecast
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive
-from tecforecast.readings import Kind
+from tecforecast.core.readings import Kind
 from tests.released import invented
 from tests.released.versions import VERSION_1, copy_archive
 from tests.support import made

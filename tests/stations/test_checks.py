@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tecforecast
-from tecforecast import grid
 from tecforecast.archive.holdings import Memory
-from tecforecast.readings import NO_ROWS, Batch, Kind, Rows
+from tecforecast.core import grid
+from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows
 from tecforecast.stations.check import Fault, check_series
 from tests.support import made
 from tests.support.made import START, STATION

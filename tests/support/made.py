@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from scripts import sampled_stations
-from tecforecast import grid, times
 from tecforecast.archive.holdings import Memory
+from tecforecast.core import grid, times
+from tecforecast.core.readings import Batch, Kind, Rows
+from tecforecast.core.sites import Place
 from tecforecast.io import reader
 from tecforecast.io.options import ReadOptions
-from tecforecast.readings import Batch, Kind, Rows
-from tecforecast.sites import Place
 
 H = times.parse_hour
 START = H("2021-03-01")

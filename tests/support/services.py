@@ -16,10 +16,10 @@ import ncompress
 import numpy as np
 import pandas as pd
 
-from tecforecast import grid, times
 from tecforecast.archive.holdings import Memory
+from tecforecast.core import grid, times
+from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.io import ionex
-from tecforecast.readings import Batch, Kind, Rows
 from tests.support import made
 
 UPC_OFFSET = 3.0  # [TECU]

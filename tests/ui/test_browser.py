@@ -11,8 +11,8 @@ import pytest
 from playwright.sync_api import expect
 
 from scripts.chromium import PAGES, serving
-from tecforecast import times
 from tecforecast.archive import record
+from tecforecast.core import times
 from tests.support import made
 from tests.support.screens import STORM, copied_link, downloaded
 

@@ -12,11 +12,12 @@ from streamlit.testing.v1 import AppTest
 
 from scripts import sampled_stations
 from tecforecast.archive.store import Archive
+from tecforecast.core.sites import Place
 from tecforecast.mapping import runs
 from tecforecast.plots import series
-from tecforecast.sites import Place
-from tecforecast.ui import frame, links, results, uploads, warmup
-from tecforecast.ui.cache import Snapshot
+from tecforecast.ui import frame, uploads
+from tecforecast.views import links, results, warmup
+from tecforecast.views.cache import Snapshot
 from tests.support import made
 from tests.support.receivers import SECRET, set_up
 

@@ -14,12 +14,12 @@ import pytest
 import uvicorn
 from starlette.applications import Starlette
 
-from tecforecast import times
 from tecforecast.archive.store import Archive
+from tecforecast.core import times
+from tecforecast.core.sites import Place
 from tecforecast.models import interface
-from tecforecast.sites import Place
-from tecforecast.ui import results, warmup
-from tecforecast.ui.routes import answers, cors, http, lanes
+from tecforecast.routes import answers, cors, http, lanes
+from tecforecast.views import results, warmup
 from tests.support import made
 
 ISSUE = "2023-04-24T00:00Z"

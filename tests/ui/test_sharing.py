@@ -26,7 +26,7 @@ from playwright.sync_api import expect
 from scripts import chromium
 from scripts.chromium import SHARED_HOST, serving
 from tecforecast.archive.store import Archive
-from tecforecast.readings import Kind
+from tecforecast.core.readings import Kind
 from tests.support import made
 from tests.support.needs import need
 from tests.support.screens import STORM, copied_link, downloaded

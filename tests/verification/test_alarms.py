@@ -7,7 +7,7 @@ import pytest
 import tecforecast
 from scripts.reference_data import holdings_of
 from scripts.scoring import alarm as scoring
-from tecforecast.sites import Place
+from tecforecast.core.sites import Place
 from tecforecast.verification import alarm_scores
 from tests.support import made
 

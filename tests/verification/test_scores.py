@@ -3,7 +3,7 @@ import pytest
 import scores as reference
 import xarray as xr
 
-from tecforecast.result import Provenance
+from tecforecast.core.result import Provenance
 from tecforecast.verification import reports, scores, tables
 from tecforecast.verification.hindcast import Hindcast
 from tests.support.made import START
@@ -22,7 +22,7 @@ def made_hindcast(spread=1.0, issues=120):
             "tec": tec,
             "lower": tec - 2,
             "upper": tec + 1,
-            "normal": normal,
+            "w_reference": normal,
             "p_storm_positive": probability,
             "p_storm_negative": 0 * tec,
         }

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Reading
 from tecforecast.io.indices import daily_batches, kp_from_tenths
 from tecforecast.io.tables import timestamps
 from tecforecast.io.tables.table import Table
-from tecforecast.readings import Reading
 
 _COLUMNS = ["date", *(f"kp ?{slot}" for slot in range(1, 9)), "ap avg", "f10 7 obs", "f10 7 data type"]
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tecforecast import times
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
 from tecforecast.io.options import ReadOptions
 
 _ROWS_A_TIME = 1.5  # with more, most rows are being merged

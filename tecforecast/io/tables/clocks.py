@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from tecforecast import times
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
 
 _MORNING = r"a\.? ?m\.?|π\.?μ\.?|vorm\.?|上午|午前|오전"
 _AFTERNOON = r"p\.? ?m\.?|μ\.?μ\.?|nachm\.?|下午|午後|오후"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
 from tecforecast.io.tables.table import Cells, Table
 
 Position = tuple[float | None, float | None]

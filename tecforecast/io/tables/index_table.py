@@ -5,16 +5,16 @@ import re
 import numpy as np
 import pandas as pd
 
-from tecforecast import times
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import KP_SLOT, Kind, Reading
 from tecforecast.io.indices import in_range, index_batch, kp_from_tenths
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.report import QUANTITIES
 from tecforecast.io.tables import checks, merged_cells, time_axis, timestamps
 from tecforecast.io.tables.dropped import Dropped
 from tecforecast.io.tables.table import Cells, Table, numbers
-from tecforecast.readings import KP_SLOT, Kind, Reading
 
 _TITLES = {
     Kind.KP: r"(planetary |observed )?kp( ?(index|value|x? ?10))*",

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 from tecforecast.io.tables.clocks import CLOCK, WITH_POINTS
 
 BLANKS = " "

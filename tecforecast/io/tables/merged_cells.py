@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 from tecforecast.io.tables.table import Cells, Table
 
 _FEWEST_BLANKS = 0.3  # as a share of the rows; fewer are cells that someone forgot

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from tecforecast import sites
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core import sites
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
 from tecforecast.io import station_names
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables import clocks, layout, satellites, tec_column

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from tecforecast import arrays, sites
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core import arrays, sites
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
+from tecforecast.core.sites import Place
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables import coordinates
 from tecforecast.io.tables.table import Cells, Table
-from tecforecast.sites import Place
 
 _MAX_NAME = 80
 _ONE_PLACE = 0.25  # [deg] within which rows are at the same place

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tecforecast.arrays import Array
+from tecforecast.core.arrays import Array
 from tecforecast.io.tables.table import Table, numbers
 
 TITLE = r"(gps |gnss )?(prn|svn?|sat|sat[eé]l+it\w*?|спутник|uydu) ?(id|no|nr|num|number|prn|code|name)?"

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Reading
 from tecforecast.io import station_names
 from tecforecast.io.tables import layout
-from tecforecast.readings import Reading
 
 # Reads a sheet's text. The second argument names its station, if the sheet does not.
 ReadSheet = Callable[[bytes, str | None], Reading | InputError]

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from tecforecast import times
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Batch, Kind, Reading, Rows, one_a_time
 from tecforecast.io import station_names
 from tecforecast.io.limits import Limits
 from tecforecast.io.options import ReadOptions
@@ -13,7 +14,6 @@ from tecforecast.io.tables import checks, coordinates, merged_cells, network, pl
 from tecforecast.io.tables.dropped import Dropped
 from tecforecast.io.tables.table import Table
 from tecforecast.io.tools.prepared import Prepared
-from tecforecast.readings import Batch, Kind, Reading, Rows, one_a_time
 
 
 def read(

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
 from tecforecast.io.limits import Limits
 from tecforecast.io.tables import layout
 

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import MAX_TEC
 from tecforecast.io.options import TEC_UNITS, ReadOptions
 from tecforecast.io.tables import merged_cells, satellites
 from tecforecast.io.tables.dropped import Dropped
 from tecforecast.io.tables.table import Cells, Table, numbers
-from tecforecast.readings import MAX_TEC
 
 _TEC = r".*(tecu?(\b|\d)|\b[vs]?tec(?![hn])|electron content).*"
 _NOT_TEC = r".*(rms|std|sigma|\bsd\b|err|uncert|flag|quality|count|\bdtec|\brot|bias).*"

@@ -8,9 +8,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from tecforecast import times
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables import clocks, coordinates, layout, network, satellites, time_of_day, timestamps
 from tecforecast.io.tables.table import Cells, Table, numbers

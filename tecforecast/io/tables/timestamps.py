@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tecforecast import times
-from tecforecast.arrays import Array
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import InputError
 from tecforecast.io.options import DATE_ORDERS
 from tecforecast.io.tables import clocks, layout
 from tecforecast.io.tables.table import numbers

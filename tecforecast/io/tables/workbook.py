@@ -8,7 +8,7 @@ import zipfile
 from datetime import datetime, timedelta
 from typing import Any
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 from tecforecast.io.limits import MB, Limits
 
 _MAX_COLUMNS = 1000

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from tecforecast.core.readings import Reading
 from tecforecast.io.indices import kp_from_tenths
 from tecforecast.io.tools import kp_days
-from tecforecast.readings import Reading
 
 _WDC_ROW = re.compile(r"[ \d]\d[ 01]\d[ 0-3]\d[12]\d{3}[ 0-2]\d(?:[ \d]\d){8}(?:[ \d]{2}\d){9}[ \d]{2}\d\d\.\d")
 _TAB_ROW = re.compile(r"\d{6} +(?:\d[-+o] +){7}\d[-+o]\s")

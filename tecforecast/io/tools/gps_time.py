@@ -4,8 +4,8 @@ from datetime import date
 
 import numpy as np
 
-from tecforecast import times
-from tecforecast.arrays import Array
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
 
 WEEK_TITLE = r"(gps ?)?(week|wn|wk)( ?(number|no))?"
 SECONDS_OF_WEEK_TITLE = r"(gps ?)?(tow|sow|(time|seconds?|secs?) of (the )?week|week ?sec(ond)?s?)"

@@ -5,10 +5,10 @@ from datetime import date
 
 import numpy as np
 
-from tecforecast import times
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Reading
 from tecforecast.io.indices import daily_batches
-from tecforecast.readings import Reading
 
 Row = tuple[date, Sequence[float], float]  # with its eight Kp and its Ap
 

@@ -5,11 +5,11 @@ from datetime import datetime
 
 import numpy as np
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Reading
 from tecforecast.io.indices import kp_from_tenths
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tools import kp_days
-from tecforecast.readings import Reading
 
 _TITLES = re.compile(r"(?im)^.*YYYYMMDD\W+Kp\[8\].*$")
 

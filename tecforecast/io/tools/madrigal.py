@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tecforecast import arrays, grid
-from tecforecast.arrays import Array
+from tecforecast.core import arrays, grid
+from tecforecast.core.arrays import Array
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tools.prepared import Prepared
 

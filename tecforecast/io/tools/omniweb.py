@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from tecforecast import arrays, sun, times
-from tecforecast.errors import InputError
+from tecforecast.core import arrays, sun, times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import KP_SLOT, Kind, Reading, one_a_time
 from tecforecast.io.indices import in_range, index_batch, kp_from_tenths
-from tecforecast.readings import KP_SLOT, Kind, Reading, one_a_time
 
 _HEAD = re.compile(rb"(?is)Selected parameters:(.*?)\n[ \t]*YEAR +(?:DOY|DAY) +HR( +MN)?[ \d]*\n")
 _KINDS = {Kind.KP: r"kp", Kind.AP: r"ap[ _]index", Kind.F107: r"f10\.7"}

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tecforecast import times
-from tecforecast.errors import InputError
+from tecforecast.core import times
+from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Kind, Reading, one_a_time
 from tecforecast.io.indices import index_batch
 from tecforecast.io.tools import kp_days
-from tecforecast.readings import Kind, Reading, one_a_time
 
 _PRODUCT = re.compile(rb"(?i)\s*:?Product: *Daily (Solar|Geomagnetic) Data")
 _DAILY_HOUR = 20  # [UTC] of the day's three measurements, the one that is the index

@@ -3,7 +3,7 @@
 import re
 from datetime import date, timedelta
 
-from tecforecast.errors import InputError
+from tecforecast.core.errors import InputError
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tools.prepared import Prepared
 

@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 import xarray as xr
 
-from tecforecast.errors import TecForecastError
+from tecforecast.core.errors import TecForecastError
 from tecforecast.io.writers import csv_file, ionex_file, json_file, netcdf_file
 
 Writer = Callable[[xr.Dataset], Iterable[bytes]]

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tecforecast.arrays import Array
-from tecforecast.errors import TecForecastError
+from tecforecast.core.arrays import Array
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.scales import SIGMAS_IN_INTERVAL
 from tecforecast.io.ionex import FIELD, MISSING, ROW_LABEL
-from tecforecast.scales import SIGMAS_IN_INTERVAL
 
 _HEIGHT, _RADIUS = 450.0, 6371.0  # [km] as in the IGS maps that the forecast continues
 _VALUES_A_LINE = 16

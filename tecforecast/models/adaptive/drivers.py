@@ -5,14 +5,14 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS, Indices
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS, Indices
+from tecforecast.core.readings import Kind
+from tecforecast.core.times import DAY
 from tecforecast.models import geomagnetic
 from tecforecast.models.departures import HALF_LIFE
 from tecforecast.models.kp_outlook import PAST_HOURS, KpPaths
-from tecforecast.readings import Kind
-from tecforecast.times import DAY
 
 _SATURATION = 60.0  # of Km: the ionosphere cannot answer Kp 9 in proportion
 _REFERENCE_DAYS = 5  # of Km; they hold two thirds of the weight of TEC's reference

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tecforecast.arrays import Array
+from tecforecast.core.arrays import Array
 from tecforecast.models.adaptive import predictors
 from tecforecast.models.coefficients import Coefficients
 

@@ -7,9 +7,9 @@ from operator import mul
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS, Indices
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS, Indices
 from tecforecast.models.adaptive import drivers
 from tecforecast.models.departures import Departures, earlier, mean_until, relative, same_hour_mean
 from tecforecast.models.geography import Geography

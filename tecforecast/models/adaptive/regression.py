@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS, Indices
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS, Indices
 from tecforecast.models import kp_outlook
 from tecforecast.models.adaptive import predictors
 from tecforecast.models.departures import Departures
@@ -26,7 +26,7 @@ class Examples:
 
     design: Array  # leads x predictors x cases; zero where nothing was observed
     outcome: Array  # leads x cases
-    yardstick: Array  # by case: the mean squared error of persistence
+    persistence_mse: Array  # by case: the mean squared error of persistence
 
     def normal_equations(self, which: slice = slice(None)) -> Array:
         """leads x predictors x (predictors, then the outcome).
@@ -37,8 +37,8 @@ class Examples:
         products = np.concatenate(
             [design @ design.swapaxes(1, 2), design @ self.outcome[:, which, None]], -1, dtype=float
         )
-        yardstick = self.yardstick[which]
-        return products / max(float(yardstick.sum()), _LEAST_ERROR**2 * max(len(yardstick), 1))
+        persistence_mse = self.persistence_mse[which]
+        return products / max(float(persistence_mse.sum()), _LEAST_ERROR**2 * max(len(persistence_mse), 1))
 
 
 def usable_origins(series: Departures, age: int, stride: int) -> Array:

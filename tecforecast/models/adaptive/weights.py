@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS, History, Indices
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS, History, Indices
 from tecforecast.models import screening
 from tecforecast.models.adaptive import network, predictors, regression
 from tecforecast.models.coefficients import Coefficients, between_knots

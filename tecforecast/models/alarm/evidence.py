@@ -5,14 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from tecforecast import arrays, freshness, regions, scales, sun
-from tecforecast.arrays import Array
-from tecforecast.history import LEADS, History
+from tecforecast.core import arrays, regions, scales, sun
+from tecforecast.core.arrays import Array
+from tecforecast.core.freshness import FRESH_HOURS
+from tecforecast.core.history import LEADS, History
+from tecforecast.core.result import Forecast
 from tecforecast.models import geomagnetic, kp_outlook
 from tecforecast.models.alarm import levels, scale
-from tecforecast.result import Forecast
 
-HOURS_BEHIND = freshness.FRESH_HOURS + 24  # the last day of the oldest TEC that still counts
+HOURS_BEHIND = FRESH_HOURS + 24  # the last day of the oldest TEC that still counts
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ class Evidence:
         return self.departures.sizes
 
     @property
-    def yardstick(self) -> scale.Yardstick:
-        return self.departures.yardstick
+    def climatology(self) -> scale.Climatology:
+        return self.departures.climatology
 
-    def yardstick_at_lead(self, lead: int) -> scale.Yardstick:
+    def climatology_at_lead(self, lead: int) -> scale.Climatology:
         row = len(self.past) + lead - 1
-        return self.yardstick[row : row + 1]
+        return self.climatology[row : row + 1]
 
     @property
     def latest(self) -> Array:
@@ -62,7 +63,7 @@ class Evidence:
         inside = partial(regions.inside, region=self.region)
         departures = levels.Departures(
             inside(self.past),
-            scale.Yardstick(inside(self.yardstick.normal), inside(self.yardstick.spread)),
+            scale.Climatology(inside(self.climatology.normal), inside(self.climatology.spread)),
             inside(self.departures.has_tec),
             inside(self.departures.possible_offset),
         )
@@ -76,11 +77,11 @@ class Evidence:
         )
 
 
-def gather(history: History, forecast: Forecast) -> Evidence:
+def compute_evidence(history: History, forecast: Forecast) -> Evidence:
     """`history` is of the map or the station that `forecast` was made for; that may be read off at a place."""
     tec = history.tec[-(scale.DAYS_BEHIND + 5) * 24 :]
     departures = levels.measure(tec, history.quality, forecast.place, HOURS_BEHIND, LEADS)
-    coming = departures.yardstick[HOURS_BEHIND:]
+    coming = departures.climatology[HOURS_BEHIND:]
     ahead = forecast.tec
     if history.uncalibrated:  # the forecast carries the offset on
         ahead = levels.less_an_offset(ahead, coming.normal, departures.possible_offset.max(0))

@@ -4,15 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, freshness, grid, regions
-from tecforecast.arrays import Array
-from tecforecast.history import Quality
+from tecforecast.core import arrays, grid, regions
+from tecforecast.core.arrays import Array
+from tecforecast.core.freshness import WHOLE
+from tecforecast.core.history import Quality
+from tecforecast.core.scales import STORM
+from tecforecast.core.sites import Place
+from tecforecast.core.status import Extent, Reason, Status
+from tecforecast.core.times import Hour
 from tecforecast.models import screening
 from tecforecast.models.alarm import scale
-from tecforecast.scales import STORM
-from tecforecast.sites import Place
-from tecforecast.status import Extent, Reason, Status
-from tecforecast.times import Hour
 
 _OTHER_SIGN = 0.25  # of the disturbed nodes must have it for a disturbance to have both signs
 _HOURS_TO_JUDGE = 20  # of 24 must be known to say what came
@@ -23,7 +24,7 @@ class Departures:
     """Measured TEC on the storm scale, hours x locations."""
 
     sizes: Array  # [spreads] signed, and averaged over scale.DURATION
-    yardstick: scale.Yardstick  # of the same hours, and of any hours ahead that were asked for
+    climatology: scale.Climatology  # of the same hours, and of any hours ahead that were asked for
     has_tec: Array
     possible_offset: Array  # [TECU] 0 where the TEC is calibrated; elsewhere only what exceeds it has been counted
 
@@ -45,13 +46,13 @@ def measure(tec: Array, quality: Quality | None, place: Place | None, hours: int
         tec, noise, offset = (grid.at_place(values, *place.position) for values in (tec, noise, offset))
 
     tec = screening.screened(tec)
-    yardstick = scale.yardstick(arrays.window(tec, 0, len(tec) + hours_ahead), rows + hours_ahead)
+    climatology = scale.climatology(arrays.window(tec, 0, len(tec) + hours_ahead), rows + hours_ahead)
     measured = arrays.window(tec, len(tec) - rows, rows)
     if quality:
-        yardstick = yardstick.with_noise(arrays.filled(arrays.window(noise, 0, rows + hours_ahead)))
-        measured = less_an_offset(measured, yardstick.normal[:rows], offset)
-    sizes = scale.lasting(yardstick[:rows].sizes(measured))
-    return Departures(sizes[-hours:], yardstick[scale.DURATION :], ~np.isnan(measured[-hours:]), offset[-hours:])
+        climatology = climatology.with_noise(arrays.filled(arrays.window(noise, 0, rows + hours_ahead)))
+        measured = less_an_offset(measured, climatology.normal[:rows], offset)
+    sizes = scale.lasting(climatology[:rows].sizes(measured))
+    return Departures(sizes[-hours:], climatology[scale.DURATION :], ~np.isnan(measured[-hours:]), offset[-hours:])
 
 
 def less_an_offset(tec: Array, normal: Array, offset: Array) -> Array:
@@ -68,8 +69,8 @@ def hourly_status(
     thresholds: [spreads] at which levels 1, 2 and 3 begin.
     """
     sizes = departures.sizes[rows]
-    has_tec = regions.inside(departures.has_tec[rows], region).mean(1) >= freshness.WHOLE
-    has_sizes = regions.inside(~np.isnan(sizes), region).mean(1) >= freshness.WHOLE
+    has_tec = regions.inside(departures.has_tec[rows], region).mean(1) >= WHOLE
+    has_sizes = regions.inside(~np.isnan(sizes), region).mean(1) >= WHOLE
     uncalibrated = regions.inside(departures.possible_offset[rows], region).max(1) > 0
     widespread = scale.widespread(sizes, region).tolist()
     statuses = []
@@ -82,7 +83,7 @@ def hourly_status(
         elif not has_sizes[at]:
             reason = Reason.TOO_FEW_HOURS
         level = level_of(widespread[at], reason, thresholds)
-        where = extent(sizes[at], departures.yardstick[row : row + 1], level, thresholds, region) if level else None
+        where = extent(sizes[at], departures.climatology[row : row + 1], level, thresholds, region) if level else None
         statuses.append(Status(first + row, level, reason, widespread[at], where))
     return statuses
 
@@ -106,14 +107,14 @@ def outline_threshold(level: int, thresholds: Array) -> float:
     return float(thresholds[min(level, STORM) - 1])
 
 
-def extent(sizes: Array, yardstick: scale.Yardstick, level: int, thresholds: Array, region: Array | None) -> Extent:
+def extent(sizes: Array, climatology: scale.Climatology, level: int, thresholds: Array, region: Array | None) -> Extent:
     """The extent of one hour's `sizes`: the locations at that level, and at least the most disturbed quarter."""
     if region is not None:
         sizes = np.where(region, sizes, np.nan)
     nodes = np.abs(sizes) >= min(float(scale.widespread(sizes, region)), outline_threshold(level, thresholds))
     share_above = float((sizes[nodes] > 0).mean())
     of_main_sign = nodes & ((sizes > 0) == (share_above >= 0.5))
-    percent = float(np.median(yardstick.percent(sizes).ravel()[of_main_sign]))
+    percent = float(np.median(climatology.percent(sizes).ravel()[of_main_sign]))
     return Extent(nodes, sign_of(share_above), percent, region)
 
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
-from tecforecast import status
-from tecforecast.arrays import Array
-from tecforecast.freshness import Freshness
+from tecforecast.core import status
+from tecforecast.core.arrays import Array
+from tecforecast.core.freshness import Freshness
+from tecforecast.core.result import Alarm
+from tecforecast.core.scales import LIKELY, STORM, UNSETTLED, UNSETTLED_CHANCE, WATCH_CHANCE
+from tecforecast.core.status import Extent, Reason, Status
+from tecforecast.core.times import Hour
 from tecforecast.models.alarm import levels, probability, scale
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.result import Alarm
-from tecforecast.scales import LIKELY, STORM, UNSETTLED, UNSETTLED_CHANCE, WATCH_CHANCE
-from tecforecast.status import Extent, Reason, Status
-from tecforecast.times import Hour
 
 _NO_CHANCES = np.full(3, np.nan)
 
@@ -54,26 +54,28 @@ class Outlook:
         return Alarm(level_now, level_ahead, self.chances)
 
 
-def assess(evidence: Evidence, account: Freshness, coefficients: Coefficients, issued: Alarm | None = None) -> Outlook:
+def assess(
+    evidence: Evidence, freshness: Freshness, coefficients: Coefficients, issued: Alarm | None = None
+) -> Outlook:
     """Judge the evidence, as far as the age and soundness of its data allow.
 
     issued: the alarm from the record. It stands as it was issued, for as long as its data would still support one.
     """
     thresholds = probability.thresholds(coefficients)
-    first = account.issue + 1 - len(evidence.past)
+    first = freshness.issue + 1 - len(evidence.past)
     measured = levels.hourly_status(evidence.departures, first, thresholds, evidence.region)
-    now = _status_now(evidence.only(account.current), account, thresholds, issued)
+    now = _status_now(evidence.only(freshness.current), freshness, thresholds, issued)
 
-    chances, reason = _chances(evidence, account, coefficients)
+    chances, reason = _chances(evidence, freshness, coefficients)
     level = level_ahead(chances)
     if issued and level is not None:
         chances = issued.chances
         level = _as_level(issued.level_ahead)
     if level is None:
-        ahead = Status(account.issue, None, reason or Reason.TOO_FEW_HOURS)
+        ahead = Status(freshness.issue, None, reason or Reason.TOO_FEW_HOURS)
     else:
-        ahead = _status_ahead(level, evidence.only(account.fresh), account, thresholds)
-    return Outlook(account.issue, measured, now, ahead, chances)
+        ahead = _status_ahead(level, evidence.only(freshness.fresh), freshness, thresholds)
+    return Outlook(freshness.issue, measured, now, ahead, chances)
 
 
 def level_ahead(chances: Array) -> int | None:
@@ -90,34 +92,34 @@ def _as_level(stored: float) -> int | None:
     return None if np.isnan(stored) else int(stored)
 
 
-def _status_now(evidence: Evidence, account: Freshness, thresholds: Array, issued: Alarm | None) -> Status:
-    reason = account.reason_now
-    if reason is None and not account.is_whole(~np.isnan(evidence.latest)):
+def _status_now(evidence: Evidence, freshness: Freshness, thresholds: Array, issued: Alarm | None) -> Status:
+    reason = freshness.reason_now
+    if reason is None and not freshness.is_whole(~np.isnan(evidence.latest)):
         reason = Reason.TOO_FEW_HOURS
     size = float(scale.widespread(evidence.latest, evidence.region))
     level = levels.level_of(size, reason, thresholds)
     if issued and level is not None:
         level = _as_level(issued.level_now)
     if level is None:
-        return Status(account.issue, None, reason or Reason.TOO_FEW_HOURS)
+        return Status(freshness.issue, None, reason or Reason.TOO_FEW_HOURS)
 
     age = int(np.nanmedian(evidence.ages))
     row = len(evidence.past) - 1 - age
     extent = None
     if level:
-        extent = levels.extent(evidence.latest, evidence.yardstick[row : row + 1], level, thresholds, evidence.region)
-    return Status(account.issue - age, level, reason, size, extent)
+        extent = levels.extent(evidence.latest, evidence.climatology[row : row + 1], level, thresholds, evidence.region)
+    return Status(freshness.issue - age, level, reason, size, extent)
 
 
-def _chances(evidence: Evidence, account: Freshness, coefficients: Coefficients) -> tuple[Array, Reason | None]:
+def _chances(evidence: Evidence, freshness: Freshness, coefficients: Coefficients) -> tuple[Array, Reason | None]:
     """The chance of each level from the sound locations, and the reason to doubt them if there is one."""
     has_normal_ahead = ~np.isnan(evidence.ahead).all(0)
     has_lasting_departure = (~np.isnan(evidence.past)).sum(0) >= scale.DURATION
-    sound = account.fresh & has_normal_ahead & has_lasting_departure
-    reason = account.reason_ahead
-    if reason is None and not account.is_whole(sound):
+    sound = freshness.fresh & has_normal_ahead & has_lasting_departure
+    reason = freshness.reason_ahead
+    if reason is None and not freshness.is_whole(sound):
         reason = Reason.TOO_FEW_HOURS
-    if account.expired or not sound.any():
+    if freshness.expired or not sound.any():
         return _NO_CHANCES, reason
 
     scope = "region" if len(sound) > 1 else "place"
@@ -128,14 +130,14 @@ def _chances(evidence: Evidence, account: Freshness, coefficients: Coefficients)
     return chances, reason
 
 
-def _status_ahead(level: int, evidence: Evidence, account: Freshness, thresholds: Array) -> Status:
+def _status_ahead(level: int, evidence: Evidence, freshness: Freshness, thresholds: Array) -> Status:
     """The status at the lead where the level is nearest, as it would look if it came."""
     reach = np.abs(evidence.ahead) + evidence.error
     reach_by_lead = scale.widespread(reach, evidence.region)
     row = int(reach_by_lead.argmax())
-    hour = account.issue + 1 + row
+    hour = freshness.issue + 1 + row
     if not level:
-        return Status(hour, level, account.reason_ahead)
+        return Status(hour, level, freshness.reason_ahead)
 
     threshold = levels.outline_threshold(level, thresholds)
     nodes = (reach[row] >= reach_by_lead[row]) | (np.abs(evidence.ahead[row]) >= threshold)
@@ -144,15 +146,15 @@ def _status_ahead(level: int, evidence: Evidence, account: Freshness, thresholds
     share_above = float(softmax(log_chances)[0].sum())
     side = 1 if share_above >= 0.5 else -1
     sizes = side * np.maximum(side * evidence.ahead[row], thresholds[level - 1])
-    percent = float(np.median(evidence.yardstick_at_lead(row + 1).percent(sizes)[0, nodes]))
+    percent = float(np.median(evidence.climatology_at_lead(row + 1).percent(sizes)[0, nodes]))
     extent = Extent(nodes, levels.sign_of(share_above), percent, evidence.region)
-    return Status(hour, level, account.reason_ahead, extent=extent)
+    return Status(hour, level, freshness.reason_ahead, extent=extent)
 
 
-def extent_at_lead(evidence: Evidence, account: Freshness, lead: int) -> Extent | None:
+def extent_at_lead(evidence: Evidence, freshness: Freshness, lead: int) -> Extent | None:
     """The extent of the forecast's own departure at one lead; None if it is within the quiet range."""
     thresholds = probability.thresholds(Coefficients())
-    sizes = np.where(account.fresh, evidence.ahead[lead - 1], np.nan)
+    sizes = np.where(freshness.fresh, evidence.ahead[lead - 1], np.nan)
     if scale.widespread(sizes, evidence.region) < thresholds[UNSETTLED - 1]:
         return None
-    return levels.extent(sizes, evidence.yardstick_at_lead(lead), UNSETTLED, thresholds, evidence.region)
+    return levels.extent(sizes, evidence.climatology_at_lead(lead), UNSETTLED, thresholds, evidence.region)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, ndtr
 
-from tecforecast import arrays
-from tecforecast.arrays import Array
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
 from tecforecast.models import kp_outlook
 from tecforecast.models.alarm import scale
 from tecforecast.models.alarm.evidence import Evidence
@@ -38,7 +38,7 @@ def summaries(evidence: Evidence) -> Array:
             scale.widespread(evidence.error).mean(),
             np.exp(-age / _RECENCY_HOURS),
             5 * np.sqrt(arrays.filled(beyond).mean(1).max()),
-            np.log(evidence.yardstick.spread.mean() / scale.TYPICAL_SPREAD),
+            np.log(evidence.climatology.spread.mean() / scale.TYPICAL_SPREAD),
             evidence.kp_expected.max(),
             evidence.summer * (evidence.kp_expected.max() - kp_outlook.USUAL_KP),
             max(arrays.filled(evidence.kp_issued).max() - _NOTABLE_KP, 0),

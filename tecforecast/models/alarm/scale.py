@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tecforecast import arrays, regions
-from tecforecast.arrays import Array
+from tecforecast.core import arrays, regions
+from tecforecast.core.arrays import Array
 
 NORMAL_DAYS = 10  # short enough to follow the season and the Sun, long enough to outlast a storm
 SPREAD_DAYS = 45
@@ -25,16 +25,16 @@ _LEAST_SPREAD = 0.04  # so that unusually steady weeks do not make a storm of th
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class Climatology:
     normal: Array  # [TECU] the median of that hour over the days before
     spread: Array  # the usual size of the departure
 
-    def __getitem__(self, hours: slice) -> "Yardstick":
-        return Yardstick(self.normal[hours], self.spread[hours])
+    def __getitem__(self, hours: slice) -> "Climatology":
+        return Climatology(self.normal[hours], self.spread[hours])
 
-    def with_noise(self, noise: Array) -> "Yardstick":
+    def with_noise(self, noise: Array) -> "Climatology":
         """For TEC whose logarithm has this root mean square error, which adds to its usual departures."""
-        return Yardstick(self.normal, np.hypot(self.spread, _MEDIAN_IN_SIGMAS * noise))
+        return Climatology(self.normal, np.hypot(self.spread, _MEDIAN_IN_SIGMAS * noise))
 
     def sizes(self, tec: Array) -> Array:
         """Signed departures of `tec` [TECU], in spreads."""
@@ -56,7 +56,7 @@ def _median_before(by_day: Array, first: int, days: int, at_least: int) -> tuple
     return medians, np.array([(~np.isnan(span)).sum(0) for span in spans])
 
 
-def yardstick(tec: Array, hours: int) -> Yardstick:
+def climatology(tec: Array, hours: int) -> Climatology:
     """The normal and the spread for the last `hours` rows of `tec` [TECU], which may hold gaps."""
     wanted = -(-hours // 24) + 1
     days = wanted + DAYS_BEHIND - 1
@@ -67,7 +67,7 @@ def yardstick(tec: Array, hours: int) -> Yardstick:
     own = own.reshape(wanted * 24, -1).astype(np.float32)
     # Smoothed over the hours on either side; the later one as it stood a day before.
     spread = (own[-hours:] + own[-hours - 1 : -1] + own[-hours - 23 : -23]) / 3
-    return Yardstick(normal.reshape(-1, tec.shape[1])[-hours:], np.maximum(spread, _LEAST_SPREAD))
+    return Climatology(normal.reshape(-1, tec.shape[1])[-hours:], np.maximum(spread, _LEAST_SPREAD))
 
 
 def lasting(sizes: Array) -> Array:

@@ -1,0 +1,1 @@
+"""The briefing: its headline, lamps and story, and its text and JSON."""

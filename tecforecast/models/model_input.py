@@ -1,0 +1,102 @@
+"""What all models share: one signature, and the quantities that several of them derive from a history."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS, History
+from tecforecast.models import kp_outlook, median, screening
+from tecforecast.models.coefficients import Coefficients
+from tecforecast.models.departures import Departures
+from tecforecast.models.geography import Geography
+
+_SHORT_TERM_DAYS = 35  # of TEC that the short-term models look at: the paper's 30, and 5 to spin up
+
+
+@dataclass(frozen=True)
+class Prediction:
+    tec: Array  # leads 1 to 24 x locations [TECU]
+    notes: list[str] = field(default_factory=list)
+    used_kp: bool = False  # whether other Kp would have given other TEC
+
+
+@dataclass(frozen=True)
+class Model:
+    """What a model has and needs. Other code asks this, and never compares names."""
+
+    name: str
+    summary: str
+    predict: Callable[["ModelInput"], Prediction]
+    has_interval: bool = True
+    takes_kp: bool = False
+    follows_departures: bool = False  # it needs recent TEC, and gives way to the median without it
+    shows_disturbances: bool = True
+    is_baseline: bool = False
+    is_fitted: bool = False  # its TEC rests on shipped weights, so scores on their data flatter it
+    shortest_horizon: int = 1  # [h] it ignores TEC that is nearer than this to the target
+
+
+def beyond_experience(km: float, known_km: float) -> list[str]:
+    """A note if the coming Km [Kp²] is more than the model has learnt from."""
+    if km <= 1.05 * known_km:
+        return []
+    return [
+        f"This lies outside what the model has seen: the activity equals a lasting Kp of {km**0.5:.1f}, "
+        f"and it has learnt up to {known_km**0.5:.1f}."
+    ]
+
+
+@dataclass(frozen=True)
+class ModelInput:
+    """What a model is given. Models run at one issue time share the work."""
+
+    history: History
+    coefficients: Coefficients = field(default_factory=Coefficients)
+
+    @cached_property
+    def age(self) -> int:
+        """[h] from the TEC that the forecast starts from to the issue; that of most locations unless it is set."""
+        return int(np.nanmedian(self.history.ages))
+
+    def at_age(self, age: int) -> "ModelInput":
+        """The same, for the locations whose newest TEC is `age` hours old. What has been derived is kept."""
+        if age == self.age:
+            return self
+        other = copy(self)
+        vars(other)["age"] = age
+        return other
+
+    @cached_property
+    def extrapolation(self) -> median.Extrapolation:
+        return median.extrapolate(median.whole_days(self.history))
+
+    @cached_property
+    def median(self) -> Array:
+        """The extrapolated median [TECU], leads x locations."""
+        return median.after_issue(self.extrapolation.adjusted, self.history.issue, LEADS)
+
+    @cached_property
+    def w_reference(self) -> Array:
+        """The median of the last 27 days [TECU], leads x locations, which the W index is measured from."""
+        return median.trailing(self.history)
+
+    @cached_property
+    def screened(self) -> Array:
+        """Recent TEC without spikes [TECU], hours x locations, from a midnight to the issue hour."""
+        return screening.screened(self.history.tec[-(_SHORT_TERM_DAYS * 24 + self.history.issue % 24 + 1) :])
+
+    @cached_property
+    def kp(self) -> kp_outlook.KpPaths:
+        return kp_outlook.paths(self.history.indices, np.array([self.history.issue]))
+
+    @cached_property
+    def departures(self) -> Departures:
+        return Departures(self.screened, self.history.issue + 1 - len(self.screened))
+
+    @cached_property
+    def geography(self) -> Geography:
+        return Geography.of(self.history.lat, self.history.lon, self.screened, self.departures.first)

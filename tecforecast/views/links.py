@@ -1,0 +1,156 @@
+"""The view that an address describes. A wrong parameter gives a notice and its default."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from tecforecast.briefings.story import HOURS_BACK
+from tecforecast.core import times
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.history import LEADS, KpUse
+from tecforecast.models.interface import DEFAULT_MODEL, MODELS
+from tecforecast.models.median import DAYS_AHEAD
+from tecforecast.plots.layers import LAYERS
+from tecforecast.plots.validation import MEASURES
+
+SCOPES = ("grid", "site")
+EARLIER = ("6", "12", "24", "48")  # [h]
+
+
+@dataclass(frozen=True)
+class View:
+    """Each field is a parameter of the address."""
+
+    issue: int | None = None  # None follows the latest forecast
+    lead: int = 1
+    day: int | None = None  # of the median, on the map page
+    site: str | None = None
+    lat: float | None = None
+    lon: float | None = None
+    model: str = DEFAULT_MODEL
+    layer: str = "tec"
+    kiosk: bool = False
+    upload: str | None = None  # a station in the viewer's own upload
+    compare: tuple[str, ...] = ()
+    earlier: tuple[str, ...] = ()  # hours by which the forecasts to lay over this one are older
+    kp: float | None = None  # the scenario: this Kp, from this UTC hour, for so many hours
+    kp_from: int = 18
+    kp_hours: int = 12
+    scope: str | None = None  # from here on, the Validation page
+    record: bool = False
+    start: date | None = None
+    end: date | None = None
+    future_kp: str = KpUse.ISSUED
+    delay: int = 0
+    measure: str = "rmse"
+
+
+def _one_of(choices: Collection[str]) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        if text.lower() not in choices:
+            raise ValueError(f"the choices are {', '.join(choices)}")
+        return text.lower()
+
+    return parse
+
+
+def _some_of(choices: Collection[str]) -> Callable[[str], tuple[str, ...]]:
+    return lambda text: tuple(dict.fromkeys(map(_one_of(choices), text.split(","))))
+
+
+def _within(kind: type, low: float, high: float) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            if low <= kind(text) <= high:
+                return kind(text)
+        except ValueError:
+            pass
+        raise ValueError(f"it must be a {'whole ' * (kind is int)}number from {low:g} to {high:g}")
+
+    return parse
+
+
+def _flag(text: str) -> bool:
+    return _one_of(("1", "0", "true", "false"))(text) in ("1", "true")
+
+
+def _hour(text: str) -> int:
+    try:
+        # In an address an unescaped "+" of a zone arrives as a blank.
+        return times.parse_hour(text[:11] + text[11:].replace(" ", "+"))
+    except TecForecastError:
+        raise ValueError("it must be a time like 2025-04-01T12:00Z") from None
+
+
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "issue": _hour,
+    "lead": _within(int, -HOURS_BACK, LEADS),
+    "day": _within(int, 1, DAYS_AHEAD),
+    "site": str,
+    "lat": _within(float, -90, 90),
+    "lon": _within(float, -180, 360),
+    "model": _one_of(MODELS),
+    "layer": _one_of(LAYERS),
+    "kiosk": _flag,
+    "upload": str,
+    "compare": _some_of(MODELS),
+    "earlier": _some_of(EARLIER),
+    "kp": _within(float, 0, 9),
+    "kp_from": _within(int, 0, 23),
+    "kp_hours": _within(int, 3, 24),
+    "scope": _one_of(SCOPES),
+    "record": _flag,
+    "start": lambda text: times.to_datetime(_hour(text) * times.HOUR).date(),
+    "end": lambda text: times.to_datetime(_hour(text) * times.HOUR).date(),
+    "future_kp": _one_of([str(use) for use in KpUse]),
+    "delay": _within(int, 0, 96),
+    "measure": _one_of(MEASURES),
+}
+
+
+def _parsed(parameters: Mapping[str, str]) -> tuple[View, dict[str, str]]:
+    """The view, and what is wrong by parameter."""
+    values, faults = {}, {}
+    for name, text in parameters.items():
+        if name in _PARSERS and text.strip():
+            try:
+                values[name] = _PARSERS[name](text.strip())
+            except ValueError as error:
+                faults[f"{name} “{text[:60]}”"] = str(error)
+    return View(**values), faults
+
+
+def parse(parameters: Mapping[str, str]) -> tuple[View, list[str]]:
+    """The view, and a notice for each parameter that was wrong."""
+    view, faults = _parsed(parameters)
+    return view, [f"The link's {given} was ignored: {fault}." for given, fault in faults.items()]
+
+
+def checked(parameters: Mapping[str, str]) -> View:
+    """For a program, which would not notice a default in place of what it asked for."""
+    view, faults = _parsed(parameters)
+    for given, fault in faults.items():
+        raise TecForecastError(f"the {given} cannot be used: {fault}")
+    return view
+
+
+def written(name: str, value: Any) -> str | None:
+    """A field as it stands in an address; None for its default, which is left out."""
+    if value is None or value == getattr(View(), name):
+        return None
+    if name == "issue":
+        return times.iso(value)
+    if isinstance(value, bool):
+        return "1"
+    return (
+        ",".join(value) or None
+        if isinstance(value, tuple | list)
+        else f"{value:g}"
+        if isinstance(value, float)
+        else str(value)
+    )
+
+
+def parameters_of(view: View) -> dict[str, str]:
+    return {name: text for name, value in vars(view).items() if (text := written(name, value)) is not None}

@@ -1,0 +1,143 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from matplotlib import image
+
+from tecforecast.archive.holdings import Memory
+from tecforecast.briefings import builder, bulletin
+from tecforecast.briefings.lamps import Level
+from tecforecast.core import grid
+from tecforecast.core.freshness import Freshness
+from tecforecast.core.result import Alarm
+from tecforecast.forecasting import Forecaster
+from tests.support import made
+from tests.support.made import START
+
+ISSUE = START + 250
+NORTH, SOUTH = grid.NODE_LAT >= 60, grid.NODE_LAT <= 40
+
+
+@pytest.fixture(scope="module")
+def batches():
+    return [made.steady_maps(12), *made.steady_kp(12)]
+
+
+def brief(batches, delay=0, later=0, change=lambda briefing_data: briefing_data, model="adaptive"):
+    maps = made.stopping(batches[0], True, 250 - delay)
+    briefing_data = change(builder.compute_briefing_data(Forecaster(Memory([maps, *batches[1:]]), None, ISSUE), model))
+    return builder.build_briefing(briefing_data, Freshness.of(briefing_data.basis, (ISSUE + later) * 3600))
+
+
+def issued_as(level_now, level_ahead, *chances, sizes=None):
+    def change(briefing_data):
+        evidence = briefing_data.evidence if sizes is None else replace(briefing_data.evidence, ahead=sizes)
+        alarm = Alarm(level_now, level_ahead, np.array(chances))
+        return replace(briefing_data, basis=replace(briefing_data.basis, alarm=alarm), evidence=evidence)
+
+    return change
+
+
+def test_a_quiet_day(batches):
+    quiet = brief(batches)
+    assert quiet.headline == "Quiet: TEC near normal over Europe for the next 24 hours."
+    assert [(lamp.state, lamp.level) for lamp in quiet.lamps[:2]] == [("Quiet", Level.CALM)] * 2
+
+
+@pytest.mark.parametrize(
+    ("alarm", "words", "lamp"),
+    [
+        ((0, 1, 0.7, 0.29, 0), "Unsettled expected", ("Unsettled, TEC low", Level.WATCH)),
+        (
+            (0, 1, 0.7, 0.3, 0),
+            "Storm possible (30 %), otherwise unsettled",
+            ("Storm possible, TEC low", Level.WATCH),
+        ),
+        ((0, 2, 0.9, 0.7, 0.2), "Storm expected (70 %)", ("Storm, TEC low", Level.ALERT)),
+        ((1, 3, 0.9, 0.8, 0.6), "Severe storm expected (60 %)", ("Severe storm, TEC low", Level.SEVERE)),
+    ],
+)
+def test_the_headline_says_level_sign_size_where_and_when(batches, alarm, words, lamp):
+    sizes = np.zeros((24, grid.NODES))
+    sizes[1, NORTH] = -6
+    found = brief(batches, change=issued_as(*alarm, sizes=sizes))
+    assert found.headline == f"{words}: TEC 35 % below normal in the north around Thu 12 UTC."
+    assert (found.lamps[1].state, found.lamps[1].level) == lamp
+    assert found.lamps[1].detail.startswith(f"storm chance {100 * alarm[3]:.0f} %")
+
+
+def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
+    def during(factor, **how):
+        return brief([made.at_hours(batches[0], 243, 250, lambda tec: factor * tec), *batches[1:]], **how)
+
+    low = during(0.65)
+    assert re.fullmatch(
+        r"Severe storm under way: TEC 35 % below normal over most of Europe since Thu 0\d UTC; "
+        r"likely to last \(6\d %\)\.",
+        low.headline,
+    )
+    assert (low.lamps[0].state, low.lamps[0].level) == ("Severe storm, TEC low", Level.SEVERE)
+    assert re.search(r"\+6 h, Thu 16 UTC: TEC \d+ % below normal", bulletin.text(low))
+    assert during(0.65, change=issued_as(2, 1, 0.9, 0.2, 0)).headline.endswith("likely to end.")
+    assert during(0.65, change=issued_as(2, 1, 0.9, 0.4, 0)).headline.endswith("may last (40 %).")
+    assert during(0.65, change=issued_as(3, 2, 0.9, 0.8, 0.3)).headline.endswith("ease, but to stay a storm (80 %).")
+    mixed = during(np.select([NORTH, SOUTH], [0.65, 1.4], 1))
+    assert "above and below normal in the north and south" in mixed.headline and "mixed" in mixed.lamps[0].state
+
+
+def test_the_alarm_is_the_same_whichever_model_is_shown(batches):
+    stormy = [made.at_hours(batches[0], 243, 250, lambda tec: 0.65 * tec), *batches[1:]]
+    other = brief(stormy, model="median")
+    assert other.headline == brief(stormy).headline and "rest on the adaptive model" in other.notes[0]
+
+
+@pytest.mark.parametrize(("peak", "level"), [(100, Level.CALM), (125, Level.ALERT), (180, Level.SEVERE)])
+def test_the_icao_thresholds(batches, peak, level):
+    def raised(briefing_data):
+        return replace(
+            briefing_data, forecast=replace(briefing_data.forecast, tec=0 * briefing_data.forecast.tec + peak)
+        )
+
+    assert brief(batches, change=raised).lamps[4].level is level
+
+
+@pytest.mark.parametrize(
+    ("delay", "later", "unknown"), [(12, 0, [0]), (48, 0, [0, 1, 4]), (0, 12, [0, 2]), (0, 30, [0, 1, 2, 3, 4])]
+)
+def test_old_never_reads_as_quiet(batches, delay, later, unknown):
+    old = brief(batches, delay, later)
+    assert [at for at, lamp in enumerate(old.lamps[:5]) if lamp.level is Level.UNKNOWN] == unknown
+    assert " old" in old.headline or old.headline.startswith("No current forecast")
+
+
+def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
+    observed, issued = made.steady_kp(12)
+    observed = made.at_hours(made.at_hours(observed, 246, 246, lambda _: 5.667), 249, 300, lambda _: 9)
+    lamps = brief([made.steady_maps(12), observed, made.at_hours(issued, 261, 261, lambda _: 7.667)]).lamps
+    assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [
+        ("Kp 5.7, G2 moderate", Level.ALERT),
+        ("Kp 7.7, G4 severe", Level.SEVERE),
+    ]
+    assert lamps[2].detail.endswith("to Thu 09 UTC") and lamps[3].detail.endswith("from Thu 21 UTC")
+
+
+@pytest.mark.parametrize(
+    ("skill", "state", "level"), [(0.3, "30 % less", Level.CALM), (-0.1, "10 % more", Level.WATCH)]
+)
+def test_the_skill_lamp(batches, skill, state, level):
+    lamp = brief(batches, change=lambda briefing_data: replace(briefing_data, skill=(skill, ""))).lamps[5]
+    assert lamp.state.startswith(state) and lamp.level is level
+
+
+def test_without_kp_its_lamps_are_unknown():
+    lamps = brief([made.map_batch(12)]).lamps
+    assert [lamp.state for lamp in lamps[2:4]] == ["Unknown"] * 2
+
+
+def test_the_command_writes_the_three_files(cli, tmp_path):
+    assert cli("briefing", "--out", tmp_path / "out").status == 0
+    pdf, png, text = sorted((tmp_path / "out").glob("SIMULATED_*"))
+    assert image.imread(png).shape[:2] == (1080, 1920) and pdf.read_bytes().count(b"/Type /Page ") == 1
+    words = text.read_text(encoding="utf-8")
+    assert all(part in words for part in ("SIMULATED", "Not an official advisory", "+6 h", "+12 h", "+18 h", "+24 h"))

@@ -1,0 +1,101 @@
+"""A small network's briefing speaks of its region, and misses only what that region lacks."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tecforecast
+from tecforecast import forecasting
+from tecforecast.alerts import messages, rules
+from tecforecast.alerts.settings import Settings
+from tecforecast.archive.holdings import Memory
+from tecforecast.briefings import builder, bulletin
+from tecforecast.core import grid, regions, sources
+from tecforecast.core.readings import Batch, Kind
+from tecforecast.plots import frames, layers, maps
+from tests.support import made
+from tests.support.made import START
+from tests.support.receivers import set_up
+
+REGION = (np.abs(grid.NODE_LAT - 50) <= 5) & (np.abs(grid.NODE_LON - 10) <= 10)  # 25 nodes: less than a storm's quarter
+ITS_NORTH = REGION & (grid.NODE_LAT > 51)
+LAST = 24 * 24 - 1
+
+
+def regional(change=lambda batch: batch, source=sources.NETWORK):
+    rows = change(made.stopping(made.steady_maps(24), ~REGION, -1)).rows
+    return Batch(Kind.MAPS, source, rows)
+
+
+def stormy(batch):
+    return made.at_hours(batch, LAST - 8, LAST, lambda tec: tec * np.where(ITS_NORTH, 0.3, 1))
+
+
+def briefed(*maps):
+    holdings = Memory([*maps, *made.steady_kp(24)])
+    briefing_data = builder.compute_briefing_data(forecasting.Forecaster(holdings, None, START + LAST), "adaptive")
+    return builder.briefing_as_read(briefing_data, holdings, following=False)
+
+
+def test_a_quiet_region_is_called_quiet_and_nothing_is_said_of_europe():
+    brief = briefed(regional())
+    text = " ".join(bulletin.text(brief).split())
+    assert brief.headline == "Quiet: TEC near normal over the network's region for the next 24 hours."
+    assert "Station network maps. Region: 25 of 208 nodes, within 45°N to 55°N and 0°E to 20°E" in text
+    assert "europe" not in text.lower() and "no data" not in text and not brief.freshness.warnings()
+    assert brief.story.last_day.startswith("quiet") and "off by" in brief.story.yesterdays_forecast
+    assert brief.story.change.startswith("TEC much the same")
+    assert [panel.title for panel in brief.briefing_data.panels][::2] == ["North (55°N 10°E)", "South (45°N 10°E)"]
+    shown = layers.LAYERS["tec"].shown(frames.scene_of(brief), layers.AgeMarks.of(brief.freshness))
+    assert np.ptp(maps.still(shown).layout.yaxis.range) < 2.5e6  # [m]
+
+
+def test_the_same_part_of_a_centres_maps_is_partial_data_also_after_a_network_has_ended():
+    brief = briefed(regional(source="code-final"), regional(lambda batch: made.stopping(batch, REGION, 100)))
+    assert brief.headline.startswith("Outlook unsure") and brief.freshness.warnings()[0].startswith("PARTIAL DATA")
+
+
+def test_a_storm_in_a_quarter_of_the_region_is_told_listed_and_alerted(archive, clock):
+    brief = briefed(regional(stormy))
+    assert "below normal in the north of the network's region since" in brief.headline
+    assert (brief.outlook.now.extent.nodes == ITS_NORTH).all() and brief.outlook.p_storm > 0.9
+    archive.add([regional(stormy)])
+    assert tecforecast.events(archive)["where"].tolist() == ["in the north of the network's region"]
+    clock("2021-03-24 23:10")
+    composer = messages.Composer(archive, Settings({}))
+    _, change = rules.level_change(rules.SentLevels(), composer.watched[0].assessment.outlook, Settings({}))
+    message = composer.compose(replace(change, places=("Europe",)))
+    assert "Europe" not in message.title + message.body and "network's region" in message.title
+
+
+def test_a_place_outside_the_region_is_told_so_and_so_are_its_alerts(archive, cli, clock):
+    clock("2021-03-24 23:10")
+    archive.add([regional()])
+    set_up(archive, 'places = ["Dourbes", "Tromsø"]', duty="json://localhost/")
+    for command in ("forecast", "median"):
+        assert "(69.6°N 19.2°E) lies outside the network's region: 25 of" in cli(command, "--site", "Tromsø").err
+    (blind,) = [line for line in cli("status").out.splitlines() if "blind" in line]
+    assert blind.startswith("Alerts for Tromsø are blind") and "outside the network's region" in blind
+
+
+def test_a_part_that_stops_is_first_missed_and_then_no_longer_part_of_the_region():
+    missed, gone = (briefed(regional(lambda b, h=hours: made.stopping(b, ITS_NORTH, LAST - h))) for hours in (48, 120))
+    assert missed.headline == "Outlook unsure: the newest TEC in the north of the network's region is 48 h old."
+    assert ("Old or no TEC at 10 of 25 nodes", True) in missed.facts
+    assert gone.headline.startswith("Quiet") and "15 of 208 nodes, within 45°N to 50°N" in str(gone.facts)
+    assert np.isnan(gone.forecast.tec[:, ITS_NORTH]).all()
+
+
+@pytest.mark.parametrize(
+    ("nodes", "region", "words"),
+    [
+        (made.NORTH & ~made.EAST, None, "in the north-west"),
+        (np.abs(grid.NODE_LAT - 50) > 14, None, "in the north and south"),
+        (np.abs(grid.NODE_LAT - 50) < 6, None, "at middle latitudes"),
+        (REGION, REGION, "over most of the network's region"),
+        (REGION & (grid.NODE_LON > 12), REGION, "in the east of the network's region"),
+    ],
+)
+def test_where_is_relative_to_the_region(nodes, region, words):
+    assert regions.where(nodes, region) == words

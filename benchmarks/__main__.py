@@ -14,27 +14,30 @@ _DISTURBED = 0.1
 _GROUPS = ("forecast", "importing", "mapping", "hindcast", "screens", "service")
 
 
-def _ticks() -> tuple[float, float]:
-    """[s] for which a virtual machine's host has withheld the cores, and for which they were wanted."""
+def _cpu_seconds() -> np.ndarray:
+    """The time [s] for which a virtual machine's host has withheld the cores, and that for which they were wanted."""
     spent = psutil.cpu_times()
-    stolen = getattr(spent, "steal", 0.0)
-    return stolen, stolen + spent.user + spent.system
+    withheld = getattr(spent, "steal", 0.0)
+    return np.array([withheld, withheld + spent.user + spent.system])
 
 
 def main() -> None:
+    """Run the groups named on the command line, or all. The exit status is 1 if a limit is missed."""
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Measure | Result | Limit | Met |\n| --- | --- | --- | --- |")
-    missed, before = False, _ticks()
+    all_met = True
+    before = _cpu_seconds()
     with tempfile.TemporaryDirectory() as folder:
         for group in sys.argv[1:] or _GROUPS:
             for result in import_module(f"benchmarks.{group}").run(Path(folder)):
-                (stolen, wanted), before = np.subtract(_ticks(), before), _ticks()
-                found = result.found + f" (the host withheld {100 * stolen / (wanted or 1):.0f} % of the time)" * bool(
-                    stolen > _DISTURBED * max(wanted, 1)
-                )
+                withheld, wanted = _cpu_seconds() - before
+                before = _cpu_seconds()
+                found = result.found
+                if withheld > _DISTURBED * max(wanted, 1):
+                    found += f" (the host withheld {100 * withheld / wanted:.0f} % of the time)"
                 print(f"| {result.what} | {found} | {result.limit} | {'yes' if result.met else 'NO'} |", flush=True)
-                missed |= not result.met
-    sys.exit(missed)
+                all_met = all_met and result.met
+    sys.exit(0 if all_met else 1)
 
 
 main()

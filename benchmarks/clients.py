@@ -21,6 +21,8 @@ _POLLED = (*answers.NAMES[:-1], "forecast.json?site=Rome", "forecast.csv?lat=50&
 
 @dataclass
 class Polls:
+    """What the polling clients got."""
+
     statuses: Counter[int] = field(default_factory=Counter)  # 0 for a request that failed
     timings: list[tuple[float, float]] = field(default_factory=list)  # [s] when each began, and how long it took
 
@@ -31,18 +33,26 @@ def _client(url: str) -> httpx.Client:
 
 @contextmanager
 def polling(url: str, count: int) -> Iterator[Polls]:
-    """Every other client sends its ETag, and the rest fetch the whole file each time."""
-    polls, stop, counting = Polls(), threading.Event(), threading.Lock()
+    """Let `count` clients poll the routes while the block runs.
+
+    Every other client sends its ETag, and the rest fetch the whole file each time.
+    """
+    polls = Polls()
+    stop = threading.Event()
+    counting = threading.Lock()
 
     def poll(number: int) -> None:
-        held: dict[str, str] = {}
+        headers: dict[str, str] = {}
         with _client(url) as client:
             stop.wait(_POLL_EVERY * number / count)
             for _ in range(_MOST_POLLS):
-                start, status = time.monotonic(), 0
+                start = time.monotonic()
+                status = 0
                 try:
-                    reply = client.get(_POLLED[number % len(_POLLED)], headers=held)
-                    status, held = reply.status_code, {"If-None-Match": reply.headers["ETag"]} if number % 2 else {}
+                    reply = client.get(_POLLED[number % len(_POLLED)], headers=headers)
+                    if number % 2:
+                        headers = {"If-None-Match": reply.headers["ETag"]}
+                    status = reply.status_code
                 except (httpx.HTTPError, KeyError):
                     pass
                 with counting:

@@ -28,19 +28,25 @@ def _mstl_seconds(tec: np.ndarray, folder: Path) -> float:
     return float(subprocess.check_output([python, "-P", _HERE / "mstl.py", folder / "tec.npy"]))
 
 
-def _cold(stored: Archive, model: str) -> None:
-    """From the files on disk to the interval, with nothing remembered."""
+def _cold_forecast(stored: Archive, model: str) -> None:
+    """Make one forecast, from the files on disk to the interval, with nothing remembered."""
     memo.forget()
     forecasting.forecast(Archive(stored.path), None, ISSUE, model)
 
 
 def run(folder: Path) -> Iterator[Result]:
-    small, large = archive(folder, _DAYS), archive(folder, 10 * _DAYS)
+    """Time each model from a cold start."""
+    small = archive(folder, _DAYS)
+    large = archive(folder, 10 * _DAYS)
     mstl = _mstl_seconds(small.timeline(None, ISSUE, ISSUE).known_at(ISSUE).tec[-30 * 24 :], folder)
     for model in ("adaptive", "stankov"):
-        own, with_more = (seconds(partial(_cold, stored, model), 15) for stored in (small, large))
-        found = f"{1000 * own:.0f} ms, {mstl / own:.0f} times faster than MSTL's {mstl:.1f} s"
-        yield Result(f"`{model}` forecast, 208 nodes", found, "50 times", mstl / own >= 50)
+        taken = seconds(partial(_cold_forecast, small, model), 15)
+        with_more = seconds(partial(_cold_forecast, large, model), 15)
+        found = f"{1000 * taken:.0f} ms, {mstl / taken:.0f} times faster than MSTL's {mstl:.1f} s"
+        yield Result(f"`{model}` forecast, 208 nodes", found, "50 times", mstl / taken >= 50)
         yield Result(
-            "The same with ten times the archive", f"{with_more / own:.2f} times as long", "1.5", with_more / own <= 1.5
+            "The same with ten times the archive",
+            f"{with_more / taken:.2f} times as long",
+            "1.5",
+            with_more / taken <= 1.5,
         )

@@ -14,10 +14,11 @@ from tecforecast.core import times
 
 
 def _measure(stored: Path, days: int) -> tuple[float, float]:
-    """Seconds, and the peak memory [GB]."""
+    """The time [s] and the peak memory [GB] of a hindcast of so many days."""
     period = ["--start", times.iso(ISSUE - days * 24), "--end", times.iso(ISSUE - 1)]
     command = [sys.executable, "-m", "tecforecast", "hindcast", "--archive", str(stored), *period]
-    start, peak = time.perf_counter(), 0
+    start = time.perf_counter()
+    peak = 0
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
@@ -29,8 +30,10 @@ def _measure(stored: Path, days: int) -> tuple[float, float]:
 
 
 def run(folder: Path) -> Iterator[Result]:
+    """Time a year of hindcasts, and a tenth of one."""
     stored = archive(folder, 4000).path
-    (tenth, _), (year, memory) = _measure(stored, 36), _measure(stored, 365)
+    tenth, _ = _measure(stored, 36)
+    year, memory = _measure(stored, 365)
     yield Result(
         "A year's `adaptive` hindcast", f"{year:.0f} s, {memory:.2f} GB", "120 s, 1.5 GB", year < 120 and memory < 1.5
     )

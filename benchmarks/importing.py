@@ -13,6 +13,7 @@ from tecforecast.io.options import ReadOptions
 
 
 def run(folder: Path) -> Iterator[Result]:
+    """Time the import of the reference maps."""
     files = sorted(FOLDER.glob("maps/*/*.INX.gz"))
     if not files:
         yield Result("Import of gzipped IONEX", f"not measured: no files in {FOLDER}", "4", False)
@@ -21,6 +22,7 @@ def run(folder: Path) -> Iterator[Result]:
     def import_all() -> None:
         import_paths(Archive(tempfile.mkdtemp(dir=folder)), files, ReadOptions(), lambda *_: None)
 
-    floor, own = seconds(lambda: sum(len(gzip.decompress(path.read_bytes())) for path in files)), seconds(import_all)
-    found = f"{own:.2f} s, {own / floor:.1f} times the decompression"
-    yield Result(f"Import of {len(files)} days of CODE's maps", found, "4 times", own / floor <= 4)
+    unpacking = seconds(lambda: sum(len(gzip.decompress(path.read_bytes())) for path in files))
+    importing = seconds(import_all)
+    found = f"{importing:.2f} s, {importing / unpacking:.1f} times the decompression"
+    yield Result(f"Import of {len(files)} days of CODE's maps", found, "4 times", importing / unpacking <= 4)

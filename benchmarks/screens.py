@@ -25,7 +25,7 @@ SIGNS = {
 
 
 def _timed(viewer: Viewer, act: Callable[[], object], sign: str) -> float:
-    """From the click, as the browser saw it, until the page is drawn."""
+    """The time [s] from the click, as the browser saw it, until the page is drawn."""
     viewer.page.evaluate("addEventListener('pointerup', () => window.clicked = performance.now(), true)")
     act()
     return float(viewer.drawn(sign).page.evaluate("performance.now() - window.clicked")) / 1000
@@ -54,7 +54,8 @@ def _changes(viewer: Viewer) -> Iterator[Result]:
 
 def _steps(viewer: Viewer, server: Server) -> Result:
     viewer.open(server.url + LINK).drawn(SIGNS["Briefing"])
-    taken, issue = [], ISSUE
+    taken = []
+    issue = ISSUE
     for label, hours in (("−6 h", -6), ("−1 d", -24), ("−6 h", -6), ("+1 d", 24)):
         issue += hours
         taken.append(
@@ -79,6 +80,7 @@ def _first_verdict(browser: Browser, stored: Path) -> Result:
 
 
 def run(folder: Path) -> Iterator[Result]:
+    """Time the first page of a fresh server, and each kind of change after it."""
     stored = archive(folder, 400)
     with chromium.browser() as browser:
         for title, path in (("an empty archive", folder / simulation.SOURCE), ("13 months", stored.path)):

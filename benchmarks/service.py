@@ -21,7 +21,7 @@ from tecforecast.core.readings import Batch, Kind, Rows
 _PATIENCE = 300_000  # [ms] as twenty browsers share the server's cores
 
 
-def _crowd(browser: Browser, stored: Path) -> Result:
+def _twenty_viewers(browser: Browser, stored: Path) -> Result:
     work = []
     for count in (1, 20):
         with chromium.serving(stored) as server:
@@ -42,7 +42,7 @@ def _crowd(browser: Browser, stored: Path) -> Result:
     )
 
 
-def _team(browser: Browser, stored: Path) -> Iterator[Result]:
+def _viewers_and_pollers(browser: Browser, stored: Path) -> Iterator[Result]:
     with chromium.serving(stored) as server, clients.polling(server.url, 50) as polls:
         viewers = [Viewer(browser, (1366, 768)) for _ in range(20)]
         for viewer in viewers:
@@ -50,14 +50,14 @@ def _team(browser: Browser, stored: Path) -> Iterator[Result]:
             viewer.page.goto(server.url, wait_until="commit")
         for viewer in viewers:
             viewer.drawn(SIGNS["Briefing"])
-        settled = time.monotonic()
+        all_drawn = time.monotonic()
         viewers[0].page.wait_for_timeout(60_000)
         errors = sum(len(viewer.problems) + ("NO CONNECTION" in viewer.text) for viewer in viewers)
         for viewer in viewers:
             viewer.context.close()
-        ended = settled + 60
+        ended = all_drawn + 60
     errors += sum(count for status, count in polls.statuses.items() if status not in (200, 304))
-    taken = 1000 * np.array([length for start, length in polls.timings if settled < start < ended])
+    taken = 1000 * np.array([length for start, length in polls.timings if all_drawn < start < ended])
     middle, slow, slowest = np.percentile(taken, (50, 95, 100)).tolist()
     yield Result(
         "50 clients polling each second, and 20 viewers",
@@ -69,7 +69,7 @@ def _team(browser: Browser, stored: Path) -> Iterator[Result]:
     yield Result("A cached route meanwhile, once the viewers' pages are drawn", found, "95 % within 50 ms", slow <= 50)
 
 
-def _greed(browser: Browser, stored: Path) -> Result:
+def _greedy_script(browser: Browser, stored: Path) -> Result:
     with chromium.serving(stored) as server:
         wall = Viewer(browser)
         with clients.greedy(server.url, 300) as statuses:
@@ -80,9 +80,10 @@ def _greed(browser: Browser, stored: Path) -> Result:
     return Result("A script asks for 300 past briefings", found, "429, and the wall within 15 s", sound)
 
 
-def _refreshes(viewer: Viewer, server: Server, stored: Archive) -> Result:
+def _memory_over_refreshes(viewer: Viewer, server: Server, stored: Archive) -> Result:
     """The archive changes before each refresh, so every cache keeps filling."""
-    process, memory = psutil.Process(server.process.pid), []
+    process = psutil.Process(server.process.pid)
+    memory = []
     viewer.open(f"{server.url}/Forecast_map?issue={times.iso(ISSUE)}")
     for refresh in range(500):
         day = ISSUE // 24 * times.DAY - 2 * times.DAY
@@ -91,7 +92,8 @@ def _refreshes(viewer: Viewer, server: Server, stored: Archive) -> Result:
         viewer.page.get_by_text(layer, exact=True).first.click()
         viewer.drawn(sign)
         memory.append(process.memory_info().rss / 1e6)
-    early, late = statistics.median(memory[100:200]), statistics.median(memory[400:])
+    early = statistics.median(memory[100:200])
+    late = statistics.median(memory[400:])
     found = f"{early:.0f} MB in the second hundred, {late:.0f} MB in the last"
     return Result(
         "Server memory over 500 refreshes, each with new data", found, "flat: within 5 %", late <= 1.05 * early
@@ -99,10 +101,11 @@ def _refreshes(viewer: Viewer, server: Server, stored: Archive) -> Result:
 
 
 def run(folder: Path) -> Iterator[Result]:
+    """Load the server with viewers, polling clients, a greedy script and new data."""
     stored = archive(folder, 400)
     with chromium.browser() as browser:
-        yield _crowd(browser, stored.path)
-        yield from _team(browser, stored.path)
-        yield _greed(browser, stored.path)
+        yield _twenty_viewers(browser, stored.path)
+        yield from _viewers_and_pollers(browser, stored.path)
+        yield _greedy_script(browser, stored.path)
         with chromium.serving(stored.path) as server:
-            yield _refreshes(Viewer(browser), server, stored)
+            yield _memory_over_refreshes(Viewer(browser), server, stored)

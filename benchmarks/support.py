@@ -19,6 +19,8 @@ _SOURCES = {Kind.MAPS: "code-final", Kind.KP: "gfz", Kind.F107: "gfz", Kind.KP_F
 
 @dataclass(frozen=True)
 class Result:
+    """One row of the speed table."""
+
     what: str
     found: str
     limit: str
@@ -26,7 +28,7 @@ class Result:
 
 
 def seconds(work: Callable[[], object], repeats: int = 7) -> float:
-    """The median."""
+    """The median time [s] that `work` takes."""
     timings = []
     for _ in range(repeats):
         start = time.perf_counter()
@@ -36,14 +38,14 @@ def seconds(work: Callable[[], object], repeats: int = 7) -> float:
 
 
 def archive(folder: Path, days: int) -> Archive:
-    """The `days` up to the simulation's end; the simulation is repeated to reach further back."""
-    made = Archive(folder / f"{days}-days")
-    if not made.has_maps:
+    """An archive of the `days` up to the simulation's end. The simulation is repeated to reach further back."""
+    stored = Archive(folder / f"{days}-days")
+    if not stored.has_maps:
         first, last = simulation.simulation().tec_span(None)
         length = (last - first) // DAY * DAY + DAY
         for shift in range(0, days * DAY, length):
             for kind, source in _SOURCES.items():
                 rows = simulation.simulation().rows(kind, simulation.SOURCE)
                 moved = Rows.of(rows.time - shift, rows.value, issued=np.maximum(rows.issued - shift, 0))
-                made.add([Batch(kind, source, moved[moved.time > last - days * DAY])])
-    return made
+                stored.add([Batch(kind, source, moved[moved.time > last - days * DAY])])
+    return stored

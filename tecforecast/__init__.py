@@ -1,6 +1,6 @@
 """24-hour forecasts of ionospheric total electron content (TEC).
 
-The names in __all__ are the public interface. Every module inside the package is private.
+The names in __all__, and __version__, are the public interface. Every module inside the package is private.
 """
 
 from importlib import import_module
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
         open_archive,
         verify,
     )
+
+__version__ = "1.1.0"
 
 __all__ = [
     "TecForecastError",
@@ -45,4 +47,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -24,6 +24,21 @@ settings.load_profile("seeded")
 threadpool_limits(1)  # the tests already run side by side
 
 
+SLOW_FIXTURES = {"data", "browser", "winter"}  # real data, Chromium, and rounds against the loopback services
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Leave out the slow tests.")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--quick"):
+        return
+    slow = [item for item in items if item.get_closest_marker("slow") or SLOW_FIXTURES & set(item.fixturenames)]
+    config.hook.pytest_deselected(items=slow)
+    items[:] = [item for item in items if item not in slow]
+
+
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch):
     """No test sees the user's archive, a proxy, or any host but this one."""

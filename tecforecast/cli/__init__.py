@@ -4,9 +4,11 @@ import io
 import os
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
+import tecforecast
 from tecforecast.cli import alerts, briefing, data, forecasts, mending, network, serve, storms
 from tecforecast.cli.terminal import say
 from tecforecast.core.errors import TecForecastError, cause
@@ -35,6 +37,21 @@ app.command("alarms")(storms.alarms)
 app.command("events")(storms.events)
 app.command("test-alert")(alerts.test_alert)
 app.command("status")(data.status)
+
+
+def _print_version(is_wanted: bool) -> None:
+    if is_wanted:
+        print(f"tecforecast {tecforecast.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -27,7 +27,8 @@ def test_from_a_wheel_and_from_git(tmp_path, archive, visit):
     pip = (sys.executable, "-m", "pip", "--quiet")
     run(*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
     run(sys.executable, "-m", "venv", "--without-pip", environment)
-    install, command = (*pip, "--python", environment, "install", "--no-compile"), environment / "bin" / "tecforecast"
+    install = (*pip, "--python", environment, "install", "--no-compile", "--constraint", ROOT / "constraints.txt")
+    command = environment / "bin" / "tecforecast"
 
     def installed():
         return sorted(

@@ -9,7 +9,7 @@ Array = NDArray[Any]
 
 
 def ratio(top: Array, bottom: Array, otherwise: float = np.nan) -> Array:
-    """top / bottom where bottom is positive."""
+    """The quotient top / bottom where bottom is positive, and `otherwise` elsewhere."""
     shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
     out = np.full(shape, otherwise, dtype=np.result_type(top, np.float32))
     return np.divide(top, bottom, out=out, where=bottom > 0, casting="same_kind")
@@ -18,7 +18,9 @@ def ratio(top: Array, bottom: Array, otherwise: float = np.nan) -> Array:
 def filled(values: Array, otherwise: Array | float = 0.0) -> Array:
     """The values, with `otherwise` in the gaps. Without gaps the result may be `values` itself."""
     gaps = np.isnan(values)
-    return np.where(gaps, otherwise, values) if np.ndim(otherwise) or gaps.any() else np.asarray(values)
+    if np.ndim(otherwise) == 0 and not gaps.any():
+        return np.asarray(values)
+    return np.where(gaps, otherwise, values)
 
 
 def mean(values: Array, axis: int | tuple[int, ...] = 0) -> Array:
@@ -32,40 +34,47 @@ def median(values: Array, axis: int = 0, at_least: int = 1) -> Array:
     Sorting short contiguous rows is many times faster than numpy.nanmedian.
     """
     ordered = np.array(np.moveaxis(values, axis, -1), order="C")
-    shape, length = ordered.shape[:-1], ordered.shape[-1]
+    shape = ordered.shape[:-1]
+    length = ordered.shape[-1]
     if length == 0:
         return np.full(shape, np.nan, dtype=values.dtype)
     rows = ordered.reshape(-1, length)
     rows.sort()  # gaps go last
     count = np.full(len(rows), length)
-    gappy = np.isnan(rows[:, -1])
-    count[gappy] = length - np.isnan(rows[gappy]).sum(1)
+    has_gaps = np.isnan(rows[:, -1])
+    count[has_gaps] = length - np.isnan(rows[has_gaps]).sum(1)
     row = np.arange(len(rows))
     middle = (rows[row, np.maximum(count - 1, 0) // 2] + rows[row, count // 2]) / 2
     return np.where(count >= at_least, middle, np.nan).reshape(shape)
 
 
 def medians_between(values: Array, low: Array, high: Array) -> Array:
-    """Of `values[low:high]` for each pair of indices."""
+    """The median of `values[low:high]` for each pair of indices in `low` and `high`."""
     picks = low[:, None] + np.arange((high - low).max())
-    return median(np.where(picks < high[:, None], values[np.minimum(picks, len(values) - 1)], np.nan), axis=1)
+    slices = np.where(picks < high[:, None], values[np.minimum(picks, len(values) - 1)], np.nan)
+    return median(slices, axis=1)
 
 
 def window(values: Array, first: int, count: int) -> Array:
     """A copy of `count` rows from row `first`, with NaN for rows outside the array."""
     out = np.full((count, *values.shape[1:]), np.nan, dtype=values.dtype)
-    low, high = max(first, 0), min(first + count, len(values))
+    low = max(first, 0)
+    high = min(first + count, len(values))
     if low < high:
         out[low - first : high - first] = values[low:high]
     return out
 
 
+def row_numbers(values: Array) -> Array:
+    """The number of each row, in a shape that broadcasts against `values`."""
+    return np.expand_dims(np.arange(len(values)), tuple(range(1, values.ndim)))
+
+
 def last_present(values: Array) -> Array:
     """For each cell, the row of the latest value at or before it; -1 before the first."""
-    rows = np.arange(len(values)).reshape(-1, *[1] * (values.ndim - 1))
-    return np.maximum.accumulate(np.where(np.isnan(values), -1, rows), axis=0)
+    return np.maximum.accumulate(np.where(np.isnan(values), -1, row_numbers(values)), axis=0)
 
 
 def carried_forward(values: Array) -> Array:
-    """Each gap takes the latest value before it."""
+    """The values, with each gap filled by the latest value before it along axis 0."""
     return np.take_along_axis(values, np.maximum(last_present(values), 0), axis=0)

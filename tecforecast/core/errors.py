@@ -2,7 +2,7 @@
 
 
 class TecForecastError(Exception):
-    """Something the user can mend; the message says what."""
+    """An error that the user can mend. Its message says what is wrong."""
 
 
 class InputError(TecForecastError):
@@ -19,8 +19,12 @@ class OutsideRegion(NotEnoughData):
 
 def cause(error: BaseException) -> str:
     """An error's text without Python's decoration, such as "[Errno 28]"."""
-    return getattr(error, "strerror", None) or str(error) or type(error).__name__
+    system_text = getattr(error, "strerror", None)
+    if system_text:
+        return system_text
+    return str(error) or type(error).__name__
 
 
 def sentence(message: str) -> str:
+    """The message with a capital letter and one full stop."""
     return f"{message[:1].upper()}{message[1:].rstrip('.')}."

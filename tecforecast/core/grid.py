@@ -15,11 +15,12 @@ _SAME_PLACE = 1e-4  # [deg]
 
 
 def wrap(lon: Array | float) -> Array:
-    """Longitudes in -180..180."""
+    """Longitudes [deg E] from 0..360 brought into -180..180."""
     return np.where(np.asarray(lon) > 180, np.asarray(lon) - 360, lon)
 
 
 def contains(lat: float, lon: float) -> bool:
+    """Whether a point [deg] lies on the grid or within its edges."""
     return bool(LATS[0] <= lat <= LATS[-1] and LONS[0] <= lon <= LONS[-1])
 
 
@@ -35,40 +36,50 @@ def axis_weights(source: Array, target: Array) -> Array:
             weights[row, columns[nearest]] = 1
         elif 0 < right < len(points) and points[right] - points[right - 1] <= 2 * step:
             share = (position - points[right - 1]) / (points[right] - points[right - 1])
-            weights[row, columns[right - 1 : right + 1]] = 1 - share, share
+            weights[row, columns[right - 1]] = 1 - share
+            weights[row, columns[right]] = share
     return weights
 
 
 class Regridder:
-    """Brings maps on any regular grid to ours. Only `rows` and `columns` of the source need to be read."""
+    """Interpolates maps from any regular grid to ours.
+
+    lats, lons: the axes of the source [deg]. Only its `rows` and `columns` need to be read.
+    """
 
     def __init__(self, lats: Array, lons: Array) -> None:
-        by_lat, by_lon = axis_weights(lats, LATS), axis_weights(wrap(lons), LONS)
-        self.rows, self.columns = np.flatnonzero(by_lat.any(0)), np.flatnonzero(by_lon.any(0))
-        self._by_lat, self._by_lon = by_lat[:, self.rows], by_lon[:, self.columns].T
+        by_lat = axis_weights(lats, LATS)
+        by_lon = axis_weights(wrap(lons), LONS)
+        self.rows = np.flatnonzero(by_lat.any(0))
+        self.columns = np.flatnonzero(by_lon.any(0))
+        self._by_lat = by_lat[:, self.rows]
+        self._by_lon = by_lon[:, self.columns].T
 
     @property
     def overlaps(self) -> bool:
+        """Whether the source covers any of our nodes."""
         return bool(len(self.rows) and len(self.columns))
 
     def __call__(self, maps: Array) -> Array:
-        """time x rows x columns to time x node; NaN where a corner is missing or there is no cover."""
+        """Regrid time x rows x columns to time x nodes. A node is NaN if a corner is missing or not covered."""
         values = self._by_lat @ filled(maps) @ self._by_lon
         cover = self._by_lat @ ~np.isnan(maps) @ self._by_lon
         return np.where(cover > 1 - 1e-9, values, np.nan).reshape(len(maps), NODES).astype(np.float32)
 
 
 def _corners(lat: float, lon: float) -> tuple[Array, Array]:
+    """The nodes that a point is interpolated from, and their weights."""
     weights = np.outer(axis_weights(LATS, np.array([lat])), axis_weights(LONS, np.array([lon]))).ravel()
     return np.flatnonzero(weights), weights[weights != 0]
 
 
 def at_place(values: Array, lat: float, lon: float) -> Array:
-    """Bilinear interpolation over the last axis (nodes), which keeps length 1."""
+    """Values at a point [deg], by bilinear interpolation: ... x nodes becomes ... x 1."""
     corners, weights = _corners(lat, lon)
     return (values[..., corners] * weights).sum(-1, keepdims=True).astype(values.dtype)
 
 
 def worst_at_place(values: Array, lat: float, lon: float) -> Array:
-    """The largest value among the nodes that a place is interpolated from, with length 1; NaN if any is."""
-    return values[_corners(lat, lon)[0]].max(keepdims=True)
+    """The largest value among the nodes that a point is interpolated from, with length 1; NaN if any is NaN."""
+    corners, _ = _corners(lat, lon)
+    return values[corners].max(keepdims=True)

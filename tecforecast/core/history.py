@@ -1,4 +1,4 @@
-"""What a model is given: everything known at the issue time, and nothing later."""
+"""The history of an issue: everything that was known at the issue time, and nothing later."""
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -16,7 +16,7 @@ INDEX_KINDS = (Kind.KP, Kind.AP, Kind.F107, Kind.KP_FORECAST, Kind.AP_FORECAST)
 
 
 class KpUse(StrEnum):
-    """What stands for Kp after the issue time. Kp up to the issue time is always used."""
+    """The choice of Kp for the hours after the issue. Kp up to the issue is always used."""
 
     ISSUED = "issued"  # forecasts as they were issued
     OBSERVED = "observed"  # hindsight
@@ -25,6 +25,8 @@ class KpUse(StrEnum):
 
 @dataclass(frozen=True)
 class Indices:
+    """The geomagnetic and solar indices and their forecasts, as a table for each of INDEX_KINDS."""
+
     tables: dict[Kind, Rows] = field(default_factory=dict)
     assumed_kp: Rows = NO_ROWS  # future slots taken as certain: hindsight, or a scenario
 
@@ -32,22 +34,27 @@ class Indices:
         return self.tables.get(kind, NO_ROWS)
 
     def known_at(self, issue: Hour, kp: KpUse = KpUse.ISSUED) -> "Indices":
-        known = {
-            kind: rows[: int(rows.known(kind).searchsorted(issue * HOUR, "right"))]
-            for kind, rows in self.tables.items()
-            if kp is KpUse.ISSUED or not kind.is_forecast
-        }
+        """The rows that were known at the issue time, with `kp` deciding what stands for Kp after it."""
+        tables = {}
+        for kind, rows in self.tables.items():
+            if kind.is_forecast and kp is not KpUse.ISSUED:
+                continue
+            count = int(rows.known(kind).searchsorted(issue * HOUR, "right"))
+            tables[kind] = rows[:count]
         if kp is not KpUse.OBSERVED:
-            return Indices(known)
+            return Indices(tables)
         slots = self[Kind.KP]
-        return Indices(known, slots[(slots.time + KP_SLOT > issue * HOUR) & (slots.time < (issue + LEADS) * HOUR)])
+        overlaps_leads = (slots.time + KP_SLOT > issue * HOUR) & (slots.time < (issue + LEADS) * HOUR)
+        return Indices(tables, assumed_kp=slots[overlaps_leads])
 
     def between(self, first: Hour, last: Hour) -> "Indices":
-        """What became known after hour `first`, up to hour `last`."""
+        """The rows that became known after hour `first`, up to hour `last`."""
         edges = np.array([first, last]) * HOUR
-        return Indices(
-            {kind: rows[slice(*rows.known(kind).searchsorted(edges, "right"))] for kind, rows in self.tables.items()}
-        )
+        tables = {}
+        for kind, rows in self.tables.items():
+            start, end = rows.known(kind).searchsorted(edges, "right")
+            tables[kind] = rows[start:end]
+        return Indices(tables)
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,7 @@ class Noise:
 
 @dataclass(frozen=True)
 class Quality:
-    """How sound the last hours of TEC are, hours x locations."""
+    """The noise and possible offset of the last hours of TEC. Arrays are hours x locations."""
 
     noise: Array  # root mean square of ln(TEC + TEC_OFFSET); 0 where it is sound
     possible_offset: Array  # [TECU] by which it may be off from the TEC of the days before; 0 where it is calibrated
@@ -69,24 +76,32 @@ class Quality:
 
 @dataclass(frozen=True)
 class UncertainTec:
-    """The newest TEC is from real-time maps, or from a product that could not be calibrated."""
+    """The part of the newest TEC that comes from real-time maps, or from a product that is not calibrated."""
 
     cells: Array  # the last hours x locations: those that hold such TEC
     noise: Noise
     uncalibrated: str = ""  # the product's title, if its offset is not known
     step: float = 0.0  # [TECU] by which a station's level may have changed
 
+    @property
+    def is_uncalibrated(self) -> bool:
+        """Whether the offset of the product is unknown."""
+        return self.uncalibrated != ""
+
     def sizes(self, hours: Array) -> Array:
-        """The noise at `hours` [h], hours x locations."""
+        """The noise's root mean square at `hours` [h since 1970], hours x locations."""
         return np.broadcast_to(self.noise.size, (24, self.cells.shape[1]))[hours % 24]
 
     def only(self, locations: Array) -> "UncertainTec":
+        """The same description for a selection of the locations."""
         noise = replace(self.noise, size=self.sizes(np.arange(24))[:, locations])
         return replace(self, cells=self.cells[:, locations], noise=noise)
 
 
 @dataclass(frozen=True)
 class History:
+    """The TEC and the indices that were known at an issue time."""
+
     issue: Hour
     tec: Array  # hours x locations [TECU], NaN in gaps; from a midnight to the issue hour
     lat: Array  # [deg] of each location; NaN if unknown
@@ -108,7 +123,7 @@ class History:
 
     @cached_property
     def ages(self) -> Array:
-        """[h] since each location last had a value; NaN if it has none."""
+        """The hours since each location last had a value; NaN if it has none."""
         for hours in (4, len(self.tec)):  # nearly always the last few rows settle it
             present = ~np.isnan(self.tec[::-1][:hours])
             if present.any(0).all():
@@ -117,22 +132,37 @@ class History:
 
     @property
     def newest_kp(self) -> Second | None:
-        """The end of the last slot."""
+        """The end of the last Kp slot; None without Kp."""
         slots = self.indices[Kind.KP]
         return int(slots.time[-1]) + KP_SLOT if len(slots) else None
 
     @property
     def uncalibrated(self) -> str:
+        """The title of the product that gave the newest TEC if its offset is unknown, and else an empty text."""
         return self.uncertain_tec.uncalibrated if self.uncertain_tec else ""
 
+    @property
+    def is_uncalibrated(self) -> bool:
+        """Whether the newest TEC comes from a product whose offset is unknown."""
+        return self.uncertain_tec is not None and self.uncertain_tec.is_uncalibrated
+
     def only(self, locations: Array) -> "History":
-        uncertain_tec = self.uncertain_tec and self.uncertain_tec.only(locations)
-        tec, lat, lon = self.tec[:, locations], self.lat[locations], self.lon[locations]
-        return replace(self, tec=tec, lat=lat, lon=lon, uncertain_tec=uncertain_tec, region=None, quality=None)
+        """The history of a selection of the locations."""
+        return replace(
+            self,
+            tec=self.tec[:, locations],
+            lat=self.lat[locations],
+            lon=self.lon[locations],
+            uncertain_tec=self.uncertain_tec.only(locations) if self.uncertain_tec else None,
+            region=None,
+            quality=None,
+        )
 
     def without_uncertain_tec(self) -> "History":
-        """With gaps in place of the doubtful TEC."""
+        """The history with gaps in place of its uncertain TEC."""
         tec = self.tec.copy()
         if self.uncertain_tec:
-            tec[-len(self.uncertain_tec.cells) :][self.uncertain_tec.cells] = np.nan
+            cells = self.uncertain_tec.cells
+            last_hours = tec[-len(cells) :]
+            last_hours[cells] = np.nan
         return replace(self, tec=tec, uncertain_tec=None)

@@ -18,6 +18,8 @@ MAX_TEC = 500.0  # [TECU] well above any vertical TEC measured; larger numbers a
 
 
 class Kind(StrEnum):
+    """The quantity that a table of rows holds."""
+
     MAPS = "maps"
     STATION = "stations"
     KP = "kp"
@@ -43,7 +45,10 @@ _COMPLETE_AFTER = {Kind.KP: KP_SLOT, Kind.AP: DAY, Kind.F107: 20 * HOUR}
 
 @dataclass(frozen=True)
 class Rows:
-    """Parallel arrays. Rows are identified by (issued, time); of two alike, the higher rank stays."""
+    """A table of time-stamped values, as parallel arrays.
+
+    A row is identified by (issued, time). Of two rows with the same identity, that of the higher rank is kept.
+    """
 
     time: Array  # [s]
     value: Array  # one number a row, or one for each node
@@ -55,6 +60,7 @@ class Rows:
     def of(
         cls, time: ArrayLike, value: ArrayLike, *, issued: ArrayLike = 0, rank: ArrayLike = 0, origin: str = ""
     ) -> Self:
+        """Build rows from times [s] and values. The other columns broadcast."""
         stamps = np.asarray(time, dtype=np.int64)
         return cls(
             stamps,
@@ -66,11 +72,14 @@ class Rows:
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":
-        """The parts end to end."""
+        """The parts concatenated, without sorting."""
         parts = [part for part in parts if len(part)]
-        if len(parts) <= 1:
-            return parts[0] if parts else NO_ROWS
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))
+        if not parts:
+            return NO_ROWS
+        if len(parts) == 1:
+            return parts[0]
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])}
+        return cls(**columns)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -79,20 +88,24 @@ class Rows:
         return Rows(*(column[which] for column in vars(self).values()))
 
     def present(self) -> "Rows":
-        """Without the rows that hold no value."""
+        """The rows that hold at least one value."""
         missing = np.isnan(self.value)
-        return self[np.logical_not(missing.all(1) if missing.ndim > 1 else missing)]
+        if missing.ndim > 1:
+            missing = missing.all(1)
+        return self[~missing]
 
     def settled(self) -> "Rows":
-        """In order and without repeats: the higher rank wins, then the later row."""
+        """The rows sorted and without repeats. Of repeated rows the higher rank wins, and then the later row."""
         rows = self[np.lexsort((self.rank, self.time, self.issued))]
         last = np.ones(len(rows), dtype=bool)
         last[:-1] = (np.diff(rows.time) != 0) | (np.diff(rows.issued) != 0)
         return rows if last.all() else rows[last]
 
     def known(self, kind: Kind) -> Array:
-        """When each row could first be known [s]."""
-        return self.issued if kind.is_forecast else self.time + _COMPLETE_AFTER.get(kind, 0)
+        """The time [s] at which each row could first be known."""
+        if kind.is_forecast:
+            return self.issued
+        return self.time + _COMPLETE_AFTER.get(kind, 0)
 
 
 NO_ROWS = Rows.of([], [])
@@ -100,6 +113,8 @@ NO_ROWS = Rows.of([], [])
 
 @dataclass(frozen=True)
 class Batch:
+    """The rows of one quantity from one source."""
+
     kind: Kind
     source: str  # a product such as "code-final", or a station's name
     rows: Rows
@@ -110,19 +125,19 @@ class Batch:
 
 @dataclass(frozen=True)
 class Reading:
-    """What one file held, and what the user should know about how it was read."""
+    """The contents of one file, with notes for the user on how it was read."""
 
     batches: list[Batch]
     notes: list[str] = field(default_factory=list)
 
 
 def measured_tec(values: Array) -> Array:
-    """NaN in place of what is no measurement: zero is a clipped value, and the rest are fill values."""
+    """TEC [TECU] with NaN for what is no measurement: zero is a clipped value, the rest are fill values."""
     return np.where((values > 0) & (values <= MAX_TEC), values, np.nan)
 
 
 def one_a_time(seconds: Array, values: Array) -> tuple[Array, Array]:
-    """In order of time. Of the different values that share a time the median is kept, whatever their order."""
+    """Sort a series by time, and replace the distinct values that share a time by their median."""
     if (np.diff(seconds) > 0).all():
         return seconds, values
     import pandas as pd  # slow to import, and maps do without it
@@ -132,12 +147,16 @@ def one_a_time(seconds: Array, values: Array) -> tuple[Array, Array]:
 
 
 def with_satellites_merged(batches: Iterable[Batch]) -> list[Batch]:
-    """The files of a station's single satellites become one series, with the median for each time."""
-    whole: list[Batch] = []
+    """The batches, with those of a station's single satellites merged into one series by the median at each time."""
+    merged: list[Batch] = []
     by_station: dict[str, list[Batch]] = {}
     for batch in batches:
-        (by_station.setdefault(batch.source.casefold(), []) if batch.one_satellite else whole).append(batch)
-    for first, *others in by_station.values():
-        rows = Rows.joined([first.rows, *(other.rows for other in others)])
-        whole.append(replace(first, rows=Rows.of(*one_a_time(rows.time, rows.value), origin=min(rows.origin))))
-    return whole
+        if batch.one_satellite:
+            by_station.setdefault(batch.source.casefold(), []).append(batch)
+        else:
+            merged.append(batch)
+    for satellites in by_station.values():
+        rows = Rows.joined([satellite.rows for satellite in satellites])
+        seconds, values = one_a_time(rows.time, rows.value)
+        merged.append(replace(satellites[0], rows=Rows.of(seconds, values, origin=min(rows.origin))))
+    return merged

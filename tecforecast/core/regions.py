@@ -1,4 +1,4 @@
-"""The part of the grid that a network of stations covers, and where things lie, in words.
+"""The part of the grid that a network of stations covers, and words for positions within it.
 
 A region is a mask of nodes. None stands for the whole grid, or for one place.
 """
@@ -9,57 +9,83 @@ from tecforecast.core import grid, sites
 from tecforecast.core.arrays import Array
 
 NAME = "the network's region"
-HOURS = 7 * 24  # before the newest map, that decide it
-_MOST = 0.7
-_OFF_CENTRE = 0.45  # of the region's own spread in latitude or longitude
-_ONE_BAND, _BOTH_ENDS = np.array([8, 13]) / grid.NODE_LAT.std()  # of its spread in latitude: 8 and 13 deg in Europe
+HOURS = 7 * 24  # the maps of so many hours, up to the newest, decide the region
+_MOST = 0.7  # the share of a region's nodes above which they are "most" of it
+_MIDDLE_OF_EUROPE = (46.0, 56.0, 2.0, 18.0)  # [deg] south, north, west and east edges
+_MIDDLE_HALF_WIDTH = 0.45  # of a network's region, in standard deviations of its latitudes or longitudes
+# Limits on the standard deviation of the nodes' latitudes, as a share of the region's: 8 and 13 deg in Europe.
+_ONE_BAND = 8 / grid.NODE_LAT.std()
+_BOTH_ENDS = 13 / grid.NODE_LAT.std()
 
 
 def covered(tec: Array) -> Array | None:
-    """Of maps, hours x nodes, that end with the newest: the nodes in half of the last week's, or most of the day's."""
+    """The region that a network's maps cover: the nodes in half of the last week's maps, or most of the last day's.
+
+    tec: hours x nodes, ending with the newest map.
+    Returns None if that is every node or none.
+    """
     present = ~np.isnan(tec[-HOURS:])
-    week, day = (part[part.any(1)].mean(0) for part in (present, present[-24:]))
-    nodes = (week >= 0.5) | (day >= 0.75)
-    return nodes if nodes.any() and not nodes.all() else None
+    nodes = (_share_of_maps(present) >= 0.5) | (_share_of_maps(present[-24:]) >= 0.75)
+    if nodes.all() or not nodes.any():
+        return None
+    return nodes
+
+
+def _share_of_maps(present: Array) -> Array:
+    """For each node, the share of the maps in which it has a value. Hours without a map do not count."""
+    return present[present.any(1)].mean(0)
 
 
 def inside(values: Array, region: Array | None) -> Array:
-    """Over the last axis."""
+    """The values at the region's nodes, which are on the last axis."""
     return values if region is None else values[..., region]
 
 
 def name(region: Array | None) -> str:
+    """The region's name in a sentence."""
     return "Europe" if region is None else NAME
 
 
 def bounds(nodes: Array) -> str:
-    lat, lon = grid.NODE_LAT[nodes], grid.NODE_LON[nodes]
-    south, north = (sites.coordinates(edge, None) for edge in (lat.min(), lat.max()))
-    west, east = (sites.coordinates(None, edge) for edge in (lon.min(), lon.max()))
+    """The number and the extent of the nodes in a mask, in words."""
+    lat = grid.NODE_LAT[nodes]
+    lon = grid.NODE_LON[nodes]
+    south = sites.coordinates(lat.min(), None)
+    north = sites.coordinates(lat.max(), None)
+    west = sites.coordinates(None, lon.min())
+    east = sites.coordinates(None, lon.max())
     return f"{nodes.sum()} of {grid.NODES} nodes, within {south} to {north} and {west} to {east}"
 
 
 def where(nodes: Array, region: Array | None = None) -> str:
-    """Where a mask of nodes lies."""
+    """The position of a mask of nodes within the region, in words such as "in the north-west"."""
     if inside(nodes, region).mean() > _MOST:
         return f"over most of {name(region)}"
-    lat, lon = grid.NODE_LAT[nodes], grid.NODE_LON[nodes]
-    within = f" of {NAME}" * (region is not None)
-    south, north, west, east = (46.0, 56.0, 2.0, 18.0) if region is None else _middle(region)
-    sides = {
-        "north": lat.mean() > north,
-        "south": lat.mean() < south,
-        "west": lon.mean() < west,
-        "east": lon.mean() > east,
-    }
-    if named := [side for side, applies in sides.items() if applies]:
-        return f"in the {'-'.join(named)}" + within
-    spread = lat.std() / max(inside(grid.NODE_LAT, region).std(), 1)
-    if spread > _BOTH_ENDS or spread < _ONE_BAND:
-        return ("in the north and south" if spread > 1 else "at middle latitudes") + within
+    of_region = "" if region is None else f" of {NAME}"
+    sides = _compass_sides(nodes, region)
+    if sides:
+        return f"in the {'-'.join(sides)}{of_region}"
+    relative_width = grid.NODE_LAT[nodes].std() / max(inside(grid.NODE_LAT, region).std(), 1)
+    if relative_width > _BOTH_ENDS:
+        return f"in the north and south{of_region}"
+    if relative_width < _ONE_BAND:
+        return f"at middle latitudes{of_region}"
     return f"in parts of {name(region)}"
 
 
-def _middle(region: Array) -> list[float]:
-    axes = grid.NODE_LAT[region], grid.NODE_LON[region]
-    return [float(axis.mean() + side * _OFF_CENTRE * axis.std()) for axis in axes for side in (-1, 1)]
+def _compass_sides(nodes: Array, region: Array | None) -> list[str]:
+    """The sides on which the centre of the nodes lies beyond the middle of the region."""
+    lat = grid.NODE_LAT[nodes].mean()
+    lon = grid.NODE_LON[nodes].mean()
+    if region is None:
+        south, north, west, east = _MIDDLE_OF_EUROPE
+    else:
+        south, north = _middle_range(grid.NODE_LAT[region])
+        west, east = _middle_range(grid.NODE_LON[region])
+    is_beyond = {"north": lat > north, "south": lat < south, "west": lon < west, "east": lon > east}
+    return [side for side in is_beyond if is_beyond[side]]
+
+
+def _middle_range(degrees: Array) -> tuple[float, float]:
+    half_width = _MIDDLE_HALF_WIDTH * degrees.std()
+    return float(degrees.mean() - half_width), float(degrees.mean() + half_width)

@@ -15,7 +15,8 @@ from tecforecast.core.times import Hour, Second
 TEC_FIELDS = ("tec", "median", "lower", "upper", "w_reference")
 FIELDS = (*TEC_FIELDS, "p_storm_positive", "p_storm_negative")
 BY_LOCATION = ("ages", "fell_back")
-HINDSIGHT, SCENARIO = "observed (HINDSIGHT)", "SCENARIO"
+HINDSIGHT = "observed (HINDSIGHT)"
+SCENARIO = "SCENARIO"
 STAND_IN = "STAND-IN"
 STAND_IN_WARNING = f"{STAND_IN}: some or all of the maps are a model's output, not measurements."
 FALLBACK = "median"  # the model that stands in where the TEC is too old for any other
@@ -23,6 +24,8 @@ FALLBACK = "median"  # the model that stands in where the TEC is too old for any
 
 @dataclass(frozen=True)
 class Provenance:
+    """The data and the conditions that a forecast was made from."""
+
     sources: tuple[str, ...] = ()
     simulated: bool = False
     future_kp: str = "issued"  # "issued", "none", HINDSIGHT or SCENARIO
@@ -33,13 +36,17 @@ class Provenance:
 
     @property
     def data(self) -> str:
-        """The label that every file carries."""
-        return "SIMULATED" if self.simulated else STAND_IN if any(map(sources.is_stand_in, self.sources)) else "real"
+        """The label that every file carries: simulated, stand-in or real."""
+        if self.simulated:
+            return "SIMULATED"
+        if any(sources.is_stand_in(source) for source in self.sources):
+            return STAND_IN
+        return "real"
 
 
 @dataclass(frozen=True)
 class Alarm:
-    """The numbers of an outlook that the record keeps. Levels are 0 to 3, and like the chances NaN where unknown."""
+    """The levels and chances of one issue, as the record keeps them. Levels are 0 to 3; NaN is unknown."""
 
     level_now: float
     level_ahead: float
@@ -47,15 +54,19 @@ class Alarm:
 
     @property
     def p_storm(self) -> float:
+        """The chance of a storm or worse within 24 hours."""
         return float(self.chances[STORM - 1])
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The FIELDS are leads 1 to 24 x locations, with NaN at a location that has too little data."""
+    """One model's forecast from one issue time, for the grid or for a place.
+
+    The arrays named in FIELDS are leads 1 to 24 x locations, with NaN at a location that has too little data.
+    """
 
     issue: Hour
-    model: str  # that was asked for
+    model: str  # the one that was asked for; see model_run
     place: Place | None  # None for the grid
     tec: Array  # [TECU]
     median: Array  # the paper's extrapolated monthly median
@@ -63,7 +74,7 @@ class Forecast:
     upper: Array
     w_reference: Array  # the median of the last 27 days, from which W is measured
     p_storm_positive: Array  # probability of W of +3 or more
-    p_storm_negative: Array  # and of -3 or less
+    p_storm_negative: Array  # probability of W of -3 or less
     kp: Array  # the Kp that the model expects at each lead; NaN without Kp
     kp_issued: Array  # the three-hourly Kp forecast as it was issued; NaN without one
     ages: Array  # [h] by location: from its newest TEC to the issue; NaN without a forecast
@@ -79,16 +90,25 @@ class Forecast:
 
     @property
     def hours(self) -> Array:
+        """The hour [h since 1970] of each lead."""
         return self.issue + np.arange(1, LEADS + 1)
 
     @property
     def model_run(self) -> str:
         """The model that really ran; on a map, FALLBACK only if it ran at every node that has a forecast."""
-        return FALLBACK if self.fell_back[~np.isnan(self.ages)].all() and self.fell_back.any() else self.model
+        has_forecast = ~np.isnan(self.ages)
+        if self.fell_back.any() and self.fell_back[has_forecast].all():
+            return FALLBACK
+        return self.model
+
+    @property
+    def is_uncalibrated(self) -> bool:
+        """Whether the newest TEC comes from a product whose offset is unknown."""
+        return self.uncalibrated != ""
 
     @property
     def kp_shown(self) -> Array:
-        """The issued forecast, which forecasters know, and the model's expectation where there is none."""
+        """Kp for the screens: the issued forecast, or the model's expectation where there is none."""
         return np.where(np.isnan(self.kp_issued), self.kp, self.kp_issued)
 
     def at(self, place: Place | None) -> "Forecast":

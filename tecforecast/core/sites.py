@@ -10,7 +10,10 @@ from tecforecast.core.errors import TecForecastError
 
 @dataclass(frozen=True)
 class Place:
-    """A point [deg]. A station has its own series, and may lack coordinates; other places come from maps."""
+    """A site, a station or a pair of coordinates [deg].
+
+    A station has its own series, and may lack coordinates. Any other place is read off the maps.
+    """
 
     name: str
     lat: float | None
@@ -21,11 +24,14 @@ class Place:
 
     @property
     def position(self) -> tuple[float, float]:
-        """NaN for an unknown coordinate."""
-        return math.nan if self.lat is None else self.lat, math.nan if self.lon is None else self.lon
+        """Latitude and longitude, with NaN for an unknown one."""
+        lat = math.nan if self.lat is None else self.lat
+        lon = math.nan if self.lon is None else self.lon
+        return lat, lon
 
     @property
     def label(self) -> str:
+        """The name, followed by the coordinates if they add to it."""
         where = coordinates(self.lat, self.lon)
         return self.name if where in ("", self.name) else f"{self.name} ({where})"
 
@@ -53,23 +59,31 @@ _PLAIN_LETTERS = str.maketrans("øäöů", "oaou")
 
 
 def coordinates(lat: float | None, lon: float | None, *, decimals: int = 2) -> str:
-    parts = [] if lat is None else [f"{abs(round(lat, decimals)):.9g}°{'S' if lat < 0 else 'N'}"]
-    parts += [] if lon is None else [f"{abs(round(lon, decimals)):.9g}°{'W' if lon < 0 else 'E'}"]
+    """Coordinates [deg] as text, such as "54.6°N 13.4°E". An unknown one is left out."""
+    parts = []
+    if lat is not None:
+        hemisphere = "S" if lat < 0 else "N"
+        parts.append(f"{abs(round(lat, decimals)):.9g}°{hemisphere}")
+    if lon is not None:
+        hemisphere = "W" if lon < 0 else "E"
+        parts.append(f"{abs(round(lon, decimals)):.9g}°{hemisphere}")
     return " ".join(parts)
 
 
 def exact_coordinates(place: Place) -> str:
-    """With enough decimals to show a small move."""
+    """A place's coordinates as text, with enough decimals to show a small move."""
     return coordinates(place.lat, place.lon, decimals=6)
 
 
 def checked_position(lat: float | None, lon: float | None) -> tuple[float | None, float | None]:
-    """Coordinates on Earth, with the longitude in -180..180."""
+    """The coordinates [deg] with the longitude in -180..180. Raises an error if they are not on Earth."""
     if lat is not None and not -90 <= lat <= 90:
         raise TecForecastError(f"latitude {lat:g} is not between -90 and 90")
-    if lon is not None and not -180 <= lon <= 360:
+    if lon is None:
+        return lat, None
+    if not -180 <= lon <= 360:
         raise TecForecastError(f"longitude {lon:g} is not between -180 and 360")
-    return lat, None if lon is None else round(float(grid.wrap(lon)), 6)
+    return lat, round(float(grid.wrap(lon)), 6)
 
 
 def find_place(
@@ -84,7 +98,7 @@ def find_place(
     if site is not None:
         if lat is not None or lon is not None:
             raise TecForecastError("give a site or coordinates, not both")
-        return _named(site, stations, added)
+        return _find_by_name(site, stations, added)
     if lat is None and lon is None:
         return None
     lat, lon = checked_position(lat, lon)
@@ -100,33 +114,35 @@ def find_place(
 
 
 def moved(place: Place, lat: float | None, lon: float | None, tolerance: float = 0.5) -> bool:
-    """Whether the coordinates contradict those known for the place."""
-    pairs = ((place.lat, lat), (place.lon, lon))
-    return any(a is not None and b is not None and not math.isclose(a, b, abs_tol=tolerance) for a, b in pairs)
+    """Whether a coordinate differs by more than `tolerance` [deg] from the one known for the place."""
+    for known, given in ((place.lat, lat), (place.lon, lon)):
+        if known is not None and given is not None and not math.isclose(known, given, abs_tol=tolerance):
+            return True
+    return False
 
 
 def named_site(name: str, added: Sequence[Place] = ()) -> Place | None:
-    """The one of SITES or of the `added` sites with this name or code, whatever the case and the accents."""
-    wanted = _plain(name)
+    """The site with this name or code, among SITES and the `added` ones. Case and accents are ignored."""
+    wanted = _folded_name(name)
     for site in (*added, *SITES):
-        if wanted and wanted in (_plain(site.code), _plain(site.name)):
+        if wanted and wanted in (_folded_name(site.code), _folded_name(site.name)):
             return site
     return None
 
 
 def link_parameters(site: Place, stations: Sequence[Place]) -> dict[str, str | float | None]:
-    """What a link needs to open a named site: its code or name, or its position if a station has taken that."""
+    """The query of a link to a named site: its code or name, or its position if a station has that name."""
     name = site.code or site.name
     if any(station.name.casefold() == name.casefold() for station in stations):
         return {"lat": site.lat, "lon": site.lon}
     return {"site": name}
 
 
-def _plain(name: str) -> str:
+def _folded_name(name: str) -> str:
     return name.strip().casefold().translate(_PLAIN_LETTERS)
 
 
-def _named(name: str, stations: list[Place], added: Sequence[Place]) -> Place:
+def _find_by_name(name: str, stations: list[Place], added: Sequence[Place]) -> Place:
     wanted = name.strip().casefold()
     for station in stations:
         if station.name.casefold() == wanted:

@@ -1,8 +1,9 @@
-"""Who makes the data: names, credits, and which product is preferred to which."""
+"""The sources of data: their names, their credits, and which is preferred to which."""
 
 TIERS = ("final", "rapid", "realtime", "mapped", "standin")  # a stand-in is a model's estimate, not a measurement
 NETWORK = "network-mapped"  # the maps that are made from the archive's own stations
 
+# A source is named "centre-tier", such as "code-rapid".
 # Centre: (name, credit), most preferred first.
 _CENTRES = {
     "code": ("CODE", "CODE/AIUB (doi:10.7892/boris.75876.4) and the IGS"),
@@ -36,37 +37,49 @@ _PRODUCTS = {
 
 
 def centre(source: str) -> str:
+    """The maker of a source: "code" for "code-rapid"."""
     return source.partition("-")[0]
 
 
 def tier(source: str) -> str:
+    """The product within a source's name: "rapid" for "code-rapid"."""
     return source.partition("-")[2]
 
 
 def is_daily(source: str) -> bool:
-    """Final or rapid: made from a whole day's measurements."""
+    """Whether a source's maps are made from a whole day's measurements, as final and rapid ones are."""
     return tier(source) not in ("realtime", "mapped", "standin")
 
 
 def is_noisy(source: str) -> bool:
-    """Beside daily maps, it is trusted only as far as it has agreed with them."""
+    """Whether a source is trusted only as far as it has agreed with the daily maps."""
     return tier(source) in ("realtime", "mapped")
 
 
 def is_stand_in(source: str) -> bool:
+    """Whether a source's maps are a model's output."""
     return tier(source) == "standin"
 
 
 def preference(source: str) -> tuple[int, int, str]:
-    """Sort key, best first: final before rapid before real-time before our own, then by centre."""
-    level = TIERS.index(tier(source)) if tier(source) in TIERS else 0
-    return level, [*_CENTRES, centre(source)].index(centre(source)), source
+    """A key that sorts sources best first: by tier in the order of TIERS, then by centre, with unknown ones last."""
+    tier_rank = TIERS.index(tier(source)) if tier(source) in TIERS else 0
+    centres = list(_CENTRES)
+    centre_rank = centres.index(centre(source)) if centre(source) in centres else len(centres)
+    return tier_rank, centre_rank, source
 
 
 def title(source: str) -> str:
-    name = _CENTRES.get(centre(source), (centre(source).upper(),))[0]
-    return f"{name} {_PRODUCTS.get(tier(source), tier(source))}".strip()
+    """A source's name for the screen, such as "UPC real-time"."""
+    if centre(source) in _CENTRES:
+        name, _ = _CENTRES[centre(source)]
+    else:
+        name = centre(source).upper()
+    product = _PRODUCTS.get(tier(source), tier(source))
+    return f"{name} {product}".strip()
 
 
 def credit(source: str) -> str:
-    return _CENTRES.get(centre(source), _CENTRES["table"])[1]
+    """The acknowledgement that is due for a source. An unknown one is credited to the operator."""
+    _, acknowledgement = _CENTRES.get(centre(source), _CENTRES["table"])
+    return acknowledgement

@@ -14,10 +14,10 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.scales import STORM
 from tecforecast.core.times import Hour
 
-CALM_HOURS = 12  # of measured TEC below its level end a storm: a night often hides one
-LOST_AFTER_HOURS = 48  # without a sight of a storm, the next is a new one, even if the calm was not measured
+CALM_HOURS = 12  # a storm ends after so long measured below its level; a night often hides one
+LOST_AFTER_HOURS = 48  # a storm that is not seen for so long has ended, even if no calm was measured
 _LONGEST_GAP = 3  # [h] of unknown level inside a calm; a longer gap could hide a storm
-_HOURS_TO_CALL_A_DAY = 18  # of 24 must be known to call a day less than a storm
+_HOURS_TO_CALL_A_DAY = 18  # so many hours must be known to give a day a level below storm
 
 
 class Reason(StrEnum):
@@ -67,6 +67,7 @@ class Status:
         return self.extent.sign if self.extent else None
 
     def reaches(self, level: int) -> bool:
+        """Whether the level is known and at least `level`."""
         return self.level is not None and self.level >= level
 
 
@@ -96,7 +97,8 @@ class Calm:
         return self.last - self.first >= CALM_HOURS
 
 
-def _extended(calm: Calm | None, hour: Hour) -> Calm:
+def _extend_calm(calm: Calm | None, hour: Hour) -> Calm:
+    """The calm with one more measured hour. After too long a gap, a new calm begins."""
     if calm is None or hour - calm.last - 1 > _LONGEST_GAP:
         return Calm(hour, hour)
     return Calm(calm.first, hour)
@@ -109,7 +111,7 @@ def latest_calm(statuses: Sequence[Status], level: int) -> Calm | None:
         if status.reaches(level):
             calm = None
         elif status.is_known:
-            calm = _extended(calm, status.hour)
+            calm = _extend_calm(calm, status.hour)
     return calm
 
 
@@ -129,6 +131,6 @@ def find_storms(statuses: Sequence[Status], level: int = STORM) -> list[list[Sta
             calm = None
             has_ended = False
         elif status.is_known:
-            calm = _extended(calm, status.hour)
+            calm = _extend_calm(calm, status.hour)
             has_ended = has_ended or calm.ends_a_storm
     return storms

@@ -1,16 +1,18 @@
-"""The two forecasts that any other must beat."""
+"""The baselines that any other model must beat: persistence and the median."""
 
 from tecforecast.core import arrays
 from tecforecast.models.model_input import Model, ModelInput, Prediction
 
-_LOOK_BACK = 7  # [days] as many as a forecast needs
+_LOOK_BACK_DAYS = 7  # as many as a forecast needs
 
 
 def _persistence(model_input: ModelInput) -> Prediction:
     """The value 24 hours before the target; where that is missing or late, the latest one at that hour."""
     tec = model_input.history.tec
-    days = arrays.window(tec, len(tec) - _LOOK_BACK * 24, _LOOK_BACK * 24).reshape(_LOOK_BACK, 24, -1)
-    return Prediction(arrays.filled(arrays.carried_forward(days)[-1], model_input.w_reference))
+    hours = _LOOK_BACK_DAYS * 24
+    days = arrays.window(tec, len(tec) - hours, hours).reshape(_LOOK_BACK_DAYS, 24, -1)
+    latest_day = arrays.carried_forward(days)[-1]
+    return Prediction(arrays.filled(latest_day, model_input.w_reference))
 
 
 def _median(model_input: ModelInput) -> Prediction:

@@ -1,4 +1,4 @@
-"""The paper's geomagnetic indices (section 2.3): Kph, Km and the synthetic index G.
+"""The geomagnetic indices of section 2.3 of the paper: Kph, Km and the geomagnetic function G.
 
 An hourly series holds at hour t the value for the hour that ends at t.
 """
@@ -20,24 +20,33 @@ _SHRINKAGE = 24.0  # [h] of belief that G is flat: a month holds only a few inde
 
 
 def kp_from_ap(ap: Array) -> Array:
-    """The paper's Kp = 1.739 ln(0.423 Ap) (section 2.3), clipped to 0..9. `ap` [2 nT] has any shape."""
+    """Convert Ap to Kp by the empirical formula of section 2.3.
+
+        Kp = 1.739 ln(0.423 Ap)
+
+    ap: [2 nT], of any shape.
+    Returns Kp clipped to 0..9, because the formula is negative below Ap 2.4.
+    """
     return np.clip(1.739 * np.log(0.423 * np.maximum(ap, 1e-3)), 0, 9)
 
 
-def between_noons(hours: Array, today: Array, neighbour: Array) -> Array:
-    """Hourly Ap [2 nT]: linear between the noons of an hour's day and the nearest other day, or level without that.
+def hourly_ap(hours: Array, today: Array, neighbour: Array) -> Array:
+    """Aph of section 2.3: the daily Ap [2 nT], assigned to noon and interpolated linearly to each hour.
 
-    hours: [h] since 1970.
-    today, neighbour: the daily Ap [2 nT] of the two days from `days_around`, in the shape of `hours`.
+    hours: [h] since 1970. Noon is 12 UTC, where the paper has local time.
+    today, neighbour: the daily Ap of the two days from `days_around`, in the shape of `hours`. Where the neighbour is
+        missing, today's value holds.
     """
     share = np.abs((hours - 0.5) % 24 - 12) / 24
     return today + share * (arrays.filled(neighbour, today) - today)
 
 
 def days_around(hours: Array) -> tuple[Array, Array]:
-    """For `hours` [h]: the start [s] of each one's day, and of the nearest other day."""
+    """The start [s] of the day that holds each of `hours` [h], and the start of the nearest other day."""
     day = (hours - 1) // 24
-    return day * DAY, (day + np.where((hours - 1) % 24 < 12, -1, 1)) * DAY
+    is_morning = (hours - 1) % 24 < 12
+    nearest_other = day + np.where(is_morning, -1, 1)
+    return day * DAY, nearest_other * DAY
 
 
 def value_at(rows: Rows, seconds: Array) -> Array:
@@ -54,70 +63,90 @@ def slot_of(hours: Array) -> Array:
 
 
 def hourly_kp(indices: Indices, hours: Array) -> Array:
-    """Kph [0 to 9] at `hours` [h]: the three-hourly Kp where it exists, else from the daily Ap, else NaN."""
+    """Kph of section 2.3 [0 to 9] at `hours` [h since 1970]; NaN where neither Kp nor Ap is known.
+
+    The paper always derives it from the daily Ap. Here the three-hourly Kp is used directly wherever it exists.
+    """
     kp = value_at(indices[Kind.KP], slot_of(hours))
     gaps = np.isnan(kp)
     if gaps.any():
-        ap = (value_at(indices[Kind.AP], day) for day in days_around(hours[gaps]))
-        kp[gaps] = kp_from_ap(between_noons(hours[gaps], *ap))
+        day, other_day = days_around(hours[gaps])
+        daily_ap = indices[Kind.AP]
+        aph = hourly_ap(hours[gaps], value_at(daily_ap, day), value_at(daily_ap, other_day))
+        kp[gaps] = kp_from_ap(aph)
     return kp
 
 
 def relaxed(forcing: Array, hours: float) -> Array:
-    """Solves T dy/dt + y = forcing, exactly for a forcing that is constant in each hour.
+    """Solve T dy/dt + y = forcing, exactly for a forcing that is constant in each hour.
 
     forcing: ... x hours, without gaps. The result has its shape and unit.
     hours: T [h]. y starts in balance with the first value, so allow a few T of spin-up.
 
     scipy.signal.lfilter does the same, but importing it adds 0.7 s to every command.
     """
-    keep, length = np.exp(-1 / hours), forcing.shape[-1]
+    hourly_decay = np.exp(-1 / hours)
     out = np.empty(forcing.shape)
     state = forcing[..., :1]
     block = max(int(30 * hours), 1)  # the closed form below would overflow in a long series
-    for start in range(0, length, block):
+    for start in range(0, forcing.shape[-1], block):
         part = forcing[..., start : start + block]
-        decay = keep ** np.arange(1, part.shape[-1] + 1)
-        out[..., start : start + block] = decay * (state + (1 - keep) * np.cumsum(part / decay, axis=-1))
+        decay = hourly_decay ** np.arange(1, part.shape[-1] + 1)
+        out[..., start : start + block] = decay * (state + (1 - hourly_decay) * np.cumsum(part / decay, axis=-1))
         state = out[..., start + part.shape[-1] - 1, None]
     return out
 
 
 def km(kp: Array, hours: float = RELAXATION_HOURS) -> Array:
-    """The modified index Km [Kp²] of section 2.3, T dKm/dt + Km = Kp², from hourly `kp`, ... x hours, and T [h]."""
+    """The modified index Km of section 2.3, which is Kp² relaxed with the ionosphere's time of response.
+
+        T dKm/dt + Km = Kp²
+
+    kp: Kph, ... x hours, without gaps.
+    hours: T [h].
+    Returns Km [Kp²] in the shape of `kp`.
+    """
     return relaxed(kp**2, hours)
 
 
 @dataclass(frozen=True)
 class SyntheticIndex:
-    """G: for each location, the mean relative deviation as a polynomial of an index."""
+    """The geomagnetic function G of sections 2.3 and 3.3: each location's mean F as a polynomial of an index.
+
+    The paper names no degree. Here G is a parabola, slightly shrunk towards a constant, and it is level outside the
+    range of the index that it was fitted on, where a polynomial would run away.
+    """
 
     coefficients: Array  # powers x locations, of the index scaled to -1..1
-    low: float
+    low: float  # the range of the index in the fit
     high: float
 
     @classmethod
     def fit(cls, index: Array, deviation: Array, weight: Array) -> "SyntheticIndex":
-        """By weighted least squares.
+        """Fit the polynomial at each location by weighted least squares.
 
         index: Kph or Km, by hour.
         deviation: F = TEC / median - 1, hours x locations, with gaps.
         weight: hours x locations, in any unit.
         """
-        blank = cls(np.empty(0), float(index.min()), float(index.max()))
-        powers = blank._powers(index)
-        products = (powers[:, :, None] * powers[:, None, :]).reshape(len(index), -1)
+        low = float(index.min())
+        high = float(index.max())
+        powers = _scaled_powers(index, low, high)
         weight = np.where(np.isnan(deviation), 0, weight / weight.mean(0))
-        normal = (weight.T @ products).reshape(-1, _DEGREE + 1, _DEGREE + 1)
-        penalty = np.diag([1e-6, *[_SHRINKAGE] * _DEGREE])
-        solution = np.linalg.solve(normal + penalty, ((weight * arrays.filled(deviation)).T @ powers)[..., None])
-        return cls(solution[..., 0].T, blank.low, blank.high)
-
-    def _powers(self, index: Array) -> Array:
-        # Constant outside the fitted range, where a polynomial would run away.
-        scaled = 2 * (np.clip(index, self.low, self.high) - self.low) / max(self.high - self.low, 1.0) - 1
-        return scaled[:, None] ** np.arange(_DEGREE + 1)
+        products = (powers[:, :, None] * powers[:, None, :]).reshape(len(index), -1)
+        normal_matrix = (weight.T @ products).reshape(-1, _DEGREE + 1, _DEGREE + 1)
+        right_side = (weight * arrays.filled(deviation)).T @ powers
+        penalty = np.full(_DEGREE + 1, _SHRINKAGE)
+        penalty[0] = 1e-6  # the constant is left free
+        solution = np.linalg.solve(normal_matrix + np.diag(penalty), right_side[..., None])
+        return cls(solution[..., 0].T, low, high)
 
     def __call__(self, index: Array) -> Array:
-        """G, hours x locations, from the index by hour."""
-        return self._powers(index) @ self.coefficients
+        """Evaluate G, hours x locations, from the index by hour."""
+        return _scaled_powers(index, self.low, self.high) @ self.coefficients
+
+
+def _scaled_powers(index: Array, low: float, high: float) -> Array:
+    """The powers 0.._DEGREE of the index, hours x powers, after it is clipped to low..high and scaled to -1..1."""
+    scaled = 2 * (np.clip(index, low, high) - low) / max(high - low, 1.0) - 1
+    return scaled[:, None] ** np.arange(_DEGREE + 1)

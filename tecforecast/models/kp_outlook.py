@@ -1,7 +1,7 @@
 """Kp around an issue time: observed up to it, and after it a calibrated expectation.
 
-Issued forecasts overstate their own swings, so each is blended by regression with the latest Kp,
-its recent means, and Kp one solar rotation earlier.
+Issued forecasts overstate their own swings, so each is blended by regression with the latest Kp, its recent means,
+and Kp one solar rotation earlier. A path is the run of hours from PAST_HOURS before an issue to its last lead.
 """
 
 from dataclasses import dataclass
@@ -28,15 +28,20 @@ _OLDEST_USEFUL = 72  # [h] four times the T of Km
 
 @dataclass(frozen=True)
 class Inputs:
-    observed: Array  # issues x path: Kph where it was known at the issue
-    predictors: Array  # issues x path x PREDICTORS
-    ahead: Array  # issues x path [h] since the last known Kp
-    basis: Array  # issues x path: index into BASES
+    """The inputs of the regression for Kp. All but `observed` cover only the last EXPECTED hours of each path."""
+
+    observed: Array  # issues x hours: Kph where it was known at the issue
+    predictors: Array  # issues x hours x PREDICTORS
+    ahead: Array  # issues x hours [h] since the last known Kp
+    basis: Array  # issues x hours: index into BASES
 
 
 @dataclass(frozen=True)
 class KpPaths:
-    """issues x path. Column PAST_HOURS - 1 is the issue hour, and the last LEADS columns follow it."""
+    """Observed and expected Kp along each issue's path, issues x hours.
+
+    Column PAST_HOURS - 1 is the issue hour, and the last LEADS columns follow it.
+    """
 
     mean: Array
     square: Array  # the expectation of Kp², which drives Km
@@ -52,59 +57,87 @@ def _latest_issued(rows: Rows, seconds: Array, issue_hours: Array) -> Array:
         return np.full(seconds.shape, np.nan)
     rows = rows[np.lexsort((rows.issued, rows.time))]
     at = sort_key(rows.time, rows.issued).searchsorted(sort_key(seconds, issue_hours * HOUR), "right") - 1
-    valid = (at >= 0) & (rows.time[at] == seconds) & (rows.issued[at] >= issue_hours * HOUR - _FORECAST_LIFE)
-    return np.where(valid, rows.value[at], np.nan)
+    is_for_target = (at >= 0) & (rows.time[at] == seconds)
+    is_recent = rows.issued[at] >= issue_hours * HOUR - _FORECAST_LIFE
+    return np.where(is_for_target & is_recent, rows.value[at], np.nan)
 
 
-def inputs(indices: Indices, issues: Array) -> Inputs:
-    """The predictors for the last EXPECTED hours of the path around each of `issues` [h]."""
-    issue = issues[:, None]
-    first = int(issues.min()) - _ROTATION - PAST_HOURS - 24
-    kp = geomagnetic.hourly_kp(indices, np.arange(first, issues.max() + LEADS + 1))
-    path = issue + np.arange(1 - PAST_HOURS, LEADS + 1)
-    observed = np.where(path <= issue // 3 * 3, kp[path - first], np.nan)
-    last = arrays.last_present(kp)[issue // 3 * 3 - first]
-    sums, counts = np.cumsum(arrays.filled(kp)), np.cumsum(~np.isnan(kp))
-
-    def mean(end: Array, length: int) -> Array:
-        end, start = np.maximum(end, 0), np.maximum(end - length, 0)
-        return arrays.ratio(sums[end] - sums[start], counts[end] - counts[start], USUAL_KP)
-
-    hours = path[:, -EXPECTED:]
+def _issued_kp(indices: Indices, hours: Array, issue: Array) -> tuple[Array, Array]:
+    """The issued forecast of Kp at `hours`, issues x hours, and for each value its index into BASES."""
     from_kp = _latest_issued(indices[Kind.KP_FORECAST], geomagnetic.slot_of(hours), issue)
     issued = from_kp
     if np.isnan(from_kp).any():
-        ap = (_latest_issued(indices[Kind.AP_FORECAST], day, issue) for day in geomagnetic.days_around(hours))
-        issued = arrays.filled(from_kp, geomagnetic.kp_from_ap(geomagnetic.between_noons(hours, *ap)))
-    columns = (
-        1.0,
-        mean(last, 1),
-        mean(last, 24),
-        mean(issue // 3 * 3 - first, _ROTATION),
-        mean(hours - first - _ROTATION + 12, 24),
-        arrays.filled(issued),
-    )
-    basis = (~np.isnan(issued)).astype(int) + ~np.isnan(from_kp)
-    return Inputs(observed, np.stack(np.broadcast_arrays(*columns), axis=-1), hours - first - last, basis)
+        day, other_day = geomagnetic.days_around(hours)
+        ap = _latest_issued(indices[Kind.AP_FORECAST], day, issue)
+        other_ap = _latest_issued(indices[Kind.AP_FORECAST], other_day, issue)
+        issued = arrays.filled(from_kp, geomagnetic.kp_from_ap(geomagnetic.hourly_ap(hours, ap, other_ap)))
+    basis = np.full(hours.shape, BASES.index("none"))
+    basis[~np.isnan(issued)] = BASES.index("ap")
+    basis[~np.isnan(from_kp)] = BASES.index("kp")
+    return issued, basis
+
+
+def inputs(indices: Indices, issues: Array) -> Inputs:
+    """Collect the observed Kp and the regression's predictors for each of `issues` [h since 1970]."""
+    issue = issues[:, None]
+    slot_end = issue // 3 * 3  # of the last Kp slot that is complete at the issue
+    first = int(issues.min()) - _ROTATION - PAST_HOURS - 24  # the hour of kp[0]
+    kp = geomagnetic.hourly_kp(indices, np.arange(first, issues.max() + LEADS + 1))
+    path = _path_hours(issues)
+    observed = np.where(path <= slot_end, kp[path - first], np.nan)
+    newest_row = arrays.last_present(kp)[slot_end - first]
+    sums = np.cumsum(arrays.filled(kp))
+    counts = np.cumsum(~np.isnan(kp))
+
+    def mean_kp(last_row: Array, length: int) -> Array:
+        start = np.maximum(last_row - length, 0)
+        end = np.maximum(last_row, 0)
+        return arrays.ratio(sums[end] - sums[start], counts[end] - counts[start], USUAL_KP)
+
+    hours = path[:, -EXPECTED:]
+    issued, basis = _issued_kp(indices, hours, issue)
+    columns = {
+        "constant": np.ones(1),
+        "latest": mean_kp(newest_row, 1),
+        "day_mean": mean_kp(newest_row, 24),
+        "rotation_mean": mean_kp(slot_end - first, _ROTATION),
+        "rotation_ago": mean_kp(hours - first - _ROTATION + 12, 24),
+        "issued": arrays.filled(issued),
+    }
+    predictors = np.stack([np.broadcast_to(columns[name], hours.shape) for name in PREDICTORS], axis=-1)
+    return Inputs(observed, predictors, ahead=hours - first - newest_row, basis=basis)
 
 
 def paths(indices: Indices, issues: Array) -> KpPaths:
-    """Kp [0 to 9] from PAST_HOURS before each of `issues` [h] to its last lead."""
+    """Kp [0 to 9] along the path of each of `issues` [h since 1970]: observed or assumed, and else expected."""
     known = inputs(indices, issues)
-    table = Coefficients().table("kp_outlook")  # fitted outside every scored period, so never held out
-    weights = np.array([[table[f"{basis}:{name}"] for name in (*PREDICTORS, "variance")] for basis in BASES])
-    by_hour = np.einsum("hk,bpk->bhp", between_knots(table["hours_ahead"], np.arange(PAST_HOURS)), weights)
-    chosen = by_hour[known.basis, np.clip(known.ahead, 0, PAST_HOURS - 1)]
-    expected, variance = np.full(known.observed.shape, USUAL_KP), np.ones(known.observed.shape)
-    expected[:, -EXPECTED:] = np.clip((chosen[..., :-1] * known.predictors).sum(-1), 0, 9)
-    variance[:, -EXPECTED:] = chosen[..., -1]
-
-    slots = geomagnetic.slot_of(issues[:, None] + np.arange(1 - PAST_HOURS, LEADS + 1))
-    certain = arrays.filled(known.observed, geomagnetic.value_at(indices.assumed_kp, slots))
+    expected, variance = _regress(known)
+    assumed = geomagnetic.value_at(indices.assumed_kp, geomagnetic.slot_of(_path_hours(issues)))
+    certain = arrays.filled(known.observed, assumed)
+    issued = np.where(known.basis == BASES.index("none"), np.nan, known.predictors[..., PREDICTORS.index("issued")])
     return KpPaths(
         mean=arrays.filled(certain, expected),
         square=arrays.filled(certain**2, expected**2 + variance),
-        has_kp=(~np.isnan(known.observed[:, PAST_HOURS - _OLDEST_USEFUL :])).sum(1) > 0,
-        issued=np.where(known.basis > 0, known.predictors[..., -1], np.nan)[:, -LEADS:],
+        has_kp=(~np.isnan(known.observed[:, PAST_HOURS - _OLDEST_USEFUL :])).any(1),
+        issued=issued[:, -LEADS:],
         three_hourly=known.basis[:, -LEADS:] == BASES.index("kp"),
     )
+
+
+def _path_hours(issues: Array) -> Array:
+    return issues[:, None] + np.arange(1 - PAST_HOURS, LEADS + 1)
+
+
+def _regress(known: Inputs) -> tuple[Array, Array]:
+    """The expected Kp and the variance about it, each issues x hours of the path."""
+    table = Coefficients().table("kp_outlook")  # fitted outside every scored period, so never held out
+    at_knots = np.array([[table[f"{basis}:{name}"] for name in (*PREDICTORS, "variance")] for basis in BASES])
+    interpolation = between_knots(table["hours_ahead"], np.arange(PAST_HOURS))
+    by_hour = np.einsum("hk,bpk->bhp", interpolation, at_knots)  # bases x hours ahead x (weights, variance)
+    chosen = by_hour[known.basis, np.clip(known.ahead, 0, PAST_HOURS - 1)]
+
+    expected = np.full(known.observed.shape, USUAL_KP)
+    expected[:, -EXPECTED:] = np.clip((chosen[..., :-1] * known.predictors).sum(-1), 0, 9)
+    variance = np.ones(known.observed.shape)
+    variance[:, -EXPECTED:] = chosen[..., -1]
+    return expected, variance

@@ -1,4 +1,4 @@
-"""Remembers results by the content of the arguments, so that pure functions stay pure and hindcasts stay fast."""
+"""A cache of results by the content of the arguments, so that pure functions stay pure and hindcasts stay fast."""
 
 import hashlib
 import threading
@@ -15,6 +15,7 @@ _clearers: list[Callable[[], None]] = []
 
 
 def _key(value: Any) -> Hashable:
+    """A hashable digest of an argument's content."""
     if isinstance(value, np.ndarray):
         if value.dtype == object:  # file names: no result depends on them
             return None
@@ -24,21 +25,23 @@ def _key(value: Any) -> Hashable:
         return _key(vars(value))
     if isinstance(value, dict):
         return tuple((name, _key(item)) for name, item in value.items())
-    return tuple(map(_key, value)) if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return tuple(_key(item) for item in value)
+    return value
 
 
 def remembered(size: int) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
-    """Keeps the last `size` results. Callers must not change what they get."""
+    """A decorator that caches a function's last `size` results. Callers must not change what they get."""
 
     def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-        recall = cached(LRUCache(size), key=lambda *args: _key(args), condition=threading.Condition())(function)
-        _clearers.append(recall.cache_clear)
-        return cast(Callable[_Arguments, _Result], recall)
+        wrapper = cached(LRUCache(size), key=lambda *args: _key(args), condition=threading.Condition())(function)
+        _clearers.append(wrapper.cache_clear)
+        return cast(Callable[_Arguments, _Result], wrapper)
 
     return decorate
 
 
 def forget() -> None:
-    """For benchmarks and tests that must start cold."""
+    """Empty all these caches, for benchmarks and tests that must start cold."""
     for clear in _clearers:
         clear()

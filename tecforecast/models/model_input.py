@@ -19,6 +19,8 @@ _SHORT_TERM_DAYS = 35  # of TEC that the short-term models look at: the paper's 
 
 @dataclass(frozen=True)
 class Prediction:
+    """A model's result: TEC, with any notes for the user."""
+
     tec: Array  # leads 1 to 24 x locations [TECU]
     notes: list[str] = field(default_factory=list)
     used_kp: bool = False  # whether other Kp would have given other TEC
@@ -26,7 +28,7 @@ class Prediction:
 
 @dataclass(frozen=True)
 class Model:
-    """What a model has and needs. Other code asks this, and never compares names."""
+    """A forecast model: its function, and what it offers and needs. Other code asks this and never compares names."""
 
     name: str
     summary: str
@@ -52,26 +54,27 @@ def beyond_experience(km: float, known_km: float) -> list[str]:
 
 @dataclass(frozen=True)
 class ModelInput:
-    """What a model is given. Models run at one issue time share the work."""
+    """A history with the quantities derived from it, each computed once for all models of an issue."""
 
     history: History
     coefficients: Coefficients = field(default_factory=Coefficients)
 
     @cached_property
     def age(self) -> int:
-        """[h] from the TEC that the forecast starts from to the issue; that of most locations unless it is set."""
+        """The age [h] of the TEC that the forecast starts from: the median over locations, unless set by `at_age`."""
         return int(np.nanmedian(self.history.ages))
 
     def at_age(self, age: int) -> "ModelInput":
-        """The same, for the locations whose newest TEC is `age` hours old. What has been derived is kept."""
+        """This input for the locations whose newest TEC is `age` hours old. What has been derived is kept."""
         if age == self.age:
             return self
         other = copy(self)
-        vars(other)["age"] = age
+        vars(other)["age"] = age  # where cached_property looks first
         return other
 
     @cached_property
     def extrapolation(self) -> median.Extrapolation:
+        """The paper's median for days 0 to 15, with its annual and diurnal parts."""
         return median.extrapolate(median.whole_days(self.history))
 
     @cached_property
@@ -87,16 +90,20 @@ class ModelInput:
     @cached_property
     def screened(self) -> Array:
         """Recent TEC without spikes [TECU], hours x locations, from a midnight to the issue hour."""
-        return screening.screened(self.history.tec[-(_SHORT_TERM_DAYS * 24 + self.history.issue % 24 + 1) :])
+        hours = _SHORT_TERM_DAYS * 24 + self.history.issue % 24 + 1
+        return screening.screened(self.history.tec[-hours:])
 
     @cached_property
     def kp(self) -> kp_outlook.KpPaths:
+        """Kp as observed up to the issue and as expected after it."""
         return kp_outlook.paths(self.history.indices, np.array([self.history.issue]))
 
     @cached_property
     def departures(self) -> Departures:
+        """The recent TEC as a reference and departures from it."""
         return Departures(self.screened, self.history.issue + 1 - len(self.screened))
 
     @cached_property
     def geography(self) -> Geography:
+        """The position of each location."""
         return Geography.of(self.history.lat, self.history.lon, self.screened, self.departures.first)

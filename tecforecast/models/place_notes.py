@@ -54,10 +54,11 @@ def place_notes(place: Place | None, model: str) -> list[str]:
             "and their accuracy was measured only at places with coordinates."
         ]
     zone = zone_of(place.lat)
-    figures = Coefficients().table(SKILL_TABLE).get(row_name(zone, model))
-    if figures is None:  # persistence has no row: nothing in it is fitted, and it has no interval
+    skill = Coefficients().table(SKILL_TABLE).get(row_name(zone, model))
+    if skill is None:  # persistence has no row: nothing in it is fitted, and it has no interval
         return []
-    return [_describe_skill(zone, model, *figures)]
+    nodes, rmse_ratio, coverage = skill
+    return [_describe_skill(zone, model, nodes, rmse_ratio, coverage)]
 
 
 def _describe_skill(zone: Zone, model: str, nodes: float, rmse_ratio: float, coverage: float) -> str:

@@ -6,22 +6,29 @@ from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
 
 _ACCURACY = 3.0  # [TECU] the maps' own accuracy; without it every ratio at night would be a spike
-_JUMP = 2.0  # an hour that differs this many times from both sides is no ionosphere
+_JUMP = 2.0  # an hour that differs by this factor from both neighbours is a spike
 _NEWEST_JUMP = 1.8  # stricter, as the forecast leans on that hour most; a judgement, like the others
-_WILD = 5.0  # times the same hour of the last two days
+_JUMP_OVER_DAYS = 5.0  # times the same hour of the last two days
 
 
 def screened(tec: Array) -> Array:
-    """`tec` [TECU], hours x locations, with NaN for spikes. Storms take hours to build, and pass."""
-    level = tec + np.float32(_ACCURACY)
-    count = len(level)
-    before, after = arrays.window(level, -1, count), arrays.window(level, 1, count)
-    yesterday, earlier = arrays.window(level, -24, count), arrays.window(level, -48, count)
-    # The newest hour has no later neighbour, so the step that it took yesterday stands in.
-    lone = np.isnan(after)
-    usual = before * yesterday / arrays.window(level, -25, count)
-    after = np.where(lone, arrays.filled(usual, yesterday), after)
-    limit = np.where(lone, np.float32(_NEWEST_JUMP), np.float32(_JUMP))
-    spike = (level > limit * np.fmax(before, after)) | (limit * level < np.fmin(before, after))
-    spike |= level > _WILD * np.fmax(yesterday, earlier)
-    return np.where(spike, np.nan, tec)
+    """Replace the spikes in `tec` [TECU], hours x locations, by NaN. Storms take hours to build, so they are kept."""
+    padded = tec + np.float32(_ACCURACY)
+
+    def shifted(hours: int) -> Array:
+        return arrays.window(padded, hours, len(padded))
+
+    before = shifted(-1)
+    after = shifted(1)
+    yesterday = shifted(-24)
+    two_days_ago = shifted(-48)
+    # The newest hour has no later neighbour, so the change that this hour brought yesterday stands in.
+    is_last = np.isnan(after)
+    usual = before * yesterday / shifted(-25)
+    after = np.where(is_last, arrays.filled(usual, yesterday), after)
+
+    limit = np.where(is_last, np.float32(_NEWEST_JUMP), np.float32(_JUMP))
+    is_peak = padded > limit * np.fmax(before, after)
+    is_dip = limit * padded < np.fmin(before, after)
+    is_far_above_last_days = padded > _JUMP_OVER_DAYS * np.fmax(yesterday, two_days_ago)
+    return np.where(is_peak | is_dip | is_far_above_last_days, np.nan, tec)

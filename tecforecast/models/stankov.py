@@ -1,4 +1,17 @@
-"""The paper's short-term forecast (section 3.3): the median times a geomagnetically correlated deviation."""
+"""The paper's forecast of the next 24 hours (section 3.3): TEC = F_med (1 + F).
+
+`analyse` follows the summary of the procedure at the end of that section:
+
+    1. the hourly medians of the last 30 days     `_past_median`
+    2. the relative deviations F                  `analyse`
+    3. Kph and Km, including the day ahead        `_kph_and_km`
+    4. the geomagnetic function G                 `_geomagnetic_function`
+    5. the correlation functions                  `_empirical_correlations`, `_parametric_correlations`
+       and the weights beta and gamma             `_regression_weights`
+    6. the 24 values of F                         `_apply_regression`
+
+F is the paper's F_r throughout. Where Kp is missing, G drops out and the regression is that of section 3.2.
+"""
 
 from dataclasses import dataclass
 
@@ -11,31 +24,37 @@ from tecforecast.models import autocorrelation, geomagnetic, kp_outlook, median
 from tecforecast.models.memo import remembered
 from tecforecast.models.model_input import Model, ModelInput, Prediction, beyond_experience
 
-ORDER = 26  # n [h]: far enough back to see yesterday's deviation on both sides of the same hour
+ORDER = 26  # n [h], which the paper leaves open: enough to see yesterday's deviation on both sides of the same hour
 LAGS = 72  # [h] of the empirical correlations that the parametric forms are fitted to
 _WINDOW = median.RECENT_DAYS * 24  # [h] the paper's 30 days
+_REGRESSION_HOURS = 4 * 24 + LEADS  # the regression fills the gaps of the last four days, and then the leads
 _KM_SPIN_UP = 5 * 24  # [h] over six times T
-_DEVIATION_RANGE = (-0.8, 1.2)  # of F; a judgement, as are the limits below
-_ALWAYS_ALLOWED = 0.3  # F up to here needs no precedent in the month
 _DELAYS = np.arange(13)  # [h] tried between G and F
+
+# Limits that are a matter of judgement.
+_LOWEST_DEVIATION = -0.8
+_HIGHEST_DEVIATION = 1.2
+_DEVIATION_WITHOUT_PRECEDENT = 0.3  # F up to here may be forecast even if the last 30 days had no such excess
 _LARGEST_CORRELATION = 0.8  # of F with G, so that F keeps a part of its own
-_EMPIRICAL = 0.5  # weight of F's own autocorrelation beside its smooth form; chosen by hindcast, as is the taper
+_MOST_KP_MISSING = 0.5  # share of the hours with TEC that may lack Kp
+
+# Chosen by hindcast.
+_EMPIRICAL_WEIGHT = 0.5  # of the empirical autocorrelation, beside its smooth form
 _TAPER = 72.0  # [h]
-_KP_COVER = 0.5  # share of the hours with TEC that may lack Kp
 
 
 @dataclass(frozen=True)
 class Correlations:
-    """lags x locations: 0..LAGS, but -LAGS..LAGS for fg."""
+    """The correlation functions of section 3.3, each lags x locations. Without Kp there is only rho_FF."""
 
-    ff: Array
-    fg: Array | None = None
-    gg: Array | None = None
+    ff: Array  # rho_FF at lags 0..LAGS
+    fg: Array | None = None  # rho_FG, of F(t + τ) with G(t), at lags -LAGS..LAGS
+    gg: Array | None = None  # rho_GG at lags 0..LAGS
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """Every step of the method, for the forecast and for the diagnostics."""
+    """The result of every step of the method, for the forecast and for the diagnostics."""
 
     deviation: Array  # F over the last 30 days, hours x locations
     kph: Array | None  # over the same hours and the next 24; None without Kp
@@ -47,126 +66,187 @@ class Analysis:
     forecast: Array  # F at leads 1 to 24
 
 
-@remembered(8)
-def _recent_running_medians(days: Array) -> Array:
-    """Days -30 to -1."""
-    return median.running(days, np.arange(len(days) - median.RECENT_DAYS, len(days)))
-
-
-def _median_behind(model_input: ModelInput) -> Array:
-    """The median [TECU] over the last 30 days, hours x locations.
-
-    The last 15 running medians lack their future days and lag. They are bent to meet the extrapolation, or
-    a rising season would be counted twice: once in the median and once in the deviation from it.
-    """
-    days, ahead = median.whole_days(model_input.history), model_input.extrapolation.adjusted
-    past = arrays.filled(_recent_running_medians(days[-median.RECENT_DAYS - median.HALF_WINDOW :]), ahead[0])
-    share = np.clip(np.arange(-median.RECENT_DAYS, 0) / median.HALF_WINDOW + 1, 0, 1)[:, None, None]
-    hours = np.concatenate([past * (1 + share * (ahead[0] / past[-1] - 1)), ahead[:1]]).reshape(-1, past.shape[-1])
-    return np.maximum(hours[model_input.history.issue % 24 + 1 :][:_WINDOW], median.LOWEST_TEC)
-
-
-def _activity(model_input: ModelInput) -> tuple[Array, Array] | tuple[None, None]:
-    """Kph [0 to 9] and Km [Kp²] by hour, over the last 30 days and the next 24 hours; None without enough Kp."""
-    history, outlook = model_input.history, model_input.kp
-    kph = geomagnetic.hourly_kp(history.indices, history.issue + np.arange(1 - _WINDOW - _KM_SPIN_UP, LEADS + 1))
-    with_tec = (~np.isnan(model_input.screened[-_WINDOW:])).sum(1) > 0
-    if not outlook.has_kp[0] or np.isnan(kph[:-LEADS][-len(with_tec) :][with_tec]).mean() > _KP_COVER:
-        return None, None
-    kph = arrays.filled(kph, kp_outlook.USUAL_KP)
-    kph[-kp_outlook.EXPECTED :] = np.sqrt(outlook.square[0, -kp_outlook.EXPECTED :])
-    return kph[_KM_SPIN_UP:], geomagnetic.km(kph)[_KM_SPIN_UP:]
-
-
-def _shapes() -> Array:
-    """Exponential decays, the same returning each day, and white noise."""
-    lag = np.arange(LAGS + 1)[:, None]
-    daily = [np.exp(sharpness * (np.cos(2 * np.pi * lag / 24) - 1)) for sharpness in (1, 6)]
-    recurring = [shape * np.exp(-lag / np.array([36, 120])) for shape in daily]
-    return np.hstack([np.exp(-lag / np.array([2, 5, 12, 30, 100])), *recurring, lag == 0])
-
-
-def _own(rho: Array) -> Array:
-    """The empirical function, shrunk towards the smooth form that fits it."""
-    return _EMPIRICAL * autocorrelation.tapered(rho, _TAPER) + (1 - _EMPIRICAL) * autocorrelation.mixture(
-        rho, _shapes()
-    )
-
-
-def _parametric(empirical: Correlations) -> Correlations:
-    """F is taken as a delayed copy of G plus a process of its own, which keeps the joint system valid."""
-    if empirical.fg is None or empirical.gg is None:
-        return Correlations(_own(empirical.ff))
-    lag = np.arange(-LAGS, LAGS + 1)[:, None]
-    decay = autocorrelation.decay_time(empirical.gg, np.geomspace(4, 96, 24))  # T_G
-    gg = np.exp(-lag[LAGS:] / decay)
-    delay = _DELAYS[empirical.fg[LAGS + _DELAYS].argmax(0)]
-    peak = np.clip(empirical.fg[LAGS + _DELAYS].max(0), 0, _LARGEST_CORRELATION)
-    own = _own((empirical.ff - peak**2 * gg) / (1 - peak**2))
-    return Correlations(peak**2 * gg + (1 - peak**2) * own, peak * np.exp(-np.abs(lag - delay) / decay), gg)
-
-
-def _continued(about: Array, beta: Array, driven: Array) -> Array:
-    """F - F_m at the leads, 24 x locations. The regression is applied hour by hour, to recent gaps and then ahead.
-
-    about: F - F_m, hours x locations, up to the issue.
-    beta: locations x lags 1..n.
-    driven: the sum over gamma (G - G_m), hours x locations, up to the last lead.
-    """
-    series = np.concatenate([about, np.full((LEADS, about.shape[1]), np.nan)])[-len(driven) - ORDER :]
-    series[:ORDER] = arrays.filled(series[:ORDER])
-    oldest_first = beta.T[::-1]
-    for step in np.flatnonzero(np.isnan(series[ORDER:]).any(1)):
-        estimate = (oldest_first * series[step : step + ORDER]).sum(0) + driven[step]
-        series[step + ORDER] = arrays.filled(series[step + ORDER], estimate)
-    return series[-LEADS:]
-
-
-def analyse(model_input: ModelInput) -> Analysis:
-    """Section 3.3 on the last 30 days."""
-    recent = arrays.window(model_input.screened, len(model_input.screened) - _WINDOW, _WINDOW)
-    behind = _median_behind(model_input)
-    deviation = np.clip(recent / behind - 1, *_DEVIATION_RANGE)
-    centre = arrays.filled(arrays.median(deviation))  # F_m
-    about = deviation - centre
-    ff = autocorrelation.correlation(about, about, LAGS)[LAGS:]
-    kph, km = _activity(model_input)
-    steps = 4 * 24 + LEADS
-    if km is None:
-        empirical = Correlations(ff)
-        parametric = _parametric(empirical)
-        beta, gamma = autocorrelation.autoregression_weights(parametric.ff, ORDER)[:, 0], None
-        driven = np.zeros((steps, about.shape[1]))
-    else:
-        # Weighted to minimise the error in TECU, or large ratios of tiny night values would shape G.
-        index = geomagnetic.SyntheticIndex.fit(km[:_WINDOW], deviation, behind**2)(km)
-        index -= arrays.median(index[:_WINDOW])  # G_m
-        past = index[:_WINDOW]
-        gg = autocorrelation.correlation(past, past, LAGS)[LAGS:]
-        empirical = Correlations(ff, autocorrelation.correlation(about, past, LAGS), gg)
-        parametric = _parametric(empirical)
-        assert parametric.fg is not None and parametric.gg is not None
-        spreads = np.sqrt(arrays.filled(arrays.mean(about**2))), np.sqrt((past**2).mean(0))
-        cross = parametric.fg[LAGS - ORDER : LAGS + ORDER + 1]
-        spread_ratio = arrays.ratio(spreads[0], np.where(spreads[1] > 1e-6, spreads[1], 0), 0.0)
-        beta, gamma = autocorrelation.joint_weights(parametric.ff, cross, parametric.gg, spread_ratio, ORDER)
-        driven = np.sum([gamma[:, lag] * index[len(index) - lag - steps :][:steps] for lag in range(ORDER + 1)], 0)
-    # A large ratio at night must not be carried into the day as more TECU than the month has seen.
-    highest = np.clip(
-        arrays.filled(deviation * behind).max(0) / model_input.median, _ALWAYS_ALLOWED, _DEVIATION_RANGE[1]
-    )
-    forecast = np.clip(centre + _continued(about, beta, driven), _DEVIATION_RANGE[0], highest)
-    return Analysis(deviation, kph, km, empirical, parametric, beta, gamma, forecast)
-
-
 def predict(model_input: ModelInput) -> Prediction:
-    """TEC = median x (1 + F) [TECU], leads x locations."""
+    """Forecast TEC = F_med (1 + F) [TECU], leads x locations."""
     analysis = analyse(model_input)
     if analysis.km is None:
         notes = ["No Kp is known for the last days, so the forecast uses autocorrelation alone."]
     else:
         notes = beyond_experience(analysis.km[_WINDOW:].max(), analysis.km[:_WINDOW].max())
     return Prediction(model_input.median * (1 + analysis.forecast), notes, used_kp=analysis.km is not None)
+
+
+def analyse(model_input: ModelInput) -> Analysis:
+    """Apply section 3.3 to the last 30 days, and forecast F = (TEC - F_med) / F_med.
+
+    Unlike the paper, this bounds F, and takes the correlations and standard deviations about the medians F_m and G_m,
+    from which the regression measures its terms.
+    """
+    tec = arrays.window(model_input.screened, len(model_input.screened) - _WINDOW, _WINDOW)
+    past_median = _past_median(model_input)
+    deviation = np.clip(tec / past_median - 1, _LOWEST_DEVIATION, _HIGHEST_DEVIATION)
+    f_m = arrays.filled(arrays.median(deviation))
+    f_centred = deviation - f_m
+
+    kph, km = _kph_and_km(model_input)
+    g_centred = None if km is None else _geomagnetic_function(km, deviation, past_median)
+    empirical = _empirical_correlations(f_centred, g_centred)
+    parametric = _parametric_correlations(empirical)
+    beta, gamma = _regression_weights(parametric, f_centred, g_centred)
+    forecast = f_m + _apply_regression(f_centred, g_centred, beta, gamma)
+
+    # A large ratio at night must not be carried into the day as more TECU than the month has seen.
+    largest_excess = arrays.filled(deviation * past_median).max(0)  # [TECU]
+    highest = np.clip(largest_excess / model_input.median, _DEVIATION_WITHOUT_PRECEDENT, _HIGHEST_DEVIATION)
+    forecast = np.clip(forecast, _LOWEST_DEVIATION, highest)
+    return Analysis(deviation, kph, km, empirical, parametric, beta, gamma, forecast)
+
+
+@remembered(8)
+def _recent_running_medians(days: Array) -> Array:
+    """The running medians [TECU] of days -30 to -1, days x 24 x locations."""
+    return median.running(days, np.arange(len(days) - median.RECENT_DAYS, len(days)))
+
+
+def _past_median(model_input: ModelInput) -> Array:
+    """F_med [TECU] over the 30 days up to the issue, hours x locations.
+
+    The last 15 running medians lack their future days, and so they lag. They are bent to meet the extrapolation, or
+    a rising season would be counted twice: once in the median and once in the deviation from it.
+    """
+    days = median.whole_days(model_input.history)[-median.RECENT_DAYS - median.HALF_WINDOW :]
+    today = model_input.extrapolation.adjusted[0]
+    centred = arrays.filled(_recent_running_medians(days), today)
+    bend_share = np.clip(np.arange(-median.RECENT_DAYS, 0) / median.HALF_WINDOW + 1, 0, 1)[:, None, None]
+    bent = centred * (1 + bend_share * (today / centred[-1] - 1))
+    hourly = np.concatenate([bent, today[None]]).reshape(-1, centred.shape[-1])
+    first = model_input.history.issue % 24 + 1
+    return np.maximum(hourly[first : first + _WINDOW], median.LOWEST_TEC)
+
+
+def _kph_and_km(model_input: ModelInput) -> tuple[Array, Array] | tuple[None, None]:
+    """Kph [0 to 9] and Km [Kp²] by hour, over the last 30 days and the next 24 hours; None without enough Kp."""
+    history = model_input.history
+    hours = history.issue + np.arange(1 - _WINDOW - _KM_SPIN_UP, LEADS + 1)
+    kph = geomagnetic.hourly_kp(history.indices, hours)
+    has_tec = (~np.isnan(model_input.screened[-_WINDOW:])).any(1)
+    kph_beside_tec = kph[:-LEADS][-len(has_tec) :][has_tec]
+    if not model_input.kp.has_kp[0] or np.isnan(kph_beside_tec).mean() > _MOST_KP_MISSING:
+        return None, None
+    kph = arrays.filled(kph, kp_outlook.USUAL_KP)
+    # Km is driven by Kp², so the hours ahead take the root of the expected square.
+    kph[-kp_outlook.EXPECTED :] = np.sqrt(model_input.kp.square[0, -kp_outlook.EXPECTED :])
+    return kph[_KM_SPIN_UP:], geomagnetic.km(kph)[_KM_SPIN_UP:]
+
+
+def _geomagnetic_function(km: Array, deviation: Array, past_median: Array) -> Array:
+    """G - G_m over the last 30 days and the next 24 hours, hours x locations.
+
+    The fit is weighted by F_med², which minimises the error in TECU. Otherwise the large ratios of tiny night values
+    would shape G.
+    """
+    polynomial = geomagnetic.SyntheticIndex.fit(km[:_WINDOW], deviation, weight=past_median**2)
+    g = polynomial(km)
+    g_m = arrays.median(g[:_WINDOW])
+    return g - g_m
+
+
+def _empirical_correlations(f_centred: Array, g_centred: Array | None) -> Correlations:
+    """rho_FF, rho_FG and rho_GG as measured over the last 30 days, from F - F_m and G - G_m."""
+    rho_ff = autocorrelation.correlation(f_centred, f_centred, LAGS)[LAGS:]
+    if g_centred is None:
+        return Correlations(rho_ff)
+    past_g = g_centred[:_WINDOW]
+    rho_fg = autocorrelation.correlation(f_centred, past_g, LAGS)
+    rho_gg = autocorrelation.correlation(past_g, past_g, LAGS)[LAGS:]
+    return Correlations(rho_ff, rho_fg, rho_gg)
+
+
+def _parametric_correlations(empirical: Correlations) -> Correlations:
+    """The "parametric expressions" of section 3.3, fitted to the empirical correlations.
+
+        rho_GG(τ) = exp(-|τ| / T_G)
+        rho_FG(τ) = r exp(-|τ - delay| / T_G)
+        rho_FF(τ) = r² rho_GG(τ) + (1 - r²) rho_rest(τ)
+
+    The first is the paper's R_GG, normalised. It gives no form for the other two. Here F is taken as a delayed copy of
+    G plus a process of its own, which keeps the joint system positive definite.
+    """
+    if empirical.fg is None or empirical.gg is None:
+        return Correlations(_smooth_autocorrelation(empirical.ff))
+    tau = np.arange(-LAGS, LAGS + 1)[:, None]
+    t_g = autocorrelation.decay_time(empirical.gg, np.geomspace(4, 96, 24))  # [h]
+    rho_gg = np.exp(-tau[LAGS:] / t_g)
+
+    fg_by_delay = empirical.fg[LAGS + _DELAYS]
+    delay = _DELAYS[fg_by_delay.argmax(0)]
+    r = np.clip(fg_by_delay.max(0), 0, _LARGEST_CORRELATION)
+    rho_fg = r * np.exp(-np.abs(tau - delay) / t_g)
+
+    rho_rest = _smooth_autocorrelation((empirical.ff - r**2 * rho_gg) / (1 - r**2))
+    rho_ff = r**2 * rho_gg + (1 - r**2) * rho_rest
+    return Correlations(rho_ff, rho_fg, rho_gg)
+
+
+def _smooth_autocorrelation(rho: Array) -> Array:
+    """An empirical autocorrelation, lags 0..LAGS x locations, shrunk towards the smooth form that fits it best."""
+    empirical = autocorrelation.tapered(rho, _TAPER)
+    smooth = autocorrelation.fit_mixture(rho, _correlation_shapes())
+    return _EMPIRICAL_WEIGHT * empirical + (1 - _EMPIRICAL_WEIGHT) * smooth
+
+
+def _correlation_shapes() -> Array:
+    """The parts of the smooth form, lags x shapes: exponential decays, decays that recur each day, and white noise."""
+    tau = np.arange(LAGS + 1)[:, None]
+    shapes = [np.exp(-tau / np.array([2, 5, 12, 30, 100]))]
+    for sharpness in (1, 6):
+        daily_peaks = np.exp(sharpness * (np.cos(2 * np.pi * tau / 24) - 1))
+        shapes.append(daily_peaks * np.exp(-tau / np.array([36, 120])))
+    shapes.append(tau == 0)
+    return np.hstack(shapes)
+
+
+def _regression_weights(rho: Correlations, f_centred: Array, g_centred: Array | None) -> tuple[Array, Array | None]:
+    """The weights beta, locations x lags 1..n, and gamma, locations x lags 0..n. Without G there is no gamma.
+
+    sigma_F and sigma_G are root mean squares: the paper's formulas for them lack the square in the first sum.
+    """
+    if g_centred is None:
+        return autocorrelation.autoregression_weights(rho.ff, ORDER)[:, 0], None
+    assert rho.fg is not None and rho.gg is not None
+    sigma_f = np.sqrt(arrays.filled(arrays.mean(f_centred**2)))
+    sigma_g = np.sqrt((g_centred[:_WINDOW] ** 2).mean(0))
+    sigma_ratio = arrays.ratio(sigma_f, np.where(sigma_g > 1e-6, sigma_g, 0), 0.0)  # 0 where G is flat
+    rho_fg = rho.fg[LAGS - ORDER : LAGS + ORDER + 1]
+    return autocorrelation.joint_weights(rho.ff, rho_fg, rho.gg, sigma_ratio, ORDER)
+
+
+def _apply_regression(f_centred: Array, g_centred: Array | None, beta: Array, gamma: Array | None) -> Array:
+    """The regression formula of section 3.3, applied hour by hour: first to recent gaps, and then to the leads.
+
+        F_n+1 - F_m = Σ_i=1..n beta_i (F_i - F_m) + Σ_i=1..n+1 gamma_i (G_i - G_m)
+
+    The paper prints beta in the second sum too, but its system of equations shows that gamma is meant.
+
+    f_centred: F - F_m, hours x locations, up to the issue.
+    g_centred: G - G_m, hours x locations, up to the last lead.
+    Returns F - F_m, leads x locations.
+    """
+    locations = f_centred.shape[1]
+    if g_centred is None or gamma is None:
+        g_sum = np.zeros((_REGRESSION_HOURS, locations))
+    else:
+        end = len(g_centred)
+        start = end - _REGRESSION_HOURS
+        g_sum = np.sum([gamma[:, lag] * g_centred[start - lag : end - lag] for lag in range(ORDER + 1)], 0)
+
+    series = np.concatenate([f_centred, np.full((LEADS, locations), np.nan)])[-_REGRESSION_HOURS - ORDER :]
+    series[:ORDER] = arrays.filled(series[:ORDER])
+    beta_oldest_first = beta.T[::-1]
+    for step in np.flatnonzero(np.isnan(series[ORDER:]).any(1)):
+        f_sum = (beta_oldest_first * series[step : step + ORDER]).sum(0)
+        series[step + ORDER] = arrays.filled(series[step + ORDER], f_sum + g_sum[step])
+    return series[-LEADS:]
 
 
 MODEL = Model("stankov", "is the method of the paper", predict, takes_kp=True, follows_departures=True)

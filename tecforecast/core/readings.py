@@ -91,7 +91,7 @@ class Rows:
         """The rows that hold at least one value."""
         missing = np.isnan(self.value)
         if missing.ndim > 1:
-            missing = missing.all(1)
+            missing = np.asarray(missing.all(1))
         return self[~missing]
 
     def settled(self) -> "Rows":

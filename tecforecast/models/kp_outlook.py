@@ -118,7 +118,7 @@ def paths(indices: Indices, issues: Array) -> KpPaths:
     return KpPaths(
         mean=arrays.filled(certain, expected),
         square=arrays.filled(certain**2, expected**2 + variance),
-        has_kp=(~np.isnan(known.observed[:, PAST_HOURS - _OLDEST_USEFUL :])).any(1),
+        has_kp=(~np.isnan(known.observed[:, PAST_HOURS - _OLDEST_USEFUL :])).sum(1) > 0,
         issued=issued[:, -LEADS:],
         three_hourly=known.basis[:, -LEADS:] == BASES.index("kp"),
     )

@@ -214,7 +214,7 @@ def _day_to_day_correlation(f_centred: Array, lag_count: int) -> Array:
 
 
 def trailing(history: History) -> Array:
-    """The W index's reference: each lead's hour's median over the last 27 days [TECU], leads x locations."""
+    """The median of each hour over the last 27 days [TECU], leads x locations: the reference of the W index."""
     hours = W_REFERENCE_DAYS * 24
     recent = arrays.window(history.tec, len(history.tec) - hours, hours)
     return _fill_hours(arrays.median(recent.reshape(W_REFERENCE_DAYS, 24, -1)))

@@ -129,7 +129,7 @@ def _kph_and_km(model_input: ModelInput) -> tuple[Array, Array] | tuple[None, No
     history = model_input.history
     hours = history.issue + np.arange(1 - _WINDOW - _KM_SPIN_UP, LEADS + 1)
     kph = geomagnetic.hourly_kp(history.indices, hours)
-    has_tec = (~np.isnan(model_input.screened[-_WINDOW:])).any(1)
+    has_tec = (~np.isnan(model_input.screened[-_WINDOW:])).sum(1) > 0
     kph_beside_tec = kph[:-LEADS][-len(has_tec) :][has_tec]
     if not model_input.kp.has_kp[0] or np.isnan(kph_beside_tec).mean() > _MOST_KP_MISSING:
         return None, None

@@ -33,7 +33,9 @@ TEC = {
 
 
 def is_future(batch, issue):
-    return (batch.rows.issued if "forecast" in batch.kind else batch.rows.time + LAG.get(batch.kind, 0)) > issue * 3600
+    if "forecast" in batch.kind:
+        return batch.rows.issued > issue * 3600
+    return batch.rows.time + LAG.get(batch.kind, 0) > issue * 3600
 
 
 def deleted(batch, issue):
@@ -41,7 +43,8 @@ def deleted(batch, issue):
 
 
 def scrambled(batch, issue):
-    values, future = batch.rows.value.copy(), is_future(batch, issue)
+    values = batch.rows.value.copy()
+    future = is_future(batch, issue)
     values[future] = np.random.default_rng(0).uniform(0.1, 9, values[future].shape)
     return replace(batch, rows=replace(batch.rows, value=values))
 
@@ -49,7 +52,7 @@ def scrambled(batch, issue):
 def issued(batches, issue, conditions=forecasting.AS_ISSUED):
     memo.forget()
     holdings = Memory(batches)
-    # The timeline reaches far past the issue, as in a hindcast, so that only the door keeps the future out.
+    # The timeline reaches far past the issue, as in a hindcast, so that only `known_at` keeps the future out.
     timeline = holdings.timeline(None if holdings.has_maps else STATION, issue, issue + 2000)
     return forecasting.from_timeline(timeline, issue, list(MODELS), conditions)
 
@@ -58,7 +61,8 @@ def issued(batches, issue, conditions=forecasting.AS_ISSUED):
 @pytest.mark.parametrize("case", TEC)
 def test_deleting_or_scrambling_the_future_changes_nothing(case, hour):
     days, make = TEC[case]
-    batches, issue = [*make(days), *made.index_batches(days)], START + (days - 10 + hour // 10) * 24 + hour
+    batches = [*make(days), *made.index_batches(days)]
+    issue = START + (days - 10 + hour // 10) * 24 + hour
     whole = issued(batches, issue)
     for tamper in (deleted, scrambled):
         for model, forecast in issued([tamper(batch, issue) for batch in batches], issue).items():
@@ -70,9 +74,11 @@ def test_deleting_or_scrambling_the_future_changes_nothing(case, hour):
 
 
 def test_the_comparison_does_see_a_leak():
-    batches, issue = [made.station_batch(40), *made.index_batches(40)], START + 30 * 24
+    batches = [made.station_batch(40), *made.index_batches(40)]
+    issue = START + 30 * 24
     hindsight = Conditions(kp=KpUse.OBSERVED)
-    whole, tampered = (issued(each, issue, hindsight) for each in (batches, [scrambled(b, issue) for b in batches]))
+    whole = issued(batches, issue, hindsight)
+    tampered = issued([scrambled(batch, issue) for batch in batches], issue, hindsight)
     assert not np.array_equal(whole["stankov"].tec, tampered["stankov"].tec)
 
 
@@ -80,10 +86,8 @@ def test_the_comparison_does_see_a_leak():
 def test_a_hindcast_equals_the_forecast_at_the_same_issue(case):
     days, make = TEC[case]
     holdings = Memory([*make(days), *made.index_batches(days)])
-    place, issues = (
-        None if holdings.has_maps else STATION,
-        range(START + (days - 11) * 24, START + (days - 2) * 24, 31),
-    )
+    place = None if holdings.has_maps else STATION
+    issues = range(START + (days - 11) * 24, START + (days - 2) * 24, 31)
     past = hindcast(holdings, place, issues, list(MODELS))
     for model in MODELS:
         memo.forget()

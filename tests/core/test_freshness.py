@@ -13,8 +13,9 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.briefings import builder, bulletin
 from tecforecast.briefings.lamps import Level
 from tecforecast.core import grid
-from tecforecast.core.freshness import Freshness
+from tecforecast.core.freshness import Freshness, kp_forecast_is_fresh
 from tecforecast.core.readings import Kind
+from tecforecast.core.status import Reason
 from tecforecast.plots import frames, maps
 from tecforecast.plots.layers import LAYERS, AgeMarks, Scene
 from tests.support import made
@@ -49,10 +50,10 @@ def test_each_node_is_forecast_from_its_own_age(model, age):
 
 def test_many_different_ages_are_never_taken_for_younger_than_they_are():
     ages = np.arange(grid.NODES) % 100
-    maps_ = made.with_values(
+    batch = made.with_values(
         made.map_batch(22), lambda tec: np.where(np.arange(len(tec))[:, None] > HOUR - ages, np.nan, tec)
     )
-    result = forecasting.forecast(Memory([maps_]), None, ISSUE, "adaptive")
+    result = forecasting.forecast(Memory([batch]), None, ISSUE, "adaptive")
     assert np.array_equal(result.ages, ages) and np.array_equal(result.fell_back, ages > 72)
     assert np.array_equal((result.tec == result.median).all(0), ages > 72) and np.isfinite(result.upper).all()
 
@@ -107,7 +108,10 @@ def test_a_storm_counts_where_it_is_measured_and_not_where_the_data_stopped_duri
     seen = briefed(stopped(EAST, 192, storm(HOUR - 12, HOUR, True)))
     assert seen.lamps[0].level in (Level.ALERT, Level.SEVERE) and seen.headline.endswith("Partial data.")
     lost = briefed(stopped(EAST, 40, storm(HOUR - 70, HOUR - 40, EAST)), model="persistence")
-    assert lost.headline.startswith("Outlook unsure") and {lamp.level for lamp in lost.lamps[:2]} == {Level.UNKNOWN}
+    assert lost.freshness.reason_ahead is Reason.OLD_DATA
+    assert lost.outlook.now.level is None
+    assert lost.headline.startswith("Outlook unsure")
+    assert {lamp.level for lamp in lost.lamps[:2]} == {Level.UNKNOWN}
 
 
 def test_old_nodes_are_hatched_on_the_map_and_say_so():
@@ -129,11 +133,16 @@ def test_old_nodes_are_hatched_on_the_map_and_say_so():
         (NORTH, "2021-03-23 00:00", "STALE: The newest TEC in the north is 10 days old."),
     ],
 )
-def test_status_gives_the_same_account(archive, cli, clock, nodes, now, complaint):
+def test_status_reports_the_same_ages(archive, cli, clock, nodes, now, complaint):
     archive.add([made.stopping(made.map_batch(22), nodes, 12 * 24), *made.steady_kp(22)])
     clock(now)
     ran = cli("status")
     assert complaint in ran.out and ran.status == complaint.startswith("STALE")
+
+
+@pytest.mark.parametrize(("issued", "is_fresh"), [(None, False), (0, False), (1, True)])
+def test_a_kp_forecast_is_fresh_for_36_hours(issued, is_fresh):
+    assert kp_forecast_is_fresh(issued, moment=36 * 3600 + 1) is is_fresh
 
 
 def shifted(batch, hours):
@@ -173,6 +182,7 @@ def test_on_real_maps_a_lost_east_is_no_all_clear_and_a_lost_north_gets_an_hones
     brief = briefed(after_28_march(EAST), H("2025-04-05T12"))
     assert "in the east is 8 days old" in brief.freshness.warnings()[0]
     assert Level.CALM not in [lamp.level for lamp in brief.lamps if "magnetic" not in lamp.title]
-    holdings, period = after_28_march(NORTH), ("2025-04-02", "2025-04-12")
+    holdings = after_28_march(NORTH)
+    period = ("2025-04-02", "2025-04-12")
     ahead, came = (tecforecast.hindcast(data, *period, site="Tromsø", every=24) for data in (holdings, real))
     assert ahead.fell_back.all() and ((ahead.lower <= came.observed) & (came.observed <= ahead.upper)).mean() > 0.7

@@ -13,6 +13,7 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.briefings import builder, bulletin
 from tecforecast.core import grid, regions, sources
 from tecforecast.core.readings import Batch, Kind
+from tecforecast.core.status import Reason
 from tecforecast.plots import frames, layers, maps
 from tests.support import made
 from tests.support.made import START
@@ -53,7 +54,10 @@ def test_a_quiet_region_is_called_quiet_and_nothing_is_said_of_europe():
 
 def test_the_same_part_of_a_centres_maps_is_partial_data_also_after_a_network_has_ended():
     brief = briefed(regional(source="code-final"), regional(lambda batch: made.stopping(batch, REGION, 100)))
-    assert brief.headline.startswith("Outlook unsure") and brief.freshness.warnings()[0].startswith("PARTIAL DATA")
+    assert brief.freshness.region is None
+    assert brief.freshness.reason_ahead is Reason.MISSING_DATA
+    assert brief.headline.startswith("Outlook unsure")
+    assert brief.freshness.warnings()[0].startswith("PARTIAL DATA")
 
 
 def test_a_storm_in_a_quarter_of_the_region_is_told_listed_and_alerted(archive, clock):
@@ -83,7 +87,9 @@ def test_a_part_that_stops_is_first_missed_and_then_no_longer_part_of_the_region
     missed, gone = (briefed(regional(lambda b, h=hours: made.stopping(b, ITS_NORTH, LAST - h))) for hours in (48, 120))
     assert missed.headline == "Outlook unsure: the newest TEC in the north of the network's region is 48 h old."
     assert ("Old or no TEC at 10 of 25 nodes", True) in missed.facts
-    assert gone.headline.startswith("Quiet") and "15 of 208 nodes, within 45°N to 50°N" in str(gone.facts)
+    assert gone.outlook.now.level == 0
+    assert gone.outlook.ahead.level == 0
+    assert "15 of 208 nodes, within 45°N to 50°N" in str(gone.facts)
     assert np.isnan(gone.forecast.tec[:, ITS_NORTH]).all()
 
 

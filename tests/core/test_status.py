@@ -42,11 +42,15 @@ def test_a_gap_starts_the_calm_anew():
     assert status.latest_calm(hourly([0, 0, 2, None]), 2) is None
 
 
+def summarise(statuses):
+    return [(each.hour, each.level, each.sign, each.reason) for each in statuses]
+
+
 def outlook_at(holdings, issue):
     forecaster = forecasting.Forecaster(holdings, None, issue)
     forecast = forecaster.forecast("adaptive")
-    found = evidence.compute_evidence(forecaster.history, forecast)
-    return outlook.assess(found, Freshness.of(forecast, issue * 3600), Coefficients())
+    storm_evidence = evidence.compute_evidence(forecaster.history, forecast)
+    return outlook.assess(storm_evidence, Freshness.of(forecast, issue * 3600), Coefficients())
 
 
 def test_a_severe_storm_has_its_own_start_and_chance(real):
@@ -65,8 +69,9 @@ def test_a_watch_comes_before_the_storm_of_april_2023(real):
 def test_a_great_storm_is_seen_even_in_uncalibrated_maps():
     maps = made.at_hours(made.steady_maps(22), 486, 500, lambda tec: tec + 12)
     is_later = maps.rows.time > (START + 480) * 3600
-    both = replace(maps, rows=maps.rows[~is_later]), replace(maps, source="upc-realtime", rows=maps.rows[is_later])
-    brief = tecforecast.briefing(Memory(both), issue="2021-03-21T12")
+    daily = replace(maps, rows=maps.rows[~is_later])
+    realtime = replace(maps, source="upc-realtime", rows=maps.rows[is_later])
+    brief = tecforecast.briefing(Memory([daily, realtime]), issue="2021-03-21T12")
     assert brief["level_now"] >= 2 and brief["headline"].endswith("Uncalibrated data.")
 
 
@@ -76,7 +81,7 @@ def joined_at(real, day, before, after):
     parts = {before: rows[rows.time < H(day) * 3600], after: rows[rows.time >= H(day) * 3600]}
     low = parts["network-mapped"]
     parts["network-mapped"] = replace(low, value=np.maximum(low.value - 8, 0.5))
-    return Memory([Batch(Kind.MAPS, source, own) for source, own in parts.items()], behind=real)
+    return Memory([Batch(Kind.MAPS, source, part) for source, part in parts.items()], behind=real)
 
 
 @pytest.mark.parametrize("order", [("code-final", "network-mapped"), ("network-mapped", "code-final")])
@@ -93,7 +98,5 @@ def test_the_briefing_and_the_list_of_storms_see_the_same_hours(real, issue):
     holdings = joined_at(real, "2025-03-28", "code-final", "network-mapped")
     live = outlook_at(holdings, H(issue)).measured
     later = storms.whole_course(holdings, None, live[0].hour, live[-1].hour, Coefficients()).statuses
-    assert [(own.hour, own.level, own.sign, own.reason) for own in live] == [
-        (own.hour, own.level, own.sign, own.reason) for own in later
-    ]
-    assert len({own.level for own in live}) > 1
+    assert summarise(live) == summarise(later)
+    assert len({each.level for each in live}) > 1

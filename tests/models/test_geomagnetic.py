@@ -21,9 +21,9 @@ def test_daily_ap_is_interpolated_between_noons_where_there_is_no_kp():
     indices = Indices({Kind.AP: Rows.of([0, 86400], [10, 34]), Kind.KP: Rows.of([15 * 3600], [7])})
     kph = geomagnetic.hourly_kp(indices, np.array([1, 13, 16, 18, 25, 49]))
     hourly_ap = [10, 10.5, np.nan, np.nan, 22.5, np.nan]  # at the middle of each hour
-    np.testing.assert_allclose(
-        kph, np.where([0, 0, 1, 1, 0, 0], 7, 1.739 * np.log(0.423 * np.array(hourly_ap))), rtol=1e-6
-    )
+    expected = 1.739 * np.log(0.423 * np.array(hourly_ap))
+    expected[2:4] = 7  # the slot that has a Kp
+    np.testing.assert_allclose(kph, expected, rtol=1e-6)
 
 
 def test_g_recovers_a_parabola_and_is_constant_outside_its_range():

@@ -11,9 +11,8 @@ SHAPE = np.exp(0.5 * np.cos(2 * np.pi * (np.arange(24) - 13) / 24) + 0.1 * np.si
 
 def seasonal(day):
     angle = 2 * np.pi * day / 365.25
-    return (20 * np.exp(0.2 * day / 365.25 + 0.3 * np.cos(angle + 1) + 0.1 * np.sin(2 * angle)))[:, None, None] * SHAPE[
-        :, None
-    ]
+    daily_mean = 20 * np.exp(0.2 * day / 365.25 + 0.3 * np.cos(angle + 1) + 0.1 * np.sin(2 * angle))
+    return daily_mean[:, None, None] * SHAPE[:, None]
 
 
 def test_running_medians_agree_with_pandas_through_gaps():
@@ -24,8 +23,10 @@ def test_running_medians_agree_with_pandas_through_gaps():
 
 
 def test_known_harmonics_and_trend_are_recovered():
-    found = median.annual_fit(seasonal(np.arange(-396, 0)))[:, 0, 0]
-    trend, cosines, sines = found[1], found[2:6], found[6:]
+    coefficients = median.annual_fit(seasonal(np.arange(-396, 0)))[:, 0, 0]
+    trend = coefficients[1]
+    cosines = coefficients[2:6]
+    sines = coefficients[6:]
     assert trend == pytest.approx(0.2, abs=0.01)
     assert cosines == pytest.approx([0.3 * np.cos(1), 0, 0, 0], abs=0.01)
     assert sines == pytest.approx([-0.3 * np.sin(1), 0.1, 0, 0], abs=0.01)

@@ -25,12 +25,14 @@ PINNED = {
 @pytest.mark.parametrize(("data", "model"), PINNED)
 def test_the_forecast_has_its_pinned_values(data, model):
     if data == "station":
-        result, at = forecasting.forecast(made.station(390), STATION, START + 385 * 24 + 10, model), 0
+        result = forecasting.forecast(made.station(390), STATION, START + 385 * 24 + 10, model)
+        location = 0
     else:
         holdings = Memory([made.map_batch(40), *made.index_batches(40)])
-        result, at = forecasting.forecast(holdings, None, START + 35 * 24 + 10, model), 150
-    found = (*result.tec[[0, 11, 23], at], result.lower[11, at], result.upper[11, at])
-    assert found == pytest.approx(PINNED[data, model], abs=0.01)
+        result = forecasting.forecast(holdings, None, START + 35 * 24 + 10, model)
+        location = 150
+    values = (*result.tec[[0, 11, 23], location], result.lower[11, location], result.upper[11, location])
+    assert values == pytest.approx(PINNED[data, model], abs=0.01)
 
 
 @pytest.mark.parametrize("response", [-0.015, 0.015])
@@ -46,4 +48,6 @@ def test_the_papers_method_answers_kp_as_the_series_has(response):
     history = Memory([tec, kp]).timeline(STATION, issue, issue).known_at(issue)
     assert history.indices[Kind.KP].value[-16:].max() == 1
     calm, storm = (scenario.run(history, scenario.Scenario(kp, 0, 24), "stankov", STATION, False) for kp in (1, 5))
-    assert 0.3 < (storm.tec / calm.tec - 1)[-1, 0] / (response * 24 * (1 - np.exp(-24 / 18))) < 1.3
+    forecast_change = (storm.tec / calm.tec - 1)[-1, 0]
+    km_change = (5**2 - 1**2) * (1 - np.exp(-24 / 18))
+    assert 0.3 < forecast_change / (response * km_change) < 1.3

@@ -19,7 +19,8 @@ def forecast(holdings, hour, model):
 
 @pytest.mark.parametrize("model", ["stankov", "median", "persistence"])
 def test_a_node_of_the_map_equals_the_same_series_run_as_a_site(model):
-    maps, node = made.map_batch(380), 100
+    maps = made.map_batch(380)
+    node = 100
     place = replace(STATION, lat=grid.NODE_LAT[node], lon=grid.NODE_LON[node])
     series = Batch(Kind.STATION, place.name, Rows.of(maps.rows.time, maps.rows.value[:, node]), place)
     holdings = Memory([maps, series, *made.index_batches(380)])
@@ -42,15 +43,17 @@ def test_seven_days_are_enough_and_six_are_explained(model):
 
 
 def test_without_kp_the_paper_s_method_uses_autocorrelation_alone():
-    assert "autocorrelation alone" in " ".join(forecast(Memory([made.station_batch(20)]), 400, "stankov").notes)
-    assert "autocorrelation alone" not in " ".join(forecast(made.station(20), 400, "stankov").notes)
+    without_kp = forecast(Memory([made.station_batch(20)]), 400, "stankov")
+    with_kp = forecast(made.station(20), 400, "stankov")
+    assert not without_kp.used_kp
+    assert with_kp.used_kp
+    (note,) = set(without_kp.notes) - set(with_kp.notes)
+    assert "autocorrelation alone" in note
 
 
 def test_daily_ap_alone_drives_the_method():
     ap_only = [batch for batch in made.index_batches(20) if batch.kind is Kind.AP]
-    assert "autocorrelation alone" not in " ".join(
-        forecast(Memory([made.station_batch(20), *ap_only]), 400, "stankov").notes
-    )
+    assert forecast(Memory([made.station_batch(20), *ap_only]), 400, "stankov").used_kp
 
 
 GAPS = {
@@ -78,9 +81,9 @@ def test_nodes_without_data_have_no_forecast_and_the_rest_do(model):
     assert np.array_equal(np.isnan(result.tec).any(0), west) and "128 of 208 nodes" in " ".join(result.notes)
 
 
-def test_normal_is_the_median_of_the_last_27_days():
+def test_the_w_reference_is_the_median_of_the_last_27_days():
     rising = with_values(made.map_batch(40), lambda values: 0 * values + 10 + np.arange(len(values))[:, None] // 24)
-    assert forecast(Memory([rising]), 40 * 24 - 1, "median").normal[:, 0].tolist() == [10 + 39 - 13] * 24
+    assert forecast(Memory([rising]), 40 * 24 - 1, "median").w_reference[:, 0].tolist() == [10 + 39 - 13] * 24
 
 
 @pytest.mark.parametrize(("factor", "likely", "unlikely"), [(1.7, 0, 1), (0.55, 1, 0)])

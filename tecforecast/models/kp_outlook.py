@@ -28,7 +28,7 @@ _OLDEST_USEFUL = 72  # [h] four times the T of Km
 
 @dataclass(frozen=True)
 class Inputs:
-    """The inputs of the regression for Kp. All but `observed` cover only the last EXPECTED hours of each path."""
+    """The inputs of the regression for Kp. All but `observed` cover only a path's last EXPECTED hours."""
 
     observed: Array  # issues x hours: Kph where it was known at the issue
     predictors: Array  # issues x hours x PREDICTORS

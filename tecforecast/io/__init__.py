@@ -1,1 +1,4 @@
-"""File formats, one module each: bytes to arrays and back. Nothing here touches the network."""
+"""Reads and writes files. Nothing here touches the network.
+
+`reader.read` opens any file, `formats.READERS` lists what it recognises, and `writers` writes results.
+"""

@@ -19,17 +19,27 @@ from tecforecast.io.limits import MB, Limits
 
 _MAX_NESTING = 3
 _KEPT_UNMEASURED = 64 * MB
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+# By the bytes with which each begins. The file's name does not tell: some mirrors serve gzip under ".Z".
+_LZW_SIGNATURE = b"\x1f\x9d"
+_STREAM_FORMATS: dict[str, tuple[bytes, Callable[..., Any]]] = {
+    "gzip": (b"\x1f\x8b", gzip.open),
+    "bzip2": (b"BZh", bz2.open),
+    "xz": (b"\xfd7zXZ", lzma.open),
+}
 
 Member = tuple[str, Callable[[], bytes]]
 
 
-class _Sink(io.BytesIO):
+class _MeasuringSink(io.BytesIO):
     """Measures all that is written but keeps only `room` bytes, so that a bomb is refused in little memory."""
 
     def __init__(self, limits: Limits, room: int) -> None:
         super().__init__()
-        self.limits, self.room, self.size, self.lines = limits, room, 0, 0
+        self.limits = limits
+        self.room = room
+        self.size = 0
+        self.lines = 0
 
     def write(self, chunk: Any) -> int:
         self.size += len(chunk)
@@ -41,44 +51,45 @@ class _Sink(io.BytesIO):
         return len(chunk)
 
 
-def _poured(pour: Callable[[IO[bytes]], object], packing: str, limits: Limits) -> bytes:
+def _unpack_within_limits(write_into: Callable[[IO[bytes]], object], packing: str, limits: Limits) -> bytes:
+    """Collect what `write_into` unpacks. Large content is unpacked twice: to measure it, and then to keep it."""
     try:
-        pour(sink := _Sink(limits, _KEPT_UNMEASURED))
+        sink = _MeasuringSink(limits, _KEPT_UNMEASURED)
+        write_into(sink)
         if sink.size > sink.room:
-            pour(sink := _Sink(limits, sink.size))
-    except _DAMAGE:
+            sink = _MeasuringSink(limits, sink.size)
+            write_into(sink)
+    except _DAMAGE_ERRORS:
         raise InputError(f"the {packing} data is damaged, cut short or protected by a password") from None
     return sink.getvalue()
 
 
-def _copy(opened: Callable[[], Any], sink: IO[bytes]) -> None:
-    with opened() as stream:
-        shutil.copyfileobj(stream, sink, 4 * MB)
+def _unpack_stream(open_stream: Callable[[], Any], packing: str, limits: Limits) -> bytes:
+    def write_into(sink: IO[bytes]) -> None:
+        with open_stream() as stream:
+            shutil.copyfileobj(stream, sink, 4 * MB)
+
+    return _unpack_within_limits(write_into, packing, limits)
 
 
-def _opened(opener: Callable[..., Any], data: bytes) -> Any:
-    return opener(io.BytesIO(data))
-
-
-def _unpacked_once(data: bytes, limits: Limits) -> bytes | None:
-    # The name does not tell: some mirrors serve gzip under ".Z".
-    if data.startswith(b"\x1f\x9d"):
-        return _poured(lambda sink: ncompress.decompress(io.BytesIO(data), sink), "LZW", limits)
-    openers: dict[str, tuple[bytes, Callable[..., Any]]] = {
-        "gzip": (b"\x1f\x8b", gzip.open),
-        "bzip2": (b"BZh", bz2.open),
-        "xz": (b"\xfd7zXZ", lzma.open),
-    }
-    for packing, (magic, opener) in openers.items():
-        if data.startswith(magic):
-            return _poured(partial(_copy, partial(_opened, opener, data)), packing, limits)
+def _unpack_once(data: bytes, limits: Limits) -> bytes | None:
+    """Undo one layer of compression; None if the data is not compressed."""
+    if data.startswith(_LZW_SIGNATURE):
+        return _unpack_within_limits(lambda sink: ncompress.decompress(io.BytesIO(data), sink), "LZW", limits)
+    for packing, (signature, opener) in _STREAM_FORMATS.items():
+        if data.startswith(signature):
+            return _unpack_stream(partial(_open_bytes, opener, data), packing, limits)
     return None
 
 
+def _open_bytes(opener: Callable[..., Any], data: bytes) -> Any:
+    return opener(io.BytesIO(data))
+
+
 def unpacked(data: bytes, limits: Limits) -> bytes:
-    """The content of a compressed stream; other data as it is."""
+    """Undo every layer of compression. Data that is not compressed, or is a zip, is returned unchanged."""
     for _ in range(_MAX_NESTING):
-        inner = _unpacked_once(data, limits)
+        inner = _unpack_once(data, limits)
         if inner is None:
             return data
         data = inner
@@ -86,13 +97,15 @@ def unpacked(data: bytes, limits: Limits) -> bytes:
 
 
 def is_zip(data: bytes) -> bool:
+    """Whether the data is a zip, which an xlsx workbook is too."""
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
 def open_zip(data: bytes, limits: Limits) -> zipfile.ZipFile:
+    """Open a zip, and refuse it if the sizes that it states pass the limits."""
     try:
         packed = zipfile.ZipFile(io.BytesIO(data))
-    except _DAMAGE:
+    except _DAMAGE_ERRORS:
         raise InputError("the zip data is damaged or cut short") from None
     if len(packed.infolist()) > limits.members:
         raise InputError(f"it holds more than the limit of {limits.members:,} files")
@@ -105,9 +118,9 @@ def zip_members(packed: zipfile.ZipFile, limits: Limits) -> Iterator[Member]:
     for entry in packed.infolist():
         path = PurePosixPath(entry.filename)
         if not entry.filename.endswith("/") and not is_clutter(path.name) and "__MACOSX" not in path.parts:
-            yield str(path), partial(_poured, partial(_copy, partial(packed.open, entry)), "zip", limits)
+            yield str(path), partial(_unpack_stream, partial(packed.open, entry), "zip", limits)
 
 
 def is_clutter(name: str) -> bool:
-    """Files that operating systems and editors leave in folders."""
+    """Whether the name is that of a file that operating systems and editors leave in folders."""
     return name.startswith((".", "~$")) or name.lower() in ("thumbs.db", "desktop.ini")

@@ -12,7 +12,7 @@ _FILES_NAMED = 4
 
 
 def station_key(batch: Batch) -> str | None:
-    """The name under which a station's files meet; None for other data, and for one satellite's share."""
+    """The key by which a station's files are grouped; None for other data and for a single satellite's file."""
     if batch.kind is Kind.STATION and not batch.one_satellite:
         return batch.source.casefold()
     return None
@@ -33,25 +33,25 @@ def refusal(files: Sequence[tuple[str, Batch]]) -> str | None:
     disputed = stamps[spread > _ROUNDING]
     if 2 * len(disputed) <= len(stamps):
         return None
-    labels = [label for label, batch in files if _any_in(batch, disputed)]
-    named = ", ".join(labels[:_FILES_NAMED])
+    labels = [label for label, batch in files if _has_any_time(batch, disputed)]
+    listed = ", ".join(labels[:_FILES_NAMED])
     if len(labels) > _FILES_NAMED:
-        named += f" and {len(labels) - _FILES_NAMED:,} more"
+        listed += f" and {len(labels) - _FILES_NAMED:,} more"
     return (
-        f"nothing of the station {files[0][1].source!r} is stored, because its files ({named}) disagree at "
+        f"nothing of the station {files[0][1].source!r} is stored, because its files ({listed}) disagree at "
         f"{len(disputed):,} of its {len(stamps):,} times, by up to {spread.max():.1f} TECU. If they are of different "
         "stations, name each file or folder after its station, add a station column, or read each by itself with its "
         "own --site. If they are versions of one series, take only the one to keep"
     )
 
 
-def _any_in(batch: Batch, stamps: Array) -> bool:
-    at = np.minimum(stamps.searchsorted(batch.rows.time), len(stamps) - 1)
-    return bool((stamps[at] == batch.rows.time).any())
+def _has_any_time(batch: Batch, stamps: Array) -> bool:
+    nearest = np.minimum(stamps.searchsorted(batch.rows.time), len(stamps) - 1)
+    return bool((stamps[nearest] == batch.rows.time).any())
 
 
 def without(reading: Reading, stations: Collection[str]) -> Reading:
-    """The reading without these stations, given by their keys."""
+    """The reading without the batches of these stations, which are given by their `station_key`."""
     kept = [
         batch for batch in reading.batches if batch.kind is not Kind.STATION or batch.source.casefold() not in stations
     ]

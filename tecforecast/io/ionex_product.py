@@ -46,7 +46,8 @@ def _prediction_tier(centre: str, stated_days: int) -> str:
     return f"p{stated_days}d"
 
 
-def _named(name: str) -> tuple[str, str]:
+def _product_in_name(name: str) -> tuple[str, str]:
+    """The centre and the tier that a lower-case file name gives; two empty strings if it gives none."""
     if long := _LONG_NAME.match(name):
         return long[1].replace("cod", "code"), _LONG_TIERS.get(long[2], long[2])
     if short := re.match(r"([ceiu])([12])pg\d", name):
@@ -56,14 +57,32 @@ def _named(name: str) -> tuple[str, str]:
     return centre, tier
 
 
+def _centre_in_header(agency: str, remarks: str) -> str:
+    """The centre that the header names: in its agency field, or else in its upper-case remarks."""
+    texts = [agency.upper(), remarks]
+    if "IGS" in remarks and "COMBINED" in remarks:
+        texts.insert(0, "COMBINED")
+    for text in texts:
+        for centre, pattern in _CENTRE_IN_HEADER.items():
+            if re.search(pattern, text):
+                return centre
+    return re.sub(r"[^a-z0-9]", "", agency[20:].lower()) or "ionex"
+
+
+def _tier_in_remarks(remarks: str) -> str:
+    if re.search(r"REAL.?TIME", remarks):
+        return "realtime"
+    if "RAPID" in remarks:
+        return "rapid"
+    return "final"
+
+
 def identify(name: str, agency: str, remarks: str) -> tuple[str, bool]:
     """The source's name, such as "code-rapid", and whether the file is a prediction."""
-    centre, tier = _named(name.lower())
+    centre, tier = _product_in_name(name.lower())
     remarks = remarks.upper()
     if not centre:
-        places = ("COMBINED" * ("IGS" in remarks and "COMBINED" in remarks), agency.upper(), remarks)
-        found = (key for text in places for key, sign in _CENTRE_IN_HEADER.items() if re.search(sign, text))
-        centre = next(found, re.sub(r"[^a-z0-9]", "", agency[20:].lower()) or "ionex")
+        centre = _centre_in_header(agency, remarks)
     if _DAYS_AHEAD.fullmatch(tier):
         return f"{centre}-{tier}", True
     if days := re.search(r"(\d)-DAY PREDICT(?!ED\s+(ORBIT|EPHEM))", remarks):
@@ -72,7 +91,7 @@ def identify(name: str, agency: str, remarks: str) -> tuple[str, bool]:
     if tier == "prd" or re.search(r"PREDICT(?!ED\s+(ORBIT|EPHEM)|ION\s+CENT)|FORECAST(?!\w*\s+CENT)", remarks):
         return f"{centre}-prd", True
     if not tier:
-        tier = "realtime" if re.search(r"REAL.?TIME", remarks) else "rapid" if "RAPID" in remarks else "final"
+        tier = _tier_in_remarks(remarks)
     return f"{centre}-{tier}", False
 
 
@@ -90,7 +109,7 @@ def prediction_source(source: str, name: str, epochs: Array, issued: Second) -> 
     """
     if sources.centre(source) != "code" or sources.tier(source) == "model":
         return source
-    _, named_tier = _named(name.lower())
+    _, named_tier = _product_in_name(name.lower())
     if _DAYS_AHEAD.fullmatch(named_tier):
         return f"code-{named_tier}"
     if source == "code-prd" and named_tier != "prd":  # perhaps another's forecast, which only credits CODE
@@ -110,7 +129,10 @@ def usual_issue_time(source: str, epochs: Array) -> Second:
 
 
 def is_model(name: str, header: str) -> bool:
-    """A broadcast or empirical model. Observed products mention those too, but not in their opening lines."""
+    """Whether the maps are those of a broadcast or empirical model.
+
+    Observed products mention such models too, but not in their opening lines.
+    """
     opening = " ".join(re.findall(r"(?m)^(.{50,62}?)(?:COMMENT|DESCRIPTION)", header)[:3]).upper()
     if re.search(r"KLOBUCHAR|NEQUICK|\bIRI\b|BDGIM|BROADCAST(?!\s+(ORBIT|EPHEM|NAV))|EMPIRICAL MODEL", opening):
         return True

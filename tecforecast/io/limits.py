@@ -9,6 +9,8 @@ MB = 1024**2
 
 @dataclass(frozen=True)
 class Limits:
+    """The largest input that is read. Each check raises InputError."""
+
     file_bytes: int = 2048 * MB
     unpacked_bytes: int = 2048 * MB
     workbook_bytes: int = 512 * MB  # a full Excel sheet is about a million rows
@@ -17,18 +19,21 @@ class Limits:
     members: int = 20_000  # files in one zip
 
     def check_file(self, size: int) -> None:
+        """Refuse a file of more bytes than the limit."""
         if size > self.file_bytes:
             raise InputError(f"the file has {size / MB:,.0f} MB; the limit is {self.file_bytes // MB:,} MB")
 
     def check_unpacked(self, size: int) -> None:
+        """Refuse data that unpacks to more bytes than the limit."""
         if size > self.unpacked_bytes:
             raise InputError(f"it unpacks to more than the limit of {self.unpacked_bytes // MB:,} MB")
 
     def check_rows(self, count: int) -> None:
+        """Refuse a table of more rows than the limit."""
         if count > self.rows:
             raise InputError(f"it has more than the limit of {self.rows:,} rows; split it")
 
 
 COMMAND_LINE = Limits()
 # Uploads and downloads share one server's memory with every viewer.
-SERVER = Limits(50 * MB, 200 * MB, 100 * MB, rows=3_000_000, members=1000)
+SERVER = Limits(file_bytes=50 * MB, unpacked_bytes=200 * MB, workbook_bytes=100 * MB, rows=3_000_000, members=1000)

@@ -18,13 +18,15 @@ QUANTITIES = {
 
 
 def describe(reading: Reading) -> list[str]:
-    return [*map(_batch, reading.batches), *reading.notes]
+    """One line for each batch of the reading, followed by its notes."""
+    return [*map(_describe_batch, reading.batches), *reading.notes]
 
 
-def _batch(batch: Batch) -> str:
-    stamps = batch.rows.time if not batch.kind.is_forecast else np.unique(batch.rows.time)
+def _describe_batch(batch: Batch) -> str:
+    stamps = np.unique(batch.rows.time) if batch.kind.is_forecast else batch.rows.time
+    source = batch.station.label if batch.station else sources.title(batch.source)
     text = (
-        f"{QUANTITIES[batch.kind]}, {batch.station.label if batch.station else sources.title(batch.source)}: "
+        f"{QUANTITIES[batch.kind]}, {source}: "
         f"{len(batch.rows):,} from {times.minute(stamps[0])} to {times.minute(stamps[-1])} UTC"
     )
     if len(stamps) > 1:

@@ -31,14 +31,15 @@ _CODE = r"[a-z][a-z\d]{3}(\d\d[a-z]{3})?|[a-z]{2}\d{3}"  # of RINEX or URSI
 
 
 def from_remarks(remarks: str) -> str | None:
+    """The station that the remarks above a table name, if they name one."""
     for pattern in _IN_REMARKS:
-        if found := re.search(pattern, remarks):
-            return found[1]
+        if match := re.search(pattern, remarks):
+            return match[1]
     return None
 
 
 def from_file_name(file_name: str) -> str:
-    """Daily files named like darw076.Std or darw_20150317.csv share their station's name."""
+    """The file's name without its date and endings: darw076.Std and darw_20150317.csv both give "darw"."""
     if daily := re.match(r"([A-Za-z]\w{3})\d{3}0?(\b|_)", file_name):
         return daily[1].rstrip("_")
     stem = re.sub(_ENDINGS, "", PurePath(file_name).name)
@@ -46,12 +47,12 @@ def from_file_name(file_name: str) -> str:
 
 
 def is_name(text: str) -> bool:
-    """Whether it can name a station, unlike "2023", "September", "tec_data" or "Sheet1"."""
+    """Whether the text can name a station, unlike "2023", "September", "tec_data" or "Sheet1"."""
     return not all(_NO_NAME.fullmatch(word) for word in re.findall(r"[^\W\d_]+", text.casefold()))
 
 
 def is_code(text: str) -> bool:
-    """Whether it has the form of a receiver's or an ionosonde's code."""
+    """Whether the text has the form of a receiver's or an ionosonde's code."""
     return is_name(text) and bool(re.fullmatch(_CODE, text, re.I))
 
 
@@ -71,16 +72,20 @@ def from_folders(files: Sequence[PurePath]) -> list[str | None]:
     for stem, folder in zip(stems, folders, strict=True):
         if stem and len(folders_of_stem[stem]) > 1:
             shared_stems[folder].add(stem)
-    common_depth = {stem: _common_depth(own) for stem, own in folders_of_stem.items()}
+    common_depth = {stem: _common_depth(stem_folders) for stem, stem_folders in folders_of_stem.items()}
 
     names: list[str | None] = []
     for stem, folder in zip(stems, folders, strict=True):
-        says_nothing = not stem or (shared_stems[folder] == {stem} and not is_code(stem))
-        names.append(folder[-1 - common_depth[stem]] if folder and says_nothing else None)
+        needs_folder = not stem or (shared_stems[folder] == {stem} and not is_code(stem))
+        if folder and needs_folder:
+            names.append(folder[-1 - common_depth[stem]])
+        else:
+            names.append(None)
     return names
 
 
 def _named_folders(file: PurePath) -> tuple[str, ...]:
+    """The file's folders that can name a station, without their dates, outermost first."""
     undated = (re.sub(_YEAR_IN_NAME, "", re.sub(_DAY_IN_NAME, "", part)) for part in file.parent.parts)
     return tuple(part.strip("-_. ") for part in undated if is_name(part))
 

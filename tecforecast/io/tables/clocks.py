@@ -30,20 +30,20 @@ _MANY_FRACTIONS = 12  # so many decimal fractions would not all stay under .60
 
 
 def distinct(text: pd.Series) -> tuple[Array, list[str]]:
-    """The different cells, and which of them each row holds."""
-    which, cells = pd.factorize(text)
+    """For each row the number of its cell among the different cells, and those cells."""
+    codes, cells = pd.factorize(text)
     if len(cells) > _MAX_DISTINCT:
         raise InputError(f"its times, such as {cells[0]!r}, are in no known form")
-    return which, list(cells)
+    return codes, list(cells)
 
 
 def parse(text: pd.Series) -> Array:
-    """Seconds after midnight UTC, or NaN."""
-    which, cells = distinct(text.str.lower().str.replace(r"(:\d\d:\d\d)[.,]\d+", r"\1", regex=True))
-    return np.array([_seconds(cell) for cell in cells], dtype=float)[which]
+    """Convert clock times written as text to seconds after midnight UTC; NaN for a cell that is none."""
+    codes, cells = distinct(text.str.lower().str.replace(r"(:\d\d:\d\d)[.,]\d+", r"\1", regex=True))
+    return np.array([_parse_cell(cell) for cell in cells], dtype=float)[codes]
 
 
-def _seconds(cell: str) -> float:
+def _parse_cell(cell: str) -> float:
     match = _PLAIN.fullmatch(cell) or _PLAIN.fullmatch(_without_words(cell))
     if not match:
         return np.nan
@@ -56,7 +56,9 @@ def _seconds(cell: str) -> float:
         if hour > 12:
             return np.nan
         hour %= 12
-    zone = (zone_hours * 60 + zone_minutes) * (-60 if match[4] == "-" else 60)
+    zone = zone_hours * 3600 + zone_minutes * 60
+    if match[4] == "-":
+        zone = -zone
     return hour * 3600 + minute * 60 + second - zone
 
 
@@ -82,11 +84,11 @@ def from_hours_and_minutes(values: Array) -> Array:
     return np.where(minutes < 60, np.floor(values) * times.HOUR + minutes * 60, np.nan)
 
 
-def fraction_is_minutes(values: Array, otherwise: Callable[[float], bool]) -> bool:
+def fraction_is_minutes(values: Array, if_in_doubt: Callable[[float], bool]) -> bool:
     """Decide whether numbers such as 6.45 are clock times (06:45) or decimal hours (06:27).
 
     Minutes have two digits and stay under 60, and the right reading gives the more even steps.
-    `otherwise` decides where the numbers cannot, and is given one that is in doubt.
+    `if_in_doubt` decides where the numbers cannot, and is given one that is in doubt.
     """
     values = np.unique(values[(values >= 0) & (values < 25)])
     hundredths = np.round(values % 1 * 100, 4)
@@ -100,7 +102,7 @@ def fraction_is_minutes(values: Array, otherwise: Callable[[float], bool]) -> bo
         return False
     if len(np.unique(hundredths)) >= _MANY_FRACTIONS and np.ptp(values) > 1:
         return True
-    return otherwise(float(values[hundredths > 0][0]))
+    return if_in_doubt(float(values[hundredths > 0][0]))
 
 
 def _share_of_even_steps(seconds: Array) -> float:

@@ -15,6 +15,8 @@ Position = tuple[float | None, float | None]
 
 @dataclass(frozen=True)
 class Axis:
+    """The words by which latitude or longitude is recognised."""
+
     option: str
     title: str  # a pattern for one word of a title
     positive: str  # a pattern for the hemisphere
@@ -94,7 +96,7 @@ def _counts_west_or_south(title: str, axis: Axis) -> bool:
 
 @dataclass(frozen=True)
 class Columns:
-    """Those that give one coordinate."""
+    """The columns that together give one coordinate."""
 
     axis: Axis
     degrees: int
@@ -108,22 +110,27 @@ class Columns:
 
 
 def find(table: Table, axis: Axis) -> Columns | None:
-    """The receiver's coordinate goes before a plain one, and a pierce point's or a magnetic one is never taken."""
+    """Find the columns of one coordinate, if the table has them.
+
+    The receiver's coordinate goes before a plain one, and a pierce point's or a magnetic one is never taken.
+    """
     words = [_words(title) for title in table.titles]
-    named = [at for at, title in enumerate(words) if re.search(rf"\b({axis.title})\b", title)]
-    possible = [at for at in named if not re.search(_OF_SOMETHING_ELSE, re.sub("deg.* min.*", "", words[at]))]
-    possible = [at for at in possible if not table.holds(at, r"\D+")]
-    of_receiver = [at for at in possible if re.search(_OF_RECEIVER, words[at])]
+    named = [index for index, title in enumerate(words) if re.search(rf"\b({axis.title})\b", title)]
+    possible = [index for index in named if not re.search(_OF_SOMETHING_ELSE, re.sub("deg.* min.*", "", words[index]))]
+    possible = [index for index in possible if not table.mostly_matches(index, r"\D+")]
+    of_receiver = [index for index in possible if re.search(_OF_RECEIVER, words[index])]
     if not possible:
         return None
-    column = (of_receiver or possible)[0]
+    column = of_receiver[0] if of_receiver else possible[0]
     subdivisions = []
-    for at, unit in ((column + 1, r"\b(min|minutes)\b"), (column + 2, r"\b(sec|seconds)\b")):
-        if at in named and re.search(unit, words[at]):
-            subdivisions.append(at)
+    for index, unit in ((column + 1, r"\b(min|minutes)\b"), (column + 2, r"\b(sec|seconds)\b")):
+        if index in named and re.search(unit, words[index]):
+            subdivisions.append(index)
     after = column + len(subdivisions) + 1
     sides = f"{axis.positive}|{axis.negative}"
-    hemisphere = [at for at in (after, column - 1) if 0 <= at < len(words) and table.holds(at, sides)]
+    hemisphere = [
+        index for index in (after, column - 1) if 0 <= index < len(words) and table.mostly_matches(index, sides)
+    ]
     return Columns(axis, column, tuple(subdivisions), tuple(hemisphere[:1]), bool(of_receiver))
 
 
@@ -137,30 +144,31 @@ def read(table: Table, cells: Cells, columns: Columns, is_given: bool) -> Array:
             return plain
     for column in columns.all[1:]:
         text = text + " " + cells.text(column)
-    which, distinct = pd.factorize(text)
+    codes, distinct = pd.factorize(text)
     values = np.full(len(distinct), np.nan)
-    for at, written in enumerate(distinct):
+    for code, written in enumerate(distinct):
         if re.fullmatch(_MISSING, written.strip(), re.I) or written.casefold() == title.casefold():
             continue
         try:
-            values[at] = degrees(written, columns.axis, title)
+            values[code] = degrees(written, columns.axis, title)
         except ValueError as error:
             if not is_given:
                 raise InputError(
                     f"{table.quote(written)} under {title!r} {error}; "
                     f"write it like 44.5N or 3.7W, or give --{columns.axis.option}"
                 ) from None
-    return values[which]
+    return values[codes]
 
 
-def stated(remarks: str, file_name: str = "") -> Position:
+def position_in_text(remarks: str, file_name: str = "") -> Position:
     """Read "lat: 39.89N, lon: 32.76E", "GEO 42°36'N 71°30'W" or a name like "code_40N_10E".
 
     Raises ValueError as `degrees` does.
     """
-    labelled = [_after_label(remarks, axis) for axis in AXES]
-    if labelled[0] and labelled[1]:
-        return _quoted(labelled[0][2], LATITUDE, labelled[0][1]), _quoted(labelled[1][2], LONGITUDE, labelled[1][1])
+    lat = _after_label(remarks, LATITUDE)
+    lon = _after_label(remarks, LONGITUDE)
+    if lat and lon:
+        return _degrees_in_text(lat[2], LATITUDE, title=lat[1]), _degrees_in_text(lon[2], LONGITUDE, title=lon[1])
     angle = rf"(?:{_SPACED}|{_ANGLE})".replace("[nsew]", "[NSEW]")
     pairs = (
         rf"(?<![\d.])([-+]?{_ANGLE} *[NS])[\s_,;/]*([-+]?{_ANGLE} *[EW])(?![A-Za-z])",
@@ -170,20 +178,22 @@ def stated(remarks: str, file_name: str = "") -> Position:
     for text in (remarks, file_name):
         for pattern in pairs:
             if pair := re.search(pattern, text):
-                return _quoted(pair[1], LATITUDE), _quoted(pair[2], LONGITUDE)
+                return _degrees_in_text(pair[1], LATITUDE), _degrees_in_text(pair[2], LONGITUDE)
     return None, None
 
 
 def _after_label(remarks: str, axis: Axis) -> re.Match[str] | None:
+    """Find a coordinate that follows its label. The match has the label as group 1 and the angle as group 2."""
     label = rf"(?<![^\W_])(?:{axis.title})(?:_\w+| (?:north|south|east|west))?\.? *(?:[(\[][^)\]]*[)\]])?"
-    for found in re.finditer(rf"({label})[\s:=;,\"]*({_IN_TEXT})", remarks, re.I):
-        word_before = _words(remarks[: found.start()].rpartition("\n")[2][-14:]).rpartition(" ")[2]
+    for match in re.finditer(rf"({label})[\s:=;,\"]*({_IN_TEXT})", remarks, re.I):
+        word_before = _words(remarks[: match.start()].rpartition("\n")[2][-14:]).rpartition(" ")[2]
         if not re.search(r"mag|ipp|pierce|dip", word_before):
-            return found
+            return match
     return None
 
 
-def _quoted(written: str, axis: Axis, title: str = "") -> float:
+def _degrees_in_text(written: str, axis: Axis, title: str = "") -> float:
+    """Read a coordinate as `degrees` does, and quote it in the error."""
     try:
         return round(degrees(written, axis, title), 6)
     except ValueError as error:

@@ -10,7 +10,8 @@ from tecforecast.io.tables.clocks import CLOCK, WITH_POINTS
 
 BLANKS = " "
 _SEPARATORS = (";", "\t", "|", ",", BLANKS)
-_HEAD_BYTES, _HEAD_LINES = 400_000, 600
+_HEAD_BYTES = 400_000
+_HEAD_LINES = 600
 _MAX_COLUMNS = 1000
 _COMMENT = ("#", "%", "//", "!")
 _NUMBER = r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([ed][-+]?\d+)?"
@@ -20,11 +21,13 @@ DATE = (
 )
 STAMP = rf"({DATE}|\d{{8}})[t_, ]+({CLOCK}|{WITH_POINTS}|\d\d(\d\d){{0,2}}z?|\d{{3}})( [a-z]{{3,5}})?"
 _VALUE = re.compile(rf"{_NUMBER}( ?tecu?|[-+o])?|{CLOCK}|{DATE}|{STAMP}", re.I)
-_TITLE = re.compile(r"time|date|tec|kp|year|doy|hour|mjd|epoch|zeit|datum|issued|\b(utc?|ap|day)\b|f10", re.I)
+_USUAL_TITLE = re.compile(r"time|date|tec|kp|year|doy|hour|mjd|epoch|zeit|datum|issued|\b(utc?|ap|day)\b|f10", re.I)
 
 
 @dataclass(frozen=True)
 class Layout:
+    """How a table is laid out in its text."""
+
     separator: str
     titles: list[str]  # "" for a column without one
     preamble: str  # the lines above the rows
@@ -32,7 +35,7 @@ class Layout:
     offset: int  # [bytes] where the rows begin
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def _split_line(line: str, separator: str) -> list[str]:
     line = re.sub(r"\s+#\s.*", "", line)
     if separator == BLANKS:
         line = " ".join(line.split())
@@ -48,64 +51,70 @@ def is_value(cell: str) -> bool:
 
 
 def is_time_title(title: str) -> bool:
-    return bool(_TITLE.search(re.sub(r"(?i)tec", "", title)))
+    """Whether the title is one of the usual ones that are not of TEC, such as "time", "date" or "doy"."""
+    return bool(_USUAL_TITLE.search(re.sub(r"(?i)tec", "", title)))
 
 
-def _values(cells: list[str]) -> int:
+def _count_values(cells: list[str]) -> int:
     return sum(map(is_value, cells))
 
 
 def _data_rows(lines: list[str], separator: str) -> dict[int, list[str]]:
     """The lines that hold at least two values and have the commonest number of cells."""
-    split = {at: _cells(line, separator) for at, line in enumerate(lines) if not line.startswith(_COMMENT)}
-    rows = {at: cells for at, cells in split.items() if _values(cells) >= 2}
+    split = {number: _split_line(line, separator) for number, line in enumerate(lines) if not line.startswith(_COMMENT)}
+    rows = {number: cells for number, cells in split.items() if _count_values(cells) >= 2}
     widths = Counter(len(cells) for cells in rows.values())
-    return {at: cells for at, cells in rows.items() if len(cells) == widths.most_common(1)[0][0]}
+    if not widths:
+        return {}
+    commonest_width, _ = widths.most_common(1)[0]
+    return {number: cells for number, cells in rows.items() if len(cells) == commonest_width}
 
 
 def _best_separator(lines: list[str]) -> tuple[str, dict[int, list[str]]]:
-    found = {separator: _data_rows(lines, separator) for separator in _SEPARATORS}
-    most = max(map(len, found.values()))
+    """The first separator that gives nearly as many data rows as any, and those rows by line number."""
+    rows_by_separator = {separator: _data_rows(lines, separator) for separator in _SEPARATORS}
+    most = max(map(len, rows_by_separator.values()))
     if not most:
         raise InputError("it has no rows of times and numbers")
-    return next((separator, rows) for separator, rows in found.items() if len(rows) >= 0.6 * most)
+    return next((separator, rows) for separator, rows in rows_by_separator.items() if len(rows) >= 0.6 * most)
 
 
-def _titles(line: str, separator: str, row: list[str]) -> list[str] | None:
+def _line_as_titles(line: str, separator: str, row: list[str]) -> list[str] | None:
     """The line as one title for each cell of the row, if it can be that."""
     line = line.lstrip("#%/! ")
-    readings = [_cells(line, separator)]
+    splittings = [_split_line(line, separator)]
     if separator in (BLANKS, "\t"):
-        readings += [re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line), re.split(r"\s{2,}|\t", line.strip())]
-    used = max(at for at, cell in enumerate(row) if cell) + 1
-    for titles in readings:
+        splittings += [re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line), re.split(r"\s{2,}|\t", line.strip())]
+    used = max(column for column, cell in enumerate(row) if cell) + 1
+    most_titles = len(row) if separator == BLANKS else len(row) + 8  # a row may omit its last, empty cells
+    for titles in splittings:
         if separator == BLANKS:
             if any(title.startswith(("(", "[")) for title in titles[1:]) and not line.startswith(("(", "[")):
                 continue
             # A blank inside a time stamp makes two cells under one title.
-            clocks = [at for at, cell in enumerate(row) if at and re.fullmatch(CLOCK, cell, re.I)]
+            clocks = [column for column, cell in enumerate(row) if column and re.fullmatch(CLOCK, cell, re.I)]
             if len(titles) + len(clocks) == len(row):
-                for at in clocks:
-                    titles.insert(at, "")
-        if len(titles) >= used and not any(titles[len(row) + (separator != BLANKS) * 8 :]) and not _values(titles):
+                for column in clocks:
+                    titles.insert(column, "")
+        if len(titles) >= used and not any(titles[most_titles:]) and not _count_values(titles):
             return (titles + [""] * len(row))[: max(len(row), len(titles))]
     return None
 
 
-def _spread(titles: list[str], is_used: list[bool]) -> list[str]:
+def _spread_titles(titles: list[str], is_used: list[bool]) -> list[str]:
     """The titles, each repeated over the blank ones to its right that `is_used` marks, as a merged cell covers them."""
     spread = list(titles)
-    for at in range(1, min(len(titles), len(is_used))):
-        if not titles[at] and is_used[at]:
-            spread[at] = spread[at - 1]
+    for column in range(1, min(len(titles), len(is_used))):
+        if not titles[column] and is_used[column]:
+            spread[column] = spread[column - 1]
     return spread
 
 
-def _joined(upper: list[str], lower: list[str]) -> list[str]:
+def _join_title_rows(upper: list[str], lower: list[str]) -> list[str]:
     """One title for each column from two rows: a title above its unit, or a merged title above several others."""
     lower = [title.strip("()[]") if title.startswith(("(", "[")) else title for title in lower]
     lower = (lower + [""] * len(upper))[: len(upper)]
-    spread = _spread(upper, [bool(title) for title in lower])
+    spread = _spread_titles(upper, [bool(title) for title in lower])
     titles = []
     for above, below in zip(spread, lower, strict=True):
         if not above or not below or above == below:
@@ -119,34 +128,58 @@ def _joined(upper: list[str], lower: list[str]) -> list[str]:
 
 def _needs_row_above(titles: list[str], above: list[str], row: list[str]) -> bool:
     """Whether the titles repeat or have gaps, and the row above can be their upper half."""
-    own = [title for title, cell in zip(titles, row, strict=False) if cell]
-    return any(above[1:]) and ("" in own or len(set(own)) < len(own))
+    titles_of_cells = [title for title, cell in zip(titles, row, strict=False) if cell]
+    return any(above[1:]) and ("" in titles_of_cells or len(set(titles_of_cells)) < len(titles_of_cells))
+
+
+def _find_titles(lines: list[str], separator: str, rows: dict[int, list[str]]) -> tuple[list[str], int]:
+    """The titles, blank if the table has none, and the number of the line at which the rows begin."""
+    first_row_line, row = next(iter(rows.items()))
+    no_titles = [""] * len(row)
+    # Metadata above the titles can look like a row, so the titles may come a few rows later.
+    search_end = list(rows)[min(4, len(rows) - 1)]
+    candidates = {}
+    scores = {}
+    for number in range(search_end):
+        if titles := _line_as_titles(lines[number], separator, row):
+            candidates[number] = titles
+            scores[number] = sum(bool(_USUAL_TITLE.search(title)) for title in titles)
+    if not candidates:
+        return no_titles, first_row_line
+
+    def preference(number: int) -> tuple[int, bool, int]:
+        """Prefer the most usual titles, then a line above the first row, then the line nearest to it."""
+        return scores[number], number < first_row_line, -abs(number - first_row_line)
+
+    best = max(scores, key=preference)
+    if scores.get(best - 1) == scores[best] and best - 1 not in rows:
+        best -= 1
+    is_plain_line_above = best < first_row_line and not lines[best].startswith(_COMMENT)
+    if not scores[best] and not is_plain_line_above:
+        return no_titles, first_row_line
+    titles = candidates[best]
+    if best + 1 in candidates:
+        return _join_title_rows(titles, candidates[best + 1]), best + 2
+    if separator != BLANKS and _needs_row_above(titles, candidates.get(best - 1, []), row):
+        return _join_title_rows(candidates[best - 1], titles), best + 1
+    return titles, best + 1
 
 
 def find(text: bytes) -> Layout:
-    raw = text[:_HEAD_BYTES].split(b"\n")[:_HEAD_LINES]
+    """Find the layout of a table from its first lines. Raises InputError if the text holds no table."""
+    raw_lines = text[:_HEAD_BYTES].split(b"\n")[:_HEAD_LINES]
     if b"\0\0" in text[:2000]:
         raise InputError("it is a binary file in no known format")
-    lines = [line.decode(errors="replace").strip(" ")[:20_000] for line in raw]
+    lines = [line.decode(errors="replace").strip(" ")[:20_000] for line in raw_lines]
     separator, rows = _best_separator(lines)
-    first, row = next(iter(rows.items()))
-    if len(row) > _MAX_COLUMNS:
+    if len(next(iter(rows.values()))) > _MAX_COLUMNS:
         raise InputError(f"it has more than the limit of {_MAX_COLUMNS} columns")
-    # Metadata above the titles can look like a row, so the titles may come a few rows later.
-    last = list(rows)[min(4, len(rows) - 1)]
-    candidates = {at: titles for at in range(last) if (titles := _titles(lines[at], separator, row))}
-    scores = {at: sum(bool(_TITLE.search(title)) for title in candidates[at]) for at in candidates}
-    titles = [""] * len(row)
-    if candidates:
-        best = max(scores, key=lambda at: (scores[at], at < first, at if at < first else -at))
-        best = best - 1 if scores.get(best - 1) == scores[best] and best - 1 not in rows else best
-        if scores[best] or (best < first and not lines[best].startswith(_COMMENT)):
-            titles = candidates[best]
-            first = best + 1
-            if first in candidates:
-                titles = _joined(titles, candidates[first])
-                first += 1
-            elif separator != BLANKS and _needs_row_above(titles, candidates.get(best - 1, []), row):
-                titles = _joined(candidates[best - 1], titles)
-    sample = [(cells + [""] * len(titles))[: len(titles)] for at, cells in rows.items() if at >= first]
-    return Layout(separator, titles, "\n".join(lines[:first]), sample, sum(len(line) + 1 for line in raw[:first]))
+    titles, start = _find_titles(lines, separator, rows)
+    padding = [""] * len(titles)
+    return Layout(
+        separator,
+        titles,
+        preamble="\n".join(lines[:start]),
+        sample=[(cells + padding)[: len(titles)] for number, cells in rows.items() if number >= start],
+        offset=sum(len(line) + 1 for line in raw_lines[:start]),
+    )

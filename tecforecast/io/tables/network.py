@@ -40,7 +40,9 @@ _ALIKE = 6.0  # the greatest ratio between two stations' typical TEC, where only
 
 
 def titled_column(table: Table) -> int | None:
-    return next(iter(table.titled(_STATION) + table.titled(_RECEIVER)), None)
+    """The first column with a title such as "station", or else with one such as "receiver"."""
+    columns = table.titled(_STATION) + table.titled(_RECEIVER)
+    return columns[0] if columns else None
 
 
 def label_columns(table: Table, taken: Iterable[int] = ()) -> list[int]:
@@ -49,7 +51,9 @@ def label_columns(table: Table, taken: Iterable[int] = ()) -> list[int]:
     if titled is not None:
         return [titled]
     excluded = {*taken, *table.titled(_OTHER_TITLE), *satellites.name_columns(table)}
-    numbered = [column for column in table.titled(r"id|code|no|nr|number") if table.holds(column, r"[1-9]\d{2,}")]
+    numbered = [
+        column for column in table.titled(r"id|code|no|nr|number") if table.mostly_matches(column, r"[1-9]\d{2,}")
+    ]
     return [
         column
         for column in range(len(table.titles))
@@ -60,7 +64,11 @@ def label_columns(table: Table, taken: Iterable[int] = ()) -> list[int]:
 def _holds_names(table: Table, column: int) -> bool:
     names = table.sample(column).unique()
     values = sum(layout.is_value(name) or bool(_OTHER_SERIES.fullmatch(name)) for name in names)
-    return 2 * values < len(names) and table.holds(column, r".*[^\W\d_].*") and not table.holds(column, "nan?|null")
+    return (
+        2 * values < len(names)
+        and table.mostly_matches(column, r".*[^\W\d_].*")
+        and not table.mostly_matches(column, "nan?|null")
+    )
 
 
 def column_of_names(cells: Cells, candidates: list[int], kept: Array, samples: Array, points: Array) -> int | None:
@@ -94,32 +102,38 @@ def _separates(labels: Array, samples: Array) -> bool:
 
 
 def _place_numbers(points: Array) -> Array:
+    """Number the different places, to a hundredth of a degree, and return the number of each row."""
     rounded = np.nan_to_num(points).round(2)
     return pd.factorize(rounded[0] + 1j * rounded[1])[0]
 
 
-def by_name(names: pd.Series, rows: Array) -> dict[str, Array]:
+def rows_by_name(names: pd.Series, rows: Array) -> dict[str, Array]:
     """Each station's row numbers, from the names in those `rows`."""
     written = names.iloc[rows].reset_index(drop=True)
-    which, keys = pd.factorize(written.str.lower())
+    station_of_row, keys = pd.factorize(written.str.lower())
     _check_count(len(keys))
-    return {written[int((which == at).argmax())] or "unnamed": rows[which == at] for at in range(len(keys))}
+    stations = {}
+    for number in range(len(keys)):
+        is_station = station_of_row == number
+        first_spelling = written[int(is_station.argmax())]
+        stations[first_spelling or "unnamed"] = rows[is_station]
+    return stations
 
 
-def by_place(points: Array, samples: Array, rows: Array) -> dict[str, Array]:
+def rows_by_place(points: Array, samples: Array, rows: Array) -> dict[str, Array]:
     """Each station's row numbers under a name like 44N_3E; nothing unless the times repeat once for each place."""
     if not np.isfinite(points).all() or not np.ptp(points, axis=1).any():
         return {}
-    which = _place_numbers(points)
-    count = which.max() + 1
+    station_of_row = _place_numbers(points)
+    count = station_of_row.max() + 1
     latitudes, longitudes = (len(np.unique(axis.round(2))) for axis in points)
     is_map = min(latitudes, longitudes) > 1 and count == latitudes * longitudes
-    if is_map or 2 * count > len(rows) or not _separates(which, samples):
+    if is_map or 2 * count > len(rows) or not _separates(station_of_row, samples):
         return {}
     _check_count(count)
-    places = points[:, np.unique(which, return_index=True)[1]]
+    places = points[:, np.unique(station_of_row, return_index=True)[1]]
     names = [sites.coordinates(*place).replace("°", "").replace(" ", "_") for place in places.T]
-    return {name: rows[which == at] for at, name in enumerate(names)}
+    return {name: rows[station_of_row == number] for number, name in enumerate(names)}
 
 
 def _check_count(stations: int) -> None:
@@ -134,15 +148,15 @@ def station_columns(table: Table, taken: Iterable[int], file_name: str, options:
     columns = tec_column.candidates(table)
     is_titled_tec = bool(columns)
     if not is_titled_tec:
-        columns = [at for at, title in enumerate(table.titles) if title and at not in taken]
-        columns = [at for at in columns if not _OTHER_SERIES.fullmatch(table.words[at])]
-        columns = [at for at in columns if not table.holds(at, r"[^\W\d]{4,}")]
+        columns = [column for column, title in enumerate(table.titles) if title and column not in taken]
+        columns = [column for column in columns if not _OTHER_SERIES.fullmatch(table.words[column])]
+        columns = [column for column in columns if not table.mostly_matches(column, r"[^\W\d]{4,}")]
     names = [_name_in_title(table.titles[column]) for column in columns]
     if len({name.casefold() for name in names}) < max(2, len(names)) or not all(map(_can_name_a_station, names)):
         return {}
     said_to_be_tec = re.search(r"(?i)(?<![a-z])v?tecu?(?![a-z])", f"{table.preamble} {file_name}")
-    is_meant = said_to_be_tec or options.unit or options.tec_kind or all(map(station_names.is_code, names))
-    if not is_titled_tec and not (is_meant and _are_alike(table, columns)):
+    may_be_tec = said_to_be_tec or options.unit or options.tec_kind or all(map(station_names.is_code, names))
+    if not is_titled_tec and not (may_be_tec and _are_alike(table, columns)):
         return {}
     _check_count(len(names))
     return dict(zip(names, columns, strict=True))
@@ -164,12 +178,13 @@ def _can_name_a_station(name: str) -> bool:
 
 
 def _are_alike(table: Table, columns: list[int]) -> bool:
+    """Whether the columns' typical values are close enough to be TEC at different stations."""
     samples = [table.sample_numbers(column) for column in columns]
     typical = [np.median(sample[sample > 0]) for sample in samples if (sample > 0).any()]
     return len(typical) > 1 and max(typical) <= _ALIKE * min(typical)
 
 
-def chosen(names: list[str], options: ReadOptions, notes: list[str]) -> dict[str, str]:
+def select_stations(names: list[str], options: ReadOptions, notes: list[str]) -> dict[str, str]:
     """The stations to take, as {name to store: name in the file}."""
     listed = ", ".join(names)
     if options.site:

@@ -29,11 +29,11 @@ def name_columns(table: Table) -> list[int]:
     titled = [
         column
         for column in table.titled(TITLE)
-        if table.sample(column).nunique() > 1 or table.holds(column, rf"{NAME}|0*[1-9]\d{{0,2}}")
+        if table.sample(column).nunique() > 1 or table.mostly_matches(column, rf"{NAME}|0*[1-9]\d{{0,2}}")
     ]
     stations = table.titled(r".*(station|site|receiver).*")
     others = [column for column in range(len(table.titles)) if column not in titled + stations]
-    return titled + [column for column in others if table.holds(column, SURE_NAME)]
+    return titled + [column for column in others if table.mostly_matches(column, SURE_NAME)]
 
 
 def direction_columns(table: Table) -> list[int]:
@@ -51,16 +51,17 @@ def elevation_column(table: Table, tec_column: int) -> int | None:
         return (varying or angles)[0]
     tec = table.sample_numbers(tec_column)
     for column in range(len(table.titles)):
-        if column != tec_column and _explains(table.sample_numbers(column), tec):
+        if column != tec_column and _explains_as_slant(table.sample_numbers(column), tec):
             return column
     return None
 
 
 def is_zenith_angle(table: Table, column: int) -> bool:
+    """Whether the title says that the angle is counted from the zenith, not from the horizon."""
     return bool(re.fullmatch(_ZENITH_ANGLE, table.words[column]))
 
 
-def _explains(elevation: Array, tec: Array) -> bool:
+def _explains_as_slant(elevation: Array, tec: Array) -> bool:
     """Whether the changes of TEC from row to row are those of a slant path at these elevations."""
     known = (tec > 0) & np.isfinite(elevation)
     elevation = elevation[known]
@@ -73,6 +74,13 @@ def _explains(elevation: Array, tec: Array) -> bool:
 
 
 def to_vertical(slant: Array, elevation: Array) -> Array:
-    """Thin-shell mapping; elevation [deg]."""
-    sine = _EARTH_RADIUS / (_EARTH_RADIUS + _SHELL_HEIGHT) * np.cos(np.radians(elevation))
-    return slant * np.sqrt(1 - sine**2)
+    """Map slant TEC to the vertical, on a thin shell at height h = 450 km above an Earth of radius R.
+
+    vertical = slant * cos(z), where z is the zenith angle at the shell: sin(z) = R / (R + h) * cos(elevation).
+
+    slant: TEC along the ray [TECU].
+    elevation: of the satellite at the receiver [deg], of the same shape.
+    Returns vertical TEC [TECU].
+    """
+    sin_zenith = _EARTH_RADIUS / (_EARTH_RADIUS + _SHELL_HEIGHT) * np.cos(np.radians(elevation))
+    return slant * np.sqrt(1 - sin_zenith**2)

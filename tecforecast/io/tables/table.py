@@ -1,9 +1,9 @@
-"""A table's cells, loaded column by column as text or numbers."""
+"""A table's titles and cells, loaded column by column as text or numbers, and its merged cells."""
 
 import io
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +15,15 @@ from tecforecast.io.limits import Limits
 from tecforecast.io.tables import layout
 
 _PLAIN_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
-_NAMED = 12  # columns in a message
+_MOST_COLUMNS_LISTED = 12  # columns in a message
 _CHUNK_ROWS = 250_000
+_FEWEST_BLANKS = 0.3  # as a share of the rows; fewer are cells that someone forgot
 
 
 @dataclass(frozen=True)
 class Cells:
+    """The loaded columns of a table, as text, keyed by their numbers from 0."""
+
     frame: pd.DataFrame
     overlong: int  # rows left out for having more cells than the table has columns
 
@@ -28,14 +31,16 @@ class Cells:
         return len(self.frame)
 
     def text(self, column: int) -> pd.Series:
+        """The column's cells as they are written."""
         return self.frame[column]
 
     def numbers(self, column: int) -> Array:
+        """The column's cells as numbers; NaN for a cell that is none."""
         return numbers(self.frame[column])
 
 
 def numbers(text: pd.Series) -> Array:
-    """NaN for a cell that is no number. A comma is a decimal mark."""
+    """Convert cells to numbers, or NaN. A comma is a decimal mark, and a unit such as TECU may follow."""
     text = text.str.replace(",", ".", regex=False)
     plain = text.str.fullmatch(_PLAIN_NUMBER)
     if not plain.all():
@@ -46,10 +51,14 @@ def numbers(text: pd.Series) -> Array:
 
 
 class Table:
+    """A table in text. Its titles and first rows are known at once, and `load` reads all the rows."""
+
     def __init__(self, text: bytes, limits: Limits) -> None:
         limits.check_rows(text.count(b"\n"))
-        self._text, self._layout = text, layout.find(text)
-        self.titles, self.preamble = self._layout.titles, self._layout.preamble
+        self._text = text
+        self._layout = layout.find(text)
+        self.titles = self._layout.titles
+        self.preamble = self._layout.preamble
 
     @cached_property
     def words(self) -> list[str]:
@@ -58,22 +67,28 @@ class Table:
         return [" ".join(re.findall(r"[^\W_]+(?:\+(?!\d))?", title)) for title in bare]
 
     def name(self, column: int) -> str:
+        """Name a column for a message: by its title, or else by its number."""
         return repr(self.titles[column]) if self.titles[column] else f"column {column + 1}"
 
     def names(self, columns: Iterable[int]) -> str:
+        """List columns for a message."""
         return ", ".join(map(self.name, columns))
 
     def names_of_others(self, used: Iterable[int]) -> str:
-        others = [
-            at for at in sorted(set(range(len(self.titles))) - set(used)) if self.titles[at] or len(self.sample(at))
-        ]
-        return self.names(others[:_NAMED]) + f" and {len(others) - _NAMED} more" * (len(others) > _NAMED)
+        """List for a message the columns that are not `used` and not empty."""
+        unused = sorted(set(range(len(self.titles))) - set(used))
+        others = [column for column in unused if self.titles[column] or len(self.sample(column))]
+        listed = self.names(others[:_MOST_COLUMNS_LISTED])
+        if len(others) > _MOST_COLUMNS_LISTED:
+            listed += f" and {len(others) - _MOST_COLUMNS_LISTED} more"
+        return listed
 
     def titled(self, pattern: str) -> list[int]:
         """The columns whose words match the pattern."""
         return [column for column, words in enumerate(self.words) if re.fullmatch(pattern, words)]
 
     def sample(self, column: int) -> pd.Series:
+        """The column's cells in the first rows, without the blank ones."""
         return pd.Series([row[column] for row in self._layout.sample if row[column]], dtype=str)
 
     def sample_numbers(self, column: int) -> Array:
@@ -81,27 +96,28 @@ class Table:
         return numbers(pd.Series([row[column] for row in self._layout.sample], dtype=str))
 
     def has_decimal_commas(self) -> bool:
-        return any(self.holds(column, r"-?\d+,\d+") for column in range(len(self.titles)))
+        """Whether some column writes its numbers like 12,5."""
+        return any(self.mostly_matches(column, r"-?\d+,\d+") for column in range(len(self.titles)))
 
     def quote(self, cell: str) -> str:
         """The cell for a message, with the first line on which it stands."""
         pattern = re.compile(rb"(?<![\w.])" + re.escape(cell.encode()) + rb"(?![\w.])")
-        found = pattern.search(self._text, self._layout.offset)
-        if not found:
+        match = pattern.search(self._text, self._layout.offset)
+        if not match:
             return repr(cell[:40])
-        line = self._text.count(b"\n", 0, found.start()) + 1
+        line = self._text.count(b"\n", 0, match.start()) + 1
         return f"{cell[:40]!r} on line {line}"
 
     def find_all(self, pattern: bytes) -> set[bytes]:
         """What the pattern's group matches anywhere in the text."""
         return set(re.findall(pattern, self._text))
 
-    def holds(self, column: int, pattern: str) -> bool:
+    def mostly_matches(self, column: int, pattern: str) -> bool:
         """Whether most of the column's first cells match the pattern."""
         cells = self.sample(column)
         return sum(bool(re.fullmatch(pattern, cell, re.I)) for cell in cells) > len(cells) / 2
 
-    def chosen(self, wanted: str) -> int:
+    def find_column(self, wanted: str) -> int:
         """The column that a user named by its title or its number."""
         wanted = wanted.strip().casefold()
         for candidates in ([title.casefold() for title in self.titles], self.words):
@@ -112,7 +128,9 @@ class Table:
         raise InputError(f"it has no column {wanted!r}; it has {self.names(range(len(self.titles)))}")
 
     def load(self, columns: Iterable[int]) -> Cells:
-        separator, spare = self._layout.separator, len(self.titles)
+        """Read every row of these columns. Blank rows are skipped, and overlong ones are counted."""
+        separator = self._layout.separator
+        spare = len(self.titles)
         wanted = sorted(set(columns))
         # A first row with one spare cell fixes the width, and lets overlong rows be told from the others.
         body = separator.join(["0"] * (spare + 1)).encode() + b"\n" + memoryview(self._text)[self._layout.offset :]
@@ -137,3 +155,34 @@ class Table:
         overlong = frame.pop(spare) != ""
         used = (frame != "").any(axis=1)
         return Cells(frame[used & ~overlong].reset_index(drop=True), int(overlong.sum()))
+
+
+def covered_columns(table: Table, column: int) -> list[int]:
+    """The column, and the untitled ones with cells to its right, over which its title may be merged."""
+    covered = [column]
+    for neighbour in range(column + 1, len(table.titles)):
+        if table.titles[neighbour] or not len(table.sample(neighbour)):
+            break
+        covered.append(neighbour)
+    return covered
+
+
+def fill_down(table: Table, cells: Cells, columns: Iterable[int], notes: list[str]) -> Cells:
+    """Fill the blanks of those `columns` whose value is written once for a block of rows, and add notes of it."""
+    frame = cells.frame.copy(deep=False)
+    for column in sorted(set(columns)):
+        text = cells.text(column)
+        blank = (text == "").to_numpy()
+        if blank.all() or blank.mean() < _FEWEST_BLANKS:
+            continue
+        repeats_row_above = ~blank & (text == text.shift()).to_numpy(bool, na_value=False)
+        if repeats_row_above.sum() > (~blank).sum() / 4:
+            continue
+        if blank[0]:
+            raise InputError(
+                f"{table.name(column)} is given once for a block of rows, but {table.quote(text[~blank].iloc[0])} "
+                "is not in the first row, so it is not clear where a block begins; write it in each block's first row"
+            )
+        frame[column] = text.mask(blank).ffill()
+        notes.append(f"{table.name(column)} is given once for a block of rows: repeated in {blank.sum():,} rows")
+    return replace(cells, frame=frame)

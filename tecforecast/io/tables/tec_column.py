@@ -8,9 +8,9 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import MAX_TEC
 from tecforecast.io.options import TEC_UNITS, ReadOptions
-from tecforecast.io.tables import merged_cells, satellites
-from tecforecast.io.tables.dropped import Dropped
-from tecforecast.io.tables.table import Cells, Table, numbers
+from tecforecast.io.tables import satellites
+from tecforecast.io.tables.checks import Dropped
+from tecforecast.io.tables.table import Cells, Table, covered_columns, numbers
 
 _TEC = r".*(tecu?(\b|\d)|\b[vs]?tec(?![hn])|electron content).*"
 _NOT_TEC = r".*(rms|std|sigma|\bsd\b|err|uncert|flag|quality|count|\bdtec|\brot|bias).*"
@@ -21,7 +21,8 @@ _FILL_VALUES = (-999.99, -999, -99, -1, 999, 999.9, 999.99, 9999, 9999.9, 9999.9
 
 
 def candidates(table: Table) -> list[int]:
-    in_tecu = [at for at, title in enumerate(table.titles) if re.search(r"(?i)[(\[] ?tecu", title)]
+    """The columns whose titles say TEC or TECU, and not its error, rate or bias."""
+    in_tecu = [column for column, title in enumerate(table.titles) if re.search(r"(?i)[(\[] ?tecu", title)]
     return sorted({*table.titled(_TEC), *in_tecu} - {*table.titled(_NOT_TEC)})
 
 
@@ -34,6 +35,7 @@ def _says_slant(text: str) -> bool:
 
 
 def require_any(table: Table, options: ReadOptions) -> None:
+    """Refuse a table in which no title and no option points to a TEC column."""
     if not (options.column or candidates(table) or table.titled("|value")):
         names = table.names_of_others([])
         advice = "if one of them is TEC, give --column"
@@ -43,22 +45,30 @@ def require_any(table: Table, options: ReadOptions) -> None:
 
 
 def choose(table: Table, time_columns: list[int], options: ReadOptions) -> int:
+    """Choose the one TEC column. Raises InputError if there is none, or if there are several."""
     if options.column:
-        if table.chosen(options.column) in time_columns:
-            raise InputError(f"{table.name(table.chosen(options.column))} holds its times, so it cannot be the TEC")
-        return table.chosen(options.column)
-    found, wants_slant = candidates(table), options.tec_kind == "slant"
-    found = [column for column in found if _says_slant(table.titles[column]) == wants_slant] or found
-    if len(found) > 1:
-        raise InputError(f"it has several TEC columns ({table.names(found)}); choose one with --column")
-    if found:
-        covered = [at for at in merged_cells.covered_columns(table, found[0]) if table.holds(at, r"\d+[.,]\d+")]
+        if table.find_column(options.column) in time_columns:
+            raise InputError(
+                f"{table.name(table.find_column(options.column))} holds its times, so it cannot be the TEC"
+            )
+        return table.find_column(options.column)
+    columns = candidates(table)
+    wants_slant = options.tec_kind == "slant"
+    of_wanted_kind = [column for column in columns if _says_slant(table.titles[column]) == wants_slant]
+    if of_wanted_kind:
+        columns = of_wanted_kind
+    if len(columns) > 1:
+        raise InputError(f"it has several TEC columns ({table.names(columns)}); choose one with --column")
+    if columns:
+        covered = [
+            column for column in covered_columns(table, columns[0]) if table.mostly_matches(column, r"\d+[.,]\d+")
+        ]
         if len(covered) > 1:
             raise InputError(
-                f"the title {table.name(found[0])} may cover columns {covered[0] + 1} to {covered[-1] + 1}; "
+                f"the title {table.name(columns[0])} may cover columns {covered[0] + 1} to {covered[-1] + 1}; "
                 "choose one by its number with --column, or give each its station's name"
             )
-        return found[0]
+        return columns[0]
     others = [column for column in range(len(table.titles)) if column not in time_columns]
     others = [column for column in others if np.isfinite(numbers(table.sample(column))).any()]
     if len(others) == 1 and table.words[others[0]] in ("", "value"):
@@ -81,9 +91,10 @@ def elevation_for_slant(table: Table, column: int, file_name: str, options: Read
                 "if one is there, give it the title elevation"
             )
         return elevation
-    mapping = (
-        "; it has no elevations to map it by" if elevation is None else "; --tec-kind slant maps it to the vertical"
-    )
+    if elevation is None:
+        mapping = "; it has no elevations to map it by"
+    else:
+        mapping = "; --tec-kind slant maps it to the vertical"
     if _says_slant(title):
         raise InputError(
             f"{table.name(column)} is slant TEC and the forecast needs vertical TEC{mapping}. "
@@ -135,7 +146,7 @@ def vertical_tec(
         values < 0, "are negative, so it is a change of TEC or still holds a receiver's bias", column
     )
     dropped.drop(values <= 0, "with TEC of zero or less", column)
-    unit_name, factor = unit(table.titles[column], values[dropped.kept], options)
+    unit_name, factor = _unit(table.titles[column], values[dropped.kept], options)
     if factor != 1:
         notes.append(f"TEC converted from {unit_name} to TECU")
     values = values * factor
@@ -156,38 +167,56 @@ def vertical_tec(
 
 
 def is_fill(values: Array) -> Array:
+    """A mask of the values that stand for a gap, such as 999.9."""
     return np.isin(values, _FILL_VALUES)
 
 
-def unit(title: str, values: Array, options: ReadOptions) -> tuple[str, float]:
-    """Its name and its factor to TECU, for positive values without fill values."""
+def _unit_in_title(title: str) -> str:
+    """The unit in a title's brackets or at its end, in lower case and without blanks; empty if there is none."""
+    match = re.search(r"[(\[](.*?)[)\]]|_(m|ns|met(?:er|re)s)$", title.lower())
+    if not match:
+        return ""
+    return re.sub(r"[\s^*]", "", match[match.lastindex or 1])
+
+
+def _refuse_other_quantities(written_unit: str) -> None:
+    """Refuse a unit of delay, whose frequency is unknown, and one that is no amount of TEC."""
+    without_band = re.sub(r"(on|at|@|,)?l1", "", written_unit)
+    if re.fullmatch(r"m|met(?:er|re)s?", without_band):
+        raise InputError("its title says metres of delay, not TECU; if that is on GPS L1, give --unit m-l1")
+    if re.fullmatch(r"ns(?:ec)?", without_band):
+        raise InputError("its title says nanoseconds of delay, not TECU; if that is on GPS L1, give --unit ns-l1")
+    if re.fullmatch(r"%|percent|[cmk]m|[mk]?hz|m?tecu?/(s|sec|min|h|km)", written_unit):
+        raise InputError(
+            f"its title gives the unit {written_unit!r}, which is no amount of TEC; if that is wrong, give --unit"
+        )
+
+
+def _unit(title: str, values: Array, options: ReadOptions) -> tuple[str, float]:
+    """The name of the column's unit and its factor to TECU: from --unit, the title, or the size of the values.
+
+    values: the column's positive values, without fill values.
+    """
     if options.unit in TEC_UNITS:
         return str(options.unit), TEC_UNITS[str(options.unit)]
-    stated = re.search(r"[(\[](.*?)[)\]]|_(m|ns|met(?:er|re)s)$", title.lower())
-    written, title = (
-        re.sub(r"[\s^*]", "", stated[1] or stated[2] or "") if stated else "",
-        re.sub(r"[\s^*_]", "", title.lower()),
-    )
+    written_unit = _unit_in_title(title)
+    _refuse_other_quantities(written_unit)
+    title = re.sub(r"[\s^*_]", "", title.lower())
     typical = float(np.median(values)) if len(values) else 1.0
-    if delay := re.fullmatch(r"(m|met(?:er|re)s?)|ns(?:ec)?", re.sub(r"(on|at|@|,)?l1", "", written)):
-        name, option = ("metres", "m-l1") if delay[1] else ("nanoseconds", "ns-l1")
-        raise InputError(f"its title says {name} of delay, not TECU; if that is on GPS L1, give --unit {option}")
-    if re.fullmatch(r"%|percent|[cmk]m|[mk]?hz|m?tecu?/(s|sec|min|h|km)", written):
-        raise InputError(
-            f"its title gives the unit {written!r}, which is no amount of TEC; if that is wrong, give --unit"
-        )
     if 1e15 < typical < 1e19:  # no other unit gives such numbers
         return "el/m2", TEC_UNITS["el/m2"]
     if re.search(r"0[.,]1tec|tecu?x10(?!\d)|tenth|tecu/10", title):
         return "0.1tecu", TEC_UNITS["0.1tecu"]
     if power := re.search(r"(?:10|1e\+?)(1[2-8])(?!\d)(?:el\w*)?[/.]?(c?)m", title):
-        return f"1e{power[1]} el/{power[2]}m2", 10.0 ** (int(power[1]) + 4 * bool(power[2]) - 16)
-    if written == "mtecu":
+        exponent = int(power[1])
+        if power[2]:  # per square centimetre
+            exponent += 4
+        return f"1e{power[1]} el/{power[2]}m2", 10.0 ** (exponent - 16)
+    if written_unit == "mtecu":
         return "mTECU", 1e-3
-    whole = len(values) > 5 and not (values % 1).any()
-    if not re.search(r"tecu|1016|1e\+?16", title) and (
-        typical > 200 or (whole and (typical > 30 or values.max() > 150))
-    ):
+    are_whole = len(values) > 5 and not (values % 1).any()
+    look_like_tenths = typical > 200 or (are_whole and (typical > 30 or values.max() > 150))
+    if look_like_tenths and not re.search(r"tecu|1016|1e\+?16", title):
         raise InputError(
             f"its TEC is typically {typical:g}, which looks like tenths of a TECU; give --unit 0.1tecu or --unit tecu"
         )

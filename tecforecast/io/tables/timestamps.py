@@ -1,4 +1,4 @@
-"""Dates and clock times written as text, to seconds."""
+"""Converts dates, time stamps and times of day in a column to seconds."""
 
 import re
 from datetime import date, timedelta
@@ -12,18 +12,27 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
 from tecforecast.io.options import DATE_ORDERS
 from tecforecast.io.tables import clocks, layout
-from tecforecast.io.tables.table import numbers
+from tecforecast.io.tables.table import Cells, Table, numbers
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE_AND_CLOCK = rf"^({layout.DATE}|\d{{8}}|\d{{4}} \d\d? \d\d?)[t_, ]+(.+)$"
+_SAYS_CLOCK = r"(?i)\bhh?[.,:]?mm\b"
+_SAYS_DECIMAL = r"(?i)\bdec|fraction"
+_SAYS_HOURS = r"(?i)hour|\b(hrs?|h|ut)\b|stunde"
 
 
 def has_zone(text: pd.Series) -> bool:
+    """Whether the first cells state a time zone, such as Z or +05:30."""
     return bool(text.head(100).str.contains(r"(?i)(?::\d\d|t\d{6})(?:[.,]\d+)? ?(?:z|utc?|gmt|[-+]\d)").any())
 
 
 def parse(text: pd.Series, order: str | None, notes: list[str], day_hint: int | None = None) -> Array:
-    """Seconds, or NaN, for dates with or without a time. `day_hint` is a day of the year from the file's name."""
+    """Convert dates, with or without a time, to seconds since 1970; NaN for a cell that is none.
+
+    order: one of `DATE_ORDERS`, or None to infer it.
+    notes: receives whatever had to be inferred.
+    day_hint: a day of the year from the file's name, which may settle the order.
+    """
     zone = "UTC" if has_zone(text) else None
     try:  # clean ISO 8601 needs none of the work below
         stamps = pa.array(text).cast(pa.timestamp("ms", zone)).cast(pa.int64())
@@ -32,22 +41,22 @@ def parse(text: pd.Series, order: str | None, notes: list[str], day_hint: int | 
         text = text.str.lower()
     has_clock = text.str.fullmatch(_DATE_AND_CLOCK)
     clock_text = text.str.replace(_DATE_AND_CLOCK, r"\2", regex=True).where(has_clock, "0")
-    which, dates = clocks.distinct(text.str.replace(_DATE_AND_CLOCK, r"\1", regex=True))
-    return _days(dates, order, notes, day_hint)[which] + _time_of_day(clock_text, notes)
+    codes, dates = clocks.distinct(text.str.replace(_DATE_AND_CLOCK, r"\1", regex=True))
+    return _parse_dates(dates, order, notes, day_hint)[codes] + _time_beside_date(clock_text, notes)
 
 
-def _time_of_day(text: pd.Series, notes: list[str]) -> Array:
+def _time_beside_date(text: pd.Series, notes: list[str]) -> Array:
     """Seconds after midnight. Beside a date, 6.45 is a clock time unless the numbers show decimal hours."""
     if text.head(100).str.fullmatch(r"\d\d?\.\d+").any():
         hours = numbers(text)
-        if (hours % 1 > 0).any() and not clocks.fraction_is_minutes(hours, otherwise=lambda _: True):
+        if (hours % 1 > 0).any() and not clocks.fraction_is_minutes(hours, if_in_doubt=lambda _: True):
             notes.append("the times beside the dates read as decimal hours (6.50 is 06:30)")
             return np.where(hours <= 24, hours * times.HOUR, np.nan)
     return clocks.parse(text)
 
 
-def _day(text: str, order: str) -> float:
-    """A date whose form shows its order reads the same whatever `order` is."""
+def _parse_date(text: str, order: str) -> float:
+    """Convert one date to seconds since 1970, or NaN. `order` counts only if the date's form does not show it."""
     parts = re.findall(r"\d+|[a-z]+", text[:40])
     try:
         if len(parts) == 1 and len(parts[0]) == 8:
@@ -64,35 +73,87 @@ def _day(text: str, order: str) -> float:
         field = dict(zip(order, parts, strict=True))
         if len(field["y"]) not in (2, 4) or len(field["d"]) > 2:
             return np.nan
-        year = int(field["y"]) + (0 if len(field["y"]) == 4 else 1900 if int(field["y"]) >= 70 else 2000)
+        year = int(field["y"])
+        if len(field["y"]) == 2:
+            year += 1900 if year >= 70 else 2000
         month = _MONTHS.index(field["m"][:3]) + 1 if field["m"].isalpha() else int(field["m"])
         return times.to_seconds(date(year, month, int(field["d"])))
     except (ValueError, OverflowError):
         return np.nan
 
 
-def _days(dates: list[str], order: str | None, notes: list[str], day_hint: int | None) -> Array:
-    readings = {name: np.array([_day(text, name) for text in dates]) for name in ((order,) if order else DATE_ORDERS)}
-    possible = {name: int((days <= times.now() + 60 * times.DAY).sum()) for name, days in readings.items()}
-    best = [name for name in readings if possible[name] == max(possible.values())]
-    if all(np.array_equal(days, readings[best[0]], equal_nan=True) for days in readings.values()):
-        return readings[best[0]]
+def _parse_dates(dates: list[str], order: str | None, notes: list[str], day_hint: int | None) -> Array:
+    """Convert dates to seconds, in the given order or else in the one that makes most of them possible."""
+    orders = [order] if order else DATE_ORDERS
+    days_by_order = {name: np.array([_parse_date(text, name) for text in dates]) for name in orders}
+    possible = {name: int((days <= times.now() + 60 * times.DAY).sum()) for name, days in days_by_order.items()}
+    best = [name for name in days_by_order if possible[name] == max(possible.values())]
+    if all(np.array_equal(days, days_by_order[best[0]], equal_nan=True) for days in days_by_order.values()):
+        return days_by_order[best[0]]
     reason = "the only order in which all of them are dates"
     if len(best) > 1 and "dmy" in best and re.fullmatch(r"\d\d?\.\d\d?\.\d{4}", dates[0]):
-        best, reason = ["dmy"], "as dates with points are always written"
+        best = ["dmy"]
+        reason = "as dates with points are always written"
     if len(best) > 1 and day_hint:
-        first = {name: times.to_datetime(np.nanmin(readings[name])) for name in best if possible[name]}
-        if agreeing := [name for name in first if first[name].timetuple().tm_yday == day_hint]:
-            best, reason = agreeing, f"which fits day {day_hint} in the file's name"
+        first_days = {name: times.to_datetime(np.nanmin(days_by_order[name])) for name in best if possible[name]}
+        agreeing = [name for name, day in first_days.items() if day.timetuple().tm_yday == day_hint]
+        if agreeing:
+            best = agreeing
+            reason = f"which fits day {day_hint} in the file's name"
     for other in best[1:]:
-        differing = np.flatnonzero(np.abs(readings[other] - readings[best[0]]) > 0)
+        differing = np.flatnonzero(np.abs(days_by_order[other] - days_by_order[best[0]]) > 0)
         if len(differing):
-            at = differing[0]
+            example = differing[0]
             meanings = (
-                f"{times.to_datetime(readings[name][at]):%d %B %Y} (--date-order {name})"
+                f"{times.to_datetime(days_by_order[name][example]):%d %B %Y} (--date-order {name})"
                 for name in best
-                if not np.isnan(readings[name][at])
+                if not np.isnan(days_by_order[name][example])
             )
-            raise InputError(f"day or month first? The date {dates[at]!r} can be {' or '.join(meanings)}")
+            raise InputError(f"day or month first? The date {dates[example]!r} can be {' or '.join(meanings)}")
     notes.append(f"dates read as {best[0]}, {reason}")
-    return readings[best[0]]
+    return days_by_order[best[0]]
+
+
+def time_of_day_from_numbers(table: Table, cells: Cells, column: int, notes: list[str]) -> Array:
+    """Convert a column of decimal hours, or of clock times like 6.45 or 645, to seconds after midnight.
+
+    notes: receives a line if the numbers are read as clock times, or might be.
+    """
+    values = cells.numbers(column)
+    title = table.titles[column].replace("_", " ")
+    if re.search(_SAYS_DECIMAL, title):
+        return values * times.HOUR
+    says_clock = bool(re.search(_SAYS_CLOCK, title))
+    if clocks.is_hhmm(values) or (says_clock and not (values % 1 > 0).any() and (values > 24).any()):
+        notes.append(f"{table.name(column)} read as hours and minutes (645 is 06:45)")
+        return clocks.from_hours_and_minutes(values / 100)
+
+    def is_clock_time(value: float) -> bool:
+        written = cells.text(column).iloc[int((values == value).argmax())]
+        if "." in written and table.has_decimal_commas():
+            return True
+        if re.search(_SAYS_HOURS, title):
+            notes.append(f"{table.name(column)} read as decimal hours; if {written} is a clock time, title it hh.mm")
+            return False
+        raise InputError(
+            f"{table.quote(written)} can be a clock time or decimal hours; "
+            f"give {table.name(column)} the title hh.mm or decimal hours"
+        )
+
+    if says_clock or clocks.fraction_is_minutes(values, is_clock_time):
+        notes.append(f"{table.name(column)} read as hours and minutes (6.45 is 06:45)")
+        return clocks.from_hours_and_minutes(values)
+    if not re.search(_SAYS_HOURS, title):
+        _refuse_fractions_of_a_day(table, cells, column, values)
+    return values * times.HOUR
+
+
+def _refuse_fractions_of_a_day(table: Table, cells: Cells, column: int, values: Array) -> None:
+    """Refuse a spreadsheet's times without their format: fractions of a day, which would pass for the first hour."""
+    present = np.unique(values[np.isfinite(values)])
+    if len(present) > 2 and present.max() <= 1 and np.ptp(present) > 0.1:
+        written = cells.text(column).iloc[int(np.nanargmax(values))]
+        raise InputError(
+            f"{table.quote(written)} can be a fraction of a day or of an hour; "
+            f"save {table.name(column)} as clock times, or give it the title decimal hours"
+        )

@@ -1,26 +1,35 @@
-"""Turns the sheets of an xlsx workbook into CSV text."""
+"""Reads xlsx workbooks, whose sheets may be parts of one series, different stations, or notes."""
 
 import csv
 import io
 import re
 import warnings
 import zipfile
+from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import Any
 
 from tecforecast.core.errors import InputError
+from tecforecast.core.readings import Reading
+from tecforecast.io import station_names
 from tecforecast.io.limits import MB, Limits
+from tecforecast.io.tables import layout
 
 _MAX_COLUMNS = 1000
 _MERGED_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
 _HALF_SECOND = timedelta(milliseconds=500)
+# Reads a sheet's text. The second argument names its station, if the sheet does not.
+ReadSheet = Callable[[bytes, str | None], Reading | InputError]
 
 
 def recognises(packed: zipfile.ZipFile) -> bool:
+    """Whether the zip is an xlsx workbook."""
     return "xl/workbook.xml" in packed.namelist()
 
 
-def sheets(data: bytes, packed: zipfile.ZipFile, limits: Limits) -> dict[str, bytes]:
+def sheets_as_csv(data: bytes, packed: zipfile.ZipFile, limits: Limits) -> dict[str, bytes]:
+    """Convert each sheet to CSV text, and return them by title."""
     import openpyxl  # slow to import, and seldom needed
 
     if sum(entry.file_size for entry in packed.infolist()) > limits.workbook_bytes:
@@ -65,3 +74,77 @@ def _as_text(cell: object) -> str:
     if isinstance(cell, datetime):  # stored as a fraction of a day, so often a hair short of its second
         return (cell + _HALF_SECOND).isoformat(" ", "seconds").removesuffix(" 00:00:00")
     return "" if cell is None else " ".join(str(cell).split())
+
+
+def read_sheets(
+    sheets: dict[str, bytes], read_sheet: ReadSheet, label: str, site: str | None
+) -> Iterator[tuple[str, Reading | InputError]]:
+    """Yield a label with the reading or the refusal of each sheet of data. Sheets of notes are skipped.
+
+    sheets: the text of each sheet, by its title.
+    site: the one station to take, if the sheets are of several.
+    """
+    outcomes = {title: read_sheet(sheet, None) for title, sheet in sheets.items()}
+    readings = _readings(outcomes)
+    if not readings:
+        raise InputError("; ".join(f"sheet {title!r}: {error}" for title, error in outcomes.items()))
+    unread = [title for title in outcomes if title not in readings]
+    failed = [title for title in unread if _has_tec_rows(sheets[title])]
+    notes = [f"sheet {title!r} skipped: {outcomes[title]}" for title in unread if title not in failed]
+    if _are_stations(readings, failed):
+        wanted = [title for title in readings if site and title.casefold() == site.casefold()]
+        if wanted:
+            notes.append(f"not taken: the sheets {', '.join(title for title in outcomes if title not in wanted)}")
+            failed = []
+        else:
+            wanted = list(readings)
+        # Read again, now with each title as its station's name.
+        readings = _readings({title: read_sheet(sheets[title], title) for title in wanted})
+    if _overlap(readings):
+        raise InputError(
+            f"its sheets {', '.join(readings)} cover the same times of one station; "
+            "name each sheet after its station and give no other name, or save the one to keep"
+        )
+    is_only_sheet = len(readings) + len(failed) == 1
+    for title, reading in readings.items():
+        sheet_label = label if is_only_sheet else f"{label}: {title}"
+        yield sheet_label, Reading(reading.batches, reading.notes + notes)
+    for title in failed:
+        yield f"{label}: {title}", outcomes[title]
+
+
+def _readings(outcomes: dict[str, Reading | InputError]) -> dict[str, Reading]:
+    return {title: outcome for title, outcome in outcomes.items() if isinstance(outcome, Reading)}
+
+
+def _has_tec_rows(sheet: bytes) -> bool:
+    try:
+        table = layout.find(sheet)
+    except InputError:
+        return False
+    has_times = any(layout.is_time_title(title) for title in table.titles)
+    return has_times and len(table.sample) > 2 and any("tec" in title.lower() for title in table.titles)
+
+
+def _are_stations(readings: dict[str, Reading], failed: list[str]) -> bool:
+    """Whether the sheets are of different stations, and not parts of one series."""
+    titles = [title for title, reading in readings.items() if any(batch.station for batch in reading.batches)] + failed
+    if len(titles) < 2 or not all(map(station_names.is_name, titles)):
+        return False
+    stations = {batch.station for reading in readings.values() for batch in reading.batches if batch.station}
+    at_several_places = len(stations) > len({station.name for station in stations})
+    return at_several_places or _overlap(readings) or all(map(station_names.is_code, titles))
+
+
+def _overlap(readings: dict[str, Reading]) -> bool:
+    """Whether two sheets cover the same times of one station."""
+    spans = sorted(
+        (batch.source, batch.rows.time.min(), batch.rows.time.max())
+        for reading in readings.values()
+        for batch in reading.batches
+        if batch.station
+    )
+    for (station, _, end), (next_station, next_start, _) in pairwise(spans):
+        if station == next_station and next_start < end:
+            return True
+    return False

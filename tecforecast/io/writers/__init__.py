@@ -1,4 +1,4 @@
-"""Writes results, chosen by the file's ending."""
+"""Writes a dataset as CSV, JSON, NetCDF or IONEX, chosen by the file's ending."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -7,12 +7,12 @@ from pathlib import PurePath
 import xarray as xr
 
 from tecforecast.core.errors import TecForecastError
-from tecforecast.io.writers import csv_file, ionex_file, json_file, netcdf_file
+from tecforecast.io.writers import csv_file, ionex_file, netcdf_file
 
-Writer = Callable[[xr.Dataset], Iterable[bytes]]
+Writer = Callable[[xr.Dataset], Iterable[bytes]]  # yields the file in parts
 _BY_ENDING: dict[str, Writer] = {
-    ".csv": csv_file.write,
-    ".json": json_file.write,
+    ".csv": csv_file.write_csv,
+    ".json": csv_file.write_json,
     ".nc": netcdf_file.write,
     ".inx": ionex_file.write,
     ".ionex": ionex_file.write,
@@ -20,6 +20,7 @@ _BY_ENDING: dict[str, Writer] = {
 
 
 def writer_for(name: str) -> Writer:
+    """The writer for a file of this name. Raises TecForecastError if its ending is unknown."""
     ending = PurePath(name).suffix.lower()
     ending = re.sub(r"^\.\d\di$", ".inx", ending)  # the short names end in the year, as in .25i
     if ending not in _BY_ENDING:
@@ -28,4 +29,5 @@ def writer_for(name: str) -> Writer:
 
 
 def encoded(dataset: xr.Dataset, file_type: str) -> bytes:
+    """Encode the dataset as one whole file. `file_type` is an ending without its point, such as "csv"."""
     return b"".join(_BY_ENDING[f".{file_type}"](dataset))

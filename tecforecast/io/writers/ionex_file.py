@@ -12,7 +12,9 @@ from tecforecast.core.errors import TecForecastError
 from tecforecast.core.scales import SIGMAS_IN_INTERVAL
 from tecforecast.io.ionex import FIELD, MISSING, ROW_LABEL
 
-_HEIGHT, _RADIUS = 450.0, 6371.0  # [km] as in the IGS maps that the forecast continues
+# [km] as in the IGS maps that the forecast continues
+_SHELL_HEIGHT = 450.0
+_EARTH_RADIUS = 6371.0
 _VALUES_A_LINE = 16
 
 
@@ -33,6 +35,7 @@ def _axis(values: Array) -> str:
 
 
 def write(dataset: xr.Dataset) -> Iterator[bytes]:
+    """Yield one forecast of the whole grid as an IONEX file, in units of 0.1 TECU."""
     if "lower" not in dataset or dataset["tec"].dims != ("time", "lat", "lon"):
         raise TecForecastError("IONEX holds one forecast of the whole grid; for anything else use .csv, .json or .nc")
     dataset = dataset.sortby("lat", ascending=False)
@@ -42,27 +45,39 @@ def write(dataset: xr.Dataset) -> Iterator[bytes]:
     lines = _header(dataset, "RMS" in maps)
     for kind, values in maps.items():
         counts = np.where(np.isnan(values), MISSING, np.clip(np.round(10 * values), 1, MISSING - 1)).astype(int)
-        for number, (moment, rows) in enumerate(zip(dataset["time"].values, counts, strict=True), 1):
-            lines += [_record(f"{number:6d}", f"START OF {kind} MAP"), _record(_epoch(moment), "EPOCH OF CURRENT MAP")]
-            for lat, row in zip(dataset["lat"].values, rows, strict=True):
-                lines.append(_record(f"  {lat:6.1f}{_axis(dataset['lon'].values)}{_HEIGHT:6.1f}", ROW_LABEL.decode()))
-                for start in range(0, len(row), _VALUES_A_LINE):
-                    lines.append("".join(f"{count:{FIELD}d}" for count in row[start : start + _VALUES_A_LINE]) + "\n")
+        for number, (moment, one_map) in enumerate(zip(dataset["time"].values, counts, strict=True), 1):
+            lines.append(_record(f"{number:6d}", f"START OF {kind} MAP"))
+            lines.append(_record(_epoch(moment), "EPOCH OF CURRENT MAP"))
+            lines += _latitude_rows(one_map, dataset["lat"].values, dataset["lon"].values)
             lines.append(_record(f"{number:6d}", f"END OF {kind} MAP"))
-    yield "".join([*lines, _record("", "END OF FILE")]).encode()
+    lines.append(_record("", "END OF FILE"))
+    yield "".join(lines).encode()
+
+
+def _latitude_rows(counts: Array, lats: Array, lons: Array) -> list[str]:
+    lines = []
+    for lat, row in zip(lats, counts, strict=True):
+        lines.append(_record(f"  {lat:6.1f}{_axis(lons)}{_SHELL_HEIGHT:6.1f}", ROW_LABEL.decode()))
+        for start in range(0, len(row), _VALUES_A_LINE):
+            lines.append("".join(f"{count:{FIELD}d}" for count in row[start : start + _VALUES_A_LINE]) + "\n")
+    return lines
 
 
 def _header(dataset: xr.Dataset, has_rms: bool) -> list[str]:
-    about, moments, issue = dataset.attrs, dataset["time"].values, pd.Timestamp(dataset["issue"].values)
+    labels = dataset.attrs
+    moments = dataset["time"].values
+    issue = pd.Timestamp(dataset["issue"].values)
+    simulation_remark = "SIMULATED DATA, NOT FOR USE" if labels["data"] == "SIMULATED" else ""
+    rms_remark = "RMS is the width of the 90 % interval divided by 3.29." if has_rms else ""
     return [
         _record(f"{1.0:8.1f}{'':12}{'IONOSPHERE MAPS':<20}GPS", "IONEX VERSION / TYPE"),
         _record(f"{'tecforecast':<20}{'tecforecast':<20}{issue:%Y-%m-%d %H:%M}", "PGM / RUN BY / DATE"),
-        *_remarks("SIMULATED DATA, NOT FOR USE" * (about["data"] == "SIMULATED"), "COMMENT"),
+        *_remarks(simulation_remark, "COMMENT"),
         *_remarks("PREDICTED IONOSPHERE MAPS FOR EUROPE, NOT OBSERVATIONS", "COMMENT"),
-        *_remarks(f"Prediction issued {issue:%Y-%m-%dT%H:%M}Z, model {about['model']}.", "DESCRIPTION"),
-        *_remarks(f"Sources: {about['sources']}. Credit: {about['credit']}.", "DESCRIPTION"),
-        *_remarks(about["notes"], "DESCRIPTION"),
-        *_remarks("RMS is the width of the 90 % interval divided by 3.29." * has_rms, "DESCRIPTION"),
+        *_remarks(f"Prediction issued {issue:%Y-%m-%dT%H:%M}Z, model {labels['model']}.", "DESCRIPTION"),
+        *_remarks(f"Sources: {labels['sources']}. Credit: {labels['credit']}.", "DESCRIPTION"),
+        *_remarks(labels["notes"], "DESCRIPTION"),
+        *_remarks(rms_remark, "DESCRIPTION"),
         _record(_epoch(moments[0]), "EPOCH OF FIRST MAP"),
         _record(_epoch(moments[-1]), "EPOCH OF LAST MAP"),
         _record(f"{3600:6d}", "INTERVAL"),
@@ -70,9 +85,9 @@ def _header(dataset: xr.Dataset, has_rms: bool) -> list[str]:
         _record("  NONE", "MAPPING FUNCTION"),
         _record(f"{0:8.1f}", "ELEVATION CUTOFF"),
         _record("", "OBSERVABLES USED"),  # blank, as the format asks of a model
-        _record(f"{_RADIUS:8.1f}", "BASE RADIUS"),
+        _record(f"{_EARTH_RADIUS:8.1f}", "BASE RADIUS"),
         _record(f"{2:6d}", "MAP DIMENSION"),
-        _record(f"  {_HEIGHT:6.1f}{_HEIGHT:6.1f}{0:6.1f}", "HGT1 / HGT2 / DHGT"),
+        _record(f"  {_SHELL_HEIGHT:6.1f}{_SHELL_HEIGHT:6.1f}{0:6.1f}", "HGT1 / HGT2 / DHGT"),
         _record(f"  {_axis(dataset['lat'].values)}", "LAT1 / LAT2 / DLAT"),
         _record(f"  {_axis(dataset['lon'].values)}", "LON1 / LON2 / DLON"),
         _record(f"{-1:6d}", "EXPONENT"),

@@ -8,12 +8,15 @@ from tecforecast.io.writers import csv_file
 TABLE_TYPES = ("csv", "json")
 
 
-def write(table: pd.DataFrame, file_type: str) -> bytes:
-    table = table.copy()
-    for name, column in table.items():
+def write(frame: pd.DataFrame, file_type: str) -> bytes:
+    """Encode a table of scores, alarms, events or stations as one of the `TABLE_TYPES`."""
+    frame = frame.copy()
+    for name, column in frame.items():
         if column.dtype.kind == "M":
-            table[name] = np.datetime_as_string(column.to_numpy(), "s", timezone="UTC")
+            frame[name] = np.datetime_as_string(column.to_numpy(), "s", timezone="UTC")
         elif name in ("where", "station") and file_type == "csv":  # a station's name is the user's text
-            table[name] = column.map(csv_file.as_text)
-    table = table.round(4)
-    return csv_file.table(table) if file_type == "csv" else table.to_json(orient="records").encode()
+            frame[name] = column.map(csv_file.as_text)
+    frame = frame.round(4)
+    if file_type == "csv":
+        return csv_file.table(frame)
+    return frame.to_json(orient="records").encode()

@@ -19,7 +19,8 @@ _LEAPS = [times.to_seconds(date(*month, 1)) for month in ((2006, 1), (2009, 1), 
 
 
 def to_utc(week: Array, seconds: Array) -> Array:
-    """[s] since 1970; NaN where they are no GPS time."""
+    """Convert GPS weeks and seconds of the week to seconds since 1970 UTC; NaN where they are no GPS time."""
     valid = (week >= WEEKS[0]) & (week <= WEEKS[1]) & (seconds >= 0) & (seconds <= WEEK)
     gps = _START + np.where(valid, week * WEEK + seconds, np.nan)
-    return gps - 13 - np.searchsorted(np.add(_LEAPS, 14 + np.arange(len(_LEAPS))), gps, "right")
+    leaps_in_gps_time = np.add(_LEAPS, 14 + np.arange(len(_LEAPS)))
+    return gps - 13 - np.searchsorted(leaps_in_gps_time, gps, "right")

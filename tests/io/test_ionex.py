@@ -121,7 +121,8 @@ def test_missing_zero_and_negative_values_are_gaps():
 
 
 def test_a_regional_grid_fills_the_nodes_that_it_covers():
-    lats, lons = np.arange(40.2, 51, 0.5), np.arange(-0.2, 21, 0.5)
+    lats = np.arange(40.2, 51, 0.5)
+    lons = np.arange(-0.2, 21, 0.5)
     values = rows_of(made.ionex({NOON: np.round(10 * lats[:, None] + 20 * lons)}, lats, lons)).value[0]
     covered = (grid.NODE_LAT > 40) & (grid.NODE_LAT <= 50) & (grid.NODE_LON >= 0) & (grid.NODE_LON <= 20)
     assert np.array_equal(~np.isnan(values), covered)

@@ -8,7 +8,8 @@ from tecforecast.core import grid
 from tecforecast.core.errors import InputError
 from tests.support import made
 
-LATS, LONS = np.arange(-88.75, 90, 2.5), np.arange(-177.5, 180, 5)
+LATS = np.arange(-88.75, 90, 2.5)
+LONS = np.arange(-177.5, 180, 5)
 FIELD = 100 + LATS[:, None] + LONS / 10
 
 

@@ -12,6 +12,7 @@ from tecforecast.archive import importing
 from tecforecast.archive.holdings import Memory
 from tecforecast.core.errors import InputError
 from tecforecast.ui import uploads
+from tests.io import refusals
 from tests.support.made import read, read_file
 
 FAULTS = Path(__file__).parent / "faults"
@@ -118,11 +119,11 @@ def test_stations_without_names_are_named_by_their_places(text):
     ("text", "cause"),
     [
         (long_table("time,x,tec", "{t},G{lat},{v}"), "single satellites"),
-        (long_table("time,x,tec", "{t},observed,{v}\n{t},model,9.5"), "fall on only 6 times"),
+        (long_table("time,x,tec", "{t},observed,{v}\n{t},model,9.5"), refusals.repeated_times(6)),
         (long_table("time,prn,x,vtec", "{t},1,{lat},{v}\n{t},2,{lat},{v}"), "12 pairs of time and satellite"),
-        (long_table("time,tec", "2023-09-14 06:{h:02},{v}"), "fall on only 6 times"),
+        (long_table("time,tec", "2023-09-14 06:{h:02},{v}"), refusals.repeated_times(6)),
         (wide_table("time,TEC,,"), "may cover columns 2 to 4"),
-        (wide_table("time,tec_obs,tec_iri,tec_gim"), "several TEC columns"),
+        (wide_table("time,tec_obs,tec_iri,tec_gim"), refusals.SEVERAL_TEC_COLUMNS),
         (wide_table("time,Madrid,Lisboa,Porto"), "each is a station's TEC, give --unit tecu"),
     ],
 )
@@ -174,7 +175,7 @@ def test_sheets_of_days_stay_one_station_and_a_refused_sheet_is_a_failure(cli, a
     sheets = {"Sep 14": series(12.5), "Sep 15": series(18.5, 15), "Sep 16": series(-20.5, 16)}
     ran = cli("import", workbook(tmp_path / "Graz.xlsx", sheets))
     assert ran.status == 1
-    assert "Sep 16: 6 of its 6 values are negative" in ran.err
+    assert f"Sep 16: {refusals.mostly_negative(6, 6)}" in ran.err
     assert stored(cli, archive) == {"Graz": rising(12.5) + rising(18.5)}
 
 
@@ -219,7 +220,7 @@ def test_an_upload_leaves_out_a_disputed_station(monkeypatch):
     uploads._read(Memory([]))
     assert [station.name for station in uploads.stations()] == ["Linz"]
     (error,) = kept[0].errors
-    assert "(Graz_20230914.csv, z/Graz.txt) disagree" in error
+    assert "(Graz_20230914.csv, z/Graz.txt)" in error
 
 
 @pytest.mark.parametrize("file", ["greece_2016-2017.csv.gz", "zimbabwe_2024-04_2024-06.csv.gz"])

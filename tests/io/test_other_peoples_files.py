@@ -18,6 +18,7 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.core import grid
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Kind
+from tests.io import refusals
 from tests.support import made
 from tests.support.made import read, read_file, series_of
 
@@ -38,7 +39,8 @@ STATIONS = {
 
 @pytest.mark.parametrize("case", STATIONS)
 def test_a_station_file_gives_its_values(cli, case):
-    (file, *options), (first, values, place) = case.split(), STATIONS[case]
+    file, *options = case.split()
+    first, values, place = STATIONS[case]
     assert cli("import", FAULTS / file, "--site", "S", *options).status == 0
     table = cli("export", "--site", "S").table
     assert table.time[0].startswith(first) and table.time.str[:10].nunique() == 1
@@ -67,7 +69,7 @@ def test_an_index_file_gives_its_values(cli, file, index, first, values):
     [
         ("minute-kp.csv", "one-minute Kp, is not read"),
         ("tec-in-metres.dat", "metres of delay.*--unit m-l1"),
-        ("madrigal.txt", r"several places \(20°S 12°E, 10°N 12°E, 48°N 12°E\); choose one with --lat"),
+        ("madrigal.txt", refusals.SEVERAL_PLACES + r" \(20°S 12°E, 10°N 12°E, 48°N 12°E\); choose one with --lat"),
         ("unread-time.dat", r"slant TEC of one satellite \(G12\)"),
     ],
 )
@@ -159,9 +161,10 @@ def test_gps_week_and_seconds_are_moved_to_utc(text, options):
 
 
 def test_madrigals_netcdf_with_its_gaps():
-    lat, lon = np.arange(-90.0, 90), np.arange(-180.0, 180)
+    lat = np.arange(-90.0, 90)
+    lon = np.arange(-180.0, 180)
     tec = np.broadcast_to(10 + lat[:, None] / 10, (2, 180, 360)).copy()
-    tec[..., lon == 10], tec[..., lon < -5] = np.nan, np.nan
+    tec[..., (lon == 10) | (lon < -5)] = np.nan
     cells = xr.Dataset(
         {"tec": (("timestamps", "gdlat", "glon"), tec, {"units": "tec"})},
         {"timestamps": ("timestamps", [1.6e9, 1.6e9 + 300], {"units": "Unix seconds"}), "gdlat": lat, "glon": lon},
@@ -197,15 +200,15 @@ def hours(title, row, count=6):
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        (hours("date,uur,tec", "2020-01-01,{h},{v}"), {}, "6 different rows fall on only 1 times.* among 'uur'"),
-        (hours("time,x,tec", "2020-01-01 0{h}:00,1,{v}\n2020-01-01 0{h}:00,2,9.5"), {}, "fall on only 6 times"),
+        (hours("date,uur,tec", "2020-01-01,{h},{v}"), {}, f"6 different rows {refusals.repeated_times(1)}.* 'uur'"),
+        (hours("time,x,tec", "2020-01-01 0{h}:00,1,{v}\n2020-01-01 0{h}:00,2,9.5"), {}, refusals.repeated_times(6)),
         (
             hours("time,lat,lon,tec", "2020-01-01 0{h}:00,48,12,{v}\n2020-01-01 0{h}:00,49,12,9.5"),
             {"site": "S"},
-            "several places",
+            refusals.SEVERAL_PLACES,
         ),
         (hours("time,lat,lon,tec", "2020-01-01 00:00,4{h},12,{v}"), {"lat": 60, "lon": 12}, "none is at 60°N 12°E"),
-        (hours("time,tec", "2020-01-01 0{h}:00,-{v}") + "2020-01-02 00:00,1.5\n", {}, "6 of its 7 values are negative"),
+        (hours("time,tec", "2020-01-01 0{h}:00,-{v}") + "2020-01-02 00:00,1.5\n", {}, refusals.mostly_negative(6, 7)),
         (hours("year,doy,hour,tec", "2020,1,{h}70,{v}"), {}, "6 of its 6 values have a time that cannot be read"),
         (hours("time,TEC (TECU/min)", "2020-01-01 0{h}:00,{v}"), {}, "no amount of TEC"),
         (hours("time,tec", "2020-01-01 0{h}:00,{v}"), {"date": date(2021, 1, 1)}, "dates of its own"),
@@ -217,7 +220,7 @@ def hours(title, row, count=6):
         ),
         (hours("time,kp", "2020-01-0{h} 03:00,2{h}"), {"kp_scale": "plain"}, "not possible as Kp"),
         (hours("", "2020 1 1 {h} {v}"), {}, "its columns have no titles"),
-        (hours("x,y", "10{h},{v}"), {}, "it has no TEC column, only 'x', 'y'"),
+        (hours("x,y", "10{h},{v}"), {}, f"{refusals.NO_TEC_COLUMN}, only 'x', 'y'"),
         (f"{'     3.04           OBSERVATION DATA    M':<60}RINEX VERSION / TYPE\n 2020 1 1\n", {}, "raw observations"),
         ("%PDF-1.4\n1 0 obj\n", {}, "a PDF document"),
         ('[{"time_tag": "2020-01-01T00:00:00", "bt": 5}]', {}, "the JSON lists time_tag, bt"),
@@ -287,7 +290,8 @@ def test_what_was_seen_and_not_taken_is_named(data):
 
 
 def test_an_import_says_what_it_changes_and_a_dry_run_stores_nothing(cli, archive, tmp_path):
-    first, second = tmp_path / "a.csv", tmp_path / "b.csv"
+    first = tmp_path / "a.csv"
+    second = tmp_path / "b.csv"
     first.write_text("time,tec\n2020-01-01 00:00,10.5\n2020-01-01 01:00,11.5\n2020-01-01 02:00,12.5\n")
     second.write_text("time,tec\n2020-01-01 01:00,12.5\n2020-01-01 02:00,15.5\n2020-01-01 03:00,9.5\n")
     ran = cli("import", first, second, "--site", "S", "--dry-run")

@@ -56,8 +56,10 @@ def series_of_text(content, kind=None):
 
 
 def kp_files(day, thirds):
-    slots, kp = pd.date_range(day, periods=8, freq="3h"), np.array(thirds) / 3
-    tenths, stamps = [round(10 * value) for value in kp], [slot.isoformat() for slot in slots]
+    slots = pd.date_range(day, periods=8, freq="3h")
+    kp = np.array(thirds) / 3
+    tenths = [round(10 * value) for value in kp]
+    stamps = [slot.isoformat() for slot in slots]
     heads = "  ".join(f"{day + pd.Timedelta(days=n):%b %d}" for n in range(3))
     celestrak = f"{day:%Y %m %d} 2556 10{''.join(f'{n:3d}' for n in tenths)}  43"
     celestrak += f"{'   2' * 9} 0.0 0  24  77.7 0{'  80.4' * 5}"

@@ -10,6 +10,7 @@ import pytest
 
 from tecforecast.core.errors import InputError
 from tecforecast.io import report
+from tests.io import refusals
 from tests.support.made import read, read_file, series_of
 
 TIMES = pd.date_range("2017-01-12 22:00", periods=30, freq="h")
@@ -162,11 +163,11 @@ def test_real_files(data, name, options, first, tec, rows, place):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("natras_year_doy_hour_semicolon.csv", "several TEC columns"),
+        ("natras_year_doy_hour_semicolon.csv", refusals.SEVERAL_TEC_COLUMNS),
         ("iisc1290_TECU_sorted.csv", "day or month first"),
-        ("darw076.Std", "no date"),
-        ("giro_didbase_MHJ45_foF2_only.txt", "no TEC column"),
-        ("SALU-2017-08_decimal_hour.txt", "no date"),
+        ("darw076.Std", refusals.NO_DATE),
+        ("giro_didbase_MHJ45_foF2_only.txt", refusals.NO_TEC_COLUMN),
+        ("SALU-2017-08_decimal_hour.txt", refusals.NO_DATE),
     ],
 )
 def test_real_files_that_leave_something_open(data, name, message):

@@ -8,6 +8,7 @@ import pytest
 
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Kind
+from tests.io import refusals
 from tests.support.made import read, series_of
 
 FAULTS = Path(__file__).parent / "faults"
@@ -155,8 +156,8 @@ def rows(titles, row):
         (rows("date,hour,half,tec", "2023-09-14,{h},PM,{v}"), "says a.m. or p.m."),
         (rows("tow,tec", "36{h}000,{v}"), "the week is missing"),
         (rows("date,time,tec", ",{h}:00,{v}") + "2023-09-14,6:00,9.5\n", "not clear where a block begins"),
-        (rows("time,tec\n2023-09-14 06:00,9.5", ",{v}"), "6 of its 7 rows with a value would be dropped"),
-        (rows("time,tec\n2023-09-14 06:00,9.5", "2023-09-14 0{h}:00,{v}*"), "6 of its 7 rows with a value"),
+        (rows("time,tec\n2023-09-14 06:00,9.5", ",{v}"), refusals.mostly_dropped(6, 7)),
+        (rows("time,tec\n2023-09-14 06:00,9.5", "2023-09-14 0{h}:00,{v}*"), refusals.mostly_dropped(6, 7)),
         (rows("time,tec\n2023-09-14 06:00,9.5", "2090-09-14 0{h}:00,{v}"), "6 of its 7 rows has not yet passed"),
     ],
 )

@@ -1,1 +1,1 @@
-"""The public services, one module each: which address, and when. Replies go to `io` as bytes."""
+"""The public services: what they offer, at which address and when, and the client that asks for it."""

@@ -16,21 +16,27 @@ from tecforecast.io.limits import MB
 
 _REFUSAL_REST = 1800  # [s] after a 429 that names no time
 _LONGEST_REST = 24 * 3600
+# The headers that ask whether a file has changed, each with the header of the last reply that gives its value.
+_VALIDATOR_HEADERS = {"If-None-Match": "ETag", "If-Modified-Since": "Last-Modified"}
 
 
 class FetchError(TecForecastError):
+    """A request that brought no usable reply."""
+
     def __init__(
-        self, message: str, status: int | None = None, rest: int = 0, passing: bool = False, unsent: bool = False
+        self, message: str, status: int | None = None, rest: int = 0, transient: bool = False, unsent: bool = False
     ) -> None:
         super().__init__(message)
         self.status = status  # None if no reply came
         self.rest = rest  # [s] for which the host wants to be left alone
-        self.passing = passing  # worth another attempt
+        self.transient = transient  # worth another attempt
         self.unsent = unsent  # no connection was made, so the host saw nothing
 
 
 @dataclass(frozen=True)
 class Reply:
+    """A successful reply."""
+
     body: bytes | None  # None if it has not changed
     validators: dict[str, str]  # the headers for asking next time whether it has
 
@@ -43,8 +49,11 @@ def _user_agent() -> str:
 
 
 class Client:
+    """An HTTP client that pauses between requests to a host, retries, and limits a reply's size and time."""
+
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._manners = settings, settings.manners
+        self._settings = settings
+        self._manners = settings.manners
         self._last_request: dict[str, float] = {}
         try:
             self._http = httpx.Client(
@@ -57,11 +66,17 @@ class Client:
             raise TecForecastError(f"the proxy or certificate variables cannot be used: {cause(error)}") from None
 
     def close(self) -> None:
+        """Close the open connections."""
         self._http.close()
 
     def get(self, url: str, validators: dict[str, str], once: bool = False) -> Reply:
+        """Request a file, or raise `FetchError`.
+
+        validators: those of the last reply, to be told if the file has not changed; empty to get it in any case.
+        once: make no second attempt after a transient failure.
+        """
         retrying = tenacity.Retrying(
-            retry=tenacity.retry_if_exception(lambda error: isinstance(error, FetchError) and error.passing),
+            retry=tenacity.retry_if_exception(lambda error: isinstance(error, FetchError) and error.transient),
             stop=tenacity.stop_after_attempt(1 if once else int(self._manners.attempts)),
             wait=tenacity.wait_exponential(self._manners.backoff_seconds),
             reraise=True,
@@ -70,30 +85,28 @@ class Client:
 
     def _attempt(self, url: str, validators: dict[str, str]) -> Reply:
         host = urlsplit(url).netloc
-        time.sleep(max(self._last_request.get(host, 0) + self._manners.pause_seconds - time.monotonic(), 0))
+        earliest = self._last_request.get(host, 0) + self._manners.pause_seconds
+        time.sleep(max(earliest - time.monotonic(), 0))
         try:
-            with self._http.stream("GET", self._settings.routed(url), headers=validators) as response:
+            with self._http.stream("GET", self._settings.through_mirror(url), headers=validators) as response:
                 if response.status_code == httpx.codes.NOT_MODIFIED and validators:
                     return Reply(None, validators)
                 _check_status(response)
-                echoed = {"If-None-Match": "ETag", "If-Modified-Since": "Last-Modified"}
-                found = {ask: response.headers.get(told, "") for ask, told in echoed.items()}
-                return Reply(
-                    self._body(response), {ask: told for ask, told in found.items() if told and told.isascii()}
-                )
+                return Reply(self._read_body(response), _validators(response))
         except httpx.TimeoutException:
-            raise FetchError(f"no answer within {self._manners.timeout_seconds:g} s", passing=True) from None
+            raise FetchError(f"no answer within {self._manners.timeout_seconds:g} s", transient=True) from None
         except httpx.RemoteProtocolError as error:
-            raise FetchError(f"the reply was cut off ({cause(error)})", httpx.codes.OK, passing=True) from None
+            raise FetchError(f"the reply was cut off ({cause(error)})", httpx.codes.OK, transient=True) from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise FetchError(
-                f"no connection ({cause(error)})", passing=True, unsent=isinstance(error, httpx.ConnectError)
+                f"no connection ({cause(error)})", transient=True, unsent=isinstance(error, httpx.ConnectError)
             ) from None
         finally:
             self._last_request[host] = time.monotonic()
 
-    def _body(self, response: httpx.Response) -> bytes:
-        deadline, body = time.monotonic() + self._manners.deadline_seconds, bytearray()
+    def _read_body(self, response: httpx.Response) -> bytes:
+        deadline = time.monotonic() + self._manners.deadline_seconds
+        body = bytearray()
         for part in response.iter_bytes():
             body += part
             if len(body) > self._manners.max_reply_mb * MB:
@@ -103,8 +116,17 @@ class Client:
         return bytes(body)
 
 
+def _validators(response: httpx.Response) -> dict[str, str]:
+    validators = {}
+    for request_header, reply_header in _VALIDATOR_HEADERS.items():
+        value = response.headers.get(reply_header, "")
+        if value and value.isascii():
+            validators[request_header] = value
+    return validators
+
+
 def _retry_after(header: str) -> int:
-    """[s], from a number of them or from a date; 0 if it is neither."""
+    """The seconds in a Retry-After header, which holds a number or a date; 0 if it holds neither."""
     if header.isdecimal():
         return int(header[:9])
     try:
@@ -115,10 +137,12 @@ def _retry_after(header: str) -> int:
 
 def _check_status(response: httpx.Response) -> None:
     status = response.status_code
-    if status != httpx.codes.OK:
-        rest = _retry_after(response.headers.get("Retry-After", ""))
-        rest = rest or _REFUSAL_REST * (status == httpx.codes.TOO_MANY_REQUESTS)
-        message = f"HTTP {status} {httpx.codes.get_reason_phrase(status)}".strip()
-        if status == httpx.codes.ACCEPTED:
-            message += ", a check for robots in place of the data"
-        raise FetchError(message, status, min(rest, _LONGEST_REST), passing=status >= 500 and not rest)
+    if status == httpx.codes.OK:
+        return
+    rest = _retry_after(response.headers.get("Retry-After", ""))
+    if not rest and status == httpx.codes.TOO_MANY_REQUESTS:
+        rest = _REFUSAL_REST
+    message = f"HTTP {status} {httpx.codes.get_reason_phrase(status)}".strip()
+    if status == httpx.codes.ACCEPTED:
+        message += ", a check for robots in place of the data"
+    raise FetchError(message, status, min(rest, _LONGEST_REST), transient=status >= 500 and not rest)

@@ -1,5 +1,6 @@
-"""NOAA's GloTEC: a 2.5 MB map every 10 minutes, and a list of the last month's maps.
+"""Chooses which of NOAA's GloTEC maps to fetch.
 
+There is a 2.5 MB map every 10 minutes, and a list of the last month's maps.
 The list is often empty, so a map that it does not reach is asked for by the name that the clock gives.
 """
 
@@ -7,17 +8,14 @@ from collections.abc import Iterable
 
 from tecforecast.core import times
 from tecforecast.core.times import DAY, HOUR, Hour, Second
-from tecforecast.feeds.product import Product
 
-LISTING = Product("GloTEC list", "glotec_list", "glotec-realtime", every=600)
-MAP = Product("GloTEC maps", "glotec_map", "glotec-realtime")
 _CADENCE = 600  # [s]
 _PHASE = 300  # [s] the maps are of minutes 05, 15, ... 55
 _LATENCY = 28 * 60  # [s] by when a map has normally appeared
 _KEPT = 31 * DAY
 _HOURLY_FOR = 6  # [h] before now; older maps are taken two hours apart, which halves the traffic
 _NEAR = 900  # [s] before an hour, a map stands for it
-_BEST_THERE_IS = 45 * 60  # [s] for the newest hour, whose own map comes half an hour late
+_NEAR_NEWEST_HOUR = 45 * 60  # [s] the same for the newest hour, whose own map comes half an hour late
 
 
 def hours_to_fetch(first: Hour, last: Hour) -> list[Hour]:
@@ -36,15 +34,15 @@ def expected_maps(listing: dict[Second, str], now: Second) -> dict[Second, str]:
     return {time: f"glotec_icao_{times.to_datetime(time):%Y%m%dT%H%M%S}Z.geojson" for time in unlisted} | listing
 
 
-def candidate_times(hour: Hour, offered: Iterable[Second], held: list[Second], now: Second) -> list[Second]:
-    """The times of the offered maps that would serve this hour better than any held one, best first."""
-    if _just_before(hour, held, _NEAR):
+def candidate_times(hour: Hour, offered: Iterable[Second], stored: list[Second], now: Second) -> list[Second]:
+    """The times of the offered maps that would serve this hour better than any stored one, best first."""
+    if _just_before(hour, stored, _NEAR):
         return []
-    best_held = max(_just_before(hour, held, _BEST_THERE_IS), default=0)
-    within = _BEST_THERE_IS if hour == now // HOUR else _NEAR
-    return [time for time in _just_before(hour, offered, within) if time > best_held]
+    best_stored = max(_just_before(hour, stored, _NEAR_NEWEST_HOUR), default=0)
+    within = _NEAR_NEWEST_HOUR if hour == now // HOUR else _NEAR
+    return [time for time in _just_before(hour, offered, within) if time > best_stored]
 
 
-def _just_before(hour: Hour, stamps: Iterable[Second], within: int) -> list[Second]:
+def _just_before(hour: Hour, map_times: Iterable[Second], within: int) -> list[Second]:
     """The times up to `within` [s] before the hour, newest first. A forecast issued then may use no later map."""
-    return sorted((time for time in stamps if 0 <= hour * HOUR - time <= within), reverse=True)
+    return sorted((time for time in map_times if 0 <= hour * HOUR - time <= within), reverse=True)

@@ -5,6 +5,8 @@ from enum import IntEnum, StrEnum
 
 
 class Kind(StrEnum):
+    """What a message is about. The values are stored in the queue."""
+
     WATCH = "watch"
     RISE = "rise"
     OVER = "over"
@@ -39,10 +41,12 @@ _PRIORITY_AND_TONE: dict[Kind, tuple[Priority, str]] = {
 
 
 def priority(kind: Kind) -> Priority:
+    """The rank of a kind of message in the queue."""
     return _PRIORITY_AND_TONE[kind][0]
 
 
 def tone(kind: Kind) -> str:
+    """Apprise's notification type for a kind of message, which sets its colour or icon."""
     return _PRIORITY_AND_TONE[kind][1]
 
 

@@ -1,4 +1,4 @@
-"""A change in words, with the headline, the picture and a pinned link."""
+"""Composes the message about a change, with the headline, the picture and a pinned link."""
 
 from functools import cached_property
 from urllib.parse import urlencode
@@ -21,20 +21,23 @@ _ABOUT_DATA = (Kind.STALE, Kind.BACK, Kind.BLIND, Kind.SIGHTED)
 class Composer:
     """Words the messages of one look at the archive. They share its forecasts and pictures."""
 
-    def __init__(self, archive: Archive, chosen: Settings) -> None:
+    def __init__(self, archive: Archive, alert_settings: Settings) -> None:
         self._archive = archive
-        self._link = chosen.link
+        self._link = alert_settings.link
         self._latest = LatestAssessments(archive)
         self._pictures: dict[str, bytes] = {}
-        self.watched, self.faults = places.watch_all(archive, chosen, self._latest.at)
+        self.watched, self.faults = places.watch_all(archive, alert_settings, self._latest.at)
 
     def compose(self, change: Change) -> Message:
+        """The message that announces a change."""
         named = [watched for watched in self.watched if watched.name in change.places]
         is_general = change.kind is Kind.BULLETIN or not named
-        subject = self._foremost() if is_general else named[0]
+        subject = self._default_subject() if is_general else named[0]
         others = [other for other in named if other.name != subject.name]
         assessment = subject.assessment
-        summary = [f"{own.title}: {own.headline}" for own in (subject, *others) if self._archive.has_tec]
+        summary = []
+        if self._archive.has_tec:
+            summary += [f"{watched.title}: {watched.headline}" for watched in (subject, *others)]
         if assessment:
             summary += assessment.freshness.warnings()
         links = self._links(subject, change)
@@ -55,8 +58,8 @@ class Composer:
         listed = ". ".join(fact for fact, _ in facts(subject.assessment.basis, subject.assessment.freshness))
         return f"{listed}. {bulletin.DISCLAIMER}"
 
-    def _foremost(self) -> Watched:
-        """Whose headline goes with a message about no one place."""
+    def _default_subject(self) -> Watched:
+        """The region or place whose headline goes with a message about no one place."""
         region = places.watch_one(None, self._latest.at)
         return next((watched for watched in (region, *self.watched) if watched.assessment), region)
 

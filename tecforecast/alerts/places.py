@@ -18,11 +18,11 @@ class Watched:
     name: str
     place: Place | None  # None for the region
     assessment: Assessment | None
-    no_forecast: str = ""  # why there is no verdict
+    no_forecast: str = ""  # why there is no assessment
 
     @property
     def title(self) -> str:
-        """A network's region does not speak for Europe."""
+        """The name in messages. A network's region is not called Europe."""
         if self.place is None and self.assessment:
             return self.assessment.where.capitalize()
         return self.name
@@ -37,6 +37,7 @@ class Watched:
 
 
 def watch_one(place: Place | None, assessment_at: AssessmentAt) -> Watched:
+    """Assess one place, or the region for None. Too little data gives a `Watched` without an assessment."""
     name = place.name if place else REGION
     try:
         return Watched(name, place, assessment_at(place))
@@ -44,24 +45,30 @@ def watch_one(place: Place | None, assessment_at: AssessmentAt) -> Watched:
         return Watched(name, place, None, str(error))
 
 
-def watch_all(archive: Archive, chosen: Settings, assessment_at: AssessmentAt) -> tuple[list[Watched], list[str]]:
+def watch_all(
+    archive: Archive, alert_settings: Settings, assessment_at: AssessmentAt
+) -> tuple[list[Watched], list[str]]:
     """The operator's places, and a sentence for each name that is wrong. One wrong name silences no other."""
     watched = {}
     faults = []
-    for name in chosen.places:
+    for name in alert_settings.places:
         try:
-            found = _by_name(archive, name, assessment_at)
+            target = _by_name(archive, name, assessment_at)
         except TecForecastError as error:
             faults.append(f"{FILE}: {error}.")
         else:
-            watched[found.name] = found
-            if archive.has_tec and not archive.has_maps and not (found.place and found.place.station):
+            watched[target.name] = target
+            is_station = target.place is not None and target.place.station
+            if archive.has_tec and not archive.has_maps and not is_station:
                 faults.append(f"{FILE}: alerts for {name} need maps, and the archive has none.")
     return list(watched.values()), faults
 
 
 def _by_name(archive: Archive, name: str, assessment_at: AssessmentAt) -> Watched:
-    """A station goes before the named site of the same name only while it has a current outlook."""
+    """Assess the place that a name stands for.
+
+    A station goes before the named site of the same name only while it has a current outlook.
+    """
     if name.casefold() == REGION.casefold():
         return watch_one(None, assessment_at)
     first_choice = watch_one(archive.place(name), assessment_at)

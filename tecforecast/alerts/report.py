@@ -17,6 +17,8 @@ from tecforecast.monitoring.health import AssessmentAt
 
 @dataclass(frozen=True)
 class AlertReport:
+    """The state of the alerts, in sentences."""
+
     is_set_up: bool
     lines: list[Fact]  # sentences, each with whether it is a fault
 
@@ -33,10 +35,10 @@ class AlertReport:
 
 def _receiver_lines(state: State, receivers: dict[str, str]) -> list[Fact]:
     faults = {fault.receiver: fault for fault in delivery.faults(state, receivers)}
-    found = []
+    lines = []
     for name, address in receivers.items():
         if not transport.understands(address):
-            found.append((f"Receiver {name}: Apprise does not understand its address.", True))
+            lines.append((f"Receiver {name}: Apprise does not understand its address.", True))
             continue
         delivered = state.receivers.get(name, ReceiverProgress()).delivered
         parts = [f"last message at {times.minute(delivered)} UTC" if delivered else "no message yet"]
@@ -46,45 +48,52 @@ def _receiver_lines(state: State, receivers: dict[str, str]) -> list[Fact]:
             numbers = ", ".join(map(str, fault.numbers))
             who = f"recipient {numbers} of {fault.recipients}: " if fault.recipients > 1 else ""
             parts.append(f"{who}{fault.failure}")
-        found.append((f"Receiver {name}: {'; '.join(parts)}.", name in faults))
-    return found
+        lines.append((f"Receiver {name}: {'; '.join(parts)}.", name in faults))
+    return lines
 
 
-def _what_is_sent(chosen: Settings, watched: list[Watched]) -> str:
+def _what_is_sent(alert_settings: Settings, watched: list[Watched]) -> str:
     topics = "stale data"
     if watched:
-        level = f"level {chosen.lowest_level} ({LEVEL_WORDS[chosen.lowest_level].lower()})"
-        watches = " and storm watches" if chosen.watch else ""
-        topics = f"{level}{watches} in {', '.join(own.name for own in watched)}, and for {topics}"
-    daily = "" if chosen.bulletin_hour is None else f" The bulletin goes out at {chosen.bulletin_hour:02d} UTC."
+        level = f"level {alert_settings.lowest_level} ({LEVEL_WORDS[alert_settings.lowest_level].lower()})"
+        watches = " and storm watches" if alert_settings.watch else ""
+        topics = f"{level}{watches} in {', '.join(target.name for target in watched)}, and for {topics}"
+    daily = (
+        ""
+        if alert_settings.bulletin_hour is None
+        else f" The bulletin goes out at {alert_settings.bulletin_hour:02d} UTC."
+    )
     return f"Alerts are on for {topics}.{daily}"
 
 
 def _place_lines(archive: Archive, watched: list[Watched]) -> list[Fact]:
-    found = []
+    lines = []
     station_names = [station.name.casefold() for station in archive.stations()]
-    for own in watched:
-        if own.is_blind:
-            found.append((f"Alerts for {own.name} are blind. {own.headline}", True))
-        elif own.place and not own.place.station and own.name.casefold() in station_names:
-            found.append((f"{own.name} is watched on the map, and not through the station of that name.", False))
-    return found
+    for target in watched:
+        if target.is_blind:
+            lines.append((f"Alerts for {target.name} are blind. {target.headline}", True))
+        elif target.place and not target.place.station and target.name.casefold() in station_names:
+            lines.append((f"{target.name} is watched on the map, and not through the station of that name.", False))
+    return lines
 
 
 def check(archive: Archive, assessment_at: AssessmentAt) -> AlertReport:
-    """Viewers see this too, so a file is named without the archive's path."""
+    """Report on the settings, the receivers and the watched places.
+
+    Viewers see this too, so a file is named without the archive's path.
+    """
     try:
-        chosen = settings.load(archive.path)
-        state = Ledger(archive).read() if chosen else State()
+        alert_settings = settings.load(archive.path)
+        state = Ledger(archive).read() if alert_settings else State()
     except TecForecastError as error:
         cause = str(error).replace(f"{archive.path}{os.sep}", "")
         return AlertReport(True, [(f"ALERTS ARE NOT WORKING: {cause}.", True)])
-    if chosen is None:
+    if alert_settings is None:
         off = f"Alerts are off. The operator sets them up with an {settings.FILE} in the archive's folder."
         return AlertReport(False, [(off, False)])
 
-    watched, faults = places.watch_all(archive, chosen, assessment_at)
-    lines = [(_what_is_sent(chosen, watched), False), *_receiver_lines(state, chosen.receivers)]
+    watched, faults = places.watch_all(archive, alert_settings, assessment_at)
+    lines = [(_what_is_sent(alert_settings, watched), False), *_receiver_lines(state, alert_settings.receivers)]
     if archive.has_tec:
         lines += _place_lines(archive, watched)
     else:

@@ -21,6 +21,8 @@ _BULLETINS_REMEMBERED = 3
 
 
 class Data(StrEnum):
+    """The data whose age is watched."""
+
     TEC = "tec"
     KP = "kp"
 
@@ -30,6 +32,8 @@ _DATA_NAMES = {Data.TEC: "TEC", Data.KP: "Kp"}
 
 @dataclass(frozen=True)
 class Change:
+    """Something that the receivers should be told, before it is made into a message."""
+
     kind: Kind
     title: str
     detail: str = ""

@@ -11,12 +11,15 @@ from tecforecast.core.errors import TecForecastError, cause
 from tecforecast.core.scales import STORM
 from tecforecast.io import text
 
-FILE, REGION = "alerts.toml", "Europe"
+FILE = "alerts.toml"
+REGION = "Europe"
 _NAME = re.compile(r"\w[\w -]{0,29}")
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The contents of alerts.toml."""
+
     receivers: dict[str, str] = field(repr=False)  # Apprise's addresses, by the operator's names for them
     link: str = "http://localhost:8501"  # where the receivers reach the dashboard
     level: int = STORM
@@ -31,7 +34,7 @@ class Settings:
 
 
 def load(folder: Path) -> Settings | None:
-    """None if alerts are not set up."""
+    """Read the alerts.toml in an archive's folder; None if alerts are not set up."""
     path = folder / FILE
     try:
         if not path.exists():

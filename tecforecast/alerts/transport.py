@@ -55,6 +55,8 @@ _FAULT_WORDS = {
 
 @dataclass(frozen=True)
 class Failure:
+    """Why a message did not reach a recipient."""
+
     fault: Fault
     reply: str = ""  # such as "HTTP 503" or "SMTP 550"; only for display
 
@@ -65,6 +67,8 @@ class Failure:
 
 @dataclass(frozen=True)
 class Outcome:
+    """What came of sending one message to one recipient."""
+
     failure: Failure | None = None
     shortened: bool = False
     without_picture: bool = False

@@ -1,6 +1,5 @@
 """Looks at the latest forecast as it reads now, and posts what has changed. A server does so every minute."""
 
-import threading
 import time
 from collections.abc import Callable, Hashable
 from contextlib import suppress
@@ -15,11 +14,10 @@ from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError, cause
 from tecforecast.core.freshness import AGE_STEP
-from tecforecast.live.refresher import LOOK_EVERY, log
+from tecforecast.live.refresher import LOOK_EVERY, BackgroundThread, log
 from tecforecast.monitoring import health
 
-_starting = threading.Lock()
-_thread: threading.Thread | None = None
+_background = BackgroundThread("alerts")
 last_failure: str | None = None
 
 
@@ -30,50 +28,52 @@ class Watcher:
         self._folder = folder
         self._write_log = log
         self._ledger = Ledger(Archive(folder), self._log)
-        self._seen: Hashable = None
+        self._last_inputs: Hashable = None
 
     def _log(self, line: str) -> None:
         with suppress(OSError):  # the log may be on the full disk
             self._write_log(line)
 
     def look(self) -> None:
-        """Stores a message for each change. It sends nothing."""
+        """Queue a message for each change since the last look. It sends nothing."""
         archive = Archive(self._folder)
-        chosen = settings.load(self._folder)
-        if chosen is None or not archive.has_tec:  # without TEC the screens show the simulation
+        alert_settings = settings.load(self._folder)
+        if alert_settings is None or not archive.has_tec:  # without TEC the screens show the simulation
             return
         if Journal.load(archive).running(times.now()) and record.newest(archive) is None:
             return  # the first download has not yet made a whole month
-        seen = archive.stamp(), times.now() // AGE_STEP, chosen
-        if seen == self._seen:
+        inputs = (archive.stamp(), times.now() // AGE_STEP, alert_settings)
+        if inputs == self._last_inputs:
             return
         with self._ledger.changing() as state:
-            composer = Composer(archive, chosen)
+            composer = Composer(archive, alert_settings)
             assessments = {watched.name: watched.assessment for watched in composer.watched}
-            _, data = health.data_freshness(archive, times.now())
-            state.sent, changes = rules.changes(state.sent, data, assessments, chosen)
+            _, freshness = health.data_freshness(archive, times.now())
+            state.sent, changes = rules.changes(state.sent, freshness, assessments, alert_settings)
             for change in changes:
-                self._ledger.post(state, composer.compose(change), list(chosen.receivers))
-        self._seen = seen
+                self._ledger.post(state, composer.compose(change), list(alert_settings.receivers))
+        self._last_inputs = inputs
 
     def deliver(self, wait: bool = False) -> None:
-        """Sends what is due in the background, or with `wait` returns when that is done."""
-        chosen = settings.load(self._folder)
-        if chosen is None:
+        """Send what is due in the background, or with `wait` return when that is done."""
+        alert_settings = settings.load(self._folder)
+        if alert_settings is None:
             return
-        threads = delivery.start(self._ledger, chosen.receivers, self._log, seconds=2 * transport.DEADLINE)
+        threads = delivery.start(self._ledger, alert_settings.receivers, self._log, seconds=2 * transport.DEADLINE)
         if wait:
             for thread in threads:
                 thread.join()  # to the end: a message cut off by the exit would be sent again
 
 
 def start() -> None:
-    """Safe to call at every page view. The thread does nothing until there is an alerts.toml."""
-    global _thread
-    with _starting, suppress(TecForecastError):  # the page says what is wrong with the archive
-        if _thread is None:
-            _thread = threading.Thread(target=_run, args=(Watcher(Archive().path, log),), name="alerts", daemon=True)
-            _thread.start()
+    """Start the thread that watches the archive. It does nothing until there is an alerts.toml.
+
+    It is safe to call at every page view.
+    """
+    if _background.is_started:
+        return
+    with suppress(TecForecastError):  # the page says what is wrong with the archive
+        _background.start_once(_run, Watcher(Archive().path, log))
 
 
 def _run(watcher: Watcher) -> None:

@@ -1,9 +1,8 @@
-"""Asks each service once and says what came. Nothing enters the archive."""
+"""`update --check`: asks each service once and says what came. Nothing enters the archive."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 from urllib.parse import quote, urlsplit
 
 from tecforecast.archive.journal import Journal
@@ -12,86 +11,100 @@ from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
 from tecforecast.core.readings import Reading
 from tecforecast.core.times import DAY, Day, Second
-from tecforecast.feeds import cas, celestrak, code, esa, gfz, glotec, settings, swpc, upc
+from tecforecast.feeds import catalogue, glotec
+from tecforecast.feeds.catalogue import Product
 from tecforecast.feeds.client import Client, FetchError
-from tecforecast.feeds.product import Product
+from tecforecast.feeds.settings import Settings, load_settings
 from tecforecast.io import report
-from tecforecast.live import manners, replies
+from tecforecast.live import fetcher, host_rests
 
 # Days back to a file that should be there at any hour; None for a product without days.
-_ASKED: dict[Product, int | None] = {
-    code.FINAL: 14,
-    code.RAPID: 2,
-    code.PREDICTIONS[0]: 1,
-    code.PREDICTIONS[1]: 0,
-    cas.CODE_RAPID: 3,
-    esa.FINAL: 14,
-    cas.FINAL: 14,
-    esa.RAPID: 2,
-    upc.REALTIME: 0,
-    glotec.LISTING: None,
-    glotec.MAP: None,
-    gfz.RECENT: None,
-    celestrak.RECENT: None,
-    swpc.JSON: None,
-    **dict.fromkeys(swpc.TEXTS),
-    swpc.PAST: 7,
+_DAYS_BACK: dict[Product, int | None] = {
+    catalogue.CODE_FINAL: 14,
+    catalogue.CODE_RAPID: 2,
+    catalogue.CODE_SAME_DAY: 1,
+    catalogue.CODE_NEXT_DAY: 0,
+    catalogue.CAS_CODE_RAPID: 3,
+    catalogue.ESA_FINAL: 14,
+    catalogue.CAS_FINAL: 14,
+    catalogue.ESA_RAPID: 2,
+    catalogue.UPC_REALTIME: 0,
+    catalogue.GLOTEC_LISTING: None,
+    catalogue.GLOTEC_MAP: None,
+    catalogue.GFZ_RECENT: None,
+    catalogue.CELESTRAK_RECENT: None,
+    catalogue.SWPC_JSON: None,
+    **dict.fromkeys(catalogue.SWPC_TEXTS),
+    catalogue.SWPC_PAST: 7,
 }
 
 
 @dataclass(frozen=True)
 class Finding:
+    """What came of asking for one product."""
+
     title: str
-    read: bool
+    failed: bool
     lines: list[str]
 
 
-def check(archive: Archive, mirror: str | None) -> Iterator[Finding]:
-    chosen, journal = settings.load(archive.path, mirror), Journal.load(archive)
-    listing: dict[Second, str] = {}
-
-    def understand(product: Product, body: bytes, name: str, day: Day | None) -> tuple[Second, list[str]]:
-        if product is glotec.LISTING:
-            listing.update(replies.glotec_listing(body))
-            return max(listing), [f"{len(listing):,} maps are listed"]
-        found = replies.batches(body, name, product, day)
-        return replies.newest(found, product), report.describe(Reading(found))
-
-    with closing(Client(chosen)) as client:
-        for product, back in _ASKED.items():
-            name = ""
-            if product is glotec.MAP:
-                names = glotec.expected_maps(listing, times.now())
-                name = names[max(names)]
-            day = None if back is None else times.now() // DAY - back
-            url = chosen.url(product.address, day or 0, quote(name, safe=""))
-            yield _ask(client, chosen, journal, product, url, partial(understand, product, day=day))
+def check_services(archive: Archive, mirror: str | None) -> Iterator[Finding]:
+    """Ask for one file of each product, and yield each finding as it comes."""
+    settings = load_settings(archive.path, mirror)
+    journal = Journal.load(archive)
+    with closing(Client(settings)) as client:
+        checker = _Checker(client, settings, journal)
+        for product, days_back in _DAYS_BACK.items():
+            day = None if days_back is None else times.now() // DAY - days_back
+            yield checker.ask(product, day)
 
 
-def _ask(
-    client: Client,
-    chosen: settings.Settings,
-    journal: Journal,
-    product: Product,
-    url: str,
-    understand: Callable[[bytes, str], tuple[Second, list[str]]],
-) -> Finding:
-    host, name, now = urlsplit(url).netloc, url.rpartition("/")[2], times.now()
-    journal.lift_rests()
-    manners.recall(journal, chosen, host)
-    if wait := journal.wait(host, now):
-        return Finding(product.title, product.strict, [f"NOT ASKED: {wait}"])
-    came = ""
-    try:
-        if product.strict:
-            manners.remember(chosen, host, now + product.every, manners.STRICT_RULE)
-        body = client.get(url, {}, once=True).body or b""
-        came = f"{len(body):,} bytes came, but "
-        newest, described = understand(body, name)
-    except TecForecastError as error:
-        if isinstance(error, FetchError) and (rest := manners.asked_for(product, error)):
-            journal.rest(host, now + rest, str(error), binding=True)
-            manners.remember(chosen, host, now + rest, str(error))
-        return Finding(product.title, False, [f"NOT READ: {came}{error}", url])
-    age = f"{times.minute(newest)} UTC, {times.duration(max(now - newest, 0))} old"
-    return Finding(product.title, True, [f"read {len(body):,} bytes; the newest is of {age}", url, *described])
+@dataclass
+class _Checker:
+    client: Client
+    settings: Settings
+    journal: Journal
+    glotec_listing: dict[Second, str] = field(default_factory=dict)
+
+    def ask(self, product: Product, day: Day | None) -> Finding:
+        """Request and read one file, unless its host is resting."""
+        url = self._url(product, day)
+        host = urlsplit(url).netloc
+        now = times.now()
+        self.journal.lift_rests()
+        host_rests.load_from_cache(self.journal, self.settings, host)
+        if why_waiting := self.journal.wait(host, now):
+            # For a strict host, a rest between two requests is the normal state.
+            return Finding(product.title, failed=not product.strict, lines=[f"NOT ASKED: {why_waiting}"])
+
+        body = None
+        try:
+            if product.strict:
+                host_rests.save_to_cache(self.settings, host, now + product.every, host_rests.STRICT_RULE)
+            body = self.client.get(url, {}, once=True).body or b""
+            newest, description = self._read(product, body, url.rpartition("/")[2], day)
+        except TecForecastError as error:
+            if isinstance(error, FetchError) and (rest := host_rests.requested_rest(product, error)):
+                self.journal.rest(host, now + rest, str(error), binding=True)
+                host_rests.save_to_cache(self.settings, host, now + rest, str(error))
+            received = "" if body is None else f"{len(body):,} bytes came, but "
+            return Finding(product.title, failed=True, lines=[f"NOT READ: {received}{error}", url])
+
+        age = f"{times.minute(newest)} UTC, {times.duration(max(now - newest, 0))} old"
+        summary = f"read {len(body):,} bytes; the newest is of {age}"
+        return Finding(product.title, failed=False, lines=[summary, url, *description])
+
+    def _url(self, product: Product, day: Day | None) -> str:
+        name = ""
+        if product is catalogue.GLOTEC_MAP:
+            names = glotec.expected_maps(self.glotec_listing, times.now())
+            name = names[max(names)]
+        return self.settings.url(product.address, day or 0, quote(name, safe=""))
+
+    def _read(self, product: Product, body: bytes, file_name: str, day: Day | None) -> tuple[Second, list[str]]:
+        """The time of the newest data in a reply, and lines that describe it."""
+        if product is catalogue.GLOTEC_LISTING:
+            self.glotec_listing.update(fetcher.read_glotec_listing(body))
+            return max(self.glotec_listing), [f"{len(self.glotec_listing):,} maps are listed"]
+        batches = fetcher.read_reply(body, file_name, product, day)
+        return fetcher.newest_time(batches, product), report.describe(Reading(batches))

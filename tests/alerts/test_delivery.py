@@ -84,7 +84,7 @@ def discord(monkeypatch):
 @pytest.fixture
 def update(archive, cli, monkeypatch):
     """Queues any messages and runs `update`, without its downloads, so many minutes after IN_THE_STORM."""
-    monkeypatch.setattr(Updater, "current", lambda self, by_hand: Summary())
+    monkeypatch.setattr(Updater, "update_to_now", lambda self, by_hand: Summary())
 
     def run(minutes, *messages):
         monkeypatch.setattr(times, "now", lambda: IN_THE_STORM + int(60 * minutes))

@@ -58,7 +58,8 @@ def test_two_days_of_maps_fail_the_monitors_until_there_is_a_forecast(archive, c
     code, state = health(archive)
     assert (code, asked(archive, "forecast.csv").status, cli("status").status) == (503, 503, 1)
     assert (state["status"], state["reason_ahead"]) == ("stale", "no forecast")
-    assert hook.titles == ["tecforecast: The alarm is blind"] and "needs 7 days" in hook.received[0].body
+    assert hook.titles == ["tecforecast: The alarm is blind"]
+    assert "needs 7 days" in hook.received[0].body
 
     update(200, made.steady_maps(12))
     code, state = health(archive)
@@ -96,7 +97,8 @@ def test_broken_alerts_fail_status_and_show_in_health_without_a_path_or_secret(a
         code, state = health(archive)
         assert (cli("status").status, code, state["alerts"]["status"]) == (1, 200, "broken")
         assert len(state["alerts"]["faults"]) == 1
-        assert str(archive.path) not in str(state) and SECRET not in str(state)
+        assert str(archive.path) not in str(state)
+        assert SECRET not in str(state)
 
 
 def old_station(name):
@@ -109,14 +111,16 @@ def test_an_old_file_under_a_watched_sites_name_does_not_hide_that_site(archive,
     stormy = made.at_hours(made.steady_maps(22), 480, 495, lambda tec: 0.4 * tec)
     set_up(archive, f'places = ["{name}"]', duty=hook.address)
     update(490, stormy, old_station(name))
-    assert hook.titles == ["tecforecast, Athens: Severe storm under way"] and link in hook.received[0].body
+    assert hook.titles == ["tecforecast, Athens: Severe storm under way"]
+    assert link in hook.received[0].body
     assert cli("status").status == 0
 
 
 def test_a_watched_station_with_only_old_data_is_reported(archive, cli, hook, update):
     set_up(archive, 'places = ["Penteli"]', duty=hook.address)
     update(300, made.steady_maps(14), old_station("Penteli"))
-    assert hook.titles == ["tecforecast: TEC at Penteli has gone stale"] and cli("status").status == 1
+    assert hook.titles == ["tecforecast: TEC at Penteli has gone stale"]
+    assert cli("status").status == 1
 
 
 def test_a_storm_is_sent_after_an_update_with_the_clock_a_day_ahead(archive, hook, update, cli, monkeypatch):

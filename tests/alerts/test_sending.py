@@ -54,11 +54,14 @@ def test_a_storm_is_told_once_with_headline_picture_and_link_and_then_its_end(ar
     assert hook.taken == []
     at(ONSET + 8, STORMY)
     europe, tromso = hook.messages
-    assert re.match("tecforecast, Europe: (Severe s|S)torm under way", europe["title"]) and "Tromsø" in tromso["title"]
-    assert tecforecast.briefing(archive)["headline"] in europe["message"] and europe["type"] == "warning"
+    assert re.match("tecforecast, Europe: (Severe s|S)torm under way", europe["title"])
+    assert "Tromsø" in tromso["title"]
+    assert tecforecast.briefing(archive)["headline"] in europe["message"]
+    assert europe["type"] == "warning"
     assert "https://tec.example.org/tec/?issue=2021-03-21T10:00Z\n" in europe["message"]
     assert "/tec/Site_forecast?issue=2021-03-21T10:00Z&site=TR169" in tromso["message"]
-    assert picture(europe)[:4] == picture(tromso)[:4] == b"\x89PNG" and picture(europe) != picture(tromso)
+    assert picture(europe)[:4] == picture(tromso)[:4] == b"\x89PNG"
+    assert picture(europe) != picture(tromso)
 
     for hour in (8, 9, 24):
         at(ONSET + hour, STORMY)
@@ -73,7 +76,8 @@ def test_stale_data_is_told_and_never_as_calm_and_then_its_return(archive, hook,
     for hour, until in ((240, None), (285, 240), (290, 240), (300, None)):
         at(hour, STORMY, until=until)
     assert hook.titles == ["tecforecast: TEC and Kp have gone stale", "tecforecast: TEC and Kp are back"]
-    assert "the newest TEC is 45 h old" in hook.messages[0]["message"] and "Quiet" not in hook.messages[0]["message"]
+    assert "the newest TEC is 45 h old" in hook.messages[0]["message"]
+    assert "Quiet" not in hook.messages[0]["message"]
     assert "Quiet" in hook.messages[1]["message"]
 
 
@@ -82,7 +86,8 @@ def test_a_station_that_fails_alone_is_told_and_its_name_stays_text(archive, hoo
     set_up(archive, 'places = ["<b>$x_^$ & y"]', "level = 3", duty=hook.address)
     at(280, STORMY, station)
     at(330, STORMY)
-    assert hook.titles == ["tecforecast: TEC at <b>$x_^$ & y has gone stale"] and picture(hook.messages[0])
+    assert hook.titles == ["tecforecast: TEC at <b>$x_^$ & y has gone stale"]
+    assert picture(hook.messages[0])
     assert "site=%3Cb%3E%24x_%5E%24+%26+y" in hook.messages[0]["message"]
 
 
@@ -109,14 +114,17 @@ def test_update_issues_before_it_alerts_and_a_past_period_never_alerts(winter, a
     hook.status = None
     set_up(archive, "bulletin_hour = 0", duty=f"{hook.address}?rto=0.3")
     clock("2026-01-10 12:07")
-    assert cli("update", "--mirror", winter.url, "--start", "2026-01-01").status == 0 and hook.attempts == 0
+    assert cli("update", "--mirror", winter.url, "--start", "2026-01-01").status == 0
+    assert hook.attempts == 0
     ran = cli("update", "--mirror", winter.url)
-    assert ran.status == 0 and ran.err.index("Issued the forecast") < ran.err.index("Not yet sent to duty")
+    assert ran.status == 0
+    assert ran.err.index("Issued the forecast") < ran.err.index("Not yet sent to duty")
 
     hook.status = 200
     (archive.path / "feeds.toml").write_text("broken")
     clock("2026-01-12 12:07")
-    assert cli("update").status == 1 and "tecforecast: TEC and Kp have gone stale" in hook.titles
+    assert cli("update").status == 1
+    assert "tecforecast: TEC and Kp have gone stale" in hook.titles
 
 
 def test_a_live_server_alerts_with_no_viewer_and_a_dead_receiver_delays_nothing(winter, archive, hook, tmp_path):
@@ -129,15 +137,18 @@ def test_a_live_server_alerts_with_no_viewer_and_a_dead_receiver_delays_nothing(
             deadline = time.monotonic() + 90
             while not (hook.taken and dead.attempts and record.newest(archive)) and time.monotonic() < deadline:
                 time.sleep(0.1)
-            assert hook.titles == ["tecforecast, Europe: Daily bulletin"] and record.newest(archive)
-            assert dead.attempts == 1 and "Not yet sent" not in (tmp_path / "log").read_text()
+            assert hook.titles == ["tecforecast, Europe: Daily bulletin"]
+            assert record.newest(archive)
+            assert dead.attempts == 1
+            assert "Not yet sent" not in (tmp_path / "log").read_text()
     assert SECRET not in (tmp_path / "log").read_text()
 
 
 def test_a_trial_without_data_says_nothing_of_the_simulation(archive, hook, cli):
     set_up(archive, duty=hook.address)
     assert cli("test-alert").status == 0
-    assert "SIMULATED" not in hook.titles[0] and "torm" not in hook.messages[0]["message"]
+    assert "SIMULATED" not in hook.titles[0]
+    assert "torm" not in hook.messages[0]["message"]
 
 
 @pytest.mark.parametrize(
@@ -161,6 +172,10 @@ def test_a_trial_without_data_says_nothing_of_the_simulation(archive, hook, cli)
 def test_a_wrong_setting_names_the_file_and_the_cause_but_no_secret(archive, cli, content, cause):
     archive.path.mkdir()
     (archive.path / "alerts.toml").write_text(content)
-    ran, status = cli("test-alert"), cli("status").out
-    assert ran.status == 1 and "alerts.toml" in ran.err and cause in ran.err and "ALERTS ARE NOT WORKING" in status
+    ran = cli("test-alert")
+    status = cli("status").out
+    assert ran.status == 1
+    assert "alerts.toml" in ran.err
+    assert cause in ran.err
+    assert "ALERTS ARE NOT WORKING" in status
     assert SECRET not in ran.err + status

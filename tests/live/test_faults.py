@@ -9,8 +9,8 @@ import pytest
 
 from tecforecast.archive import record
 from tecforecast.core.readings import Kind
-from tecforecast.feeds import settings
 from tecforecast.feeds.client import Client, FetchError
+from tecforecast.feeds.settings import load_settings
 from tests.support.made import H
 from tests.support.needs import need
 from tests.support.services import QUICK, Services, challenge, send
@@ -49,22 +49,28 @@ FAULTS = {
 def test_a_fault_costs_only_that_file_and_the_fallback_is_used(update, services, cli, fault):
     services.overrides[FINAL], cause, requests = FAULTS[fault]
     ran = update(NOW, *DAYS)
-    assert ran.status == 0 and cause in ran.err and len(services.asked(FINAL)) == requests
+    assert ran.status == 0
+    assert cause in ran.err
+    assert len(services.asked(FINAL)) == requests
     noons = cli("export", "--site", "Rome").table.source[12::24].tolist()
     assert noons == ["code-final", "code-rapid", "code-final"]
     assert cause in cli("status").out
     del services.overrides[FINAL]
     update(NOW, *DAYS)
-    assert len(services.asked("COD0OPS")) == 1 and set(cli("export", "--site", "Rome").table.source) == {"code-final"}
+    assert len(services.asked("COD0OPS")) == 1
+    assert set(cli("export", "--site", "Rome").table.source) == {"code-final"}
 
 
 def test_a_429_is_obeyed_for_as_long_as_it_asks(update, services, archive):
     services.overrides["aiub"] = lambda handler: send(handler, 429, b"", Retry_After=3600)
     ran = update(NOW, *DAYS)
-    assert ran.status == 0 and "HTTP 429" in ran.err and len(services.asked("aiub")) == 1
+    assert ran.status == 0
+    assert "HTTP 429" in ran.err
+    assert len(services.asked("aiub")) == 1
     del services.overrides["aiub"]
     update("2025-04-10 13:00", *DAYS)
-    assert not services.asked("aiub") and archive.sources(Kind.MAPS) == ["code-rapid"]
+    assert not services.asked("aiub")
+    assert archive.sources(Kind.MAPS) == ["code-rapid"]
     update("2025-04-10 13:10", *DAYS)
     assert len(services.asked("aiub", 200)) == 3
 
@@ -88,11 +94,15 @@ def test_each_first_choice_has_its_fallback(update, services, archive, data):
     }
     assert update("2025-04-10 13:07").status == 0
     issued = record.read(archive, H("2025-04-10T13"))["adaptive"]
-    assert issued.provenance.sources[-1] == "glotec-realtime" and "no overlap" not in " ".join(issued.notes)
-    assert issued.kp_issued[0] == pytest.approx(1.67) and issued.newest_kp == H("2025-04-10T12") * 3600
-    assert archive.sources(Kind.KP) == ["celestrak"] and len(services.asked("glotec_icao")) <= 49
+    assert issued.provenance.sources[-1] == "glotec-realtime"
+    assert "no overlap" not in " ".join(issued.notes)
+    assert issued.kp_issued[0] == pytest.approx(1.67)
+    assert issued.newest_kp == H("2025-04-10T12") * 3600
+    assert archive.sources(Kind.KP) == ["celestrak"]
+    assert len(services.asked("glotec_icao")) <= 49
     update("2025-04-10 14:07")
-    assert len(services.asked("glotec_icao")) <= 2 and not services.asked("celestrak")
+    assert len(services.asked("glotec_icao")) <= 2
+    assert not services.asked("celestrak")
 
 
 @pytest.mark.usefixtures("short_history")
@@ -112,7 +122,9 @@ def test_with_no_maps_for_today_the_forecast_goes_on_and_the_causes_are_shown(up
     assert update(NOW).status == 0
     assert record.read(archive, H("2025-04-10T12"))["adaptive"].newest_tec == H("2025-04-10") * 3600
     status = cli("status").out
-    assert "the list of maps is empty" in status and "HTTP 403" in status and "FAILING" in status
+    assert "the list of maps is empty" in status
+    assert "HTTP 403" in status
+    assert "FAILING" in status
 
 
 def test_a_full_disk_costs_only_the_files_of_that_time(update, services, cli, monkeypatch):
@@ -124,9 +136,12 @@ def test_a_full_disk_costs_only_the_files_of_that_time(update, services, cli, mo
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
         ran = update(NOW, *DAYS)
-    assert ran.status == 1 and "No space left on device" in ran.err and "No space left" in cli("status").out
+    assert ran.status == 1
+    assert "No space left on device" in ran.err
+    assert "No space left" in cli("status").out
     assert len(cli("export", "--site", "Rome").table) == 25
-    assert update(NOW, *DAYS).status == 0 and len(cli("export", "--site", "Rome").table) == 73
+    assert update(NOW, *DAYS).status == 0
+    assert len(cli("export", "--site", "Rome").table) == 73
 
 
 def test_addresses_come_from_the_settings_file_and_redirects_are_followed(cli, services, archive):
@@ -136,7 +151,7 @@ def test_addresses_come_from_the_settings_file_and_redirects_are_followed(cli, s
         "/moved/2025080": lambda handler: send(handler, 302, b"", Location="/there"),
         "/there": b"found",
     }
-    chosen = settings.load(archive.path)
+    chosen = load_settings(archive.path)
     with closing(Client(chosen)) as client:
         assert client.get(chosen.url("code_final", H("2025-03-21") // 24), {}).body == b"found"
 
@@ -154,13 +169,16 @@ def test_addresses_come_from_the_settings_file_and_redirects_are_followed(cli, s
 def test_a_wrong_settings_file_is_named(update, services, archive, text, message):
     (archive.path / "feeds.toml").write_text(text)
     ran = update(NOW)
-    assert ran.status == 1 and "feeds.toml" in ran.err and message in ran.err and not services.requests
+    assert ran.status == 1
+    assert "feeds.toml" in ran.err
+    assert message in ran.err
+    assert not services.requests
 
 
 def test_the_proxy_variables_are_honoured(services, archive, monkeypatch):
     monkeypatch.setenv("HTTP_PROXY", services.url)
     services.overrides[f"{services.url}/file"] = b"through the proxy"  # only a proxy is sent the whole address
-    with closing(Client(settings.load(archive.path))) as client:
+    with closing(Client(load_settings(archive.path))) as client:
         assert client.get(f"{services.url}/file", {}).body == b"through the proxy"
 
 
@@ -171,7 +189,7 @@ def test_an_untrusted_certificate_is_refused(services, archive, tmp_path):
     subprocess.run(command.split(), check=True, capture_output=True)
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(f"{key}.crt", key)
-    with closing(Services(None, None)) as secure, closing(Client(settings.load(archive.path))) as client:
+    with closing(Services(None, None)) as secure, closing(Client(load_settings(archive.path))) as client:
         secure.server.socket = context.wrap_socket(secure.server.socket, server_side=True)
         with pytest.raises(FetchError, match="CERTIFICATE_VERIFY_FAILED"):
             client.get(secure.url.replace("http", "https"), {})
@@ -188,6 +206,8 @@ def test_update_replaces_a_damaged_file_and_keeps_a_copy(update, archive, cli, f
     (archive.path / file).write_bytes(cut := (archive.path / file).read_bytes()[:700])
     assert f"{file} is skipped" in cli("status").out
     ran = update("2025-04-10 12:10")
-    assert ran.status == 0 and f"{file} was damaged" in ran.err and "DAMAGED FILE" not in cli("status").out
+    assert ran.status == 0
+    assert f"{file} was damaged" in ran.err
+    assert "DAMAGED FILE" not in cli("status").out
     assert (archive.path / file).stat().st_size >= 0.99 * whole
     assert [copy.read_bytes() for copy in (archive.path / "damaged").glob(f"{file}.*")] == [cut]

@@ -15,6 +15,7 @@ from tecforecast.archive.journal import Journal
 from tecforecast.core import times
 from tecforecast.core.readings import Kind
 from tecforecast.live import feed_state, updater
+from tecforecast.live.feed_state import State
 from tests.support import made
 from tests.support.made import H
 from tests.support.services import challenge, send
@@ -42,26 +43,26 @@ def test_on_the_first_day_glotec_bridges_upc_to_the_daily_maps(update, services,
     assert newest.tec[0] == pytest.approx(services.truth_at("2026-01-20 12:00", 41.8, 12.5), abs=0.4)
     paths = [path for path, *_ in services.requests]
     maps = [at for at, path in enumerate(paths) if "glotec_icao" in path]
-    assert len(maps) <= 24 and sum("COD0OPS" in path for path in paths[: maps[0]]) >= 10
+    assert len(maps) <= 24
+    assert sum("COD0OPS" in path for path in paths[: maps[0]]) >= 10
     for moment in ("2026-01-20 23:52", "2026-01-21 07:07", "2026-01-21 08:07"):
         update(moment)
-    assert (
-        not services.asked("glotec")
-        and "glotec" not in record.read(archive, H("2026-01-21T08"))["adaptive"].provenance.sources[-1]
-    )
+    assert not services.asked("glotec")
+    assert "glotec" not in record.read(archive, H("2026-01-21T08"))["adaptive"].provenance.sources[-1]
 
 
 @pytest.mark.parametrize("offset", [3, -2.5])
 def test_an_uncalibrated_product_raises_no_alarm_gives_no_all_clear_and_widens_the_interval(
     update, services, archive, offset
 ):
-    services.upc_offset, services.overrides["glotec"] = offset, challenge
+    services.upc_offset = offset
+    services.overrides["glotec"] = challenge
     assert "a check for robots" in update(NOON).err
-    brief, first = tecforecast.briefing(archive), tecforecast.forecast(archive)
+    brief = tecforecast.briefing(archive)
+    first = tecforecast.forecast(archive)
     assert brief["headline"] == "Outlook unsure: UPC real-time is not yet calibrated."
-    assert [lamp["level"] for lamp in brief["lamps"][:2]] == ["unknown"] * 2 and "not yet calibrated" in brief["lamps"][
-        0
-    ]["detail"]
+    assert [lamp["level"] for lamp in brief["lamps"][:2]] == ["unknown"] * 2
+    assert "not yet calibrated" in brief["lamps"][0]["detail"]
     del services.overrides["glotec"]
     update("2026-01-20 12:22")
     calibrated = tecforecast.forecast(archive)
@@ -70,7 +71,8 @@ def test_an_uncalibrated_product_raises_no_alarm_gives_no_all_clear_and_widens_t
 
 
 def test_a_large_jump_at_the_very_change_of_product_is_an_offset_and_no_storm(update, services, archive):
-    services.upc_offset, services.overrides["glotec"] = 12, 404
+    services.upc_offset = 12
+    services.overrides["glotec"] = 404
     update(NOON)
     brief = tecforecast.briefing(archive)
     assert (brief["level_now"], brief["reason_now"]) == (None, "uncalibrated")
@@ -86,7 +88,9 @@ def test_viewers_get_later_data_at_once_and_the_record_stays(update, services, a
     update("2026-01-20 10:22")
     clock("2026-01-20 10:55")
     words = " ".join(cli("briefing").out.split())
-    assert "Newest TEC 55 min old" in words and "Updated with data" in words and cli("status").status == 0
+    assert "Newest TEC 55 min old" in words
+    assert "Updated with data" in words
+    assert cli("status").status == 0
     assert record.path_of(archive, H("2026-01-20T10")).read_bytes() == written
     clock("2026-01-20 13:00")
     assert cli("forecast", "--issue", "2026-01-20T10").table.age_h[0] == 51
@@ -97,16 +101,19 @@ def test_after_a_start_without_a_connection_a_persons_update_tries_again(update,
         closed.bind(("127.0.0.1", 0))
         clock(NOON)
         ran = cli("update", "--mirror", f"http://127.0.0.1:{closed.getsockname()[1]}")
-    assert (
-        ran.status == 1 and "www.aiub.unibe.ch is left alone until 2026-01-20 12:20 UTC: it keeps" in cli("status").out
-    )
+    assert ran.status == 1
+    assert "www.aiub.unibe.ch is left alone until 2026-01-20 12:20 UTC: it keeps" in cli("status").out
     clock("2026-01-20 12:09")
     said = []
-    updater.Updater(archive, said.append, lambda *_: None, services.url).current()
-    assert not services.asked("aiub") and any("until 2026-01-20 12:20 UTC: it keeps failing" in line for line in said)
-    assert update("2026-01-20 12:10").status == 0 and record.newest(archive) == H("2026-01-20T12")
+    updater.Updater(archive, said.append, lambda *_: None, services.url).update_to_now()
+    assert not services.asked("aiub")
+    assert any("until 2026-01-20 12:20 UTC: it keeps failing" in line for line in said)
+    assert update("2026-01-20 12:10").status == 0
+    assert record.newest(archive) == H("2026-01-20T12")
     ran = update("2026-01-20 12:11")
-    assert not services.requests and "is not asked again so soon" in ran.err and "from 2026-01-20 12:1" in ran.err
+    assert not services.requests
+    assert "is not asked again so soon" in ran.err
+    assert "from 2026-01-20 12:1" in ran.err
 
 
 @pytest.mark.parametrize("retry_after", [7200, "Tue, 20 Jan 2026 14:07:00 GMT"])
@@ -114,7 +121,8 @@ def test_a_persons_update_keeps_the_waits_that_hosts_ask_for(update, services, r
     services.overrides |= {"gfz": lambda handler: send(handler, 503, b"", Retry_After=retry_after), "celestrak": 403}
     update(NOON)
     ran = update("2026-01-20 12:10")
-    assert not services.asked("gfz") and not services.asked("celestrak")
+    assert not services.asked("gfz")
+    assert not services.asked("celestrak")
     assert "kp.gfz.de is left alone until 2026-01-20 14:07 UTC: HTTP 503" in ran.err
     assert "celestrak.org is left alone until 2026-01-21 12:07 UTC: HTTP 403" in ran.err
 
@@ -127,7 +135,8 @@ def test_the_first_forecast_has_a_kp_forecast(update, services, archive, moment)
 
 def test_live_rounds_go_on_while_a_past_period_is_fetched(services, archive, clock):
     clock(NOON)
-    reached, release = threading.Event(), threading.Event()
+    reached = threading.Event()
+    release = threading.Event()
 
     def slow(handler):
         reached.set()
@@ -138,28 +147,29 @@ def test_live_rounds_go_on_while_a_past_period_is_fetched(services, archive, clo
     services.overrides["celestrak"] = 403
     (archive.path / "feeds.toml").write_text("[manners]\npause_seconds = 0\ntimeout_seconds = 90\n")
     past, live = (updater.Updater(archive, print, lambda *_: None, services.url) for _ in range(2))
-    fetching = threading.Thread(target=past.period, args=[H("2025-06-01") // 24] * 2)
+    fetching = threading.Thread(target=past.fetch_period, args=[H("2025-06-01") // 24] * 2)
     fetching.start()
     assert reached.wait(60)
-    live.current()
+    live.update_to_now()
     release.set()
     fetching.join()
-    assert record.newest(archive) == H("2026-01-20T12") and {"UPC real-time", "GFZ, since 1932"} <= set(feeds(archive))
+    assert record.newest(archive) == H("2026-01-20T12")
+    assert {"UPC real-time", "GFZ, since 1932"} <= set(feeds(archive))
 
 
 def test_a_feed_is_judged_by_the_age_of_what_it_delivered(update, services, archive, cli):
     services.overrides |= {"gfz": 500, "celestrak": 500}
     update("2026-01-13 12:07")
-    assert feeds(archive)["CelesTrak, five years"] == feeds(archive)["GFZ, last weeks"] == "FAILING"
+    assert feeds(archive)["CelesTrak, five years"] == feeds(archive)["GFZ, last weeks"] == State.FAILING
     services.overrides = {"swpc.noaa.gov/text": 404, "k-index-forecast": services.swpc()}
     update("2026-01-20 01:07")
     services.overrides["usrg"] = services.realtime(pd.Timestamp("2026-01-20"))
     update("2026-01-20 16:07")
     found = feeds(archive)
-    assert (found["CelesTrak, five years"], found["GFZ, last weeks"]) == ("not in use", "working")
-    assert (found["UPC real-time"], found["GloTEC maps"]) == ("LATE", "working") and found[
-        "SWPC Kp forecast"
-    ] != "working"
+    assert (found["CelesTrak, five years"], found["GFZ, last weeks"]) == (State.UNUSED, State.WORKING)
+    assert (found["UPC real-time"], found["GloTEC maps"]) == (State.LATE, State.WORKING)
+    assert found["SWPC Kp forecast"] != State.WORKING
+    assert list(State) == ["working", "not in use", "LATE", "FAILING"]
     assert "the newest Kp forecast is 7 days old" in cli("status").out
     assert "the newest Kp forecast is 7 days old" in tecforecast.briefing(archive)["lamps"][3]["detail"]
 
@@ -168,7 +178,8 @@ def test_the_fallback_uses_the_newest_map_that_is_listed(update, services, archi
     services.overrides["upc.es"] = 404
     update("2026-01-20 08:07")
     issued = record.read(archive, H("2026-01-20T08"))["adaptive"]
-    assert times.minute(issued.newest_tec) == "2026-01-20 07:35" and not issued.ages.any()
+    assert times.minute(issued.newest_tec) == "2026-01-20 07:35"
+    assert not issued.ages.any()
     history = archive.timeline(None, issued.issue, issued.issue).known_at(issued.issue)
     assert history.tec[-1] == pytest.approx(services.truth(pd.Timestamp("2026-01-20 08:00")).ravel(), rel=0.03)
 
@@ -200,10 +211,15 @@ def test_check_asks_each_service_once_and_stores_nothing(update, services, archi
     before = sorted(archive.path.rglob("*"))
     ran = update(NOON, "--check")
     paths = [path for path, *_ in services.requests]
-    assert ran.status == 1 and sorted(archive.path.rglob("*")) == before and len(paths) == len(set(paths)) >= 15
+    assert ran.status == 1
+    assert sorted(archive.path.rglob("*")) == before
+    assert len(paths) == len(set(paths)) >= 15
     lines = dict(line.split(": ", 1) for line in ran.out.splitlines() if line[0] != " " and ": " in line)
-    assert "the newest is of 2026-01-20 12:00 UTC" in lines["UPC real-time"] and lines["GloTEC maps"].startswith("read")
-    assert lines["SWPC Kp forecast"].startswith("NOT READ: HTTP 202") and "web page" in lines["GFZ, last weeks"]
+    assert "the newest is of 2026-01-20 12:00 UTC" in lines["UPC real-time"]
+    assert lines["GloTEC maps"].startswith("read")
+    assert lines["SWPC Kp forecast"].startswith("NOT READ: HTTP 202")
+    assert "web page" in lines["GFZ, last weeks"]
     for arguments in (("--check",), ()):
         ran = update("2026-01-20 12:30", *arguments)
-        assert "celestrak.org is left alone" in ran.out + ran.err and not services.asked("celestrak")
+        assert "celestrak.org is left alone" in ran.out + ran.err
+        assert not services.asked("celestrak")

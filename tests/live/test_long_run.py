@@ -32,7 +32,9 @@ FAULTS = [
 def test_no_false_alarm_no_missing_record_and_flat_memory(winter, archive, clock, monkeypatch):
     monkeypatch.setattr(updater, "FIRST_FETCH_DAYS", 12)
     monkeypatch.setattr(updater, "HISTORY_DAYS", 12)
-    start, alarms, memory = pd.Timestamp("2026-01-01 00:07") - pd.Timedelta(days=DAYS / 2), [], []
+    start = pd.Timestamp("2026-01-01 00:07") - pd.Timedelta(days=DAYS / 2)
+    alarms = []
+    memory = []
     for hour in range(DAYS * 24):
         clock(start + pd.Timedelta(hours=hour))
         active = [fault for fault, first, length, again in FAULTS if hour >= first and (hour - first) % again < length]
@@ -41,12 +43,13 @@ def test_no_false_alarm_no_missing_record_and_flat_memory(winter, archive, clock
         if hour % 41 == 0:  # a restart
             memo.forget()
             running = updater.Updater(archive, lambda _: None, lambda *_: None, winter.url)
-        running.current()
+        running.update_to_now()
         alarms.append(record.read(archive, times.now() // 3600)["adaptive"].alarm)
         gc.collect(0)
         memory.append(psutil.Process().memory_info().rss / 1e6)
     levels = np.array([(alarm.level_now, alarm.level_ahead) for alarm in alarms])
     quarters = [round(float(np.median(part))) for part in np.array_split(memory, 4)]
     print(f"{len(levels)} records; levels {np.unique(levels, return_counts=True)}; MB by quarter {quarters}")
-    assert np.nanmax(levels) < 2 and np.isfinite(levels[:, 1]).mean() > 0.75
+    assert np.nanmax(levels) < 2
+    assert np.isfinite(levels[:, 1]).mean() > 0.75
     assert quarters[-1] == pytest.approx(quarters[-2], rel=0.1)

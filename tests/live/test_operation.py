@@ -32,25 +32,29 @@ def test_a_cold_start_ends_in_a_forecast_before_the_backfill(update, services, a
 
     services.overrides["COD0OPSFIN_2025059"] = note_progress
     ran = update("2025-04-10 12:07")
-    assert ran.status == 0 and "Issued the forecast of 2025-04-10 12 UTC" in ran.err
+    assert ran.status == 0
+    assert "Issued the forecast of 2025-04-10 12 UTC" in ran.err
     assert seen == [H("2025-04-10T12")]
     finals = services.asked("COD0OPSFIN")
-    assert finals == sorted(finals, reverse=True) and len(finals) > 385
+    assert finals == sorted(finals, reverse=True)
+    assert len(finals) > 385
     assert all(headers["User-Agent"].startswith("tecforecast") for _, _, headers in services.requests)
-    assert not services.asked("celestrak") and len(services.asked("glotec_icao")) <= 24
+    assert not services.asked("celestrak")
+    assert len(services.asked("glotec_icao")) <= 24
 
     forecast = cli("forecast").table
-    assert set(forecast.issue) == {"2025-04-10T12:00:00Z"} and set(forecast.status) == {"as issued"}
-    assert (
-        set(forecast.sources) == {"code-final + code-rapid + glotec-realtime + upc-realtime"}
-        and forecast.upper.notna().all()
-    )
+    assert set(forecast.issue) == {"2025-04-10T12:00:00Z"}
+    assert set(forecast.status) == {"as issued"}
+    assert set(forecast.sources) == {"code-final + code-rapid + glotec-realtime + upc-realtime"}
+    assert forecast.upper.notna().all()
     today = cli("export", "--site", "Rome", "--start", "2025-04-10T01").table
     assert today.offset.tolist() == pytest.approx([5] * 11 + [UPC_OFFSET], abs=0.7)
     assert cli("status").status == 0
 
     update("2025-04-10 12:22")
-    assert len(services.requests) < 7 and not services.asked("COD0", 200) and services.asked("usrg100", 304)
+    assert len(services.requests) < 7
+    assert not services.asked("COD0", 200)
+    assert services.asked("usrg100", 304)
 
 
 @pytest.mark.usefixtures("short_history")
@@ -60,7 +64,8 @@ def test_three_days_across_midnight(update, services, archive, cli, clock):
         assert update(moment).status == 0
         fetched += services.asked("COD0OPS", 200)
         issued = record.read(archive, H(moment))["adaptive"]
-        assert issued.newest_tec == H(moment) * 3600 and np.isfinite(issued.kp_issued).all()
+        assert issued.newest_tec == H(moment) * 3600
+        assert np.isfinite(issued.kp_issued).all()
         if moment.day == 7:
             first = cli("forecast", "--issue", "2025-04-07T18").out
     assert len(fetched) == len(set(fetched))
@@ -72,14 +77,18 @@ def test_three_days_across_midnight(update, services, archive, cli, clock):
 
     assert cli("forecast", "--issue", "2025-04-07T18").out == first
     again = cli("forecast", "--issue", "2025-04-07T18", "--recompute")
-    assert set(again.table.status) == {"recomputed"} and again.out != first
+    assert set(again.table.status) == {"recomputed"}
+    assert again.out != first
     assert max(path.stat().st_size for path in archive.path.rglob("*.nc.gz")) < 50_000
 
     period = ("--start", "2025-04-07", "--end", "2025-04-10", "--every", 1)
     scores = cli("verify", "--record", *period).table.query("by == 'all'").set_index("model")
-    assert scores.rmse["adaptive"] < scores.rmse["persistence"] and scores.cases.nunique() == 1
+    assert scores.rmse["adaptive"] < scores.rmse["persistence"]
+    assert scores.cases.nunique() == 1
     alarms = cli("alarms", "--record", *period).table.set_index("issue")
-    assert len(alarms) == 26 and alarms.p_storm.notna().all() and set(alarms.level_ahead) <= {0, 1, 2, 3}
+    assert len(alarms) == 26
+    assert alarms.p_storm.notna().all()
+    assert set(alarms.level_ahead) <= {0, 1, 2, 3}
     assert alarms.p_storm.iloc[0] == tecforecast.briefing(archive, issue="2025-04-07T18")["p_storm"]
     assert cli("verify", "--record", "--table", "alarms", *period).table.cases[0] > 15
     beside = cli("verify", "--table", "predictions", *period).table.query("ours == 'as issued'")
@@ -110,13 +119,16 @@ def test_a_past_period_across_the_new_year_and_the_change_of_names(update, servi
     assert update("2025-04-10", "--start", start, "--end", end).status == 0
     assert services.asked("aiub") == [f"/www.aiub.unibe.ch/download/CODE/{name}" for name in names]
     assert len(cli("export", "--site", "Rome").table) == 49
-    assert update("2025-04-11", "--start", start, "--end", end).status == 0 and not services.asked("", 200)
+    assert update("2025-04-11", "--start", start, "--end", end).status == 0
+    assert not services.asked("", 200)
 
 
 @pytest.mark.usefixtures("short_history")
 def test_live_on_new_years_night_asks_for_both_years(update, services):
     update("2025-01-01 00:07")
-    assert services.asked("usrg0010.25i.Z") and not services.asked("usrg366") and services.asked("COD0OPSRAP_2024365")
+    assert services.asked("usrg0010.25i.Z")
+    assert not services.asked("usrg366")
+    assert services.asked("COD0OPSRAP_2024365")
 
 
 def test_a_past_storm_comes_with_its_real_files_and_issued_forecast(update, services, data, archive):
@@ -124,7 +136,8 @@ def test_a_past_storm_comes_with_its_real_files_and_issued_forecast(update, serv
         data / "formats/services/swpc/20221114geomag_forecast.txt"
     ).read_bytes()
     ran = update("2025-04-10", "--start", "2022-11-14", "--end", "2022-11-14")
-    assert ran.status == 1 and "No maps could be had for 1 days" in ran.err
+    assert ran.status == 1
+    assert "No maps could be had for 1 days" in ran.err
     assert times.minute(archive.rows(Kind.KP_FORECAST, "swpc").issued[0]) == "2022-11-14 22:00"
     services.overrides["/2087/esag0080.20i.Z"] = (data / "formats/ionex/esag0080.20i.Z").read_bytes()
     services.overrides["/2020/CODG0090.20I.Z"] = (data / "formats/ionex/codg0090.20i.Z").read_bytes()
@@ -153,10 +166,12 @@ def test_a_process_killed_in_mid_write_loses_nothing_and_the_next_resumes(update
     clock("2025-04-20")
     period = ("--start", "2025-03-20", "--end", "2025-03-25")
     killed = subprocess.run([sys.executable, "-c", KILLED_IN_MID_WRITE, "update", "--mirror", services.url, *period])
-    assert killed.returncode == -signal.SIGKILL and list(archive.path.rglob("*.part"))
+    assert killed.returncode == -signal.SIGKILL
+    assert list(archive.path.rglob("*.part"))
     assert len(archive.rows(Kind.MAPS, "code-final")) == 3 * 24 + 1
     assert update("2025-04-20", *period).status == 0
-    assert len(services.asked("COD0OPSFIN")) == 3 and not list(archive.path.rglob("*.part"))
+    assert len(services.asked("COD0OPSFIN")) == 3
+    assert not list(archive.path.rglob("*.part"))
     hours = (H("2025-03-20T01") * 3600, H("2025-03-26") * 3600)
     assert np.array_equal(*(each.rows(Kind.MAPS, "code-final", *hours).value for each in (archive, real)))
 
@@ -164,7 +179,9 @@ def test_a_process_killed_in_mid_write_loses_nothing_and_the_next_resumes(update
 def test_an_update_from_cron_leaves_a_running_one_alone(update, services, archive):
     with FileLock(archive.path / ".update.lock"):
         ran = update("2025-04-10 12:07")
-    assert ran.status == 0 and "another update" in ran.err and not services.requests
+    assert ran.status == 0
+    assert "another update" in ran.err
+    assert not services.requests
 
 
 @pytest.mark.usefixtures("short_history")
@@ -183,20 +200,23 @@ def test_the_refresher_runs_without_viewers_and_outlives_a_failed_round(services
             return len(failures) == 3
 
     refresher.run(archive, ThreeRounds())
-    assert "feeds.toml" in failures[0] and failures[1:] == [None, None]
+    assert "feeds.toml" in failures[0]
+    assert failures[1:] == [None, None]
     assert record.issues(archive, 0, H("2026-01-01")) == [H("2025-04-10T13"), H("2025-04-10T14")]
 
 
 def test_only_the_operator_starts_the_refresher_and_only_once(monkeypatch):
     runs = []
     monkeypatch.setattr(refresher, "run", lambda *_: runs.append(1))
-    monkeypatch.setattr(refresher, "_thread", None)
+    background = refresher.BackgroundThread("refresher")
+    monkeypatch.setattr(refresher, "_background", background)
     refresher.start_if_live()
-    assert refresher._thread is None
+    assert not background.is_started
     monkeypatch.setenv("TECFORECAST_LIVE", "1")
     for _ in range(3):
         refresher.start_if_live()
-    refresher._thread.join()
+    background.start_once(runs.append, 2)
+    background.thread.join()
     assert runs == [1]
 
 
@@ -212,9 +232,8 @@ def test_the_backfill_reports_progress_and_keeps_issuing(services, archive, cloc
             if done == 2:
                 clock("2025-04-10 13:07")
 
-    updater.Updater(archive, print, slow_line, services.url).current()
-    assert on_screen[1] == "Filling in the past 13 months, days: 1 of 4" and not Journal.load(archive).running(
-        times.now()
-    )
+    updater.Updater(archive, print, slow_line, services.url).update_to_now()
+    assert on_screen[1] == "Filling in the past 13 months, days: 1 of 4"
+    assert not Journal.load(archive).running(times.now())
     assert record.newest(archive) == H("2025-04-10T13") == forecasting.latest_issue(archive, None)
     assert json.loads((archive.path / "feeds.json").read_text())["format_version"] == 1

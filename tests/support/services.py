@@ -43,7 +43,8 @@ class Services:
     glotec_delay = pd.Timedelta(minutes=25)
 
     def __init__(self, data, real):
-        self.data, self.real = data, real
+        self.data = data
+        self.real = real
         self.requests = []  # (path, status, headers)
         self.overrides = {}  # part of a path: bytes, a status, or a function of the handler
         self.closing = threading.Event()
@@ -71,14 +72,17 @@ class Services:
 
     def answer(self, handler):
         reply = next((reply for part, reply in self.overrides.items() if part in handler.path), None)
-        reply = self.content(handler.path) or 404 if reply is None else reply
+        if reply is None:
+            reply = self.content(handler.path) or 404
         if callable(reply):
             self.requests.append((handler.path, None, handler.headers))
             return reply(handler)
-        status, body = (reply, b"<html>error</html>") if isinstance(reply, int) else (200, reply)
+        status = reply if isinstance(reply, int) else 200
+        body = b"<html>error</html>" if isinstance(reply, int) else reply
         tag = f'"{hashlib.md5(body).hexdigest()}"'
         if status == 200 and handler.headers["If-None-Match"] == tag:
-            status, body = 304, b""
+            status = 304
+            body = b""
         self.requests.append((handler.path, status, handler.headers))
         return send(handler, status, body, ETag=tag)
 
@@ -90,21 +94,22 @@ class Services:
         return self.data / "maps/code_2025-03-13_2025-04-13" / f"COD0OPSFIN_{day:%Y%j}0000_01D_01H_GIM.INX.gz"
 
     def content(self, path):
-        if found := re.fullmatch(
+        if match := re.fullmatch(
             r"/(www.aiub.unibe.ch/download/CODE|data.bdsmart.cn/.*)/(\d{4}/)?COD0OPS(FIN|RAP)_(\d{4})(\d{3}).*", path
         ):
-            day = day_of(found[4], found[5])
-            late, mirror = (self.now - day) / HOUR - 24, "bdsmart" in path
-            there = late >= 90 if found[3] == "FIN" else late >= 6.3 and (mirror or late < 96)
-            return self.daily(day) if there else None
-        if found := re.fullmatch(r"/chapman.upc.es/tomion/real-time/quick/last_results/usrg(\d{3})0.(\d\d)i.Z", path):
-            return self.realtime(day_of(f"20{found[2]}", found[1]))
-        if found := re.fullmatch(r"/www.aiub.unibe.ch/download/CODE/IONO/PRD/COD0OPSP1D_(\d{4})(\d{3}).*", path):
-            return self.prediction(day_of(found[1], found[2]))
-        if found := re.fullmatch(
+            day = day_of(match[4], match[5])
+            late = (self.now - day) / HOUR - 24
+            mirror = "bdsmart" in path
+            is_there = late >= 90 if match[3] == "FIN" else late >= 6.3 and (mirror or late < 96)
+            return self.daily(day) if is_there else None
+        if match := re.fullmatch(r"/chapman.upc.es/tomion/real-time/quick/last_results/usrg(\d{3})0.(\d\d)i.Z", path):
+            return self.realtime(day_of(f"20{match[2]}", match[1]))
+        if match := re.fullmatch(r"/www.aiub.unibe.ch/download/CODE/IONO/PRD/COD0OPSP1D_(\d{4})(\d{3}).*", path):
+            return self.prediction(day_of(match[1], match[2]))
+        if match := re.fullmatch(
             r"/services.swpc.noaa.gov/products/glotec/geojson_2d_urt/glotec_icao_(\d{8}T\d{6})Z\.geojson", path
         ):
-            time = pd.Timestamp(found[1])
+            time = pd.Timestamp(match[1])
             return self.glotec_map(time) if time in self.glotec_times() else None
         fixed = {
             "/services.swpc.noaa.gov/products/glotec/geojson_2d_urt.json": self.glotec_list,
@@ -213,7 +218,8 @@ class Winter(Services):
     """Made-up maps of a quiet winter with little TEC, where an offset looks most like a storm. Any day is there."""
 
     def __init__(self):
-        first, slots = pd.Timestamp("2024-10-01").timestamp(), 10800 * np.arange(8 * 900)
+        first = pd.Timestamp("2024-10-01").timestamp()
+        slots = 10800 * np.arange(8 * 900)
         issued = np.repeat(slots[::8], 24) + 79_200
         targets = (slots[::8, None] + 86_400 + slots[:24]).ravel()
         indices = [
@@ -225,7 +231,9 @@ class Winter(Services):
         super().__init__(None, Memory(indices))
 
     def truth(self, time):
-        hours, lat, lon = time.timestamp() / 3600, grid.LATS[:, None], grid.LONS
+        hours = time.timestamp() / 3600
+        lat = grid.LATS[:, None]
+        lon = grid.LONS
         day = np.exp(1.3 * np.cos(2 * np.pi * (hours + lon / 15 - 12) / 24) - 1.3)
         weather = 1 + 0.05 * np.sin(hours / 9.7 + lat / 20) + 0.04 * np.sin(hours / 23.3 + lon / 30)
         return (3 + 9 * day) * (1.9 - lat / 70) * weather

@@ -1,8 +1,18 @@
-"""The one builder of a forecast: cut at the issue time first, then compute."""
+"""How a forecast is made. The data is first cut at the issue time, and only then is anything computed.
+
+One forecast goes down this file:
+
+1. `forecast` is the way in.
+2. `Forecaster` reads a timeline from the holdings, and cuts from it the history: all that was known at the issue.
+3. `from_history` runs the models on that history, for the whole map or for one station.
+4. `located` reads the result off the map at a place.
+5. `alarm` and `freshness_of` say what the forecast means, and how far its data can be trusted.
+
+After those come the choice of the latest issue, and the 15-day median.
+"""
 
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -26,12 +36,14 @@ from tecforecast.models.coefficients import Coefficients
 
 _LATEST_FOR = 1  # [h] after its own, in which a recorded issue may still be the latest
 
+Progress = Callable[[int, int], None]  # issues done, and issues in all
+
 
 @dataclass(frozen=True)
 class Conditions:
-    """What a forecaster is taken to have."""
+    """What a forecaster is taken to have. A hindcast varies these; live operation has the defaults."""
 
-    kp: KpUse = KpUse.ISSUED
+    kp: KpUse = KpUse.ISSUED  # what stands for Kp after the issue
     delay: int = 0  # [h] by which TEC arrives late
     coefficients: Coefficients = field(default_factory=Coefficients)
 
@@ -41,107 +53,35 @@ class Conditions:
 
     @property
     def future_kp(self) -> str:
+        """The label that results carry for the choice of Kp."""
         return HINDSIGHT if self.kp is KpUse.OBSERVED else str(self.kp)
 
 
 AS_ISSUED = Conditions()
 
 
-@dataclass(frozen=True)
-class MedianForecast:
-    """The next 15 days, hours x locations [TECU]."""
+# 1. The way in
 
-    issue: Hour
-    place: Place | None
-    median: Array
-    annual: Array
-    diurnal: Array
-    notes: tuple[str, ...]
-    provenance: Provenance
+
+def forecast(holdings: Holdings, place: Place | None, issue: Hour, model: str, recompute: bool = False) -> Forecast:
+    """One model's forecast for the 24 hours after `issue`, at a place or, for None, on the whole grid.
+
+    recompute: ignore the record, and use the data as it is now.
+    """
+    forecaster = Forecaster(holdings, computed_on(place), issue)
+    whole = forecaster.forecast(model, recompute)
+    return located(whole, place)
 
 
 def computed_on(place: Place | None) -> Place | None:
-    """A station is forecast from its own series. Any other place is read off the map, so the two always agree."""
+    """The station whose series a place is forecast from, or None for the map.
+
+    Any place but a station is read off the map's forecast, so that the two always agree.
+    """
     return place if place and place.station else None
 
 
-def at_place(values: Array, place: Place | None) -> Array:
-    return grid.at_place(values, *place.position) if place and not place.station else values
-
-
-def may_forecast(observed_days: Array, days: Array) -> Array:
-    """Whether each of `days` can have enough TEC behind it, from the sorted days that have any. It errs towards yes."""
-    behind = observed_days.searchsorted(days, "right") - observed_days.searchsorted(days - median.RECENT_DAYS)
-    return 2 * behind >= interface.DAYS_NEEDED  # one calendar day can serve two of the 24-hour spans that count
-
-
-def _ending_hour(newest: Second) -> Hour:
-    return (newest + HOUR // 4) // HOUR
-
-
-def data_end(holdings: Holdings, place: Place | None) -> Second:
-    """The newest TEC with enough days behind it to forecast from, so that a stray or misdated map is passed over.
-
-    It is the newest of all if there is no such TEC.
-    """
-    station = computed_on(place)
-    first, newest = holdings.tec_span(station)
-    end, reach = newest, 2 * median.RECENT_DAYS * DAY
-    while end >= first:
-        ends = holdings.tec_times(station, end - reach, end)
-        for candidate in ends[may_forecast(ends // DAY, ends // DAY)][::-1].tolist():
-            hour = _ending_hour(candidate)
-            with suppress(NotEnoughData):
-                interface.usable_locations(holdings.timeline(station, hour, hour, median.RECENT_DAYS).known_at(hour))
-                return candidate
-        end, reach = end - reach + (median.RECENT_DAYS + 1) * DAY, 2 * reach
-    return newest
-
-
-def latest_issue(holdings: Holdings, place: Place | None, end: Second | None = None) -> Hour:
-    """This hour while the data is fresh enough to forecast from; else the hour at which it ends (`data_end`).
-
-    In live operation it is the last recorded issue, until the next is made.
-    """
-    if holdings.opening_issue is not None:
-        return holdings.opening_issue
-    end, this_hour = end or data_end(holdings, place), times.now() // HOUR
-    archive = _with_record(holdings, place)
-    recorded = (record.newest(archive) if archive else None) or 0
-    if 0 <= this_hour - recorded <= _LATEST_FOR:
-        return recorded
-    return this_hour if is_usable(end, this_hour * HOUR) else max(_ending_hour(end), recorded)
-
-
-def _with_record(holdings: Holdings, place: Place | None) -> Archive | None:
-    return holdings if isinstance(holdings, Archive) and not computed_on(place) else None
-
-
-def from_history(
-    timeline: Timeline, history: History, models: Sequence[str], conditions: Conditions = AS_ISSUED
-) -> dict[str, Forecast]:
-    provenance = Provenance(simulated=timeline.simulated, future_kp=conditions.future_kp, delay=conditions.delay)
-    return interface.run(history, models, timeline.place, provenance, conditions.coefficients)
-
-
-def from_timeline(
-    timeline: Timeline, issue: Hour, models: Sequence[str], conditions: Conditions = AS_ISSUED
-) -> dict[str, Forecast]:
-    return from_history(timeline, timeline.known_at(issue, conditions.delay, conditions.kp), models, conditions)
-
-
-def _require_cover(values: Array, place: Place | None, region: Array | None) -> None:
-    if place and np.isnan(values).all():
-        if region is not None:
-            raise OutsideRegion(f"{place.label} lies outside {regions.NAME}: {regions.bounds(region)}.")
-        raise NotEnoughData(f"The maps have too little data around {place.label}.")
-
-
-def located(whole: Forecast, place: Place | None) -> Forecast:
-    """A map's forecast at a place; an error if it has none there."""
-    result = whole.at(place)
-    _require_cover(result.tec, place, whole.region)
-    return result
+# 2. From the holdings to the history
 
 
 @dataclass(frozen=True)
@@ -152,84 +92,251 @@ class Forecaster:
     station: Place | None
     issue: Hour
     _computed: dict[str, Forecast] = field(default_factory=dict)
-    _one_at_a_time: threading.Lock = field(default_factory=threading.Lock)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @cached_property
     def timeline(self) -> Timeline:
+        """The data around the issue, including what was observed after it."""
         return self.holdings.timeline(self.station, self.issue, self.issue + LEADS)
 
     @cached_property
     def history(self) -> History:
+        """All that was known at the issue. The models see nothing else."""
         return self.timeline.known_at(self.issue)
 
     def forecast(self, model: str, recompute: bool = False) -> Forecast:
-        """As issued if the record has it, unless `recompute` is set or better data has come while it is the latest."""
-        archive = None if recompute else _with_record(self.holdings, self.station)
-        issued = record.read(archive, self.issue, lambda: self.history.ages).get(model) if archive else None
-        if issued and not 0 <= times.now() // HOUR - self.issue <= _LATEST_FOR:
-            return issued
+        """A model's forecast: from the record if it is there, and else computed.
+
+        The record is passed over with `recompute`, or if better data has come while this is the latest issue.
+        """
+        recorded = None if recompute else self._read_record(model)
+        if recorded is None:
+            return self._compute(model)
+        if not _may_be_latest(self.issue, times.now() // HOUR):
+            return recorded
         try:
-            with self._one_at_a_time:  # viewers share a forecaster
-                if model not in self._computed:
-                    self._computed.update(from_history(self.timeline, self.history, [model]))
+            computed = self._compute(model)
         except NotEnoughData:
-            if not issued:
-                raise
-            return issued
-        computed = self._computed[model]
-        if issued and _has_more(computed, issued):
+            return recorded
+        if _has_better_data(computed, recorded):
             return replace(computed, provenance=replace(computed.provenance, supersedes=True))
-        return issued or computed
+        return recorded
+
+    def _compute(self, model: str) -> Forecast:
+        with self._lock:  # viewers share a forecaster
+            if model not in self._computed:
+                self._computed.update(from_history(self.timeline, self.history, [model]))
+        return self._computed[model]
+
+    def _read_record(self, model: str) -> Forecast | None:
+        archive = _archive_with_record(self.holdings, self.station)
+        if archive is None:
+            return None
+        return record.read(archive, self.issue, lambda: self.history.ages).get(model)
 
 
-def _has_more(computed: Forecast, issued: Forecast) -> bool:
-    """Newer TEC or Kp, a Kp forecast, or a calibration that the recorded forecast lacked."""
+def _archive_with_record(holdings: Holdings, place: Place | None) -> Archive | None:
+    """The archive whose record may hold a place's forecasts. Only the map's forecasts are recorded."""
+    if isinstance(holdings, Archive) and computed_on(place) is None:
+        return holdings
+    return None
+
+
+def _may_be_latest(issue: Hour, this_hour: Hour) -> bool:
+    return 0 <= this_hour - issue <= _LATEST_FOR
+
+
+def _has_better_data(computed: Forecast, recorded: Forecast) -> bool:
+    """Whether `computed` has newer TEC or Kp, a Kp forecast, or a calibration that the recorded forecast lacked."""
     return bool(
-        (np.nan_to_num(computed.ages, nan=np.inf) < np.nan_to_num(issued.ages, nan=np.inf)).any()
-        or (computed.newest_tec or 0) > (issued.newest_tec or 0)
-        or (computed.newest_kp or 0) > (issued.newest_kp or 0)
-        or np.isnan(computed.kp_issued).sum() < np.isnan(issued.kp_issued).sum()
-        or (issued.uncalibrated and not computed.uncalibrated)
+        (np.nan_to_num(computed.ages, nan=np.inf) < np.nan_to_num(recorded.ages, nan=np.inf)).any()
+        or (computed.newest_tec or 0) > (recorded.newest_tec or 0)
+        or (computed.newest_kp or 0) > (recorded.newest_kp or 0)
+        or np.isnan(computed.kp_issued).sum() < np.isnan(recorded.kp_issued).sum()
+        or (recorded.uncalibrated and not computed.uncalibrated)
     )
 
 
-def forecast(holdings: Holdings, place: Place | None, issue: Hour, model: str, recompute: bool = False) -> Forecast:
-    return located(Forecaster(holdings, computed_on(place), issue).forecast(model, recompute), place)
+# 3. From the history to the models' forecasts
+
+
+def from_history(
+    timeline: Timeline, history: History, models: Sequence[str], conditions: Conditions = AS_ISSUED
+) -> dict[str, Forecast]:
+    """Run the models on a history, and return their forecasts by name.
+
+    timeline: the one that the history was cut from. It gives only the place and the label of the data.
+    """
+    provenance = Provenance(simulated=timeline.simulated, future_kp=conditions.future_kp, delay=conditions.delay)
+    return interface.run(history, models, timeline.place, provenance, conditions.coefficients)
+
+
+def from_timeline(
+    timeline: Timeline, issue: Hour, models: Sequence[str], conditions: Conditions = AS_ISSUED
+) -> dict[str, Forecast]:
+    """Cut an issue's history from a timeline and run the models on it, as a hindcast does for each issue."""
+    history = timeline.known_at(issue, conditions.delay, conditions.kp)
+    return from_history(timeline, history, models, conditions)
+
+
+# 4. From the map to a place
+
+
+def located(whole: Forecast, place: Place | None) -> Forecast:
+    """A map's forecast at a place. Raises `OutsideRegion` or `NotEnoughData` if it has no value there."""
+    local = whole.at(place)
+    _require_values(local.tec, place, whole.region)
+    return local
+
+
+def at_place(values: Array, place: Place | None) -> Array:
+    """Values on the nodes (last axis), interpolated to a place. A station's or the whole grid's stay as they are."""
+    if place is None or place.station:
+        return values
+    return grid.at_place(values, *place.position)
+
+
+def _require_values(values: Array, place: Place | None, region: Array | None) -> None:
+    if place is None or not np.isnan(values).all():
+        return
+    if region is not None:
+        raise OutsideRegion(f"{place.label} lies outside {regions.NAME}: {regions.bounds(region)}.")
+    raise NotEnoughData(f"The maps have too little data around {place.label}.")
+
+
+# 5. What the forecast means, and how far its data can be trusted
+
+
+def alarm(history: History, default_forecast: Forecast, conditions: Conditions = AS_ISSUED) -> Alarm:
+    """The storm levels and chances as they stand at the issue time, from the default model's forecast."""
+    freshness = Freshness.of(default_forecast, default_forecast.issue * HOUR)
+    storm_evidence = evidence.compute_evidence(history, default_forecast)
+    return outlook.assess(storm_evidence, freshness, conditions.coefficients).as_alarm()
 
 
 def freshness_of(holdings: Holdings, known: Forecast | History, place: Place | None, following: bool) -> Freshness:
-    """How old and sound the data behind a result is: by now if `following` the latest issue, else at its issue time."""
-    used = known.provenance.sources if isinstance(known, Forecast) else known.sources
-    faults = (*[STAND_IN_WARNING] * any(map(sources.is_stand_in, used)), *holdings.damage())
+    """How old and how sound the data behind a forecast or a history is.
+
+    following: the reader follows the latest issue, so ages count up to now and not to the issue time.
+    """
+    source_names = known.provenance.sources if isinstance(known, Forecast) else known.sources
+    faults = []
+    if any(sources.is_stand_in(name) for name in source_names):
+        faults.append(STAND_IN_WARNING)
+    faults += holdings.damage()
     if following and not holdings.simulated:
-        newest = holdings.tec_span(computed_on(place))[1]
+        _, newest = holdings.tec_span(computed_on(place))
         if newest > (known.issue + LEADS) * HOUR:
-            faults += (
+            faults.append(
                 f"Later TEC, up to {times.minute(newest)} UTC, is passed over: there is too little of it to forecast "
-                "from. It may be misdated.",
+                "from. It may be misdated."
             )
-    return Freshness.of(known, judged_at(known.issue, following, holdings.simulated), faults).at(place)
+    moment = judged_at(known.issue, following, holdings.simulated)
+    return Freshness.of(known, moment, tuple(faults)).at(place)
 
 
-def alarm(history: History, forecast: Forecast, conditions: Conditions = AS_ISSUED) -> Alarm:
-    """As it stands at the issue time, from the default model's forecast."""
-    at_issue = Freshness.of(forecast, forecast.issue * HOUR)
-    return outlook.assess(evidence.compute_evidence(history, forecast), at_issue, conditions.coefficients).as_alarm()
+# The issue that is taken when none is asked for
+
+
+def latest_issue(holdings: Holdings, place: Place | None, end: Second | None = None) -> Hour:
+    """This hour while the data is fresh enough to forecast from, and else the hour at which the data ends.
+
+    In live operation it is the last recorded issue, until the next is made.
+
+    end: the result of `data_end`, if the caller already has it.
+    """
+    if holdings.opening_issue is not None:
+        return holdings.opening_issue
+    if not end:
+        end = data_end(holdings, place)
+    this_hour = times.now() // HOUR
+    archive = _archive_with_record(holdings, place)
+    last_recorded = None if archive is None else record.newest(archive)
+    if last_recorded is not None and _may_be_latest(last_recorded, this_hour):
+        return last_recorded
+    if is_usable(end, this_hour * HOUR):
+        return this_hour
+    return max(_last_hour(end), last_recorded or 0)
+
+
+def data_end(holdings: Holdings, place: Place | None) -> Second:
+    """The time of the newest TEC with enough days behind it to forecast from, or else of the newest of all.
+
+    A stray or misdated map is thus passed over. The search goes backwards, in windows that double in length.
+    """
+    station = computed_on(place)
+    first, newest = holdings.tec_span(station)
+    window_end = newest
+    window_length = 2 * median.RECENT_DAYS * DAY
+    while window_end >= first:
+        window_start = window_end - window_length
+        tec_times = holdings.tec_times(station, window_start, window_end)
+        days = tec_times // DAY
+        for candidate in reversed(tec_times[may_have_enough_tec(days, days)].tolist()):
+            if _can_forecast(holdings, station, _last_hour(candidate)):
+                return candidate
+        # The windows overlap, because the first days of one were judged without the days before them.
+        window_end = window_start + (median.RECENT_DAYS + 1) * DAY
+        window_length *= 2
+    return newest
+
+
+def may_have_enough_tec(observed_days: Array, days: Array) -> Array:
+    """Whether each of `days` may have enough TEC behind it for a forecast. This quick test errs towards yes.
+
+    observed_days: the sorted days that have any TEC.
+    """
+    count = observed_days.searchsorted(days, "right") - observed_days.searchsorted(days - median.RECENT_DAYS)
+    return 2 * count >= interface.DAYS_NEEDED  # one calendar day can serve two of the 24-hour spans that count
+
+
+def _can_forecast(holdings: Holdings, station: Place | None, issue: Hour) -> bool:
+    try:
+        history = holdings.timeline(station, issue, issue, median.RECENT_DAYS).known_at(issue)
+        interface.usable_locations(history)
+    except NotEnoughData:
+        return False
+    return True
+
+
+def _last_hour(newest: Second) -> Hour:
+    """The hour at which data ends. A value up to a quarter of an hour early counts for the coming hour."""
+    return (newest + HOUR // 4) // HOUR
+
+
+# The 15-day median
+
+
+@dataclass(frozen=True)
+class MedianForecast:
+    """The median of the next 15 days, and its two parts: hours x locations [TECU]."""
+
+    issue: Hour
+    place: Place | None
+    median: Array
+    annual: Array
+    diurnal: Array
+    notes: tuple[str, ...]
+    provenance: Provenance
 
 
 def median_from_history(history: History, place: Place | None, simulated: bool) -> MedianForecast:
+    """Extrapolate the monthly median through the 15 days after the issue (sections 3.1 and 3.2 of the paper)."""
     usable = interface.usable_locations(history)
     parts = median.extrapolate(median.whole_days(history.only(usable)))
-    hours = median.DAYS_AHEAD * 24
-    adjusted, annual, diurnal = (
-        at_place(interface.spread_out(median.after_issue(days, history.issue, hours), usable), place)
-        for days in (parts.adjusted, parts.annual, parts.diurnal)
-    )
-    _require_cover(adjusted, place, history.region)
-    notes = (*history.notes, *interface.median_notes(parts))
+
+    def hourly_at_place(by_day: Array) -> Array:
+        hourly = median.after_issue(by_day, history.issue, median.DAYS_AHEAD * 24)
+        return at_place(interface.spread_out(hourly, usable), place)
+
+    adjusted = hourly_at_place(parts.adjusted)
+    _require_values(adjusted, place, history.region)
     return MedianForecast(
-        history.issue, place, adjusted, annual, diurnal, notes, Provenance(history.sources, simulated)
+        issue=history.issue,
+        place=place,
+        median=adjusted,
+        annual=hourly_at_place(parts.annual),
+        diurnal=hourly_at_place(parts.diurnal),
+        notes=(*history.notes, *interface.median_notes(parts)),
+        provenance=Provenance(history.sources, simulated),
     )
-
-
-Progress = Callable[[int, int], None]  # issues done, and issues in all

@@ -25,14 +25,19 @@ QUIET_ISSUE = times.parse_hour("2025-10-05T12:00")
 
 
 def or_simulation(holdings: Holdings) -> Holdings:
-    return holdings if holdings.has_tec else simulation().with_sites(holdings.added_sites())
+    """The holdings if they have TEC, and else the simulation with their added sites."""
+    if holdings.has_tec:
+        return holdings
+    return simulation().with_sites(holdings.added_sites())
 
 
 @cache
 def simulation() -> Memory:
+    """The simulated maps, Kp, F10.7 and Kp forecasts. They are the same in every run."""
     random = np.random.default_rng(_SEED)
     hours = _FIRST + np.arange(_LENGTH_DAYS * 24)
-    kp, flux = _kp(random), _flux(random)
+    kp = _kp(random)
+    flux = _flux(random)
     tec = _tec(random, hours, np.repeat(kp, 3), np.repeat(flux, 24))
     tables = {
         Kind.MAPS: Rows.of(hours * HOUR, tec),
@@ -46,7 +51,7 @@ def simulation() -> Memory:
 
 
 def _smooth_noise(random: np.random.Generator, count: int, memory: float) -> Array:
-    """Unit variance, correlated over about `memory` steps."""
+    """Noise of unit variance, correlated over about `memory` steps."""
     kernel = np.exp(-np.arange(int(6 * memory)) / memory)
     return np.convolve(random.standard_normal(count + len(kernel) - 1), kernel / np.linalg.norm(kernel), "valid")
 
@@ -59,50 +64,65 @@ def _flux(random: np.random.Generator) -> Array:
 
 
 def _kp(random: np.random.Generator) -> Array:
-    """Three-hourly: a restless background, recurrent streams, and sudden storms."""
+    """Three-hourly Kp: a noisy background, recurrent streams, and sudden storms."""
     slots = _LENGTH_DAYS * 8
     streams = 1.6 * np.exp(-((np.arange(slots) / 8 % 27 - 6) ** 2) / 3)
     kp = 1.7 * np.exp(0.42 * _smooth_noise(random, slots, 4)) + streams + 0.35 * random.standard_normal(slots)
-    onsets = [(onset, random.uniform(0.6, 0.95)) for onset in random.integers(0, slots - 200, 14)]
-    for onset, strength in (*onsets, ((_STORM - _FIRST) // 3, 1.0)):
+    storms = [(onset, random.uniform(0.6, 0.95)) for onset in random.integers(0, slots - 200, 14)]
+    storms.append(((_STORM - _FIRST) // 3, 1.0))
+    for onset, strength in storms:
         kp[onset : onset + len(_KP_THROUGH_A_STORM)] = strength * np.array(_KP_THROUGH_A_STORM)
+    return _round_to_thirds(kp)
+
+
+def _round_to_thirds(kp: Array) -> Array:
     return np.clip(np.round(kp * 3) / 3, 0, 9)
 
 
 def _kp_forecasts(random: np.random.Generator, kp: Array) -> Rows:
-    """Each evening, a blurred and noisy view of the next three days."""
+    """Kp forecasts: each evening, a blurred and noisy view of the next three days."""
     blurred = np.convolve(kp, np.ones(5) / 5, "same")
     day = np.arange(_LENGTH_DAYS - 4)[:, None]
     slot = (day + 1) * 8 + np.arange(24)
     guess = 0.7 + 0.7 * blurred[slot] + 0.5 * random.standard_normal(day.shape)
     issued = np.broadcast_to(_FIRST * HOUR + day * DAY + 22 * HOUR, slot.shape)
-    values = np.clip(np.round(guess * 3) / 3, 0, 9)
+    values = _round_to_thirds(guess)
     return Rows.of((_FIRST + 3 * slot.ravel()) * HOUR, values.ravel(), issued=issued.ravel())
 
 
 def _weather(random: np.random.Generator, count: int) -> Array:
-    """hours x nodes: a few broad patterns, each waxing and waning."""
+    """Day-to-day variability, hours x nodes: a few broad patterns, each waxing and waning."""
     waves = random.normal(0, (0.07, 0.04), (8, 2))
     patterns = np.cos(waves @ np.stack([grid.NODE_LAT, grid.NODE_LON]) + random.uniform(0, 2 * np.pi, (8, 1)))
-    return (
-        np.column_stack([_smooth_noise(random, count, memory) for memory in (2, 3, 4, 6, 9, 14, 24, 40)]) @ patterns / 2
-    )
+    amplitudes = np.column_stack([_smooth_noise(random, count, memory) for memory in (2, 3, 4, 6, 9, 14, 24, 40)])
+    return amplitudes @ patterns / 2
 
 
 def _tec(random: np.random.Generator, hours: Array, kp: Array, flux: Array) -> Array:
-    lat, season = grid.NODE_LAT, sun.season_angle(hours)[:, None]
+    """TEC [TECU], hours x nodes, from d(TEC)/dt = production - loss x TEC, stepped hour by hour.
+
+    kp, flux: Kp and F10.7 [sfu] at each of the `hours`.
+    """
+    lat = grid.NODE_LAT
+    season = sun.season_angle(hours)[:, None]
     light = np.sqrt(np.clip(sun.cos_zenith(hours[:, None], lat, grid.NODE_LON) + 0.12, 0, None))
     composition = 1 - 0.27 * np.cos(season) - 0.14 * np.cos(2 * season)  # richer in winter and at the equinoxes
-    south = np.exp((50 - lat) / 55)
-    production = (15 * light * composition + 1.9 + 1.3 * np.cos(season)) * south * ((flux[:, None] - 35) / 130)
+    latitude_factor = np.exp((50 - lat) / 55)
+    production = (
+        (15 * light * composition + 1.9 + 1.3 * np.cos(season)) * latitude_factor * ((flux[:, None] - 35) / 130)
+    )
     production *= np.exp(0.13 * _weather(random, len(hours)))
+
     heating = np.clip(kp - 3, 0, None) ** 1.5
-    reach = np.exp((lat - 70) / 32)
+    auroral_weight = np.exp((lat - 70) / 32)
     tec = np.empty(production.shape, dtype=np.float32)
-    content, bulge = production[0] * 3, np.zeros(grid.NODES)
+    content = production[0] * 3
+    bulge = np.zeros(grid.NODES)
     for hour in range(len(hours)):
         # Heated air spreads from the north and speeds up the loss; before it arrives, winds lift the layer.
-        bulge += (heating[hour] * reach - bulge) / np.where(heating[hour] * reach > bulge, 6 + (70 - lat) / 3, 22)
+        forcing = heating[hour] * auroral_weight
+        response_hours = np.where(forcing > bulge, 6 + (70 - lat) / 3, 22)
+        bulge += (forcing - bulge) / response_hours
         lift = 1 + 0.05 * np.maximum(heating[hour] - 3 * bulge, 0) * light[hour]
         loss = (0.2 + 0.2 * light[hour]) * (1 + 0.17 * bulge)
         content = content + (production[hour] * lift / loss - content) * -np.expm1(-loss)

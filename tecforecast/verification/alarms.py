@@ -21,13 +21,19 @@ from tecforecast.core.times import Hour
 from tecforecast.forecasting import AS_ISSUED, Conditions, Progress
 from tecforecast.models.alarm import levels
 from tecforecast.models.interface import DEFAULT_MODEL
-from tecforecast.verification import fitted_data, hindcast, record_scores
+from tecforecast.verification import record_scores
+from tecforecast.verification.hindcast import Stretch, is_in_sample, replay, stretches_to_try
 
 
 @dataclass(frozen=True)
 class PastAlarms:
-    """`table` has a row for each issue: level_now, level_ahead, p_storm, level_came; hours_to_storm, the hours until
-    its first storm hour; and kp_around, the highest Kp from a day before to a day after."""
+    """Past alarms beside what happened. `table` has a row for each issue, with these columns after `issue`:
+
+    level_now, level_ahead, p_storm: what the alarm said.
+    level_came: the highest level in the next 24 hours.
+    hours_to_storm: until the first storm hour among them.
+    kp_around: the highest Kp from a day before the issue to a day after it.
+    """
 
     table: pd.DataFrame
     provenance: Provenance
@@ -40,77 +46,88 @@ def hindcast_alarms(
     conditions: Conditions = AS_ISSUED,
     progress: Progress | None = None,
 ) -> PastAlarms:
-    failures: list[NotEnoughData] = []
+    """Compute the alarm at each of the sorted `issues` that has enough data. Raises `NotEnoughData` if none has."""
+    last_error = NotEnoughData()
 
-    def issued(timeline: Timeline, issue: Hour) -> Alarm | None:
+    def alarm_at(timeline: Timeline, issue: Hour) -> Alarm | None:
+        nonlocal last_error
         history = timeline.known_at(issue, conditions.delay, conditions.kp)
         try:
-            forecast = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)[DEFAULT_MODEL].at(place)
+            forecasts = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)
+            forecast = forecasts[DEFAULT_MODEL].at(place)
         except NotEnoughData as error:
-            failures[:] = [error]
+            last_error = error
             return None
         return forecasting.alarm(history, forecast, conditions)
 
-    parts = hindcast.with_data(holdings, place, issues) or [issues[-1:]]  # that one fails, and says why
-    past = _paired(holdings, place, parts, issued, conditions, progress)
+    past = _pair_with_levels(holdings, place, stretches_to_try(holdings, place, issues), alarm_at, conditions, progress)
     if past is None:
-        raise failures[0]
+        raise last_error
     hours = past.table["issue"].to_numpy().astype("datetime64[h]").astype(int)
-    in_sample = not holdings.simulated and fitted_data.overlaps(conditions.coefficients, place, hours)
+    in_sample = is_in_sample(holdings, place, hours, conditions.coefficients)
     return replace(past, provenance=replace(past.provenance, in_sample=in_sample))
 
 
-def recorded(
+def recorded_alarms(
     holdings: Holdings, place: Place | None, hours: Sequence[Hour], progress: Progress | None = None
 ) -> PastAlarms:
+    """The alarms that live operation issued at any of `hours`."""
     if place:
         raise NotEnoughData("The record holds the alarm for the whole region, not for a place.")
 
-    def issued(_: Timeline, issue: Hour) -> Alarm | None:
+    def alarm_at(_timeline: Timeline, issue: Hour) -> Alarm | None:
         forecasts = record.read(holdings, issue) if isinstance(holdings, Archive) else {}
         return next((forecast.alarm for forecast in forecasts.values()), None)
 
-    past = _paired(holdings, None, record_scores.parts(holdings, hours), issued, AS_ISSUED, progress)
+    stretches = record_scores.recorded_stretches(holdings, hours)
+    past = _pair_with_levels(holdings, None, stretches, alarm_at, AS_ISSUED, progress)
     if past is None:
         raise NotEnoughData("No alarm was recorded in this period. Live operation keeps it in the record.")
     return past
 
 
-def _paired(
+def _pair_with_levels(
     holdings: Holdings,
     place: Place | None,
-    parts: Sequence[Sequence[Hour]],
-    issued: Callable[[Timeline, Hour], Alarm | None],
+    stretches: Sequence[Stretch],
+    alarm_at: Callable[[Timeline, Hour], Alarm | None],
     conditions: Conditions,
     progress: Progress | None,
 ) -> PastAlarms | None:
-    frames, done = [], 0
-    sources: dict[str, None] = {}
-    for part in parts:
-        timeline, said = holdings.timeline(forecasting.computed_on(place), part[0], part[-1] + LEADS), {}
-        for issue in part:
-            if alarm := issued(timeline, issue):
-                said[issue] = alarm.level_now, alarm.level_ahead, alarm.p_storm
-            done += 1
-            if progress:
-                progress(done, sum(map(len, parts)))
-        if said:
-            came = storms.course(timeline, place, part[0] - LEADS + 1, part[-1] + LEADS, conditions.coefficients)
-            frames.append(_beside(said, came))
-            sources |= dict.fromkeys(came.sources)
+    """Collect the alarm of each issue, and add the levels that came. None if there is no alarm at all."""
+    alarms: dict[Hour, Alarm] = {}
+
+    def try_issue(timeline: Timeline, issue: Hour) -> bool:
+        alarm = alarm_at(timeline, issue)
+        if alarm is None:
+            return False
+        alarms[issue] = alarm
+        return True
+
+    tables = []
+    sources: dict[str, None] = {}  # an ordered set
+    for timeline, stretch, issued in replay(holdings, place, stretches, try_issue, progress):
+        first = stretch[0] - LEADS + 1
+        last = stretch[-1] + LEADS
+        observed = storms.status_in_timeline(timeline, place, first, last, conditions.coefficients)
+        tables.append(_tabulate({issue: alarms[issue] for issue in issued}, observed))
+        sources |= dict.fromkeys(observed.sources)
+    if not tables:
+        return None
     provenance = Provenance(tuple(sources), holdings.simulated, conditions.future_kp, delay=conditions.delay)
-    return PastAlarms(pd.concat(frames, ignore_index=True), provenance) if frames else None
+    return PastAlarms(pd.concat(tables, ignore_index=True), provenance)
 
 
-def _beside(said: dict[Hour, tuple[float, float, float]], came: storms.Course) -> pd.DataFrame:
-    issues = np.array(list(said))
-    after = issues + 1 - came.hours[0]
-    windows = sliding_window_view(came.level, LEADS)[after]
-    stormy = windows >= scales.STORM
-    table = pd.DataFrame(list(said.values()), columns=["level_now", "level_ahead", "p_storm"])
+def _tabulate(alarms: dict[Hour, Alarm], observed: storms.Course) -> pd.DataFrame:
+    issues = np.array(list(alarms))
+    first_lead_rows = issues + 1 - observed.hours[0]
+    levels_after = sliding_window_view(observed.level, LEADS)[first_lead_rows]
+    is_storm = levels_after >= scales.STORM
+    rows = [(alarm.level_now, alarm.level_ahead, alarm.p_storm) for alarm in alarms.values()]
+    table = pd.DataFrame(rows, columns=["level_now", "level_ahead", "p_storm"])
     table.insert(0, "issue", times.to_datetime64(issues))
     return table.assign(
-        level_came=levels.highest(windows),
-        hours_to_storm=np.where(stormy.any(1), stormy.argmax(1) + 1, np.nan),
-        kp_around=sliding_window_view(came.kp, 2 * LEADS)[after - LEADS].max(1),
+        level_came=levels.highest(levels_after),
+        hours_to_storm=np.where(is_storm.any(1), is_storm.argmax(1) + 1, np.nan),
+        kp_around=sliding_window_view(observed.kp, 2 * LEADS)[first_lead_rows - LEADS].max(1),
     )

@@ -16,9 +16,10 @@ from tecforecast.models.interface import REFERENCE
 from tecforecast.verification import alarm_scores, alarms, median_errors, record_scores, tables
 from tecforecast.verification.hindcast import hindcast
 
-_TABLES = {"scores": tables.score_table, "nodes": tables.node_table, "reliability": tables.reliability_table}
+_HINDCAST_TABLES = {"scores": tables.score_table, "nodes": tables.node_table, "reliability": tables.reliability_table}
 _SIMULATED = "The data is SIMULATED, so these scores are no evidence of skill."
 _HINDSIGHT = "HINDSIGHT: these forecasts were given the Kp that was later observed, which no forecaster has."
+_AS_ISSUED = "These are forecasts as they were issued, so the delay and the choice of Kp do not apply."
 _OWN_MAPS = (
     "Some or all of the maps were made from the station network. The forecasts are scored against those maps, "
     "so the maps' own error is not counted."
@@ -30,42 +31,8 @@ _IN_SAMPLE = (
 )
 
 
-def labelled(table: pd.DataFrame, provenance: Provenance) -> pd.DataFrame:
-    return table.assign(data=provenance.data, future_kp=provenance.future_kp, delay_h=provenance.delay)
-
-
-def cautions(provenance: Provenance) -> list[str]:
-    reasons = {
-        _SIMULATED: provenance.simulated,
-        f"{STAND_IN_WARNING} An error against them is no evidence of skill.": provenance.data == STAND_IN,
-        _OWN_MAPS: sources.NETWORK in provenance.sources,
-        _HINDSIGHT: provenance.future_kp == HINDSIGHT,
-        _IN_SAMPLE: provenance.in_sample,
-        f"DELAYED: the last {provenance.delay} h of TEC were withheld from each forecast.": provenance.delay > 0,
-    }
-    return [caution for caution, applies in reasons.items() if applies]
-
-
-def verdict(scores: pd.DataFrame, model: str) -> str:
-    overall = scores[scores["by"] == "all"].set_index("model")
-    own, reference = overall.loc[model], overall.loc[REFERENCE]
-    if model == REFERENCE:
-        return f"Persistence, “the same as yesterday”, has an RMSE of {own['rmse']:.2f} TECU in {own['cases']:,} cases."
-    skill, low, high = (float(overall.at[model, f"skill_vs_persistence{end}"]) for end in ("", "_low", "_high"))
-    if np.isnan(low):
-        finding, limits = "cannot yet be judged against", "the period is too short for a confidence interval"
-    else:
-        finding = "beats" if low > 0 else "is worse than" if high < 0 else "is not clearly different from"
-        limits = f"95 % confidence interval of the gain: {100 * low:.0f} to {100 * high:.0f} %"
-    return (
-        f"The {model} forecast {finding} “the same as yesterday”. Its RMSE is {own['rmse']:.2f} TECU against "
-        f"{reference['rmse']:.2f}, which is {abs(100 * skill):.0f} % {'less' if skill >= 0 else 'more'}, "
-        f"in {own['cases']:,} cases ({limits})."
-    )
-
-
-def report(
-    table: str,
+def verification_table(
+    name: str,
     holdings: Holdings,
     place: Place | None,
     issues: Sequence[Hour],
@@ -74,54 +41,43 @@ def report(
     from_record: bool,
     progress: Progress | None,
 ) -> pd.DataFrame:
-    """One table by name, with what a reader must know in attrs["notes"]."""
+    """One of the tables of `tecforecast.verify`, by name, with what a reader must know in attrs["notes"]."""
     notes: list[str] = []
-    if table == "median":
+    if name == "median":
+        table = median_errors.median_table(holdings, place, issues, conditions.delay, progress)
         provenance = Provenance(simulated=holdings.simulated, future_kp="none", delay=conditions.delay)
-        frame = median_errors.median_table(holdings, place, issues, conditions.delay, progress)
-    elif table == "predictions":
-        provenance, frame = Provenance(), record_scores.against_predictions(holdings, place, issues)
-    elif table == "alarms":
+    elif name == "predictions":
+        table = record_scores.against_predictions(holdings, place, issues)
+        provenance = Provenance()
+    elif name == "alarms":
         past = past_alarms(holdings, place, issues, None if from_record else conditions, progress)
-        provenance, frame = past.provenance, alarm_scores.table(past.table)
-        notes = [alarm_scores.verdict(frame)]
-    elif table in _TABLES:
+        table = alarm_scores.table(past.table)
+        provenance = past.provenance
+        notes.append(alarm_scores.verdict(table))
+    elif name in _HINDCAST_TABLES:
         if from_record:
             result = record_scores.recorded(holdings, place, issues, progress)
         else:
             result = hindcast(holdings, place, issues, models, conditions, progress)
-        frame, provenance = _TABLES[table](result), result.provenance
-        notes = [*([verdict(frame, next(iter(result.forecasts)))] if table == "scores" else []), *result.notes]
+        table = _HINDCAST_TABLES[name](result)
+        provenance = result.provenance
+        if name == "scores":
+            first_model = next(iter(result.forecasts))
+            notes.append(verdict(table, first_model))
+        notes += result.notes
     else:
         raise TecForecastError(
-            f"there is no table {table!r}; the tables are {', '.join(_TABLES)}, alarms, median, predictions"
+            f"there is no table {name!r}; the tables are {', '.join(_HINDCAST_TABLES)}, alarms, median, predictions"
         )
-    frame = _finished(frame, provenance, None if table == "median" else conditions, [*notes, *holdings.damage()])
-    if table == "alarms":  # released columns keep their places
-        for name in alarm_scores.WATCH_COLUMNS:
-            frame[name] = frame.pop(name)
-    return frame
 
-
-def _finished(frame: pd.DataFrame, provenance: Provenance, asked: Conditions | None, notes: list[str]) -> pd.DataFrame:
-    if asked and (provenance.delay, provenance.future_kp) != (asked.delay, asked.future_kp):
-        notes.append("These are forecasts as they were issued, so the delay and the choice of Kp do not apply.")
-    frame = labelled(frame, provenance)
-    frame.attrs["notes"] = "\n".join(dict.fromkeys([*cautions(provenance), *notes]))
-    return frame
-
-
-def past_alarms(
-    holdings: Holdings,
-    place: Place | None,
-    issues: Sequence[Hour],
-    conditions: Conditions | None,
-    progress: Progress | None = None,
-) -> alarms.PastAlarms:
-    """No conditions means the record."""
-    if conditions is None:
-        return alarms.recorded(holdings, place, issues, progress)
-    return alarms.hindcast_alarms(holdings, place, issues, conditions, progress)
+    notes += holdings.damage()
+    if name != "median" and _ignores_conditions(provenance, conditions):
+        notes.append(_AS_ISSUED)
+    table = _with_labels_and_notes(table, provenance, notes)
+    if name == "alarms":  # the watch columns go after the labels, so that the released columns keep their places
+        for column in alarm_scores.WATCH_COLUMNS:
+            table[column] = table.pop(column)
+    return table
 
 
 def alarm_list(
@@ -132,7 +88,90 @@ def alarm_list(
     from_record: bool,
     progress: Progress | None,
 ) -> pd.DataFrame:
+    """The table of `tecforecast.alarms`: each issue's alarm, beside the level that came."""
     past = past_alarms(holdings, place, issues, None if from_record else conditions, progress)
-    frame = past.table[["issue", "level_now", "level_ahead", "p_storm", "level_came"]]
-    frame = frame.astype({name: "Int64" for name in frame if name.startswith("level")})
-    return _finished(frame, past.provenance, conditions, list(holdings.damage()))
+    table = past.table[["issue", "level_now", "level_ahead", "p_storm", "level_came"]]
+    table = table.astype({"level_now": "Int64", "level_ahead": "Int64", "level_came": "Int64"})
+    notes = list(holdings.damage())
+    if _ignores_conditions(past.provenance, conditions):
+        notes.append(_AS_ISSUED)
+    return _with_labels_and_notes(table, past.provenance, notes)
+
+
+def past_alarms(
+    holdings: Holdings,
+    place: Place | None,
+    issues: Sequence[Hour],
+    conditions: Conditions | None,
+    progress: Progress | None = None,
+) -> alarms.PastAlarms:
+    """The alarms of past issues: a hindcast under the `conditions`, or for None those in the record."""
+    if conditions is None:
+        return alarms.recorded_alarms(holdings, place, issues, progress)
+    return alarms.hindcast_alarms(holdings, place, issues, conditions, progress)
+
+
+def labelled(table: pd.DataFrame, provenance: Provenance) -> pd.DataFrame:
+    """The table with the columns that say what its forecasts were given: data, future_kp and delay_h."""
+    return table.assign(data=provenance.data, future_kp=provenance.future_kp, delay_h=provenance.delay)
+
+
+def cautions(provenance: Provenance) -> list[str]:
+    """A sentence for each reason why scores may not be what real operation would get."""
+    sentences = []
+    if provenance.simulated:
+        sentences.append(_SIMULATED)
+    if provenance.data == STAND_IN:
+        sentences.append(f"{STAND_IN_WARNING} An error against them is no evidence of skill.")
+    if sources.NETWORK in provenance.sources:
+        sentences.append(_OWN_MAPS)
+    if provenance.future_kp == HINDSIGHT:
+        sentences.append(_HINDSIGHT)
+    if provenance.in_sample:
+        sentences.append(_IN_SAMPLE)
+    if provenance.delay > 0:
+        sentences.append(f"DELAYED: the last {provenance.delay} h of TEC were withheld from each forecast.")
+    return sentences
+
+
+def verdict(scores: pd.DataFrame, model: str) -> str:
+    """Say in plain words whether a model beats persistence, claiming no more than the confidence interval allows."""
+    overall = scores[scores["by"] == "all"].set_index("model")
+    model_scores = overall.loc[model]
+    rmse = model_scores["rmse"]
+    cases = model_scores["cases"]
+    baseline_rmse = overall.loc[REFERENCE]["rmse"]
+    if model == REFERENCE:
+        return f"Persistence, “the same as yesterday”, has an RMSE of {rmse:.2f} TECU in {cases:,} cases."
+
+    skill, low, high = (float(overall.at[model, f"skill_vs_persistence{end}"]) for end in ("", "_low", "_high"))
+    if np.isnan(low):
+        limits = "the period is too short for a confidence interval"
+    else:
+        limits = f"95 % confidence interval of the gain: {100 * low:.0f} to {100 * high:.0f} %"
+    direction = "less" if skill >= 0 else "more"
+    return (
+        f"The {model} forecast {_comparison(low, high)} “the same as yesterday”. Its RMSE is {rmse:.2f} TECU against "
+        f"{baseline_rmse:.2f}, which is {abs(100 * skill):.0f} % {direction}, in {cases:,} cases ({limits})."
+    )
+
+
+def _comparison(skill_low: float, skill_high: float) -> str:
+    if np.isnan(skill_low):
+        return "cannot yet be judged against"
+    if skill_low > 0:
+        return "beats"
+    if skill_high < 0:
+        return "is worse than"
+    return "is not clearly different from"
+
+
+def _ignores_conditions(provenance: Provenance, asked: Conditions) -> bool:
+    return provenance.delay != asked.delay or provenance.future_kp != asked.future_kp
+
+
+def _with_labels_and_notes(table: pd.DataFrame, provenance: Provenance, notes: list[str]) -> pd.DataFrame:
+    table = labelled(table, provenance)
+    unique_notes = dict.fromkeys([*cautions(provenance), *notes])
+    table.attrs["notes"] = "\n".join(unique_notes)
+    return table

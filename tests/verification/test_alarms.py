@@ -29,21 +29,22 @@ def test_events_lists_the_storm_whole(cli):
     ]
     assert -30 < table.peak_pct[0] < -18
     assert cli("events", "--site", "Tromsø").table["where"].tolist() == ["Tromsø"]
-    assert cli("events", "--site", "Rome").table.empty and cli("events", "--end", "2021-03-20").table.empty
+    assert cli("events", "--site", "Rome").table.empty
+    assert cli("events", "--end", "2021-03-20").table.empty
 
 
 @pytest.mark.usefixtures("stormy")
 def test_alarms_pairs_each_issue_with_what_came_and_agrees_with_the_briefing(cli, tmp_path):
     ran = cli("alarms", "--start", "2021-03-20", "--end", "2021-03-24", "--every", 12)
     assert ran.out.startswith("issue,level_now,level_ahead,p_storm,level_came,")
-    assert (
-        ran.table.level_came.tolist()[:9] == [0, 2, 2, 2, 0, 0, 0, 0, 0] and ran.out.splitlines()[-1].count(",,") == 1
-    )
+    assert ran.table.level_came.tolist()[:9] == [0, 2, 2, 2, 0, 0, 0, 0, 0]
+    assert ran.out.splitlines()[-1].count(",,") == 1
     assert ran.table.level_now.tolist() == [0, 0, 0, 2, 0, 0, 0, 0, 0, 0]
     cli("briefing", "--issue", "2021-03-21T12", "--out", tmp_path / "brief.json")
     brief = json.loads((tmp_path / "brief.json").read_text())
     assert [brief[name] for name in ran.table.columns[:4]] == ran.table.iloc[3, :4].tolist()
-    assert brief == tecforecast.briefing(tecforecast.open_archive(), issue="2021-03-21T12") and len(brief["lamps"]) == 6
+    assert brief == tecforecast.briefing(tecforecast.open_archive(), issue="2021-03-21T12")
+    assert len(brief["lamps"]) == 6
     scores = cli("verify", "--table", "alarms", "--start", "2021-03-20", "--end", "2021-03-24", "--every", 12)
     assert scores.table.set_index("group").loc[["onset", "under way"], ["hits", "misses"]].values.tolist() == [
         [0, 2],
@@ -78,15 +79,20 @@ def test_the_scores_by_hand():
     expected |= {"false_alarm_ratio": 0.25, "brier_skill": 1 - brier / 0.25, "brier_skill_vs_now": 1 - brier / 0.5}
     expected |= {"watch_hits": 3, "watch_false_alarms": 2, "watch_false_alarm_ratio": 0.4, "watch_h": 7}
     assert scores.loc["all", list(expected)].tolist() == pytest.approx(list(expected.values()))
-    assert scores.loc["onset", ["cases", "hits", "warning_h"]].tolist() == [6, 2, 7] and scores.cases["Kp below 4"] == 3
+    assert scores.loc["onset", ["cases", "hits", "warning_h"]].tolist() == [6, 2, 7]
+    assert scores.cases["Kp below 4"] == 3
 
 
 def test_on_real_maps_that_set_nothing_the_alarm_is_rare_and_skilful(real):
     found = scoring.pooled([scoring.measure(real, name) for name in scoring.GROUPS["**All real maps**"]])
     count, came, said, green = scoring.at_low_kp(found.issues)
-    assert count > 150 and came <= 0.1 and said <= 0.05 and green >= 0.5
+    assert count > 150
+    assert came <= 0.1
+    assert said <= 0.05
+    assert green >= 0.5
     scores = alarm_scores.table(found.issues).set_index("group")
-    assert scores.brier_skill["all"] >= 0.35 and scores.brier_skill_vs_now["all"] > 0
+    assert scores.brier_skill["all"] >= 0.35
+    assert scores.brier_skill_vs_now["all"] > 0
     warned = found.issues.level_ahead >= 2
     assert found.issues.p_storm[warned].min() >= 0.5 > found.issues.p_storm[~warned].max()
 
@@ -95,7 +101,10 @@ def test_the_great_storms_are_severe_and_severe_is_rare(real):
     strong, days = map(
         np.concatenate, zip(*(scoring.levels_reached(real, f"standin{y}") for y in (2023, 2024)), strict=True)
     )
-    assert np.mean(strong >= 2) >= 0.8 and len(strong) >= 10 and np.mean(days == 3) <= 0.035
+    assert np.mean(strong >= 2) >= 0.8
+    assert len(strong) >= 10
+    assert np.mean(days == 3) <= 0.035
     april = tecforecast.events(real, start="2023-04-23", end="2023-04-24")
     may = tecforecast.events(holdings_of(real, "standin2024"), start="2024-05-10", end="2024-05-12")
-    assert (april.level.max(), may.level.max()) == (3, 3) and (april.data[0], may.data[0]) == ("real", "STAND-IN")
+    assert (april.level.max(), may.level.max()) == (3, 3)
+    assert (april.data[0], may.data[0]) == ("real", "STAND-IN")

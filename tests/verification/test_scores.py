@@ -43,7 +43,9 @@ def test_scores_agree_with_the_scores_package_on_the_same_pairs():
     groups["hour", "0"] = pairs & ((6 * np.arange(120)[:, None] + np.arange(1, 25)) % 24 == 0)[..., None]
     for group, cells in groups.items():
         own = {name: xr.DataArray(values[cells]) for name, values in hindcast.forecasts["adaptive"].items()}
-        tec, observed, measures = own["tec"], xr.DataArray(hindcast.observed[cells]), reference.continuous
+        tec = own["tec"]
+        observed = xr.DataArray(hindcast.observed[cells])
+        measures = reference.continuous
         persistence = xr.DataArray(hindcast.forecasts["persistence"]["tec"][cells])
         expected = {
             "cases": cells.sum(),
@@ -72,7 +74,8 @@ def test_the_bootstrap_interval_holds_the_true_skill_about_as_often_as_it_says()
 
 def test_honest_probabilities_lie_on_the_diagonal():
     bands = tables.reliability_table(made_hindcast()).query("model == 'adaptive' and sign == 'positive'")
-    assert len(bands) == 9 and bands.frequency.tolist() == pytest.approx(bands.probability.tolist(), abs=0.05)
+    assert len(bands) == 9
+    assert bands.frequency.tolist() == pytest.approx(bands.probability.tolist(), abs=0.05)
 
 
 @pytest.mark.parametrize(

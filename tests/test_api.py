@@ -14,13 +14,15 @@ def as_series(batch):
 
 
 def test_a_series_gives_what_the_archive_gives(archive):
-    tec, kp = made.station_batch(20), made.index_batches(20)[0]
+    tec = made.station_batch(20)
+    kp = made.index_batches(20)[0]
     archive.add([tec, kp])
     stored = tecforecast.forecast(tecforecast.open_archive(archive.path), site="made", issue="2021-03-19T06")
     shuffled_and_local = as_series(tec).tz_localize("UTC").tz_convert("Asia/Tokyo").sample(frac=1, random_state=0)
     issue = pd.Timestamp("2021-03-19 15:00", tz="Asia/Tokyo")
     given = tecforecast.forecast(shuffled_and_local, lat=50, lon=10, issue=issue, observed_kp=as_series(kp))
-    assert np.array_equal(given.upper, stored.upper) and np.array_equal(given.time, stored.time)
+    assert np.array_equal(given.upper, stored.upper)
+    assert np.array_equal(given.time, stored.time)
 
 
 @pytest.mark.parametrize(
@@ -48,12 +50,14 @@ def test_repeated_times_give_what_import_gives_in_any_order(cli, tmp_path):
     series = as_series(made.station_batch(9)).astype(float).round(2)
     series = pd.concat([series[:-1], pd.Series([14.0, 10.0], [series.index[-1]] * 2)])
     series.rename("vtec").rename_axis("time").to_csv(tmp_path / "own.csv")
-    assert cli("import", tmp_path / "own.csv").status == 0 and cli("export", "--site", "own").table.tec.iloc[-1] == 12
+    assert cli("import", tmp_path / "own.csv").status == 0
+    assert cli("export", "--site", "own").table.tec.iloc[-1] == 12
     assert [float(tecforecast.observations(rows).tec[-1]) for rows in (series, series[::-1])] == [12, 12]
 
 
 def test_repeated_kp_does_not_depend_on_the_order_of_rows():
-    tec, kp = as_series(made.station_batch(9)), as_series(made.index_batches(9)[0])
+    tec = as_series(made.station_batch(9))
+    kp = as_series(made.index_batches(9)[0])
     twice = pd.concat([kp, 0 * kp + 8])
     first, second = (tecforecast.forecast(tec, observed_kp=rows).tec for rows in (twice, twice[::-1]))
     assert np.array_equal(first, second)
@@ -94,11 +98,14 @@ def test_a_delay_acts_on_the_median_table_and_is_in_every_label():
     on_time, late = (
         tecforecast.verify(series, "2021-04-01", "2021-04-03", table="median", delay=delay) for delay in (0, 240)
     )
-    assert late.error_pct[0] > 1.2 * on_time.error_pct[0] and (set(on_time.delay_h), set(late.delay_h)) == ({0}, {240})
+    assert late.error_pct[0] > 1.2 * on_time.error_pct[0]
+    assert (set(on_time.delay_h), set(late.delay_h)) == ({0}, {240})
     scores = tecforecast.verify(series, "2021-04-01", "2021-04-01", delay=6)
-    assert set(scores.delay_h) == {6} and "the last 6 h of TEC were withheld" in scores.attrs["notes"]
+    assert set(scores.delay_h) == {6}
+    assert "the last 6 h of TEC were withheld" in scores.attrs["notes"]
     past = tecforecast.hindcast(series, "2021-04-01", "2021-04-01", delay=6)
-    assert past.attrs["delay_h"] == 6 and past.age_h.values.tolist() == [6] * 4
+    assert past.attrs["delay_h"] == 6
+    assert past.age_h.values.tolist() == [6] * 4
 
 
 def test_a_named_folder_that_is_no_archive_gives_a_warning_that_names_it(tmp_path, cli):

@@ -3,31 +3,24 @@
 import os
 import warnings
 from collections.abc import Callable
-from datetime import date, datetime
-from typing import Any, TypeAlias
+from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from tecforecast import forecasting, simulation, storms
 from tecforecast.api import arguments
+from tecforecast.api.arguments import Data, Time
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
 from tecforecast.briefings import builder
-from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
-from tecforecast.core.sites import Place
-from tecforecast.core.times import Hour
 from tecforecast.exports import datasets
 from tecforecast.mapping import runs
 from tecforecast.models.interface import BASELINES, DEFAULT_MODEL, MODELS, checked
 from tecforecast.monitoring import network_report
 from tecforecast.verification import hindcast as hindcasting
 from tecforecast.verification import reports
-
-Data: TypeAlias = Holdings | pd.Series
-Time: TypeAlias = str | datetime | date | np.datetime64 | xr.DataArray
 
 
 def open_archive(path: str | os.PathLike[str] | None = None) -> Holdings:
@@ -96,9 +89,11 @@ def forecast(
         w_index, p_storm_positive and p_storm_negative [0 to 1]. Without time: age_h [h] of each place's newest
         TEC, and fell_back, which is 1 where the median ran in place of the model. Read ``attrs["notes"]``.
     """
-    holdings, place = arguments.located(data, site, lat, lon, observed_kp)
-    result = forecasting.forecast(holdings, place, _issue(holdings, place, issue), checked(model), recompute)
-    return datasets.of_forecast(result, forecasting.freshness_of(holdings, result, place, _follows(data, issue)))
+    holdings, place = arguments.holdings_and_place(data, site, lat, lon, observed_kp)
+    hour = arguments.parse_issue(holdings, place, issue)
+    result = forecasting.forecast(holdings, place, hour, checked(model), recompute)
+    freshness = forecasting.freshness_of(holdings, result, place, _follows_latest(data, issue))
+    return datasets.of_forecast(result, freshness)
 
 
 def median(
@@ -122,10 +117,12 @@ def median(
         On time (360 hours), and on lat and lon for the grid: median, and its annual and diurnal parts [TECU].
         The annual part is NaN with less than 12 months of data.
     """
-    holdings, place = arguments.located(data, site, lat, lon)
-    history = forecasting.Forecaster(holdings, forecasting.computed_on(place), _issue(holdings, place, issue)).history
+    holdings, place = arguments.holdings_and_place(data, site, lat, lon)
+    hour = arguments.parse_issue(holdings, place, issue)
+    history = forecasting.Forecaster(holdings, forecasting.computed_on(place), hour).history
     result = forecasting.median_from_history(history, place, holdings.simulated)
-    return datasets.of_median(result, forecasting.freshness_of(holdings, history, place, _follows(data, issue)))
+    freshness = forecasting.freshness_of(holdings, history, place, _follows_latest(data, issue))
+    return datasets.of_median(result, freshness)
 
 
 def observations(
@@ -152,7 +149,9 @@ def observations(
         On time (the hours that have a value), and on lat and lon for the grid: tec [TECU], its source, and the
         offset [TECU] that was taken off the source's value.
     """
-    return datasets.of_observations(*arguments.located(data, site, lat, lon), *_period(start, end))
+    holdings, place = arguments.holdings_and_place(data, site, lat, lon)
+    first, last = arguments.parse_period(start, end)
+    return datasets.of_observations(holdings, place, first, last)
 
 
 def hindcast(
@@ -192,8 +191,9 @@ def hindcast(
     Dataset
         On issue and lead_h (24), and on lat and lon for the grid: the variables of `forecast`, and observed [TECU].
     """
-    holdings, place = arguments.located(data, site, lat, lon, observed_kp)
-    issues, conditions = _issues(holdings, place, start, end, every), arguments.conditions(kp, delay)
+    holdings, place = arguments.holdings_and_place(data, site, lat, lon, observed_kp)
+    issues = arguments.parse_issues(holdings, place, start, end, every)
+    conditions = arguments.parse_conditions(kp, delay)
     result = hindcasting.hindcast(holdings, place, issues, [checked(model)], conditions, progress)
     return datasets.of_hindcast(result, model)
 
@@ -233,10 +233,11 @@ def verify(
         One row for each model and group; errors are in TECU unless the name ends in _pct. The verdict is in
         ``attrs["notes"]``.
     """
-    holdings, place = arguments.located(data, site, lat, lon, observed_kp)
-    issues, conditions = _issues(holdings, place, start, end, every), arguments.conditions(kp, delay)
+    holdings, place = arguments.holdings_and_place(data, site, lat, lon, observed_kp)
+    issues = arguments.parse_issues(holdings, place, start, end, every)
+    conditions = arguments.parse_conditions(kp, delay)
     models = list(dict.fromkeys((checked(model), *BASELINES))) if model else list(MODELS)
-    return reports.report(table, holdings, place, issues, models, conditions, record, progress)
+    return reports.verification_table(table, holdings, place, issues, models, conditions, record, progress)
 
 
 def briefing(data: Holdings, *, issue: Time | None = None, model: str = DEFAULT_MODEL) -> dict[str, Any]:
@@ -255,11 +256,11 @@ def briefing(data: Holdings, *, issue: Time | None = None, model: str = DEFAULT_
         issue, headline, level_now and level_ahead [0 to 3], p_storm [0 to 1] and lamps, then signs, labels and
         warnings. What is not known is None.
     """
-    holdings, _ = arguments.located(data, None, None, None)
-    forecaster = forecasting.Forecaster(holdings, None, _issue(holdings, None, issue))
-    return builder.as_dict(
-        builder.briefing_as_read(builder.compute_briefing_data(forecaster, checked(model)), holdings, issue is None)
-    )
+    holdings, _ = arguments.holdings_and_place(data, None, None, None)
+    hour = arguments.parse_issue(holdings, None, issue)
+    forecaster = forecasting.Forecaster(holdings, None, hour)
+    briefing_data = builder.compute_briefing_data(forecaster, checked(model))
+    return builder.as_dict(builder.briefing_as_read(briefing_data, holdings, following=issue is None))
 
 
 def alarms(
@@ -290,8 +291,9 @@ def alarms(
         One row for each issue: level_now, level_ahead, p_storm [0 to 1] of level 2 or more within 24 hours, and
         level_came, the highest in those hours. Levels are 0 to 3, and missing where they are not known.
     """
-    holdings, place = arguments.located(data, site, lat, lon, observed_kp)
-    issues, conditions = _issues(holdings, place, start, end, every), arguments.conditions(kp, delay)
+    holdings, place = arguments.holdings_and_place(data, site, lat, lon, observed_kp)
+    issues = arguments.parse_issues(holdings, place, start, end, every)
+    conditions = arguments.parse_conditions(kp, delay)
     return reports.alarm_list(holdings, place, issues, conditions, record, progress)
 
 
@@ -317,7 +319,9 @@ def events(
         One row for each storm: start, end, level [2 or 3], sign ("positive", "negative" or "both"), peak_pct [%]
         from normal, where, and kp_max from a day before its start.
     """
-    return storms.event_list(*arguments.located(data, site, lat, lon), *_period(start, end))
+    holdings, place = arguments.holdings_and_place(data, site, lat, lon)
+    first, last = arguments.parse_period(start, end)
+    return storms.list_storms(holdings, place, first, last)
 
 
 def map_stations(
@@ -346,26 +350,14 @@ def map_stations(
     """
     if not isinstance(data, Archive):
         raise TecForecastError("maps are made from an archive that holds stations; import their files first")
-    run = runs.update(data, *_period(start, end), progress)
+    first, last = arguments.parse_period(start, end)
+    run = runs.update(data, first, last, progress)
     stations = network_report.table(data, run.report)
     stations.attrs["notes"] = "\n".join(network_report.summary(data, run))
     data.kept_copies.clear()
     return stations
 
 
-def _period(start: Time | None, end: Time | None) -> tuple[Hour | None, Hour | None]:
-    return None if start is None else times.parse_hour(start), None if end is None else times.parse_hour(end, end=True)
-
-
-def _issue(holdings: Holdings, place: Place | None, issue: Time | None) -> Hour:
-    return forecasting.latest_issue(holdings, place) if issue is None else times.parse_hour(issue)
-
-
-def _issues(holdings: Holdings, place: Place | None, start: Time, end: Time, every: int) -> range:
-    first, last = times.parse_hour(start), times.parse_hour(end, end=True)
-    return hindcasting.issue_hours(holdings, place, first, last, arguments.whole_hours(every, "every"))
-
-
-def _follows(data: Data, issue: Time | None) -> bool:
-    """An archive's latest issue is judged against the present. A Series is a study of its own period."""
+def _follows_latest(data: Data, issue: Time | None) -> bool:
+    """Whether ages count up to now. So it is for an archive's latest issue, but a Series is a study of its period."""
     return issue is None and isinstance(data, Holdings)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import tecforecast
-from tecforecast.cli import alerts, briefing, data, forecasts, mending, network, serve, storms
+from tecforecast.cli import data, forecasts, mending, operation, verification
 from tecforecast.cli.terminal import say
 from tecforecast.core.errors import TecForecastError, cause
 
@@ -20,23 +20,23 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("serve")(serve.serve)
+app.command("serve")(operation.serve)
 app.command("import")(data.import_files)
-app.command("update")(data.update)
-app.command("map-stations")(network.map_stations)
+app.command("update")(operation.update)
+app.command("map-stations")(data.map_stations)
 app.add_typer(mending.sites_app, name="sites")
 app.command("remove")(mending.remove)
 app.command("undo")(mending.undo)
 app.command("forecast")(forecasts.forecast)
 app.command("median")(forecasts.median)
-app.command("hindcast")(forecasts.hindcast)
-app.command("verify")(forecasts.verify)
-app.command("export")(forecasts.export)
-app.command("briefing")(briefing.briefing)
-app.command("alarms")(storms.alarms)
-app.command("events")(storms.events)
-app.command("test-alert")(alerts.test_alert)
-app.command("status")(data.status)
+app.command("hindcast")(verification.hindcast)
+app.command("verify")(verification.verify)
+app.command("export")(data.export)
+app.command("briefing")(forecasts.briefing)
+app.command("alarms")(verification.alarms)
+app.command("events")(verification.events)
+app.command("test-alert")(operation.test_alert)
+app.command("status")(operation.status)
 
 
 def _print_version(is_wanted: bool) -> None:
@@ -55,6 +55,7 @@ def _common_options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command. An expected error becomes one line on standard error, and the exit status 1."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a station's name may not fit the console's code page
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -66,5 +67,6 @@ def main(arguments: list[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (TecForecastError, OSError) as error:
         file = getattr(error, "filename", None)
-        say(f"error: {f'{file}: ' if file else ''}{cause(error)}")
+        prefix = f"{file}: " if file else ""
+        say(f"error: {prefix}{cause(error)}")
         sys.exit(1)

@@ -2,14 +2,15 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 from typer import Argument, Context, Option
 
-from tecforecast.cli import options as o
-from tecforecast.cli.terminal import deliver, printable, say, task_progress
+from tecforecast.cli import options
+from tecforecast.cli.terminal import printable, say, task_progress, write_output
 from tecforecast.core.errors import TecForecastError, cause
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ sites_app = typer.Typer(rich_markup_mode=None)
 
 
 @sites_app.callback(invoke_without_command=True)
-def list_sites(context: Context, archive: o.ArchiveFolder = None) -> None:
+def list_sites(context: Context, archive: options.ArchiveFolder = None) -> None:
     """List the stations and named sites, or add or change one."""
     context.obj = archive  # --archive may also stand before the subcommand
     if context.invoked_subcommand:
@@ -39,13 +40,14 @@ def list_sites(context: Context, archive: o.ArchiveFolder = None) -> None:
     store = Archive(archive)
     rows = []
     for station in store.stations():
-        rows.append((station.name, "", "station", *station.position, "on" if station.correct_steps else "off"))
-    for kind, named in (("added", store.added_sites()), ("built-in", sites.SITES)):
-        rows += [(site.name, site.code, kind, *site.position, "") for site in named]
+        step_correction = "on" if station.correct_steps else "off"
+        rows.append((station.name, "", "station", *station.position, step_correction))
+    for kind, named_sites in (("added", store.added_sites()), ("built-in", sites.SITES)):
+        rows += [(site.name, site.code, kind, *site.position, "") for site in named_sites]
     table = pd.DataFrame(rows, columns=["name", "code", "kind", "lat", "lon", "correction"])
     table["name"] = table["name"].map(csv_file.as_text)
     say("\n".join(filter(None, [store.misnamed, *store.damage()])))
-    deliver([table_file.write(table, "csv")], None)
+    write_output([table_file.write(table, "csv")], None)
 
 
 @sites_app.command()
@@ -54,7 +56,7 @@ def add(
     name: Annotated[str, Argument(metavar="NAME", help="The new site's name.")],
     lat: Lat,
     lon: Lon,
-    archive: o.ArchiveFolder = None,
+    archive: options.ArchiveFolder = None,
 ) -> None:
     """Name a place on the grid. Its TEC is read from the maps."""
     from tecforecast.archive import mending
@@ -68,20 +70,20 @@ def rename(
     context: Context,
     old: Annotated[str, Argument(metavar="OLD", help="An imported station, or a site that you added.")],
     new: Annotated[str, Argument(metavar="NEW", help="Its new name.")],
-    archive: o.ArchiveFolder = None,
+    archive: options.ArchiveFolder = None,
 ) -> None:
     """Give a station or an added site another name."""
     from tecforecast.archive import mending
 
-    _mend(_existing(archive or context.obj), lambda store: mending.rename_site(store, old, new))
+    _mend(_existing_archive(archive or context.obj), lambda store: mending.rename_site(store, old, new))
 
 
 @sites_app.command()
-def move(context: Context, name: Name, lat: Lat, lon: Lon, archive: o.ArchiveFolder = None) -> None:
+def move(context: Context, name: Name, lat: Lat, lon: Lon, archive: options.ArchiveFolder = None) -> None:
     """Correct the position of a station or an added site."""
     from tecforecast.archive import mending
 
-    _mend(_existing(archive or context.obj), lambda store: mending.move_site(store, name, lat, lon))
+    _mend(_existing_archive(archive or context.obj), lambda store: mending.move_site(store, name, lat, lon))
 
 
 @sites_app.command()
@@ -89,20 +91,22 @@ def correction(
     context: Context,
     name: Annotated[str, Argument(metavar="NAME", help="An imported station.")],
     state: Annotated[Literal["on", "off"], Argument(metavar="on|off")],
-    archive: o.ArchiveFolder = None,
+    archive: options.ArchiveFolder = None,
 ) -> None:
     """Set whether the steps in a station's level are taken off."""
     from tecforecast.archive import mending
 
-    _mend(_existing(archive or context.obj), lambda store: mending.switch_correction(store, name, state == "on"))
+    _mend(
+        _existing_archive(archive or context.obj), lambda store: mending.switch_correction(store, name, state == "on")
+    )
 
 
 def remove(
     site: Annotated[str | None, Option(metavar="NAME", help="An imported station, or a site that you added.")] = None,
     source: Annotated[str | None, Option(metavar="NAME", help="Maps or indices, such as code-final or gfz.")] = None,
-    start: o.OptionalStart = None,
-    end: o.OptionalEnd = None,
-    archive: o.ArchiveFolder = None,
+    start: options.OptionalStart = None,
+    end: options.OptionalEnd = None,
+    archive: options.ArchiveFolder = None,
 ) -> None:
     """Take out a site, or a station's or source's data. undo brings it back."""
     from tecforecast.archive import mending
@@ -116,24 +120,24 @@ def remove(
         None if end is None else times.parse_hour(end, end=True),
     )
     removal = mending.remove_source if site is None else mending.remove_site
-    store = _existing(archive)
+    store = _existing_archive(archive)
     _confirm(f"{period.describe(f'Remove {name}')}?")
     _mend(store, lambda store: removal(store, name, period))
 
 
-def undo(archive: o.ArchiveFolder = None) -> None:
+def undo(archive: options.ArchiveFolder = None) -> None:
     """Reverse the last import, removal or change of a site."""
     from tecforecast.archive import mending
     from tecforecast.core import times
 
-    store = _existing(archive)
+    store = _existing_archive(archive)
     step = mending.step_to_undo(store)
     _confirm(f"Undo {step.title}, made at {times.minute(step.time)} UTC?")
     _mend(store, lambda store: mending.reverse(store, step))
 
 
-def _existing(folder: Path | None) -> "Archive":
-    """The archive, which a mistyped folder must not become."""
+def _existing_archive(folder: Path | None) -> "Archive":
+    """The archive in a folder, or an error if there is none: a mistyped folder must not become one."""
     from tecforecast.archive.store import Archive
 
     archive = Archive(folder)
@@ -143,19 +147,19 @@ def _existing(folder: Path | None) -> "Archive":
 
 
 def _confirm(question: str) -> None:
-    """Asks only on a terminal."""
+    """On a terminal, ask a question and abort unless the answer is yes."""
     if all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr)):
         typer.confirm(printable(question), abort=True, err=True)
 
 
 def _mend(archive: "Archive", change: Callable[["Archive"], "Outcome"]) -> None:
-    """Makes the change, says what it means for the alerts, and brings the station maps in line."""
+    """Make a change, say what it means for the alerts, and bring the station maps in line."""
     from tecforecast.mapping import runs
 
     with archive.changing(), runs.mapping_lock(archive):
-        watched = _alert_places(archive)
+        places_before = _alert_places(archive)
         outcome = change(archive)
-        say("\n".join([*archive.kept_copies, outcome.message, *_alert_warnings(archive, watched)]))
+        say("\n".join([*archive.kept_copies, outcome.message, *_alert_warnings(archive, places_before)]))
         if outcome.outdates_station_maps:
             _remake_station_maps(archive)
 
@@ -167,7 +171,7 @@ def _remake_station_maps(archive: "Archive") -> None:
     say(f"Checking the station maps. If this is cut short, {advice}.")
     try:
         with task_progress() as report:
-            run = runs.remake(archive, progress=lambda done, total: report("Mapping months", done, total))
+            run = runs.remake(archive, progress=partial(report, "Mapping months"))
     except (TecForecastError, OSError) as error:
         raise TecForecastError(
             f"the change is stored, but the station maps are out of date: {cause(error)}. Then {advice}"
@@ -178,17 +182,17 @@ def _remake_station_maps(archive: "Archive") -> None:
 
 
 def _alert_places(archive: "Archive") -> dict[str, "Place | None"]:
-    """What each name in alerts.toml stands for; None if for no site."""
+    """The place that each name in alerts.toml stands for, or None where it stands for none."""
     from tecforecast.alerts import settings
 
     try:
-        chosen = settings.load(archive.path)
+        alert_settings = settings.load(archive.path)
     except TecForecastError as error:
         say(f"warning: the places of the alerts were not checked: {error}")
         return {}
-    if chosen is None:
+    if alert_settings is None:
         return {}
-    return {name: _place_or_none(archive, name) for name in chosen.places}
+    return {name: _place_or_none(archive, name) for name in alert_settings.places}
 
 
 def _place_or_none(archive: "Archive", name: str) -> "Place | None":
@@ -199,13 +203,14 @@ def _place_or_none(archive: "Archive", name: str) -> "Place | None":
 
 
 def _alert_warnings(archive: "Archive", before: dict[str, "Place | None"]) -> list[str]:
+    """A warning for each name in alerts.toml whose meaning a change has altered."""
     warnings = []
-    for name, was in before.items():
-        if was is None:
+    for name, old_place in before.items():
+        if old_place is None:
             continue
-        now = _place_or_none(archive, name)
-        if now is None:
+        new_place = _place_or_none(archive, name)
+        if new_place is None:
             warnings.append(f"warning: alerts.toml names {name}, which is no longer a site; edit its places.")
-        elif was.station and not now.station:
-            warnings.append(f"warning: alerts.toml names {name}, which now means {now.label} on the maps.")
+        elif old_place.station and not new_place.station:
+            warnings.append(f"warning: alerts.toml names {name}, which now means {new_place.label} on the maps.")
     return warnings

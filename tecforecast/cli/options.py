@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -34,3 +34,8 @@ Record = Annotated[bool, Option("--record", help="Take the forecasts as live ope
 TableOut = Annotated[
     Path | None, Option(metavar="FILE", help="A .csv or .json file; else CSV goes to standard output.")
 ]
+
+
+def without_none(**arguments: Any) -> dict[str, Any]:
+    """The options that were given. The others are left to the defaults of the Python function."""
+    return {name: value for name, value in arguments.items() if value is not None}

@@ -11,16 +11,18 @@ from tecforecast.core.errors import TecForecastError, cause
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 _LOG_EVERY = 5  # [s]
 
 
 def printable(text: str) -> str:
-    """Names come from users' files, and must not steer the terminal."""
+    """The text with ? for each control character. Names come from users' files, and must not steer the terminal."""
     return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
 def say(text: str) -> None:
+    """Write a message to standard error, unless it is empty."""
     if text:
         with suppress(OSError):  # a log on a full disk must not stop the command
             print(printable(text), file=sys.stderr, flush=True)
@@ -28,26 +30,29 @@ def say(text: str) -> None:
 
 @contextmanager
 def task_progress() -> Iterator[Callable[[str, int, int], None]]:
-    """Takes a task, how much of it is done, and its total: a bar on a terminal, and a line now and then in a log."""
+    """Show progress as a bar on a terminal, and as a line now and then in a log.
+
+    It yields a function that takes a task, how much of it is done, and its total.
+    """
     from rich.console import Console
     from rich.progress import Progress
 
-    logged = time.monotonic()
+    last_logged = time.monotonic()
 
     def report(task: str, done: int, total: int) -> None:
-        nonlocal logged
-        bar.update(only, description=task, completed=done, total=total, visible=True)
-        if bar.disable and time.monotonic() - logged > _LOG_EVERY:
+        nonlocal last_logged
+        bar.update(bar_task, description=task, completed=done, total=total, visible=True)
+        if bar.disable and time.monotonic() - last_logged > _LOG_EVERY:
             say(f"{task}: {done} of {total}")
-            logged = time.monotonic()
+            last_logged = time.monotonic()
 
     with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
-        only = bar.add_task("", visible=False)
+        bar_task = bar.add_task("", visible=False)
         yield report
 
 
-def deliver(parts: Iterable[bytes], out: Path | None) -> None:
-    """A file is replaced only by a complete one."""
+def write_output(parts: Iterable[bytes], out: Path | None) -> None:
+    """Write a result to a file, or for None to standard output. A file is replaced only by a complete one."""
     if out is None:
         sys.stdout.buffer.writelines(parts)
         sys.stdout.buffer.flush()
@@ -65,8 +70,8 @@ def deliver(parts: Iterable[bytes], out: Path | None) -> None:
     say(f"wrote {out}")
 
 
-def table_output(out: Path | None) -> Callable[["pd.DataFrame"], None]:
-    """Checks the ending at once, before a long run. The function says a table's notes and delivers it."""
+def table_writer(out: Path | None) -> Callable[["pd.DataFrame"], None]:
+    """Check the file's ending before a long run, and return a function that says a table's notes and writes it."""
     from tecforecast.io.writers import table_file
 
     file_type = out.suffix.lower()[1:] if out else "csv"
@@ -75,6 +80,26 @@ def table_output(out: Path | None) -> Callable[["pd.DataFrame"], None]:
 
     def write(table: "pd.DataFrame") -> None:
         say(table.attrs["notes"])
-        deliver([table_file.write(table, file_type)], out)
+        write_output([table_file.write(table, file_type)], out)
+
+    return write
+
+
+def dataset_writer(out: Path | None) -> Callable[["xr.Dataset"], None]:
+    """Check the file's ending before a long run, and return a function that says a dataset's notes and writes it."""
+    from tecforecast.core.result import HINDSIGHT, STAND_IN, STAND_IN_WARNING
+    from tecforecast.io import writers
+
+    encode = writers.writer_for(out.name if out else "out.csv")
+
+    def write(dataset: "xr.Dataset") -> None:
+        if dataset.attrs["data"] == "SIMULATED":
+            say("SIMULATED data: the archive is empty. `tecforecast import` or `tecforecast update` brings real data.")
+        if dataset.attrs["data"] == STAND_IN and STAND_IN_WARNING not in dataset.attrs["notes"]:
+            say(STAND_IN_WARNING)
+        if dataset.attrs.get("future_kp") == HINDSIGHT:
+            say("HINDSIGHT: these forecasts were given the Kp that was later observed.")
+        say(dataset.attrs.get("notes", ""))
+        write_output(encode(dataset), out)
 
     return write

@@ -15,12 +15,13 @@ from tecforecast.stations import report
 
 
 def source_table(entries: list[Entry], now: Second) -> pd.DataFrame:
+    """Tabulate each source's period, age, size, gaps and credit, as text."""
     return pd.DataFrame(
         {
             "Data": entry.name,
             "From (UTC)": times.minute(entry.stretches[0][0]),
             "To (UTC)": times.minute(entry.stretches[-1][1]),
-            "Age": times.duration(max(now - entry.newest, 0)),
+            "Age": _format_age(entry.newest, now),
             "Rows": f"{entry.rows:,}",
             "Gaps": f"{len(entry.gaps)}, the longest {times.duration(max(entry.gaps))}" if entry.gaps else "none",
             "Credit": entry.credit,
@@ -30,11 +31,12 @@ def source_table(entries: list[Entry], now: Second) -> pd.DataFrame:
 
 
 def feed_table(journal: Journal, now: Second) -> pd.DataFrame:
+    """Tabulate each feed's state, the age of its data, its last success and its last error, as text."""
     return pd.DataFrame(
         {
             "Feed": feed.title,
             "State": feed.state,
-            "Its newest data": "–" if feed.newest is None else f"{times.duration(max(now - feed.newest, 0))} old",
+            "Its newest data": "–" if feed.newest is None else f"{_format_age(feed.newest, now)} old",
             "Last success (UTC)": "never" if feed.success is None else times.minute(feed.success),
             "Last error": feed.error or "none",
         }
@@ -43,26 +45,38 @@ def feed_table(journal: Journal, now: Second) -> pd.DataFrame:
 
 
 def live_lines(entries: list[Entry], journal: Journal, now: Second) -> list[str]:
-    """Why the updater is waiting for a host, and whether the Kp forecast has stopped."""
-    issued = max((entry.newest for entry in entries if entry.kind is Kind.KP_FORECAST), default=None)
-    doubt = doubt_kp_forecast(issued, now) if journal.feeds or issued else ""
-    waits = [f"{wait}." for host in journal.resting if (wait := journal.wait(host, now))]
-    return [*waits, *[f"Storms cannot be foreseen from Kp: {doubt}."] * bool(doubt)]
+    """Say which hosts the updater is waiting for, and whether the Kp forecast has stopped."""
+    lines = []
+    for host in journal.resting:
+        wait = journal.wait(host, now)
+        if wait:
+            lines.append(f"{wait}.")
+    kp_issued = max((entry.newest for entry in entries if entry.kind is Kind.KP_FORECAST), default=None)
+    if journal.feeds or kp_issued:  # an archive of imported files alone is not expected to have a Kp forecast
+        problem = doubt_kp_forecast(kp_issued, now)
+        if problem:
+            lines.append(f"Storms cannot be foreseen from Kp: {problem}.")
+    return lines
 
 
 def station_findings(holdings: Holdings) -> list[Fact]:
-    """What the checks found in all the stations' series."""
+    """List what the checks found in all the stations' series."""
     return [line for station in holdings.stations() for line in report.lines(station, holdings.checked(station))]
 
 
 def damage_lines(archive: Archive) -> list[str]:
-    """The damaged files that were found, what to do about them, and the copies of earlier ones."""
+    """Name the damaged files, say what to do about them, and count those that were set aside earlier."""
     lines = list(archive.damage())
     if lines:
         lines.append(
             "“tecforecast update”, or importing that data again, replaces a damaged file and keeps a copy of it. "
             "If the data is not to be had, move the file out of the archive."
         )
-    if copies := sum(path.is_file() for path in (archive.path / DAMAGED_FOLDER).rglob("*")):
+    copies = sum(path.is_file() for path in (archive.path / DAMAGED_FOLDER).rglob("*"))
+    if copies:
         lines.append(f"Damaged files that were set aside: {copies}, in the archive's folder “{DAMAGED_FOLDER}”.")
     return lines
+
+
+def _format_age(moment: Second, now: Second) -> str:
+    return times.duration(max(now - moment, 0))

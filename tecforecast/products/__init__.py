@@ -1,1 +1,1 @@
-"""What is shown beside a forecast: the days around it, a scenario, and the diagnostics of the median."""
+"""What is shown beside a forecast: the observations around it, a Kp scenario, and the paper's diagnostics."""

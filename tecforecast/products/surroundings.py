@@ -1,4 +1,4 @@
-"""What is drawn around a forecast at one place: the days before it, and what happened after."""
+"""The data of one panel of a time series: a place's forecast, and the observations before and after its issue."""
 
 from dataclasses import dataclass, replace
 
@@ -15,53 +15,63 @@ from tecforecast.models import geomagnetic
 from tecforecast.stations.check import Checked, Fault, Finding
 
 HOURS_BEFORE = 72
+_SMALLEST_CORRECTION = 0.05  # [TECU] a value that the checks changed by less counts as unchanged
 
 
 @dataclass(frozen=True)
-class Surroundings:
-    """Hourly. Those before end at the issue hour; those after are leads 1 to 24."""
+class ObservationsAround:
+    """Hourly TEC [TECU] and Kp around an issue. Hours "before" end at the issue; those "after" are leads 1 to 24."""
 
-    before: Array
+    before: Array  # TEC as it was known at the issue
     median_before: Array  # the forecast's median day, repeated
-    after: Array
+    after: Array  # TEC as it was observed later
     kp_before: Array
     kp_after: Array
-    as_imported: Array | None = None  # a station's hours before, where the checks changed or rejected them
-    steps: tuple[Finding, ...] = ()  # in those hours
+    as_imported: Array | None = None  # a station's TEC before, where the checks changed or rejected it; else NaN
+    steps: tuple[Finding, ...] = ()  # that the checks found in the hours before
 
 
 @dataclass(frozen=True)
 class Panel:
+    """What one panel of TEC against time shows."""
+
     forecast: Forecast  # at one place
-    around: Surroundings
+    around: ObservationsAround
     title: str = ""
-    median_name: str = "Median"
+    median_name: str = "Median"  # in the legend
 
 
-def surroundings(forecaster: forecasting.Forecaster, forecast: Forecast) -> Surroundings:
-    timeline, history = forecaster.timeline, forecaster.history
-    before = arrays.window(history.tec, len(history.tec) - HOURS_BEFORE, HOURS_BEFORE)
-    after = timeline.observed(forecast.issue + 1, forecast.issue + LEADS)
-    around = Surroundings(
-        before=forecasting.at_place(before, forecast.place)[:, 0],
+def surroundings(forecaster: forecasting.Forecaster, forecast: Forecast) -> ObservationsAround:
+    """Collect the observations of the three days before a place's forecast, and of the day that it covers."""
+    timeline = forecaster.timeline
+    history = forecaster.history
+    tec_before = arrays.window(history.tec, len(history.tec) - HOURS_BEFORE, HOURS_BEFORE)
+    tec_after = timeline.observed(forecast.issue + 1, forecast.issue + LEADS)
+    hours_before = forecast.issue + np.arange(1 - HOURS_BEFORE, 1)
+    around = ObservationsAround(
+        before=forecasting.at_place(tec_before, forecast.place)[:, 0],
         median_before=np.tile(forecast.median[:, 0], HOURS_BEFORE // 24),
-        after=forecasting.at_place(after, forecast.place)[:, 0],
-        kp_before=geomagnetic.hourly_kp(history.indices, forecast.issue + np.arange(1 - HOURS_BEFORE, 1)),
+        after=forecasting.at_place(tec_after, forecast.place)[:, 0],
+        kp_before=geomagnetic.hourly_kp(history.indices, hours_before),
         kp_after=geomagnetic.hourly_kp(timeline.indices, forecast.hours),
     )
-    return _with_faults(around, timeline.checked, forecast.issue) if timeline.checked else around
+    if timeline.checked:
+        return _add_station_faults(around, timeline.checked, forecast.issue)
+    return around
 
 
-def _with_faults(around: Surroundings, checked: Checked, issue: Hour) -> Surroundings:
-    first = issue + 1 - HOURS_BEFORE
-    recent = checked.between((first - 3) * HOUR, issue * HOUR)
+def _add_station_faults(around: ObservationsAround, checked: Checked, issue: Hour) -> ObservationsAround:
+    """Add the values that a station's checks changed or rejected, and the steps that were known at the issue."""
+    first_hour = issue + 1 - HOURS_BEFORE
+    recent = checked.between((first_hour - 3) * HOUR, issue * HOUR)
     findings = [finding for finding in recent.findings if finding.known <= issue * HOUR]
     if not findings and not recent.offset.any():
         return around
-    imported = hourly.hourly(recent.stored.time, recent.stored.value, first, HOURS_BEFORE)[:, 0]
-    is_step = (Fault.STEP, Fault.UNMEASURED_STEP)
-    return replace(
-        around,
-        as_imported=np.where(np.abs(imported - around.before) < 0.05, np.nan, imported),
-        steps=tuple(own for own in findings if own.fault in is_step and own.start >= first * HOUR),
+    imported = hourly.hourly(recent.stored.time, recent.stored.value, first_hour, HOURS_BEFORE)[:, 0]
+    unchanged = np.abs(imported - around.before) < _SMALLEST_CORRECTION
+    steps = tuple(
+        finding
+        for finding in findings
+        if finding.fault in (Fault.STEP, Fault.UNMEASURED_STEP) and finding.start >= first_hour * HOUR
     )
+    return replace(around, as_imported=np.where(unchanged, np.nan, imported), steps=steps)

@@ -1,1 +1,1 @@
-"""The briefing: its headline, lamps and story, and its text and JSON."""
+"""The briefing. `builder` makes it from a headline, lamps and a story; `bulletin` and `briefing_json` write it out."""

@@ -1,9 +1,7 @@
-"""What may be said of the region or of one place: its alarm, in numbers and in a line."""
+"""The assessment of the region or of one place, and the facts that say what a forecast rests on."""
 
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Holdings
@@ -22,35 +20,40 @@ from tecforecast.models.interface import DEFAULT_MODEL
 
 @dataclass(frozen=True)
 class Assessment:
-    basis: Forecast  # of the default model
+    """An outlook with its forecast, its freshness and its headline."""
+
+    basis: Forecast  # the default model's forecast, on which the outlook rests
     freshness: Freshness
     outlook: Outlook
     headline: str
 
     @classmethod
     def of(cls, basis: Forecast, evidence: Evidence, freshness: Freshness) -> "Assessment":
-        state = assess(evidence, freshness, Coefficients(), basis.alarm)
-        return cls(basis, freshness, state, headline(state, freshness))
+        """Assess the default model's forecast. If it was recorded with an alarm, that alarm is used."""
+        outlook = assess(evidence, freshness, Coefficients(), basis.alarm)
+        return cls(basis, freshness, outlook, headline(outlook, freshness))
 
     @property
     def where(self) -> str:
-        return self.basis.place.label if self.basis.place else regions.name(self.freshness.region)
+        """The name of the place or region that is assessed."""
+        if self.basis.place:
+            return self.basis.place.label
+        return regions.name(self.freshness.region)
 
     @property
     def why_unknown(self) -> str:
+        """The reason, in words, why the level of the next 24 hours is unknown."""
         return self.freshness.explain_ahead(self.outlook.ahead.reason)
 
     def as_dict(self) -> dict[str, Any]:
-        return {
-            "name": self.where,
-            **levels_as_dict(self.headline, self.outlook),
-            "warnings": self.freshness.warnings(),
-            **status_as_dict(self.outlook),
-        }
+        """Convert the assessment to plain values, for JSON."""
+        from tecforecast.briefings import briefing_json
+
+        return briefing_json.assessment_as_dict(self)
 
 
 class LatestAssessments:
-    """The verdicts of the latest forecast as it reads now. Places on the map share one forecast."""
+    """Assessments of the latest forecast as it reads now, each computed when it is first asked for."""
 
     def __init__(self, holdings: Holdings) -> None:
         self._holdings = holdings
@@ -58,6 +61,7 @@ class LatestAssessments:
         self._assessments: dict[Place | None, Assessment] = {}
 
     def forecaster(self, place: Place | None) -> Forecaster:
+        """Return the forecaster of the latest issue. Each station has its own; places on the map share one."""
         station = forecasting.computed_on(place)
         if station not in self._forecasters:
             issue = forecasting.latest_issue(self._holdings, station)
@@ -65,43 +69,39 @@ class LatestAssessments:
         return self._forecasters[station]
 
     def at(self, place: Place | None) -> Assessment:
+        """Return the assessment of a place, or of the region for None. Raises NotEnoughData without a forecast."""
         if place not in self._assessments:
             forecaster = self.forecaster(place)
             basis = forecasting.located(forecaster.forecast(DEFAULT_MODEL), place)
             freshness = forecasting.freshness_of(self._holdings, basis, place, following=True)
-            self._assessments[place] = Assessment.of(basis, compute_evidence(forecaster.history, basis), freshness)
+            evidence = compute_evidence(forecaster.history, basis)
+            self._assessments[place] = Assessment.of(basis, evidence, freshness)
         return self._assessments[place]
 
 
-def levels_as_dict(words: str, state: Outlook) -> dict[str, Any]:
-    """For JSON: what is not known is None."""
-    return {
-        "headline": words,
-        "level_now": state.now.level,
-        "level_ahead": state.ahead.level,
-        "p_storm": None if np.isnan(state.p_storm) else state.p_storm,
-    }
-
-
-def status_as_dict(state: Outlook) -> dict[str, Any]:
-    """For JSON: whether there is a watch, and why a level is unknown or in doubt."""
-    return {"watch": state.is_watch, "reason_now": state.now.reason, "reason_ahead": state.ahead.reason}
-
-
-def of_maps(used: tuple[str, ...], place: Place | None, freshness: Freshness) -> list[Fact]:
-    """Whose maps they are, and what they cover if that is not the whole grid. Nothing for a station's own series."""
-    if not used or (place and place.station):
+def of_maps(source_names: tuple[str, ...], place: Place | None, freshness: Freshness) -> list[Fact]:
+    """List whose maps were used, and their region if it is not the whole grid. A station's series has neither."""
+    if not source_names or (place and place.station):
         return []
-    found = [(" + ".join(map(sources.title, used)) + " maps", False)]
-    return found if freshness.region is None else [*found, (f"Region: {regions.bounds(freshness.region)}", False)]
+    titles = " + ".join(sources.title(name) for name in source_names)
+    listed = [(f"{titles} maps", False)]
+    if freshness.region is not None:
+        listed.append((f"Region: {regions.bounds(freshness.region)}", False))
+    return listed
 
 
 def facts(forecast: Forecast, freshness: Freshness) -> list[Fact]:
-    origin = "Recomputed from the archive" if forecast.provenance.recorded is None else "As issued, from the record"
+    """List a forecast's issue time, its end, the age and source of its data, and how it was produced."""
+    if forecast.provenance.supersedes:
+        origin = "Updated with data that came after it was issued"
+    elif forecast.provenance.recorded is None:
+        origin = "Recomputed from the archive"
+    else:
+        origin = "As issued, from the record"
     return [
         (f"Issued {times.spoken(forecast.issue)}", False),
         (f"Valid to {times.spoken(forecast.issue + LEADS)}", freshness.expired),
         *freshness.facts(),
         *of_maps(forecast.provenance.sources, forecast.place, freshness),
-        ("Updated with data that came after it was issued" if forecast.provenance.supersedes else origin, False),
+        (origin, False),
     ]

@@ -1,8 +1,7 @@
-"""The one builder of a briefing."""
+"""Builds a briefing in two steps: the costly data of an issue, and then the words, which change as it ages."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,28 +9,24 @@ from tecforecast import forecasting
 from tecforecast.archive import damage
 from tecforecast.archive.holdings import Holdings
 from tecforecast.briefings import lamps, story
-from tecforecast.briefings.assessment import Assessment, facts, levels_as_dict, status_as_dict
-from tecforecast.briefings.lamps import Lamp
-from tecforecast.core import grid, regions, scales, times
+from tecforecast.briefings.assessment import Assessment, facts
+from tecforecast.briefings.briefing_json import as_dict  # noqa: F401
+from tecforecast.briefings.lamps import Lamp, LampData
+from tecforecast.briefings.story import PreviousForecast, Story
+from tecforecast.core import grid
 from tecforecast.core.arrays import Array
 from tecforecast.core.freshness import Fact, Freshness
 from tecforecast.core.history import LEADS
-from tecforecast.core.readings import KP_SLOT, Kind
 from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
-from tecforecast.core.times import Second
 from tecforecast.forecasting import Forecaster
-from tecforecast.models import geomagnetic
-from tecforecast.models.alarm import evidence as weighing
-from tecforecast.models.alarm.evidence import Evidence
+from tecforecast.models.alarm.evidence import Evidence, compute_evidence
 from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.products.surroundings import Panel, surroundings
-from tecforecast.verification.recent import recent_skill
 
 ADVISORY_LEADS = (6, 12, 18, 24)  # [h] the times of an ICAO advisory
-PLACES = (Place("North", 65.0, 15.0), Place("Middle", 50.0, 15.0), Place("South", 37.5, 15.0))
-JSON_VERSION = 1
+PANEL_PLACES = (Place("North", 65.0, 15.0), Place("Middle", 50.0, 15.0), Place("South", 37.5, 15.0))
 
 
 @dataclass(frozen=True)
@@ -41,23 +36,23 @@ class BriefingData:
     forecast: Forecast  # of the model that is shown
     basis: Forecast  # of the default model: the alarm was fitted to it, and always rests on it
     evidence: Evidence
-    kp_now: float  # of the last complete slot; NaN without one
-    kp_forecast_issued: Second | None
-    skill: tuple[float | None, str]
-    panels: list[Panel]
-    past: Array  # [TECU] at leads -24 to 0
-    earlier: story.Earlier | None
+    lamp_data: LampData
+    panels: list[Panel]  # the series in the north, the middle and the south
+    past_tec: Array  # [TECU] at leads -24 to 0, hours x nodes
+    previous: PreviousForecast | None  # None if no forecast could be made a day earlier
 
 
 @dataclass(frozen=True)
 class Briefing:
+    """Everything that the first screen and the briefing's files say, as it reads at one moment."""
+
     briefing_data: BriefingData
     freshness: Freshness
     outlook: Outlook
     headline: str
     lamps: list[Lamp]
     facts: list[Fact]
-    story: story.Story
+    story: Story
 
     @property
     def forecast(self) -> Forecast:
@@ -65,91 +60,84 @@ class Briefing:
 
     @property
     def notes(self) -> list[str]:
-        other = f"The headline and the two ionospheric lamps rest on the {DEFAULT_MODEL} model."
-        return [*[other] * (self.forecast.model != DEFAULT_MODEL), *self.forecast.notes]
-
-
-def _places(forecast: Forecast) -> Sequence[Place]:
-    """PLACES, or in a region that lacks any of them, nodes down its middle."""
-    if forecast.region is None or not any(np.isnan(forecast.at(place).ages[0]) for place in PLACES):
-        return PLACES
-    lat, lon = grid.NODE_LAT[forecast.region], grid.NODE_LON[forecast.region]
-    rows = np.quantile(lat, (0.9, 0.5, 0.1), method="nearest").tolist()
-    middles = (float(np.quantile(lon[lat == row], 0.5, method="nearest")) for row in rows)
-    return [Place(place.name, row, middle) for place, row, middle in zip(PLACES, rows, middles, strict=True)]
-
-
-def _panel(forecaster: Forecaster, forecast: Forecast, evidence: Evidence, place: Place) -> Panel:
-    """Against the normal that the headline and the lamps are measured from."""
-    normal = forecasting.at_place(evidence.climatology.normal, place)
-    here = replace(forecast.at(place), median=normal[-LEADS:])
-    return Panel(here, replace(surroundings(forecaster, here), median_before=normal[:-LEADS, 0]), place.label, "Normal")
+        """The forecast's notes, after one on the alarm's model if another model is shown."""
+        notes = list(self.forecast.notes)
+        if self.forecast.model != DEFAULT_MODEL:
+            notes.insert(0, f"The headline and the two ionospheric lamps rest on the {DEFAULT_MODEL} model.")
+        return notes
 
 
 def compute_briefing_data(
     forecaster: Forecaster, model: str, day_before: Forecaster | None = None, evidence: Evidence | None = None
 ) -> BriefingData:
-    """`day_before` and `evidence` may be given if they are at hand."""
-    forecast, basis, history = forecaster.forecast(model), forecaster.forecast(DEFAULT_MODEL), forecaster.history
-    evidence, slot = (
-        evidence or weighing.compute_evidence(history, basis),
-        np.array([(forecast.newest_kp or 0) - KP_SLOT]),
-    )
+    """Compute the forecasts and numbers that a briefing of the region needs.
+
+    forecaster: of the maps, at the briefing's issue.
+    model: the name of the model to show.
+    day_before, evidence: the forecaster of 24 hours earlier and the alarm's evidence. Computed if not given.
+    """
+    forecast = forecaster.forecast(model)
+    basis = forecaster.forecast(DEFAULT_MODEL)
+    if evidence is None:
+        evidence = compute_evidence(forecaster.history, basis)
+    lamp_data = lamps.compute_lamp_data(forecaster, model)
+    panels = [_panel(forecaster, forecast, evidence, place) for place in _panel_places(forecast)]
+    if day_before is None:
+        day_before = Forecaster(forecaster.holdings, None, forecaster.issue - story.HOURS_BACK)
     return BriefingData(
-        forecast,
-        basis,
-        evidence,
-        float(geomagnetic.value_at(history.indices[Kind.KP], slot)[0]),
-        max(history.indices[Kind.KP_FORECAST].issued.tolist()[-1:], default=None),
-        recent_skill(forecaster.holdings, forecaster.issue, model),
-        [_panel(forecaster, forecast, evidence, place) for place in _places(forecast)],
-        story.past_of(history),
-        story.earlier(day_before or Forecaster(forecaster.holdings, None, forecaster.issue - story.HOURS_BACK), model),
+        forecast=forecast,
+        basis=basis,
+        evidence=evidence,
+        lamp_data=lamp_data,
+        panels=panels,
+        past_tec=story.past_of(forecaster.history),
+        previous=story.earlier(day_before, model),
     )
 
 
 def briefing_as_read(briefing_data: BriefingData, holdings: Holdings, following: bool) -> Briefing:
-    """As it reads now if `following` the latest issue, else as it read at its issue time."""
-    damage.survey(holdings)
-    return build_briefing(briefing_data, forecasting.freshness_of(holdings, briefing_data.basis, None, following))
+    """Build the briefing as it reads now if `following` the latest issue, and else as it read at its issue."""
+    damage.survey(holdings)  # so that the freshness names every damaged file
+    freshness = forecasting.freshness_of(holdings, briefing_data.basis, None, following)
+    return build_briefing(briefing_data, freshness)
 
 
 def build_briefing(briefing_data: BriefingData, freshness: Freshness) -> Briefing:
+    """Put the data into words, saying no more than its freshness allows."""
     forecast = briefing_data.forecast
-    assessment = Assessment.of(briefing_data.basis, briefing_data.evidence, freshness)
-    state = assessment.outlook
-    row = [
-        *lamps.ionosphere(state, freshness),
-        lamps.kp_now(briefing_data.kp_now, freshness),
-        lamps.kp_ahead(forecast, briefing_data.kp_forecast_issued, freshness),
-        lamps.peak(forecast, freshness),
-        lamps.skill(*briefing_data.skill, freshness),
-    ]
-    told = story.build_story(
-        forecast, briefing_data.past, briefing_data.earlier, briefing_data.evidence, state, freshness
+    evidence = briefing_data.evidence
+    assessment = Assessment.of(briefing_data.basis, evidence, freshness)
+    outlook = assessment.outlook
+    return Briefing(
+        briefing_data=briefing_data,
+        freshness=freshness,
+        outlook=outlook,
+        headline=assessment.headline,
+        lamps=lamps.build_lamps(briefing_data.lamp_data, forecast, outlook, freshness),
+        facts=facts(forecast, freshness),
+        story=story.build_story(forecast, briefing_data.past_tec, briefing_data.previous, evidence, outlook, freshness),
     )
-    return Briefing(briefing_data, freshness, state, assessment.headline, row, facts(forecast, freshness), told)
 
 
-def as_dict(briefing: Briefing) -> dict[str, Any]:
-    """For JSON: what is not known is None."""
-    state, forecast = briefing.outlook, briefing.forecast
-    severe = state.chance_of(scales.SEVERE)
-    signs = [scales.SIGN_WORDS[own.extent.sign] if own.extent else None for own in (state.now, state.ahead)]
-    return {
-        "issue": f"{times.to_datetime(forecast.issue * times.HOUR):%Y-%m-%dT%H:%M:%SZ}",
-        **levels_as_dict(briefing.headline, state),
-        "lamps": [asdict(lamp) | {"level": str(lamp.level)} for lamp in briefing.lamps],
-        "sign_now": signs[0],
-        "sign_ahead": signs[1],
-        "p_severe": None if np.isnan(severe) else severe,
-        "story": asdict(briefing.story),
-        "model": forecast.model,
-        "data": forecast.provenance.data,
-        "facts": [fact for fact, _ in briefing.facts],
-        "warnings": briefing.freshness.warnings(),
-        "notes": briefing.notes,
-        "region": None if forecast.region is None else regions.bounds(forecast.region),
-        "format_version": JSON_VERSION,
-        **status_as_dict(state),
-    }
+def _panel_places(forecast: Forecast) -> Sequence[Place]:
+    """Return PANEL_PLACES, or nodes down the middle of a region that lacks any of them."""
+    if forecast.region is None:
+        return PANEL_PLACES
+    if not any(np.isnan(forecast.at(place).ages[0]) for place in PANEL_PLACES):
+        return PANEL_PLACES
+    node_lats = grid.NODE_LAT[forecast.region]
+    node_lons = grid.NODE_LON[forecast.region]
+    lats = np.quantile(node_lats, (0.9, 0.5, 0.1), method="nearest").tolist()
+    places = []
+    for place, lat in zip(PANEL_PLACES, lats, strict=True):
+        lon = float(np.quantile(node_lons[node_lats == lat], 0.5, method="nearest"))
+        places.append(Place(place.name, lat, lon))
+    return places
+
+
+def _panel(forecaster: Forecaster, forecast: Forecast, evidence: Evidence, place: Place) -> Panel:
+    """Make a place's panel. It shows the normal in place of the median, as the headline is measured from that."""
+    normal = forecasting.at_place(evidence.climatology.normal, place)
+    local_forecast = replace(forecast.at(place), median=normal[-LEADS:])
+    around = replace(surroundings(forecaster, local_forecast), median_before=normal[:-LEADS, 0])
+    return Panel(local_forecast, around, title=place.label, median_name="Normal")

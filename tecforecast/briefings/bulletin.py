@@ -1,13 +1,14 @@
-"""The briefing as a short plain text."""
+"""The bulletin: the briefing as a short plain text."""
 
 import textwrap
 
 import numpy as np
 
-from tecforecast.briefings import builder, headline
+from tecforecast.briefings import headline
 from tecforecast.briefings.assessment import Assessment
-from tecforecast.briefings.builder import Briefing
+from tecforecast.briefings.builder import ADVISORY_LEADS, Briefing
 from tecforecast.core import regions, scales, sources, times
+from tecforecast.core.freshness import Freshness
 from tecforecast.core.result import Forecast
 from tecforecast.models.alarm import outlook
 
@@ -16,49 +17,82 @@ SCALE = (
     "Normal is the median of that hour over the last 10 days. The level (quiet, unsettled, storm, severe storm) "
     "measures the departure from it against the usual spread, over a quarter of the region and three hours."
 )
-_WIDTH = 78
+_LINE_WIDTH = 78
+
+
+def text(briefing: Briefing, place_assessment: Assessment | None = None) -> str:
+    """Write the bulletin. The assessment of one place, if given, follows the region's headline."""
+    forecast = briefing.forecast
+    title = f"TEC OUTLOOK FOR {regions.name(briefing.freshness.region).upper()}"
+    if forecast.provenance.simulated:
+        title = f"SIMULATED DATA: {title}"
+    listed_facts = ". ".join(fact for fact, _ in briefing.facts)
+    last_day, yesterdays_forecast, change = (f"{topic}: {sentence}" for topic, sentence in briefing.story.titled())
+    lamp_lines = [f"{lamp.title}: {lamp.state} ({lamp.detail})" for lamp in briefing.lamps]
+
+    paragraphs = [
+        [title, DISCLAIMER],
+        [f"{listed_facts}. Model: {forecast.model_run}."],
+        [briefing.headline, *briefing.freshness.warnings()],
+    ]
+    if place_assessment:
+        paragraphs.append([f"At {place_assessment.where}: {place_assessment.headline}"])
+    paragraphs.append(["WHAT HAPPENED", last_day, yesterdays_forecast])
+    paragraphs.append(["NOW AND NEXT", *lamp_lines])
+    paragraphs.append(["WHAT COMES", change])
+    for lead in ADVISORY_LEADS:
+        paragraphs.append(_region_lines(briefing, lead) + _place_lines(briefing, lead))
+    paragraphs.append([*briefing.notes, SCALE, credit(forecast)])
+    return "\n\n".join(_wrap(lines) for lines in paragraphs) + "\n"
 
 
 def credit(forecast: Forecast) -> str:
-    return "Maps: " + "; ".join(dict.fromkeys(map(sources.credit, forecast.provenance.sources))) + "."
+    """Name the centres whose maps the forecast used, each once."""
+    credits = dict.fromkeys(sources.credit(source) for source in forecast.provenance.sources)
+    return f"Maps: {'; '.join(credits)}."
 
 
-def _at_lead(brief: Briefing, lead: int) -> list[str]:
-    forecast, freshness, evidence, row = brief.forecast, brief.freshness, brief.briefing_data.evidence, lead - 1
-    lines = [f"+{lead} h, {times.weekday(forecast.issue + lead)}: Unknown."]
-    if brief.outlook.ahead.level is not None:
-        extent = outlook.extent_at_lead(evidence, freshness, lead)
-        words = "Unknown" if freshness.reason_ahead else "TEC mostly near normal"
-        if extent:
-            words = headline.departure(extent)
-        peak = forecast.tec[row, freshness.fresh].max()
-        lines = [
-            f"+{lead} h, {times.weekday(forecast.issue + lead)}: {words}.",
-            f"  Highest TEC {peak:.0f} TECU, a vertical L1 range error of {peak * scales.L1_METRES_PER_TECU:.1f} m.",
-        ]
-    for here, title in ((panel.forecast, panel.title) for panel in brief.briefing_data.panels):
-        tec, lower, upper, normal = (values[row, 0] for values in (here.tec, here.lower, here.upper, here.median))
-        interval = "" if np.isnan(lower) else f", 90 % interval {lower:.1f} to {upper:.1f}"
-        words = (
-            "OLD DATA, " * bool(freshness.at(here.place).reason_ahead)
-            + f"{tec:.1f} TECU{interval}, normal {normal:.1f}"
-        )
-        lines.append(f"  {title}: {'no data' if np.isnan(tec) else words}")
-    return lines
+def _wrap(lines: list[str]) -> str:
+    return "\n".join(textwrap.fill(line, _LINE_WIDTH) for line in lines)
 
 
-def text(brief: Briefing, here: Assessment | None = None) -> str:
-    forecast, area = brief.forecast, regions.name(brief.freshness.region).upper()
-    last_day, how_we_did, change = map(": ".join, brief.story.titled())
-    paragraphs = [
-        ["SIMULATED DATA: " * forecast.provenance.simulated + f"TEC OUTLOOK FOR {area}", DISCLAIMER],
-        [". ".join(fact for fact, _ in brief.facts) + f". Model: {forecast.model_run}."],
-        [brief.headline, *brief.freshness.warnings()],
-        *([[f"At {here.where}: {here.headline}"]] if here else []),
-        ["WHAT HAPPENED", last_day, how_we_did],
-        ["NOW AND NEXT", *(f"{lamp.title}: {lamp.state} ({lamp.detail})" for lamp in brief.lamps)],
-        ["WHAT COMES", change],
-        *(_at_lead(brief, lead) for lead in builder.ADVISORY_LEADS),
-        [*brief.notes, SCALE, credit(forecast)],
+def _region_lines(briefing: Briefing, lead: int) -> list[str]:
+    """Describe the region's departure and its highest TEC at one lead."""
+    forecast = briefing.forecast
+    freshness = briefing.freshness
+    when = f"+{lead} h, {times.weekday(forecast.issue + lead)}"
+    if briefing.outlook.ahead.level is None:
+        return [f"{when}: Unknown."]
+    extent = outlook.extent_at_lead(briefing.briefing_data.evidence, freshness, lead)
+    if extent:
+        summary = headline.describe_departure(extent)
+    elif freshness.reason_ahead:
+        summary = "Unknown"
+    else:
+        summary = "TEC mostly near normal"
+    peak = forecast.tec[lead - 1, freshness.fresh].max()
+    range_error = peak * scales.L1_METRES_PER_TECU
+    return [f"{when}: {summary}.", f"  Highest TEC {peak:.0f} TECU, a vertical L1 range error of {range_error:.1f} m."]
+
+
+def _place_lines(briefing: Briefing, lead: int) -> list[str]:
+    return [
+        f"  {panel.title}: {_describe_tec(panel.forecast, briefing.freshness, lead)}"
+        for panel in briefing.briefing_data.panels
     ]
-    return "\n\n".join("\n".join(textwrap.fill(line, _WIDTH) for line in lines) for lines in paragraphs) + "\n"
+
+
+def _describe_tec(forecast: Forecast, freshness: Freshness, lead: int) -> str:
+    """Give a panel's TEC at one lead, with its interval and its normal."""
+    row = lead - 1
+    tec = forecast.tec[row, 0]
+    if np.isnan(tec):
+        return "no data"
+    parts = []
+    if freshness.at(forecast.place).reason_ahead:
+        parts.append("OLD DATA")
+    parts.append(f"{tec:.1f} TECU")
+    if not np.isnan(forecast.lower[row, 0]):
+        parts.append(f"90 % interval {forecast.lower[row, 0]:.1f} to {forecast.upper[row, 0]:.1f}")
+    parts.append(f"normal {forecast.median[row, 0]:.1f}")  # a briefing's panels hold the normal there
+    return ", ".join(parts)

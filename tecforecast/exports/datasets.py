@@ -1,4 +1,4 @@
-"""Results as labelled xarray datasets: what the Python interface returns, and what every file is written from."""
+"""Results as labelled datasets and tables: what the Python interface returns, and what files are written from."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +17,7 @@ from tecforecast.core.times import Hour
 from tecforecast.forecasting import MedianForecast
 from tecforecast.verification.hindcast import Hindcast
 
-_MEANINGS = {
+_LONG_NAMES_AND_UNITS = {
     "tec": ("vertical total electron content", "TECU"),
     "median": ("extrapolated monthly median of TEC", "TECU"),
     "lower": ("lower end of the 90 % interval", "TECU"),
@@ -32,107 +32,126 @@ _MEANINGS = {
     "age_h": ("age of the newest TEC at the issue time", "hours"),
     "fell_back": ("1 where the TEC was so old that the median ran in place of the model", "1"),
 }
-_JOIN_MARGIN_DAYS = 60
-
-
-def _dataset(
-    title: str, dims: tuple[str, ...], variables: dict[str, Array], place: Place | None, coords: dict[str, Any]
-) -> xr.Dataset:
-    """The last axis of each variable is its locations. One with fewer axes lacks the last of `dims`."""
-    lat, lon = place.position if place else (grid.LATS, grid.LONS)
-    space = () if place else ("lat", "lon")
-    dataset = xr.Dataset(
-        {
-            name: (
-                (*dims[: values.ndim - 1], *space),
-                values.reshape(values.shape[:-1] + (() if place else grid.SHAPE)),
-            )
-            for name, values in variables.items()
-        },
-        coords={
-            **coords,
-            "lat": (space[:1], lat, {"units": "degrees_north", "standard_name": "latitude"}),
-            "lon": (space[1:], lon, {"units": "degrees_east", "standard_name": "longitude"}),
-        },
-        attrs={"title": title} | ({"site": place.name} if place else {}),
-    )
-    for name in set(variables) & set(_MEANINGS):
-        dataset[name].attrs = dict(zip(("long_name", "units"), _MEANINGS[name], strict=True))
-    return dataset
-
-
-def labels(provenance: Provenance, place: Place | None) -> dict[str, str]:
-    own_series = bool(place and place.station)
-    return {
-        "sources": "station series" if own_series else " + ".join(provenance.sources),
-        "credit": "" if own_series else "; ".join(dict.fromkeys(map(sources.credit, provenance.sources))),
-        "data": provenance.data,
-    }
-
-
-def _forecast_variables(fields: dict[str, Array], observed: dict[str, Array]) -> dict[str, Array]:
-    return {
-        **{name: fields[name] for name in ("tec", "median", "lower", "upper")},
-        **observed,
-        "w_index": scales.w_index(fields["tec"], fields["w_reference"]).astype(np.float32),
-        **{name: fields[name] for name in ("p_storm_positive", "p_storm_negative")},
-        "age_h": fields["ages"].astype(np.float32),
-        "fell_back": fields["fell_back"].astype(np.int8),
-    }
-
-
-def _about(model: str, result: Forecast | Hindcast | MedianForecast, warnings: Sequence[str] = ()) -> dict[str, str]:
-    return {"model": model, **labels(result.provenance, result.place), "notes": "\n".join([*warnings, *result.notes])}
+_JOIN_MARGIN_DAYS = 60  # read on both sides of a period, so that the offsets between sources can be measured
+_HOURS_AT_A_TIME = 366 * 24  # an archive may have decades between its maps
 
 
 def of_forecast(forecast: Forecast, freshness: Freshness) -> xr.Dataset:
+    """Label a forecast: time x lat x lon, or time alone at one place."""
     coords = {
         "issue": times.to_datetime64(forecast.issue),
         "time": times.to_datetime64(forecast.hours),
         "lead_h": ("time", np.arange(1, LEADS + 1, dtype=np.int32)),
     }
-    dataset = _dataset("TEC forecast", ("time",), _forecast_variables(vars(forecast), {}), forecast.place, coords)
+    variables = _forecast_variables(vars(forecast))
+    dataset = _build_dataset("TEC forecast", ("time",), variables, forecast.place, coords)
     return dataset.assign_attrs(
-        _about(forecast.model, forecast, freshness.warnings()),
+        _model_attributes(forecast.model, forecast, freshness.warnings()),
         future_kp=forecast.provenance.future_kp,
         status="recomputed" if forecast.provenance.recorded is None else "as issued",
     )
 
 
 def of_hindcast(hindcast: Hindcast, model: str) -> xr.Dataset:
+    """Label one model's hindcast with what was observed: issue x lead_h, and x lat x lon for maps."""
     coords = {
         "issue": times.to_datetime64(hindcast.issues),
         "time": (("issue", "lead_h"), times.to_datetime64(hindcast.hours)),
         "lead_h": np.arange(1, LEADS + 1, dtype=np.int32),
     }
-    variables = _forecast_variables(hindcast.forecasts[model], {"observed": hindcast.observed})
-    dataset = _dataset("TEC hindcast", ("issue", "lead_h"), variables, hindcast.place, coords)
+    variables = _forecast_variables(hindcast.forecasts[model], hindcast.observed)
+    dataset = _build_dataset("TEC hindcast", ("issue", "lead_h"), variables, hindcast.place, coords)
     return dataset.assign_attrs(
-        _about(model, hindcast), future_kp=hindcast.provenance.future_kp, delay_h=hindcast.provenance.delay
+        _model_attributes(model, hindcast),
+        future_kp=hindcast.provenance.future_kp,
+        delay_h=hindcast.provenance.delay,
     )
 
 
 def of_median(result: MedianForecast, freshness: Freshness) -> xr.Dataset:
-    coords = {"time": times.to_datetime64(result.issue + 1 + np.arange(len(result.median)))}
+    """Label a forecast of the median with its annual and diurnal parts: time x lat x lon, or time at one place."""
+    hours = result.issue + 1 + np.arange(len(result.median))
+    coords = {"time": times.to_datetime64(hours)}
     variables = {"median": result.median, "annual": result.annual, "diurnal": result.diurnal}
-    dataset = _dataset("TEC median forecast", ("time",), variables, result.place, coords)
-    return dataset.assign_attrs(_about("median", result, freshness.warnings()), issue=times.iso(result.issue))
+    dataset = _build_dataset("TEC median forecast", ("time",), variables, result.place, coords)
+    return dataset.assign_attrs(
+        _model_attributes("median", result, freshness.warnings()), issue=times.iso(result.issue)
+    )
 
 
 def of_observations(holdings: Holdings, place: Place | None, start: Hour | None, end: Hour | None) -> xr.Dataset:
-    """Hourly TEC as the models see it, each value with its source. Hours without any value are left out."""
+    """Label hourly TEC as the models see it, each value with its source. Hours without any value are left out."""
     start, end = holdings.hours_with_tec(place, start, end)
     parts = []
-    for low in range(start, end + 1, 366 * 24):  # a year at a time, as an archive may have decades between its maps
-        high = min(low + 366 * 24 - 1, end)
-        timeline = holdings.timeline(place, low, high + _JOIN_MARGIN_DAYS * 24, _JOIN_MARGIN_DAYS)
-        observed = timeline.observed_with_sources(low, high)
-        kept = ~np.isnan(observed.tec).all(1)
-        parts.append((low + np.flatnonzero(kept), *(values[kept] for values in vars(observed).values())))
-    hours, tec, source, offset = map(np.concatenate, zip(*parts, strict=True))
+    for first in range(start, end + 1, _HOURS_AT_A_TIME):
+        last = min(first + _HOURS_AT_A_TIME - 1, end)
+        timeline = holdings.timeline(place, first, last + _JOIN_MARGIN_DAYS * 24, _JOIN_MARGIN_DAYS)
+        observed = timeline.observed_with_sources(first, last)
+        rows = np.flatnonzero(~np.isnan(observed.tec).all(1))
+        parts.append((first + rows, observed.tec[rows], observed.source[rows], observed.offset[rows]))
+    hours, tec, source, offset = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
     if not len(hours):
         raise holdings.no_tec_then(place)
     variables = {"tec": tec, "source": source, "offset": offset}
-    dataset = _dataset("Observed TEC", ("time",), variables, place, {"time": times.to_datetime64(hours)})
-    provenance = Provenance(tuple(sorted(set(source.ravel()))), holdings.simulated)
+    dataset = _build_dataset("Observed TEC", ("time",), variables, place, {"time": times.to_datetime64(hours)})
+    source_names = tuple(sorted(set(source.ravel())))
+    provenance = Provenance(source_names, holdings.simulated)
     return dataset.assign_attrs(labels(provenance, place), notes="\n".join(holdings.damage()))
+
+
+def labels(provenance: Provenance, place: Place | None) -> dict[str, str]:
+    """Return the attributes that say where the data came from, whom to credit, and whether it is real."""
+    if place and place.station:
+        return {"sources": "station series", "credit": "", "data": provenance.data}
+    credits = dict.fromkeys(sources.credit(source) for source in provenance.sources)
+    return {"sources": " + ".join(provenance.sources), "credit": "; ".join(credits), "data": provenance.data}
+
+
+def _model_attributes(
+    model: str, result: Forecast | Hindcast | MedianForecast, warnings: Sequence[str] = ()
+) -> dict[str, str]:
+    notes = "\n".join([*warnings, *result.notes])
+    return {"model": model, **labels(result.provenance, result.place), "notes": notes}
+
+
+def _forecast_variables(fields: dict[str, Array], observed: Array | None = None) -> dict[str, Array]:
+    """Turn the fields of a `Forecast` into a dataset's variables, in the order in which files list them."""
+    variables = {name: fields[name] for name in ("tec", "median", "lower", "upper")}
+    if observed is not None:
+        variables["observed"] = observed
+    variables["w_index"] = scales.w_index(fields["tec"], fields["w_reference"]).astype(np.float32)
+    variables["p_storm_positive"] = fields["p_storm_positive"]
+    variables["p_storm_negative"] = fields["p_storm_negative"]
+    variables["age_h"] = fields["ages"].astype(np.float32)
+    variables["fell_back"] = fields["fell_back"].astype(np.int8)
+    return variables
+
+
+def _build_dataset(
+    title: str, dims: tuple[str, ...], variables: dict[str, Array], place: Place | None, coords: dict[str, Any]
+) -> xr.Dataset:
+    """Label arrays whose last axis is their locations. That axis becomes lat x lon, or is dropped at one place.
+
+    dims: the names of the axes before it. A variable with fewer axes takes the first of them.
+    """
+    attributes = {"title": title}
+    if place:
+        attributes["site"] = place.name
+    lat, lon = place.position if place else (grid.LATS, grid.LONS)
+    lat_dims = () if place else ("lat",)
+    lon_dims = () if place else ("lon",)
+    space_shape = () if place else grid.SHAPE
+    labelled = {}
+    for name, values in variables.items():
+        time_dims = dims[: values.ndim - 1]
+        labelled[name] = (time_dims + lat_dims + lon_dims, values.reshape(values.shape[:-1] + space_shape))
+    space_coords = {
+        "lat": (lat_dims, lat, {"units": "degrees_north", "standard_name": "latitude"}),
+        "lon": (lon_dims, lon, {"units": "degrees_east", "standard_name": "longitude"}),
+    }
+    dataset = xr.Dataset(labelled, coords=coords | space_coords, attrs=attributes)
+    for name in variables:
+        if name in _LONG_NAMES_AND_UNITS:
+            long_name, units = _LONG_NAMES_AND_UNITS[name]
+            dataset[name].attrs = {"long_name": long_name, "units": units}
+    return dataset

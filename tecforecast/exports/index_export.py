@@ -10,19 +10,19 @@ from tecforecast.io.report import QUANTITIES
 
 
 def table(holdings: Holdings, index: str, start: str | None, end: str | None) -> pd.DataFrame:
-    """By the start of each interval; where sources overlap, the preferred one."""
+    """Tabulate an index such as "kp" by the start of each interval. Where sources overlap, the preferred one counts."""
     kind = Kind(index)
     first = times.parse_hour(start) * times.HOUR if start else -FOREVER
     last = times.parse_hour(end, end=True) * times.HOUR if end else FOREVER
-    parts = [
-        pd.DataFrame(
-            {"time": rows.time.astype("datetime64[s]"), index: rows.value.astype(float).round(3), "source": name}
-        )
-        for name in sorted(holdings.sources(kind), key=sources.preference)
-        if len(rows := holdings.rows(kind, name, first, last))
-    ]
+    parts = []
+    for source in sorted(holdings.sources(kind), key=sources.preference):
+        rows = holdings.rows(kind, source, first, last)
+        if len(rows):
+            values = rows.value.astype(float).round(3)
+            parts.append(pd.DataFrame({"time": rows.time.astype("datetime64[s]"), index: values, "source": source}))
     if not parts:
-        raise NotEnoughData(f"the archive holds no {QUANTITIES[kind]}{' in that period' * bool(start or end)}")
+        period = " in that period" if start or end else ""
+        raise NotEnoughData(f"the archive holds no {QUANTITIES[kind]}{period}")
     frame = pd.concat(parts).drop_duplicates("time").sort_values("time", ignore_index=True)
     frame.attrs["notes"] = "\n".join(holdings.damage())
     return frame

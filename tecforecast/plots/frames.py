@@ -1,35 +1,40 @@
-"""The briefing's maps in time: which hour each shows, whether it was observed or is forecast, and its words."""
+"""The briefing's maps in time: the frames of the timeline, the headline's outline, and the small maps."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tecforecast.briefings import headline
 from tecforecast.briefings.builder import ADVISORY_LEADS, Briefing
+from tecforecast.briefings.headline import headline_status
 from tecforecast.core import times
+from tecforecast.core.times import Hour
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.plots import layers, projection
-from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, TIMELINE, AgeMarks, Scene, Shown
+from tecforecast.plots.layers import DEPARTURE, FRAME_LEADS, LAYERS, NOW, AgeMarks, Scene, Shown
 
-# The nodes that the headline means, and the hour at which it does.
+# A mask of the nodes that the headline means, and the hour at which it does. Tuples can be a cache's key.
 Outline = tuple[tuple[bool, ...], int] | None
 
 
 @dataclass(frozen=True)
 class Frame:
+    """One step of the map's player. The browser reads these fields by name."""
+
     lead: int
-    hour: int
+    hour: Hour
     phase: str  # "past", "now" or "ahead"
-    word: str  # that names the phase
-    label: str
+    word: str  # the badge, such as "OBSERVED" or "FORECAST"
+    label: str  # the time, in words
 
 
 @dataclass(frozen=True)
-class Small:
-    shown: Shown
+class SmallMap:
+    """One frame of a field, drawn small under a title."""
+
+    field: Shown
     frame: int
-    hour: int
+    hour: Hour
     title: str
 
     @property
@@ -37,75 +42,118 @@ class Small:
         return times.weekday(self.hour)
 
 
-def _when(hour: int) -> str:
-    return f"{times.to_datetime(hour * times.HOUR):%a %d %b %H} UTC"
+def timeline(inputs: Scene, marks: AgeMarks, layer: str = "tec") -> list[Frame]:
+    """List the frames from 24 hours before the issue to 24 hours after it.
 
-
-def timeline(scene: Scene, marks: AgeMarks, layer: str = "tec") -> list[Frame]:
-    """Where the layer and its companion show different things, the word names the left, then the right."""
+    Where the layer and its companion show different things, the badge names the left map, then the right.
+    """
     frames = []
-    for lead in TIMELINE.tolist():
-        hour = scene.forecast.issue + (lead or -scene.age)
-        phase, word = ("ahead", "FORECAST") if lead > 0 else ("past", "OBSERVED")
-        offset = f"{lead:+d} h".replace("-", "−")
-        if not lead:
-            phase, word = "now", "NOW" if marks.issue_is_now else "AT ISSUE"
-            offset = f"newest map, {scene.age} h old" if scene.age else ""
-        if lead <= 0 and np.isnan(scene.past[hour - scene.forecast.issue + NOW]).all():
-            word = "NO MAP" if lead else f"{word}: NO MAP"
-        word = " | ".join(filter(None, (LAYERS[layer].badges.get(phase), word)))
-        words = (offset, _when(hour), projection.daylight_words(hour))
-        frames.append(Frame(lead, hour, phase, word, " · ".join(filter(None, words))))
+    for lead in FRAME_LEADS.tolist():
+        frame = _frame_at(lead, inputs, marks)
+        layer_badge = LAYERS[layer].badges.get(frame.phase)
+        if layer_badge:
+            frame = replace(frame, word=f"{layer_badge} | {frame.word}")
+        frames.append(frame)
     return frames
 
 
-def of_day(issue: int, day: int) -> list[Frame]:
-    """The 24 hours of one of the median's days ahead."""
-    hours = enumerate(range(issue + 24 * (day - 1) + 1, issue + 24 * day + 1), 1)
-    return [Frame(lead, hour, "ahead", "MEDIAN", f"day {day} · {_when(hour)}") for lead, hour in hours]
+def of_day(issue: Hour, day: int) -> list[Frame]:
+    """List the 24 frames of one of the median's days ahead. The first day is 1."""
+    frames = []
+    for lead in range(1, 25):
+        hour = issue + 24 * (day - 1) + lead
+        frames.append(Frame(lead, hour, "ahead", "MEDIAN", f"day {day} · {_format_hour(hour)}"))
+    return frames
 
 
 def companion(layer: str) -> str:
-    """The layer that stands beside this one."""
+    """Name the layer that is drawn beside this one."""
     return "tec" if layer == DEPARTURE else DEPARTURE
 
 
-def scene_of(brief: Briefing) -> Scene:
-    """With only what was known at the issue time."""
-    briefing_data = brief.briefing_data
-    earlier = briefing_data.earlier.forecast if briefing_data.earlier else None
-    return Scene(brief.forecast, briefing_data.past, np.nan * brief.forecast.tec, briefing_data.evidence, earlier)
+def scene_of(briefing: Briefing) -> Scene:
+    """Collect what a briefing's maps are made from, which is only what was known at the issue."""
+    data = briefing.briefing_data
+    return Scene(
+        forecast=data.forecast,
+        past_tec=data.past_tec,
+        observed=np.full_like(data.forecast.tec, np.nan),
+        evidence=data.evidence,
+        previous=data.previous.forecast if data.previous else None,
+    )
 
 
 def outline_of(outlook: Outlook, evidence: Evidence) -> Outline:
-    """Without the few nodes that lie on the other side of normal than the headline says."""
-    phase = headline.subject(outlook)
-    if phase is None or phase.extent is None:
+    """Find the area that the headline names, less the few nodes that lie on the other side of normal."""
+    status = headline_status(outlook)
+    if status is None or status.extent is None:
         return None
-    sizes = evidence.latest if phase is outlook.now else evidence.ahead[phase.hour - outlook.issue - 1]
-    nodes = phase.extent.nodes & ~(phase.extent.sign * sizes < 0)
-    return tuple((nodes if nodes.any() else phase.extent.nodes).tolist()), phase.hour
+    lead = status.hour - outlook.issue
+    sizes = evidence.latest if status is outlook.now else evidence.ahead[lead - 1]
+    on_other_side = status.extent.sign * sizes < 0
+    nodes = status.extent.nodes & ~on_other_side
+    if not nodes.any():
+        nodes = status.extent.nodes
+    return tuple(nodes.tolist()), status.hour
 
 
-def with_outline(shown: Shown, outline: Outline) -> Shown:
+def with_outline(field: Shown, outline: Outline) -> Shown:
+    """Add the headline's outline to a field, with a remark that explains it."""
     if outline is None:
-        return shown
+        return field
     nodes, hour = outline
-    return replace(shown, outlined=np.array(nodes), remark=f"Outlined: the headline's area at {times.weekday(hour)}")
+    return replace(field, outlined=np.array(nodes), remark=f"Outlined: the headline's area at {times.weekday(hour)}")
 
 
-def small_pairs(brief: Briefing) -> list[list[Small]]:
-    """Departures from normal: yesterday's forecast for now beside what came, then the hours of an advisory."""
-    scene, marks, before = scene_of(brief), AgeMarks.of(brief.freshness), brief.briefing_data.earlier
-    shown, issue = LAYERS[DEPARTURE].shown(scene, marks), brief.forecast.issue
-    said = layers.departure(scene.tec_of_earlier, scene.evidence.climatology.normal[-len(TIMELINE) :][: NOW + 1])
-    said = replace(said, region=shown.region)
-    if before:
-        said = replace(said, old=(~before.fresh | marks.expired) & ~np.isnan(before.forecast.ages))
-    ahead = [Small(shown, NOW + lead, issue + lead, f"Forecast +{lead} h") for lead in ADVISORY_LEADS]
-    hour = issue - scene.age
-    return [
-        [Small(said, NOW - scene.age, hour, "Yesterday's forecast"), Small(shown, NOW, hour, "What came")],
-        ahead[:2],
-        ahead[2:],
+def small_pairs(briefing: Briefing) -> list[list[SmallMap]]:
+    """Pair the small maps of the departure: yesterday's forecast beside what came, then the leads of an advisory."""
+    inputs = scene_of(briefing)
+    marks = AgeMarks.of(briefing.freshness)
+    issue = briefing.forecast.issue
+    departure = LAYERS[DEPARTURE].shown(inputs, marks)
+
+    yesterdays = layers.departure_field(inputs.previous_tec, inputs.normal[: NOW + 1])
+    yesterdays = replace(yesterdays, region=departure.region)
+    previous = briefing.briefing_data.previous
+    if previous:
+        has_data = ~np.isnan(previous.forecast.ages)
+        yesterdays = replace(yesterdays, old=(~previous.fresh | marks.expired) & has_data)
+
+    newest_hour = issue - inputs.age
+    comparison = [
+        SmallMap(yesterdays, NOW - inputs.age, newest_hour, "Yesterday's forecast"),
+        SmallMap(departure, NOW, newest_hour, "What came"),
     ]
+    ahead = [SmallMap(departure, NOW + lead, issue + lead, f"Forecast +{lead} h") for lead in ADVISORY_LEADS]
+    return [comparison, ahead[:2], ahead[2:]]
+
+
+def _frame_at(lead: int, inputs: Scene, marks: AgeMarks) -> Frame:
+    if lead == 0:
+        return _present_frame(inputs, marks)
+    hour = inputs.forecast.issue + lead
+    label = _frame_label(f"{lead:+d} h".replace("-", "−"), hour)
+    if lead > 0:
+        return Frame(lead, hour, "ahead", "FORECAST", label)
+    is_missing = np.isnan(inputs.past_tec[NOW + lead]).all()
+    return Frame(lead, hour, "past", "NO MAP" if is_missing else "OBSERVED", label)
+
+
+def _present_frame(inputs: Scene, marks: AgeMarks) -> Frame:
+    """Make the frame of lead 0, which shows the newest map even if that is a few hours old."""
+    age = inputs.age
+    hour = inputs.forecast.issue - age
+    badge = "NOW" if marks.issue_is_now else "AT ISSUE"
+    if np.isnan(inputs.past_tec[NOW - age]).all():
+        badge += ": NO MAP"
+    opening = f"newest map, {age} h old" if age else ""
+    return Frame(0, hour, "now", badge, _frame_label(opening, hour))
+
+
+def _frame_label(opening: str, hour: Hour) -> str:
+    parts = (opening, _format_hour(hour), projection.describe_daylight(hour))
+    return " · ".join(part for part in parts if part)
+
+
+def _format_hour(hour: Hour) -> str:
+    return f"{times.to_datetime(hour * times.HOUR):%a %d %b %H} UTC"

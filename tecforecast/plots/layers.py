@@ -1,4 +1,7 @@
-"""What a map can show: each layer's values, words and colour scale. One scale serves the whole timeline."""
+"""What a map can show: each layer's values, words and colour scale. One scale serves the whole timeline.
+
+To add a layer, write a function that computes its field and list it in `LAYERS`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -14,152 +17,202 @@ from tecforecast.core.result import Forecast
 from tecforecast.models.alarm import probability
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.plots.colour_scales import Scale, diverging, for_tec, highest, palette, round_step, sequential
+from tecforecast.plots import colour_scales
+from tecforecast.plots.colour_scales import ColourScale, diverging_scale, sequential_scale, tec_scale
+from tecforecast.plots.style import CHARCOAL
 
-TIMELINE = np.arange(-HOURS_BACK, LEADS + 1)  # the lead of each frame
-NOW = HOURS_BACK  # the frame of lead 0
+FRAME_LEADS = np.arange(-HOURS_BACK, LEADS + 1)  # [h] the lead of each frame of the timeline
+NOW = HOURS_BACK  # the index of the frame of lead 0
 DEPARTURE = "departure"
-_PERCENT = diverging((10, 20, 30, 45, 60))
+_PERCENT_SCALE = diverging_scale((10, 20, 30, 45, 60))
 
 
 @dataclass(frozen=True)
 class Shown:
-    """A layer's numbers: frames x nodes."""
+    """A quantity on the map's nodes, with all that is needed to draw it."""
 
-    values: Array
-    scale: Scale
-    title: str
-    hover: Callable[[float], str]
-    old: Array = field(default_factory=lambda: np.zeros(grid.NODES, bool))  # where values rest on old data
-    outlined: Array | None = None  # a mask of nodes
+    values: Array  # frames x nodes
+    scale: ColourScale
+    title: str  # of the colour bar
+    format_value: Callable[[float], str]  # for hovering
+    old: Array = field(default_factory=lambda: np.zeros(grid.NODES, bool))  # where the values rest on old data
+    outlined: Array | None = None  # a mask of the nodes to outline
     remark: str = ""  # on that outline
-    region: Array | None = None  # of a network of stations; the map shows no more than it needs to
+    region: Array | None = None  # the nodes of a network of stations, on which the map zooms in
 
     def old_at(self, frame: int) -> Array:
+        """Return a mask of the nodes whose values rest on old data in one frame."""
         return np.broadcast_to(self.old, self.values.shape)[frame]
 
 
 @dataclass(frozen=True)
 class AgeMarks:
-    """What of a `Freshness` shows on a map, in a form that can be a cache's key."""
+    """The part of a `Freshness` that shows on a map, in a form that can be a cache's key."""
 
-    fresh: tuple[bool, ...]  # by node: whether its forecast may be taken at face value
+    fresh: tuple[bool, ...]  # for each node, whether its forecast may be taken at face value
     expired: bool = False
     issue_is_now: bool = True
 
     @classmethod
     def of(cls, freshness: Freshness) -> "AgeMarks":
+        """Take from a freshness what a map shows of it."""
         return cls(tuple(freshness.fresh.tolist()), freshness.expired, freshness.issue_is_now)
 
 
 @dataclass(frozen=True)
 class Scene:
-    """What the layers are made from. TEC is in TECU, hours x nodes."""
+    """The forecasts and observations that the layers are computed from. TEC is in TECU, hours x nodes."""
 
     forecast: Forecast
-    past: Array  # at leads -24 to 0, as known at the issue time
-    observed: Array  # afterwards, at leads 1 to 24
+    past_tec: Array  # at leads -24 to 0, as known at the issue
+    observed: Array  # TEC at leads 1 to 24, as it was observed later
     evidence: Evidence
-    earlier: Forecast | None = None  # of a day before
+    previous: Forecast | None = None  # issued a day before
 
     @property
     def tec(self) -> Array:
-        return np.vstack([self.past, self.forecast.tec])
+        """TEC in every frame: observed up to the issue, and forecast after it."""
+        return np.vstack([self.past_tec, self.forecast.tec])
 
     @property
-    def tec_of_earlier(self) -> Array:
-        """At leads -24 to 0."""
-        return _after_gap(self.earlier.tec if self.earlier else np.nan * self.forecast.tec, 1)
+    def normal(self) -> Array:
+        """The normal in every frame."""
+        return self.evidence.climatology.normal[-len(FRAME_LEADS) :]
+
+    @property
+    def previous_tec(self) -> Array:
+        """The previous forecast at leads -24 to 0. It begins at -23, so the first row is NaN."""
+        tec = self.previous.tec if self.previous else np.full_like(self.forecast.tec, np.nan)
+        return _prepend_empty_frames(tec, 1)
 
     @property
     def age(self) -> int:
-        """[h] of the map that stands for the present; 0 if none is recent enough."""
+        """The age [h] of the map that stands for the present, or 0 if none is recent enough."""
         age = int(np.nanmedian(self.forecast.ages))
         return age if age <= CURRENT_HOURS else 0
 
 
-def _after_gap(values: Array, frames: int = NOW + 1) -> Array:
-    return np.vstack([np.full((frames, values.shape[1]), np.nan), values])
-
-
-def _daily(day: Array) -> Array:
-    """One day's 24 leads, repeated over the timeline."""
-    return day[(TIMELINE - 1) % LEADS]
-
-
 @dataclass(frozen=True)
 class Layer:
+    """One choice of what the map shows."""
+
     title: str
-    meaning: str
-    show: Callable[[Scene], Shown]
-    needs_observed: bool = False
-    badges: dict[str, str] = field(default_factory=dict)  # by phase, where it is not what the timeline says
+    meaning: str  # a few sentences for the reader
+    compute: Callable[[Scene], Shown]
+    needs_observed: bool = False  # whether it uses observations from after the issue
+    badges: dict[str, str] = field(default_factory=dict)  # by phase, where the timeline's own badge would mislead
 
-    def shown(self, scene: Scene, marks: AgeMarks) -> Shown:
-        plain = self.show(scene)
-        values = plain.values.copy()
-        values[NOW] = values[NOW - scene.age]
-        doubtful = ~np.array(marks.fresh) & ~np.isnan(scene.forecast.ages) & (not self.needs_observed)
-        old = np.where(TIMELINE[:, None] > 0, doubtful, marks.expired & ~np.isnan(values))
-        return replace(plain, values=values, old=old, region=scene.forecast.region)
-
-
-def _tec(values: Array, scene: Scene, title: str) -> Shown:
-    common = for_tec(np.vstack([scene.tec, scene.forecast.median]))  # not the observations that come later
-    return Shown(values, common, f"{title} (TECU)", "{:.1f} TECU".format)
-
-
-def departure(tec: Array, normal: Array) -> Shown:
-    return Shown(100 * (tec / normal - 1), _PERCENT, "Departure from normal (%)", "{:+.0f} %".format)
+    def shown(self, inputs: Scene, marks: AgeMarks) -> Shown:
+        """Compute the layer's field, with the newest map in the frame of the present and with old data marked."""
+        computed = self.compute(inputs)
+        values = computed.values.copy()
+        values[NOW] = values[NOW - inputs.age]
+        if self.needs_observed:
+            old_ahead = np.zeros(len(marks.fresh), bool)
+        else:
+            old_ahead = ~np.array(marks.fresh) & ~np.isnan(inputs.forecast.ages)
+        old_so_far = marks.expired & ~np.isnan(values)
+        old = np.where(FRAME_LEADS[:, None] > 0, old_ahead, old_so_far)
+        return replace(computed, values=values, old=old, region=inputs.forecast.region)
 
 
-def _deviation(scene: Scene) -> Shown:
-    return replace(departure(scene.tec, _daily(scene.forecast.median)), title="Deviation from the median (%)")
+def departure_field(tec: Array, normal: Array) -> Shown:
+    """Make the field of TEC's departure from the normal [%]. Both are in TECU, frames x nodes."""
+    return _percent_field(tec, normal, "Departure from normal (%)")
 
 
-def _level(scene: Scene) -> Shown:
+def _percent_field(tec: Array, reference: Array, title: str) -> Shown:
+    return Shown(100 * (tec / reference - 1), _PERCENT_SCALE, title, "{:+.0f} %".format)
+
+
+def _tec_field(tec: Array, inputs: Scene, name: str) -> Shown:
+    """Make a field on the scale that all layers of TEC share. Later observations do not change that scale."""
+    scale = tec_scale(np.vstack([inputs.tec, inputs.forecast.median]))
+    return Shown(tec, scale, f"{name} (TECU)", "{:.1f} TECU".format)
+
+
+def _prepend_empty_frames(values: Array, count: int) -> Array:
+    return np.vstack([np.full((count, values.shape[1]), np.nan), values])
+
+
+def _ahead_only(values: Array) -> Array:
+    """Place values of leads 1 to 24 on the timeline, with NaN up to the issue."""
+    return _prepend_empty_frames(values, NOW + 1)
+
+
+def _repeat_daily(values: Array) -> Array:
+    """Repeat values of leads 1 to 24 over the timeline."""
+    return values[(FRAME_LEADS - 1) % LEADS]
+
+
+def _tec(inputs: Scene) -> Shown:
+    return _tec_field(inputs.tec, inputs, "TEC")
+
+
+def _departure(inputs: Scene) -> Shown:
+    return departure_field(inputs.tec, inputs.normal)
+
+
+def _median(inputs: Scene) -> Shown:
+    return _tec_field(_repeat_daily(inputs.forecast.median), inputs, "Median TEC")
+
+
+def _deviation(inputs: Scene) -> Shown:
+    return _percent_field(inputs.tec, _repeat_daily(inputs.forecast.median), "Deviation from the median (%)")
+
+
+def _storm_level(inputs: Scene) -> Shown:
+    """Show each node's size, which is its departure in spreads, in bands of the storm levels."""
     thresholds = probability.thresholds(Coefficients())
 
-    def words(size: float) -> str:
+    def format_size(size: float) -> str:
         level = int(thresholds.searchsorted(abs(size), "right"))
-        return f"{scales.LEVEL_WORDS[level]}, {abs(size):.1f} spreads {'above' if size > 0 else 'below'} normal"
+        side = "above" if size > 0 else "below"
+        return f"{scales.LEVEL_WORDS[level]}, {abs(size):.1f} spreads {side} normal"
 
-    scale = diverging(thresholds, band_names=("−3", "−2", "−1", "0", "+1", "+2", "+3"))
-    sizes = scene.evidence.climatology[-len(TIMELINE) :].sizes(scene.tec)
-    return Shown(sizes, scale, "Level: 1 unsettled, 2 storm, 3 severe", words)
-
-
-def _w_words(departure: float) -> str:
-    level = int(scales.w_index(np.array(10.0**departure), np.array(1.0)))
-    return f"W {level:+d}, {scales.W_WORDS[abs(level)].lower()}"
+    scale = diverging_scale(thresholds, band_names=("−3", "−2", "−1", "0", "+1", "+2", "+3"))
+    sizes = inputs.evidence.climatology[-len(FRAME_LEADS) :].sizes(inputs.tec)
+    return Shown(sizes, scale, "Level: 1 unsettled, 2 storm, 3 severe", format_size)
 
 
-def _w_index(scene: Scene) -> Shown:
-    scale = diverging(scales.W_BOUNDS, band_names=("−4", "−3", "−2", "±1", "+2", "+3", "+4"))
-    return Shown(np.log10(scene.tec / _daily(scene.forecast.w_reference)), scale, "W index", _w_words)
+def _w_index(inputs: Scene) -> Shown:
+    """Show log10 of TEC over its 27-day median, in bands of the W index."""
+    log_ratio = np.log10(inputs.tec / _repeat_daily(inputs.forecast.w_reference))
+    scale = diverging_scale(scales.W_BOUNDS, band_names=("−4", "−3", "−2", "±1", "+2", "+3", "+4"))
+    return Shown(log_ratio, scale, "W index", _format_w_index)
 
 
-def _storm_probability(scene: Scene) -> Shown:
-    forecast = scene.forecast
+def _format_w_index(log_ratio: float) -> str:
+    w_index = int(scales.w_index(np.array(10.0**log_ratio), np.array(1.0)))
+    return f"W {w_index:+d}, {scales.W_WORDS[abs(w_index)].lower()}"
+
+
+def _w_probability(inputs: Scene) -> Shown:
     bounds = np.array([5, 10, 20, 30, 50, 70, 90])
-    scale = Scale(bounds, palette("YlOrBr", len(bounds) + 1, 0, 0.9), "#22262c")
-    percent = 100 * (forecast.p_storm_positive + forecast.p_storm_negative)
-    return Shown(_after_gap(percent), scale, "Probability of W ±3 or beyond (%)", "{:.0f} %".format)
+    scale = ColourScale(bounds, colour_scales.palette("YlOrBr", len(bounds) + 1, 0, 0.9), CHARCOAL)
+    percent = 100 * (inputs.forecast.p_storm_positive + inputs.forecast.p_storm_negative)
+    return Shown(_ahead_only(percent), scale, "Probability of W ±3 or beyond (%)", "{:.0f} %".format)
 
 
-def _width(scene: Scene) -> Shown:
-    width = _after_gap(scene.forecast.upper - scene.forecast.lower)
-    return Shown(width, sequential(width, "cividis"), "Width of the 90 % interval (TECU)", "{:.1f} TECU".format)
+def _interval_width(inputs: Scene) -> Shown:
+    width = _ahead_only(inputs.forecast.upper - inputs.forecast.lower)
+    return Shown(width, sequential_scale(width, "cividis"), "Width of the 90 % interval (TECU)", "{:.1f} TECU".format)
 
 
-def _range_error(scene: Scene) -> Shown:
-    metres = scales.L1_METRES_PER_TECU * scene.tec
-    return Shown(metres, sequential(metres), "Vertical range error on GPS L1 (m)", "{:.2f} m".format)
+def _range_error(inputs: Scene) -> Shown:
+    metres = scales.L1_METRES_PER_TECU * inputs.tec
+    return Shown(metres, sequential_scale(metres), "Vertical range error on GPS L1 (m)", "{:.2f} m".format)
 
 
-def _error(scene: Scene) -> Shown:
-    error = np.vstack([scene.tec_of_earlier - scene.past, scene.forecast.tec - scene.observed])
-    scale = diverging(round_step(highest(np.abs(error)), 8) * np.arange(1, 6))
+def _observed(inputs: Scene) -> Shown:
+    return _tec_field(np.vstack([inputs.past_tec, inputs.observed]), inputs, "Observed TEC")
+
+
+def _error(inputs: Scene) -> Shown:
+    """Show the error of the previous forecast up to the issue, and of this one after it."""
+    error = np.vstack([inputs.previous_tec - inputs.past_tec, inputs.forecast.tec - inputs.observed])
+    step = colour_scales.round_step(colour_scales.top_of_range(np.abs(error)), 8)
+    scale = diverging_scale(step * np.arange(1, 6))
     return Shown(error, scale, "Forecast minus observed (TECU)", "{:+.1f} TECU".format)
 
 
@@ -167,17 +220,17 @@ LAYERS = {
     "tec": Layer(
         "TEC",
         "Vertical total electron content. 1 TECU is 10¹⁶ electrons per square metre.",
-        lambda scene: _tec(scene.tec, scene, "TEC"),
+        _tec,
     ),
     DEPARTURE: Layer(
         "Departure",
         "How far TEC lies above (red) or below (blue) the normal of the last 10 days, as in the headline.",
-        lambda scene: departure(scene.tec, scene.evidence.climatology.normal[-len(TIMELINE) :]),
+        _departure,
     ),
     "median": Layer(
         "Median",
         "The undisturbed day: the monthly median of each hour, extrapolated to this date.",
-        lambda scene: _tec(_daily(scene.forecast.median), scene, "Median TEC"),
+        _median,
         badges={"past": "MEDIAN", "now": "MEDIAN", "ahead": "MEDIAN"},
     ),
     "deviation": Layer(
@@ -188,7 +241,7 @@ LAYERS = {
         "TEC on the headline's scale: its departure from the last 10 days, against the usual spread at that "
         "place and hour. Red is above normal and blue below. A forecast is smoother than what comes, so the headline "
         "can warn of a level that the map does not reach.",
-        _level,
+        _storm_level,
     ),
     "w": Layer(
         "W index",
@@ -199,9 +252,9 @@ LAYERS = {
     "storm": Layer(
         "W probability",
         "The chance that W reaches ±3 or beyond at that place and hour, from the same past errors as the interval.",
-        _storm_probability,
+        _w_probability,
     ),
-    "width": Layer("Interval width", "The width of the range that should hold 9 of 10 observations.", _width),
+    "width": Layer("Interval width", "The width of the range that should hold 9 of 10 observations.", _interval_width),
     "range": Layer(
         "L1 range error",
         "The delay of a single-frequency GPS signal from straight overhead, 0.162 m per TECU. "
@@ -211,7 +264,7 @@ LAYERS = {
     "observed": Layer(
         "Observed",
         "What was measured, also after the issue time, on the same scale as the forecast.",
-        lambda scene: _tec(np.vstack([scene.past, scene.observed]), scene, "Observed TEC"),
+        _observed,
         needs_observed=True,
         badges={"ahead": "WHAT CAME"},
     ),

@@ -1,4 +1,4 @@
-"""Maps of Europe as Plotly figures."""
+"""Maps of Europe as Plotly figures, with their sites, hovering and colour bars."""
 
 import json
 import math
@@ -13,28 +13,15 @@ import plotly.graph_objects as go
 from tecforecast.core import grid, sites
 from tecforecast.core.arrays import Array
 from tecforecast.plots import projection
-from tecforecast.plots.colour_scales import Scale
-from tecforecast.plots.frames import Frame, Small
+from tecforecast.plots.frames import Frame, SmallMap
 from tecforecast.plots.layers import Shown
-from tecforecast.plots.projection import Window
-from tecforecast.plots.style import BARE, GREY, NO_DATA, OUTLINE, TERMINATOR, VEIL, faint
+from tecforecast.plots.map_traces import NO_POINTS, TraceIndex, field_traces, frame_updates, label_font, scatter
+from tecforecast.plots.projection import Points, Window
+from tecforecast.plots.style import BARE_TEMPLATE, CHARCOAL, GREY, WHITE, Trace, translucent
 
-Trace = dict[str, Any]
-_MARGIN = 60e3  # [m]
+_MARGIN = 60e3  # [m] around the grid
 _LONGEST_NAME = 20  # letters of a site's name beside its marker; hovering shows all
-_OUTLINE = {"color": OUTLINE, "width": 3}
-# The traces that change with the hour, in the order in which _panel() makes them.
-_CONTOURS, _GAPS, _VEIL, _DAY_EDGE, _DAY_NIGHT, _ISOLINES, _ISOLINE_WORDS, _VERDICT, _HOVER = (
-    1,
-    2,
-    3,
-    7,
-    8,
-    9,
-    10,
-    12,
-    13,
-)
+_NAMED_BELOW_MARKER = ("Tromsø", "Dourbes", "Sodankylä")
 
 
 class SiteMarker(NamedTuple):
@@ -45,144 +32,143 @@ class SiteMarker(NamedTuple):
 
 
 def site_markers(added: Sequence[sites.Place] = (), stations: Sequence[sites.Place] = ()) -> list[SiteMarker]:
-    """The built-in and the `added` sites. The `stations` matter only where one has taken a site's name."""
+    """List the built-in and the `added` sites. The `stations` matter only where one has taken a site's name."""
     return [SiteMarker(site, urlencode(sites.link_parameters(site, stations))) for site in (*sites.SITES, *added)]
 
 
-def _scatter(xy: tuple[Any, Any], **style: Any) -> Trace:
-    return {"type": "scatter", "x": xy[0], "y": xy[1], "mode": "lines", "hoverinfo": "skip", **style}
+def loop(field: Shown, frames: list[Frame], lead: int, markers: list[SiteMarker] | None = None) -> go.Figure:
+    """Draw a field at one lead. All frames travel in `layout.meta`, for the browser to play without the server."""
+    if not markers:
+        markers = site_markers()
+    hover_texts = _hover_texts(field, markers)
+    player_frames = []
+    for row, frame in enumerate(frames):
+        updates = frame_updates(field, row, frame.hour)
+        updates[TraceIndex.HOVER] = {"text": hover_texts[row]}
+        player_frames.append(vars(frame) | {"traces": updates})
+    meta = {"lead": lead, "frames": json.dumps(player_frames, separators=(",", ":"))}
+
+    current = lead - frames[0].lead
+    traces = [
+        *field_traces(field, current, frames[current].hour),
+        _hover_trace(hover_texts[current], markers),
+        *_degree_labels(projection.region_window(field.region)),
+        _site_trace(markers, field.scale.line_colour),  # page.css expects this one last
+    ]
+    annotations = []
+    if field.remark:
+        annotations.append(_caption(field.remark, subplot=1))
+    return _figure_with_colour_bar(traces, field).update_layout(meta=meta, annotations=annotations, margin_t=16)
 
 
-def _points(xy: tuple[Any, Any]) -> Trace:
-    """For JSON, in which a gap is null."""
-    x, y = ([None if math.isnan(value) else round(value) for value in np.asarray(axis).tolist()] for axis in xy)
-    return {"x": x, "y": y}
+def still(field: Shown) -> go.Figure:
+    """Draw a field that has one frame and no time, with little detail."""
+    markers = site_markers()
+    hover = _hover_trace(_hover_texts(field, markers)[0], markers)
+    traces = [*field_traces(field, frame=0, hour=None, small=True), hover]
+    return _figure_with_colour_bar(traces, field)
 
 
-def _changing(shown: Shown, frame: int, hour: int | None) -> dict[int, Trace]:
-    values = projection.refined(shown.values[frame])
-    missing = np.isnan(values)
-    position = np.where(missing, 0, shown.scale.position(values))
-    # A contour that meets a mesh point exactly is filled on the wrong side.
-    changing = {_CONTOURS: {"z": ((np.floor(position * 100) + 0.5) / 100).round(3).tolist()}}
-    changing[_GAPS] = {"z": missing.astype(int).tolist() if missing.any() else None, "visible": bool(missing.any())}
-    if hour is not None:
-        line, spots, words = projection.terminator(hour)
-        changing |= {_DAY_EDGE: _points(line), _DAY_NIGHT: _points(spots) | {"text": words}}
-    if shown.scale.uneven:
-        line, spots, words = projection.isolines(shown.values[frame], shown.scale.bounds)
-        changing |= {_ISOLINES: _points(line), _ISOLINE_WORDS: _points(spots) | {"text": words}}
-    old = shown.old_at(frame)
-    changing[_VEIL] = _points(projection.area(old) if old.any() else ([], []))
-    changing[_VERDICT] = _label(np.ones_like(old), "NO MAP") if missing.all() else _label(old, "OLD DATA")
-    return changing
+def side_by_side(pair: list[SmallMap]) -> go.Figure:
+    """Draw two small maps, without a colour bar."""
+    traces = []
+    titles = []
+    axes: dict[str, Any] = {}
+    for subplot, small in enumerate(pair, 1):
+        left = 0.505 * (subplot - 1)
+        traces += field_traces(small.field, small.frame, small.hour, subplot, small=True)
+        axes |= _axes(subplot, (left, left + 0.495), projection.region_window(small.field.region))
+        titles.append(_caption(f"<b>{small.title}</b><br>{small.when}", subplot))
+    margin = {"l": 0, "r": 0, "t": 36, "b": 0}
+    return go.Figure(traces, _layout(margin=margin, annotations=titles, hovermode=False, **axes))
+
+
+def base_map(shaded_nodes: Array | None, shade: str, overlays: list[Trace], window: Window | None) -> go.Figure:
+    """Draw the coasts with some nodes shaded, under the `overlays`."""
+    area = NO_POINTS if shaded_nodes is None else projection.mask_outline(shaded_nodes, projection.HALF_WAY)
+    traces = [
+        scatter(area, fill="toself", fillcolor=shade, line={"width": 0}),
+        scatter(projection.graticule(edges_only=False), line={"color": translucent(GREY, 0.3), "width": 0.6}),
+        scatter(projection.geography("coast"), line={"color": translucent(GREY, 0.7), "width": 0.8}),
+        *_degree_labels(window),
+        *overlays,
+    ]
+    return _figure(traces, window).update_layout(margin={"t": 30, "l": 24, "r": 24})
 
 
 def colour_bar(title: str) -> dict[str, Any]:
+    """Return the properties of a horizontal colour bar under a map."""
     return {
-        "orientation": "h", "y": 0, "yanchor": "top", "ypad": 2, "thickness": 12, "len": 0.86, "outlinewidth": 0,
-        "tickangle": 0, "tickfont": {"size": 13}, "title": {"text": title, "side": "top", "font": {"size": 14}},
-    }  # fmt: skip
-
-
-def _contours(name: str, scale: Scale) -> Trace:
-    colours = scale.colours
-    return {
-        "type": "contourcarpet",
-        "carpet": name,
-        "autocontour": False,
-        "contours": {"start": 1, "end": len(colours) - 1, "size": 1, "showlines": False},
-        "colorscale": [[at / (len(colours) - 1), colour] for at, colour in enumerate(colours)],
-        "line": {"smoothing": 0},
-        "showscale": False,
+        "orientation": "h",
+        "y": 0,
+        "yanchor": "top",
+        "ypad": 2,
+        "thickness": 12,
+        "len": 0.86,
+        "outlinewidth": 0,
+        "tickangle": 0,
+        "tickfont": {"size": 13},
+        "title": {"text": title, "side": "top", "font": {"size": 14}},
     }
 
 
-def _veil() -> Trace:
-    """Grey and hatched, so that it is taken neither for a value nor for "normal"."""
-    pattern = {"shape": "/", "size": 9, "solidity": 0.16, "fgcolor": "#3c434d", "bgcolor": faint(NO_DATA, VEIL)}
-    return _scatter(([], []), fill="toself", fillpattern=pattern, line={"width": 0})
+def _figure_with_colour_bar(traces: list[Trace], field: Shown) -> go.Figure:
+    positions, labels = field.scale.ticks()
+    bar = colour_bar(field.title) | {"tickvals": positions, "ticktext": labels}
+    traces[TraceIndex.COLOURS] |= {"showscale": True, "colorbar": bar}
+    return _figure(traces, projection.region_window(field.region))
 
 
-def _label(nodes: Array, words: str) -> Trace:
-    """In the middle of the `nodes`, if there are any."""
-    if not nodes.any():
-        return {"x": [], "y": [], "text": []}
-    lat, lon = grid.NODE_LAT[nodes], grid.NODE_LON[nodes]
-    crowded = np.any([(abs(lat - site.position[0]) < 3) & (abs(lon - site.position[1]) < 9) for site in sites.SITES], 0)
-    middle = [(np.hypot(lat - lat.mean(), (lon - lon.mean()) / 2) + 10 * crowded).argmin()]
-    return _points(projection.project(lon[middle], lat[middle])) | {"text": [f"<b>{words}</b>"]}
+def _figure(traces: list[Trace], window: Window | None) -> go.Figure:
+    margin = {"l": 6, "r": 0, "t": 0, "b": 52, "autoexpand": False}
+    axes = _axes(1, (0, 1), window)
+    return go.Figure(traces, _layout(margin=margin, hovermode="closest", hoverdistance=40, **axes))
 
 
-def _panel(shown: Shown, frame: int, hour: int | None, number: int = 1, small: bool = False) -> list[Trace]:
-    name, ink, (x, y) = f"map{number}", shown.scale.ink, projection.fine_mesh()
-    hidden = {"showgrid": False, "showticklabels": "none", "startline": False, "endline": False, "smoothing": 0}
-    hidden |= {"arraydtick": 100}  # grid lines are computed even if they are not shown
-    mesh = {"a": projection.FINE_LONS, "b": projection.FINE_LATS, "x": x, "y": y, "aaxis": hidden, "baxis": hidden}
-    gaps = {"type": "constraint", "operation": "<", "value": 0.01, "showlines": False}
-    traces = [
-        {"type": "carpet", "carpet": name, **mesh},
-        _contours(name, shown.scale),
-        {"type": "contourcarpet", "carpet": name, "contours": gaps, "fillcolor": NO_DATA, "line": {"width": 0}},
-        _veil(),
-        _scatter(projection.graticule(small), line={"color": faint(ink, 0.25), "width": 0.6}),
-        _scatter(([], []) if small else projection.outline("borders"), line={"color": faint(ink, 0.4), "width": 0.6}),
-        _scatter(projection.outline("coast"), line={"color": faint(ink, 0.85), "width": 0.6 if small else 1}),
-        _scatter(([], []), line={"color": TERMINATOR, "width": 1.5 if small else 2.5, "dash": "dash"}),
-        _scatter(([], []), mode="text", textfont=_label_font(ink, 14), visible=not small),
-        _scatter(([], []), line={"color": faint(ink, 0.75), "width": 1}, visible=not small),
-        _scatter(([], []), mode="text", textfont=_label_font(ink, 15) | {"weight": 700}, visible=not small),
-        _scatter(([], []) if shown.outlined is None else projection.area(shown.outlined, 0.5), line=_OUTLINE),
-        _scatter(([], []), mode="text", textfont=_label_font("#22262c", 13 if small else 20), cliponaxis=False),
-    ]
-    for index, change in _changing(shown, frame, hour).items():
-        traces[index] |= change
-    if small:  # the nodes alone are fine enough, and draw several times faster
-        traces = [_on_nodes(trace) for trace in traces if trace.get("visible", True) and len(trace.get("x", "-"))]
-    return [trace | {"xaxis": f"x{number}", "yaxis": f"y{number}"} for trace in traces]
-
-
-def _on_nodes(trace: Trace) -> Trace:
-    if "carpet" not in trace:
-        return trace
-    lines = {key: trace[key][::2] for key in ("a", "b") if key in trace}
-    return trace | lines | {key: np.asarray(trace[key])[::2, ::2].tolist() for key in ("x", "y", "z") if key in trace}
-
-
-def _label_font(ink: str, size: int) -> dict[str, Any]:
-    halo = "#1b2330" if ink == "#ffffff" else "#ffffff"
+def _layout(**properties: Any) -> dict[str, Any]:
+    transparent = "rgba(0,0,0,0)"
     return {
-        "color": ink,
-        "size": size,
-        "shadow": ", ".join(f"{x}px {y}px 1px {halo}" for x in (-1, 1) for y in (-1, 1)),
-    }
-
-
-def _axes(number: int, x_domain: tuple[float, float], window: Window | None) -> dict[str, Any]:
-    x, y = projection.fine_mesh()
-    across, along = window or ((x.min() - _MARGIN, x.max() + _MARGIN), (y.min() - 4 * _MARGIN, y.max() + _MARGIN))
-    fixed = {"visible": False, "fixedrange": True, "constrain": "domain"}
-    return {
-        f"xaxis{number}": fixed | {"range": across, "domain": x_domain, "anchor": f"y{number}"},
-        f"yaxis{number}": fixed
-        | {"range": along, "domain": (0, 1), "anchor": f"x{number}", "scaleanchor": f"x{number}"},
-    }
-
-
-def _layout(**more: Any) -> dict[str, Any]:
-    clear = "rgba(0,0,0,0)"
-    return {
-        "template": BARE,
+        "template": BARE_TEMPLATE,
         "showlegend": False,
         "dragmode": False,
-        "plot_bgcolor": clear,
-        "paper_bgcolor": clear,
-        **more,
+        "plot_bgcolor": transparent,
+        "paper_bgcolor": transparent,
+        **properties,
+    }
+
+
+def _axes(subplot: int, x_domain: tuple[float, float], window: Window | None) -> dict[str, Any]:
+    """Lay out a map's hidden axes, on one scale. Without a window they show the whole grid."""
+    if window:
+        x_range, y_range = window
+    else:
+        x, y = projection.fine_mesh()
+        x_range = (x.min() - _MARGIN, x.max() + _MARGIN)
+        y_range = (y.min() - 4 * _MARGIN, y.max() + _MARGIN)  # with room for the meridians' labels
+    hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
+    x_axis = hidden | {"range": x_range, "domain": x_domain, "anchor": f"y{subplot}"}
+    y_axis = hidden | {"range": y_range, "domain": (0, 1), "anchor": f"x{subplot}", "scaleanchor": f"x{subplot}"}
+    return {f"xaxis{subplot}": x_axis, f"yaxis{subplot}": y_axis}
+
+
+def _caption(text: str, subplot: int) -> dict[str, Any]:
+    """Make an annotation that is centred above a map."""
+    number = "" if subplot == 1 else subplot  # Plotly's first axes have none
+    return {
+        "text": text,
+        "x": 0.5,
+        "y": 1,
+        "xref": f"x{number} domain",
+        "yref": f"y{number} domain",
+        "yanchor": "bottom",
+        "showarrow": False,
+        "font": {"size": 13},
+        "borderpad": 0,
     }
 
 
 def _degree_labels(window: Window | None) -> list[Trace]:
-    if window:  # they stand at the edge of the grid, which it does not show
+    if window:  # the labels stand at the edge of the grid, which a window does not show
         return []
     font = {"size": 12, "color": GREY}
     parallels = [sites.coordinates(lat, None) + " " for lat in projection.PARALLELS]
@@ -190,132 +176,83 @@ def _degree_labels(window: Window | None) -> list[Trace]:
     west = projection.project(grid.LONS[0], np.array(projection.PARALLELS))
     south = projection.project(np.array(projection.MERIDIANS), grid.LATS[0] - 0.5)
     return [
-        _scatter(west, mode="text", text=parallels, textposition="top left", textfont=font, cliponaxis=False),
-        _scatter(south, mode="text", text=meridians, textposition="bottom center", textfont=font, cliponaxis=False),
+        scatter(west, mode="text", text=parallels, textposition="top left", textfont=font, cliponaxis=False),
+        scatter(south, mode="text", text=meridians, textposition="bottom center", textfont=font, cliponaxis=False),
     ]
 
 
-def _readings(shown: Shown, markers: list[SiteMarker]) -> list[list[str]]:
-    """For each frame, at the sites and then at the nodes."""
-    values, old = (
-        np.hstack([*(grid.at_place(field, *site.position) for site, _ in markers), field]).tolist()
-        for field in (shown.values, np.broadcast_to(shown.old, shown.values.shape).astype(float))
+def _hover_texts(field: Shown, markers: list[SiteMarker]) -> list[list[str]]:
+    """Write the field's values, for each frame at the sites and then at the nodes."""
+    values = _at_sites_and_nodes(field.values, markers)
+    old_shares = _at_sites_and_nodes(np.broadcast_to(field.old, field.values.shape).astype(float), markers)
+    texts = []
+    for frame_values, frame_old_shares in zip(values, old_shares, strict=True):
+        frame_texts = []
+        for value, old_share in zip(frame_values, frame_old_shares, strict=True):
+            if math.isnan(value):
+                frame_texts.append("no data")
+            elif old_share > 0:
+                frame_texts.append(f"{field.format_value(value)}, from old data")
+            else:
+                frame_texts.append(field.format_value(value))
+        texts.append(frame_texts)
+    return texts
+
+
+def _at_sites_and_nodes(values: Array, markers: list[SiteMarker]) -> list[list[float]]:
+    at_sites = [grid.at_place(values, *marker.site.position) for marker in markers]
+    return np.hstack([*at_sites, values]).tolist()
+
+
+def _hover_trace(texts: list[str], markers: list[SiteMarker]) -> Trace:
+    """Make the invisible points that hovering and clicking find: the sites, then every node, each with its link."""
+    names_and_links = [(escape(marker.site.label, quote=False), marker.link) for marker in markers]
+    positions = [marker.site.position for marker in markers]
+    for lat, lon in zip(grid.NODE_LAT, grid.NODE_LON, strict=True):
+        names_and_links.append((sites.coordinates(lat, lon), f"lat={lat:g}&lon={lon:g}"))
+        positions.append((lat, lon))
+    return scatter(
+        _project_positions(positions),
+        mode="markers",
+        marker={"opacity": 0, "size": 4, "color": CHARCOAL},
+        text=texts,
+        customdata=names_and_links,
+        hoverinfo=None,
+        hovertemplate="%{customdata[0]}<br><b>%{text}</b><extra></extra>",
     )
-    return [
-        [
-            "no data" if math.isnan(value) else shown.hover(value) + ", from old data" * (is_old > 0)
-            for value, is_old in zip(*frame, strict=True)
-        ]
-        for frame in zip(values, old, strict=True)
-    ]
 
 
-def _targets(shown: Shown, readings: list[str], markers: list[SiteMarker]) -> list[Trace]:
-    """What hovering and clicking find: the sites, then every node. Each carries the link to its forecast."""
-    places = [(escape(site.label, quote=False), link, *site.position) for site, link in markers]
-    places += [
-        (sites.coordinates(lat, lon), f"lat={lat:g}&lon={lon:g}", lat, lon)
-        for lat, lon in zip(grid.NODE_LAT, grid.NODE_LON, strict=True)
-    ]
-    labels, links, lats, lons = zip(*places, strict=True)
-    x, y = projection.project(np.array(lons), np.array(lats))
-    named = len(markers)
-    return [
-        _scatter(
-            (x, y),
-            mode="markers",
-            marker={"opacity": 0, "size": 4, "color": "#22262c"},
-            text=readings,
-            customdata=list(zip(labels, links, strict=True)),
-            hoverinfo=None,
-            hovertemplate="%{customdata[0]}<br><b>%{text}</b><extra></extra>",
-        ),
-        _scatter(
-            (x[:named], y[:named]),
-            mode="markers+text",
-            marker={"size": 7, "color": "#ffffff", "line": {"color": "#22262c", "width": 1.5}},
-            text=[escape(site.name[:_LONGEST_NAME], quote=False) for site, _ in markers],
-            textposition=[_name_position(site) for site, _ in markers],
-            textfont=_label_font(shown.scale.ink, 11),
-        ),
-    ]
+def _site_trace(markers: list[SiteMarker], text_colour: str) -> Trace:
+    places = [marker.site for marker in markers]
+    return scatter(
+        _project_positions([site.position for site in places]),
+        mode="markers+text",
+        marker={"size": 7, "color": WHITE, "line": {"color": CHARCOAL, "width": 1.5}},
+        text=[escape(site.name[:_LONGEST_NAME], quote=False) for site in places],
+        textposition=[_name_position(site) for site in places],
+        textfont=label_font(text_colour, 11),
+    )
+
+
+def _project_positions(positions: list[tuple[float, float]]) -> Points:
+    lats, lons = np.transpose(positions)
+    return projection.project(lons, lats)
 
 
 def _name_position(site: sites.Place) -> str:
-    """Clear of the map's edge and of the next name."""
-    if site.name in ("Tromsø", "Dourbes", "Sodankylä"):
+    """Choose the side of a marker on which its name is clear of the map's edge and of the next name."""
+    if site.name in _NAMED_BELOW_MARKER:
         return "bottom center"
     if site not in sites.SITES and _is_just_south_of_a_site(site):
         return "bottom center"
-    return "middle left" if site.position[1] > 30 else "middle right" if site.position[1] < -10 else "top center"
+    _, lon = site.position
+    if lon > 30:
+        return "middle left"
+    if lon < -10:
+        return "middle right"
+    return "top center"
 
 
 def _is_just_south_of_a_site(site: sites.Place) -> bool:
     lat, lon = site.position
     return any(0 <= other.position[0] - lat < 3 and abs(other.position[1] - lon) < 7 for other in sites.SITES)
-
-
-def _figure(traces: list[Trace], window: Window | None) -> go.Figure:
-    margin = {"l": 6, "r": 0, "t": 0, "b": 52, "autoexpand": False}
-    return go.Figure(traces, _layout(margin=margin, hovermode="closest", hoverdistance=40, **_axes(1, (0, 1), window)))
-
-
-def _with_colour_bar(traces: list[Trace], shown: Shown) -> go.Figure:
-    ticks, words = shown.scale.ticks()
-    traces[_CONTOURS] |= {
-        "showscale": True,
-        "colorbar": colour_bar(shown.title) | {"tickvals": ticks, "ticktext": words},
-    }
-    return _figure(traces, projection.around(shown.region))
-
-
-def plain(nodes: Array | None, shade: str, marks: list[Trace], window: Window | None) -> go.Figure:
-    """The outlines, with these `nodes` shaded, under the `marks`."""
-    area = ([], []) if nodes is None else projection.area(nodes, 0.5)
-    ground = [
-        _scatter(area, fill="toself", fillcolor=shade, line={"width": 0}),
-        _scatter(projection.graticule(False), line={"color": faint(GREY, 0.3), "width": 0.6}),
-        _scatter(projection.outline("coast"), line={"color": faint(GREY, 0.7), "width": 0.8}),
-    ]
-    return _figure([*ground, *_degree_labels(window), *marks], window).update_layout(margin={"t": 30, "l": 24, "r": 24})
-
-
-def still(shown: Shown) -> go.Figure:
-    """One map with no time, drawn lightly."""
-    markers = site_markers()
-    hover, _ = _targets(shown, _readings(shown, markers)[0], markers)
-    traces = [*_panel(shown, 0, None, small=True), hover]
-    return _with_colour_bar(traces, shown)
-
-
-def loop(shown: Shown, frames: list[Frame], lead: int, markers: list[SiteMarker] | None = None) -> go.Figure:
-    """The map at one lead. All frames travel with it in layout.meta, for the browser to play without the server."""
-    markers = markers or site_markers()
-    readings = _readings(shown, markers)
-    at = lead - frames[0].lead
-    packed = [
-        vars(frame) | {"traces": _changing(shown, row, frame.hour) | {_HOVER: {"text": readings[row]}}}
-        for row, frame in enumerate(frames)
-    ]
-    hover, names = _targets(shown, readings[at], markers)
-    degrees = _degree_labels(projection.around(shown.region))
-    traces = [*_panel(shown, at, frames[at].hour), hover, *degrees, names]  # page.css finds the names last
-    meta = {"lead": lead, "frames": json.dumps(packed, separators=(",", ":"))}
-    remark = {"text": shown.remark, "x": 0.5, "y": 1, "xref": "x domain", "yref": "y domain", "yanchor": "bottom"}
-    notes = [remark | {"showarrow": False, "font": {"size": 13}, "borderpad": 0}] * bool(shown.remark)
-    return _with_colour_bar(traces, shown).update_layout(meta=meta, annotations=notes, margin_t=16)
-
-
-def side_by_side(pair: list[Small]) -> go.Figure:
-    """Small maps without a colour bar of their own."""
-    traces, titles = [], []
-    axes: dict[str, Any] = {}
-    for number, small in enumerate(pair, 1):
-        left = 0.505 * (number - 1)
-        traces += _panel(small.shown, small.frame, small.hour, number, small=True)
-        axes |= _axes(number, (left, left + 0.495), projection.around(small.shown.region))
-        where = {"xref": f"x{number} domain".replace("x1", "x"), "yref": f"y{number} domain".replace("y1", "y")}
-        words = {"text": f"<b>{small.title}</b><br>{small.when}", "font": {"size": 13}, "showarrow": False}
-        titles.append({"x": 0.5, "y": 1, "yanchor": "bottom", "borderpad": 0, **words, **where})
-    margin = {"l": 0, "r": 0, "t": 36, "b": 0}
-    return go.Figure(traces, _layout(margin=margin, annotations=titles, hovermode=False, **axes))

@@ -1,4 +1,7 @@
-"""The briefing on one 16:9 page, drawn with Cartopy and Matplotlib."""
+"""The briefing as a PNG or PDF of one 16:9 page, drawn with Cartopy and Matplotlib.
+
+Positions and sizes are shares of the page, from its lower left corner.
+"""
 
 import io
 import textwrap
@@ -6,6 +9,7 @@ import threading
 
 import numpy as np
 from matplotlib import dates, patheffects
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -13,121 +17,228 @@ from tecforecast.briefings import bulletin
 from tecforecast.briefings.assessment import Assessment, facts
 from tecforecast.briefings.builder import Briefing
 from tecforecast.briefings.lamps import Lamp
+from tecforecast.briefings.story import HOURS_BACK, Story
 from tecforecast.core import scales, times
+from tecforecast.core.arrays import Array
+from tecforecast.core.history import LEADS
 from tecforecast.plots import frames, projection, style
 from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, AgeMarks, Shown
 from tecforecast.products.surroundings import Panel
 
-Box = tuple[float, float, float, float]
-_DRAWING = threading.Lock()  # Matplotlib is not thread-safe
-_HOURS_BACK = 24
-_KEY = "The small maps show the departure from normal. A dashed line parts day from night."
-_INK, _FAINT = "#1b2330", "#5b6470"
+Box = tuple[float, float, float, float]  # left, bottom, width, height
+
+_DRAWING_LOCK = threading.Lock()  # Matplotlib is not thread-safe
+_MAP_KEY = "The small maps show the departure from normal. A dashed line parts day from night."
+_DARK_TEXT = "#1b2330"
+_GREY_TEXT = "#5b6470"
+_LEFT_MARGIN = 0.02
+_LAMP_ROW_WIDTH = 0.966  # shared equally by the lamps, each with a gap after it
+_LAMP_GAP = 0.006
 
 
-def _map(figure: Figure, box: Box, shown: Shown, frame: int, hour: int, title: str, large: bool = False) -> None:
-    axes = figure.add_axes(box, projection=projection.crs())
-    x, y = projection.fine_mesh()
-    scale, values = shown.scale, projection.refined(shown.values[frame])
-    axes.contourf(x, y, np.zeros_like(x), [-1, 1], colors=[style.NO_DATA])
-    levels = np.concatenate([[-1], np.arange(1, len(scale.colours)), [len(scale.colours) + 1]])
-    axes.contourf(x, y, np.ma.masked_invalid(scale.position(values)), levels, colors=scale.colours)
-    if shown.old_at(frame).any():
-        old = projection.refined(shown.old_at(frame).astype(float))
-        axes.contourf(x, y, old, [projection.TOUCHED, 2], colors=[(style.NO_DATA, style.VEIL)], hatches=["//"])
-    axes.plot(*projection.outline("borders"), color=scale.ink, linewidth=0.3, alpha=0.5)
-    axes.plot(*projection.outline("coast"), color=scale.ink, linewidth=0.6)
-    axes.plot(*projection.terminator(hour)[0], color=style.TERMINATOR, linewidth=1.5, linestyle="--")
-    if shown.outlined is not None:
-        axes.plot(*projection.area(shown.outlined, 0.5), color=style.OUTLINE, linewidth=2)
-    if large and scale.uneven:
-        line, spots, words = projection.isolines(shown.values[frame], scale.bounds)
-        axes.plot(*line, color=scale.ink, linewidth=0.7)
-        halo = [patheffects.withStroke(linewidth=2.5, foreground=_INK)]
-        for at in range(1, len(words) - 1):
-            axes.text(
-                spots[0][at], spots[1][at], words[at], color=scale.ink, ha="center", va="center", path_effects=halo
-            )
-    if np.isnan(values).all() or shown.old_at(frame).all():
-        assessment = "NO MAP" if np.isnan(values).all() else "OLD DATA"
-        axes.text(0.5, 0.5, assessment, transform=axes.transAxes, ha="center", weight="bold", color=_INK)
-    across, along = projection.around(shown.region) or ((x.min(), x.max()), (y.min(), y.max()))
-    axes.set(xlim=across, ylim=along, frame_on=False)
-    axes.set_title(title, fontsize=11 if large else 9.5, y=1, pad=3)
+def draw(briefing: Briefing, layer: str, lead: int, file_type: str) -> bytes:
+    """Draw the briefing, with a layer at one lead in its large maps. `file_type` is "png" (1920 x 1080) or "pdf"."""
+    headline = briefing.headline
+    if briefing.forecast.provenance.simulated:
+        headline = f"SIMULATED DATA. {headline}"
+    panels = briefing.briefing_data.panels
+    panel_boxes = [(0.675, 0.54 - 0.175 * row, 0.3, 0.125) for row in range(len(panels))]
+    with _DRAWING_LOCK:
+        figure = Figure(figsize=(16, 9), dpi=120)
+        _draw_headline(figure, headline)
+        _draw_facts(figure, briefing)
+        _draw_lamps(figure, briefing.lamps)
+        _draw_story(figure, briefing.story)
+        _draw_large_maps(figure, briefing, layer, lead)
+        _draw_small_maps(figure, briefing)
+        _draw_series(figure, panels, panel_boxes, kp_box=(0.675, 0.095, 0.3, 0.065))
+        footer = [
+            "tecforecast.",
+            bulletin.DISCLAIMER,
+            _MAP_KEY,
+            bulletin.credit(briefing.forecast),
+            *briefing.freshness.faults,
+            *briefing.notes,
+        ]
+        _draw_footer(figure, footer, top=0.045, line_length=240)
+        return _encode(figure, file_type, headline)
 
 
-def _colour_bar(figure: Figure, left: float, shown: Shown) -> None:
-    axes = figure.add_axes((left, 0.285, 0.26, 0.014))
-    for at, colour in enumerate(shown.scale.colours):
-        axes.axvspan(at, at + 1, color=colour, linewidth=0)
-    axes.set(xlim=(0, len(shown.scale.colours)), yticks=[], frame_on=False)
-    axes.set_xticks(*shown.scale.ticks(), fontsize=9)
-    axes.set_title(shown.title, fontsize=11, pad=4)
+def draw_place(panel: Panel, assessment: Assessment) -> bytes:
+    """Draw one place's headline and series as a PNG."""
+    with _DRAWING_LOCK:
+        figure = Figure(figsize=(9, 6), dpi=120)
+        headline = textwrap.fill(assessment.headline, 78)
+        figure.text(_LEFT_MARGIN, 0.98, headline, fontsize=13, weight="bold", color=_DARK_TEXT, va="top")
+        _draw_series(figure, [panel], [(0.07, 0.33, 0.9, 0.5)], kp_box=(0.07, 0.2, 0.9, 0.1))
+        fact_sentences = [f"{fact}." for fact, _ in facts(assessment.basis, assessment.freshness)]
+        footer = [*assessment.freshness.warnings(), *fact_sentences, bulletin.DISCLAIMER]
+        _draw_footer(figure, footer, top=0.11, line_length=135)
+        return _encode(figure, "png", assessment.headline)
 
 
-def _maps(figure: Figure, brief: Briefing, layer: str, lead: int) -> None:
-    scene, marks = frames.scene_of(brief), AgeMarks.of(brief.freshness)
-    outline = frames.outline_of(brief.outlook, scene.evidence)
-    for at, name in enumerate((layer, frames.companion(layer))):
-        shown = frames.with_outline(LAYERS[name].shown(scene, marks), outline if name == DEPARTURE else None)
-        frame = frames.timeline(scene, marks)[NOW + lead]
-        word = LAYERS[name].badges.get(frame.phase, frame.word)
-        title, left = "\n".join(filter(None, (f"{word}  {frame.label}", shown.remark))), 0.02 + 0.305 * at
-        _map(figure, (left, 0.33, 0.3, 0.345), shown, NOW + lead, frame.hour, title, large=True)
-        _colour_bar(figure, left + 0.02, shown)
-    for at, small in enumerate(small for pair in frames.small_pairs(brief) for small in pair):
-        box = (0.02 + 0.102 * at, 0.07, 0.098, 0.135)
-        _map(figure, box, small.shown, small.frame, small.hour, f"{small.title}\n{small.when}")
+def _encode(figure: Figure, file_type: str, title: str) -> bytes:
+    metadata: dict[str, str | None] = {"Title": title}
+    if file_type == "pdf":
+        metadata["CreationDate"] = None  # so that the same briefing is the same file
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_type, metadata=metadata)
+    return buffer.getvalue()
 
 
-def _lamp(figure: Figure, left: float, width: float, lamp: Lamp) -> None:
+# The text. A line that would be too long for its space gets a smaller font.
+
+
+def _draw_headline(figure: Figure, headline: str) -> None:
+    font_size = 19 if len(headline) < 165 else 15
+    unbreakable_percent = headline.replace(" %", "\u00a0%")
+    text = textwrap.fill(unbreakable_percent, 1750 // font_size)
+    figure.text(_LEFT_MARGIN, 0.945, text, fontsize=font_size, weight="bold", color=_DARK_TEXT, va="center")
+
+
+def _draw_facts(figure: Figure, briefing: Briefing) -> None:
+    parts = [fact for fact, _ in briefing.facts]
+    parts.append(f"{briefing.forecast.model_run} model")
+    text = "  ·  ".join(parts)
+    has_warning = any(is_warning for _, is_warning in briefing.facts)
+    colour = style.RED if has_warning else _GREY_TEXT
+    figure.text(_LEFT_MARGIN, 0.878, text, fontsize=min(11, 1950 / len(text)), color=colour)
+
+
+def _draw_lamps(figure: Figure, lamps: list[Lamp]) -> None:
+    """Draw any number of lamps in one row."""
+    spacing = round(_LAMP_ROW_WIDTH / len(lamps), 3)
+    for column, lamp in enumerate(lamps):
+        _draw_lamp(figure, lamp, left=_LEFT_MARGIN + spacing * column, width=spacing - _LAMP_GAP)
+
+
+def _draw_lamp(figure: Figure, lamp: Lamp, left: float, width: float) -> None:
     colour = style.LEVEL_COLOURS[lamp.level]
     figure.add_artist(Rectangle((left, 0.77), width, 0.095, color=colour, alpha=0.16, linewidth=0))
     figure.add_artist(Rectangle((left, 0.77), 0.005, 0.095, color=colour, linewidth=0))
-    figure.text(left + 0.011, 0.86, lamp.title, fontsize=10, color=_FAINT, va="top")
-    figure.text(
-        left + 0.011, 0.826, lamp.state, fontsize=min(14, 265 / len(lamp.state)), weight="bold", color=_INK, va="center"
-    )
-    figure.text(left + 0.011, 0.809, textwrap.fill(lamp.detail, 33), fontsize=9, color=_INK, va="top")
+    # The page is 1710 bold letters wide at a font size of 1, and 213 letters of the detail.
+    state_size = min(14, round(1710 * width) / len(lamp.state))
+    detail = textwrap.fill(lamp.detail, round(213 * width))
+    text_left = left + 0.011
+    figure.text(text_left, 0.86, lamp.title, fontsize=10, color=_GREY_TEXT, va="top")
+    figure.text(text_left, 0.826, lamp.state, fontsize=state_size, weight="bold", color=_DARK_TEXT, va="center")
+    figure.text(text_left, 0.809, detail, fontsize=9, color=_DARK_TEXT, va="top")
 
 
-def _series(figure: Figure, panels: list[Panel], boxes: list[Box]) -> None:
-    """A box for each panel, and one for Kp."""
+def _draw_story(figure: Figure, story: Story) -> None:
+    text = "  ".join(f"{topic}: {sentence}" for topic, sentence in story.titled())
+    figure.text(_LEFT_MARGIN, 0.748, text, fontsize=min(11, 2150 / len(text)), color=_DARK_TEXT, va="center")
+
+
+def _draw_footer(figure: Figure, sentences: list[str], top: float, line_length: int) -> None:
+    text = textwrap.fill(" ".join(sentences), line_length)
+    figure.text(_LEFT_MARGIN, top, text, fontsize=8.5, color=_GREY_TEXT, va="top", parse_math=False)
+
+
+# The maps.
+
+
+def _draw_large_maps(figure: Figure, briefing: Briefing, layer: str, lead: int) -> None:
+    """Draw the layer and its companion. The departure carries the headline's outline."""
+    inputs = frames.scene_of(briefing)
+    marks = AgeMarks.of(briefing.freshness)
+    frame = frames.timeline(inputs, marks)[NOW + lead]
+    for column, name in enumerate((layer, frames.companion(layer))):
+        field = LAYERS[name].shown(inputs, marks)
+        if name == DEPARTURE:
+            field = frames.with_outline(field, frames.outline_of(briefing.outlook, inputs.evidence))
+        badge = LAYERS[name].badges.get(frame.phase, frame.word)
+        title = f"{badge}  {frame.label}"
+        if field.remark:
+            title += f"\n{field.remark}"
+        left = _LEFT_MARGIN + 0.305 * column
+        _draw_map(figure, (left, 0.33, 0.3, 0.345), field, NOW + lead, frame.hour, title, large=True)
+        _draw_colour_bar(figure, (left + 0.02, 0.285, 0.26, 0.014), field)
+
+
+def _draw_small_maps(figure: Figure, briefing: Briefing) -> None:
+    small_maps = [small for pair in frames.small_pairs(briefing) for small in pair]
+    for column, small in enumerate(small_maps):
+        box = (_LEFT_MARGIN + 0.102 * column, 0.07, 0.098, 0.135)
+        _draw_map(figure, box, small.field, small.frame, small.hour, f"{small.title}\n{small.when}")
+
+
+def _draw_map(figure: Figure, box: Box, field: Shown, frame: int, hour: int, title: str, large: bool = False) -> None:
+    axes = figure.add_axes(box, projection=projection.crs())
+    x, y = projection.fine_mesh()
+    scale = field.scale
+    values = projection.to_fine_mesh(field.values[frame])
+    old = field.old_at(frame)
+
+    axes.contourf(x, y, np.zeros_like(x), [-1, 1], colors=[style.NO_DATA])  # shows where the values have gaps
+    band_edges = np.concatenate([[-1], np.arange(1, len(scale.colours)), [len(scale.colours) + 1]])
+    axes.contourf(x, y, np.ma.masked_invalid(scale.position(values)), band_edges, colors=scale.colours)
+    if old.any():
+        old_mask = projection.to_fine_mesh(old.astype(float))
+        grey = (style.NO_DATA, style.OLD_DATA_OPACITY)
+        axes.contourf(x, y, old_mask, [projection.TO_NEXT_NODE, 2], colors=[grey], hatches=["//"])
+
+    axes.plot(*projection.geography("borders"), color=scale.line_colour, linewidth=0.3, alpha=0.5)
+    axes.plot(*projection.geography("coast"), color=scale.line_colour, linewidth=0.6)
+    axes.plot(*projection.terminator(hour).lines, color=style.TERMINATOR, linewidth=1.5, linestyle="--")
+    if field.outlined is not None:
+        axes.plot(*projection.mask_outline(field.outlined, projection.HALF_WAY), color=style.OUTLINE, linewidth=2)
+    if large and scale.uneven:
+        _draw_isolines(axes, field, frame)
+
+    if np.isnan(values).all():
+        _draw_warning(axes, "NO MAP")
+    elif old.all():
+        _draw_warning(axes, "OLD DATA")
+    whole_grid = ((x.min(), x.max()), (y.min(), y.max()))
+    x_range, y_range = projection.region_window(field.region) or whole_grid
+    axes.set(xlim=x_range, ylim=y_range, frame_on=False)
+    axes.set_title(title, fontsize=11 if large else 9.5, y=1, pad=3)
+
+
+def _draw_isolines(axes: Axes, field: Shown, frame: int) -> None:
+    colour = field.scale.line_colour
+    isolines = projection.isolines(field.values[frame], field.scale.bounds)
+    axes.plot(*isolines.lines, color=colour, linewidth=0.7)
+    halo = [patheffects.withStroke(linewidth=2.5, foreground=_DARK_TEXT)]
+    label_x, label_y = isolines.label_points
+    for x, y, label in zip(label_x, label_y, isolines.labels, strict=True):
+        if label:
+            axes.text(x, y, label, color=colour, ha="center", va="center", path_effects=halo)
+
+
+def _draw_warning(axes: Axes, warning: str) -> None:
+    axes.text(0.5, 0.5, warning, transform=axes.transAxes, ha="center", weight="bold", color=_DARK_TEXT)
+
+
+def _draw_colour_bar(figure: Figure, box: Box, field: Shown) -> None:
+    axes = figure.add_axes(box)
+    for band, colour in enumerate(field.scale.colours):
+        axes.axvspan(band, band + 1, color=colour, linewidth=0)
+    axes.set(xlim=(0, len(field.scale.colours)), yticks=[], frame_on=False)
+    positions, labels = field.scale.ticks()
+    axes.set_xticks(positions, labels, fontsize=9)
+    axes.set_title(field.title, fontsize=11, pad=4)
+
+
+# The series.
+
+
+def _draw_series(figure: Figure, panels: list[Panel], panel_boxes: list[Box], kp_box: Box) -> None:
+    """Draw panels of TEC and one of Kp, from a day before the issue to a day after it."""
     issue = panels[0].forecast.issue
-    hours = times.to_datetime64(issue + np.arange(1 - _HOURS_BACK, 25))
-    past, ahead = hours[:_HOURS_BACK], hours[_HOURS_BACK:]
-    *rows, kp_axes = every = [figure.add_axes(box) for box in boxes]
-    for axes, panel in zip(rows, panels, strict=True):
-        forecast, around, colour = panel.forecast, panel.around, style.MODEL_COLOURS[panel.forecast.model_run]
-        axes.fill_between(
-            ahead, forecast.lower[:, 0], forecast.upper[:, 0], color=colour, alpha=0.22, lw=0, label="90 %"
-        )
-        axes.plot(
-            hours,
-            [*around.median_before[-_HOURS_BACK:], *forecast.median[:, 0]],
-            "--",
-            color=style.GREY,
-            label=panel.median_name,
-        )
-        axes.plot(past, around.before[-_HOURS_BACK:], color=style.OBSERVED, label="Observed")
-        axes.plot(ahead, forecast.tec[:, 0], color=colour, linewidth=2.2, label="Forecast")
-        axes.set(ylabel="TECU", ylim=(0, None))
-        axes.set_title(panel.title, loc="left", fontsize=11, pad=3, parse_math=False)
-        axes.tick_params(labelbottom=False)
-    corner = (1.02, 1.14) if len(rows) > 1 else (1, 1)
-    rows[0].legend(ncols=4, frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=corner, columnspacing=1)
-    for part, kp, opacity in (
-        (past, panels[0].around.kp_before[-_HOURS_BACK:], 1.0),
-        (ahead, panels[0].forecast.kp_shown, 0.45),
-    ):
-        colours = np.where(kp >= scales.STORM_KP, style.RED, style.GREY)
-        kp_axes.bar(part, np.nan_to_num(kp), -1 / 24, align="edge", color=colours, alpha=opacity, linewidth=0)
-    if np.isnan(panels[0].around.kp_before[-_HOURS_BACK:]).all():
-        kp_axes.text(0.25, 0.5, "No Kp", transform=kp_axes.transAxes, ha="center", va="center")
-    kp_axes.set(ylabel="Kp", ylim=(0, 9), yticks=(0, 5, 9))
-    for axes in every:
-        axes.axvline(past[-1], color=_FAINT, linewidth=0.8, linestyle=":")
-        axes.set_xlim(hours[0] - np.timedelta64(1, "h"), hours[-1])
+    past = times.to_datetime64(issue + np.arange(1 - HOURS_BACK, 1))
+    ahead = times.to_datetime64(issue + np.arange(1, LEADS + 1))
+    tec_axes = [figure.add_axes(box) for box in panel_boxes]
+    kp_axes = figure.add_axes(kp_box)
+    for axes, panel in zip(tec_axes, panels, strict=True):
+        _draw_tec(axes, panel, past, ahead)
+    corner = (1.02, 1.14) if len(panels) > 1 else (1, 1)
+    tec_axes[0].legend(ncols=4, frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=corner, columnspacing=1)
+    _draw_kp(kp_axes, panels[0], past, ahead)
+    for axes in (*tec_axes, kp_axes):
+        axes.axvline(past[-1], color=_GREY_TEXT, linewidth=0.8, linestyle=":")
+        axes.set_xlim(past[0] - np.timedelta64(1, "h"), ahead[-1])
         axes.xaxis.set_major_locator(dates.HourLocator((0, 12)))
         axes.spines[["top", "right"]].set_visible(False)
     kp_axes.xaxis.set_major_formatter(dates.DateFormatter("%a %H"))
@@ -135,62 +246,29 @@ def _series(figure: Figure, panels: list[Panel], boxes: list[Box]) -> None:
     kp_axes.tick_params(axis="x", labelsize=9)
 
 
-def draw(brief: Briefing, layer: str, lead: int, file_type: str) -> bytes:
-    """`file_type` is "png" (1920 x 1080) or "pdf"."""
-    forecast = brief.forecast
-    with _DRAWING:
-        figure = Figure(figsize=(16, 9), dpi=120)
-        headline = "SIMULATED DATA. " * forecast.provenance.simulated + brief.headline
-        size = 19 if len(headline) < 165 else 15
-        figure.text(
-            0.02,
-            0.945,
-            textwrap.fill(headline.replace(" %", "\u00a0%"), 1750 // size),
-            fontsize=size,
-            weight="bold",
-            color=_INK,
-            va="center",
-        )
-        line = "  ·  ".join([*(fact for fact, _ in brief.facts), f"{forecast.model_run} model"])
-        warns = any(warning for _, warning in brief.facts)
-        figure.text(0.02, 0.878, line, fontsize=min(11, 1950 / len(line)), color=style.RED if warns else _FAINT)
-        for at, lamp in enumerate(brief.lamps):
-            _lamp(figure, 0.02 + 0.161 * at, 0.155, lamp)
-        told = "  ".join(map(": ".join, brief.story.titled()))
-        figure.text(0.02, 0.748, told, fontsize=min(11, 2150 / len(told)), color=_INK, va="center")
-        _maps(figure, brief, layer, lead)
-        boxes = [(0.675, 0.54 - 0.175 * row, 0.3, 0.125) for row in range(3)] + [(0.675, 0.095, 0.3, 0.065)]
-        _series(figure, brief.briefing_data.panels, boxes)
-        footer = " ".join(
-            [
-                "tecforecast.",
-                bulletin.DISCLAIMER,
-                _KEY,
-                bulletin.credit(forecast),
-                *brief.freshness.faults,
-                *brief.notes,
-            ]
-        )
-        figure.text(0.02, 0.045, textwrap.fill(footer, 240), fontsize=8.5, color=_FAINT, va="top", parse_math=False)
-        return _encoded(figure, file_type, headline)
+def _draw_tec(axes: Axes, panel: Panel, past: Array, ahead: Array) -> None:
+    forecast = panel.forecast
+    colour = style.MODEL_COLOURS[forecast.model_run]
+    median = np.concatenate([panel.around.median_before[-HOURS_BACK:], forecast.median[:, 0]])
+    axes.fill_between(ahead, forecast.lower[:, 0], forecast.upper[:, 0], color=colour, alpha=0.22, lw=0, label="90 %")
+    axes.plot(np.concatenate([past, ahead]), median, "--", color=style.GREY, label=panel.median_name)
+    axes.plot(past, panel.around.before[-HOURS_BACK:], color=style.OBSERVED, label="Observed")
+    axes.plot(ahead, forecast.tec[:, 0], color=colour, linewidth=2.2, label="Forecast")
+    axes.set(ylabel="TECU", ylim=(0, None))
+    axes.set_title(panel.title, loc="left", fontsize=11, pad=3, parse_math=False)
+    axes.tick_params(labelbottom=False)
 
 
-def draw_place(panel: Panel, assessment: Assessment) -> bytes:
-    """One place's headline and series, as PNG."""
-    with _DRAWING:
-        figure = Figure(figsize=(9, 6), dpi=120)
-        figure.text(
-            0.02, 0.98, textwrap.fill(assessment.headline, 78), fontsize=13, weight="bold", color=_INK, va="top"
-        )
-        _series(figure, [panel], [(0.07, 0.33, 0.9, 0.5), (0.07, 0.2, 0.9, 0.1)])
-        told = [f"{fact}." for fact, _ in facts(assessment.basis, assessment.freshness)]
-        footer = textwrap.fill(" ".join([*assessment.freshness.warnings(), *told, bulletin.DISCLAIMER]), 135)
-        figure.text(0.02, 0.11, footer, fontsize=8.5, color=_FAINT, va="top", parse_math=False)
-        return _encoded(figure, "png", assessment.headline)
+def _draw_kp(axes: Axes, panel: Panel, past: Array, ahead: Array) -> None:
+    past_kp = panel.around.kp_before[-HOURS_BACK:]
+    _draw_kp_bars(axes, past, past_kp, opacity=1.0)
+    _draw_kp_bars(axes, ahead, panel.forecast.kp_shown, opacity=0.45)
+    if np.isnan(past_kp).all():
+        axes.text(0.25, 0.5, "No Kp", transform=axes.transAxes, ha="center", va="center")
+    axes.set(ylabel="Kp", ylim=(0, 9), yticks=(0, 5, 9))
 
 
-def _encoded(figure: Figure, file_type: str, title: str) -> bytes:
-    out = io.BytesIO()
-    undated = {"CreationDate": None} if file_type == "pdf" else {}  # the same briefing is the same file
-    figure.savefig(out, format=file_type, metadata={"Title": title, **undated})
-    return out.getvalue()
+def _draw_kp_bars(axes: Axes, hours: Array, kp: Array, opacity: float) -> None:
+    colours = np.where(kp >= scales.STORM_KP, style.RED, style.GREY)
+    width = -1 / 24  # [days] each bar covers the hour before its time
+    axes.bar(hours, np.nan_to_num(kp), width, align="edge", color=colours, alpha=opacity, linewidth=0)

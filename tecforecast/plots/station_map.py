@@ -12,68 +12,107 @@ from tecforecast.core.arrays import Array
 from tecforecast.monitoring.network_report import LEFT_OUT, USED, signed
 from tecforecast.plots import maps, projection
 from tecforecast.plots.colour_scales import palette
-from tecforecast.plots.style import BLUE, GREY, RED, faint
+from tecforecast.plots.style import BLUE, GREY, RED, Trace, translucent
 
-_BIAS_RANGE = 6  # [TECU] of the colours
-_BEYOND = 9  # [deg] outside the grid, within which a station is drawn
-_LABEL, _DOT = np.array([0.105, 0.05]), 0.012  # a label's width and height, and a dot's radius, in heights of the map
-_SIDES = {"top center": (0, 1), "bottom center": (0, -1), "middle right": (1, 0), "middle left": (-1, 0)}
-
-
-def _sides(points: Array) -> list[str]:
-    """For each of the points, in heights of the map, a side with room for its label; empty if there is none."""
-    taken, found = np.empty((0, 2)), []
-    for point in points:
-        middles = {side: point + np.array(way) * (_LABEL / 2 + 1.01 * _DOT) for side, way in _SIDES.items()}
-        free = (
-            side
-            for side, middle in middles.items()
-            if not (
-                (abs(taken - middle) < _LABEL).all(1).any() or (abs(points - middle) < _LABEL / 2 + _DOT).all(1).any()
-            )
-        )
-        found.append(next(free, ""))
-        taken = np.vstack([taken, middles[found[-1]]]) if found[-1] else taken
-    return found
-
-
-def _words(station: Any) -> tuple[str, str]:
-    """Its label, and what hovering says."""
-    name, bias = escape(station.station, quote=False), signed(station.bias)
-    short = f"{bias} | {station.loo_rmse:.1f}" if station.state == USED else LEFT_OUT * bool(station.hours)
-    details = [f"<b>{name}</b>: {station.state}", *[f"bias {bias} TECU"] * (station.state == USED)]
-    details += [f"leave-one-out error {station.loo_rmse:.1f} TECU"] * bool(station.hours)
-    label = escape(station.station[:12], quote=False) + f"<br><b>{short}</b>" * bool(short)
-    return label * bool(station.side), "<br>".join(details)
-
-
-def _marks(stations: pd.DataFrame, marker: dict[str, Any]) -> maps.Trace:
-    words = list(map(_words, stations.itertuples()))
-    return {
-        "type": "scatter", "x": stations["x"], "y": stations["y"], "mode": "markers+text", "marker": marker,
-        "text": [label for label, _ in words], "textposition": [side or "top center" for side in stations["side"]],
-        "textfont": {"size": 11}, "hovertext": [hover for _, hover in words], "hoverinfo": "text", "cliponaxis": False,
-    }  # fmt: skip
+_LARGEST_BIAS = 6  # [TECU] at the ends of the colour bar
+_FARTHEST_OUTSIDE = 9  # [deg] a station farther from the grid is not drawn
+_MARGIN = 350e3  # [m] around the stations
+_LONGEST_NAME = 12  # letters in a label; hovering shows all
+# These two are in heights of the map.
+_LABEL_SIZE = np.array([0.105, 0.05])
+_DOT_RADIUS = 0.012
+_DIRECTION_BY_SIDE = {"top center": (0, 1), "bottom center": (0, -1), "middle right": (1, 0), "middle left": (-1, 0)}
 
 
 def draw(stations: pd.DataFrame, mapped: Array | None) -> go.Figure:
-    """`stations` is `network_report.table`, and `mapped` the nodes of the newest map."""
-    for name, axis in (("lat", grid.LATS), ("lon", grid.LONS)):
-        stations = stations[stations[name].between(axis[0] - _BEYOND, axis[-1] + _BEYOND)]
+    """Draw the stations of the network report's table. `mapped` is a mask of the newest map's nodes, to shade."""
+    for column, axis in (("lat", grid.LATS), ("lon", grid.LONS)):
+        stations = stations[stations[column].between(axis[0] - _FARTHEST_OUTSIDE, axis[-1] + _FARTHEST_OUTSIDE)]
     stations = stations.sort_values("loo_rmse", ascending=False)  # where there is little room, the worst get a label
-    lon, lat = stations["lon"].to_numpy(float), stations["lat"].to_numpy(float)
-    window, (x, y) = projection.window(lon, lat, 350e3) if len(lat) else None, projection.project(lon, lat)
-    height = np.ptp(window[1] if window else projection.fine_mesh()[1])
-    stations = stations.assign(x=x, y=y, side=_sides(np.column_stack([x, y]) / height))
-    used, out = stations["state"] == USED, stations["state"].str.startswith(LEFT_OUT)
-    by_bias = {
-        "color": stations["bias"][used], "cmin": -_BIAS_RANGE, "cmax": _BIAS_RANGE,
-        "colorscale": palette("RdBu_r", 9, 0.1, 0.9), "colorbar": maps.colour_bar("Bias (TECU)") | {"len": 0.6},
-        "size": np.clip(8 + 3 * stations["loo_rmse"][used], 9, 26), "opacity": 1, "line": {"color": GREY, "width": 1.5},
-    }  # fmt: skip
-    marks = [
-        _marks(stations[used], by_bias),
-        _marks(stations[out], {"symbol": "x", "size": 14, "color": RED}),
-        _marks(stations[~used & ~out], {"symbol": "circle-open", "size": 9, "color": GREY}),
+    lon = stations["lon"].to_numpy(float)
+    lat = stations["lat"].to_numpy(float)
+    x, y = projection.project(lon, lat)
+    window = projection.window_around(lon, lat, _MARGIN) if len(stations) else None
+    _, visible_y = window or projection.fine_mesh()
+    sides = _place_labels(np.column_stack([x, y]) / np.ptp(visible_y))
+    stations = stations.assign(x=x, y=y, side=sides)
+
+    is_used = stations["state"] == USED
+    is_left_out = stations["state"].str.startswith(LEFT_OUT)
+    traces = [
+        _station_trace(stations[is_used], _bias_marker(stations[is_used])),
+        _station_trace(stations[is_left_out], {"symbol": "x", "size": 14, "color": RED}),
+        _station_trace(stations[~is_used & ~is_left_out], {"symbol": "circle-open", "size": 9, "color": GREY}),
     ]
-    return maps.plain(mapped, faint(BLUE, 0.13), marks, window)
+    return maps.base_map(mapped, translucent(BLUE, 0.13), traces, window)
+
+
+def _bias_marker(stations: pd.DataFrame) -> dict[str, Any]:
+    """Colour each dot by its station's bias, and size it by its leave-one-out error."""
+    return {
+        "color": stations["bias"],
+        "cmin": -_LARGEST_BIAS,
+        "cmax": _LARGEST_BIAS,
+        "colorscale": palette("RdBu_r", 9, 0.1, 0.9),
+        "colorbar": maps.colour_bar("Bias (TECU)") | {"len": 0.6},
+        "size": np.clip(8 + 3 * stations["loo_rmse"], 9, 26),
+        "opacity": 1,
+        "line": {"color": GREY, "width": 1.5},
+    }
+
+
+def _station_trace(stations: pd.DataFrame, marker: dict[str, Any]) -> Trace:
+    return {
+        "type": "scatter",
+        "x": stations["x"],
+        "y": stations["y"],
+        "mode": "markers+text",
+        "marker": marker,
+        "text": [_label(row) for row in stations.itertuples()],
+        "textposition": [side or "top center" for side in stations["side"]],
+        "textfont": {"size": 11},
+        "hovertext": [_hover_text(row) for row in stations.itertuples()],
+        "hoverinfo": "text",
+        "cliponaxis": False,
+    }
+
+
+def _label(row: Any) -> str:
+    if not row.side:
+        return ""
+    name = escape(row.station[:_LONGEST_NAME], quote=False)
+    if row.state == USED:
+        return f"{name}<br><b>{signed(row.bias)} | {row.loo_rmse:.1f}</b>"
+    if row.hours:
+        return f"{name}<br><b>{LEFT_OUT}</b>"
+    return name
+
+
+def _hover_text(row: Any) -> str:
+    lines = [f"<b>{escape(row.station, quote=False)}</b>: {row.state}"]
+    if row.state == USED:
+        lines.append(f"bias {signed(row.bias)} TECU")
+    if row.hours:
+        lines.append(f"leave-one-out error {row.loo_rmse:.1f} TECU")
+    return "<br>".join(lines)
+
+
+def _place_labels(dots: Array) -> list[str]:
+    """Choose for each dot, in turn, the first side with room for its label, or an empty string if none has.
+
+    dots: stations x (x, y), in heights of the map.
+    """
+    label_centres = np.empty((0, 2))
+    sides = []
+    for dot in dots:
+        free_side = ""
+        for side, direction in _DIRECTION_BY_SIDE.items():
+            centre = dot + np.array(direction) * (_LABEL_SIZE / 2 + 1.01 * _DOT_RADIUS)
+            covers_label = (abs(label_centres - centre) < _LABEL_SIZE).all(1).any()
+            covers_dot = (abs(dots - centre) < _LABEL_SIZE / 2 + _DOT_RADIUS).all(1).any()
+            if not covers_label and not covers_dot:
+                free_side = side
+                label_centres = np.vstack([label_centres, centre])
+                break
+        sides.append(free_side)
+    return sides

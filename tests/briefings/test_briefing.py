@@ -1,3 +1,6 @@
+"""The briefing's headline and lamps, and the command that writes its files."""
+
+import io
 import re
 from dataclasses import replace
 
@@ -12,11 +15,13 @@ from tecforecast.core import grid
 from tecforecast.core.freshness import Freshness
 from tecforecast.core.result import Alarm
 from tecforecast.forecasting import Forecaster
+from tecforecast.plots import sheet
 from tests.support import made
 from tests.support.made import START
 
 ISSUE = START + 250
-NORTH, SOUTH = grid.NODE_LAT >= 60, grid.NODE_LAT <= 40
+NORTH = grid.NODE_LAT >= 60
+SOUTH = grid.NODE_LAT <= 40
 
 
 @pytest.fixture(scope="module")
@@ -24,9 +29,10 @@ def batches():
     return [made.steady_maps(12), *made.steady_kp(12)]
 
 
-def brief(batches, delay=0, later=0, change=lambda briefing_data: briefing_data, model="adaptive"):
+def make_briefing(batches, delay=0, later=0, change=lambda briefing_data: briefing_data, model="adaptive"):
     maps = made.stopping(batches[0], True, 250 - delay)
-    briefing_data = change(builder.compute_briefing_data(Forecaster(Memory([maps, *batches[1:]]), None, ISSUE), model))
+    forecaster = Forecaster(Memory([maps, *batches[1:]]), None, ISSUE)
+    briefing_data = change(builder.compute_briefing_data(forecaster, model))
     return builder.build_briefing(briefing_data, Freshness.of(briefing_data.basis, (ISSUE + later) * 3600))
 
 
@@ -40,7 +46,7 @@ def issued_as(level_now, level_ahead, *chances, sizes=None):
 
 
 def test_a_quiet_day(batches):
-    quiet = brief(batches)
+    quiet = make_briefing(batches)
     assert quiet.headline == "Quiet: TEC near normal over Europe for the next 24 hours."
     assert [(lamp.state, lamp.level) for lamp in quiet.lamps[:2]] == [("Quiet", Level.CALM)] * 2
 
@@ -61,15 +67,15 @@ def test_a_quiet_day(batches):
 def test_the_headline_says_level_sign_size_where_and_when(batches, alarm, words, lamp):
     sizes = np.zeros((24, grid.NODES))
     sizes[1, NORTH] = -6
-    found = brief(batches, change=issued_as(*alarm, sizes=sizes))
-    assert found.headline == f"{words}: TEC 35 % below normal in the north around Thu 12 UTC."
-    assert (found.lamps[1].state, found.lamps[1].level) == lamp
-    assert found.lamps[1].detail.startswith(f"storm chance {100 * alarm[3]:.0f} %")
+    briefing = make_briefing(batches, change=issued_as(*alarm, sizes=sizes))
+    assert briefing.headline == f"{words}: TEC 35 % below normal in the north around Thu 12 UTC."
+    assert (briefing.lamps[1].state, briefing.lamps[1].level) == lamp
+    assert briefing.lamps[1].detail.startswith(f"storm chance {100 * alarm[3]:.0f} %")
 
 
 def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
     def during(factor, **how):
-        return brief([made.at_hours(batches[0], 243, 250, lambda tec: factor * tec), *batches[1:]], **how)
+        return make_briefing([made.at_hours(batches[0], 243, 250, lambda tec: factor * tec), *batches[1:]], **how)
 
     low = during(0.65)
     assert re.fullmatch(
@@ -83,13 +89,15 @@ def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
     assert during(0.65, change=issued_as(2, 1, 0.9, 0.4, 0)).headline.endswith("may last (40 %).")
     assert during(0.65, change=issued_as(3, 2, 0.9, 0.8, 0.3)).headline.endswith("ease, but to stay a storm (80 %).")
     mixed = during(np.select([NORTH, SOUTH], [0.65, 1.4], 1))
-    assert "above and below normal in the north and south" in mixed.headline and "mixed" in mixed.lamps[0].state
+    assert "above and below normal in the north and south" in mixed.headline
+    assert "mixed" in mixed.lamps[0].state
 
 
 def test_the_alarm_is_the_same_whichever_model_is_shown(batches):
     stormy = [made.at_hours(batches[0], 243, 250, lambda tec: 0.65 * tec), *batches[1:]]
-    other = brief(stormy, model="median")
-    assert other.headline == brief(stormy).headline and "rest on the adaptive model" in other.notes[0]
+    other = make_briefing(stormy, model="median")
+    assert other.headline == make_briefing(stormy).headline
+    assert "adaptive" in other.notes[0]
 
 
 @pytest.mark.parametrize(("peak", "level"), [(100, Level.CALM), (125, Level.ALERT), (180, Level.SEVERE)])
@@ -99,45 +107,63 @@ def test_the_icao_thresholds(batches, peak, level):
             briefing_data, forecast=replace(briefing_data.forecast, tec=0 * briefing_data.forecast.tec + peak)
         )
 
-    assert brief(batches, change=raised).lamps[4].level is level
+    assert make_briefing(batches, change=raised).lamps[4].level is level
 
 
 @pytest.mark.parametrize(
     ("delay", "later", "unknown"), [(12, 0, [0]), (48, 0, [0, 1, 4]), (0, 12, [0, 2]), (0, 30, [0, 1, 2, 3, 4])]
 )
 def test_old_never_reads_as_quiet(batches, delay, later, unknown):
-    old = brief(batches, delay, later)
+    old = make_briefing(batches, delay, later)
     assert [at for at, lamp in enumerate(old.lamps[:5]) if lamp.level is Level.UNKNOWN] == unknown
+    assert not old.outlook.now.is_known
     assert " old" in old.headline or old.headline.startswith("No current forecast")
 
 
 def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
     observed, issued = made.steady_kp(12)
     observed = made.at_hours(made.at_hours(observed, 246, 246, lambda _: 5.667), 249, 300, lambda _: 9)
-    lamps = brief([made.steady_maps(12), observed, made.at_hours(issued, 261, 261, lambda _: 7.667)]).lamps
+    lamps = make_briefing([made.steady_maps(12), observed, made.at_hours(issued, 261, 261, lambda _: 7.667)]).lamps
     assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [
         ("Kp 5.7, G2 moderate", Level.ALERT),
         ("Kp 7.7, G4 severe", Level.SEVERE),
     ]
-    assert lamps[2].detail.endswith("to Thu 09 UTC") and lamps[3].detail.endswith("from Thu 21 UTC")
+    assert lamps[2].detail.endswith("to Thu 09 UTC")
+    assert lamps[3].detail.endswith("from Thu 21 UTC")
 
 
 @pytest.mark.parametrize(
-    ("skill", "state", "level"), [(0.3, "30 % less", Level.CALM), (-0.1, "10 % more", Level.WATCH)]
+    ("skill", "state", "level"),
+    [(0.3, "30 % less error", Level.CALM), (-0.1, "10 % more error", Level.WATCH), (0.001, "No better", Level.WATCH)],
 )
 def test_the_skill_lamp(batches, skill, state, level):
-    lamp = brief(batches, change=lambda briefing_data: replace(briefing_data, skill=(skill, ""))).lamps[5]
-    assert lamp.state.startswith(state) and lamp.level is level
+    def with_skill(briefing_data):
+        return replace(briefing_data, lamp_data=replace(briefing_data.lamp_data, skill=skill))
+
+    lamp = make_briefing(batches, change=with_skill).lamps[5]
+    assert lamp.state == state
+    assert lamp.level is level
 
 
 def test_without_kp_its_lamps_are_unknown():
-    lamps = brief([made.map_batch(12)]).lamps
-    assert [lamp.state for lamp in lamps[2:4]] == ["Unknown"] * 2
+    lamps = make_briefing([made.map_batch(12)]).lamps
+    assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [("Unknown", Level.UNKNOWN)] * 2
+
+
+@pytest.mark.parametrize("count", [3, 8])
+def test_the_sheet_fits_any_number_of_lamps_in_its_row(batches, count):
+    quiet = make_briefing(batches)
+    picture = sheet.draw(replace(quiet, lamps=[quiet.lamps[0]] * count), "tec", 1, "png")
+    row = image.imread(io.BytesIO(picture))[246]  # just above the lamps' lower edge
+    is_tinted = row[:, 1] > row[:, 0] + 0.03
+    assert np.count_nonzero(np.diff(is_tinted)) == 2 * count
+    assert 1870 < np.flatnonzero(is_tinted)[-1] < 1900
 
 
 def test_the_command_writes_the_three_files(cli, tmp_path):
     assert cli("briefing", "--out", tmp_path / "out").status == 0
     pdf, png, text = sorted((tmp_path / "out").glob("SIMULATED_*"))
-    assert image.imread(png).shape[:2] == (1080, 1920) and pdf.read_bytes().count(b"/Type /Page ") == 1
+    assert image.imread(png).shape[:2] == (1080, 1920)
+    assert pdf.read_bytes().count(b"/Type /Page ") == 1
     words = text.read_text(encoding="utf-8")
     assert all(part in words for part in ("SIMULATED", "Not an official advisory", "+6 h", "+12 h", "+18 h", "+24 h"))

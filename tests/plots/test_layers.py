@@ -7,7 +7,7 @@ import pytest
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
 from tecforecast.models.alarm.scale import Climatology
-from tecforecast.plots.colour_scales import sequential
+from tecforecast.plots.colour_scales import sequential_scale
 from tecforecast.plots.layers import LAYERS, Scene
 from tests.support import made
 
@@ -40,10 +40,11 @@ def test_each_layer_shows_its_own_quantity(name):
     forecast = forecasting.forecast(Memory([made.map_batch(9)]), None, made.START + 200, "median")
     forecast = replace(forecast, **{field: np.full_like(forecast.tec, value) for field, value in FIELDS.items()})
     evidence = SimpleNamespace(climatology=Climatology(np.full((49, 208), 15.0), np.full((49, 208), 0.125)))
-    shown = LAYERS[name].show(Scene(forecast, np.ones((25, 208)), np.full_like(forecast.tec, 33), evidence))
-    assert shown.hover(shown.values[25, 0]) == READINGS[name]
+    inputs = Scene(forecast, np.ones((25, 208)), np.full_like(forecast.tec, 33), evidence)
+    field = LAYERS[name].compute(inputs)
+    assert field.format_value(field.values[25, 0]) == READINGS[name]
 
 
 @pytest.mark.parametrize(("highest", "step"), [(0.9, 0.05), (21, 1), (47, 2), (86, 5), (190, 10)])
 def test_a_colour_scale_has_round_steps(highest, step):
-    assert np.diff(sequential(np.array([highest])).bounds) == pytest.approx(step)
+    assert np.diff(sequential_scale(np.array([highest])).bounds) == pytest.approx(step)

@@ -13,13 +13,19 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from scripts.reference_data import build_archive
-from scripts.scoring import alarm, alerts, clean, forecast, live, outside, receivers, stations
+from scripts.scoring import alarm, alerts, forecast, live, outside, receivers, stations
 from scripts.scoring.forecast import Table
 
 _DOCS = Path(__file__).parents[1] / "docs"
-_CORNERS = {"alarm-levels": "Level", "alerts": "STAND-IN, 2024", "live": "Today's maps"} | dict.fromkeys(
-    ("station-maps", "station-forecast", "station-alarm"), "Stations SAMPLED from"
-)
+# The heading of a table's first column, where it is not "Data".
+_FIRST_HEADINGS = {
+    "alarm-levels": "Level",
+    "alerts": "STAND-IN, 2024",
+    "live": "Today's maps",
+    "station-maps": "Stations SAMPLED from",
+    "station-forecast": "Stations SAMPLED from",
+    "station-alarm": "Stations SAMPLED from",
+}
 _PARTS = {
     "forecast": forecast.measure_all,
     "alarm": alarm.measure_all,
@@ -28,19 +34,19 @@ _PARTS = {
     "stations": stations.measure_all,
     "receivers": receivers.measure_all,
     "outside": outside.measure_all,
-    "clean": clean.measure_all,
+    "clean": forecast.measure_clean_set,
 }
 
 
-def _markdown(rows: Table, corner: str) -> str:
-    frame = pd.DataFrame(rows).T.rename_axis(corner).reset_index().fillna("–")
+def _format_markdown(rows: Table, first_heading: str) -> str:
+    frame = pd.DataFrame(rows).T.rename_axis(first_heading).reset_index().fillna("–")
     lines = [frame.columns, ["---"] * frame.shape[1], *frame.to_numpy()]
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
 def _publish(name: str, rows: Table) -> None:
-    """Between the comments <!-- name --> and <!-- end -->, on whichever page has them."""
-    table = _markdown(rows, _CORNERS.get(name, "Data"))
+    """Print a table, and write it between <!-- name --> and <!-- end --> on whichever page has those comments."""
+    table = _format_markdown(rows, _FIRST_HEADINGS.get(name, "Data"))
     print(table, flush=True)
     for page in _DOCS.glob("*.md"):
         text = page.read_text(encoding="utf-8")
@@ -49,6 +55,7 @@ def _publish(name: str, rows: Table) -> None:
 
 
 def main(parts: list[str]) -> None:
+    """Measure and publish the named parts, or all of them."""
     if unknown := set(parts) - set(_PARTS):
         raise SystemExit(f"there is no part {unknown.pop()!r}; the parts are {', '.join(_PARTS)}")
     with (

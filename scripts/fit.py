@@ -1,7 +1,7 @@
 """Fits all coefficients from the reference data: `python -m scripts.fit [STEP...]`. It is seeded.
 
-Those fitted on every set go to tecforecast/data and are shipped. Those fitted without one set go to
-scripts/held_out/<set>, and are the only ones with which that set is ever scored.
+A fold is one fit of everything. The fold that uses every set goes to tecforecast/data and is shipped. Each other fold
+leaves one set out, goes into scripts/held_out.zip, and is the only one with which that set is ever scored.
 """
 
 import sys
@@ -10,123 +10,158 @@ import time
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from scripts.fitting import adaptive, alarm, intervals, kp, samples
-from scripts.fitting.samples import Samples
+from scripts import reference_data
+from scripts.fitting import adaptive, alarm, intervals, kp
+from scripts.fitting.adaptive import Samples
 from scripts.reference_data import EVERY_SET, SETS, STAND_INS, build_archive, held_out, holdings_of
 from tecforecast.archive.store import Archive
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS
-from tecforecast.models.adaptive.network import INPUTS
+from tecforecast.models.adaptive.network import FILE_NAME, INPUTS
 from tecforecast.models.coefficients import Coefficients
 
-FOLDS = {None: Coefficients()} | {name: held_out(name) for name in EVERY_SET}
-# Each set's weight, roughly by its independent days and how clean its signal is; and the rows drawn from it.
-SHARES = {
-    "code40": (1.5, 110_000),
-    "code70": (1.0, 75_000),
-    "athens": (0.7, 75_000),
-    "glotec": (0.5, 60_000),
-    "code2025": (0.6, 60_000),
-    "jpl2000": (0.6, 60_000),
-    "code2023": (0.15, 15_000),
-    "standin2023": (1.4, 140_000),
-    "standin2024": (1.8, 170_000),
-    "standin2025": (0.6, 55_000),
+Folds = dict[str | None, Coefficients]  # where each fold is written, by the set that it leaves out
+
+
+class Contribution(NamedTuple):
+    """What one data set contributes to the fit."""
+
+    weight: float  # roughly by its independent days and how clean its signal is
+    rows: int  # that are drawn from it
+
+
+CONTRIBUTIONS = {
+    "code40": Contribution(1.5, 110_000),
+    "code70": Contribution(1.0, 75_000),
+    "athens": Contribution(0.7, 75_000),
+    "glotec": Contribution(0.5, 60_000),
+    "code2025": Contribution(0.6, 60_000),
+    "jpl2000": Contribution(0.6, 60_000),
+    "code2023": Contribution(0.15, 15_000),
+    "standin2023": Contribution(1.4, 140_000),
+    "standin2024": Contribution(1.8, 170_000),
+    "standin2025": Contribution(0.6, 55_000),
 }
-_MEMBERS, _MEMBERS_FOR_THE_ALARM = 8, 3  # the folds of the stand-in serve only the alarm's fit and scores
+_MEMBERS = 8  # of the ensemble of networks
+_MEMBERS_IN_STAND_IN_FOLDS = 3  # those folds serve only the alarm's fit and scores
+_MAX_GAP_DAYS = 20  # within one period that was fitted on
 
 
-def _mirror_each_other(first: str, second: str) -> bool:
-    """Both are maps, so the same days would be the same TEC."""
-    return EVERY_SET[first].place is None and EVERY_SET[second].place is None
+def usable_in_fold(name: str, hours: Array, left_out: str | None) -> Array:
+    """Mark which of the set `name`'s `hours` may be used by the fold that leaves out the set `left_out`.
+
+    Two sets of maps hold the same TEC on the same days, so the stand-in and the real maps of those days go together.
+    """
+    if name == left_out:
+        return np.zeros(len(hours), bool)
+    if left_out is not None and EVERY_SET[name].place is None and EVERY_SET[left_out].place is None:
+        return ~EVERY_SET[left_out].is_near(hours)
+    return np.ones(len(hours), bool)
 
 
-def kept(name: str, hours: Array, left_out: str | None) -> Array:
-    """Which of a set's hours a fold may use. The stand-in and the real maps of the same days go out together."""
-    if left_out is None or not (name == left_out or _mirror_each_other(name, left_out)):
-        return np.ones(len(hours), bool)
-    return ~EVERY_SET[left_out].is_near(hours) & (name != left_out)
+def fit_forecast(archive: Archive, folds: Folds, pool: Executor) -> None:
+    """Fit the calibration of Kp forecasts, and each fold's regression and networks."""
+    kp.fit(archive, Coefficients())
+    drawn = pool.map(partial(_draw_samples, archive), CONTRIBUTIONS)
+    samples_by_set = dict(zip(CONTRIBUTIONS, drawn, strict=True))
+    list(pool.map(partial(_fit_adaptive, samples_by_set), folds.keys(), folds.values()))
 
 
-def _list_periods(hours: dict[str, Array], coefficients: Coefficients) -> None:
-    """One row for each unbroken stretch that was fitted on."""
+def _draw_samples(archive: Archive, name: str) -> Samples:
+    return adaptive.draw_samples(holdings_of(archive, name), EVERY_SET[name], CONTRIBUTIONS[name].rows)
+
+
+def _fit_adaptive(samples_by_set: dict[str, Samples], left_out: str | None, coefficients: Coefficients) -> None:
+    from scripts.fitting import network  # PyTorch is an optional extra
+
+    used = {}
+    weights_by_set = []
+    scales_by_set = []
+    for name, drawn in samples_by_set.items():
+        usable = drawn[usable_in_fold(name, drawn.hour, left_out)]
+        if not len(usable.hour):
+            continue
+        used[name] = usable
+        weights_by_set.append(np.full(len(usable.hour), CONTRIBUTIONS[name].weight / len(drawn.hour)))
+        # Errors count in TECU over the set's own error of persistence, so that all sets weigh alike.
+        persistence_rmse = np.sqrt(np.nanmean(usable.persistence_error[usable.horizon <= LEADS] ** 2))
+        scales_by_set.append(usable.reference / persistence_rmse)
+    samples = Samples.concatenate(used.values())
+    row_weights = np.concatenate(weights_by_set)
+    error_scale = np.concatenate(scales_by_set)
+
+    weighted_scale = error_scale * np.sqrt(row_weights / row_weights.mean())
+    linear = adaptive.fit_regression(samples, weighted_scale, " ".join(used), coefficients)
+    members = _MEMBERS_IN_STAND_IN_FOLDS if left_out in STAND_INS else _MEMBERS
+    layers = network.train(samples, linear, error_scale, row_weights, members)
+    half_precision: dict = {name: values.astype(np.float16) for name, values in layers.items()}
+    np.savez_compressed(coefficients.folder / FILE_NAME, inputs=np.array(INPUTS), **half_precision)
+    _write_fitted_periods(used, coefficients)
+
+
+def _write_fitted_periods(samples_by_set: dict[str, Samples], coefficients: Coefficients) -> None:
+    """Write a row for each unbroken period that was fitted on, so that scores on those days can be flagged."""
     rows = {}
-    for name, own in hours.items():
-        days, place = np.unique(own // 24), EVERY_SET[name].place
-        for number, run in enumerate(np.split(days, np.flatnonzero(np.diff(days) > 20) + 1), 1):
-            position = place.position if place else (np.nan, np.nan)
-            rows[f"{name}:{number}"] = np.array([run[0] * 24, run[-1] * 24 + 23, *position])
+    for name, samples in samples_by_set.items():
+        place = EVERY_SET[name].place
+        position = place.position if place else (np.nan, np.nan)
+        days = np.unique(samples.hour // 24)
+        periods = np.split(days, np.flatnonzero(np.diff(days) > _MAX_GAP_DAYS) + 1)
+        for number, period in enumerate(periods, 1):
+            rows[f"{name}:{number}"] = np.array([period[0] * 24, period[-1] * 24 + 23, *position])
     remark = "First and last hour since 1970, latitude and longitude (nan for maps)"
     coefficients.write("fitted_on", remark, rows, digits=7)
 
 
-def _draw(archive: Archive, name: str) -> Samples:
-    return samples.draw(holdings_of(archive, name), EVERY_SET[name], SHARES[name][1])
+def fit_intervals(archive: Archive, folds: Folds, pool: Executor) -> None:
+    """Fit each fold's intervals to the models' errors on the real sets."""
+    collected = pool.map(partial(intervals.collect_errors, archive), SETS.values(), map(held_out, SETS))
+    errors_by_set = dict(zip(SETS, collected, strict=True))
+    errors_by_fold = []
+    for left_out in folds:
+        names = [name for name in SETS if usable_in_fold(name, np.array(SETS[name].issues()), left_out).all()]
+        errors_by_fold.append({name: errors_by_set[name] for name in names})
+    set_weights = {name: CONTRIBUTIONS[name].weight for name in SETS}
+    list(pool.map(partial(intervals.fit, set_weights), errors_by_fold, folds.values()))
 
 
-def _fit_fold(drawn: dict[str, Samples], left_out: str | None) -> None:
-    from scripts.fitting import network  # PyTorch is an optional extra
-
-    parts = {name: part for name, own in drawn.items() if len((part := own[kept(name, own.hour, left_out)]).hour)}
-    rows, coefficients = Samples.joined(list(parts.values())), FOLDS[left_out]
-    share = np.concatenate(
-        [np.full(len(own.hour), SHARES[name][0] / len(drawn[name].hour)) for name, own in parts.items()]
-    )
-    # Errors count in TECU over the set's own error of persistence, so that all sets weigh alike.
-    unit = np.concatenate(
-        [own.reference / np.sqrt(np.nanmean(own.persistence[own.horizon <= LEADS] ** 2)) for own in parts.values()]
-    )
-    linear = adaptive.fit(rows, unit * np.sqrt(share / share.mean()), " ".join(parts), coefficients)
-    layers = network.train(rows, linear, unit, share, _MEMBERS_FOR_THE_ALARM if left_out in STAND_INS else _MEMBERS)
-    stored: dict = {name: values.astype(np.float16) for name, values in layers.items()}
-    np.savez_compressed(coefficients.folder / "network.npz", inputs=np.array(INPUTS), **stored)
-    _list_periods({name: own.hour for name, own in parts.items()}, coefficients)
-
-
-def fit_forecast(archive: Archive, pool: Executor) -> None:
-    kp.fit(archive, Coefficients())
-    drawn = dict(zip(SHARES, pool.map(partial(_draw, archive), SHARES), strict=True))
-    list(pool.map(partial(_fit_fold, drawn), FOLDS))
-
-
-def fit_intervals(archive: Archive, pool: Executor) -> None:
-    collected = pool.map(partial(intervals.collect, archive), SETS.values(), map(held_out, SETS))
-    errors, weights = dict(zip(SETS, collected, strict=True)), {name: SHARES[name][0] for name in SETS}
-    folds = [
-        {name: errors[name] for name in SETS if kept(name, np.array(SETS[name].issues()), left_out).all()}
-        for left_out in FOLDS
-    ]
-    list(pool.map(partial(intervals.fit, weights), folds, FOLDS.values()))
-
-
-def _alarm_cases(archive: Archive, name: str) -> dict[str, alarm.Cases]:
-    return alarm.collect(holdings_of(archive, name), EVERY_SET[name], held_out(name))
-
-
-def fit_alarm(archive: Archive, pool: Executor) -> None:
+def fit_alarm(archive: Archive, folds: Folds, pool: Executor) -> None:
+    """Fit each fold's storm thresholds and probabilities."""
     names = [*STAND_INS, *SETS]  # the long ones first
-    cases = dict(zip(names, pool.map(partial(_alarm_cases, archive), names), strict=True))
-    for left_out, coefficients in FOLDS.items():
-        alarm.fit(cases, list(STAND_INS), EVERY_SET[left_out] if left_out else None, coefficients)
+    cases_by_set = dict(zip(names, pool.map(partial(_collect_alarm_cases, archive), names), strict=True))
+    for left_out, coefficients in folds.items():
+        alarm.fit(cases_by_set, list(STAND_INS), EVERY_SET[left_out] if left_out else None, coefficients)
+
+
+def _collect_alarm_cases(archive: Archive, name: str) -> dict[str, alarm.Cases]:
+    return alarm.collect_cases(holdings_of(archive, name), EVERY_SET[name], held_out(name))
 
 
 STEPS = {"forecast": fit_forecast, "intervals": fit_intervals, "alarm": fit_alarm}  # each rests on those before it
 
 
 def main(steps: list[str]) -> None:
+    """Run the named steps, or all of them."""
     if unknown := set(steps) - set(STEPS):
         raise SystemExit(f"there is no step {unknown.pop()!r}; the steps are {', '.join(STEPS)}")
     with tempfile.TemporaryDirectory() as folder:
-        archive = build_archive(Path(folder))
+        archive = build_archive(Path(folder) / "archive")
+        unpacked = Path(folder) / "held_out"
+        reference_data.unpack_held_out(unpacked)  # a step rewrites only its own files
+        folds: Folds = {None: Coefficients()}
+        for name in EVERY_SET:
+            folds[name] = Coefficients(unpacked / name)
         for step in steps or STEPS:
             start = time.monotonic()
-            # New processes for each, which have not read the coefficients of before.
+            # Each step gets new processes, which have not cached the coefficients of before.
             with ProcessPoolExecutor(2, initializer=threadpool_limits, initargs=(1,)) as pool:
-                STEPS[step](archive, pool)
+                STEPS[step](archive, folds, pool)
+            reference_data.pack_held_out(unpacked)
             print(f"{step}: {time.monotonic() - start:.0f} s", flush=True)
 
 

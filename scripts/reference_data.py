@@ -1,6 +1,13 @@
-"""The real measurements that the models are fitted and scored on. They are read in place, and never committed."""
+"""The real measurements that the models are fitted and scored on, and the coefficients fitted without each set.
+
+The measurements are read in place, and never committed.
+"""
 
 import os
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,28 +24,34 @@ from tecforecast.io.options import ReadOptions
 from tecforecast.models.coefficients import Coefficients
 
 FOLDER = Path(os.environ.get("TECFORECAST_REFERENCE_DATA") or Path(__file__).parents[2] / "shared" / "data")
-_STATIONS = {
-    "code_40N_10E_2015-2017.csv": Place("code40", 40.0, 10.0, station=True),
-    "code_70N_10E_2015-2016.csv": Place("code70", 70.0, 10.0, station=True),
-    "athens_ionosonde_2012-2015.csv": Place("athens", 38.0, 23.5, station=True),
+HELD_OUT_FILE = Path(__file__).parent / "held_out.zip"  # a folder of coefficients for each set that was left out
+_CODE_40 = Place("code40", 40.0, 10.0, station=True)
+_CODE_70 = Place("code70", 70.0, 10.0, station=True)
+_ATHENS = Place("athens", 38.0, 23.5, station=True)
+_STATION_FILES = {
+    "code_40N_10E_2015-2017.csv": _CODE_40,
+    "code_70N_10E_2015-2016.csv": _CODE_70,
+    "athens_ionosonde_2012-2015.csv": _ATHENS,
 }
-_CODE_40, _CODE_70, _ATHENS = _STATIONS.values()
-_MARGIN = 10 * 24  # [h]
+_MARGIN = 10 * 24  # [h] on either side of a set that are left out with it
 
 
 @dataclass(frozen=True)
 class DataSet:
+    """A period of one station's TEC, or of maps."""
+
     title: str
-    place: Place | None
+    place: Place | None  # None for maps
     fitted: tuple[str, str]  # the first and last day that a fit may use
-    scored: tuple[str, str]
+    scored: tuple[str, str]  # the first and last day on which forecasts are scored
 
     def issues(self, period: tuple[str, str] | None = None, every: int = 6) -> range:
+        """List the issue hours of a period, by default the scored one, `every` so many hours."""
         first, last = period or self.scored
         return range(times.parse_hour(first), times.parse_hour(last, end=True) + 1, every)
 
     def is_near(self, hours: Array) -> Array:
-        """Whether a fit on these hours would have seen this set's days, in another set or in the stand-in."""
+        """Mark the `hours` that lie in this set's fitted period or within the margin around it."""
         span = self.issues(self.fitted, every=1)
         return (hours >= span[0] - _MARGIN) & (hours <= span[-1] + _MARGIN)
 
@@ -78,31 +91,68 @@ CLEAN = DataSet("IGS maps, 2021-03-14 to 03-30", None, ("", ""), ("2021-03-14", 
 
 
 def holdings_of(archive: Archive, name: str) -> Holdings:
-    """The stand-in is kept apart, so that it is never the past of a real set."""
+    """Give the data of a set. The stand-in is kept out of the archive, so that it is never the past of a real set."""
     if name not in STAND_INS:
         return archive
     (path,) = (FOLDER / "standin").glob("*.nc")
     return Memory(netcdf.read(path.read_bytes(), path.name, COMMAND_LINE).batches, behind=archive)
 
 
-def held_out(name: str) -> Coefficients:
-    """The coefficients that were fitted without this set."""
-    return Coefficients(Path(__file__).parent / "held_out" / name)
+def build_archive(path: Path) -> Archive:
+    """Import every real set into one archive at `path`. Their periods do not meet."""
+    archive = Archive(path)
+    _import_files(archive, [FOLDER / "maps", FOLDER / "indices"], ReadOptions())
+    for file_name, place in _STATION_FILES.items():
+        options = ReadOptions(site=place.name, lat=place.lat, lon=place.lon)
+        _import_files(archive, [FOLDER / "sites" / file_name], options)
+    return archive
 
 
-def load(archive: Archive, paths: list[Path], options: ReadOptions | None = None) -> None:
+@contextmanager
+def clean_archive() -> Iterator[Archive]:
+    """Import the CLEAN set into a temporary archive of its own, so that nothing else can read it by accident."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Archive(Path(folder))
+        _import_files(archive, [FOLDER / "unseen" / "igs_2021-03", FOLDER / "indices"], ReadOptions())
+        yield archive
+
+
+def _import_files(archive: Archive, paths: list[Path], options: ReadOptions) -> None:
     def fail_on_error(label: str, outcome: Reading | Exception) -> None:
         if isinstance(outcome, Exception):
             raise SystemExit(f"{label}: {outcome}")
 
-    import_paths(archive, paths, options or ReadOptions(), fail_on_error)
+    import_paths(archive, paths, options, fail_on_error)
 
 
-def build_archive(path: Path) -> Archive:
-    """One archive with every set; their periods do not meet."""
-    archive = Archive(path)
-    load(archive, [FOLDER / "maps", FOLDER / "indices"])
-    for name, place in _STATIONS.items():
-        options = ReadOptions(site=place.name, lat=place.lat, lon=place.lon)
-        load(archive, [FOLDER / "sites" / name], options)
-    return archive
+class _PackedCoefficients(Coefficients):
+    """Read-only coefficients whose folder is inside a zip file, as in held_out.zip/code40."""
+
+    def read_bytes(self, file_name: str) -> bytes:
+        with zipfile.ZipFile(self.folder.parent) as packed:
+            return packed.read(f"{self.folder.name}/{file_name}")
+
+
+def held_out(name: str) -> Coefficients:
+    """Give the coefficients that were fitted without the set `name`."""
+    return _PackedCoefficients(HELD_OUT_FILE / name)
+
+
+def unpack_held_out(folder: Path) -> None:
+    """Extract the held-out coefficients into `folder`, if there are any yet."""
+    if HELD_OUT_FILE.exists():
+        with zipfile.ZipFile(HELD_OUT_FILE) as packed:
+            packed.extractall(folder)
+
+
+def pack_held_out(folder: Path, target: Path = HELD_OUT_FILE) -> None:
+    """Pack the sets' folders of coefficients under `folder` into one zip file.
+
+    The same files always give the same bytes: the entries are sorted, undated and uncompressed.
+    """
+    names = sorted(path.relative_to(folder).as_posix() for path in folder.glob("*/*"))
+    with zipfile.ZipFile(target, "w") as packed:
+        for name in names:
+            entry = zipfile.ZipInfo(name)
+            entry.create_system = 3  # Unix, on whichever system it is packed
+            packed.writestr(entry, (folder / name).read_bytes())

@@ -28,49 +28,61 @@ EUROPE = [
     *(Place(f"{site.code}-gnss", site.lat, site.lon, station=True) for site in sites.SITES),
     *(Place(name, lat, lon, station=True) for name, (lat, lon) in _TOWNS.items()),
 ]
-NOISE, BIAS, MISSING, WILDNESS = 1.0, 3.0, 0.2, 15.0  # [TECU], but for the share that is missing
+NOISE = 1.0  # [TECU] the standard deviation at every station
+BIAS = 3.0  # [TECU] up or down, at every untidy station
+WILD_NOISE = 15.0  # [TECU] the standard deviation at the wild station
+MISSING_SHARE = 0.2  # of an untidy station's samples
 
 
 def scattered(
     count: int, seed: int, lats: tuple[float, float] = (32.5, 70), lons: tuple[float, float] = (-20, 40)
 ) -> list[Place]:
+    """Place `count` stations at random within these latitudes and longitudes [deg]."""
     random = np.random.default_rng(seed)
     positions = np.transpose([random.uniform(*lats, count), random.uniform(*lons, count)]).round(2).tolist()
     return [Place(f"S{number:03d}", lat, lon, station=True) for number, (lat, lon) in enumerate(positions)]
 
 
 def small() -> list[Place]:
-    """Seven stations in and around Germany."""
+    """Place seven stations in and around Germany."""
     return scattered(7, 1, (46, 55), (5, 18))
 
 
 def tidy(maps: Array, stations: list[Place], seed: int = 0) -> Array:
-    """Times x stations [TECU], from maps that are times x nodes."""
+    """Read TEC [TECU] off maps, times x nodes, at the stations and add noise. Returns times x stations."""
     tec = np.hstack([grid.at_place(maps, *station.position) for station in stations])
     return tec + np.random.default_rng(seed).normal(0, NOISE, tec.shape)
 
 
 def untidy(tec: Array, wild: int, seed: int = 0) -> Array:
-    """Each station's bias is 3 TECU up or down. Half of what is missing goes in outages of a day."""
+    """Add a real network's faults to hourly TEC [TECU], times x stations: biases, gaps and one wild station.
+
+    wild: the column of the station that gets WILD_NOISE.
+    Half of what is missing goes in outages of a day, and half in single samples.
+    """
     random = np.random.default_rng([seed, 1])
-    tec = tec + random.choice([-BIAS, BIAS], tec.shape[1])
-    tec[:, wild] += random.normal(0, WILDNESS, len(tec))
-    share = 1 - np.sqrt(1 - MISSING)
-    outages = np.repeat(random.random((len(tec) // 24 + 2, tec.shape[1])) < share, 24, axis=0)
-    starts = np.arange(len(tec))[:, None] + random.integers(0, 24, tec.shape[1])
-    return np.where(np.take_along_axis(outages, starts, 0) | (random.random(tec.shape) < share), np.nan, tec)
+    hours, station_count = tec.shape
+    tec = tec + random.choice([-BIAS, BIAS], station_count)
+    tec[:, wild] += random.normal(0, WILD_NOISE, hours)
+
+    gap_chance = 1 - np.sqrt(1 - MISSING_SHARE)  # for each of the two kinds
+    day_is_out = random.random((hours // 24 + 2, station_count)) < gap_chance
+    shifted_hours = np.arange(hours)[:, None] + random.integers(0, 24, station_count)  # outages begin at any hour
+    in_outage = np.take_along_axis(np.repeat(day_is_out, 24, axis=0), shifted_hours, 0)
+    is_dropped = random.random(tec.shape) < gap_chance
+    return np.where(in_outage | is_dropped, np.nan, tec)
 
 
 def batches(seconds: Array, tec: Array, stations: list[Place]) -> list[Batch]:
-    """As `import` would store them: a value of zero or less is a gap."""
+    """Make a batch for each station, as `import` would store it: a value of zero or less is a gap."""
     return [
-        Batch(Kind.STATION, station.name, Rows.of(seconds, own)[own > 0], station)
-        for station, own in zip(stations, tec.T, strict=True)
+        Batch(Kind.STATION, station.name, Rows.of(seconds, series)[series > 0], station)
+        for station, series in zip(stations, tec.T, strict=True)
     ]
 
 
-def mapped(seconds: Array, tec: Array, stations: list[Place]) -> Rows:
-    """The maps that `map-stations` makes from them."""
+def make_maps(seconds: Array, tec: Array, stations: list[Place]) -> Rows:
+    """Make maps from the stations' TEC [TECU], times x stations, as `map-stations` does."""
     with tempfile.TemporaryDirectory() as folder:
         archive = Archive(folder)
         archive.add(batches(seconds, tec, stations))

@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
+from scripts import reference_data
 from scripts.reference_data import EVERY_SET, SETS, STAND_INS, held_out, holdings_of
-from scripts.scoring import forecast as accuracy
 from scripts.scoring import live
+from scripts.scoring.forecast import hindcast_set
 from tecforecast.core import grid
+from tecforecast.forecasting import Conditions
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.verification import tables
 from tecforecast.verification.hindcast import hindcast
@@ -24,7 +26,7 @@ LIMITS = {
 
 @pytest.mark.parametrize("name", LIMITS)
 def test_skill_and_coverage(real, name):
-    result = accuracy.run(real, name, ["adaptive", "stankov", "persistence"])
+    result = hindcast_set(real, name, ["adaptive", "stankov", "persistence"])
     scores = tables.score_table(result, ("all", "activity")).set_index(["model", "group"])
     persistence, limit = LIMITS[name]
     ratio = scores.rmse / scores.rmse["persistence", "all"]
@@ -41,15 +43,22 @@ def test_skill_and_coverage(real, name):
 
 
 def test_the_networks_carry_the_gain_at_solar_maximum(real):
-    scores = tables.score_table(accuracy.run(real, "jpl2000", ["adaptive", "persistence"]), ("all",))
+    scores = tables.score_table(hindcast_set(real, "jpl2000", ["adaptive", "persistence"]), ("all",))
     assert scores.rmse[0] / scores.rmse[1] <= 0.79 and 87 <= scores.coverage_pct[0] <= 93
 
 
 @pytest.mark.parametrize("name", SETS)
 @pytest.mark.parametrize("table", ["adaptive", "spread", "error_shape"])
 def test_held_out_coefficients_were_fitted_on_the_other_sets(name, table):
-    remark = (held_out(name).folder / f"{table}.csv").read_text().splitlines()[0]
+    remark = held_out(name).read_bytes(f"{table}.csv").decode().splitlines()[0]
     assert set(remark.partition("Fitted on ")[2].split()) - set(STAND_INS) == set(SETS) - {name}
+
+
+def test_packing_the_held_out_coefficients_again_gives_the_same_bytes(tmp_path):
+    reference_data.unpack_held_out(tmp_path / "unpacked")
+    assert {folder.name for folder in (tmp_path / "unpacked").iterdir()} == set(EVERY_SET)
+    reference_data.pack_held_out(tmp_path / "unpacked", tmp_path / "again.zip")
+    assert (tmp_path / "again.zip").read_bytes() == reference_data.HELD_OUT_FILE.read_bytes()
 
 
 @pytest.mark.parametrize("name", ["code2023", "code2025"])
@@ -74,18 +83,16 @@ def test_the_stand_ins_copy_of_a_held_out_set_is_left_out_with_it(name):
     ],
 )
 def test_great_storms_give_sane_and_smooth_forecasts(real, model, name, start):
-    conditions = accuracy.Conditions(coefficients=held_out(name))
+    conditions = Conditions(coefficients=held_out(name))
     result = hindcast(
         holdings_of(real, name), EVERY_SET[name].place, range(H(start), H(start) + 72, 3), [model], conditions
     )
     fields = result.forecasts[model]
     ratio = fields["tec"] / fields["w_reference"]
     assert ratio.min() > 0.1 and ratio.max() < 3
-    assert (
-        (fields["lower"] > 0).all()
-        and (fields["lower"] <= fields["tec"]).all()
-        and (fields["tec"] < fields["upper"]).all()
-    )
+    assert (fields["lower"] > 0).all()
+    assert (fields["lower"] <= fields["tec"]).all()
+    assert (fields["tec"] < fields["upper"]).all()
     if EVERY_SET[name].place is None:
         seen = ~np.isnan(result.observed).any(2)
         bends = [
@@ -101,10 +108,10 @@ def test_scores_on_fitted_data_are_flagged(real, name, day):
     def in_sample(conditions):
         return hindcast(real, SETS[name].place, [H(day)], ["persistence"], conditions).provenance.in_sample
 
-    assert in_sample(accuracy.Conditions()) and not in_sample(accuracy.Conditions(coefficients=held_out(name)))
+    assert in_sample(Conditions()) and not in_sample(Conditions(coefficients=held_out(name)))
 
 
 def test_noisy_real_time_maps_are_weighed_better_than_ignored_or_trusted(real):
-    squares, coverage = live.replay(real, "Structured error, a week of overlap", every=7)
-    assert squares["weighed"].mean() < min(squares["ignored"].mean(), squares["trusted"].mean())
+    mse, coverage = live.replay(real, "Structured error, a week of overlap", every=7)
+    assert mse["weighed"].mean() < min(mse["ignored"].mean(), mse["trusted"].mean())
     assert coverage["weighed"].min() >= 85 and coverage["weighed"].max() <= 95 and coverage["trusted"][0] < 75

@@ -1,4 +1,4 @@
-"""What the fits' tables of cases share."""
+"""The base class of the tables of cases that the fits learn from."""
 
 from collections.abc import Iterable
 from typing import Self
@@ -9,11 +9,13 @@ from tecforecast.core.arrays import Array
 
 
 class Columns:
-    """For a dataclass of arrays whose first axis is the case."""
+    """A base for dataclasses whose fields are arrays with one row for each case."""
 
-    def __getitem__(self, which: Array) -> Self:
-        return type(self)(*(column[which] for column in vars(self).values()))
+    def __getitem__(self, rows: Array) -> Self:
+        return type(self)(**{name: column[rows] for name, column in vars(self).items()})
 
     @classmethod
-    def joined(cls, parts: Iterable[Self]) -> Self:
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+    def concatenate(cls, tables: Iterable[Self]) -> Self:
+        """Put the rows of several tables into one."""
+        parts = [vars(table) for table in tables]
+        return cls(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})

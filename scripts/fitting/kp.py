@@ -1,9 +1,10 @@
-"""Fits the calibration of Kp forecasts."""
+"""Fits the calibration of Kp forecasts: a regression for each basis, the kind of issued forecast that is at hand."""
 
 import numpy as np
 
 from tecforecast.archive.holdings import FOREVER, Holdings
 from tecforecast.core import times
+from tecforecast.core.arrays import Array
 from tecforecast.core.history import Indices
 from tecforecast.core.readings import Kind
 from tecforecast.models import geomagnetic, kp_outlook
@@ -16,33 +17,48 @@ _PERIODS = {
     "ap": [("2018-01-05", "2020-09-15"), ("2024-05-01", "2025-03-01"), ("2025-05-01", "2026-02-10")],
     "kp": [("2022-11-20", "2023-04-01"), ("2023-05-01", "2025-03-01"), ("2025-05-01", "2026-06-01")],
 }
-_HIDDEN = {"none": (Kind.KP_FORECAST, Kind.AP_FORECAST), "ap": (Kind.KP_FORECAST,), "kp": (Kind.AP_FORECAST,)}
+# The issued forecasts that are withheld in the fit of each basis.
+_WITHHELD = {"none": (Kind.KP_FORECAST, Kind.AP_FORECAST), "ap": (Kind.KP_FORECAST,), "kp": (Kind.AP_FORECAST,)}
+_ISSUE_STRIDE = 5  # [h]
+_DELAYS = (0, 24, 72)  # [h] for which Kp has stopped arriving, while its forecasts go on
+_DELAYED_PREDICTORS = 3  # the first so many rest on the newest Kp
 
 
 def fit(holdings: Holdings, coefficients: Coefficients) -> None:
-    everything = holdings.indices(0, FOREVER)
+    """Fit the weights of the expected Kp and its residual variance, at each knot and for each basis, and write them."""
+    all_indices = holdings.indices(0, FOREVER)
     table = {"hours_ahead": _KNOTS.astype(float)}
-    for number, basis in enumerate(kp_outlook.BASES):
-        indices = Indices({kind: rows for kind, rows in everything.tables.items() if kind not in _HIDDEN[basis]})
-        issues = np.concatenate(
-            [np.arange(times.parse_hour(first), times.parse_hour(last), 5) for first, last in _PERIODS[basis]]
-        )
-        rows, targets, knots = [], [], []
-        for late in (0, 24, 72):  # Kp that has stopped arriving, while the forecasts go on
-            known, old = kp_outlook.inputs(indices, issues), kp_outlook.inputs(indices, issues - late)
-            predictors = np.concatenate([old.predictors[..., :3], known.predictors[..., 3:]], axis=-1)
-            hours = issues[:, None] + np.arange(1 - kp_outlook.EXPECTED, 1) + 24
-            truth = geomagnetic.hourly_kp(indices, hours)
-            use = (known.ahead > 0) & (known.basis == number) & ~np.isnan(truth)
-            rows.append(predictors[use])
-            targets.append(truth[use])
-            knots.append(between_knots(_KNOTS, known.ahead[use] + late))
-        x, y, share = np.concatenate(rows), np.concatenate(targets), np.concatenate(knots)
-        design = (x[:, :, None] * share[:, None, :]).reshape(len(x), -1)
-        weights = np.linalg.solve(design.T @ design + np.eye(design.shape[1]), design.T @ y)
+    for basis in kp_outlook.BASES:
+        indices = Indices({kind: rows for kind, rows in all_indices.tables.items() if kind not in _WITHHELD[basis]})
+        predictors, observed, knot_shares = _collect_cases(indices, basis)
+        design = (predictors[:, :, None] * knot_shares[:, None, :]).reshape(len(predictors), -1)
+        weights = np.linalg.solve(design.T @ design + np.eye(design.shape[1]), design.T @ observed)
         for name, row in zip(kp_outlook.PREDICTORS, weights.reshape(-1, len(_KNOTS)), strict=True):
             table[f"{basis}:{name}"] = row
-        table[f"{basis}:variance"] = np.linalg.lstsq(share, (y - design @ weights) ** 2)[0]
-    coefficients.write(
-        "kp_outlook", "Expected Kp, by the issued forecast at hand and the hours since the last Kp", table
-    )
+        squared_errors = (observed - design @ weights) ** 2
+        table[f"{basis}:variance"] = np.linalg.lstsq(knot_shares, squared_errors)[0]
+    remark = "Expected Kp, by the issued forecast at hand and the hours since the last Kp"
+    coefficients.write("kp_outlook", remark, table)
+
+
+def _collect_cases(indices: Indices, basis: str) -> tuple[Array, Array, Array]:
+    """Return the predictors (cases x PREDICTORS), the Kp then observed, and the knots' shares (cases x knots)."""
+    periods = [
+        np.arange(times.parse_hour(first), times.parse_hour(last), _ISSUE_STRIDE) for first, last in _PERIODS[basis]
+    ]
+    issues = np.concatenate(periods)
+    on_time = kp_outlook.inputs(indices, issues)
+    targets = issues[:, None] + np.arange(1 - kp_outlook.EXPECTED, 1) + 24
+    kp = geomagnetic.hourly_kp(indices, targets)
+    used = (on_time.ahead > 0) & (on_time.basis == kp_outlook.BASES.index(basis)) & ~np.isnan(kp)
+
+    predictors = []
+    observed = []
+    knot_shares = []
+    for delay in _DELAYS:
+        delayed = kp_outlook.inputs(indices, issues - delay).predictors[..., :_DELAYED_PREDICTORS]
+        others = on_time.predictors[..., _DELAYED_PREDICTORS:]
+        predictors.append(np.concatenate([delayed, others], axis=-1)[used])
+        observed.append(kp[used])
+        knot_shares.append(between_knots(_KNOTS, on_time.ahead[used] + delay))
+    return np.concatenate(predictors), np.concatenate(observed), np.concatenate(knot_shares)

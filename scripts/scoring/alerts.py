@@ -1,5 +1,6 @@
 """Replays a year of the stand-in through the alerts' rules, and counts the messages."""
 
+import math
 from collections import Counter
 from concurrent.futures import Executor
 from functools import partial
@@ -10,7 +11,6 @@ from scripts.scoring.forecast import Row, Table
 from tecforecast import forecasting
 from tecforecast.alerts import rules
 from tecforecast.alerts.message import Kind
-from tecforecast.alerts.rules import Change
 from tecforecast.alerts.settings import Settings
 from tecforecast.archive.store import Archive
 from tecforecast.briefings.assessment import Assessment
@@ -21,10 +21,11 @@ from tecforecast.forecasting import Conditions
 from tecforecast.models.alarm import evidence
 from tecforecast.models.interface import DEFAULT_MODEL
 
-_YEAR, _PARTS = "standin2024", 8
+_YEAR = "standin2024"
+_CHUNKS = 8  # of the year, which are assessed side by side
 _PLACES = (None, sites.DEFAULT_SITE)
-_SOON = 24  # [h]
-_CHOICES = {
+_SOON = 24  # [h] from an all-clear to the next rise
+_SETTINGS = {
     "level 1": Settings({}, level=1),
     "level 2 with watches": Settings({}, level=2, watch=True),
     "level 2": Settings({}, level=2),
@@ -32,57 +33,59 @@ _CHOICES = {
 }
 
 
-def assessments(archive: Archive, issues: range) -> list[list[Assessment]]:
-    """By issue, then by place."""
-    timeline, found = holdings_of(archive, _YEAR).timeline(None, issues[0], issues[-1]), []
+def _assess(archive: Archive, issues: range) -> list[list[Assessment]]:
+    """Assess each issue at each of the places."""
+    timeline = holdings_of(archive, _YEAR).timeline(None, issues[0], issues[-1])
     conditions = Conditions(coefficients=held_out(_YEAR))
+    by_issue = []
     for issue in issues:
         history = timeline.known_at(issue)
-        whole = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)[DEFAULT_MODEL]
-        freshness = Freshness.of(whole, issue * HOUR)
-        found.append(
-            [
-                Assessment.of(whole.at(p), evidence.compute_evidence(history, whole.at(p)), freshness.at(p))
-                for p in _PLACES
-            ]
-        )
-    return found
+        map_forecast = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)[DEFAULT_MODEL]
+        freshness = Freshness.of(map_forecast, issue * HOUR)
+        by_place = []
+        for place in _PLACES:
+            forecast = map_forecast.at(place)
+            by_place.append(Assessment.of(forecast, evidence.compute_evidence(history, forecast), freshness.at(place)))
+        by_issue.append(by_place)
+    return by_issue
 
 
-def _row(course: list[Assessment], chosen: Settings) -> Row:
+def _count_messages(assessments: list[Assessment], settings: Settings) -> Row:
+    """Run one place's assessments through the rules, and count the messages by kind."""
     state = rules.Sent()
-    sent: list[tuple[Hour, Change]] = []
-    for assessment in course:
-        state, changes = rules.changes(state, assessment.freshness, {assessment.where: assessment}, chosen)
-        sent += [(assessment.freshness.issue, change) for change in changes]
-    kinds = Counter(change.kind for _, change in sent)
-    storms = [(hour, change.kind) for hour, change in sent if change.kind in (Kind.RISE, Kind.OVER)]
-    again = sum(a[1] is Kind.OVER and b[1] is Kind.RISE and b[0] - a[0] <= _SOON for a, b in pairwise(storms))
+    messages: list[tuple[Hour, Kind]] = []
+    for assessment in assessments:
+        state, changes = rules.changes(state, assessment.freshness, {assessment.where: assessment}, settings)
+        messages += [(assessment.freshness.issue, change.kind) for change in changes]
+    by_kind = Counter(kind for _, kind in messages)
+    by_day = Counter(hour // 24 for hour, _ in messages)
+
+    storm_messages = [(hour, kind) for hour, kind in messages if kind in (Kind.RISE, Kind.OVER)]
+    early_all_clears = 0
+    for (hour, kind), (next_hour, next_kind) in pairwise(storm_messages):
+        if kind is Kind.OVER and next_kind is Kind.RISE and next_hour - hour <= _SOON:
+            early_all_clears += 1
     return {
-        "Messages": str(len(sent)),
-        "Watches": str(kinds[Kind.WATCH]),
-        "Rises": str(kinds[Kind.RISE]),
-        "All-clears": str(kinds[Kind.OVER]),
-        "Of those, followed by a rise within a day": str(again),
-        "Stale, blind or back": str(sum(kinds[kind] for kind in (Kind.STALE, Kind.BACK, Kind.BLIND, Kind.SIGHTED))),
-        "Most in one day": str(max(Counter(hour // 24 for hour, _ in sent).values(), default=0)),
+        "Messages": str(len(messages)),
+        "Watches": str(by_kind[Kind.WATCH]),
+        "Rises": str(by_kind[Kind.RISE]),
+        "All-clears": str(by_kind[Kind.OVER]),
+        "Of those, followed by a rise within a day": str(early_all_clears),
+        "Stale, blind or back": str(sum(by_kind[kind] for kind in (Kind.STALE, Kind.BACK, Kind.BLIND, Kind.SIGHTED))),
+        "Most in one day": str(max(by_day.values(), default=0)),
     }
-
-
-def table(by_issue: list[list[Assessment]]) -> Table:
-    return {
-        f"{place.name if place else 'Europe'}, {title}": _row(list(course), chosen)
-        for place, course in zip(_PLACES, zip(*by_issue, strict=True), strict=True)
-        for title, chosen in _CHOICES.items()
-    }
-
-
-def replay(archive: Archive, pool: Executor) -> list[list[Assessment]]:
-    issues = STAND_INS[_YEAR].issues(every=2)  # as often as the stand-in has a map
-    size = -(-len(issues) // _PARTS)
-    parts = [issues[start : start + size] for start in range(0, len(issues), size)]
-    return list(chain.from_iterable(pool.map(partial(assessments, archive), parts)))
 
 
 def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
-    return {"alerts": table(replay(archive, pool))}
+    """Replay the year, and return the manual's table with a row for each place and setting."""
+    issues = STAND_INS[_YEAR].issues(every=2)  # as often as the stand-in has a map
+    chunk_size = math.ceil(len(issues) / _CHUNKS)
+    chunks = [issues[start : start + chunk_size] for start in range(0, len(issues), chunk_size)]
+    by_issue = list(chain.from_iterable(pool.map(partial(_assess, archive), chunks)))
+    table = {}
+    for index, place in enumerate(_PLACES):
+        assessments = [by_place[index] for by_place in by_issue]
+        place_name = place.name if place else "Europe"
+        for title, settings in _SETTINGS.items():
+            table[f"{place_name}, {title}"] = _count_messages(assessments, settings)
+    return {"alerts": table}

@@ -1,4 +1,4 @@
-"""Scores every model on every reference set."""
+"""Scores every model on every reference set, and on the clean set."""
 
 from concurrent.futures import Executor
 from functools import partial
@@ -6,122 +6,158 @@ from typing import Any
 
 import numpy as np
 
-from scripts.reference_data import SETS, held_out
+from scripts.reference_data import CLEAN, SETS, clean_archive, held_out
 from tecforecast.archive.store import Archive
+from tecforecast.core.arrays import Array
 from tecforecast.core.history import KpUse
 from tecforecast.forecasting import Conditions
 from tecforecast.models.interface import MODELS
 from tecforecast.verification import hindcast, median_errors, tables
 
-_THINNED = 30  # [h] between the issues of a site for the side tables
-_VARIANTS: dict[str, dict[str, Any]] = {
+Row = dict[str, str]  # a row of a table in the manual: its cells by heading
+Table = dict[str, Row]  # the rows by title
+
+# The columns of the "conditions" table, with their arguments to `hindcast_set`.
+_CONDITIONS: dict[str, dict[str, Any]] = {
     "On time": {},
-    **{f"{hours} h late": {"delay": hours} for hours in (6, 24, 72)},
+    "6 h late": {"delay": 6},
+    "24 h late": {"delay": 24},
+    "72 h late": {"delay": 72},
     "No Kp forecast": {"kp": KpUse.NONE},
     "Kp known (hindsight)": {"kp": KpUse.OBSERVED},
 }
-Row = dict[str, str]
-Table = dict[str, Row]
+_STATION_STRIDE = 30  # [h] between a station's issues in that table
+_TOO_FEW_ISSUES = 40  # for that table: a delay leaves nothing of a three-day set
+_TOO_FEW_IN_A_WEEK = 200  # scored forecasts, by issue and lead, for the week to count
+_RISING = 1.1  # a week's mean TEC over that of the week before
 
 
-def run(
+def hindcast_set(
     archive: Archive, name: str, models: list[str], every: int = 6, kp: KpUse = KpUse.ISSUED, delay: int = 0
 ) -> hindcast.Hindcast:
+    """Hindcast a reference set `every` so many hours, with the coefficients that were fitted without it."""
     conditions = Conditions(kp, delay, held_out(name))
     return hindcast.hindcast(archive, SETS[name].place, SETS[name].issues(every=every), models, conditions)
 
 
-def _ratio(result: hindcast.Hindcast, where: np.ndarray | None = None) -> float:
-    pairs = result.pairs() if where is None else result.pairs() & where[..., None]
-    own, reference = (
-        (result.forecasts[model]["tec"] - result.observed)[pairs] for model in ("adaptive", "persistence")
-    )
-    return float(np.sqrt((own**2).sum() / (reference**2).sum())) if pairs.any() else np.nan
+def _rmse_ratio(result: hindcast.Hindcast, selected: Array) -> float:
+    """The RMSE of `adaptive` over that of persistence, at the `selected` issues x leads."""
+    pairs = result.pairs() & selected[..., None]
+    if not pairs.any():
+        return np.nan
+    adaptive_error = (result.forecasts["adaptive"]["tec"] - result.observed)[pairs]
+    persistence_error = (result.forecasts["persistence"]["tec"] - result.observed)[pairs]
+    return float(np.sqrt((adaptive_error**2).sum() / (persistence_error**2).sum()))
 
 
-def _weeks(result: hindcast.Hindcast) -> Row:
-    """Calendar weeks: those in which adaptive lost, and those in which TEC rose by a tenth or more."""
-    week, scored = result.hours // (7 * 24), result.pairs().any(2)
-    full = [number for number in np.unique(week) if (scored & (week == number)).sum() > 200]
-    ratios = [_ratio(result, week == number) for number in full]
-    levels = {number: np.nanmean(result.observed[(week == number) & scored]) for number in full}
-    rising = [number for number in full if levels[number] > 1.1 * levels.get(number - 1, np.inf)]
+def _weekly_cells(result: hindcast.Hindcast) -> Row:
+    """Score by calendar week: the weeks in which TEC rose, those that `adaptive` lost, and its worst."""
+    week = result.hours // (7 * 24)
+    is_scored = result.pairs().any(2)
+    weeks = [number for number in np.unique(week) if (is_scored & (week == number)).sum() > _TOO_FEW_IN_A_WEEK]
+    ratios = [_rmse_ratio(result, week == number) for number in weeks]
+    mean_tec = {number: np.nanmean(result.observed[(week == number) & is_scored]) for number in weeks}
+    rising = [number for number in weeks if mean_tec[number] > _RISING * mean_tec.get(number - 1, np.inf)]
+    while_rising = "none"
+    if rising:
+        while_rising = f"{_rmse_ratio(result, np.isin(week, rising)):.2f} in {len(rising)}"
     return {
-        "Weeks of rising TEC": f"{_ratio(result, np.isin(week, rising)):.2f} in {len(rising)}" if rising else "none",
+        "Weeks of rising TEC": while_rising,
         "Weeks lost to persistence": f"{sum(ratio > 1 for ratio in ratios)} of {len(ratios)}",
         "Worst week": f"{max(ratios):.2f}",
     }
 
 
 def _brier_skill(result: hindcast.Hindcast) -> str:
-    table, skills = tables.reliability_table(result).query("model == 'adaptive'"), []
-    for _, own in table.groupby("sign", sort=False):
-        rate, brier = (np.average(own[column], weights=own["cases"]) for column in ("frequency", "brier"))
-        skills.append(f"{1 - brier / (rate * (1 - rate)):.2f}")
+    """The Brier skill of `adaptive` against the base rate, for each sign of the W index."""
+    reliability = tables.reliability_table(result).query("model == 'adaptive'")
+    skills = []
+    for _, bands in reliability.groupby("sign", sort=False):
+        base_rate = np.average(bands["frequency"], weights=bands["cases"])
+        brier = np.average(bands["brier"], weights=bands["cases"])
+        skills.append(f"{1 - brier / (base_rate * (1 - base_rate)):.2f}")
     return " / ".join(skills)
 
 
-def scores_of(result: hindcast.Hindcast) -> dict[str, Row]:
+def _score_rows(result: hindcast.Hindcast) -> dict[str, Row]:
+    """A hindcast's row in each of the tables "skill", "hard" and "intervals"."""
     scores = tables.score_table(result, ("all", "activity", "lead")).set_index(["model", "group"])
-    rmse, coverage = scores["rmse"], scores["coverage_pct"]
-    low, high = (1 - scores.at[("adaptive", "all"), f"skill_vs_persistence_{end}"] for end in ("high", "low"))
+    rmse = scores["rmse"]
 
     def ratio(model: str, group: str = "all", digits: int = 3) -> str:
         return f"{rmse[model, group] / rmse['persistence', group]:.{digits}f}"
 
-    return {
-        "skill": {
-            "Cases": f"{scores.at[('adaptive', 'all'), 'cases']:,}",
-            "Persistence, TECU": f"{rmse['persistence', 'all']:.2f}",
-            "`median`": ratio("median"),
-            "`stankov`": ratio("stankov"),
-            "`adaptive`": f"**{ratio('adaptive')}**" + ("" if np.isnan(low) else f" ({low:.2f} to {high:.2f})"),
-        },
-        "hard": {
-            **{f"Lead {lead} h": ratio("adaptive", str(lead), 2) for lead in (1, 6, 24)},
-            "Storm hours": ratio("adaptive", "storm", 2),
-            **_weeks(result),
-        },
-        "intervals": {
-            **{
-                f"`{model}`, {group} hours": f"{coverage[model, group]:.1f}"
-                for model in ("adaptive", "stankov")
-                for group in ("all", "storm")
-            },
-            "Interval score, TECU": f"{scores.at[('adaptive', 'all'), 'interval_score']:.2f}",
-            "Brier skill, W ≥ +3 / ≤ −3": _brier_skill(result),
-        },
+    lowest_ratio = 1 - scores.at[("adaptive", "all"), "skill_vs_persistence_high"]
+    highest_ratio = 1 - scores.at[("adaptive", "all"), "skill_vs_persistence_low"]
+    skill = {
+        "Cases": f"{scores.at[('adaptive', 'all'), 'cases']:,}",
+        "Persistence, TECU": f"{rmse['persistence', 'all']:.2f}",
+        "`median`": ratio("median"),
+        "`stankov`": ratio("stankov"),
+        "`adaptive`": f"**{ratio('adaptive')}**",
     }
+    if not np.isnan(lowest_ratio):
+        skill["`adaptive`"] += f" ({lowest_ratio:.2f} to {highest_ratio:.2f})"
+
+    hard = {f"Lead {lead} h": ratio("adaptive", str(lead), 2) for lead in (1, 6, 24)}
+    hard["Storm hours"] = ratio("adaptive", "storm", 2)
+    hard |= _weekly_cells(result)
+
+    intervals = {}
+    for model in ("adaptive", "stankov"):
+        for group in ("all", "storm"):
+            intervals[f"`{model}`, {group} hours"] = f"{scores['coverage_pct'][model, group]:.1f}"
+    intervals["Interval score, TECU"] = f"{scores.at[('adaptive', 'all'), 'interval_score']:.2f}"
+    intervals["Brier skill, W ≥ +3 / ≤ −3"] = _brier_skill(result)
+    return {"skill": skill, "hard": hard, "intervals": intervals}
+
+
+def _conditions_row(archive: Archive, name: str) -> Row:
+    """The RMSE of `adaptive` [TECU] with late TEC, and with less or more knowledge of Kp."""
+    every = _STATION_STRIDE if SETS[name].place else 6
+    row = {}
+    for title, arguments in _CONDITIONS.items():
+        result = hindcast_set(archive, name, ["adaptive", "persistence"], every, **arguments)
+        row[title] = f"{tables.score_table(result, ('all',))['rmse'][0]:.2f}"
+    return row
+
+
+def _median_row(archive: Archive, name: str) -> Row:
+    """The error of the extrapolated median [%], by day ahead and by hour."""
+    errors = median_errors.median_table(archive, SETS[name].place, SETS[name].issues())
+    percent = errors.set_index(["method", "by", "group"])["error_pct"]
+    row = {}
+    for method in ("extrapolated", "trailing 27 days"):
+        by_day = [f"{percent[method, 'day', day]:.1f}" for day in (1, 7, 15)]
+        row[f"{method.capitalize()}, days 1 / 7 / 15"] = " / ".join(by_day)
+    for hour in (12, 2):
+        row[f"Day 1 at {hour:02d} UTC"] = f"{percent['extrapolated', 'hour', hour]:.1f}"
+    return row
 
 
 def measure(archive: Archive, name: str) -> dict[str, Row]:
-    rows = scores_of(run(archive, name, list(MODELS)))
-    every, pair = _THINNED if SETS[name].place else 6, ["adaptive", "persistence"]
-    if len(SETS[name].issues()) > 40:  # a delay leaves nothing of a three-day set
-        others = {title: run(archive, name, pair, every, **how) for title, how in _VARIANTS.items()}
-        rows["conditions"] = {
-            title: f"{tables.score_table(other, ('all',))['rmse'][0]:.2f}" for title, other in others.items()
-        }
+    """Score one reference set, and return its rows by the name of their table."""
+    rows = _score_rows(hindcast_set(archive, name, list(MODELS)))
+    if len(SETS[name].issues()) > _TOO_FEW_ISSUES:
+        rows["conditions"] = _conditions_row(archive, name)
     if SETS[name].place:
-        errors = median_errors.median_table(archive, SETS[name].place, SETS[name].issues()).set_index(
-            ["method", "by", "group"]
-        )
-        percent = errors["error_pct"]
-        rows["median"] = {
-            **{
-                method.capitalize() + ", days 1 / 7 / 15": " / ".join(
-                    f"{percent[method, 'day', day]:.1f}" for day in (1, 7, 15)
-                )
-                for method in ("extrapolated", "trailing 27 days")
-            },
-            **{f"Day 1 at {hour:02d} UTC": f"{percent['extrapolated', 'hour', hour]:.1f}" for hour in (12, 2)},
-        }
+        rows["median"] = _median_row(archive, name)
     return rows
 
 
 def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
-    measured = dict(zip(SETS, pool.map(partial(measure, archive), SETS), strict=True))
-    names = dict.fromkeys(table for rows in measured.values() for table in rows)
-    return {
-        table: {SETS[name].title: rows[table] for name, rows in measured.items() if table in rows} for table in names
-    }
+    """Score every reference set, and return the manual's tables by name."""
+    tables_by_name: dict[str, Table] = {}
+    for data_set, rows in zip(SETS.values(), pool.map(partial(measure, archive), SETS), strict=True):
+        for table_name, row in rows.items():
+            tables_by_name.setdefault(table_name, {})[data_set.title] = row
+    return tables_by_name
+
+
+def measure_clean_set(_reference: Archive, _pool: Executor) -> dict[str, Table]:
+    """Score the shipped coefficients on the one set that no fit and no choice has seen. Choose nothing by it."""
+    with clean_archive() as archive:
+        rows = _score_rows(hindcast.hindcast(archive, None, CLEAN.issues(), list(MODELS), Conditions()))
+    intervals = rows["intervals"]
+    coverage = f"{intervals['`adaptive`, all hours']} / {intervals['`adaptive`, storm hours']}"
+    return {"clean": {CLEAN.title: rows["skill"] | {"Inside its interval, all / storm hours, %": coverage}}}

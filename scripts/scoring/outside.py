@@ -77,7 +77,7 @@ class _NodePicker(grid.Regridder):
 
 
 def read_stations(name: str) -> list[Batch]:
-    """The TEC of a map set at each of NODES, as a station with the node's coordinates."""
+    """Read the TEC of a map set at each of NODES, as a station with the node's coordinates."""
     days = []
     for path in sorted((FOLDER / "maps" / _GLOBAL_MAPS[name]).iterdir()):
         text = compression.unpacked(path.read_bytes(), COMMAND_LINE)
@@ -111,7 +111,7 @@ def sum_errors(archive: Archive, name: str, station: Batch) -> pd.DataFrame:
 
 
 def pool_scores(sums: pd.DataFrame) -> pd.DataFrame:
-    """Each model's scores over all the cases in rows of `sum_errors`, with its RMSE over that of persistence."""
+    """Score each model over all the cases in rows of `sum_errors`, and add its RMSE over that of persistence."""
     totals = sums.groupby("model").sum(numeric_only=True)
     columns = {quantity: totals[quantity].to_numpy() for quantity in totals}
     pooled = pd.DataFrame(scores.from_sums(columns), index=totals.index)
@@ -120,7 +120,7 @@ def pool_scores(sums: pd.DataFrame) -> pd.DataFrame:
 
 
 def format_row(sums: pd.DataFrame) -> Row:
-    """The manual's row for rows of `sum_errors`."""
+    """Make the manual's row from rows of `sum_errors`."""
     pooled = pool_scores(sums)
     row = {
         "Cases": f"{pooled.at[REFERENCE, 'cases']:,}",

@@ -2,7 +2,6 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -20,21 +19,20 @@ from tecforecast.io import reader
 from tecforecast.io.options import ReadOptions
 from tecforecast.verification import hindcast, tables
 
-# With the coefficients that were fitted without any data of those days.
+GREECE = "greece_2016-2017.csv.gz"
+ZIMBABWE = "zimbabwe_2024-04_2024-06.csv.gz"
+# By file: the scored period, and the held-out set whose coefficients were fitted without any data of those days.
 NETWORKS = {
-    "greece_2016-2017.csv.gz": (DataSet("Greece, 2017", None, ("", ""), ("2017-01-01", "2017-12-31")), "code40"),
-    "zimbabwe_2024-04_2024-06.csv.gz": (
-        DataSet("Zimbabwe, 2024-04-15 to 06-30", None, ("", ""), ("2024-04-15", "2024-06-30")),
-        "standin2024",
-    ),
+    GREECE: (DataSet("Greece, 2017", None, ("", ""), ("2017-01-01", "2017-12-31")), "code40"),
+    ZIMBABWE: (DataSet("Zimbabwe, 2024-04-15 to 06-30", None, ("", ""), ("2024-04-15", "2024-06-30")), "standin2024"),
 }
-GREECE = next(iter(NETWORKS))
+_UNCORRECTED = {GREECE: "noa1", ZIMBABWE: "zinh"}  # the stations that are also scored with their steps left in
 _MODELS = ("adaptive", "stankov", "persistence")
 _EVERY = 18  # [h] between issues, so that they fall at 00, 06, 12 and 18 UT in turn
 
 
 def holdings_of(archive: Archive, file: str, correct_steps: bool = True) -> Holdings:
-    """One network's stations, with the archive's indices and without any maps."""
+    """Read one network's stations, with the archive's indices and without any maps."""
     ((_, reading),) = reader.read((FOLDER / "receivers" / file).read_bytes(), file, ReadOptions())
     assert isinstance(reading, Reading)
     batches = [
@@ -46,20 +44,22 @@ def holdings_of(archive: Archive, file: str, correct_steps: bool = True) -> Hold
 
 
 def daily_difference_from_code(archive: Archive, holdings: Holdings, station: str) -> pd.Series:
-    """[TECU] of the daily means of 2017, against CODE's series at 40N 10E."""
-    own, code = (
-        tecforecast.observations(data, site=site, start="2017-01-01", end="2017-12-31").tec.to_series()
-        for data, site in ((holdings, station), (archive, "code40"))
-    )
-    whole_days = own.resample("D").count() == 24
-    return (own.resample("D").mean() - code.resample("D").mean())[whole_days]
+    """Compute a station's daily mean TEC less that of CODE at 40N 10E [TECU], on the whole days of 2017."""
+    station_tec = _tec_of_2017(holdings, station)
+    code_tec = _tec_of_2017(archive, "code40")
+    is_whole_day = station_tec.resample("D").count() == 24
+    return (station_tec.resample("D").mean() - code_tec.resample("D").mean())[is_whole_day]
 
 
-def _row(archive: Archive, file: str, name: str, correct_steps: bool) -> Row:
-    data_set, without = NETWORKS[file]
+def _tec_of_2017(holdings: Holdings, station: str) -> pd.Series:
+    return tecforecast.observations(holdings, site=station, start="2017-01-01", end="2017-12-31").tec.to_series()
+
+
+def _score_station(archive: Archive, file: str, name: str, correct_steps: bool) -> Row:
+    data_set, left_out = NETWORKS[file]
     holdings = holdings_of(archive, file, correct_steps)
     station = holdings.place(name)
-    conditions = Conditions(coefficients=held_out(without))
+    conditions = Conditions(coefficients=held_out(left_out))
     result = hindcast.hindcast(holdings, station, data_set.issues(every=_EVERY), _MODELS, conditions)
     scores = tables.score_table(result, ("all",)).set_index("model")
     hours = data_set.issues(every=1)
@@ -74,18 +74,20 @@ def _row(archive: Archive, file: str, name: str, correct_steps: bool) -> Row:
         "Level known": f"{100 * (~np.isnan(course.level)).sum() / len(hours):.0f} %",
     }
     if file == GREECE:
-        row["Daily means from CODE's, TECU"] = (
-            f"{np.sqrt((daily_difference_from_code(archive, holdings, name) ** 2).mean()):.1f}"
-        )
+        difference = daily_difference_from_code(archive, holdings, name)
+        row["Daily means from CODE's, TECU"] = f"{np.sqrt((difference**2).mean()):.1f}"
     return row
 
 
 def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
-    cases = {}
+    """Score every station of both networks, and return the manual's table."""
+    jobs = {}
     for file, (data_set, _) in NETWORKS.items():
         for station in holdings_of(archive, file).stations():
-            cases[f"{data_set.title}: {station.name.upper()}"] = (file, station.name, True)
-    cases["Greece, 2017: NOA1, steps left in"] = (GREECE, "noa1", False)
-    cases[f"{data_set.title}: ZINH, steps left in"] = (file, "zinh", False)
-    rows = pool.map(partial(_row, archive), *zip(*cases.values(), strict=True))
-    return {"receivers": dict(zip(cases, rows, strict=True))}
+            title = f"{data_set.title}: {station.name.upper()}"
+            jobs[title] = pool.submit(_score_station, archive, file, station.name, correct_steps=True)
+    for file, name in _UNCORRECTED.items():
+        data_set, _ = NETWORKS[file]
+        title = f"{data_set.title}: {name.upper()}, steps left in"
+        jobs[title] = pool.submit(_score_station, archive, file, name, correct_steps=False)
+    return {"receivers": {title: job.result() for title, job in jobs.items()}}

@@ -8,8 +8,8 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.core import grid, scales
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.forecasting import Conditions
-from tecforecast.models import interface, kp_outlook
-from tecforecast.models.adaptive import predictors, regression, weights
+from tecforecast.models import geomagnetic, interface, kp_outlook
+from tecforecast.models.adaptive import predictors, regression
 from tecforecast.models.geography import Geography
 from tecforecast.models.model_input import ModelInput
 from tecforecast.products import scenario
@@ -59,7 +59,8 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_in_the_data_moves_the_forecast_little(history, model, fault):
     spoil, most = FAULTS[fault]
-    clean, spoilt = run(history, model), run(spoil(history), model)
+    clean = run(history, model)
+    spoilt = run(spoil(history), model)
     assert (np.abs(spoilt.tec - clean.tec) / (clean.tec + 5)).max() < most
 
 
@@ -117,14 +118,18 @@ def test_the_model_learns_what_is_peculiar_to_the_archive(monkeypatch):
         return np.abs(result.forecasts["adaptive"]["tec"] - result.observed).mean()
 
     learnt = error()
-    monkeypatch.setattr(weights, "corrections", lambda *_: (np.zeros((1, 24, len(predictors.NAMES))), np.ones((1, 1))))
+    no_adaptation = (np.zeros((1, 24, len(predictors.NAMES))), np.ones((1, 1)))
+    monkeypatch.setattr("tecforecast.models.adaptive.model.adaptation_weights", lambda *_: no_adaptation)
     assert learnt < 0.5 * error()
 
 
 def test_the_tied_regression_equals_the_same_system_solved_whole():
     random = np.random.default_rng(0)
-    design, target, stiffness = random.normal(size=(24, 3, 9)), random.normal(size=(24, 3)), np.array([1.0, 2, 3])
-    normal, step = design @ design.swapaxes(1, 2), np.diff(np.eye(24), axis=0)
+    design = random.normal(size=(24, 3, 9))
+    target = random.normal(size=(24, 3))
+    stiffness = np.array([1.0, 2, 3])
+    normal = design @ design.swapaxes(1, 2)
+    step = np.diff(np.eye(24), axis=0)
     whole = np.kron(step.T * np.minimum(np.arange(1, 24) / 8, 1) ** 2 @ step, np.diag(stiffness))
     for lead in range(24):
         whole[3 * lead : 3 * lead + 3, 3 * lead : 3 * lead + 3] += normal[lead]
@@ -137,7 +142,7 @@ def test_calibration_improves_on_the_issued_kp_in_a_period_it_was_not_fitted_on(
     issues = np.arange(H("2026-06-12"), H("2026-08-20"), 6)
     indices = real.indices((issues[0] - 1000) * 3600, (issues[-1] + 24) * 3600)
     paths = kp_outlook.paths(indices, issues)
-    truth = kp_outlook.geomagnetic.hourly_kp(indices, issues[:, None] + np.arange(1, 25))
+    truth = geomagnetic.hourly_kp(indices, issues[:, None] + np.arange(1, 25))
     assert np.mean((paths.mean[:, -24:] - truth) ** 2) < 0.85 * np.nanmean((paths.issued - truth) ** 2)
 
 
@@ -155,7 +160,10 @@ def test_a_station_without_coordinates_gets_its_local_time_from_the_daily_peak()
 def test_neighbours_without_data_do_not_pull_a_departure_towards_zero():
     raised = made.at_hours(made.steady_maps(12), 240, 300, lambda tec: 1.4 * tec + 0.8)
     history = Memory([made.stopping(raised, made.EAST, 200)]).timeline(None, START, START + 270).known_at(START + 270)
-    model_input, west = ModelInput(history), np.flatnonzero(~made.EAST)
-    cases = predictors.Cases(np.array([len(model_input.screened) - 1]), 0 * west, west, 0)
-    named, _ = predictors.factors(model_input.departures, cases, model_input.geography, history.indices, model_input.kp)
-    assert named["now"].min() > 0.2 and max(abs(named[name]).max() for name in ("region_now", "east_now")) < 0.01
+    model_input = ModelInput(history)
+    west = np.flatnonzero(~made.EAST)
+    cases = predictors.Cases(np.array([len(model_input.screened) - 1]), np.zeros_like(west), west, 0)
+    factors, _ = predictors.compute_factors(
+        model_input.departures, cases, model_input.geography, history.indices, model_input.kp
+    )
+    assert factors["now"].min() > 0.2 and max(abs(factors[name]).max() for name in ("region_now", "east_now")) < 0.01

@@ -83,7 +83,9 @@ def test_seven_days_are_enough():
 def test_the_probability_rises_with_the_present_and_with_the_issued_kp():
     observed, issued = made.steady_kp(23)
     stormy_kp = [observed, made.at_hours(issued, HOUR + 3, HOUR + 24, lambda _: 7.667)]
-    calm, watch, storm = alarm(disturbed(1)), alarm(disturbed(1), indices=stormy_kp), alarm(disturbed(0.75))
+    calm = alarm(disturbed(1))
+    watch = alarm(disturbed(1), indices=stormy_kp)
+    storm = alarm(disturbed(0.75))
     assert calm.p_storm < 0.1 and watch.p_storm > calm.p_storm + 0.03 and storm.p_storm > 0.9
     assert watch.level_now == 0, "Kp has its own lamps"
     assert all((np.diff(each.chances) <= 0).all() for each in (calm, watch, storm))
@@ -104,7 +106,7 @@ def test_the_level_ahead_follows_from_the_probabilities(chances, level):
     assert outlook.level_ahead(np.array(chances)) == level
 
 
-def test_the_yardstick_of_an_hour_rests_on_tec_a_day_older():
+def test_the_normal_and_spread_of_an_hour_rest_on_tec_a_day_older():
     tec = made.map_batch(30).rows.value[:-7]
     spoilt = np.concatenate([tec[:-24], 3 * tec[-24:]])
     whole, blind = (scale.climatology(values, 60) for values in (tec, spoilt))
@@ -114,9 +116,12 @@ def test_the_yardstick_of_an_hour_rests_on_tec_a_day_older():
 
 def test_the_alarm_never_sees_the_future():
     def before(batch):
-        known = (
-            batch.rows.issued if batch.kind is Kind.KP_FORECAST else batch.rows.time + 10800 * (batch.kind is Kind.KP)
-        )
+        if batch.kind is Kind.KP_FORECAST:
+            known = batch.rows.issued
+        elif batch.kind is Kind.KP:
+            known = batch.rows.time + 3 * 3600  # at the end of its slot
+        else:
+            known = batch.rows.time
         return replace(batch, rows=batch.rows[known <= (START + HOUR) * 3600])
 
     batches = [disturbed(1.5, 30, made.map_batch(23), HOUR + 28), *made.index_batches(23)[::3]]

@@ -37,7 +37,8 @@ def test_the_networks_are_the_mean_of_their_members(tmp_path):
     layers = {"w1": first, "w2": np.ones((2, 1, 1)), "w3": np.reshape([2, 4], (2, 1, 1)), "b3": [[0], [1]]}
     layers |= {"b1": np.zeros((2, 1)), "b2": np.zeros((2, 1)), "mean": np.zeros(count), "scale": np.ones(count)}
     np.savez(tmp_path / "network.npz", inputs=np.array(network.INPUTS), **layers)
-    factors, linear = dict.fromkeys(predictors.FACTORS, np.ones(1)), np.array([0.5, -0.5, 4, 400])
+    factors = dict.fromkeys(predictors.FACTORS, np.ones(1))
+    linear = np.array([0.5, -0.5, 4, 400])
     assert network.correction(Coefficients(tmp_path), factors, linear) == pytest.approx([1, 1.5, 4.5, 4.5])
 
 

@@ -1,9 +1,12 @@
-"""What the regression is given. A case is one location at one origin, the hour of the newest TEC."""
+"""The predictors of the adaptive model.
+
+A case is one location at one origin, which is the hour of the newest TEC. Its targets are the 24 hours to be forecast.
+A factor is one unitless quantity of a case. A predictor is a factor or a product of factors, such as "now*night".
+Their names are the row names of data/adaptive.csv, so a change to them or to their order needs a new fit.
+"""
 
 from dataclasses import dataclass
-from functools import reduce
 from itertools import product
-from operator import mul
 
 import numpy as np
 
@@ -15,7 +18,7 @@ from tecforecast.models.departures import Departures, earlier, mean_until, relat
 from tecforecast.models.geography import Geography
 from tecforecast.models.kp_outlook import KpPaths
 
-# These hold wherever TEC is measured, so the fit restrains them least.
+# These hold wherever TEC is measured, so the fit shrinks them least.
 CORE = (
     "now", "hour_ago", "mean_6h", "mean_24h", "total_24h", "added_now", "yesterday", "yesterday_after",
     "yesterday_before", "settled_now", "settled_day_ago", "settled_24h", "short_reference", "long_reference",
@@ -41,197 +44,281 @@ _INTERACTIONS = (
     (("mean_24h",), ("mean_24h",)),
     (("yesterday",), ("yesterday",)),
 )
-NAMES = (*CORE, *_OTHERS, *("*".join(pair) for group in _INTERACTIONS for pair in product(*group)))
+_PRODUCTS = tuple(f"{left}*{right}" for lefts, rights in _INTERACTIONS for left, right in product(lefts, rights))
+NAMES = (*CORE, *_OTHERS, *_PRODUCTS)
 NEIGHBOURS = tuple(name for name in _OTHERS if name.startswith(("region_", "east_")))
 _FOR_NETWORKS = ("log_horizon", "log_reference", "usual_size", "size_at_this_hour")
 # Everything that is computed for a case: the networks take each alone.
 FACTORS = tuple(dict.fromkeys(part for name in (*NAMES, *_FOR_NETWORKS) for part in name.split("*")))
-_STALE_FADE = 0.9  # by which a departure fades with each hour that it is carried over a gap
+
+_GAP_HOURS = 6  # over which a departure is carried into a gap
+_GAP_FADE = 0.9  # by which it fades with each of them
+_OTHER_HALF_LIVES = {"short_reference": 1.2, "long_reference": 8.0}  # [days]
+_REFERENCE_AGE = 5 * 24  # [h] about the mean age of the reference's days
+_SIZE_FLOOR = 0.02  # added to a departure's size under a logarithm
 
 
 @dataclass(frozen=True)
 class Cases:
-    origins: Array  # rows of the series, each once
-    origin: Array  # for each case, an index into `origins`
-    location: Array
+    """A set of cases, as positions in the hours x locations arrays of a `Departures`."""
+
+    origins: Array  # the rows that are origins, each once
+    origin_index: Array  # for each case, an index into `origins`
+    location: Array  # for each case, its column
     age: int  # [h] from the origin to the issue
 
     @property
-    def rows(self) -> Array:
-        return self.origins[self.origin, None]
+    def origin_rows(self) -> Array:
+        """The row of each case's origin, cases x 1."""
+        return self.origins[self.origin_index, None]
 
     @property
-    def targets(self) -> Array:
-        return self.rows + self.age + 1 + np.arange(LEADS)
+    def target_rows(self) -> Array:
+        """The rows that are forecast, cases x leads."""
+        return self.origin_rows + self.age + 1 + np.arange(LEADS)
 
     @property
-    def same_hour(self) -> Array:
-        """The latest known row at each target's time of day."""
-        return self.rows - (self.rows - self.targets) % 24
+    def same_hour_rows(self) -> Array:
+        """The latest known row at each target's time of day, cases x leads."""
+        return self.origin_rows - (self.origin_rows - self.target_rows) % 24
 
-    def now(self, by_origin: Array) -> Array:
-        """From origins x locations to cases x 1."""
-        return by_origin[self.origin, self.location, None]
+    def at_origin(self, values: Array) -> Array:
+        """Pick each case's value, cases x 1, from `values` that are origins x locations."""
+        return values[self.origin_index, self.location, None]
 
-    def pick(self, series: Array, rows: Array) -> Array:
-        return series[rows, self.location[:, None]]
+    def at_rows(self, values: Array, rows: Array) -> Array:
+        """Pick each case's values at its `rows`, cases x leads, from `values` that are hours x locations."""
+        return values[rows, self.location[:, None]]
 
 
-def _recent(series: Departures, cases: Cases, reference: Array) -> dict[str, Array]:
-    """The last hours' departures."""
-    departure, rows = series.departure, cases.origins
-    now = _carried(departure, rows)
-    gap = np.where(np.isnan(departure), np.nan, departure * series.expected)  # [TECU]
+def compute_factors(
+    departures: Departures, cases: Cases, geography: Geography, indices: Indices, kp: KpPaths
+) -> tuple[dict[str, Array], Array]:
+    """Compute the FACTORS and the reference day of each case.
+
+    kp: a path for each of `cases.origins`.
+    Returns the factors by name, which broadcast to leads x cases and are 0 where unknown; and the reference with
+    TEC_OFFSET added [TECU], cases x leads.
+    """
+    reference = cases.at_rows(departures.reference, cases.same_hour_rows)
+    # Unlike `departures.departure`, this is measured from a reference that already includes the hour itself.
+    from_current_reference = relative(departures.level, departures.reference)
+    issues = departures.first + cases.origins + cases.age
+    factors = {
+        "constant": np.ones((1, 1)),
+        "flux_change": drivers.flux_change(indices, issues)[cases.origin_index, None],
+        "log_horizon": np.log(cases.age + 1 + np.arange(LEADS))[None],
+    }
+    for name, values in drivers.geomagnetic_predictors(kp, cases.age).items():
+        factors[name] = values[cases.origin_index]
+    factors |= _last_hours(departures, cases, reference)
+    factors |= _earlier_days(departures, cases, reference, from_current_reference)
+    factors |= _trend_and_curvature(departures, cases, reference)
+    factors |= _neighbours(departures, cases, from_current_reference, geography)
+    factors |= _variability(departures, cases, reference)
+    factors |= _sun_and_season(departures, cases, geography)
+    return {name: np.ascontiguousarray(arrays.filled(factors[name]).T, np.float32) for name in FACTORS}, reference
+
+
+def design_matrix(factors: dict[str, Array]) -> Array:
+    """Multiply the factors into the regression's predictors, NAMES x the shape of the factors."""
+    design = np.empty((len(NAMES), *factors["log_reference"].shape), dtype=np.float32)
+    for predictor, name in zip(design, NAMES, strict=True):
+        first, *others = name.split("*")
+        multiplier: Array | int = 1
+        for other in others:
+            multiplier = multiplier * factors[other]
+        np.multiply(factors[first], multiplier, out=predictor)
+    return design
+
+
+def observed_departure(departures: Departures, cases: Cases, reference: Array) -> Array:
+    """Compute the departure from `reference` that was then observed, cases x leads; NaN where nothing was."""
+    return relative(cases.at_rows(departures.level, cases.target_rows), reference)
+
+
+def persistence_error(departures: Departures, cases: Cases) -> Array:
+    """Compute the observed TEC less the latest known at that time of day [TECU], cases x leads."""
+    return cases.at_rows(departures.level, cases.target_rows) - cases.at_rows(departures.level, cases.same_hour_rows)
+
+
+def _last_hours(departures: Departures, cases: Cases, reference: Array) -> dict[str, Array]:
+    """The departures up to the origin, singly and as means."""
+    departure = departures.departure
+    origins = cases.origins
+    now = cases.at_origin(_latest_departure(departure, origins))
+    excess = np.where(np.isnan(departure), np.nan, departure * departures.expected)  # [TECU]
+    excess_6h = mean_until(excess, origins, 6)
+    excess_24h = mean_until(excess, origins, 24)
     return {
-        "now": cases.now(now),
-        "hour_ago": cases.now(_carried(departure, rows - 1)),
-        "two_hours_ago": cases.now(_carried(departure, rows - 2)),
-        "mean_6h": cases.now(mean_until(departure, rows, 6)),
-        "mean_24h": cases.now(mean_until(departure, rows, 24)),
-        "mean_72h": cases.now(mean_until(departure, rows, 72)),
-        "total_24h": cases.now(mean_until(gap, rows, 24) / mean_until(series.expected, rows, 24, 1)),
+        "now": now,
+        "hour_ago": cases.at_origin(_latest_departure(departure, origins - 1)),
+        "two_hours_ago": cases.at_origin(_latest_departure(departure, origins - 2)),
+        "mean_6h": cases.at_origin(mean_until(departure, origins, 6)),
+        "mean_24h": cases.at_origin(mean_until(departure, origins, 24)),
+        "mean_72h": cases.at_origin(mean_until(departure, origins, 72)),
+        "total_24h": cases.at_origin(excess_24h / mean_until(departures.expected, origins, 24, 1)),
         # The same departures in TECU, as if they were added to the reference and not a share of it.
-        "added_now": cases.now(now) * np.minimum(cases.now(series.expected[rows]) / reference, 3),
-        "added_6h": np.clip(cases.now(mean_until(gap, rows, 6)) / reference, -2, 2),
-        "added_24h": np.clip(cases.now(mean_until(gap, rows, 24)) / reference, -2, 2),
+        "added_now": now * np.minimum(cases.at_origin(departures.expected[origins]) / reference, 3),
+        "added_6h": np.clip(cases.at_origin(excess_6h) / reference, -2, 2),
+        "added_24h": np.clip(cases.at_origin(excess_24h) / reference, -2, 2),
     }
 
 
-def _carried(departure: Array, rows: Array) -> Array:
-    out = departure[rows]
-    for back in range(1, 7):
-        if np.isnan(out).any():
-            out = arrays.filled(out, departure[rows - back] * _STALE_FADE**back)
-    return out
+def _latest_departure(departure: Array, rows: Array) -> Array:
+    """The departure at `rows`, rows x locations. A gap takes the last value before it, faded."""
+    latest = departure[rows]
+    for hours_back in range(1, _GAP_HOURS + 1):
+        if np.isnan(latest).any():
+            latest = arrays.filled(latest, departure[rows - hours_back] * _GAP_FADE**hours_back)
+    return latest
 
 
-def _days_before(series: Departures, cases: Cases, reference: Array, settled: Array) -> dict[str, Array]:
-    """The same hour on earlier days, faster and slower references, and the reference's own roughness."""
-    rows, same = cases.origins, cases.same_hour
+def _earlier_days(
+    departures: Departures, cases: Cases, reference: Array, from_current_reference: Array
+) -> dict[str, Array]:
+    """The departures at and around the target's hour on earlier days, and ("settled") those up to the origin."""
+    origins = cases.origins
+    same_hour = cases.same_hour_rows
 
-    def beside(values: Array, hours: int) -> Array:
-        at = same + hours
-        return cases.pick(values, np.where(at > cases.rows, at - 24, at))
+    def yesterday_shifted(*shifts: int) -> Array:
+        rows_by_shift = [np.minimum(same_hour + hours, cases.origin_rows) for hours in shifts]
+        return np.mean([arrays.filled(cases.at_rows(from_current_reference, rows)) for rows in rows_by_shift], axis=0)
 
-    def around(*hours: int) -> Array:
-        return np.mean([arrays.filled(cases.pick(settled, np.minimum(same + h, cases.rows))) for h in hours], axis=0)
-
-    predictors = {
-        "yesterday": cases.pick(settled, same),
-        "two_days_ago": relative(cases.pick(series.level, same - 24), reference),
-        "three_days_ago": relative(cases.pick(series.level, same - 48), reference),
-        "yesterday_after": around(1),
-        "yesterday_before": around(-1),
-        "yesterday_later": around(2, 3),
-        "yesterday_earlier": around(-2, -3),
-        "settled_now": cases.now(settled[rows]),
-        "settled_day_ago": cases.now(settled[rows - 24]),
-        "settled_24h": cases.now(mean_until(settled, rows, 24)),
-        "bend": relative((beside(series.reference, 1) + beside(series.reference, -1)) / 2, reference),
-        "wide_bend": relative((beside(series.reference, 2) + beside(series.reference, -2)) / 2, reference),
-    }
-    # Whole days of levels, so that the daily course cancels.
-    two_days, week = (mean_until(series.carried, rows, 24 * days, np.nan) for days in (2, 7))
-    predictors["week_trend"] = cases.now(np.log(two_days / week))
-    for name, half_life in (("short_reference", 1.2), ("long_reference", 8.0)):
-        other = relative(same_hour_mean(series.level, half_life), series.reference)
-        predictors[name] = cases.pick(other, same)
-        predictors[f"{name}_now"] = cases.now(other[rows])
-        predictors[f"{name}_24h"] = cases.now(mean_until(other, rows, 24))
-    return predictors
-
-
-def _neighbours(series: Departures, cases: Cases, settled: Array, where: Geography) -> dict[str, Array]:
-    """How the whole region, and the east that meets each local time first, differ from here. Zero for one site."""
-
-    def kernel(east: float, lat_width: float, lon_width: float) -> Array:
-        distance = ((where.lat[:, None] - where.lat) / lat_width) ** 2
-        distance += ((where.lon[:, None] - where.lon - east) / lon_width) ** 2
-        return np.exp(-0.5 * np.minimum(distance - distance.min(0), 60)).astype(np.float32)
-
-    def contrast(field: Array, weights: Array) -> Array:
-        """A neighbour without data is left out; it must not count as one without a departure."""
-        around = arrays.ratio(arrays.filled(field) @ weights, (~np.isnan(field)).astype(np.float32) @ weights)
-        return around - arrays.filled(field)
-
-    rows, now = cases.origins, _carried(series.departure, cases.origins)
-    fields = {"now": now, "trend": now - _carried(series.departure, rows - 1)}
-    fields |= {f"{hours}h": mean_until(series.departure, rows, hours, np.nan) for hours in (6, 24)}
-    kernels = {"region": kernel(0, 30, 60), "east": kernel(15, 4, 7)}
-    predictors = {f"{a}_{b}": cases.now(contrast(fields[b], kernels[a])) for a, b in product(kernels, fields)}
-    first = int(cases.same_hour.min())
-    yesterday = contrast(settled[first : int(rows.max()) + 1], kernels["region"])
-    return predictors | {"region_yesterday": cases.pick(yesterday, cases.same_hour - first)}
-
-
-def _character(series: Departures, cases: Cases, reference: Array) -> dict[str, Array]:
-    """What kind of series this has been lately; each is near zero for a typical one."""
-    departure, rows = series.departure, cases.origins
-    usual = mean_until(series.size, rows, 14 * 24)
-    power, echo = (mean_until(departure * earlier(departure, lag), rows, 21 * 24) for lag in (0, 6))
     return {
-        "noise": cases.now(4 * np.minimum(arrays.ratio(mean_until(series.roughness, rows, 14 * 24), usual) - 0.4, 0.5)),
-        "unrest": cases.now(np.log((mean_until(series.size, rows, 24) + 0.02) / (usual + 0.02))),
-        "memory": cases.now(3 * (arrays.ratio(echo, power) - 0.3)),
-        "usual_size": cases.now(np.log(usual + 0.02)),
-        "size_at_this_hour": np.log(
-            (cases.pick(series.size_by_hour, cases.same_hour) + 0.02) / cases.now(usual + 0.02)
-        ),
-        "log_reference": np.log(reference),
-        "height": np.log(reference / cases.now(mean_until(series.reference, rows, 24, np.nan))),
+        "yesterday": cases.at_rows(from_current_reference, same_hour),
+        "two_days_ago": relative(cases.at_rows(departures.level, same_hour - 24), reference),
+        "three_days_ago": relative(cases.at_rows(departures.level, same_hour - 48), reference),
+        "yesterday_after": yesterday_shifted(1),
+        "yesterday_before": yesterday_shifted(-1),
+        "yesterday_later": yesterday_shifted(2, 3),
+        "yesterday_earlier": yesterday_shifted(-2, -3),
+        "settled_now": cases.at_origin(from_current_reference[origins]),
+        "settled_day_ago": cases.at_origin(from_current_reference[origins - 24]),
+        "settled_24h": cases.at_origin(mean_until(from_current_reference, origins, 24)),
     }
 
 
-def _sky(series: Departures, cases: Cases, where: Geography) -> dict[str, Array]:
-    here, target, now = where.at(cases.location), series.first + cases.targets, series.first + cases.rows
-    angle, angle_now = here.local_angle(target), here.local_angle(now)
-    daylight, late = here.daylight(target - 1), here.daylight(target - 3)
-    reference_age = 5 * 24  # [h] about the mean age of the reference's days
-    return dict(zip(("summer", "autumn", "solstice"), here.seasons(now), strict=True)) | {
+def _trend_and_curvature(departures: Departures, cases: Cases, reference: Array) -> dict[str, Array]:
+    """The week's trend, faster and slower references, and ("bend") the reference's curvature from hour to hour."""
+    origins = cases.origins
+    same_hour = cases.same_hour_rows
+
+    def shifted_reference(hours: int) -> Array:
+        rows = same_hour + hours
+        known_rows = np.where(rows > cases.origin_rows, rows - 24, rows)
+        return cases.at_rows(departures.reference, known_rows)
+
+    # Means of whole days, so that the daily course cancels.
+    last_two_days = mean_until(departures.carried, origins, 2 * 24, np.nan)
+    last_week = mean_until(departures.carried, origins, 7 * 24, np.nan)
+    factors = {
+        "week_trend": cases.at_origin(np.log(last_two_days / last_week)),
+        "bend": relative((shifted_reference(1) + shifted_reference(-1)) / 2, reference),
+        "wide_bend": relative((shifted_reference(2) + shifted_reference(-2)) / 2, reference),
+    }
+    for name, half_life in _OTHER_HALF_LIVES.items():
+        difference = relative(same_hour_mean(departures.level, half_life), departures.reference)
+        factors[name] = cases.at_rows(difference, same_hour)
+        factors[f"{name}_now"] = cases.at_origin(difference[origins])
+        factors[f"{name}_24h"] = cases.at_origin(mean_until(difference, origins, 24))
+    return factors
+
+
+def _neighbours(
+    departures: Departures, cases: Cases, from_current_reference: Array, geography: Geography
+) -> dict[str, Array]:
+    """How the whole region, and the east that meets each local time first, differ from here. Zero for a station."""
+    departure = departures.departure
+    origins = cases.origins
+    now = _latest_departure(departure, origins)
+    fields = {
+        "now": now,
+        "trend": now - _latest_departure(departure, origins - 1),
+        "6h": mean_until(departure, origins, 6, np.nan),
+        "24h": mean_until(departure, origins, 24, np.nan),
+    }
+    kernels = {
+        "region": _gaussian_kernel(geography, east=0, lat_width=30, lon_width=60),
+        "east": _gaussian_kernel(geography, east=15, lat_width=4, lon_width=7),
+    }
+    factors = {}
+    for area, kernel in kernels.items():
+        for period, field in fields.items():
+            factors[f"{area}_{period}"] = cases.at_origin(_neighbours_excess(field, kernel))
+
+    first = int(cases.same_hour_rows.min())
+    yesterday = _neighbours_excess(from_current_reference[first : int(origins.max()) + 1], kernels["region"])
+    factors["region_yesterday"] = cases.at_rows(yesterday, cases.same_hour_rows - first)
+    return factors
+
+
+def _gaussian_kernel(geography: Geography, east: float, lat_width: float, lon_width: float) -> Array:
+    """Weights, neighbours x locations, centred `east` of each location. All arguments are in degrees."""
+    squared_distance = ((geography.lat[:, None] - geography.lat) / lat_width) ** 2
+    squared_distance += ((geography.lon[:, None] - geography.lon - east) / lon_width) ** 2
+    # Measured from the nearest neighbour and capped, so that no weight underflows.
+    exponent = np.minimum(squared_distance - squared_distance.min(0), 60)
+    return np.exp(-0.5 * exponent).astype(np.float32)
+
+
+def _neighbours_excess(field: Array, kernel: Array) -> Array:
+    """The neighbours' weighted mean less the location's own value, rows x locations."""
+    # A neighbour without data is left out; it must not count as one without a departure.
+    total_weight = (~np.isnan(field)).astype(np.float32) @ kernel
+    return arrays.ratio(arrays.filled(field) @ kernel, total_weight) - arrays.filled(field)
+
+
+def _variability(departures: Departures, cases: Cases, reference: Array) -> dict[str, Array]:
+    """How variable the series has been lately, and how high its reference is."""
+    departure = departures.departure
+    origins = cases.origins
+    usual_size = mean_until(departures.size, origins, 14 * 24)
+    last_day_size = mean_until(departures.size, origins, 24)
+    size_at_this_hour = cases.at_rows(departures.size_by_hour, cases.same_hour_rows)
+    noise_share = arrays.ratio(mean_until(departures.roughness, origins, 14 * 24), usual_size)
+    variance = mean_until(departure * departure, origins, 21 * 24)
+    covariance_6h = mean_until(departure * earlier(departure, 6), origins, 21 * 24)
+    autocorrelation_6h = arrays.ratio(covariance_6h, variance)
+    daily_mean_reference = mean_until(departures.reference, origins, 24, np.nan)
+    return {
+        # These three are shifted to be near zero for a typical series.
+        "noise": cases.at_origin(4 * np.minimum(noise_share - 0.4, 0.5)),
+        "unrest": cases.at_origin(np.log((last_day_size + _SIZE_FLOOR) / (usual_size + _SIZE_FLOOR))),
+        "memory": cases.at_origin(3 * (autocorrelation_6h - 0.3)),
+        "usual_size": cases.at_origin(np.log(usual_size + _SIZE_FLOOR)),
+        "size_at_this_hour": np.log((size_at_this_hour + _SIZE_FLOOR) / cases.at_origin(usual_size + _SIZE_FLOOR)),
+        "log_reference": np.log(reference),
+        "height": np.log(reference / cases.at_origin(daily_mean_reference)),
+    }
+
+
+def _sun_and_season(departures: Departures, cases: Cases, geography: Geography) -> dict[str, Array]:
+    """Season, geomagnetic latitude, daylight and local time; at the targets, or ("_now") at the origin."""
+    here = geography.at(cases.location)
+    targets = departures.first + cases.target_rows
+    origin = departures.first + cases.origin_rows
+    summer, autumn, solstice = here.seasons(origin)
+    local_angle = here.local_angle(targets)
+    local_angle_now = here.local_angle(origin)
+    daylight = here.daylight(targets - 1)
+    late_daylight = here.daylight(targets - 3)
+    reference_daylight = here.daylight(targets - 1 - _REFERENCE_AGE)
+    reference_late_daylight = here.daylight(targets - 3 - _REFERENCE_AGE)
+    return {
+        "summer": summer,
+        "autumn": autumn,
+        "solstice": solstice,
         "poleward": here.poleward,
         "daylight": daylight,
-        "daylight_now": here.daylight(now - 1),
+        "daylight_now": here.daylight(origin - 1),
         # The season's trend, known from the Sun before any average shows it.
-        "daylight_change": (daylight - here.daylight(target - 1 - reference_age)) / (daylight + 0.3),
-        "late_daylight_change": (late - here.daylight(target - 3 - reference_age)) / (late + 0.3),
-        "night": np.cos(angle),
-        "morning": np.sin(angle),
-        "cos_12h": np.cos(2 * angle),
-        "sin_12h": np.sin(2 * angle),
-        "night_now": np.cos(angle_now),
-        "morning_now": np.sin(angle_now),
+        "daylight_change": (daylight - reference_daylight) / (daylight + 0.3),
+        "late_daylight_change": (late_daylight - reference_late_daylight) / (late_daylight + 0.3),
+        "night": np.cos(local_angle),
+        "morning": np.sin(local_angle),
+        "cos_12h": np.cos(2 * local_angle),
+        "sin_12h": np.sin(2 * local_angle),
+        "night_now": np.cos(local_angle_now),
+        "morning_now": np.sin(local_angle_now),
     }
-
-
-def factors(
-    series: Departures, cases: Cases, where: Geography, indices: Indices, kp: KpPaths
-) -> tuple[dict[str, Array], Array]:
-    """The FACTORS, which broadcast to leads x cases, and the reference day [TECU], cases x leads. `kp` is by origin."""
-    reference = cases.pick(series.reference, cases.same_hour)
-    settled = relative(series.level, series.reference)  # against the reference that includes it
-    found = {
-        "constant": np.ones((1, 1)),
-        "flux_change": drivers.flux_change(indices, series.first + cases.origins + cases.age)[cases.origin, None],
-        "log_horizon": np.log(cases.age + 1 + np.arange(LEADS))[None],
-        **{name: values[cases.origin] for name, values in drivers.geomagnetic_predictors(kp, cases.age).items()},
-        **_recent(series, cases, reference),
-        **_days_before(series, cases, reference, settled),
-        **_neighbours(series, cases, settled, where),
-        **_character(series, cases, reference),
-        **_sky(series, cases, where),
-    }
-    return {name: np.ascontiguousarray(arrays.filled(found[name]).T, np.float32) for name in FACTORS}, reference
-
-
-def design(found: dict[str, Array]) -> Array:
-    """The regression's predictors, NAMES x the shape of the factors."""
-    predictors = np.empty((len(NAMES), *found["log_reference"].shape), dtype=np.float32)
-    for out, name in zip(predictors, NAMES, strict=True):
-        first, *others = (found[part] for part in name.split("*"))
-        np.multiply(first, reduce(mul, others, 1), out=out)
-    return predictors
-
-
-def outcome(series: Departures, cases: Cases, reference: Array) -> Array:
-    """The departure that came, cases x leads; NaN where nothing was observed."""
-    return relative(cases.pick(series.level, cases.targets), reference)

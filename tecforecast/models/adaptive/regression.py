@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import solveh_banded
@@ -11,77 +12,115 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS, Indices
 from tecforecast.models import kp_outlook
 from tecforecast.models.adaptive import predictors
+from tecforecast.models.coefficients import Coefficients, between_knots
 from tecforecast.models.departures import Departures
 from tecforecast.models.geography import Geography
 
 SPIN_UP = 6 * 24  # [h] of data before the first case
-_LEAST_ERROR = 0.1  # [TECU] the maps' resolution; a series that repeats itself exactly would leave no yardstick
+_MIN_HOURS_IN_SPIN_UP = 48  # that must have a departure
+_MIN_PERSISTENCE_ERROR = 0.1  # [TECU] the maps' resolution; a series that repeats itself exactly would have no error
+_STRAIGHT_LINE = 1e-4  # [TECU] an hour with a smaller second difference lies on the line between its neighbours
+_INTERPOLATED_SHARE = 0.3  # with more hours on such lines, the data is taken to be interpolated
 
-Explained = Callable[[dict[str, Array], Array], Array]  # a departure, leads x cases, from factors and predictors
+DepartureForecast = Callable[[dict[str, Array], Array], Array]  # from factors and a design matrix to leads x cases
+
+
+@lru_cache(maxsize=128)
+def shipped_weights(coefficients: Coefficients, age: int) -> tuple[Array, Array]:
+    """Interpolate the regression's fitted weights to the leads of a forecast.
+
+    age: [h] from the newest TEC to the issue.
+    Returns the weights, leads x predictors, and each predictor's mean square in the fit.
+    """
+    table = coefficients.table("adaptive")
+    rows = np.array([table[name] for name in predictors.NAMES])
+    mean_squares = rows[:, 0]
+    horizons = age + np.arange(1, LEADS + 1)
+    weights = between_knots(table["horizon"][1:], horizons) @ rows[:, 1:].T
+    return weights, mean_squares
 
 
 @dataclass(frozen=True)
-class Examples:
-    """Past cases, scaled by the reference so that least squares minimises the error in TECU."""
+class TrainingSet:
+    """Past cases, multiplied by their reference so that least squares minimises the error in TECU."""
 
-    design: Array  # leads x predictors x cases; zero where nothing was observed
-    outcome: Array  # leads x cases
-    persistence_mse: Array  # by case: the mean squared error of persistence
+    design: Array  # [TECU] leads x predictors x cases; zero where nothing was observed
+    residual: Array  # [TECU] leads x cases: what is to be explained
+    persistence_mse: Array  # [TECU²] by case
 
-    def normal_equations(self, which: slice = slice(None)) -> Array:
-        """leads x predictors x (predictors, then the outcome).
+    def normal_equations(self, cases: slice = slice(None)) -> Array:
+        """Form the normal equations of these cases, leads x predictors x (predictors, then the right side).
 
-        In units of persistence's squared error, so that all series weigh alike.
+        They are divided by the squared error of persistence, so that all series weigh alike.
         """
-        design = self.design[..., which]
-        products = np.concatenate(
-            [design @ design.swapaxes(1, 2), design @ self.outcome[:, which, None]], -1, dtype=float
-        )
-        persistence_mse = self.persistence_mse[which]
-        return products / max(float(persistence_mse.sum()), _LEAST_ERROR**2 * max(len(persistence_mse), 1))
+        design = self.design[..., cases]
+        matrix = design @ design.swapaxes(1, 2)
+        right_side = design @ self.residual[:, cases, None]
+        persistence_mse = self.persistence_mse[cases]
+        floor = _MIN_PERSISTENCE_ERROR**2 * max(len(persistence_mse), 1)
+        return np.concatenate([matrix, right_side], -1, dtype=float) / max(float(persistence_mse.sum()), floor)
 
 
-def usable_origins(series: Departures, age: int, stride: int) -> Array:
-    """Rows with days of data behind them, counted back from the last whose 24 targets are all in the series."""
-    rows = np.arange(len(series.level) - 1 - age - LEADS, SPIN_UP, -stride)[::-1]
-    present = np.cumsum(~np.isnan(series.departure).all(1))
-    rows = rows[(present[rows] > present[rows - 1]) & (present[rows] - present[rows - SPIN_UP] >= 48)]
-    # In two-hourly data every other hour is interpolated, and knows the sample after it.
-    bend = np.abs(series.level[rows - 1] + series.level[rows + 1] - 2 * series.level[rows])
-    between = arrays.filled(arrays.mean(bend, 1), 1) < 1e-4
-    return np.unique(rows - between) if between.sum() > 0.3 * len(rows) else rows
+def usable_origins(departures: Departures, age: int, stride: int) -> Array:
+    """Find the rows that can be the origin of a training case: they have data, days of it before, and 24 targets.
+
+    age: [h] from the origin to the issue.
+    stride: [h] between the rows, which are counted back from the last possible one.
+    """
+    level = departures.level
+    rows = np.arange(len(level) - 1 - age - LEADS, SPIN_UP, -stride)[::-1]
+    hours_with_data = np.cumsum(~np.isnan(departures.departure).all(1))
+    has_data = hours_with_data[rows] > hours_with_data[rows - 1]
+    has_spin_up = hours_with_data[rows] - hours_with_data[rows - SPIN_UP] >= _MIN_HOURS_IN_SPIN_UP
+    rows = rows[has_data & has_spin_up]
+
+    # In two-hourly data every other hour is interpolated, and so knows the sample after it. Take the hour before.
+    curvature = np.abs(level[rows - 1] + level[rows + 1] - 2 * level[rows])
+    is_interpolated = arrays.filled(arrays.mean(curvature, 1), 1) < _STRAIGHT_LINE
+    if is_interpolated.sum() > _INTERPOLATED_SHARE * len(rows):
+        return np.unique(np.where(is_interpolated, rows - 1, rows))
+    return rows
 
 
-def examples(
-    series: Departures, cases: predictors.Cases, where: Geography, indices: Indices, explained: Explained
-) -> Examples:
-    """The predictors of past `cases`, each with the Kp that was known at its issue, and what is not yet `explained`."""
-    kp = kp_outlook.paths(indices, series.first + cases.origins + cases.age)
-    factors, reference = predictors.factors(series, cases, where, indices, kp)
-    values = predictors.design(factors)
-    outcome = predictors.outcome(series, cases, reference) - explained(factors, values).T
-    scale = np.ascontiguousarray(np.where(np.isnan(outcome), 0, reference).T)
-    values *= scale
-    missed = cases.pick(series.level, cases.targets) - cases.pick(series.level, cases.same_hour)
-    return Examples(values.swapaxes(0, 1), arrays.filled(outcome).T * scale, arrays.filled(missed**2).mean(1))
+def build_training_set(
+    departures: Departures, cases: predictors.Cases, geography: Geography, indices: Indices, forecast: DepartureForecast
+) -> TrainingSet:
+    """Compute the predictors of past cases, and what `forecast` leaves unexplained in them.
+
+    Each case sees only the Kp that was known at its own issue.
+    """
+    kp = kp_outlook.paths(indices, departures.first + cases.origins + cases.age)
+    factors, reference = predictors.compute_factors(departures, cases, geography, indices, kp)
+    design = predictors.design_matrix(factors)
+    residual = predictors.observed_departure(departures, cases, reference) - forecast(factors, design).T
+    to_tecu = np.ascontiguousarray(np.where(np.isnan(residual), 0, reference).T)
+    design *= to_tecu
+    persistence_mse = arrays.filled(predictors.persistence_error(departures, cases) ** 2).mean(1)
+    return TrainingSet(design.swapaxes(0, 1), arrays.filled(residual).T * to_tecu, persistence_mse)
 
 
-def solve(normal: Array, target: Array, stiffness: Array, age: int) -> Array:
-    """The weights w that minimise the sum over leads of w'Nw - 2 w't + stiffness x (w - w of the next lead)².
+def solve(matrix: Array, right_side: Array, stiffness: Array, age: int) -> Array:
+    """Solve the normal equations of all leads together, with each lead's weights tied to those of the next.
 
-    normal: N, leads x predictors x predictors, positive definite.
-    target: t, leads x predictors.
+    The weights w minimise the sum over leads of w'Nw - 2 w'r + stiffness x (w - w of the next lead)².
+
+    matrix: N, leads x predictors x predictors, positive definite.
+    right_side: r, leads x predictors.
     stiffness: by predictor, in the units of N.
     age: [h] from the newest TEC to the issue.
-    Returns leads x predictors.
+    Returns w, leads x predictors.
     """
-    horizon, count = age + np.arange(1, LEADS), target.shape[1]
+    count = right_side.shape[1]
+    horizons = age + np.arange(1, LEADS)
     # Weights change fast in the first hours, and jump where "yesterday" moves back a day.
-    ties = (np.minimum(horizon / 8, 1) ** 2 * np.where(horizon % 24, 1, 0.02))[:, None] * stiffness
-    ties = np.pad(ties, ((1, 1), (0, 0)))
+    tie_strength = np.minimum(horizons / 8, 1) ** 2 * np.where(horizons % 24 == 0, 0.02, 1)
+    ties = np.pad(tie_strength[:, None] * stiffness, ((1, 1), (0, 0)))
+
     # A weight meets only those of its own lead and itself at the next, so the whole system is banded.
-    bands, (row, column) = np.zeros((LEADS, count, count + 1)), np.tril_indices(count)
-    bands[:, column, row - column] = normal[:, row, column]
+    bands = np.zeros((LEADS, count, count + 1))
+    row, column = np.tril_indices(count)
+    bands[:, column, row - column] = matrix[:, row, column]
     bands[..., 0] += ties[:-1] + ties[1:]
     bands[..., count] = -ties[1:]
-    return solveh_banded(bands.reshape(-1, count + 1).T, target.ravel(), lower=True).reshape(target.shape)
+    weights = solveh_banded(bands.reshape(-1, count + 1).T, right_side.ravel(), lower=True)
+    return weights.reshape(right_side.shape)

@@ -1,4 +1,4 @@
-"""A history and its forecast, measured on the storm scale."""
+"""Measures a history and its forecast on the storm scale, to give what the alarm is judged from."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,38 +18,44 @@ HOURS_BEHIND = FRESH_HOURS + 24  # the last day of the oldest TEC that still cou
 
 @dataclass(frozen=True)
 class Evidence:
-    """Sizes are signed and in spreads, hours x locations."""
+    """What the alarm of one issue is judged from: the measured and the forecast sizes, and Kp.
 
-    departures: levels.Departures  # of the HOURS_BEHIND up to the issue, with a yardstick for the leads too
+    Sizes are signed and in spreads, hours x locations.
+    """
+
+    departures: levels.MeasuredSizes  # of the HOURS_BEHIND up to the issue, with the leads' climatology too
     ahead: Array  # the sizes of the forecast, by lead
     error: Array  # the forecast's standard error, by lead
-    ages: Array  # [h] by location
+    ages: Array  # [h] of the newest TEC, by location
     kp_past: Array  # by hour, over the days of the spread; NaN without Kp
     kp_expected: Array  # by lead
-    kp_issued: Array
+    kp_issued: Array  # by lead; NaN without an issued forecast
     summer: float  # 1 at midsummer and -1 at midwinter: storms deplete the summer hemisphere most
-    region: Array | None = None
+    region: Array | None = None  # a mask of the locations that count; None for all
 
     @property
     def past(self) -> Array:
+        """The measured sizes, up to the issue."""
         return self.departures.sizes
 
     @property
     def climatology(self) -> scale.Climatology:
+        """The normal and the spread of the past hours, and then of the leads."""
         return self.departures.climatology
 
     def climatology_at_lead(self, lead: int) -> scale.Climatology:
+        """Pick the normal and the spread at one lead, 1 x locations."""
         row = len(self.past) + lead - 1
         return self.climatology[row : row + 1]
 
     @property
     def latest(self) -> Array:
-        """By location: the size in its newest hour."""
+        """The size at each location's newest TEC; NaN if that is too old."""
         rows = np.clip(len(self.past) - 1 - arrays.filled(self.ages, HOURS_BEHIND), 0, None).astype(int)
         return np.where(self.ages < HOURS_BEHIND, self.past[rows, np.arange(len(rows))], np.nan)
 
-    def only(self, locations: Array) -> "Evidence":
-        """With gaps at all other locations."""
+    def masked_to(self, locations: Array) -> "Evidence":
+        """Make a copy with gaps everywhere but at `locations`, a mask."""
         return replace(
             self,
             departures=replace(self.departures, sizes=np.where(locations, self.past, np.nan)),
@@ -58,10 +64,10 @@ class Evidence:
             ages=np.where(locations, self.ages, np.nan),
         )
 
-    def of_region(self) -> "Evidence":
-        """Without the locations outside it."""
+    def cropped_to_region(self) -> "Evidence":
+        """Make a copy without the columns of the locations outside the region."""
         inside = partial(regions.inside, region=self.region)
-        departures = levels.Departures(
+        departures = levels.MeasuredSizes(
             inside(self.past),
             scale.Climatology(inside(self.climatology.normal), inside(self.climatology.spread)),
             inside(self.departures.has_tec),
@@ -78,21 +84,28 @@ class Evidence:
 
 
 def compute_evidence(history: History, forecast: Forecast) -> Evidence:
-    """`history` is of the map or the station that `forecast` was made for; that may be read off at a place."""
+    """Measure the last days of a history, and the forecast that was made from it, on the storm scale.
+
+    history: of the whole map or of the station, even if `forecast` has been read off the map at a place.
+    """
     tec = history.tec[-(scale.DAYS_BEHIND + 5) * 24 :]
     departures = levels.measure(tec, history.quality, forecast.place, HOURS_BEHIND, LEADS)
-    coming = departures.climatology[HOURS_BEHIND:]
-    ahead = forecast.tec
+    climatology_ahead = departures.climatology[HOURS_BEHIND:]
+    tec_ahead = forecast.tec
     if history.uncalibrated:  # the forecast carries the offset on
-        ahead = levels.less_an_offset(ahead, coming.normal, departures.possible_offset.max(0))
+        tec_ahead = levels.discount_offset(tec_ahead, climatology_ahead.normal, departures.possible_offset.max(0))
+    interval_width = climatology_ahead.sizes(forecast.upper) - climatology_ahead.sizes(forecast.lower)
+    past_hours = history.issue + np.arange(1 - scale.SPREAD_DAYS * 24, 1)
+    northern_summer = np.cos(sun.season_angle(np.array(history.issue)))
+    hemisphere = np.sign(arrays.filled(history.lat).mean())
     return Evidence(
         departures=departures,
-        ahead=coming.sizes(ahead),
-        error=(coming.sizes(forecast.upper) - coming.sizes(forecast.lower)) / scales.SIGMAS_IN_INTERVAL,
+        ahead=climatology_ahead.sizes(tec_ahead),
+        error=interval_width / scales.SIGMAS_IN_INTERVAL,
         ages=forecast.ages,
-        kp_past=geomagnetic.hourly_kp(history.indices, history.issue + np.arange(1 - scale.SPREAD_DAYS * 24, 1)),
+        kp_past=geomagnetic.hourly_kp(history.indices, past_hours),
         kp_expected=arrays.filled(forecast.kp, kp_outlook.USUAL_KP),
         kp_issued=forecast.kp_issued,
-        summer=float(np.cos(sun.season_angle(np.array(history.issue))) * np.sign(arrays.filled(history.lat).mean())),
+        summer=float(northern_summer * hemisphere),
         region=forecast.region,
     )

@@ -10,6 +10,7 @@ from tecforecast.models.alarm import scale
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.models.coefficients import Coefficients
 
+# These name the rows of data/alarm.csv. `summarise` and `predictors` define them.
 SIZES = ("now", "last_day", "forecast", "forecast_soon", "reach", "far_reach", "error")  # each in spreads
 SUMMARIES = (*SIZES, "recency", "share", "spread", "kp_expected", "kp_in_summer", "kp_issued", "kp_lately", "kp_usual")
 PREDICTORS = ("constant", *SUMMARIES, "now_if_recent", "beyond_if_recent")
@@ -18,58 +19,76 @@ _STORMY_SIZE = 4.0  # [spreads] about a storm's
 _NOTABLE_KP = 3.5  # an issued Kp up to here is an ordinary day's
 
 
-def summaries(evidence: Evidence) -> Array:
-    """SUMMARIES. "Reach" is the forecast's size with one standard error added, and "far reach" with two.
-
-    "Share" is from the part of the region that the forecast and its error put beyond a storm's size.
-    """
-    past, size = scale.widespread(evidence.past), np.abs(evidence.ahead)
+def summarise(evidence: Evidence) -> Array:
+    """Reduce the evidence to the numbers that the probabilities rest on, in the order of SUMMARIES."""
     age = int(np.nanmedian(evidence.ages))
-    last_kp = evidence.kp_past[-48:][~np.isnan(evidence.kp_past[-48:])][-12:]
-    beyond = ndtr((size - _STORMY_SIZE) / evidence.error) + ndtr((-size - _STORMY_SIZE) / evidence.error)
-    return np.array(
-        [
-            scale.widespread(evidence.latest),
-            past[: len(past) - age][-24:].max(),
-            scale.widespread(size).max(),
-            scale.widespread(size[:3]).mean(),
-            scale.widespread(size + evidence.error).max(),
-            scale.widespread(size + 2 * evidence.error).max(),
-            scale.widespread(evidence.error).mean(),
-            np.exp(-age / _RECENCY_HOURS),
-            5 * np.sqrt(arrays.filled(beyond).mean(1).max()),
-            np.log(evidence.climatology.spread.mean() / scale.TYPICAL_SPREAD),
-            evidence.kp_expected.max(),
-            evidence.summer * (evidence.kp_expected.max() - kp_outlook.USUAL_KP),
-            max(arrays.filled(evidence.kp_issued).max() - _NOTABLE_KP, 0),
-            np.sqrt(np.mean(last_kp**2)) if len(last_kp) else kp_outlook.USUAL_KP,
-            arrays.filled(arrays.mean(evidence.kp_past), kp_outlook.USUAL_KP),
-        ]
-    )
+    past = scale.regional_size(evidence.past)
+    size = np.abs(evidence.ahead)
+    error = evidence.error
+    storm_chance = ndtr((size - _STORMY_SIZE) / error) + ndtr((-size - _STORMY_SIZE) / error)  # of either sign
+    storm_share = arrays.filled(storm_chance).mean(1).max()  # of the region, at the worst lead
+    highest_kp = evidence.kp_expected.max()
+    summary = {
+        "now": scale.regional_size(evidence.latest),
+        "last_day": past[: len(past) - age][-24:].max(),
+        "forecast": scale.regional_size(size).max(),
+        "forecast_soon": scale.regional_size(size[:3]).mean(),
+        "reach": scale.regional_size(size + error).max(),
+        "far_reach": scale.regional_size(size + 2 * error).max(),
+        "error": scale.regional_size(error).mean(),
+        "recency": np.exp(-age / _RECENCY_HOURS),
+        "share": 5 * np.sqrt(storm_share),
+        "spread": np.log(evidence.climatology.spread.mean() / scale.TYPICAL_SPREAD),
+        "kp_expected": highest_kp,
+        "kp_in_summer": evidence.summer * (highest_kp - kp_outlook.USUAL_KP),
+        "kp_issued": max(arrays.filled(evidence.kp_issued).max() - _NOTABLE_KP, 0),
+        "kp_lately": _recent_rms_kp(evidence.kp_past),
+        "kp_usual": arrays.filled(arrays.mean(evidence.kp_past), kp_outlook.USUAL_KP),
+    }
+    return np.array([summary[name] for name in SUMMARIES])
+
+
+def _recent_rms_kp(kp_past: Array) -> float:
+    """The root mean square of the last 12 known hours of Kp within two days, or else the usual Kp."""
+    last_two_days = kp_past[-48:]
+    newest = last_two_days[~np.isnan(last_two_days)][-12:]
+    if not len(newest):
+        return kp_outlook.USUAL_KP
+    return np.sqrt(np.mean(newest**2))
 
 
 def predictors(summary: Array, thresholds: Array) -> Array:
-    """... x levels x PREDICTORS, from ... x SUMMARIES and the size [spreads] at which each level begins."""
-    named = dict(zip(SUMMARIES, np.moveaxis(summary[..., None], -2, 0), strict=True))
-    named |= {name: np.log((named[name] + 1) / (thresholds + 1)) for name in SIZES}
-    named |= {name: named[name] - kp_outlook.USUAL_KP for name in ("kp_expected", "kp_lately", "kp_usual")}
-    named |= {
-        "constant": np.ones(1),
-        "now_if_recent": named["recency"] * named["now"],
-        # A level that is nearly reached now is all but sure to be there in an hour.
-        "beyond_if_recent": 5 * named["recency"] * np.clip(named["now"] + 0.1, 0, 0.3),
-    }
-    return np.stack(np.broadcast_arrays(*(named[name] for name in PREDICTORS)), axis=-1)
+    """Compute the logistic regression's predictors, in which each size is measured against each level's threshold.
+
+    summary: ... x SUMMARIES.
+    thresholds: [spreads] at which levels 1, 2 and 3 begin.
+    Returns ... x levels x PREDICTORS.
+    """
+    columns = {name: summary[..., index, None] for index, name in enumerate(SUMMARIES)}
+    for name in SIZES:
+        columns[name] = np.log((columns[name] + 1) / (thresholds + 1))
+    for name in ("kp_expected", "kp_lately", "kp_usual"):
+        columns[name] = columns[name] - kp_outlook.USUAL_KP
+    columns["constant"] = np.ones(1)
+    columns["now_if_recent"] = columns["recency"] * columns["now"]
+    # A level that is nearly reached now is all but sure to be there in an hour.
+    columns["beyond_if_recent"] = 5 * columns["recency"] * np.clip(columns["now"] + 0.1, 0, 0.3)
+    return np.stack(np.broadcast_arrays(*(columns[name] for name in PREDICTORS)), axis=-1)
 
 
 def thresholds(coefficients: Coefficients) -> Array:
-    """The sizes [spreads] at which levels 1, 2 and 3 begin."""
+    """Read the sizes [spreads] at which levels 1, 2 and 3 begin."""
     return coefficients.table("alarm")["threshold"]
 
 
 def chances(summary: Array, scope: str, coefficients: Coefficients) -> Array:
-    """... x levels 1 to 3, each or more. `scope` is "region" or "place"."""
+    """Compute the probability that each level, or a higher one, is reached within 24 hours.
+
+    summary: ... x SUMMARIES.
+    scope: "region" or "place"; each has its own weights.
+    Returns ... x levels 1 to 3. No level is more likely than the one below it.
+    """
     table = coefficients.table("alarm")
     weights = np.transpose([table[f"{scope}:{name}"] for name in PREDICTORS])
-    each = expit((predictors(summary, thresholds(coefficients)) * weights).sum(-1))
-    return np.minimum.accumulate(each, axis=-1)
+    log_odds = (predictors(summary, thresholds(coefficients)) * weights).sum(-1)
+    return np.minimum.accumulate(expit(log_odds), axis=-1)

@@ -13,72 +13,88 @@ from tecforecast.core.arrays import Array
 
 NORMAL_DAYS = 10  # short enough to follow the season and the Sun, long enough to outlast a storm
 SPREAD_DAYS = 45
-DAYS_BEHIND = NORMAL_DAYS + SPREAD_DAYS + 1  # that an hour's value depends on
-SOFTENING = 5.0  # [TECU] added before the ratio, so that a small night value cannot make a storm
-AREA = 0.25  # of the nodes must pass a value for it to be the region's
-DURATION = 3  # [h] over which a departure is averaged
-_FEWEST_DAYS = 5  # in a normal
+DAYS_BEHIND = NORMAL_DAYS + SPREAD_DAYS + 1  # of TEC that an hour's size depends on
+RATIO_OFFSET = 5.0  # [TECU] added before the ratio, so that a small night value cannot make a storm
+REGION_SHARE = 0.25  # of the nodes must reach a size for it to be the region's
+AVERAGING_HOURS = 3  # over which a departure is averaged
 TYPICAL_SPREAD = 0.085  # of the logarithm, at solar maximum
 _TYPICAL_SPREAD_DAYS = 10  # of data that this typical value is worth
-_MEDIAN_IN_SIGMAS = 0.6745  # of the size of a normal error
-_LEAST_SPREAD = 0.04  # so that unusually steady weeks do not make a storm of the maps' own noise
+_MIN_SPREAD = 0.04  # so that unusually steady weeks do not make a storm of the maps' own noise
+_MIN_DAYS_IN_NORMAL = 5
+_MEDIAN_IN_SIGMAS = 0.6745  # the median absolute value of a Gaussian error
 
 
 @dataclass(frozen=True)
 class Climatology:
+    """The normal and the spread of each hour and location, from which a departure's size is measured."""
+
     normal: Array  # [TECU] the median of that hour over the days before
-    spread: Array  # the usual size of the departure
+    spread: Array  # the usual absolute log departure
 
     def __getitem__(self, hours: slice) -> "Climatology":
         return Climatology(self.normal[hours], self.spread[hours])
 
     def with_noise(self, noise: Array) -> "Climatology":
-        """For TEC whose logarithm has this root mean square error, which adds to its usual departures."""
+        """Widen the spread for TEC whose logarithm has the root mean square error `noise`."""
         return Climatology(self.normal, np.hypot(self.spread, _MEDIAN_IN_SIGMAS * noise))
 
     def sizes(self, tec: Array) -> Array:
-        """Signed departures of `tec` [TECU], in spreads."""
-        return _departure(tec, self.normal) / self.spread
+        """Convert `tec` [TECU] to signed departures from the normal [spreads]."""
+        return _log_departure(tec, self.normal) / self.spread
 
     def percent(self, sizes: Array) -> Array:
-        """The same as a share of the normal [%]."""
-        return 100 * (self.normal + SOFTENING) * np.expm1(sizes * self.spread) / self.normal
-
-
-def _departure(tec: Array, normal: Array) -> Array:
-    return np.log((tec + np.float32(SOFTENING)) / (normal + np.float32(SOFTENING)))
-
-
-def _median_before(by_day: Array, first: int, days: int, at_least: int) -> tuple[Array, Array]:
-    """For each day from `first` on, the median of each cell over the `days` before it, and the count of values."""
-    spans = [by_day[max(day - days, 0) : day] for day in range(first, len(by_day))]
-    medians = np.array([arrays.median(span, 0, at_least) for span in spans])
-    return medians, np.array([(~np.isnan(span)).sum(0) for span in spans])
+        """Convert `sizes` [spreads] to signed departures as a share of the normal [%]."""
+        return 100 * (self.normal + RATIO_OFFSET) * np.expm1(sizes * self.spread) / self.normal
 
 
 def climatology(tec: Array, hours: int) -> Climatology:
-    """The normal and the spread for the last `hours` rows of `tec` [TECU], which may hold gaps."""
-    wanted = -(-hours // 24) + 1
-    days = wanted + DAYS_BEHIND - 1
+    """Compute the normal and the spread for the last `hours` rows of `tec` [TECU], which may hold gaps.
+
+    The normal is the median of that hour over the NORMAL_DAYS before. The spread is the median absolute log departure
+    over the SPREAD_DAYS before, drawn towards TYPICAL_SPREAD where there are few of them.
+    """
+    result_days = -(-hours // 24) + 1  # rounded up, and one more for the smoothing
+    days = result_days + DAYS_BEHIND - 1
     by_day = arrays.window(tec, len(tec) - days * 24, days * 24).reshape(days, 24, -1)
-    normal = _median_before(by_day, NORMAL_DAYS, NORMAL_DAYS, _FEWEST_DAYS)[0]
-    size, count = _median_before(np.abs(_departure(by_day[NORMAL_DAYS:], normal)), SPREAD_DAYS, SPREAD_DAYS, 1)
-    own = (arrays.filled(size) * count + TYPICAL_SPREAD * _TYPICAL_SPREAD_DAYS) / (count + _TYPICAL_SPREAD_DAYS)
-    own = own.reshape(wanted * 24, -1).astype(np.float32)
-    # Smoothed over the hours on either side; the later one as it stood a day before.
-    spread = (own[-hours:] + own[-hours - 1 : -1] + own[-hours - 23 : -23]) / 3
-    return Climatology(normal.reshape(-1, tec.shape[1])[-hours:], np.maximum(spread, _LEAST_SPREAD))
+    normal, _ = _trailing_median(by_day, NORMAL_DAYS, at_least=_MIN_DAYS_IN_NORMAL)
+
+    absolute_departure = np.abs(_log_departure(by_day[NORMAL_DAYS:], normal))
+    median, count = _trailing_median(absolute_departure, SPREAD_DAYS, at_least=1)
+    spread = (arrays.filled(median) * count + TYPICAL_SPREAD * _TYPICAL_SPREAD_DAYS) / (count + _TYPICAL_SPREAD_DAYS)
+    spread = spread.reshape(result_days * 24, -1).astype(np.float32)
+
+    hour_before = spread[-hours - 1 : -1]
+    hour_after = spread[-hours - 23 : -23]  # as it stood a day earlier, so that nothing later is used
+    smoothed = (spread[-hours:] + hour_before + hour_after) / 3
+    return Climatology(normal.reshape(-1, tec.shape[1])[-hours:], np.maximum(smoothed, _MIN_SPREAD))
 
 
-def lasting(sizes: Array) -> Array:
-    """The mean over the DURATION that ends at each hour. It needs that hour's value, and one more."""
-    recent = np.stack([arrays.window(sizes, -back, len(sizes)) for back in range(DURATION)])
-    return np.where(~np.isnan(sizes) & ((~np.isnan(recent)).sum(0) >= 2), arrays.mean(recent), np.nan)
+def running_mean(sizes: Array) -> Array:
+    """Average `sizes` over the AVERAGING_HOURS that end at each hour; NaN without that hour's value and one more."""
+    recent = np.stack([arrays.window(sizes, -back, len(sizes)) for back in range(AVERAGING_HOURS)])
+    has_enough = ~np.isnan(sizes) & ((~np.isnan(recent)).sum(0) >= 2)
+    return np.where(has_enough, arrays.mean(recent), np.nan)
 
 
-def widespread(sizes: Array, region: Array | None = None) -> Array:
-    """Over the last axis: the size, of either sign, that AREA of the region reaches. A gap reaches none."""
+def regional_size(sizes: Array, region: Array | None = None) -> Array:
+    """Compute the absolute size [spreads] that REGION_SHARE of the region reaches. A gap counts as 0.
+
+    sizes: [spreads] signed, ... x locations. The result lacks the last axis.
+    region: a mask of the locations; None for all.
+    """
     sizes = regions.inside(sizes, region)
     count = sizes.shape[-1]
-    rank = count - int(np.ceil(AREA * count))
+    rank = count - int(np.ceil(REGION_SHARE * count))
     return np.partition(np.abs(arrays.filled(sizes)), rank, axis=-1)[..., rank]
+
+
+def _log_departure(tec: Array, normal: Array) -> Array:
+    return np.log((tec + np.float32(RATIO_OFFSET)) / (normal + np.float32(RATIO_OFFSET)))
+
+
+def _trailing_median(by_day: Array, days: int, at_least: int) -> tuple[Array, Array]:
+    """For each day after the first `days`: each cell's median over the `days` before, and its count of values."""
+    windows = [by_day[day - days : day] for day in range(days, len(by_day))]
+    medians = np.array([arrays.median(window, 0, at_least) for window in windows])
+    counts = np.array([(~np.isnan(window)).sum(0) for window in windows])
+    return medians, counts

@@ -3,8 +3,7 @@
 import streamlit as st
 
 from tecforecast.briefings import bulletin
-from tecforecast.plots.layers import LAYERS
-from tecforecast.ui import browser, controls, downloads, frame, lamps, map_panel, text
+from tecforecast.ui import browser, controls, downloads, frame, map_panel, text
 from tecforecast.views import map_figures, results
 
 TERMS = (
@@ -14,31 +13,32 @@ TERMS = (
 SMALL_MAPS = ("Yesterday's forecast for now, and what came", "Maps at +6 and +12 hours", "Maps at +18 and +24 hours")
 
 
-def screen(page: frame.Page) -> None:
-    titles = {name: layer.title for name, layer in LAYERS.items()}
+def draw(page: frame.Page) -> None:
+    """Draw the headline, the lamps and the story above the maps and the time series."""
 
-    def more_controls() -> None:
-        controls.linked(
+    def extra_controls() -> None:
+        titles = map_panel.LAYER_TITLES
+        controls.linked_widget(
             st.selectbox, "Maps", "layer", page.view.layer, options=list(titles), format_func=titles.get, width=145
         )
         downloads.briefing_buttons(page)
 
-    page.controls(extra=more_controls)
-    brief = results.briefing(page.data, page.issue, page.view.model, page.following)
+    page.show_controls(extra=extra_controls)
+    briefing = results.briefing(page.data, page.issue, page.view.model, page.following)
     with st.container(key="summary", gap="xsmall"):
-        lamps.headline(brief.headline)
-        page.status(brief.forecast)
-        lamps.row(brief.lamps)
-        lamps.story(brief.story)
+        text.headline(briefing.headline)
+        page.show_freshness(briefing.forecast)
+        text.lamp_row(briefing.lamps)
+        text.story_paragraph(briefing.story)
 
     with st.container(key="briefing"):
-        map_panel.timeline(page, map_panel.available_layer(page))
+        map_panel.show_layer(page, map_panel.available_layer(page))
         with st.container(key="small_maps"):
-            for number, figure in enumerate(map_figures.small(page.data, brief)):
+            for number, figure in enumerate(map_figures.small_maps(page.data, briefing)):
                 browser.fitted_chart(figure, SMALL_MAPS[number], f"fit_small_{number}")
         figure = results.briefing_series(page.data, page.issue, page.view.model)
         browser.fitted_chart(figure, "TEC in the north, middle and south, and Kp", "fit_series")
-    text.explanation(" ".join([TERMS, *brief.notes]))
+    text.explanation(" ".join([TERMS, *briefing.notes]))
 
 
-frame.show("Briefing", screen)
+frame.show("Briefing", draw)

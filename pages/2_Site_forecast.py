@@ -1,5 +1,6 @@
 """One place: the last three days, the forecast, and Kp."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,85 +13,139 @@ from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
 from tecforecast.models.interface import DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
-from tecforecast.products.surroundings import HOURS_BEFORE
+from tecforecast.products import scenario
+from tecforecast.products.surroundings import HOURS_BEFORE, Panel
 from tecforecast.stations import report
-from tecforecast.ui import browser, controls, downloads, frame, lamps, readouts, scenario_panel, text, uploads
+from tecforecast.ui import browser, controls, downloads, frame, readouts, text, uploads
 from tecforecast.views import links, results
 
 
-def screen(page: frame.Page) -> None:
+def draw(page: frame.Page) -> None:
+    """Draw the forecast at the place, and below it the upload form."""
     try:
-        forecast_at_place(page)
+        show_forecast(page)
     except TecForecastError as error:  # the upload must stay within reach when there is nothing to show
-        page.explain(error)
+        page.show_error(error)
     if not page.view.kiosk:
-        uploads.panel(page.archive)
+        uploads.show_panel(page.archive)
 
 
 def earlier_forecasts(page: frame.Page) -> Iterator[Forecast]:
+    """Yield the older forecasts that the link asks to lay over this one."""
     for hours in page.view.earlier:
         try:
             yield results.forecast(page.data, page.place, page.issue - int(hours), page.view.model)
         except NotEnoughData:
-            page.tell(f"No forecast could be made {hours} h earlier: there was too little TEC.", "info")
+            page.add_message(f"No forecast could be made {hours} h earlier: there was too little TEC.", "info")
 
 
-def station_faults(page: frame.Page, station: Place) -> None:
-    """What the checks had found by the time shown, in the month that the forecast rests on."""
+def show_station_faults(page: frame.Page, station: Place) -> None:
+    """Show what the checks had found by the time shown, in the month that the forecast rests on."""
     checked = page.data.holdings.checked(station)
     issued = page.issue * times.HOUR
     moment = max(times.now(), issued) if page.following else issued
     if warning := report.ongoing(station, checked, moment):
-        page.tell(warning)
+        page.add_message(warning)
     if sentences := report.summary(station, checked, issued - 30 * times.DAY, moment):
         text.explanation(" ".join(["Checks of the last 30 days:", *sentences]))
 
 
-def forecast_at_place(page: frame.Page) -> None:
-    place, view = page.locate(), page.view
-    others = [name for name, model in MODELS.items() if model.shows_disturbances and name != view.model]
-    compared = [model for model in view.compare if model in others]
+def show_forecast(page: frame.Page) -> None:
+    """Show the controls, the verdict, the chart, the downloads and the hourly table."""
+    view = page.view
+    place = page.choose_place()
+    other_models = [name for name, model in MODELS.items() if model.shows_disturbances and name != view.model]
+    compared = [model for model in view.compare if model in other_models]
 
-    def more_controls() -> None:
-        controls.linked(
+    def extra_controls() -> None:
+        controls.linked_widget(
             st.pills,
             "Compare with",
             "compare",
             compared,
-            options=others,
+            options=other_models,
             format_func=str.capitalize,
             selection_mode="multi",
         )
-        how = {"options": links.EARLIER, "format_func": "{} h".format, "selection_mode": "multi"}
-        controls.linked(st.pills, "Earlier forecasts", "earlier", list(view.earlier), None, **how)
-        scenario_panel.ask(page)
+        style = {"options": links.EARLIER_HOURS, "format_func": "{} h".format, "selection_mode": "multi"}
+        controls.linked_widget(st.pills, "Earlier forecasts", "earlier", list(view.earlier), None, **style)
+        show_scenario_controls(page)
 
-    page.controls(extra=more_controls)
+    page.show_controls(extra=extra_controls)
     text.heading(place.label, 1)
     if place.station:
-        station_faults(page, place)
+        show_station_faults(page, place)
     forecast = page.forecast()
-    page.status(forecast)
+    page.show_freshness(forecast)
     assessment = results.assessment(page.data, place, page.issue, page.following)
-    text.verdict(f"{assessment.headline} {readouts.site_summary(forecast, page.freshness_of(forecast))}")
-    lamps.row(ionosphere(assessment.outlook, assessment.freshness))
-    scenario = scenario_panel.answer(page)
+    text.verdict(f"{assessment.headline} {readouts.peak_sentence(forecast, page.freshness_of(forecast))}")
+    text.lamp_row(ionosphere(assessment.outlook, assessment.freshness))
+    what_if = show_scenario(page)
 
-    panel = results.panel(page.data, forecast)
-    figure = series.stacked([panel], HOURS_BEFORE, (*map(page.forecast, compared), *earlier_forecasts(page)), scenario)
+    panel = results.series_panel(page.data, forecast)
+    overlays = (*map(page.forecast, compared), *earlier_forecasts(page))
+    figure = series.stacked([panel], HOURS_BEFORE, overlays, what_if)
     browser.fitted_chart(figure, "TEC and Kp for three days before the issue time and one day after", "fit_site")
-    text.explanation(
-        f"The storm level is measured from the last 10 days, and its chance rests on the {DEFAULT_MODEL} model. "
-        "The median is the undisturbed day. "
-        + "The band should hold 9 of 10 observations. " * (not np.isnan(forecast.lower).all())
-        + "Kp is geomagnetic activity, 0 to 9: red bars are storm level, and pale ones forecast. "
-        * (not np.isnan(forecast.kp_shown).all())
-        + "The green line is the Kp that came. " * (not np.isnan(panel.around.kp_after).all())
-        + " ".join(forecast.notes)
-    )
-    downloads.forecast_files(page, forecast)
+    text.explanation(chart_caption(forecast, panel))
+    downloads.forecast_buttons(page, forecast)
     with st.expander("Hour by hour"):
         text.table(readouts.hourly_table(forecast, panel.around.after, page.freshness_of(forecast)))
 
 
-frame.show("Site forecast", screen)
+def chart_caption(forecast: Forecast, panel: Panel) -> str:
+    """Return how to read the chart, without the parts that it lacks."""
+    caption = (
+        f"The storm level is measured from the last 10 days, and its chance rests on the {DEFAULT_MODEL} model. "
+        "The median is the undisturbed day. "
+    )
+    if not np.isnan(forecast.lower).all():
+        caption += "The band should hold 9 of 10 observations. "
+    if not np.isnan(forecast.kp_shown).all():
+        caption += "Kp is geomagnetic activity, 0 to 9: red bars are storm level, and pale ones forecast. "
+    if not np.isnan(panel.around.kp_after).all():
+        caption += "The green line is the Kp that came. "
+    return caption + " ".join(forecast.notes)
+
+
+def show_scenario_controls(page: frame.Page) -> None:
+    """Show the choice of an assumed Kp, and once one is chosen, of its start and length."""
+    view = page.view
+    kp_values = {4.0, 5.0, 6.0, 7.0, 8.0, 9.0}
+    if view.kp is not None:
+        kp_values.add(view.kp)
+    labels = {None: "No scenario"} | {kp: f"Kp reaches {kp:g}" for kp in sorted(kp_values)}
+    kp_by_label = {label: kp for kp, label in labels.items()}
+
+    def write(label: str) -> None:
+        controls.change(kp=kp_by_label[label])
+
+    controls.linked_widget(st.selectbox, "What if", "kp", labels[view.kp], write, options=list(kp_by_label), width=160)
+    if view.kp is None:
+        return
+    # Kp comes in steps of 3 hours.
+    start = view.kp_from // 3 * 3
+    hours = math.ceil(view.kp_hours / 3) * 3
+    controls.linked_widget(
+        st.selectbox, "From (UTC)", "kp_from", start, options=range(0, 24, 3), format_func="{:02d}:00".format, width=105
+    )
+    controls.linked_widget(
+        st.selectbox, "For", "kp_hours", hours, options=range(3, 25, 3), format_func="{} h".format, width=95
+    )
+
+
+def show_scenario(page: frame.Page) -> Forecast | None:
+    """Say what the link's scenario would change, and return its forecast. Returns None if there is none."""
+    view = page.view
+    if view.kp is None:
+        return None
+    assumed = scenario.Scenario(view.kp, view.kp_from, view.kp_hours)
+    outcome = results.scenario_forecast(page.data, page.place, page.issue, view.model, assumed)
+    if obstacle := scenario.obstacle(outcome):
+        text.notice(obstacle)
+        return None
+    without_scenario = results.forecast(page.data, page.place, page.issue, view.model, recompute=True)
+    text.notice(scenario.effect(assumed, outcome, without_scenario), "warning")
+    return outcome
+
+
+frame.show("Site forecast", draw)

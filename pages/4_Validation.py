@@ -1,75 +1,121 @@
 """How the forecasts fared in a past period, against persistence and the median."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
+from tecforecast.archive import record
 from tecforecast.core import regions, times
 from tecforecast.io.writers import csv_file
 from tecforecast.models.interface import REFERENCE
-from tecforecast.plots import diagnostics
-from tecforecast.plots import validation as figures
-from tecforecast.ui import controls, downloads, frame, period_panel, progress, readouts, text
-from tecforecast.ui.browser import captioned
+from tecforecast.plots import diagnostics, validation
+from tecforecast.ui import browser, controls, downloads, frame, readouts, text
+from tecforecast.ui.browser import captioned_chart
 from tecforecast.verification import alarm_scores, reports
-from tecforecast.views import results
-from tecforecast.views.period import Period
+from tecforecast.views import links, results
+from tecforecast.views.period import Period, validation_scope
+
+FUTURE_KP = {"issued": "Forecasts as issued", "none": "No forecast", "observed": "Observed (hindsight)"}
+FORECAST_ORIGINS = {False: "Hindcast", True: "As issued (the record)"}
 
 
-def screen(page: frame.Page) -> None:
-    chosen = period_panel.choose(page)
+def draw(page: frame.Page) -> None:
+    """Draw a first verdict quickly, and then the whole scores section by section."""
+    period = choose_period(page)
     area = "The whole grid" if page.freshness_of().region is None else regions.NAME.capitalize()
-    text.heading(f"{chosen.place.label if chosen.place else area}, {chosen.start} to {chosen.end}", 1)
-    page.status()
-    top = st.empty()
-    if sample := chosen.first_scores(page.view.model):
-        with top.container():
-            verdict(sample, page.view.model, "A first look at a few issues, while the rest are scored: ")
-    with progress.bar("Scoring past forecasts") as advance:
-        found = chosen.scores(advance)
-    model = page.view.model if chosen.conditions else found.scores["model"].iloc[0]
-    with top.container():
-        verdict(found, model)
-    text.table(readouts.score_summary(found.scores))
+    text.heading(f"{period.place.label if period.place else area}, {period.start} to {period.end}", 1)
+    page.show_freshness()
+    verdict_area = st.empty()
+    if sample := period.first_scores(page.view.model):
+        with verdict_area.container():
+            show_verdict(sample, page.view.model, "A first look at a few issues, while the rest are scored: ")
+    with text.progress_bar("Scoring past forecasts") as advance:
+        scored = period.scores(advance)
+    model = page.view.model if period.conditions else scored.scores["model"].iloc[0]
+    with verdict_area.container():
+        show_verdict(scored, model)
+    text.table(readouts.score_table(scored.scores))
     text.explanation(
         "A case is one hour at one place; all models are scored on the same cases. RMSE is the root mean square error "
         "and MAE the mean absolute error. Skill is the share of the reference's RMSE that is removed, with its 95 % "
         "confidence interval. Coverage should be near 90 %. The interval score rewards narrow intervals and "
-        "punishes misses: lower is better. " + " ".join(found.notes)
+        "punishes misses: lower is better. " + " ".join(scored.notes)
     )
-    name = f"{'SIMULATED_' * found.provenance.simulated}tec_scores_{chosen.start}_{chosen.end}.csv"
+    name = f"tec_scores_{period.start}_{period.end}.csv"
+    if scored.provenance.simulated:
+        name = f"SIMULATED_{name}"
     downloads.button(
-        "All scores as CSV", name, lambda: csv_file.table(reports.labelled(found.scores.round(4), found.provenance))
+        "All scores as CSV", name, lambda: csv_file.table(reports.labelled(scored.scores.round(4), scored.provenance))
     )
 
-    storms(chosen)
-    breakdown(found, page.view.measure)
-    in_detail(found, model)
-    against_code(results.prediction_scores(page.data, chosen.place, chosen.issues))
-    median(chosen)
+    show_alarm_scores(period)
+    show_breakdown(scored, page.view.measure)
+    show_model_details(scored, model)
+    show_code_comparison(results.prediction_scores(page.data, period.place, period.issues))
+    show_median_scores(period)
 
 
-def verdict(found: results.Validation, model: str, opening: str = "") -> None:
-    for caution in reports.cautions(found.provenance):
+def choose_period(page: frame.Page) -> Period:
+    """Show the controls, and return the period that they describe."""
+    view = page.view
+    has_maps = page.data.holdings.has_maps
+    scopes = {"grid": "Whole grid", "site": "One place"} if has_maps else {"site": "One place"}
+    scope = validation_scope(view, has_maps)
+    place = page.choose_place() if scope == "site" else None
+    period = Period.of(page.data, place, view, page.issue)
+    if period.exceeded_limit is not None:
+        page.add_message(
+            f"The period must run forwards, for at most {period.exceeded_limit} days here; "
+            "“tecforecast verify” has no limit."
+        )
+    with page.control_row():
+        select("Score", "scope", scope, scopes, width=170)
+        page.show_place_control()
+        controls.linked_widget(st.date_input, "First issue", "start", period.start, width=130, **controls.DATE_LIMITS)
+        controls.linked_widget(st.date_input, "Last issue", "end", period.end, width=130, **controls.DATE_LIMITS)
+        if view.record or record.newest(page.archive):
+            select("Forecasts", "record", view.record, FORECAST_ORIGINS, width=200)
+        if not view.record:
+            controls.choose_model(view.model)
+            select("Kp after the issue", "future_kp", str(view.future_kp), FUTURE_KP, width=195)
+            controls.linked_widget(
+                st.number_input, "TEC late by (h)", "delay", view.delay, min_value=0, max_value=96, step=6, width=125
+            )
+        dates = {"start": str(period.start), "end": str(period.end)}
+        browser.copy_link_button(links.parameters_of(view) | dates, page.issue)
+    return period
+
+
+def select(label: str, name: str, value: Any, titles: dict[Any, str], width: int) -> None:
+    """Draw a list that sets the view's field `name` to one of the keys of `titles`."""
+    controls.linked_widget(st.selectbox, label, name, value, options=list(titles), format_func=titles.get, width=width)
+
+
+def show_verdict(scored: results.Validation, model: str, opening: str = "") -> None:
+    """Show one model's skill in a sentence, after any reasons to distrust it."""
+    for caution in reports.cautions(scored.provenance):
         text.notice(caution, "warning")
-    text.verdict(opening + reports.verdict(found.scores, model))
+    text.verdict(opening + reports.verdict(scored.scores, model))
 
 
-def storms(chosen: Period) -> None:
+def show_alarm_scores(period: Period) -> None:
+    """Show how the storm alarm fared."""
     text.heading("The storm alarm", 2)
-    with progress.bar("Issuing past alarms") as advance:
-        found = results.alarm_validation(chosen.data, chosen.place, chosen.issues, chosen.conditions, progress=advance)
-    if isinstance(found, str):
-        text.notice(found)
+    with text.progress_bar("Issuing past alarms") as advance:
+        tables = results.alarm_validation(period.data, period.place, period.issues, period.conditions, progress=advance)
+    if isinstance(tables, results.Unavailable):
+        text.notice(tables.reason)
         return
-    issues, scores = found
+    issues, scores = tables
     text.verdict(alarm_scores.verdict(scores))
-    captioned(
+    captioned_chart(
         "What was said, and what came",
         "At each issue: the chance of a storm within 24 hours, the level that was forecast for them, and the highest "
         "that came. A gap is unknown.",
-        figures.said_against_came(issues),
+        validation.said_against_came(issues),
     )
-    text.table(readouts.alarm_summary(scores))
+    text.table(readouts.alarm_table(scores))
     text.explanation(
         "A warning is a forecast of level 2 or 3. A watch, “Storm possible”, is a chance from 30 % to under 50 %. "
         "Brier skill is 0 for always giving the usual frequency of these "
@@ -77,34 +123,36 @@ def storms(chosen: Period) -> None:
     )
 
 
-def against_code(scores: pd.DataFrame | str) -> None:
+def show_code_comparison(scores: pd.DataFrame | results.Unavailable) -> None:
+    """Show our scores beside those of CODE's predicted maps."""
     text.heading("Beside CODE's predicted maps", 2)
-    if isinstance(scores, str):
-        text.explanation(f"{scores} Live operation collects them.")
+    if isinstance(scores, results.Unavailable):
+        text.explanation(f"{scores.reason} Live operation collects them.")
         return
-    text.table(readouts.prediction_summary(scores))
+    text.table(readouts.prediction_table(scores))
     text.explanation(
         "On the hours that both forecast, with ours issued no later than CODE's. A recomputed forecast had today's "
         "archive, which may be better than what was at hand then."
     )
 
 
-def median(chosen: Period) -> None:
+def show_median_scores(period: Period) -> None:
+    """Show the errors of the 15-day median, by day ahead and by hour."""
     text.heading("The 15-day median", 2)
-    with progress.bar("Extrapolating past medians") as advance:
-        errors = results.median_scores(chosen.data, chosen.place, chosen.median_issues, chosen.delay, progress=advance)
-    if isinstance(errors, str):
-        text.notice(errors)
+    with text.progress_bar("Extrapolating past medians") as advance:
+        errors = results.median_scores(period.data, period.place, period.median_issues, period.delay, progress=advance)
+    if isinstance(errors, results.Unavailable):
+        text.notice(errors.reason)
         return
     left, right = st.columns(2, gap="medium")
     with left:
-        captioned(
+        captioned_chart(
             "By day ahead",
-            f"Issues from {times.spoken(chosen.median_issues[0])}, against the 31-day median centred on each day.",
-            figures.median_error_by_day(errors),
+            f"Issues from {times.spoken(period.median_issues[0])}, against the 31-day median centred on each day.",
+            validation.median_error_by_day(errors),
         )
     with right:
-        captioned(
+        captioned_chart(
             "By hour, on the first day", "Grey marks what the paper reports.", diagnostics.median_error_by_hour(errors)
         )
     text.explanation(
@@ -114,54 +162,58 @@ def median(chosen: Period) -> None:
     )
 
 
-def breakdown(found: results.Validation, measure: str) -> None:
+def show_breakdown(scored: results.Validation, measure: str) -> None:
+    """Show one measure by lead, hour of day, geomagnetic activity and month."""
     text.heading("Where the errors are", 2)
-    controls.linked(
+    controls.linked_widget(
         st.pills,
         "Measure",
         "measure",
         measure,
-        options=list(figures.MEASURES),
-        format_func=figures.MEASURES.get,
+        options=list(validation.MEASURES),
+        format_func=validation.MEASURES.get,
         required=True,
         wrap=True,
     )
-    readings = {
+    captions = {
         "lead": ("By lead", "The present helps most in the first hours."),
         "hour": ("By hour of day", "Errors in TECU follow the daily course of TEC itself."),
     }
-    for cell, (grouping, words) in zip(st.columns(2, gap="medium"), readings.items(), strict=True):
+    for cell, (grouping, caption) in zip(st.columns(2, gap="medium"), captions.items(), strict=True):
         with cell:
-            captioned(*words, figures.by_group(found.scores, grouping, measure))
-    text.heading(f"{figures.MEASURES[measure]} in quiet and storm hours, and by month")
-    text.table(readouts.group_summary(found.scores, measure))
+            captioned_chart(*caption, validation.by_group(scored.scores, grouping, measure))
+    text.heading(f"{validation.MEASURES[measure]} in quiet and storm hours, and by month")
+    text.table(readouts.group_table(scored.scores, measure))
     text.explanation("A storm hour has Kp of 4.67 or more in the 24 hours before it.")
 
 
-def in_detail(found: results.Validation, model: str) -> None:
+def show_model_details(scored: results.Validation, model: str) -> None:
+    """Show one model's scatter plot, and its map of skill and its reliability where it has them."""
     text.heading(f"The {model} forecast in detail", 2)
-    panels: list[tuple] = [
+    charts: list[tuple] = [
         (
             "Forecast against observed",
             "A random sample of the cases. On the dashed line the forecast was exact.",
-            figures.against_observed(found.sample[model], found.sample["observed"], model),
+            validation.against_observed(scored.sample[model], scored.sample["observed"], model),
         )
     ]
-    if found.nodes is not None and model != REFERENCE:
-        panels.append(
+    if scored.nodes is not None and model != REFERENCE:
+        charts.append(
             (
                 "Map of skill",
                 "Purple beats persistence and orange loses to it.",
-                figures.skill_map(found.nodes, model),
+                validation.skill_map(scored.nodes, model),
                 "fit_skill",
             )
         )
-    if (found.reliability["model"] == model).any():
+    if (scored.reliability["model"] == model).any():
         how_to_read = "For W of ±3 or beyond. Points on the dashed line are honest; larger points rest on more cases."
-        panels.append(("Reliability of the W probability", how_to_read, figures.reliability(found.reliability, model)))
-    for cell, panel in zip(st.columns(len(panels), gap="medium"), panels, strict=True):
+        charts.append(
+            ("Reliability of the W probability", how_to_read, validation.reliability(scored.reliability, model))
+        )
+    for cell, chart in zip(st.columns(len(charts), gap="medium"), charts, strict=True):
         with cell:
-            captioned(*panel)
+            captioned_chart(*chart)
 
 
-frame.show("Validation", screen)
+frame.show("Validation", draw)

@@ -45,11 +45,12 @@ def _origin(text: str) -> str:
 
 @dataclass(frozen=True)
 class CorsPolicy:
-    """With no origins it adds nothing, and browsers keep the answers from other sites' scripts."""
+    """The origins whose scripts may read the answers. With none, browsers keep the answers from all other sites."""
 
     origins: Collection[str] = ()
 
     def add_headers(self, request: Request, response: Response) -> None:
+        """Add the headers that let the request's origin read the response, if it is allowed to."""
         if not self.origins:
             return
         # Also without an Origin: a cache must not hand what it kept for an <img> to a script.

@@ -14,7 +14,7 @@ from cachetools import LRUCache
 
 from tecforecast.routes.answers import Answer, refusal
 
-_KEPT_BYTES = 32_000_000
+_CACHE_BYTES = 32_000_000
 
 
 class Budget:
@@ -24,37 +24,43 @@ class Budget:
         self._share = share
         self._burst = burst
         self._credit = burst
-        self._counted = time.monotonic()
+        self._credit_time = time.monotonic()
 
     def spend(self, seconds: float) -> None:
+        """Take processor time [s] off the budget, which may go into debt."""
         self._credit = self._seconds_left() - seconds
-        self._counted = time.monotonic()
+        self._credit_time = time.monotonic()
 
     def is_spent(self) -> bool:
+        """Return whether new work has to wait."""
         return self._seconds_left() <= 0
 
     def seconds_to_wait(self) -> int:
+        """Return the time after which new work will be taken again."""
         debt = max(-self._seconds_left(), 0)
         return math.ceil(debt / self._share) + 1
 
     def _seconds_left(self) -> float:
-        earned = self._share * (time.monotonic() - self._counted)
+        earned = self._share * (time.monotonic() - self._credit_time)
         return min(self._credit + earned, self._burst)
 
 
 class Lane:
-    """One computation at a time, within a budget and with at most `queue` waiting. What was answered before is free."""
+    """A queue that runs one computation at a time, within a budget and with at most `queue` waiting."""
 
     def __init__(self, budget: Budget, queue: int) -> None:
         self._budget = budget
         self._queue = queue
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="route")
         self._pending: dict[Hashable, asyncio.Future[Answer]] = {}
-        self._kept = LRUCache[Hashable, Answer](_KEPT_BYTES, lambda kept: 2000 + len(kept.body) + len(kept.packed))
+        self._cache = LRUCache[Hashable, Answer](
+            _CACHE_BYTES, lambda cached: 2000 + len(cached.body) + len(cached.gzipped)
+        )
 
     async def answer(self, key: Hashable, work: Callable[[], Answer]) -> Answer:
-        if kept := self._kept.get(key):
-            return kept
+        """Return the answer that is cached under `key`, or else that of `work`, or else a refusal with status 429."""
+        if cached := self._cache.get(key):
+            return cached
         if key not in self._pending:
             if self._budget.is_spent() or len(self._pending) > self._queue:
                 wait = str(self._budget.seconds_to_wait())
@@ -65,13 +71,13 @@ class Lane:
 
     async def _compute(self, key: Hashable, work: Callable[[], Answer]) -> Answer:
         try:
-            found, seconds = await asyncio.wrap_future(self._worker.submit(partial(_timed, work)))
+            answer, seconds = await asyncio.wrap_future(self._worker.submit(partial(_timed, work)))
         finally:
             del self._pending[key]
         self._budget.spend(seconds)
-        if self._kept.getsizeof(found) <= _KEPT_BYTES:
-            self._kept[key] = found
-        return found
+        if self._cache.getsizeof(answer) <= _CACHE_BYTES:
+            self._cache[key] = answer
+        return answer
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,7 @@ class AlertPictureLane:
         self._budget = budget
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="route")
         self._pending: dict[Hashable, asyncio.Future[Answer]] = {}
-        self._kept = LRUCache[Hashable, _Drawing](count)
+        self._cache = LRUCache[Hashable, _Drawing](count)
         self._waiting: deque[asyncio.Event] = deque()
         self._newest_next = True
 
@@ -101,12 +107,12 @@ class AlertPictureLane:
 
         final: the issue has been superseded, so no later alert can say something else about it.
         """
-        kept = self._kept.get(picture)
-        if kept is not None:
-            still_serves = kept.final and kept.answer.status == HTTPStatus.OK
+        cached = self._cache.get(picture)
+        if cached is not None:
+            still_serves = cached.final and cached.answer.status == HTTPStatus.OK
             busy = bool(self._pending) or self._budget.is_spent()
-            if kept.version == version or (still_serves and busy):
-                return kept.answer
+            if cached.version == version or (still_serves and busy):
+                return cached.answer
         job = picture if final else (picture, version)
         if job not in self._pending:
             turn = asyncio.Event()
@@ -118,13 +124,13 @@ class AlertPictureLane:
             async def draw() -> Answer:
                 await turn.wait()
                 try:
-                    found, seconds = await asyncio.wrap_future(self._worker.submit(partial(_timed, work)))
+                    answer, seconds = await asyncio.wrap_future(self._worker.submit(partial(_timed, work)))
                 finally:
                     del self._pending[job]
                     self._start_next()
                 self._budget.spend(seconds)
-                self._kept[picture] = _Drawing(found, version, final)
-                return found
+                self._cache[picture] = _Drawing(answer, version, final)
+                return answer
 
             self._pending[job] = asyncio.ensure_future(draw())
         return await asyncio.shield(self._pending[job])
@@ -139,6 +145,7 @@ class AlertPictureLane:
 
 
 def _timed(work: Callable[[], Answer]) -> tuple[Answer, float]:
-    """By this thread's own time, so that a busy server does not count against those who ask."""
+    """Return the answer and its cost [s] in this thread's own time, so that a busy server counts against nobody."""
     start = time.thread_time()
-    return work(), time.thread_time() - start
+    answer = work()
+    return answer, time.thread_time() - start

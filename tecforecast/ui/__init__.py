@@ -1,1 +1,1 @@
-"""The page frame, link state and caching: the only part of the package that imports Streamlit."""
+"""What the pages are built from, and their server: the only part of the package that imports Streamlit."""

@@ -1,4 +1,4 @@
-"""What runs in the browser: figures, the map's player, the button that copies the link, and the heartbeat."""
+"""What runs in the browser: style sheets, figures, the maps' player, the copy-link button and the heartbeat."""
 
 import time
 from functools import cache
@@ -13,61 +13,71 @@ from tecforecast.ui import text
 
 _STATIC = Path(__file__).parent / "static"
 ICON = str(_STATIC / "icon.svg")  # an emoji or a Material icon would be fetched from another host
-_PLOTLY = {"displayModeBar": False, "responsive": False, "scrollZoom": False}
+_PLOTLY_CONFIG = {"displayModeBar": False, "responsive": False, "scrollZoom": False}
 
 
 @cache
-def asset(name: str) -> str:
+def static_text(name: str) -> str:
+    """Return the text of a file in the folder `static`."""
     return (_STATIC / name).read_text(encoding="utf-8")
 
 
-def _mount(name: str, **arguments: Any) -> Any:
-    component = st.components.v2.component(name, js=asset(f"{name}.js"), isolate_styles=False)
+def _run_script(name: str, **arguments: Any) -> Any:
+    """Run static/`name`.js as a Streamlit component, and return the component's state."""
+    javascript = static_text("internals.js") + static_text(f"{name}.js")
+    component = st.components.v2.component(name, js=javascript, isolate_styles=False)
     return component(key=name, **arguments)
 
 
-def style(*sheets: str) -> None:
-    st.html(f"<style>{''.join(asset(f'{sheet}.css') for sheet in sheets)}</style>")
+def add_style_sheets(names: list[str]) -> None:
+    """Apply these files from the folder `static` to the page."""
+    st.html(f"<style>{''.join(map(static_text, names))}</style>")
 
 
 def fitted_chart(figure: go.Figure, description: str, key: str) -> None:
-    """A figure whose height page.css sets by `key`, to fit the window."""
+    """Draw a figure whose height the style sheets set by `key`, to fit the window."""
     with st.container(key=key, height=600, border=False):
-        config = _PLOTLY | {"staticPlot": figure.layout.hovermode is False}  # quicker to draw
+        config = _PLOTLY_CONFIG | {"staticPlot": figure.layout.hovermode is False}  # quicker to draw
         st.plotly_chart(figure, config=config, alt=description, height="stretch")
 
 
-def map_player(maps: dict[str, go.Figure], lead: int, autoplay: bool = False) -> str | None:
-    """Maps by their descriptions, under one slider. Returns the link parameters of a place that was clicked."""
-    with st.container(key="timeline", gap=None):
-        clicked = _mount("player", data={"lead": lead, "autoplay": autoplay}, on_place_change=lambda: None).place
-        with st.container(key="maps"):
-            for number, (description, figure) in enumerate(maps.items()):
-                fitted_chart(figure, description, f"fit_large_{number}")
-    return clicked if isinstance(clicked, str) else None
-
-
-def clicked_x(figure: go.Figure, description: str) -> str | None:
-    """Draws the figure, and returns the x of a point that was clicked."""
-    event = st.plotly_chart(figure, config=_PLOTLY, alt=description, on_select="rerun", selection_mode="points")
-    return next((str(point["x"]) for point in event["selection"]["points"]), None)
-
-
-def copy_link(parameters: dict[str, str], issue: int | None) -> None:
-    pinned = parameters | ({} if issue is None else {"issue": times.iso(issue)})
-    listens_alone = st.get_option("server.address") in ("localhost", "127.0.0.1", "::1")
-    _mount("copy_link", data={"parameters": pinned, "listensAlone": listens_alone}, width="content")
-
-
-def heartbeat(following: bool, kiosk: bool, patience: float) -> None:
-    """Tells the browser that the page is current. After `patience` [s] without this, it says that it is cut off."""
-    _mount("connection", data={"following": following, "kiosk": kiosk, "patience": patience, "sent": time.time()})
-
-
-def captioned(title: str, how_to_read: str, figure: go.Figure, key: str | None = None) -> None:
+def captioned_chart(title: str, how_to_read: str, figure: go.Figure, key: str | None = None) -> None:
+    """Draw a figure between its title and its explanation. With a `key` it is fitted to the window."""
     text.heading(title)
     if key:
         fitted_chart(figure, title, key)
     else:
-        st.plotly_chart(figure, config=_PLOTLY, alt=title)
+        st.plotly_chart(figure, config=_PLOTLY_CONFIG, alt=title)
     text.explanation(how_to_read)
+
+
+def clickable_chart(figure: go.Figure, description: str) -> str | None:
+    """Draw a figure, and return the x of the point that was clicked, if any."""
+    event = st.plotly_chart(figure, config=_PLOTLY_CONFIG, alt=description, on_select="rerun", selection_mode="points")
+    points = event["selection"]["points"]
+    return str(points[0]["x"]) if points else None
+
+
+def map_player(maps: dict[str, go.Figure], lead: int, autoplay: bool = False) -> str | None:
+    """Draw maps under one slider, and return the link parameters of the place that was clicked, if any.
+
+    maps: the figures by their descriptions.
+    """
+    with st.container(key="timeline", gap=None):
+        player = _run_script("player", data={"lead": lead, "autoplay": autoplay}, on_place_change=lambda: None)
+        with st.container(key="maps"):
+            for number, (description, figure) in enumerate(maps.items()):
+                fitted_chart(figure, description, f"fit_large_{number}")
+    return player.place if isinstance(player.place, str) else None
+
+
+def copy_link_button(parameters: dict[str, str], issue: int) -> None:
+    """Draw the button that copies this page's address, with these parameters and pinned to `issue`."""
+    pinned = parameters | {"issue": times.iso(issue)}
+    listens_alone = st.get_option("server.address") in ("localhost", "127.0.0.1", "::1")
+    _run_script("copy_link", data={"parameters": pinned, "listensAlone": listens_alone}, width="content")
+
+
+def send_heartbeat(following: bool, kiosk: bool, patience: float) -> None:
+    """Tell the browser that the page is current. After `patience` [s] without a heartbeat it shows NO CONNECTION."""
+    _run_script("connection", data={"following": following, "kiosk": kiosk, "patience": patience, "sent": time.time()})

@@ -2,52 +2,65 @@
 
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
 from tecforecast import simulation
+from tecforecast.archive.holdings import Holdings
 from tecforecast.core import grid, sites, times
 from tecforecast.core.sites import Place
 from tecforecast.models.interface import MODELS
 from tecforecast.views import links
 
-DATES: dict[str, Any] = {
+DATE_LIMITS: dict[str, Any] = {
     "min_value": times.FIRST_DAY,
     "max_value": date(times.LAST_YEAR, 12, 31),
     "format": "YYYY-MM-DD",
 }
-_STEPS = {"−1 d": -24, "−6 h": -6, "+6 h": 6, "+1 d": 24}
+_ISSUE_STEPS = {"−1 d": -24, "−6 h": -6, "+6 h": 6, "+1 d": 24}
 _COORDINATES = "Coordinates…"
 _MODEL_HELP = " ".join(f"{name.capitalize()} {model.summary}." for name, model in MODELS.items())
 
 
 def change(**values: Any) -> None:
-    """Writes fields of the view into the address."""
+    """Write fields of the view into the address. A field that has its default is left out."""
     for name, value in values.items():
-        text = links.written(name, value)
+        text = links.format_parameter(name, value)
         if text is None:
             st.query_params.pop(name, None)
         else:
             st.query_params[name] = text
 
 
-def linked(
+def linked_widget(
     widget: Callable[..., Any],
     label: str,
     name: str,
     value: Any,
     on_change: Callable[[Any], None] | None = None,
-    **more: Any,
+    **widget_options: Any,
 ) -> None:
-    """Draws a widget that shows `value`, and sets the view's field `name` when the viewer changes it."""
+    """Draw a Streamlit widget that shows `value`, and sets the view's field `name` when the viewer changes it.
+
+    on_change: is called with the new value instead, if the field cannot take that as it is.
+    """
     key = f"link_{name}"
-    write = on_change or (lambda chosen: change(**{name: chosen}))
+
+    def write() -> None:
+        chosen = st.session_state[key]
+        if on_change is None:
+            change(**{name: chosen})
+        else:
+            on_change(chosen)
+
     st.session_state[key] = value
-    widget(label, key=key, on_change=lambda: write(st.session_state[key]), **more)
+    widget(label, key=key, on_change=write, **widget_options)
 
 
-def issue(shown: int, following: bool, simulated: bool) -> None:
+def choose_issue(shown: int, following: bool, simulated: bool) -> None:
+    """Draw the issue time, the buttons that step it, and the button that returns to the latest issue."""
+
     def write(moment: datetime | None) -> None:
         change(issue=None if moment is None else times.to_seconds(moment) // times.HOUR)
 
@@ -56,7 +69,7 @@ def issue(shown: int, following: bool, simulated: bool) -> None:
         "max_value": datetime(times.LAST_YEAR, 12, 31, 23),
     }
     moment = times.to_datetime(shown * times.HOUR).replace(tzinfo=None)
-    linked(
+    linked_widget(
         st.datetime_input,
         "Issue time (UTC)",
         "issue",
@@ -67,17 +80,19 @@ def issue(shown: int, following: bool, simulated: bool) -> None:
         width=185,
         **limits,
     )
-    for label, hours in _STEPS.items():
+    for label, hours in _ISSUE_STEPS.items():
         allowed = times.FIRST_YEAR <= (moment + timedelta(hours=hours)).year <= times.LAST_YEAR
         st.button(label, on_click=change, kwargs={"issue": shown + hours}, disabled=not allowed)
-    if simulated and following:  # it opens on its storm
+    if simulated and following:  # the simulation opens on its storm
         st.button("Quiet day", on_click=change, kwargs={"issue": simulation.QUIET_ISSUE})
     else:
-        st.button("Storm day" if simulated else "Latest", on_click=change, kwargs={"issue": None}, disabled=following)
+        label = "Storm day" if simulated else "Latest"
+        st.button(label, on_click=change, kwargs={"issue": None}, disabled=following)
 
 
-def model(current: str) -> None:
-    linked(
+def choose_model(current: str) -> None:
+    """Draw the list of models."""
+    linked_widget(
         st.selectbox,
         "Model",
         "model",
@@ -89,29 +104,52 @@ def model(current: str) -> None:
     )
 
 
-def place(current: Place, uploaded: list[Place], stations: list[Place], added: list[Place], has_maps: bool) -> None:
-    nowhere = dict.fromkeys(("site", "lat", "lon", "upload"))
-    choices: dict[str, tuple[Place | None, dict[str, Any]]] = {}
-    choices |= {f"Your upload: {own.label}": (own, {"upload": own.name, "issue": None}) for own in uploaded}
-    choices |= {f"Imported: {station.label}": (station, {"site": station.name}) for station in stations}
-    if has_maps:
-        choices |= {site.label: (site, sites.link_parameters(site, stations)) for site in (*added, *sites.SITES)}
-        start = current if grid.contains(*current.position) else sites.DEFAULT_SITE
-        choices[_COORDINATES] = (None, {"lat": start.lat, "lon": start.lon})
-    chosen = next((label for label, (option, _) in choices.items() if option is current), None)
-    chosen = chosen or next(
-        (label for label, (option, _) in reversed(choices.items()) if option == current), _COORDINATES
-    )
-    linked(
-        st.selectbox,
-        "Place",
-        "site",
-        chosen,
-        lambda label: change(**nowhere | choices[label][1]),
-        options=list(choices),
-        width=310,
-    )
-    if chosen == _COORDINATES:
+def choose_place(current: Place, uploaded: list[Place], holdings: Holdings) -> None:
+    """Draw the list of places, and the fields for coordinates if `current` is not in it.
+
+    uploaded: the stations in the viewer's own upload.
+    """
+    choices = _place_choices(current, uploaded, holdings)
+    shown = _label_of(current, choices)
+
+    def write(label: str) -> None:
+        no_place = dict.fromkeys(("site", "lat", "lon", "upload"))
+        change(**(no_place | choices[label].link_fields))
+
+    linked_widget(st.selectbox, "Place", "site", shown, write, options=list(choices), width=310)
+    if shown == _COORDINATES:
         for label, name, axis in (("Latitude (°N)", "lat", grid.LATS), ("Longitude (°E)", "lon", grid.LONS)):
             limits: dict[str, Any] = {"min_value": float(axis[0]), "max_value": float(axis[-1])}
-            linked(st.number_input, label, name, float(getattr(current, name)), step=0.5, width=130, **limits)
+            linked_widget(st.number_input, label, name, float(getattr(current, name)), step=0.5, width=130, **limits)
+
+
+class _PlaceChoice(NamedTuple):
+    place: Place | None  # None for free coordinates
+    link_fields: dict[str, Any]
+
+
+def _place_choices(current: Place, uploaded: list[Place], holdings: Holdings) -> dict[str, _PlaceChoice]:
+    """Return the entries of the list of places, by their labels."""
+    stations = holdings.stations()
+    choices = {}
+    for station in uploaded:
+        choices[f"Your upload: {station.label}"] = _PlaceChoice(station, {"upload": station.name, "issue": None})
+    for station in stations:
+        choices[f"Imported: {station.label}"] = _PlaceChoice(station, {"site": station.name})
+    if holdings.has_maps:
+        for site in (*holdings.added_sites(), *sites.SITES):
+            choices[site.label] = _PlaceChoice(site, sites.link_parameters(site, stations))
+        start = current if grid.contains(*current.position) else sites.DEFAULT_SITE
+        choices[_COORDINATES] = _PlaceChoice(None, {"lat": start.lat, "lon": start.lon})
+    return choices
+
+
+def _label_of(place: Place, choices: dict[str, _PlaceChoice]) -> str:
+    # An uploaded station may equal an imported one, so the very same object is looked for first.
+    for label, choice in choices.items():
+        if choice.place is place:
+            return label
+    for label, choice in reversed(choices.items()):
+        if choice.place == place:
+            return label
+    return _COORDINATES

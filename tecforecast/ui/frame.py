@@ -1,4 +1,7 @@
-"""The frame that every page stands on by itself, since a deep link runs without the entry script."""
+"""The frame around every page: its navigation, controls and messages, and the data that it shows.
+
+Each page's script calls `show` by itself, because a deep link runs without the entry script.
+"""
 
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -22,10 +25,10 @@ from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
 from tecforecast.live import refresher
-from tecforecast.ui import browser, controls, storm_picker, text, uploads, watching
+from tecforecast.ui import auto_refresh, browser, controls, storm_picker, text, uploads
 from tecforecast.views import links, results, warmup
-from tecforecast.views.cache import Snapshot
-from tecforecast.views.period import Period, scope_of
+from tecforecast.views.cache import Snapshot, snapshot_to_show
+from tecforecast.views.period import Period, validation_scope
 
 PAGES = {
     "Briefing": "dashboard.py",
@@ -43,117 +46,133 @@ _SIMULATED = (
 
 
 class Page:
-    """What a page's script works with: the view, the data, and the place and issue time that follow from them."""
+    """What a page's script works with.
+
+    view: what the link asks for.
+    data: the holdings that are shown: the archive, the simulation or the viewer's upload.
+    place: None for the whole grid, until `choose_place` is called.
+    faults: a sentence for each damaged file in the archive.
+    """
 
     def __init__(self, view: links.View) -> None:
-        self.view, self.archive = view, Archive()
-        self._shared = warmup.snapshot(self.archive)
-        self.faults = damage.survey(self.archive)
-        self._messages = st.container(gap="xsmall", key="messages")
-        self._told: list[tuple[str, text.Level]] = []
-        self.data = self._shared
+        self.view = view
+        self.archive = Archive()
+        self._shared_data = snapshot_to_show(self.archive)
+        self.data = self._shared_data
         self.place: Place | None = None
+        self.faults = damage.survey(self.archive)
+        self._message_area = st.container(gap="xsmall", key="messages")
+        self._messages: list[tuple[str, text.NoticeKind]] = []
 
-    def tell(self, message: str, level: text.Level = "warning") -> None:
-        if message not in self.faults:
-            self._told.append((message, level))
+    @property
+    def following(self) -> bool:
+        """Whether the page follows the latest issue, rather than being pinned to one."""
+        return self.view.issue is None
+
+    @cached_property
+    def issue(self) -> Hour:
+        """The link's issue, or else the latest at the page's place."""
+        return results.latest_issue(self.data, self.place) if self.view.issue is None else self.view.issue
+
+    def choose_place(self) -> Place:
+        """Make this a page about one place, and return it: the link's upload or place, or else a default."""
+        upload = uploads.current()
+        uploaded = [station for station in uploads.stations() if station.name == self.view.upload]
+        if upload and uploaded:
+            self.data = Snapshot.of(upload.holdings, upload.caches)
+            self.place = uploaded[0]
+            return self.place
+        if self.view.upload:
+            self.add_message("The link is to an upload, which only the browser tab that made it can see.")
+        self.place = self._linked_place()
+        return self.place
+
+    def _linked_place(self) -> Place:
+        holdings = self._shared_data.holdings
+        default = self._default_place()
+        try:
+            place = links.find_place(self.view, holdings) or default
+        except TecForecastError as error:
+            self.add_message(f"The link's place was ignored: {str(error)[:400]}.")
+            return default
+        if holdings.has_maps or place.station or place is default:
+            return place
+        self.add_message(f"{place.label} needs maps, and the archive has none.")
+        return default
+
+    def _default_place(self) -> Place:
+        holdings = self._shared_data.holdings
+        # A network's maps may not reach the default site.
+        if set(holdings.sources(Kind.MAPS)) - {sources.NETWORK}:
+            return sites.DEFAULT_SITE
+        return next(iter(holdings.stations()), sites.DEFAULT_SITE)
+
+    def forecast(self, model: str | None = None) -> Forecast:
+        """Return the forecast for the page's place and issue, by the link's model unless another is named."""
+        return results.forecast(self.data, self.place, self.issue, model or self.view.model)
+
+    def freshness_of(self, forecast: Forecast | None = None) -> Freshness:
+        """Return the freshness of a forecast, or else of the data at the page's place and issue."""
+        return results.freshness_of(self.data, self.place, self.issue, self.following, forecast)
+
+    def control_row(self) -> DeltaGenerator:
+        """Return a new row to put controls in."""
+        return st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls")
+
+    def show_place_control(self) -> None:
+        """Show the list of places, if the page is about one place."""
+        if self.place:
+            controls.choose_place(self.place, uploads.stations(), self._shared_data.holdings)
+
+    def show_controls(self, *, model: bool = True, extra: Callable[[], None] | None = None) -> None:
+        """Show the usual row of controls, except on a kiosk.
+
+        model: whether the model can be chosen.
+        extra: draws the page's own controls.
+        """
+        issue = self.issue  # raises if there is no data, before anything is drawn
+        if self.view.kiosk:
+            return
+        with self.control_row():
+            self.show_place_control()
+            controls.choose_issue(issue, self.following, self.data.holdings.simulated)
+            storm_picker.show_button(self.data, self.place)
+            if model:
+                controls.choose_model(self.view.model)
+            if extra:
+                extra()
+            browser.copy_link_button(links.parameters_of(self.view), issue)
+
+    def show_freshness(self, forecast: Forecast | None = None) -> None:
+        """Show the issue time and the age of the data, and add their warnings to the messages."""
+        freshness = self.freshness_of(forecast)
+        if forecast:
+            text.facts(facts(forecast, freshness))
+        else:
+            sources_used = results.forecaster(self.data, self.place, self.issue).history.sources
+            text.facts([*freshness.facts(), *of_maps(sources_used, self.place, freshness)])
+        for warning in freshness.warnings():
+            self.add_message(warning)
+
+    def add_message(self, message: str, kind: text.NoticeKind = "warning") -> None:
+        """Add a message for the top of the page."""
+        if message not in self.faults:  # those are shown anyway
+            self._messages.append((message, kind))
 
     def show_messages(self) -> None:
-        """At the top of the page, once it is known whose data it shows."""
-        with self._messages:
+        """Fill the top of the page. This comes last, when it is known whose data the page shows."""
+        with self._message_area:
             if self.data.holdings.simulated:
                 text.notice(f"{self.archive.misnamed} {_SIMULATED}".strip(), "simulated")
             if len(self.faults) > _FAULTS_SHOWN:
                 text.notice(f"{len(self.faults)} DAMAGED FILES are skipped. The Data page lists them.", "warning")
             elif self.faults:
                 text.notice(" ".join(self.faults), "warning")
-            for message, level in self._told:
-                text.notice(message, level)
+            for message, kind in self._messages:
+                text.notice(message, kind)
 
-    def locate(self) -> Place:
-        """Makes this a page about one place: that of the link, else a sensible one."""
-        view, holdings, upload = self.view, self._shared.holdings, uploads.current()
-        own = [station for station in uploads.stations() if station.name == view.upload]
-        if upload and own:
-            self.data, self.place = Snapshot.of(upload.holdings, upload.caches), own[0]
-            return own[0]
-        if view.upload:
-            self.tell("The link is to an upload, which only the browser tab that made it can see.")
-        of_centres = set(holdings.sources(Kind.MAPS)) - {sources.NETWORK}  # a network's maps may not reach the default
-        usual = sites.DEFAULT_SITE if of_centres else next(iter(holdings.stations()), sites.DEFAULT_SITE)
-        try:
-            self.place = holdings.place(view.site, *((None, None) if view.site else (view.lat, view.lon))) or usual
-        except TecForecastError as error:
-            self.tell(f"The link's place was ignored: {str(error)[:400]}.")
-            self.place = usual
-        if not (holdings.has_maps or self.place.station or self.place is usual):
-            self.tell(f"{self.place.label} needs maps, and the archive has none.")
-            self.place = usual
-        return self.place
-
-    @cached_property
-    def issue(self) -> Hour:
-        return results.latest_issue(self.data, self.place) if self.view.issue is None else self.view.issue
-
-    def control_row(self) -> DeltaGenerator:
-        return st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls")
-
-    def place_control(self) -> None:
-        if self.place:
-            holdings = self._shared.holdings
-            controls.place(
-                self.place, uploads.stations(), holdings.stations(), holdings.added_sites(), holdings.has_maps
-            )
-
-    def controls(self, *, model: bool = True, extra: Callable[[], None] | None = None) -> None:
-        issue = self.issue
-        if self.view.kiosk:
-            return
-        with self.control_row():
-            self.place_control()
-            controls.issue(issue, self.following, self.data.holdings.simulated)
-            storm_picker.button(self.data, self.place)
-            if model:
-                controls.model(self.view.model)
-            if extra:
-                extra()
-            browser.copy_link(links.parameters_of(self.view), issue)
-
-    def forecast(self, model: str | None = None) -> Forecast:
-        return results.forecast(self.data, self.place, self.issue, model or self.view.model)
-
-    @property
-    def following(self) -> bool:
-        return self.view.issue is None
-
-    def freshness_of(self, forecast: Forecast | None = None) -> Freshness:
-        """Of a forecast, or else of the data at the page's place and issue time."""
-        return results.freshness_of(self.data, self.place, self.issue, self.following, forecast)
-
-    def status(self, forecast: Forecast | None = None) -> None:
-        """The issue time and the age of the data, with plain warnings."""
-        freshness = self.freshness_of(forecast)
-        if forecast:
-            text.facts(facts(forecast, freshness))
-        else:
-            used = results.forecaster(self.data, self.place, self.issue).history.sources
-            text.facts([*freshness.facts(), *of_maps(used, self.place, freshness)])
-        for warning in freshness.warnings():
-            self.tell(warning)
-
-    def open_place(self, link: str) -> None:
-        clicked = links.parse(dict(parse_qsl(link)))[0]
-        view = replace(self.view, site=clicked.site, lat=clicked.lat, lon=clicked.lon, upload=None)
-        st.switch_page(PAGES["Site forecast"], query_params=links.parameters_of(view))
-
-    def warm_up(self) -> None:
-        view, on_grid = self.view, scope_of(self.view, self.data.holdings.has_maps) == "grid"
-        # The thread that prepares them would keep an upload alive after its tab has closed.
-        if not (view.kiosk or view.start or view.end or self.data is not self._shared) and (on_grid or self.place):
-            warmup.slow_pages(Period.of(self.data, None if on_grid else self.place, view, self.issue), self.issue)
-
-    def explain(self, error: TecForecastError) -> None:
-        """Why there is nothing to draw, and what would help."""
+    def show_error(self, error: TecForecastError) -> None:
+        """Say why there is nothing to draw, and what would help."""
         text.notice(sentence(str(error)), "warning")
         if isinstance(error, OutsideRegion) or not isinstance(error, NotEnoughData):
             return
@@ -175,8 +194,60 @@ class Page:
             )
             st.page_link(PAGES["Site forecast"], label="Open the site forecast →")
 
+    def open_place(self, query: str) -> None:
+        """Go to the site forecast for the place in this query string, keeping the rest of the view."""
+        clicked, _ = links.parse(dict(parse_qsl(query)))
+        view = replace(self.view, site=clicked.site, lat=clicked.lat, lon=clicked.lon, upload=None)
+        st.switch_page(PAGES["Site forecast"], query_params=links.parameters_of(view))
 
-def _navigation(title: str, view: links.View) -> None:
+    def prepare_slow_pages(self) -> None:
+        """Start to compute the diagnostics and the validation that this viewer may open next."""
+        view = self.view
+        if view.kiosk or view.start or view.end:
+            return
+        if self.data is not self._shared_data:  # the thread would keep an upload alive after its tab has closed
+            return
+        if validation_scope(view, self.data.holdings.has_maps) == "grid":
+            warmup.prepare_slow_pages(Period.of(self.data, None, view, self.issue), self.issue)
+        elif self.place:
+            warmup.prepare_slow_pages(Period.of(self.data, self.place, view, self.issue), self.issue)
+
+
+def show(title: str, draw: Callable[[Page], None]) -> None:
+    """Show a page, and keep it current.
+
+    title: one of PAGES.
+    draw: draws the page's content. A `TecForecastError` from it is explained to the viewer.
+    """
+    st.set_page_config(page_title=f"{title} · tecforecast", layout="wide", page_icon=browser.ICON)
+    view, link_notices = links.parse(st.query_params.to_dict())
+    browser.add_style_sheets(_style_sheets(title, view))
+    refresher.start_if_live()  # `streamlit run` has no earlier moment at which to do it
+    watch.start()
+    drawn_state = auto_refresh.screen_state(view)  # first, so that no later change is missed
+    if not view.kiosk:
+        _show_navigation(title, view)
+    try:
+        page = Page(view)
+    except TecForecastError as error:
+        text.notice(str(error), "warning")
+    else:
+        for notice in link_notices:
+            page.add_message(notice)
+        _show_content(page, title, draw)
+    auto_refresh.redraw_on_change(view, drawn_state)
+
+
+def _style_sheets(title: str, view: links.View) -> list[str]:
+    sheets = ["page.css"]
+    if view.kiosk:
+        sheets.append("kiosk.css")
+    if title == "Briefing":
+        sheets.append("briefing.css")
+    return sheets
+
+
+def _show_navigation(title: str, view: links.View) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="xxsmall", key="navigation"):
         st.html('<span class="tec-brand">tecforecast</span>', width="content")
         for name, script in PAGES.items():
@@ -184,36 +255,17 @@ def _navigation(title: str, view: links.View) -> None:
                 st.page_link(script, label=name, query_params=links.parameters_of(view))
 
 
-def show(title: str, screen: Callable[[Page], None]) -> None:
-    st.set_page_config(page_title=f"{title} · tecforecast", layout="wide", page_icon=browser.ICON)
-    view, notices = links.parse(st.query_params.to_dict())
-    browser.style("page", *["kiosk"] * view.kiosk, *["briefing"] * (title == "Briefing"))
-    refresher.start_if_live()  # `streamlit run` has no earlier moment at which to do it
-    watch.start()
-    drawn_from = watching.state(view)  # first, so that no later change is missed
-    if not view.kiosk:
-        _navigation(title, view)
+def _show_content(page: Page, title: str, draw: Callable[[Page], None]) -> None:
+    download_messages = auto_refresh.download_messages(page.archive)
+    for message, kind in download_messages:
+        page.add_message(message, kind)
     try:
-        page = Page(view)
+        # The Validation page may be waiting for the very results that are being prepared.
+        with nullcontext() if title == "Validation" else warmup.slowed_down():
+            draw(page)
+        if not download_messages:  # each new file would spoil the work
+            page.prepare_slow_pages()
     except TecForecastError as error:
-        text.notice(str(error), "warning")
-    else:
-        _fill(page, title, screen, notices)
-    watching.follow(view, drawn_from)
-
-
-def _fill(page: Page, title: str, screen: Callable[[Page], None], notices: list[str]) -> None:
-    for notice in notices:
-        page.tell(notice)
-    downloading = watching.live_messages(page.archive)
-    for message, level in downloading:
-        page.tell(message, level)
-    try:
-        with nullcontext() if title == "Validation" else warmup.giving_way():
-            screen(page)
-        if not downloading:  # each new file would spoil the work
-            page.warm_up()
-    except TecForecastError as error:
-        page.explain(error)
+        page.show_error(error)
     finally:
         page.show_messages()

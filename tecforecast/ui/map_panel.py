@@ -9,42 +9,39 @@ from tecforecast.ui import browser
 from tecforecast.ui.frame import Page
 from tecforecast.views import map_figures
 
+LAYER_TITLES = {name: layer.title for name, layer in LAYERS.items()}
 
-def marks(page: Page) -> AgeMarks:
+
+def age_marks(page: Page) -> AgeMarks:
+    """Return how the page's maps must be marked for the age of their data."""
     return AgeMarks.of(page.freshness_of(page.forecast()))
 
 
 def available_layer(page: Page) -> str:
-    """The link's layer, or TEC with the reason if that layer would be empty."""
+    """Return the name of the link's layer. If that would be empty, add a message to the page and return "tec"."""
     name = page.view.layer
-    values = map_figures.layer(page.data, page.issue, page.view.model, name, marks(page)).values
-    if not np.isnan(values[NOW + 1 if page.view.lead > 0 else 0 :]).all():
+    values = map_figures.layer_field(page.data, page.issue, page.view.model, name, age_marks(page)).values
+    if page.view.lead > 0:
+        values = values[NOW + 1 :]
+    if not np.isnan(values).all():
         return name
-    reason = (
-        "Nothing has been observed after this issue yet"
-        if LAYERS[name].needs_observed
-        else "This model has no interval"
-    )
-    page.tell(f"{reason}, so the map shows the forecast instead of “{LAYERS[name].title}”.", "info")
+    if LAYERS[name].needs_observed:
+        reason = "Nothing has been observed after this issue yet"
+    else:
+        reason = "This model has no interval"
+    page.add_message(f"{reason}, so the map shows the forecast instead of “{LAYER_TITLES[name]}”.", "info")
     return "tec"
 
 
-def play(page: Page, pair: dict[str, go.Figure]) -> None:
-    """Figures by their descriptions."""
-    if clicked := browser.map_player(pair, page.view.lead, page.view.kiosk):
+def show_maps(page: Page, descriptions: list[str], figures: list[go.Figure]) -> None:
+    """Show maps under the player. A click on a place opens its forecast."""
+    maps = dict(zip(descriptions, figures, strict=True))
+    if clicked := browser.map_player(maps, page.view.lead, page.view.kiosk):
         page.open_place(clicked)
 
 
-def timeline(page: Page, layer: str) -> None:
-    view = page.view
-    figures = map_figures.timeline(page.data, page.issue, view, layer, page.following)
-    play(
-        page,
-        dict(
-            zip(
-                (f"Map of Europe: {LAYERS[name].title}" for name in (layer, frames.companion(layer))),
-                figures,
-                strict=True,
-            )
-        ),
-    )
+def show_layer(page: Page, layer: str) -> None:
+    """Show a layer beside its companion, from 24 hours before the issue to 24 hours after it."""
+    figures = map_figures.layer_and_companion(page.data, page.issue, page.view, layer, page.following)
+    descriptions = [f"Map of Europe: {LAYER_TITLES[name]}" for name in (layer, frames.companion(layer))]
+    show_maps(page, descriptions, figures)

@@ -1,42 +1,103 @@
-"""Words on the screen. All of it is escaped here, so a user's text is never markup."""
+"""Text on the screen: headings, notices, tables, lamps and progress bars.
 
-from collections.abc import Iterable
+All of it is escaped here, so a user's text is never taken as markup.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from html import escape
 from typing import Literal
 
 import pandas as pd
 import streamlit as st
 
-Level = Literal["info", "warning", "simulated"]
+from tecforecast import forecasting
+from tecforecast.briefings.lamps import Lamp, Level
+from tecforecast.briefings.story import Story
+from tecforecast.plots.style import LEVEL_COLOURS
+
+NoticeKind = Literal["info", "warning", "simulated"]
+
+# A shape as well as a colour, for colour blindness and for a glance from across the room.
+_LAMP_SHAPES = {Level.CALM: "●", Level.WATCH: "▲", Level.ALERT: "◆", Level.SEVERE: "■", Level.UNKNOWN: "?"}
 
 
-def _safe(text: str) -> str:
+def _as_html(text: str) -> str:
+    """Escape the text, and keep each per cent sign on the line of its number."""
     return escape(text).replace(" %", "\u00a0%")
 
 
-def notice(text: str, level: Level = "info") -> None:
-    role = "status" if level == "info" else "alert"
-    st.html(f'<div class="tec-notice {level}" role="{role}">{_safe(text)}</div>')
+def notice(text: str, kind: NoticeKind = "info") -> None:
+    """Show a message in a coloured box."""
+    role = "status" if kind == "info" else "alert"
+    st.html(f'<div class="tec-notice {kind}" role="{role}">{_as_html(text)}</div>')
 
 
 def heading(text: str, level: int = 3) -> None:
-    st.html(f'<h{level} class="tec-heading">{_safe(text)}</h{level}>')
+    """Show a heading. Level 1 is the largest."""
+    st.html(f'<h{level} class="tec-heading">{_as_html(text)}</h{level}>')
 
 
 def explanation(text: str) -> None:
+    """Show a paragraph in small print, unless it is empty."""
     if text:
-        st.html(f'<p class="tec-explanation">{_safe(text)}</p>')
+        st.html(f'<p class="tec-explanation">{_as_html(text)}</p>')
 
 
 def verdict(text: str) -> None:
-    st.html(f'<p class="tec-verdict">{_safe(text)}</p>')
+    """Show the main result of a page or section in large print."""
+    st.html(f'<p class="tec-verdict">{_as_html(text)}</p>')
 
 
 def facts(items: Iterable[tuple[str, bool]]) -> None:
-    """Short facts in one quiet line, each with whether it is a warning, which stands out."""
-    spans = " ".join(f'<span class="{"warning" * warns}">{_safe(text)}</span>' for text, warns in items)
-    st.html(f'<div class="tec-facts">{spans}</div>')
+    """Show short facts in one line. Each comes with whether it is a warning, which stands out."""
+    spans = []
+    for text, is_warning in items:
+        css_class = "warning" if is_warning else ""
+        spans.append(f'<span class="{css_class}">{_as_html(text)}</span>')
+    st.html(f'<div class="tec-facts">{" ".join(spans)}</div>')
 
 
 def table(frame: pd.DataFrame) -> None:
+    """Show a table without its index, and with a dash in each gap."""
     st.html(f'<div class="tec-table">{frame.to_html(index=False, escape=True, border=0, na_rep="–")}</div>')
+
+
+def headline(text: str) -> None:
+    """Show the briefing's headline. page.css fits it to one line by its number of letters."""
+    html = escape(text).replace(" %", "&nbsp;%")
+    st.html(f'<h1 class="tec-heading tec-headline" style="--letters: {len(text)}">{html}</h1>')
+
+
+def lamp_row(lamps: list[Lamp]) -> None:
+    """Show lamps side by side, each with its title, state and detail."""
+    cells = "".join(
+        f'<div class="tec-lamp {lamp.level}" style="--lamp: {LEVEL_COLOURS[lamp.level]}">'
+        f"<small>{escape(lamp.title)}</small>"
+        f'<b><i aria-hidden="true">{_LAMP_SHAPES[lamp.level]}</i> {escape(lamp.state)}</b>'
+        f"<span>{escape(lamp.detail)}</span></div>"
+        for lamp in lamps
+    )
+    st.html(f'<div class="tec-lamps">{cells}</div>')
+
+
+def story_paragraph(story: Story) -> None:
+    """Show the briefing's story as one paragraph, with the title of each part in bold."""
+    parts = "".join(f"<span><b>{escape(title)}:</b> {escape(text)}</span> " for title, text in story.titled())
+    st.html(f'<p class="tec-story">{parts.replace(" %", "&nbsp;%")}</p>')
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[forecasting.Progress]:
+    """Show a progress bar while the block runs. Yields the function that advances it."""
+    slot = st.empty()
+
+    def advance(done: int, total: int) -> None:
+        if done % max(total // 50, 1) == 0:
+            slot.progress(done / total, f"{done} of {total}")
+
+    try:
+        with st.spinner(title):  # shows after a moment, also while waiting for another viewer's run
+            yield advance
+    finally:
+        slot.empty()

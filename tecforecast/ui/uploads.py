@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import chain, groupby
 from typing import IO, Any
 
 import streamlit as st
@@ -24,8 +24,10 @@ _LINES_SHOWN = 12
 
 @dataclass(frozen=True)
 class Upload:
+    """What has been read from one viewer's files."""
+
     holdings: Memory
-    read: list[str]
+    descriptions: list[str]  # of what was read from each file
     errors: list[str]
     files: Sequence[IO[bytes]] = ()
     caches: dict[Any, Any] = field(default_factory=dict)  # of what is computed from it
@@ -36,14 +38,16 @@ def _release(upload: Upload) -> None:
         file.close()
 
 
-_by_tab = PerTab(_release)
+_by_tab = PerTab("upload", _release)
 
 
 def current() -> Upload | None:
+    """Return this browser tab's upload, or None if it has none."""
     return _by_tab.get()
 
 
 def stations() -> list[Place]:
+    """Return the stations in this browser tab's upload."""
     upload = current()
     return upload.holdings.stations() if upload else []
 
@@ -53,13 +57,12 @@ def _source(batch: Batch) -> tuple[Kind, str]:
 
 
 def _read_files(files: Sequence[Any], options: ReadOptions) -> tuple[list[tuple[str, Reading]], list[str]]:
-    """What the files hold, each with its label, and why the others cannot be used."""
+    """Return the readings with their labels, and a message for each file that cannot be used."""
     readings = []
     errors = []
     rows = 0
-    for label, outcome in (
-        found for file in files for found in reader.read(file.getvalue(), file.name, options, limits.SERVER)
-    ):
+    outcomes = chain.from_iterable(reader.read(file.getvalue(), file.name, options, limits.SERVER) for file in files)
+    for label, outcome in outcomes:
         if isinstance(outcome, Exception):
             errors.append(f"{label}: {outcome}")
             continue
@@ -75,52 +78,67 @@ def _read_files(files: Sequence[Any], options: ReadOptions) -> tuple[list[tuple[
 
 
 def _disagreements(readings: list[tuple[str, Reading]]) -> dict[str, str]:
-    """The stations about which the files disagree, each with its message."""
+    """Return a message for each station about which the files disagree."""
     files_of: dict[str, list[tuple[str, Batch]]] = {}
     for label, reading in readings:
         for batch in reading.batches:
             if station := disagreement.station_key(batch):
                 files_of.setdefault(station, []).append((label, batch))
-    return {station: sentence(why) for station, files in files_of.items() if (why := disagreement.refusal(files))}
+    refusals = {}
+    for station, files in files_of.items():
+        if reason := disagreement.refusal(files):
+            refusals[station] = sentence(reason)
+    return refusals
+
+
+def _read_options() -> ReadOptions:
+    """Return what the viewer has entered in the fields under the files."""
+    options = {}
+    for name in vars(ReadOptions()):
+        value = st.session_state.get(f"upload_{name}")
+        options[name] = None if value == "" else value
+    return ReadOptions(**options)
+
+
+def _conflicts(batches: list[Batch]) -> list[str]:
+    """Return messages about the times for which the files give different values."""
+    changes: ChangesBySource = {}
+    for source, source_batches in groupby(sorted(with_satellites_merged(batches), key=_source), _source):
+        changes.setdefault(source, Changes()).settle(Rows.joined([batch.rows for batch in source_batches]))
+    return list(in_words(changes))
 
 
 def _read(archive: Holdings) -> None:
-    state = st.session_state
-    files = state.get("upload_files") or []
-    options = ReadOptions(
-        **{
-            name: None if state.get(f"upload_{name}") == "" else state.get(f"upload_{name}")
-            for name in vars(ReadOptions())
-        }
-    )
-    readings, errors = _read_files(files, options)
+    """Read the files in the widget as this tab's upload, and point the link at its first station."""
+    files = st.session_state.get("upload_files") or []
+    readings, errors = _read_files(files, _read_options())
     refusals = _disagreements(readings)
     errors += refusals.values()
     batches: list[Batch] = []
-    read = []
+    descriptions = []
     for label, reading in readings:
-        kept = disagreement.without(reading, refusals)
-        if kept.batches:
-            batches += kept.batches
-            read.append(f"{label}: " + "\n".join(report.describe(kept)))
-    disputes: ChangesBySource = {}
-    for key, own in groupby(sorted(with_satellites_merged(batches), key=_source), _source):
-        disputes.setdefault(key, Changes()).settle(Rows.joined([batch.rows for batch in own]))
-    errors += in_words(disputes)
+        accepted = disagreement.without(reading, refusals)
+        if accepted.batches:
+            batches += accepted.batches
+            descriptions.append(f"{label}: " + "\n".join(report.describe(accepted)))
+    errors += _conflicts(batches)
     # Indices come from the real archive, even while the other screens show the simulation.
-    _by_tab.put(Upload(Memory(batches, behind=archive), read, errors, files) if files else None)
-    found = stations()
-    controls.change(upload=found[0].name if found else None, **({"issue": None} if found else {}))
+    _by_tab.put(Upload(Memory(batches, behind=archive), descriptions, errors, files) if files else None)
+    if uploaded := stations():
+        controls.change(upload=uploaded[0].name, issue=None)
+    else:
+        controls.change(upload=None)
 
 
-def _forget() -> None:
+def _remove_upload() -> None:
     _by_tab.put(None)
     controls.change(upload=None)
 
 
-def panel(archive: Holdings) -> None:
+def show_panel(archive: Holdings) -> None:
+    """Show the upload form and what it has read. Indices that the files lack are taken from `archive`."""
     upload = current()
-    again: dict[str, Any] = {"on_change": _read, "args": (archive,)}
+    read_on_change: dict[str, Any] = {"on_change": _read, "args": (archive,)}
     with st.expander("Forecast from your own station's files", expanded=upload is not None, icon=":material/upload:"):
         text.explanation(
             "CSV, TSV, text, xlsx, IONOLAB, GPS-TEC, Madrigal or GIRO files, compressed or not, and Kp tables. "
@@ -128,18 +146,19 @@ def panel(archive: Holdings) -> None:
             "the archive."
         )
         if upload and not st.session_state.get("upload_files"):  # the widget forgets its files between pages
-            st.button("Remove my upload", on_click=_forget)
-        st.file_uploader("Files", accept_multiple_files=True, key="upload_files", **again)
+            st.button("Remove my upload", on_click=_remove_upload)
+        st.file_uploader("Files", accept_multiple_files=True, key="upload_files", **read_on_change)
         if st.session_state.get("upload_files"):
-            _options(again)
+            _show_option_fields(read_on_change)
         if upload:
-            _preview(upload)
+            _show_preview(upload)
 
 
-def _options(again: dict[str, Any]) -> None:
-    """Each field is labelled with the option that the reader's messages name."""
+def _show_option_fields(read_on_change: dict[str, Any]) -> None:
+    """Show a field for each read option, labelled as the reader's messages name it."""
     text.explanation("Fill in a field only if a message below asks for it, or the file lacks its coordinates.")
-    empty, choice = {"value": None, "width": 170}, {"index": None, "width": 170, "placeholder": "From the file"}
+    empty = {"value": None, "width": 170}
+    choice = {"index": None, "width": 170, "placeholder": "From the file"}
     fields: dict[str, tuple[Any, str, dict[str, Any]]] = {
         "site": (st.text_input, "Station", empty),
         "lat": (st.number_input, "Latitude", empty | {"min_value": -90.0, "max_value": 90.0}),
@@ -147,7 +166,7 @@ def _options(again: dict[str, Any]) -> None:
         "column": (st.text_input, "TEC column", empty),
         "time_column": (st.text_input, "Time", empty),
         "date_order": (st.selectbox, "Order", choice | {"options": DATE_ORDERS}),
-        "date": (st.date_input, "First day", empty | controls.DATES),
+        "date": (st.date_input, "First day", empty | controls.DATE_LIMITS),
         "year": (st.number_input, "Year", empty | {"min_value": 1932, "max_value": 2099}),
         "utc_offset": (st.number_input, "Hours", empty | {"min_value": -14.0, "max_value": 14.0, "step": 0.5}),
         "unit": (st.selectbox, "Unit", choice | {"options": list(TEC_UNITS)}),
@@ -157,19 +176,19 @@ def _options(again: dict[str, Any]) -> None:
     }
     with st.container(horizontal=True, gap="xsmall"):
         for name, (widget, label, settings) in fields.items():
-            widget(f"{label} `--{name.replace('_', '-')}`", key=f"upload_{name}", **settings, **again)
+            widget(f"{label} `--{name.replace('_', '-')}`", key=f"upload_{name}", **settings, **read_on_change)
 
 
-def _listed(lines: list[str], level: text.Level) -> None:
+def _show_notices(lines: list[str], kind: text.NoticeKind) -> None:
     for line in lines[:_LINES_SHOWN]:
-        text.notice(line, level)
+        text.notice(line, kind)
     if len(lines) > _LINES_SHOWN:
         text.explanation(f"And {len(lines) - _LINES_SHOWN} more like these.")
 
 
-def _preview(upload: Upload) -> None:
-    _listed(upload.errors, "warning")
-    _listed(upload.read, "info")
+def _show_preview(upload: Upload) -> None:
+    _show_notices(upload.errors, "warning")
+    _show_notices(upload.descriptions, "info")
     if stations():
         text.heading("The first and last rows as they were understood")
-        text.table(readouts.row_preview(upload.holdings))
+        text.table(readouts.preview_table(upload.holdings))

@@ -1,26 +1,28 @@
-"""The view that an address describes. A wrong parameter gives a notice and its default."""
+"""Reads the view from the parameters of an address, and writes it back."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from tecforecast.archive.holdings import Holdings
 from tecforecast.briefings.story import HOURS_BACK
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
 from tecforecast.core.history import LEADS, KpUse
+from tecforecast.core.sites import Place
 from tecforecast.models.interface import DEFAULT_MODEL, MODELS
 from tecforecast.models.median import DAYS_AHEAD
 from tecforecast.plots.layers import LAYERS
 from tecforecast.plots.validation import MEASURES
 
 SCOPES = ("grid", "site")
-EARLIER = ("6", "12", "24", "48")  # [h]
+EARLIER_HOURS = ("6", "12", "24", "48")  # [h]
 
 
 @dataclass(frozen=True)
 class View:
-    """Each field is a parameter of the address."""
+    """What a page or route is asked to show. Each field is a parameter of the address."""
 
     issue: int | None = None  # None follows the latest forecast
     lead: int = 1
@@ -59,23 +61,24 @@ def _some_of(choices: Collection[str]) -> Callable[[str], tuple[str, ...]]:
     return lambda text: tuple(dict.fromkeys(map(_one_of(choices), text.split(","))))
 
 
-def _within(kind: type, low: float, high: float) -> Callable[[str], Any]:
+def _number_within(kind: type, low: float, high: float) -> Callable[[str], Any]:
     def parse(text: str) -> Any:
         try:
             if low <= kind(text) <= high:
                 return kind(text)
         except ValueError:
             pass
-        raise ValueError(f"it must be a {'whole ' * (kind is int)}number from {low:g} to {high:g}")
+        noun = "whole number" if kind is int else "number"
+        raise ValueError(f"it must be a {noun} from {low:g} to {high:g}")
 
     return parse
 
 
-def _flag(text: str) -> bool:
+def _parse_flag(text: str) -> bool:
     return _one_of(("1", "0", "true", "false"))(text) in ("1", "true")
 
 
-def _hour(text: str) -> int:
+def _parse_hour(text: str) -> int:
     try:
         # In an address an unescaped "+" of a zone arrives as a blank.
         return times.parse_hour(text[:11] + text[11:].replace(" ", "+"))
@@ -83,35 +86,40 @@ def _hour(text: str) -> int:
         raise ValueError("it must be a time like 2025-04-01T12:00Z") from None
 
 
+def _parse_date(text: str) -> date:
+    return times.to_datetime(_parse_hour(text) * times.HOUR).date()
+
+
 _PARSERS: dict[str, Callable[[str], Any]] = {
-    "issue": _hour,
-    "lead": _within(int, -HOURS_BACK, LEADS),
-    "day": _within(int, 1, DAYS_AHEAD),
+    "issue": _parse_hour,
+    "lead": _number_within(int, -HOURS_BACK, LEADS),
+    "day": _number_within(int, 1, DAYS_AHEAD),
     "site": str,
-    "lat": _within(float, -90, 90),
-    "lon": _within(float, -180, 360),
+    "lat": _number_within(float, -90, 90),
+    "lon": _number_within(float, -180, 360),
     "model": _one_of(MODELS),
     "layer": _one_of(LAYERS),
-    "kiosk": _flag,
+    "kiosk": _parse_flag,
     "upload": str,
     "compare": _some_of(MODELS),
-    "earlier": _some_of(EARLIER),
-    "kp": _within(float, 0, 9),
-    "kp_from": _within(int, 0, 23),
-    "kp_hours": _within(int, 3, 24),
+    "earlier": _some_of(EARLIER_HOURS),
+    "kp": _number_within(float, 0, 9),
+    "kp_from": _number_within(int, 0, 23),
+    "kp_hours": _number_within(int, 3, 24),
     "scope": _one_of(SCOPES),
-    "record": _flag,
-    "start": lambda text: times.to_datetime(_hour(text) * times.HOUR).date(),
-    "end": lambda text: times.to_datetime(_hour(text) * times.HOUR).date(),
+    "record": _parse_flag,
+    "start": _parse_date,
+    "end": _parse_date,
     "future_kp": _one_of([str(use) for use in KpUse]),
-    "delay": _within(int, 0, 96),
+    "delay": _number_within(int, 0, 96),
     "measure": _one_of(MEASURES),
 }
 
 
-def _parsed(parameters: Mapping[str, str]) -> tuple[View, dict[str, str]]:
-    """The view, and what is wrong by parameter."""
-    values, faults = {}, {}
+def _parse_with_faults(parameters: Mapping[str, str]) -> tuple[View, dict[str, str]]:
+    """Return the view, and what is wrong with each parameter that could not be used."""
+    values = {}
+    faults = {}
     for name, text in parameters.items():
         if name in _PARSERS and text.strip():
             try:
@@ -122,35 +130,43 @@ def _parsed(parameters: Mapping[str, str]) -> tuple[View, dict[str, str]]:
 
 
 def parse(parameters: Mapping[str, str]) -> tuple[View, list[str]]:
-    """The view, and a notice for each parameter that was wrong."""
-    view, faults = _parsed(parameters)
+    """Return the view, and a notice for each wrong parameter. Such a parameter keeps its default."""
+    view, faults = _parse_with_faults(parameters)
     return view, [f"The link's {given} was ignored: {fault}." for given, fault in faults.items()]
 
 
-def checked(parameters: Mapping[str, str]) -> View:
-    """For a program, which would not notice a default in place of what it asked for."""
-    view, faults = _parsed(parameters)
-    for given, fault in faults.items():
+def parse_strictly(parameters: Mapping[str, str]) -> View:
+    """Return the view, or raise for a wrong parameter: a program would not notice a default in its place."""
+    view, faults = _parse_with_faults(parameters)
+    if faults:
+        given, fault = next(iter(faults.items()))
         raise TecForecastError(f"the {given} cannot be used: {fault}")
     return view
 
 
-def written(name: str, value: Any) -> str | None:
-    """A field as it stands in an address; None for its default, which is left out."""
+def format_parameter(name: str, value: Any) -> str | None:
+    """Return a field of the view as it stands in an address, or None for its default, which is left out."""
     if value is None or value == getattr(View(), name):
         return None
     if name == "issue":
         return times.iso(value)
     if isinstance(value, bool):
         return "1"
-    return (
-        ",".join(value) or None
-        if isinstance(value, tuple | list)
-        else f"{value:g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    if isinstance(value, tuple | list):
+        return ",".join(value) if value else None
+    if isinstance(value, float):
+        return f"{value:g}"
+    return str(value)
 
 
 def parameters_of(view: View) -> dict[str, str]:
-    return {name: text for name, value in vars(view).items() if (text := written(name, value)) is not None}
+    """Return the parameters of the address that describes this view."""
+    texts = {name: format_parameter(name, value) for name, value in vars(view).items()}
+    return {name: text for name, text in texts.items() if text is not None}
+
+
+def find_place(view: View, holdings: Holdings) -> Place | None:
+    """Return the place that the view names, or None for the whole grid. A site goes before coordinates."""
+    if view.site:
+        return holdings.place(view.site)
+    return holdings.place(view.site, view.lat, view.lon)

@@ -1,4 +1,8 @@
-"""Everything that the screens compute, cached by the state of the holdings."""
+"""Everything that the screens and the routes compute, cached by the state of the holdings.
+
+Throughout, `data` is the holdings, a `place` of None is the whole grid, and `following` says that the viewer
+follows the latest issue, so that the age of the data is judged by the clock.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +11,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from tecforecast import forecasting, storms
-from tecforecast.archive import inventory as stock
+from tecforecast.archive import inventory
 from tecforecast.briefings import builder, story
 from tecforecast.briefings.assessment import Assessment
 from tecforecast.core.arrays import Array
@@ -17,125 +21,159 @@ from tecforecast.core.result import Forecast, Provenance
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour, Second
 from tecforecast.forecasting import Conditions, Forecaster, Progress
-from tecforecast.models.alarm import evidence as weighing
+from tecforecast.models.alarm import evidence
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.monitoring import archive_report
 from tecforecast.plots import series
-from tecforecast.products import diagnostics as diagnosing
-from tecforecast.products import scenario as scenarios
+from tecforecast.products import diagnostics, scenario
 from tecforecast.products.surroundings import Panel, surroundings
 from tecforecast.verification import alarm_scores, hindcast, median_errors, record_scores, reports, tables
 from tecforecast.verification.hindcast import Hindcast
-from tecforecast.views.cache import Snapshot, shared
+from tecforecast.views.cache import Snapshot, shared_cache
 
 _POINTS_DRAWN = 800
 
 
-@shared(4)
+@shared_cache(4)
 def _forecaster(data: Snapshot, station: Place | None, issue: Hour) -> Forecaster:
     return Forecaster(data.holdings, station, issue)
 
 
 def forecaster(data: Snapshot, place: Place | None, issue: Hour) -> Forecaster:
+    """Return the forecaster of an issue. All places that are read off the maps share one."""
     return _forecaster(data, forecasting.computed_on(place), issue)
 
 
-@shared(32)
+@shared_cache(32)
 def tec_span(data: Snapshot, station: Place | None) -> tuple[Second, Second]:
+    """Return the times of the first and the last TEC of a station, or (None) of the maps."""
     return data.holdings.tec_span(station)
 
 
-@shared(32)
+@shared_cache(32)
 def data_end(data: Snapshot, station: Place | None) -> Second:
+    """Return the time at which the TEC of a station, or (None) of the maps, ends."""
     return forecasting.data_end(data.holdings, station)
 
 
 def latest_issue(data: Snapshot, place: Place | None) -> Hour:
+    """Return the issue that a link without one shows."""
     return forecasting.latest_issue(data.holdings, place, data_end(data, forecasting.computed_on(place)))
 
 
 def freshness_of(
-    data: Snapshot, place: Place | None, issue: Hour, following: bool, of: Forecast | None = None
+    data: Snapshot, place: Place | None, issue: Hour, following: bool, forecast: Forecast | None = None
 ) -> Freshness:
-    """`of` a forecast, or else of the data at that place and issue time."""
-    return forecasting.freshness_of(data.holdings, of or forecaster(data, place, issue).history, place, following)
+    """Return the freshness of a forecast, or else of the data at that place and issue."""
+    subject = forecast or forecaster(data, place, issue).history
+    return forecasting.freshness_of(data.holdings, subject, place, following)
 
 
-@shared(48)
+@shared_cache(48)
 def _forecast(data: Snapshot, station: Place | None, issue: Hour, model: str, recompute: bool) -> Forecast:
     return forecaster(data, station, issue).forecast(model, recompute)
 
 
 def forecast(data: Snapshot, place: Place | None, issue: Hour, model: str, recompute: bool = False) -> Forecast:
+    """Return the forecast of a model. With `recompute` it is never taken from the record."""
     return forecasting.located(_forecast(data, forecasting.computed_on(place), issue, model, recompute), place)
 
 
-@shared(16)
-def scenario(data: Snapshot, place: Place | None, issue: Hour, model: str, assumed: scenarios.Scenario) -> Forecast:
-    known = forecaster(data, place, issue)
-    return scenarios.run(known.history, assumed, model, known.station, data.holdings.simulated).at(place)
+@shared_cache(16)
+def scenario_forecast(
+    data: Snapshot, place: Place | None, issue: Hour, model: str, assumed: scenario.Scenario
+) -> Forecast:
+    """Return the forecast that would follow if Kp went as `assumed`."""
+    issue_forecaster = forecaster(data, place, issue)
+    return scenario.run(issue_forecaster.history, assumed, model, issue_forecaster.station, data.holdings.simulated).at(
+        place
+    )
 
 
-def panel(data: Snapshot, result: Forecast) -> Panel:
+def series_panel(data: Snapshot, result: Forecast) -> Panel:
+    """Return a forecast at a place with the TEC and Kp around it, ready to plot."""
     return Panel(result, surroundings(forecaster(data, result.place, result.issue), result))
 
 
-@shared(16)
-def evidence(data: Snapshot, place: Place | None, issue: Hour) -> weighing.Evidence:
-    return weighing.compute_evidence(
+@shared_cache(16)
+def storm_evidence(data: Snapshot, place: Place | None, issue: Hour) -> evidence.Evidence:
+    """Return what the storm alarm rests on. That is always the default model."""
+    return evidence.compute_evidence(
         forecaster(data, place, issue).history, forecast(data, place, issue, DEFAULT_MODEL)
     )
 
 
 def assessment(data: Snapshot, place: Place | None, issue: Hour, following: bool) -> Assessment:
-    basis = forecast(data, place, issue, DEFAULT_MODEL)
-    return Assessment.of(basis, evidence(data, place, issue), freshness_of(data, place, issue, following, basis))
+    """Return the outlook with its forecast, freshness and headline."""
+    default_forecast = forecast(data, place, issue, DEFAULT_MODEL)
+    return Assessment.of(
+        default_forecast,
+        storm_evidence(data, place, issue),
+        freshness_of(data, place, issue, following, default_forecast),
+    )
 
 
 def latest_assessment(data: Snapshot, place: Place | None) -> Assessment:
+    """Return the assessment of the latest issue, judged by the clock."""
     return assessment(data, place, latest_issue(data, place), following=True)
 
 
-@shared(4)
-def median_outlook(data: Snapshot, issue: Hour, place: Place | None) -> forecasting.MedianForecast:
+@shared_cache(4)
+def median_forecast(data: Snapshot, issue: Hour, place: Place | None) -> forecasting.MedianForecast:
+    """Return the median of the next 15 days."""
     return forecasting.median_from_history(forecaster(data, place, issue).history, place, data.holdings.simulated)
 
 
-@shared(4)
+@shared_cache(4)
 def storm_course(data: Snapshot, place: Place | None, *, progress: Progress | None = None) -> storms.Course:
+    """Return the storm level of every hour that has TEC, with hindsight."""
     first, last = data.holdings.hours_with_tec(place, None, None)
     return storms.whole_course(data.holdings, place, first, last, Coefficients(), progress)
 
 
-@shared(16)
+@shared_cache(16)
 def _briefing_data(data: Snapshot, issue: Hour, model: str) -> builder.BriefingData:
     day_before = forecaster(data, None, issue - story.HOURS_BACK)
-    return builder.compute_briefing_data(forecaster(data, None, issue), model, day_before, evidence(data, None, issue))
+    return builder.compute_briefing_data(
+        forecaster(data, None, issue), model, day_before, storm_evidence(data, None, issue)
+    )
 
 
 def briefing(data: Snapshot, issue: Hour, model: str, following: bool) -> builder.Briefing:
+    """Return the briefing. Its numbers are cached; its words depend on the age of the data, and are not."""
     return builder.briefing_as_read(_briefing_data(data, issue, model), data.holdings, following)
 
 
-@shared(8)
+@shared_cache(8)
 def briefing_series(data: Snapshot, issue: Hour, model: str) -> go.Figure:
+    """Return the briefing's figure of TEC in the north, middle and south, and Kp."""
     return series.stacked(_briefing_data(data, issue, model).panels, back=24)
 
 
-@shared(16)
-def diagnostics(data: Snapshot, place: Place, issue: Hour) -> diagnosing.Diagnostics:
-    return diagnosing.diagnose(data.holdings, place, issue)
+@shared_cache(16)
+def median_diagnostics(data: Snapshot, place: Place, issue: Hour) -> diagnostics.Diagnostics:
+    """Return each step of the paper's method at a place."""
+    return diagnostics.diagnose(data.holdings, place, issue)
 
 
-@shared(2)
-def inventory(data: Snapshot) -> list[stock.Entry]:
-    return stock.inventory(data.holdings)
+@shared_cache(2)
+def source_inventory(data: Snapshot) -> list[inventory.Entry]:
+    """Return an entry for each source in the holdings."""
+    return inventory.inventory(data.holdings)
 
 
-@shared(2)
+@shared_cache(2)
 def station_findings(data: Snapshot) -> list[Fact]:
+    """Return the faults that the checks found in the stations' series."""
     return archive_report.station_findings(data.holdings)
+
+
+@dataclass(frozen=True)
+class Unavailable:
+    """Stands for scores that the data does not allow. Unlike an exception, it is cached."""
+
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -151,7 +189,9 @@ class Validation:
 
     @classmethod
     def of(cls, result: Hindcast) -> "Validation":
-        scores, pairs = tables.score_table(result), np.flatnonzero(result.pairs())
+        """Score a hindcast, and draw a sample of its cases."""
+        scores = tables.score_table(result)
+        pairs = np.flatnonzero(result.pairs())
         picks = np.random.default_rng(0).choice(pairs, min(len(pairs), _POINTS_DRAWN), replace=False)
         sample = {model: fields["tec"].ravel()[picks] for model, fields in result.forecasts.items()}
         return cls(
@@ -164,7 +204,7 @@ class Validation:
         )
 
 
-@shared(12)
+@shared_cache(12)
 def validation(
     data: Snapshot,
     place: Place | None,
@@ -174,43 +214,45 @@ def validation(
     *,
     progress: Progress | None = None,
 ) -> Validation:
+    """Make a hindcast with these models, and score it."""
     return Validation.of(hindcast.hindcast(data.holdings, place, issues, models, conditions, progress))
 
 
-@shared(6)
+@shared_cache(6)
 def record_validation(
     data: Snapshot, place: Place | None, issues: range, *, progress: Progress | None = None
 ) -> Validation:
+    """Score the forecasts in the record."""
     return Validation.of(record_scores.recorded(data.holdings, place, issues, progress))
 
 
-@shared(6)
-def prediction_scores(data: Snapshot, place: Place | None, issues: range) -> pd.DataFrame | str:
-    """The table, or the reason why there is none."""
+@shared_cache(6)
+def prediction_scores(data: Snapshot, place: Place | None, issues: range) -> pd.DataFrame | Unavailable:
+    """Score our forecasts beside CODE's predicted maps."""
     try:
         return record_scores.against_predictions(data.holdings, place, issues)
     except NotEnoughData as error:
-        return str(error)
+        return Unavailable(str(error))
 
 
-@shared(12)
+@shared_cache(12)
 def median_scores(
     data: Snapshot, place: Place | None, issues: range, delay: int, *, progress: Progress | None = None
-) -> pd.DataFrame | str:
-    """The table, or the reason why there is none."""
+) -> pd.DataFrame | Unavailable:
+    """Score the 15-day median, with the TEC arriving `delay` hours late."""
     try:
         return median_errors.median_table(data.holdings, place, issues, delay, progress)
     except NotEnoughData as error:
-        return str(error)
+        return Unavailable(str(error))
 
 
-def past_median_scores(data: Snapshot, issue: Hour, *, progress: Progress | None = None) -> pd.DataFrame | str:
-    """Of a few issues in the month whose last day ahead could be verified by `issue`."""
+def past_median_scores(data: Snapshot, issue: Hour, *, progress: Progress | None = None) -> pd.DataFrame | Unavailable:
+    """Score the grid's median at a few issues in the last month that could be wholly verified by `issue`."""
     last = (issue - median_errors.HOURS_TO_VERIFY) // 24 * 24
     return median_scores(data, None, range(last - 30 * 24, last + 1, 5 * 24), 0, progress=progress)
 
 
-@shared(12)
+@shared_cache(12)
 def alarm_validation(
     data: Snapshot,
     place: Place | None,
@@ -218,10 +260,10 @@ def alarm_validation(
     conditions: Conditions | None,
     *,
     progress: Progress | None = None,
-) -> tuple[pd.DataFrame, pd.DataFrame] | str:
-    """Each issue's alarm and their scores, or the reason why there are none."""
+) -> tuple[pd.DataFrame, pd.DataFrame] | Unavailable:
+    """Return a table of each issue's alarm, and one of their scores. Without `conditions` they are the record's."""
     try:
         past = reports.past_alarms(data.holdings, place, issues, conditions, progress).table
         return past, alarm_scores.table(past)
     except NotEnoughData as error:
-        return str(error)
+        return Unavailable(str(error))

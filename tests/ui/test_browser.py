@@ -85,7 +85,8 @@ def test_the_longest_headline_fits_one_line_on_a_laptop(url, visit):
 
 def test_play_and_scrub_need_no_server(url, visit):
     viewer = visit(f"{url}/Forecast_map?{STORM}&lead=3")
-    label, first = viewer.page.locator(".tec-player output"), map_numbers(viewer)
+    label = viewer.page.locator(".tec-player output")
+    first = map_numbers(viewer)
     expect(label).to_contain_text("+3 h")
     viewer.page.evaluate("WebSocket.prototype.send = () => {}")
     viewer.context.set_offline(True)

@@ -18,6 +18,7 @@ from tecforecast.plots import series
 from tecforecast.ui import frame, uploads
 from tecforecast.views import links, results, warmup
 from tecforecast.views.cache import Snapshot
+from tecforecast.views.period import Period
 from tests.support import made
 from tests.support.receivers import SECRET, set_up
 
@@ -32,11 +33,11 @@ ARCHIVES = {
 
 @pytest.fixture(autouse=True)
 def no_background_work(monkeypatch):
-    monkeypatch.setattr(warmup, "slow_pages", lambda *_: None)
+    monkeypatch.setattr(warmup, "prepare_slow_pages", lambda *_: None)
     monkeypatch.setattr(frame.watch, "start", lambda: None)
 
 
-def words(title, **parameters):
+def page_text(title, **parameters):
     app = AppTest.from_file(str(ROOT / "dashboard.py"), default_timeout=120)
     app.query_params.update(parameters)
     if title != "Briefing":
@@ -51,9 +52,9 @@ def words(title, **parameters):
 @pytest.mark.parametrize("title", frame.PAGES)
 @pytest.mark.parametrize("kind", ARCHIVES)
 def test_every_page_is_helpful_on_a_thin_archive(archive, kind, title):
-    batches, sign = ARCHIVES[kind]
+    batches, expected = ARCHIVES[kind]
     archive.add(batches())
-    assert re.search(sign, words(title, start="2025-10-15") if kind == "empty" else words(title))
+    assert re.search(expected, page_text(title, start="2025-10-15") if kind == "empty" else page_text(title))
 
 
 @pytest.mark.parametrize("title", frame.PAGES)
@@ -62,7 +63,7 @@ def test_every_page_works_from_stations_alone_and_says_so(archive, title):
     *sound, low = made.network(made.map_batch(9), stations)
     archive.add([*sound, made.with_values(low, lambda tec: tec / 2)])
     runs.update(archive)
-    shown = words(title, lat="50", lon="10", scope="grid", start="2021-03-09")
+    shown = page_text(title, lat="50", lon="10", scope="grid", start="2021-03-09")
     assert re.search(r"<b>x</b> is left out.*S001\s+used" if title == "Data" else "Station network maps", shown, re.S)
     assert "PARTIAL" not in shown and ("scored against those maps" in shown) == (title == "Validation")
 
@@ -71,18 +72,18 @@ def test_every_page_works_from_stations_alone_and_says_so(archive, title):
 def test_a_live_server_without_data_waits_and_shows_no_simulation(monkeypatch, title):
     monkeypatch.setenv("TECFORECAST_LIVE", "1")
     monkeypatch.setattr(frame.refresher, "start_if_live", lambda: None)
-    shown = words(title)
+    shown = page_text(title)
     assert "SIMULATED" not in shown and re.search("being fetched|Nothing is stored yet", shown)
 
 
 def test_simulated_scores_are_called_no_evidence_and_hindsight_is_labelled():
-    shown = words("Validation", start="2025-10-15", future_kp="observed")
+    shown = page_text("Validation", start="2025-10-15", future_kp="observed")
     assert "no evidence of skill" in shown and "HINDSIGHT" in shown
 
 
 def test_every_wrong_parameter_gets_a_notice_and_stays_text():
     wrong = dict.fromkeys(set(vars(links.View())) - {"upload"}, "<img src=x>")
-    shown = words("Site forecast", **wrong)
+    shown = page_text("Site forecast", **wrong)
     assert shown.count("<img src=x>") == len(wrong) and "Juliusruh" in shown
 
 
@@ -105,19 +106,22 @@ def test_every_wrong_parameter_gets_a_notice_and_stays_text():
         ("Validation", {"record": "1"}, "No forecast was recorded"),
     ],
 )
-def test_links_that_ask_for_something_odd(title, parameters, sign):
-    assert sign in words(title, **parameters)
+def test_links_that_ask_for_something_odd(title, parameters, expected):
+    assert expected in page_text(title, **parameters)
 
 
 def test_a_caption_speaks_of_the_annual_curve_only_if_there_is_one():
-    young, old = (words("Median diagnostics", issue=issue) for issue in ("2024-08-01", "2025-10-01"))
+    young, old = (page_text("Median diagnostics", issue=issue) for issue in ("2024-08-01", "2025-10-01"))
     assert "annual curve" in old and "annual curve" not in young
 
 
 def test_earlier_forecasts_are_laid_over_the_present_one():
-    data, issue = Snapshot.of(made.station(12)), made.START + 250
+    data = Snapshot.of(made.station(12))
+    issue = made.START + 250
     now, before = (results.forecast(data, made.STATION, issue - hours, "adaptive") for hours in (0, 12))
-    (trace,) = series.stacked([results.panel(data, now)], 72, (before,)).select_traces({"name": "Issued 12 h earlier"})
+    (trace,) = series.stacked([results.series_panel(data, now)], 72, (before,)).select_traces(
+        {"name": "Issued 12 h earlier"}
+    )
     assert trace.x[0] == "2021-03-10T23:00" and list(trace.y) == before.tec[:, 0].tolist()
 
 
@@ -141,7 +145,8 @@ def test_caches_are_shared_and_follow_the_archive(archive):
 
 def test_twenty_viewers_at_once_share_one_computation(archive, monkeypatch):
     archive.add([made.map_batch(9)])
-    runs, compute = [], results.forecasting.from_history
+    runs = []
+    compute = results.forecasting.from_history
     monkeypatch.setattr(results.forecasting, "from_history", lambda *arguments: runs.append(1) or compute(*arguments))
     with ThreadPoolExecutor(20) as viewers:
         seen = list(
@@ -156,21 +161,21 @@ def test_twenty_viewers_at_once_share_one_computation(archive, monkeypatch):
 def test_every_page_tells_of_damage_and_of_a_part_that_stopped(archive, title):
     archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), made.station_batch(9), *made.index_batches(14)])
     next(archive.path.rglob("station.json")).write_text("")
-    shown = words(title, issue="2021-03-14T12", site="TR169", scope="site", start="2021-03-13", end="2021-03-13")
+    shown = page_text(title, issue="2021-03-14T12", site="TR169", scope="site", start="2021-03-13", end="2021-03-13")
     assert "station.json is skipped: it is empty" in shown and "Newest TEC 0 h" not in shown
     assert re.search("(OLD|PARTIAL|MISSING) DATA", shown) and "Quiet" not in shown.replace("Quiet  ", "")
 
 
 def test_a_place_speaks_of_its_own_age(archive):
     archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), *made.index_batches(14)])
-    north, south = (words("Site forecast", issue="2021-03-14T12", site=site, kp="7") for site in ("Tromsø", "Rome"))
+    north, south = (page_text("Site forecast", issue="2021-03-14T12", site=site, kp="7") for site in ("Tromsø", "Rome"))
     assert "Outlook unsure: the newest TEC is 4 days old. The median alone" in north and "No scenario can be" in north
     assert "Newest TEC 0 h old" in south and "OLD DATA" not in south and "SCENARIO, not a forecast" in south
 
 
 def test_a_scenario_that_the_model_cannot_use_says_so(archive):
     archive.add([made.map_batch(9)])
-    shown = words("Site forecast", model="stankov", kp="7")
+    shown = page_text("Site forecast", model="stankov", kp="7")
     assert "No scenario can be run" in shown and "0.0 TECU" not in shown
 
 
@@ -187,15 +192,27 @@ def test_a_scenario_that_the_model_cannot_use_says_so(archive):
 )
 def test_dates_at_the_ends_of_the_calendar_get_an_answer(archive, parameters):
     archive.add([made.map_batch(3)])
-    assert re.search("No issue time falls|needs 7 days", words("Validation", **parameters))
+    assert re.search("No issue time falls|needs 7 days", page_text("Validation", **parameters))
+
+
+@pytest.mark.parametrize(
+    ("start", "days", "exceeded_limit"), [("2021-03-02", 2, None), ("2021-03-04", 10, 120), ("2020-01-01", 120, 120)]
+)
+def test_a_period_runs_forwards_and_is_bounded(archive, start, days, exceeded_limit):
+    archive.add([made.map_batch(3)])
+    view = links.parse_strictly({"start": start, "end": "2021-03-03"})
+    period = Period.of(Snapshot.of(archive), None, view, made.START + 48)
+    assert (period.end - period.start).days + 1 == days
+    assert period.exceeded_limit == exceeded_limit
 
 
 def test_nothing_computed_from_an_upload_outlives_it():
     upload = uploads.Upload(made.station(40), [], [])
-    data, issue = Snapshot.of(upload.holdings, upload.caches), made.START + 39 * 24
+    data = Snapshot.of(upload.holdings, upload.caches)
+    issue = made.START + 39 * 24
     first = results.forecast(data, made.STATION, issue, "adaptive")
     assert results.forecast(data, made.STATION, issue, "adaptive") is first
-    found = results.diagnostics(data, made.STATION, issue)
+    found = results.median_diagnostics(data, made.STATION, issue)
     watched = [weakref.ref(thing) for thing in (upload.holdings, first, found)]
     gc.disable()  # the server may not collect for hours
     try:
@@ -207,8 +224,8 @@ def test_nothing_computed_from_an_upload_outlives_it():
 
 def test_the_data_page_says_how_alerts_are_set_up_and_shows_no_address(archive):
     archive.add([made.map_batch(3)])
-    assert "Alerts are off" in words("Data")
+    assert "Alerts are off" in page_text("Data")
     set_up(archive, 'places = ["Rome", "<b>x</b>"]', duty=f"json://127.0.0.1/{SECRET}")
-    shown = words("Data")
+    shown = page_text("Data")
     assert "level 2 (storm) in Rome" in shown and "Receiver duty" in shown and "no site named '<b>x</b>'" in shown
     assert SECRET not in shown and "127.0.0.1" not in shown

@@ -19,7 +19,8 @@ from tecforecast.core import times
 from tecforecast.core.sites import Place
 from tecforecast.models import interface
 from tecforecast.routes import answers, cors, http, lanes
-from tecforecast.views import results, warmup
+from tecforecast.views import results
+from tecforecast.views.cache import snapshot_to_show
 from tests.support import made
 
 ISSUE = "2023-04-24T00:00Z"
@@ -51,15 +52,22 @@ def nine_days(archive, clock):
 @pytest.mark.parametrize("name", answers.NAMES[:-1])
 def test_each_file_is_that_of_the_command(real, get, cli, monkeypatch, tmp_path, name):
     monkeypatch.setenv("TECFORECAST_ARCHIVE", str(real.path))
-    what = name.partition(".")[0]
-    asked = {"issue": ISSUE} | ({"site": "Rome"} if what != "briefing" and "inx" not in name else {})
-    asked |= {"model": "stankov"} if what == "forecast" else {}
-    options = [f"--{'end' if (what, key) == ('events', 'issue') else key}={value}" for key, value in asked.items()]
-    assert cli(what, *options, "--out", tmp_path / name).status == 0
-    found = get(name, params=asked)
-    assert found.status_code == 200 and found.content == (tmp_path / name).read_bytes() and len(found.content) > 200
-    assert (found.headers["X-Tec-Data"], found.headers["X-Tec-Issue"]) == ("real", ISSUE)
-    assert found.headers["X-Tec-Age"] == "Newest TEC 0 h old at issue; Newest Kp 0 h old at issue"
+    product = name.partition(".")[0]
+    asked = {"issue": ISSUE}
+    if product != "briefing" and "inx" not in name:
+        asked["site"] = "Rome"
+    if product == "forecast":
+        asked["model"] = "stankov"
+    options = [f"--{'end' if (product, key) == ('events', 'issue') else key}={value}" for key, value in asked.items()]
+    assert cli(product, *options, "--out", tmp_path / name).status == 0
+    response = get(name, params=asked)
+    assert (
+        response.status_code == 200
+        and response.content == (tmp_path / name).read_bytes()
+        and len(response.content) > 200
+    )
+    assert (response.headers["X-Tec-Data"], response.headers["X-Tec-Issue"]) == ("real", ISSUE)
+    assert response.headers["X-Tec-Age"] == "Newest TEC 0 h old at issue; Newest Kp 0 h old at issue"
 
 
 def test_a_briefing_for_a_place_adds_what_is_said_there(real, get, monkeypatch):
@@ -71,9 +79,9 @@ def test_a_briefing_for_a_place_adds_what_is_said_there(real, get, monkeypatch):
 
 @pytest.mark.parametrize("name", ["forecast.inx", "median.csv?site=Rome", "briefing.txt", "events.csv", "health"])
 def test_the_simulation_is_labelled_and_is_not_healthy(get, name):
-    found = get(name)
-    assert found.headers["X-Tec-Data"] == "SIMULATED" and "SIMULATED" in found.text
-    assert found.status_code == (503 if name == "health" else 200)
+    response = get(name)
+    assert response.headers["X-Tec-Data"] == "SIMULATED" and "SIMULATED" in response.text
+    assert response.status_code == (503 if name == "health" else 200)
 
 
 def test_an_etag_holds_until_the_file_changes(nine_days, archive, get, clock):
@@ -99,8 +107,8 @@ def test_health_and_the_labels_follow_the_clock(nine_days, get, clock):
 
 
 def test_routes_and_screens_share_one_computation(nine_days, archive, get, monkeypatch):
-    shown = results.briefing(warmup.snapshot(Archive()), made.H("2021-03-10"), "adaptive", following=True)
-    results.forecast(warmup.snapshot(Archive()), None, made.H("2021-03-10"), "adaptive")
+    shown = results.briefing(snapshot_to_show(Archive()), made.H("2021-03-10"), "adaptive", following=True)
+    results.forecast(snapshot_to_show(Archive()), None, made.H("2021-03-10"), "adaptive")
     monkeypatch.setattr(interface, "run", None)
     assert get("briefing.json").json()["headline"] == shown.headline
     assert len(pd.read_csv(io.StringIO(get("forecast.csv?lat=50&lon=3&kiosk=1&_=17").text))) == 24
@@ -127,17 +135,17 @@ def test_routes_and_screens_share_one_computation(nine_days, archive, get, monke
         ("", 404, "forecast.csv"),
     ],
 )
-def test_a_bad_request_gets_one_plain_line(nine_days, get, asked, status, words):
-    found = get(asked)
-    assert found.status_code == status and words in found.text and found.text.count("\n") == 1
-    assert found.headers["Content-Type"].startswith("text/plain") and found.headers["X-Content-Type-Options"]
+def test_a_bad_request_gets_one_plain_line(nine_days, get, asked, status, reason):
+    response = get(asked)
+    assert response.status_code == status and reason in response.text and response.text.count("\n") == 1
+    assert response.headers["Content-Type"].startswith("text/plain") and response.headers["X-Content-Type-Options"]
 
 
 def test_a_stations_name_stays_text_and_the_map_says_that_there_is_none(archive, get):
     archive.add([made.station_batch(9, place=Place('=Тромсё"\\', 50.0, 10.0, station=True))])
-    found = get("forecast.csv", params={"site": '=Тромсё"\\'})
-    assert set(pd.read_csv(io.StringIO(found.text)).site) == {"'=Тромсё\"\\"}
-    assert found.headers["Content-Disposition"] == 'inline; filename="tec_forecast_adaptive_20210309T23Z.csv"'
+    response = get("forecast.csv", params={"site": '=Тромсё"\\'})
+    assert set(pd.read_csv(io.StringIO(response.text)).site) == {"'=Тромсё\"\\"}
+    assert response.headers["Content-Disposition"] == 'inline; filename="tec_forecast_adaptive_20210309T23Z.csv"'
     assert get("briefing.png").status_code == 503 and "no TEC maps" in get("forecast.csv").text
 
 
@@ -151,15 +159,17 @@ def test_an_unreadable_archive_is_503_until_it_is_mended(nine_days, archive, get
 
 def test_a_script_that_works_through_the_past_gets_429_and_the_latest_is_still_served(nine_days, get, monkeypatch):
     monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 4.0))
-    found = [get(f"forecast.csv?model=persistence&issue=2021-03-09T{hour:02d}") for hour in range(20)]
-    assert [each.status_code for each in found[:3]] == [200] * 3 and found[-1].status_code == 429
-    assert 1 <= int(found[-1].headers["Retry-After"]) <= 41 and "try again in" in found[-1].text
+    response = [get(f"forecast.csv?model=persistence&issue=2021-03-09T{hour:02d}") for hour in range(20)]
+    assert [each.status_code for each in response[:3]] == [200] * 3 and response[-1].status_code == 429
+    assert 1 <= int(response[-1].headers["Retry-After"]) <= 41 and "try again in" in response[-1].text
     served = ("forecast.csv?model=persistence&issue=2021-03-09T01", "forecast.csv", "forecast.csv?site=Rome", "health")
     assert [get(name).status_code for name in served] == [200] * 4
 
 
 def test_requests_at_once_share_their_work_and_only_a_few_may_wait(nine_days, get, monkeypatch):
-    computed, go_on, answer = [], threading.Event(), answers.answer
+    computed = []
+    go_on = threading.Event()
+    answer = answers.answer
 
     def slow(data, name, view):
         if view.issue:
@@ -307,9 +317,9 @@ def test_every_answer_varies_by_origin_and_only_the_allowed_one_may_read_it(draw
     assert get("forecast.csv?issue=2021-03-08").status_code == 200
     asked.append(("forecast.csv?issue=2021-03-09", {}))
     for origin in ({"Origin": INTRANET}, {"Origin": f"{INTRANET}.example.net"}, {"Origin": "null"}, {}):
-        found = [get(name, headers=headers | origin) for name, headers in asked]
-        assert [each.status_code for each in found] == [200, 304, 404, 429]
-        for each in found:
+        response = [get(name, headers=headers | origin) for name, headers in asked]
+        assert [each.status_code for each in response] == [200, 304, 404, 429]
+        for each in response:
             assert "Origin" in each.headers["Vary"]
             if origin == {"Origin": INTRANET}:
                 assert each.headers["Access-Control-Allow-Origin"] == INTRANET

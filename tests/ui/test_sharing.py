@@ -48,7 +48,8 @@ def nginx(name, behind, folder):
     subprocess.run(["openssl", "req", "-x509", *key, "-out", folder / "tec.pem"], check=True, capture_output=True)
     digest = base64.b64encode(hashlib.sha1(LOGIN["password"].encode()).digest()).decode()
     (folder / "tec.htpasswd").write_text(f"{LOGIN['username']}:{{SHA}}{digest}\n")
-    port, site = chromium.free_port(), (DEPLOY / name).read_text()
+    port = chromium.free_port()
+    site = (DEPLOY / name).read_text()
     for old, new in {"443": f"127.0.0.1:{port}", "8501": behind, "/etc/ssl": folder, "/etc/nginx": folder}.items():
         site = site.replace(old, str(new))
     spools = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
@@ -105,8 +106,8 @@ def test_a_trailing_slash_stays_on_the_site_and_keeps_the_query(server, tmp_path
     with nginx(name, server.port, tmp_path) as port, client:
         base = f"https://127.0.0.1:{port}{path}"
         for page in (*chromium.PAGES[1:], "No%20such%3Fpage"):
-            found = client.get(f"{base}/{page}/?{query}")
-            assert (found.status_code, str(found.url)) == (200, f"{base}/{page}?{query}")
+            response = client.get(f"{base}/{page}/?{query}")
+            assert (response.status_code, str(response.url)) == (200, f"{base}/{page}?{query}")
         assert str(client.get(f"{base}/Data/").url) == f"{base}/Data"
         table = client.get(f"{base}/api/v1/forecast.csv/?{query}")
         assert table.status_code == 200
@@ -118,9 +119,9 @@ def test_a_trailing_slash_stays_on_the_site_and_keeps_the_query(server, tmp_path
     "path", ["api", "api/", "api/v1", "api/health", "api/v2/health", "api/v1/health/more", "tec/api/v1/health"]
 )
 def test_what_is_unknown_under_api_is_404(server, method, path):
-    found = httpx.request(method, f"{server.url}/{path}")
-    assert found.status_code == 404
-    assert found.text.startswith("There is no such route; under /api/v1/ there are forecast.csv")
+    response = httpx.request(method, f"{server.url}/{path}")
+    assert response.status_code == 404
+    assert response.text.startswith("There is no such route; under /api/v1/ there are forecast.csv")
 
 
 def test_the_routes_can_only_be_read(server):
@@ -202,20 +203,20 @@ def test_the_manuals_curl_line_replaces_the_file_only_with_a_new_one(archive, tm
         def served(wanted):
             """Waits for the server's next look at the archive."""
             for _ in range(600):
-                found = httpx.get(f"{server.url}/api/v1/forecast.inx", timeout=120)
-                if wanted(found):
-                    return found.content
+                response = httpx.get(f"{server.url}/api/v1/forecast.inx", timeout=120)
+                if wanted(response):
+                    return response.content
                 time.sleep(0.1)
             pytest.fail("the server did not notice the change")
 
         assert run().returncode == 0
         first = file.read_bytes()
-        assert first == served(lambda found: found.status_code == 200)
+        assert first == served(lambda response: response.status_code == 200)
         written = file.stat().st_mtime_ns
         assert run().returncode == 0  # 304
 
         (archive.path / "archive.json").write_text('{"format_version": 99}')
-        served(lambda found: found.status_code == 503)
+        served(lambda response: response.status_code == 503)
         failed = run()
         assert failed.returncode == 22
         assert "503" in failed.stderr
@@ -224,7 +225,7 @@ def test_the_manuals_curl_line_replaces_the_file_only_with_a_new_one(archive, tm
         assert (file.read_bytes(), file.stat().st_mtime_ns) == (first, written)
 
         archive.add([made.steady_maps(10)])
-        second = served(lambda found: found.status_code == 200 and found.content != first)
+        second = served(lambda response: response.status_code == 200 and response.content != first)
         assert run(commands.replace("curl", "curl --max-filesize 1000")).returncode != 0  # a broken transfer
         assert file.read_bytes() == first
         assert run().returncode == 0
@@ -351,11 +352,13 @@ def test_the_running_service_can_write_where_root_or_the_manual_imported(service
 
 
 def test_a_wall_takes_down_its_all_clear_while_cut_off_and_recovers(archive, browser, tmp_path):
-    now, port = pd.Timestamp.now("UTC"), chromium.free_port()
+    now = pd.Timestamp.now("UTC")
+    port = chromium.free_port()
     archive.add(made.until_now(made.steady_maps(12), *made.steady_kp(12)))
     with nginx("nginx-subpath.conf", port, tmp_path) as outer:
         viewer = chromium.Viewer(browser, (1366, 680), **AS_COLLEAGUE)
-        banner, headline = viewer.page.locator(".tec-cut-off-banner"), viewer.page.locator("h1")
+        banner = viewer.page.locator(".tec-cut-off-banner")
+        headline = viewer.page.locator("h1")
 
         def says_so():
             expect(banner).to_contain_text(re.compile(f"NO CONNECTION .* since {now.year}"), timeout=60_000)

@@ -4,7 +4,7 @@ const HOW_TO_SHARE = `To share it, put the dashboard behind a proxy with a login
   or on a trusted network start it with “tecforecast serve --host 0.0.0.0”.`;
 const USE_ITS_NAME = "To share it, open the dashboard by this computer's name or address, and copy the link there.";
 
-function explain(advice) {
+function showNote(advice) {
   document.querySelector(".tec-link-note")?.remove();
   const note = document.body.appendChild(document.createElement("div"));
   Object.assign(note, { className: "tec-link-note", role: "status", onclick: () => note.remove() });
@@ -27,7 +27,7 @@ export default function ({ parentElement, data }) {
     const address = new URL(location.pathname, location.origin);
     address.search = new URLSearchParams(data.parameters);
     const link = withLead(address);
-    if (THIS_COMPUTER.test(location.hostname)) explain(data.listensAlone ? HOW_TO_SHARE : USE_ITS_NAME);
+    if (THIS_COMPUTER.test(location.hostname)) showNote(data.listensAlone ? HOW_TO_SHARE : USE_ITS_NAME);
     try {
       await navigator.clipboard.writeText(link);
       button.textContent = "Copied";

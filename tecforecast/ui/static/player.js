@@ -1,90 +1,113 @@
 // Plays and scrubs the maps without the server: every hour is in each figure's layout.meta.
 // The lead lives in the browser (window.tecforecastLead) and in the address, so it survives a change of page.
+// It uses drawnCharts, canRedraw and redraw from internals.js.
 const FRAME_MS = 550;
 const FRAMES_AT_NOW = 4; // the loop rests there
 
 function framesOf(chart) {
-  const packed = chart.layout.meta.frames;
-  if (chart.packed !== packed) [chart.packed, chart.unpacked] = [packed, JSON.parse(packed)];
-  return chart.unpacked;
+  const json = chart.layout.meta.frames;
+  if (chart.framesJson !== json) {
+    chart.framesJson = json;
+    chart.parsedFrames = JSON.parse(json);
+  }
+  return chart.parsedFrames;
+}
+
+function showLead(chart, lead) {
+  const frame = framesOf(chart).find((each) => each.lead === lead);
+  if (!frame || chart.layout.meta.lead === lead) return;
+  chart.layout.meta.lead = lead;
+  redraw(chart, frame.traces);
 }
 
 // The same text written again would make the browser lay out and paint the page ten times a second.
-function write(element, text) {
+function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
-export default function ({ parentElement, data, setTriggerValue }) {
-  let root = parentElement.querySelector(".tec-player");
-  if (!root) {
-    root = parentElement.appendChild(document.createElement("div"));
-    root.className = "tec-player";
-    root.innerHTML = `<button type="button" class="tec-button"></button>
-      <div class="tec-track"><input type="range" aria-label="Hours from the issue time">
-        <span>−24 h, observed</span><span>now</span><span>forecast, +24 h</span></div>
-      <output><b></b> <span></span></output>`;
-    root.playing = data.autoplay;
-  }
-  const [button, slider, word, label] = root.querySelectorAll("button, input, output b, output span");
-  const clickable = new WeakSet();
-  let frames = [], stepped = 0;
+function createPlayer(parentElement, playing) {
+  const player = parentElement.appendChild(document.createElement("div"));
+  player.className = "tec-player";
+  player.innerHTML = `<button type="button" class="tec-button"></button>
+    <div class="tec-track"><input type="range" aria-label="Hours from the issue time">
+      <span>−24 h, observed</span><span>now</span><span>forecast, +24 h</span></div>
+    <output><b></b> <span></span></output>`;
+  player.playing = playing;
+  return player;
+}
 
-  function draw() {
-    write(button, root.playing ? "Pause" : "Play");
-    const charts = [...document.querySelectorAll(".st-key-maps .js-plotly-plot")]
-      .filter((chart) => chart.layout?.meta?.frames && chart._fullData?.length && !chart.waiting && window.Plotly);
-    if (!charts.length) return;
-    frames = framesOf(charts[0]);
+export default function ({ parentElement, data, setTriggerValue }) {
+  const player = parentElement.querySelector(".tec-player") ?? createPlayer(parentElement, data.autoplay);
+  const [button, slider, phaseWord, timeLabel] = player.querySelectorAll("button, input, output b, output span");
+  const clickable = new WeakSet();
+  let frames = [];
+  let steppedAt = 0;
+
+  function showControls(lead) {
     const first = frames[0].lead;
-    let lead = window.tecforecastLead ?? data.lead;
-    while (lead < first) lead += 24; // the median's days have no past: the same time of day
     for (const [name, value] of Object.entries({ min: first, max: frames.at(-1).lead, value: lead })) {
       if (slider[name] !== String(value)) slider[name] = value;
     }
     const frame = frames[lead - first];
-    if (root.dataset.phase !== frame.phase) root.dataset.phase = frame.phase;
-    root.classList.toggle("with-past", first < 0);
-    write(root.querySelector(".tec-track span:nth-of-type(2)"), frames[-first]?.word.includes("NOW") ? "now" : "issue");
-    write(word, frame.word);
-    write(label, frame.label);
-    for (const chart of charts) {
-      if (!clickable.has(chart)) {
-        clickable.add(chart);
-        chart.removeAllListeners("plotly_click");
-        chart.on("plotly_click", ({ points }) => data.autoplay || setTriggerValue("place", points[0].customdata[1]));
-      }
-      const own = framesOf(chart).find((each) => each.lead === lead);
-      if (!own || chart.layout.meta.lead === lead) continue;
-      for (const [index, change] of Object.entries(own.traces)) {
-        Object.assign(chart.data[index], change);
-        delete chart._fullData[index]._z; // Plotly would draw the contours again from this copy of the old values
-      }
-      chart.layout.meta.lead = lead;
-      window.Plotly.redraw(chart);
-    }
+    if (player.dataset.phase !== frame.phase) player.dataset.phase = frame.phase;
+    player.classList.toggle("with-past", first < 0);
+    const issueIsNow = frames[-first]?.word.includes("NOW");
+    setText(player.querySelector(".tec-track span:nth-of-type(2)"), issueIsNow ? "now" : "issue");
+    setText(phaseWord, frame.word);
+    setText(timeLabel, frame.label);
   }
 
-  function choose(lead) {
-    window.tecforecastLead = lead;
-    draw();
+  function makeClickable(chart) {
+    if (clickable.has(chart)) return;
+    clickable.add(chart);
+    chart.removeAllListeners("plotly_click");
+    chart.on("plotly_click", ({ points }) => {
+      if (!data.autoplay) setTriggerValue("place", points[0].customdata[1]);
+    });
+  }
+
+  function update() {
+    setText(button, player.playing ? "Pause" : "Play");
+    const charts = drawnCharts(".st-key-maps").filter((chart) => chart.layout.meta?.frames);
+    if (!charts.length) return;
+    frames = framesOf(charts[0]);
+    charts.forEach(makeClickable);
+    if (!charts.every(canRedraw)) {
+      // The label must name the hour that the maps show.
+      player.playing = false;
+      button.disabled = true;
+      slider.disabled = true;
+      showControls(charts[0].layout.meta.lead);
+      return;
+    }
+    let lead = window.tecforecastLead ?? data.lead;
+    while (lead < frames[0].lead) lead += 24; // the median's days have no past: the same time of day
+    showControls(lead);
+    for (const chart of charts) showLead(chart, lead);
+  }
+
+  function tick() {
+    const lead = Number(slider.value);
+    const rest = lead === 0 ? FRAME_MS * FRAMES_AT_NOW : FRAME_MS;
+    if (player.playing && frames.length && Date.now() - steppedAt >= rest) {
+      steppedAt = Date.now();
+      window.tecforecastLead = lead < frames.at(-1).lead ? lead + 1 : frames[0].lead;
+    }
+    update();
   }
 
   button.onclick = () => {
-    root.playing = !root.playing;
-    draw();
+    player.playing = !player.playing;
+    update();
   };
   slider.oninput = () => {
-    root.playing = false;
-    choose(Number(slider.value));
+    player.playing = false;
+    window.tecforecastLead = Number(slider.value);
+    update();
   };
-  // The figures are drawn, and redrawn, by Streamlit in its own time; so look for them again and again.
-  clearInterval(root.timer);
-  root.timer = setInterval(() => {
-    const lead = Number(slider.value);
-    if (!root.playing || !frames.length || Date.now() - stepped < FRAME_MS * (lead ? 1 : FRAMES_AT_NOW)) return draw();
-    stepped = Date.now();
-    choose(lead < frames.at(-1).lead ? lead + 1 : frames[0].lead);
-  }, 100);
-  draw();
-  return () => clearInterval(root.timer);
+  // Streamlit draws and redraws the figures in its own time, so they are looked for again and again.
+  clearInterval(player.timer);
+  player.timer = setInterval(tick, 100);
+  update();
+  return () => clearInterval(player.timer);
 }

@@ -16,8 +16,9 @@ from tecforecast.ui import browser, text
 from tecforecast.views import links
 
 
-def live_messages(archive: Archive) -> list[tuple[str, text.Level]]:
-    messages: list[tuple[str, text.Level]] = []
+def download_messages(archive: Archive) -> list[tuple[str, text.NoticeKind]]:
+    """Return a message for a download that is running, and one for an update that failed."""
+    messages: list[tuple[str, text.NoticeKind]] = []
     if running := Journal.load(archive).running(times.now()):
         messages.append((f"Downloading. {running}.", "info"))
     if refresher.last_failure:
@@ -25,25 +26,28 @@ def live_messages(archive: Archive) -> list[tuple[str, text.Level]]:
     return messages
 
 
-def state(view: links.View) -> Hashable:
-    """Changes whenever the screen would."""
+def screen_state(view: links.View) -> Hashable:
+    """Return a value that changes whenever the screen would."""
     try:
         archive = Archive()
         feeds = tuple(feed.state for feed in feed_state.states(Journal.load(archive), times.now()))
         clock = times.now() // AGE_STEP if view.issue is None else None
-        return archive.stamp(), clock, tuple(live_messages(archive)), feeds, damage.survey(archive)
+        return archive.stamp(), clock, tuple(download_messages(archive)), feeds, damage.survey(archive)
     except TecForecastError as error:
         return str(error)
 
 
-def follow(view: links.View, drawn: Hashable) -> None:
+def redraw_on_change(view: links.View, drawn_state: Hashable) -> None:
+    """Draw the page again when `screen_state` no longer gives `drawn_state`, and send heartbeats until then."""
+
     @st.fragment(run_every=LOOK_EVERY)
-    def look() -> None:
+    def check() -> None:
         # Not during the run that drew the page: while a backfill keeps writing, that would never end.
-        if not st.session_state.pop("just_drawn", False) and state(view) != drawn:
+        just_drawn = st.session_state.pop("just_drawn", False)
+        if not just_drawn and screen_state(view) != drawn_state:
             st.rerun()
-        browser.heartbeat(view.issue is None, view.kiosk, patience=max(4 * LOOK_EVERY, 10))
+        browser.send_heartbeat(view.issue is None, view.kiosk, patience=max(4 * LOOK_EVERY, 10))
 
     st.session_state["just_drawn"] = True
     with st.container(key="watch"):
-        look()
+        check()

@@ -185,7 +185,7 @@ def test_a_centres_maps_go_first_and_ours_are_joined_to_them(archive):
     assert found.source.values.tolist() == ["code-final"] * 241 + [sources.NETWORK] * 47
     assert float(found.offset[241:].mean()) == pytest.approx(4, abs=0.3)
     history = archive.timeline(None, START + 287, START + 287).known_at(START + 287)
-    assert history.region is None and history.leave_one_out_std and not history.uncalibrated
+    assert history.region is None and history.uncertain_tec and not history.uncalibrated
 
 
 def test_even_one_day_of_a_centres_maps_goes_first(archive):

@@ -88,7 +88,7 @@ def test_every_wrong_parameter_gets_a_notice_and_stays_text():
 
 
 @pytest.mark.parametrize(
-    ("title", "parameters", "sign"),
+    ("title", "parameters", "expected"),
     [
         ("Site forecast", {"lat": "5", "lon": "5"}, "outside the grid"),
         ("Site forecast", {"lat": "nan", "lon": "5"}, "lat “nan” was ignored"),

@@ -115,7 +115,7 @@ def test_routes_and_screens_share_one_computation(nine_days, archive, get, monke
 
 
 @pytest.mark.parametrize(
-    ("asked", "status", "words"),
+    ("asked", "status", "reason"),
     [
         ("forecast.csv?issue=yesterday", 400, "The issue “yesterday” cannot be used: it must be a time like"),
         ("forecast.csv?isue=2021-03-09", 400, "There is no parameter 'isue'"),

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import tecforecast
-from tests.support import made
+from tests.support import made, refusals, wording
 
 
 def as_series(batch):
@@ -78,14 +78,14 @@ def test_the_times_of_a_result_can_be_passed_back():
         ({"observed_kp": as_series(made.index_batches(9)[0]).to_frame()}, "one column of the DataFrame"),
         ({"observed_kp": [1, 2]}, "observed_kp must be a pandas Series"),
         ({"kp": as_series(made.index_batches(9)[0])}, "goes in observed_kp"),
-        ({"every": 1.5}, "every must be a whole number"),
-        ({"delay": "6"}, "delay must be a whole number"),
+        ({"every": 1.5}, f"every {refusals.NOT_WHOLE}"),
+        ({"delay": "6"}, f"delay {refusals.NOT_WHOLE}"),
         ({"delay": -1, "table": "median"}, "cannot be negative"),
         ({"lat": "north"}, "lat must be one number"),
         ({"site": 7}, "site must be a name"),
-        ({"model": ["adaptive"]}, "there is no model"),
+        ({"model": ["adaptive"]}, refusals.NO_SUCH_MODEL),
         ({"start": 2021}, "not int"),
-        ({"start": np.datetime64("NaT", "s")}, "is not a time"),
+        ({"start": np.datetime64("NaT", "s")}, refusals.NOT_A_TIME),
     ],
 )
 def test_an_argument_of_the_wrong_kind_is_explained(options, message):
@@ -109,14 +109,14 @@ def test_a_delay_acts_on_the_median_table_and_is_in_every_label():
 
 
 def test_a_named_folder_that_is_no_archive_gives_a_warning_that_names_it(tmp_path, cli):
-    with pytest.warns(UserWarning, match="archiv does not exist. The results are SIMULATED"):
+    with pytest.warns(UserWarning, match=f"archiv {wording.NO_FOLDER}. The results are SIMULATED"):
         assert tecforecast.open_archive(tmp_path / "archiv").simulated
     (tmp_path / "notes.txt").touch()
     with pytest.warns(UserWarning, match=f"{tmp_path.name} is not an archive"):
         tecforecast.open_archive(tmp_path)
     for command in (("export", "--site", "Rome", "--start", "2025-10-20"), ("status",)):
         ran = cli(*command, "--archive", tmp_path / "archiv")
-        assert f"{tmp_path / 'archiv'} does not exist" in ran.err + ran.out
+        assert f"{tmp_path / 'archiv'} {wording.NO_FOLDER}" in ran.err + ran.out
 
 
 @pytest.mark.parametrize("folder", [".", "maps", "maps/code-final"])

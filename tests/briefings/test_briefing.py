@@ -16,7 +16,7 @@ from tecforecast.core.freshness import Freshness
 from tecforecast.core.result import Alarm
 from tecforecast.forecasting import Forecaster
 from tecforecast.plots import sheet
-from tests.support import made
+from tests.support import made, wording
 from tests.support.made import START
 
 ISSUE = START + 250
@@ -47,8 +47,8 @@ def issued_as(level_now, level_ahead, *chances, sizes=None):
 
 def test_a_quiet_day(batches):
     quiet = make_briefing(batches)
-    assert quiet.headline == "Quiet: TEC near normal over Europe for the next 24 hours."
-    assert [(lamp.state, lamp.level) for lamp in quiet.lamps[:2]] == [("Quiet", Level.CALM)] * 2
+    assert quiet.headline == f"{wording.QUIET}: TEC near normal over Europe for the next 24 hours."
+    assert [(lamp.state, lamp.level) for lamp in quiet.lamps[:2]] == [(wording.QUIET, Level.CALM)] * 2
 
 
 @pytest.mark.parametrize(
@@ -57,18 +57,18 @@ def test_a_quiet_day(batches):
         ((0, 1, 0.7, 0.29, 0), "Unsettled expected", ("Unsettled, TEC low", Level.WATCH)),
         (
             (0, 1, 0.7, 0.3, 0),
-            "Storm possible (30 %), otherwise unsettled",
-            ("Storm possible, TEC low", Level.WATCH),
+            f"{wording.STORM_POSSIBLE} (30 %), otherwise unsettled",
+            (f"{wording.STORM_POSSIBLE}, TEC low", Level.WATCH),
         ),
         ((0, 2, 0.9, 0.7, 0.2), "Storm expected (70 %)", ("Storm, TEC low", Level.ALERT)),
-        ((1, 3, 0.9, 0.8, 0.6), "Severe storm expected (60 %)", ("Severe storm, TEC low", Level.SEVERE)),
+        ((1, 3, 0.9, 0.8, 0.6), f"{wording.SEVERE_EXPECTED} (60 %)", ("Severe storm, TEC low", Level.SEVERE)),
     ],
 )
 def test_the_headline_says_level_sign_size_where_and_when(batches, alarm, words, lamp):
     sizes = np.zeros((24, grid.NODES))
     sizes[1, NORTH] = -6
     briefing = make_briefing(batches, change=issued_as(*alarm, sizes=sizes))
-    assert briefing.headline == f"{words}: TEC 35 % below normal in the north around Thu 12 UTC."
+    assert briefing.headline == f"{words}: TEC 35 % below normal {wording.in_the('north')} around Thu 12 UTC."
     assert (briefing.lamps[1].state, briefing.lamps[1].level) == lamp
     assert briefing.lamps[1].detail.startswith(f"storm chance {100 * alarm[3]:.0f} %")
 
@@ -79,8 +79,8 @@ def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
 
     low = during(0.65)
     assert re.fullmatch(
-        r"Severe storm under way: TEC 35 % below normal over most of Europe since Thu 0\d UTC; "
-        r"likely to last \(6\d %\)\.",
+        rf"Severe storm {wording.UNDER_WAY}: TEC 35 % below normal over most of Europe since Thu 0\d UTC; "
+        rf"{wording.LIKELY_TO_LAST} \(6\d %\)\.",
         low.headline,
     )
     assert (low.lamps[0].state, low.lamps[0].level) == ("Severe storm, TEC low", Level.SEVERE)
@@ -89,7 +89,7 @@ def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
     assert during(0.65, change=issued_as(2, 1, 0.9, 0.4, 0)).headline.endswith("may last (40 %).")
     assert during(0.65, change=issued_as(3, 2, 0.9, 0.8, 0.3)).headline.endswith("ease, but to stay a storm (80 %).")
     mixed = during(np.select([NORTH, SOUTH], [0.65, 1.4], 1))
-    assert "above and below normal in the north and south" in mixed.headline
+    assert f"above and below normal {wording.BOTH_ENDS}" in mixed.headline
     assert "mixed" in mixed.lamps[0].state
 
 

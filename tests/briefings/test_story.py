@@ -17,7 +17,7 @@ from tecforecast.plots import frames, maps, median_outlook, projection, storm_st
 from tecforecast.plots.colour_scales import tec_scale
 from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, AgeMarks
 from tecforecast.ui import storm_picker
-from tests.support import made
+from tests.support import made, wording
 from tests.support.made import NORTH, START
 
 HOUR = 20 * 24 + 10
@@ -93,7 +93,7 @@ def test_the_story_has_yesterdays_error_and_the_change_and_the_files_tell_it():
     error = np.sqrt(np.mean((tec[HOUR - 24] - tec[HOUR]) ** 2))
     change = 100 * np.mean(1 - tec[HOUR - 23 : HOUR + 1].mean(0) / tec[HOUR - 47 : HOUR - 23].mean(0))
     assert briefing.story.yesterdays_forecast == f"off by {error:.1f} TECU (RMS), mostly too high."
-    assert briefing.story.change.startswith(f"TEC {change:.0f} % lower, most in the north")
+    assert briefing.story.change.startswith(f"TEC {change:.0f} % lower, most {wording.in_the('north')}")
     assert briefing.story.last_day == "severe storm at worst; Kp up to 2.0."
     words = " ".join(bulletin.text(briefing).split())
     places = [words.index(part) for part in (briefing.story.last_day, "Ionosphere now", briefing.story.change)]

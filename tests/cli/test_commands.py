@@ -4,7 +4,7 @@ import sys
 import pandas as pd
 import pytest
 
-from tests.support import made
+from tests.support import made, refusals, wording
 
 
 def columns(ran, count):
@@ -26,12 +26,12 @@ def test_the_main_job_on_real_files(cli, data, maps, day, last):
     assert set(forecast.table.issue) == {f"{last}:00:00Z"}
     assert (forecast.table.tec > 0).all()
     assert set(forecast.table.data) == {"real"}
-    assert "OLD DATA" in forecast.err
+    assert wording.OLD_DATA in forecast.err
 
     median = cli("median", "--lat", 40, "--lon", 10, "--issue", day)
     assert columns(median, 6) == "time,lat,lon,median,annual,diurnal"
     assert len(median.table) == 360
-    assert "no annual part" in median.err
+    assert wording.NO_ANNUAL_PART in median.err
     assert cli("median", "--site", "code_40N_10E_2015-2017").table.annual.notna().all()
 
     period = ("--site", "JR055", "--start", day, "--end", day)
@@ -57,7 +57,7 @@ def test_a_damaged_file_is_named_and_the_others_are_imported(cli, tmp_path):
     (tmp_path / "in/good.20i").write_bytes(made.ionex({pd.Timestamp("2020-01-02"): 70}))
     ran = cli("import", tmp_path / "in", tmp_path / "absent")
     assert ran.status == 1
-    assert "bad.20i: the IONEX file is cut short" in ran.err
+    assert f"bad.20i: {refusals.CUT_SHORT}" in ran.err
     assert "absent: No such file" in ran.err
     assert cli("export", "--site", "Rome").table[["tec", "source"]].values.tolist() == [[7, "code-final"]]
 
@@ -82,15 +82,15 @@ def test_with_an_empty_archive_everything_says_simulated(cli, command, archive, 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("forecast", "no TEC maps; choose one of its sites: 'made'"),
-        ("forecast --site made --issue yesterday", "'yesterday' is not a time"),
-        ("forecast --site made --issue 2021-03-03", "needs 7 days"),
-        ("forecast --site made --issue 1999-01-01", "needs 7 days"),
-        ("forecast --site made --model best", "no model 'best'"),
+        ("forecast", f"{refusals.NO_MAPS}; choose one of its sites: 'made'"),
+        ("forecast --site made --issue yesterday", f"'yesterday' {refusals.NOT_A_TIME}"),
+        ("forecast --site made --issue 2021-03-03", refusals.TOO_FEW_DAYS),
+        ("forecast --site made --issue 1999-01-01", refusals.TOO_FEW_DAYS),
+        ("forecast --site made --model best", f"{refusals.NO_SUCH_MODEL} 'best'"),
         ("forecast --site made --out x.doc", "x.doc: the ending"),
         ("forecast --site made --out /no/such/folder/x.csv", "x.csv cannot be written"),
-        ("hindcast --site made --start 2021-03-10 --end 2021-03-09", "before the start"),
-        ("verify --site made --start 2030-01-01 --end 2030-01-09", "No issue time falls within the data"),
+        ("hindcast --site made --start 2021-03-10 --end 2021-03-09", refusals.END_BEFORE_START),
+        ("verify --site made --start 2030-01-01 --end 2030-01-09", refusals.NO_ISSUE_TIME),
         ("export --site made --start 2030-01-01", "no TEC"),
     ],
 )

@@ -18,7 +18,7 @@ from tecforecast.archive import importing, transaction
 from tecforecast.archive.store import Archive
 from tecforecast.core.readings import Batch, Kind, Rows
 from tests.released.versions import VERSION_2, copy_archive
-from tests.support import made
+from tests.support import made, refusals, wording
 
 POSITIONS = {"A": (50.0, 5.0), "B": (52.0, 9.0), "C": (48.0, 9.0), "D": (51.0, 12.0)}
 FOUR_DAYS = pd.date_range("2021-03-30", "2021-04-02T23:00", freq="h")
@@ -256,9 +256,9 @@ def test_a_change_that_fails_at_any_file_is_whole_or_not_made(
 
 def test_an_import_at_another_position_names_the_move(run, cli, bring, tmp_path):
     bring("A", name="My roof")
-    assert "stays at" not in bring("A", name="My roof")
+    assert wording.POSITION_KEPT not in bring("A", name="My roof")
     said = bring("A", name="My roof", lon=5.004)
-    assert "My roof stays at 50°N 5°E" in said
+    assert f"My roof {wording.POSITION_KEPT} 50°N 5°E" in said
     assert "sites move 'My roof' --lat 50 --lon 5.004" in said
     refused = cli("import", tmp_path / "A.csv", "--site", "My roof", "--lon", -5)
     assert "sites move 'My roof' --lat 50 --lon -5" in refused.err
@@ -290,7 +290,7 @@ def test_an_added_site_forecasts_as_its_coordinates_do(archive, run, cli):
     assert by_name.tec.tolist() == by_position.tec.tolist()
     assert set(by_name.site) == {"Wien/../Süd"}
     run("undo")
-    assert "no site named" in cli("forecast", "--site", "Wien/../Süd").err
+    assert refusals.NO_SUCH_SITE in cli("forecast", "--site", "Wien/../Süd").err
 
 
 def test_an_added_site_works_in_python_on_the_simulation(run, tmp_path):
@@ -313,22 +313,22 @@ def test_a_site_that_the_alerts_lose_is_named(archive, run, cli, command):
 @pytest.mark.parametrize(
     ("command", "words"),
     [
-        ("sites add Tromso --lat 50 --lon 5", "already the name of the site Tromsø"),
-        ("sites add a --lat 50 --lon 5", "already a station"),
+        ("sites add Tromso --lat 50 --lon 5", f"{refusals.NAME_OF_A_SITE} Tromsø"),
+        ("sites add a --lat 50 --lon 5", refusals.NAME_OF_A_STATION),
         ("sites add europe --lat 50 --lon 5", "the whole grid"),
         ("sites add Far --lat 10 --lon 5", "outside the grid"),
         ("sites add Odd --lat nan --lon 5", "not between"),
         ("sites add \x1b[2J --lat 50 --lon 5", "printable"),
-        ("sites rename A B", "already a station"),
-        ("sites rename A vienna", "already the name"),
+        ("sites rename A B", refusals.NAME_OF_A_STATION),
+        ("sites rename A vienna", f"{refusals.NAME_OF_A_SITE} Vienna"),
         ("sites rename Rome Roma", "built in"),
-        ("sites move Nowhere --lat 50 --lon 5", "no site named"),
+        ("sites move Nowhere --lat 50 --lon 5", refusals.NO_SUCH_SITE),
         ("sites correction Vienna off", "only an imported station"),
-        ("remove", "either --site or --source"),
-        ("remove --site A --source gfz", "either --site or --source"),
+        ("remove", refusals.SITE_OR_SOURCE),
+        ("remove --site A --source gfz", refusals.SITE_OR_SOURCE),
         ("remove --site Vienna --start 2021-01-01", "no data of its own"),
         ("remove --site A --end 2021-03-02", "A has no data up to 2021-03-02 23:59"),
-        ("remove --site A --start 2021-04-02 --end 2021-04-01", "before the start"),
+        ("remove --site A --start 2021-04-02 --end 2021-04-01", refusals.END_BEFORE_START),
         ("remove --source ../stations", "no source named"),
     ],
 )
@@ -363,7 +363,7 @@ def test_on_a_terminal_a_no_stops_the_removal(archive, cli, bring, monkeypatch):
 def test_a_later_releases_file_is_refused(archive, run, cli, file, command):
     run("sites", "add", "Vienna", "--lat", 48.2, "--lon", 16.4)
     (archive.path / file).write_text(json.dumps({"format_version": 2}))
-    assert "upgrade tecforecast" in cli(command).err
+    assert refusals.NEWER_FORMAT in cli(command).err
 
 
 def test_a_released_archive_is_mended_and_its_record_stays(archive, run):

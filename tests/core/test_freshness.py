@@ -13,12 +13,13 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.briefings import builder, bulletin
 from tecforecast.briefings.lamps import Level
 from tecforecast.core import grid
+from tecforecast.core.errors import sentence
 from tecforecast.core.freshness import Freshness, kp_forecast_is_fresh
 from tecforecast.core.readings import Kind
 from tecforecast.core.status import Reason
 from tecforecast.plots import frames, maps
 from tecforecast.plots.layers import LAYERS, AgeMarks, Scene
-from tests.support import made
+from tests.support import made, wording
 from tests.support.made import EAST, NORTH, START, H
 
 HOUR = 20 * 24 + 12
@@ -72,10 +73,11 @@ def test_a_place_is_as_old_as_its_oldest_corner_in_files_and_in_the_record(archi
             (192, 1),
             (0, 0),
         ]
-        assert "OLD DATA: the newest TEC is 8 days old" in north.err and "OLD DATA" not in south.err
-    assert "OLD DATA" in cli("median", "--site", "Tromsø", "--issue", "2021-03-21T12").err
+        assert f"{wording.OLD_DATA}: {wording.too_old('TEC', '8 days')}" in north.err
+        assert wording.OLD_DATA not in south.err
+    assert wording.OLD_DATA in cli("median", "--site", "Tromsø", "--issue", "2021-03-21T12").err
     cli("forecast", "--issue", "2021-03-21T12", "--out", tmp_path / "map.inx")
-    assert "PARTIAL DATA" in (tmp_path / "map.inx").read_text()
+    assert wording.PARTIAL_DATA in (tmp_path / "map.inx").read_text()
 
 
 def test_whole_and_steady_maps_are_calm():
@@ -86,19 +88,19 @@ def test_whole_and_steady_maps_are_calm():
 @pytest.mark.parametrize(
     ("nodes", "age", "reason"),
     [
-        (EAST, 192, "the newest TEC in the east is 8 days old"),
-        (NORTH, 37, "the newest TEC in the north is 37 h old"),
-        (grid.NODE_LAT >= 67.5, 100, "the newest TEC in the north is 4 days old"),
-        (NORTH, HOUR - 24, "there is too little TEC in the north"),
-        (np.ones(grid.NODES, bool), 37, "the newest TEC is 37 h old"),
+        (EAST, 192, wording.too_old("TEC", "8 days", wording.in_the("east"))),
+        (NORTH, 37, wording.too_old("TEC", "37 h", wording.in_the("north"))),
+        (grid.NODE_LAT >= 67.5, 100, wording.too_old("TEC", "4 days", wording.in_the("north"))),
+        (NORTH, HOUR - 24, f"there is too little TEC {wording.in_the('north')}"),
+        (np.ones(grid.NODES, bool), 37, wording.too_old("TEC", "37 h")),
     ],
 )
 def test_partial_or_old_data_is_never_calm(nodes, age, reason):
     brief = briefed(stopped(nodes, age, made.steady_maps(22)))
-    assert brief.headline == f"Outlook unsure: {reason}."
+    assert brief.headline == wording.unsure(reason)
     assert [lamp.level for lamp in brief.lamps if "magnetic" not in lamp.title] == [Level.UNKNOWN] * 4
     words = " ".join(bulletin.text(brief).split())
-    assert "Quiet" not in words and f"DATA: {reason}" in words and any(warns for _, warns in brief.facts)
+    assert wording.QUIET not in words and f"DATA: {reason}" in words and any(warns for _, warns in brief.facts)
 
 
 def test_a_storm_counts_where_it_is_measured_and_not_where_the_data_stopped_during_one():
@@ -110,7 +112,7 @@ def test_a_storm_counts_where_it_is_measured_and_not_where_the_data_stopped_duri
     lost = briefed(stopped(EAST, 40, storm(HOUR - 70, HOUR - 40, EAST)), model="persistence")
     assert lost.freshness.reason_ahead is Reason.OLD_DATA
     assert lost.outlook.now.level is None
-    assert lost.headline.startswith("Outlook unsure")
+    assert lost.headline.startswith(wording.UNSURE)
     assert {lamp.level for lamp in lost.lamps[:2]} == {Level.UNKNOWN}
 
 
@@ -127,17 +129,25 @@ def test_old_nodes_are_hatched_on_the_map_and_say_so():
 @pytest.mark.parametrize(
     ("nodes", "now", "complaint"),
     [
-        (False, "2021-03-23 05:00", "TEC and Kp are up to date."),
-        (False, "2021-03-23 10:00", "STALE: The newest Kp is 10 h old."),
-        (False, "2021-03-24 12:00", "STALE: The newest TEC is 37 h old."),
-        (NORTH, "2021-03-23 00:00", "STALE: The newest TEC in the north is 10 days old."),
+        (False, "2021-03-23 10:00", wording.too_old("Kp", "10 h")),
+        (False, "2021-03-24 12:00", wording.too_old("TEC", "37 h")),
+        (NORTH, "2021-03-23 00:00", wording.too_old("TEC", "10 days", wording.in_the("north"))),
     ],
 )
 def test_status_reports_the_same_ages(archive, cli, clock, nodes, now, complaint):
     archive.add([made.stopping(made.map_batch(22), nodes, 12 * 24), *made.steady_kp(22)])
     clock(now)
     ran = cli("status")
-    assert complaint in ran.out and ran.status == complaint.startswith("STALE")
+    assert ran.status == 1
+    assert f"{wording.STALE}: {sentence(complaint)}" in ran.out
+
+
+def test_status_passes_while_tec_and_kp_are_fresh(archive, cli, clock):
+    archive.add([made.map_batch(22), *made.steady_kp(22)])
+    clock("2021-03-23 05:00")
+    ran = cli("status")
+    assert ran.status == 0
+    assert "TEC and Kp are up to date." in ran.out
 
 
 @pytest.mark.parametrize(("issued", "is_fresh"), [(None, False), (0, False), (1, True)])
@@ -180,7 +190,7 @@ def test_on_real_maps_a_lost_east_is_no_all_clear_and_a_lost_north_gets_an_hones
         return Memory([batch], behind=real)
 
     brief = briefed(after_28_march(EAST), H("2025-04-05T12"))
-    assert "in the east is 8 days old" in brief.freshness.warnings()[0]
+    assert wording.too_old("TEC", "8 days", wording.in_the("east")) in brief.freshness.warnings()[0]
     assert Level.CALM not in [lamp.level for lamp in brief.lamps if "magnetic" not in lamp.title]
     holdings = after_28_march(NORTH)
     period = ("2025-04-02", "2025-04-12")

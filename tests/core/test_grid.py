@@ -3,6 +3,7 @@ import pytest
 
 from tecforecast.core import grid, scales, sites, sun, times
 from tecforecast.core.errors import TecForecastError
+from tests.support import refusals
 
 
 def test_the_grid_is_the_papers():
@@ -28,9 +29,9 @@ def test_sites_are_inside_the_grid_and_found_by_name_or_code():
 @pytest.mark.parametrize(
     ("site", "lat", "lon", "message"),
     [
-        ("x", None, None, "no site named"),
-        (None, 10, 10, "outside the grid"),
-        (None, 50, None, "both"),
+        ("x", None, None, refusals.NO_SUCH_SITE),
+        (None, 10, 10, refusals.OUTSIDE_GRID),
+        (None, 50, None, refusals.HALF_A_POSITION),
         (None, np.nan, 0, "latitude"),
     ],
 )

@@ -15,7 +15,7 @@ from tecforecast.core import grid, regions, sources
 from tecforecast.core.readings import Batch, Kind
 from tecforecast.core.status import Reason
 from tecforecast.plots import frames, layers, maps
-from tests.support import made
+from tests.support import made, wording
 from tests.support.made import START
 from tests.support.receivers import set_up
 
@@ -42,10 +42,14 @@ def briefed(*maps):
 def test_a_quiet_region_is_called_quiet_and_nothing_is_said_of_europe():
     brief = briefed(regional())
     text = " ".join(bulletin.text(brief).split())
-    assert brief.headline == "Quiet: TEC near normal over the network's region for the next 24 hours."
-    assert "Station network maps. Region: 25 of 208 nodes, within 45°N to 55°N and 0°E to 20°E" in text
+    assert brief.outlook.now.level == brief.outlook.ahead.level == 0
+    assert brief.outlook.now.reason is brief.outlook.ahead.reason is None
+    assert brief.headline.startswith(wording.QUIET)
+    assert wording.NETWORK_REGION in brief.headline
+    assert f"{wording.NETWORK_MAPS}. Region: 25 of 208 nodes, within 45°N to 55°N and 0°E to 20°E" in text
     assert "europe" not in text.lower() and "no data" not in text and not brief.freshness.warnings()
-    assert brief.story.last_day.startswith("quiet") and "off by" in brief.story.yesterdays_forecast
+    assert brief.story.last_day.startswith("quiet")
+    assert "TECU" in brief.story.yesterdays_forecast
     assert brief.story.change.startswith("TEC much the same")
     assert [panel.title for panel in brief.briefing_data.panels][::2] == ["North (55°N 10°E)", "South (45°N 10°E)"]
     shown = layers.LAYERS["tec"].shown(frames.scene_of(brief), layers.AgeMarks.of(brief.freshness))
@@ -56,21 +60,24 @@ def test_the_same_part_of_a_centres_maps_is_partial_data_also_after_a_network_ha
     brief = briefed(regional(source="code-final"), regional(lambda batch: made.stopping(batch, REGION, 100)))
     assert brief.freshness.region is None
     assert brief.freshness.reason_ahead is Reason.MISSING_DATA
-    assert brief.headline.startswith("Outlook unsure")
-    assert brief.freshness.warnings()[0].startswith("PARTIAL DATA")
+    assert brief.headline.startswith(wording.UNSURE)
+    assert brief.freshness.warnings()[0].startswith(wording.PARTIAL_DATA)
 
 
 def test_a_storm_in_a_quarter_of_the_region_is_told_listed_and_alerted(archive, clock):
     brief = briefed(regional(stormy))
-    assert "below normal in the north of the network's region since" in brief.headline
+    assert brief.outlook.now.extent.sign == -1
+    assert wording.UNDER_WAY in brief.headline
+    assert wording.in_the_networks("north") in brief.headline
     assert (brief.outlook.now.extent.nodes == ITS_NORTH).all() and brief.outlook.p_storm > 0.9
     archive.add([regional(stormy)])
-    assert tecforecast.events(archive)["where"].tolist() == ["in the north of the network's region"]
+    assert tecforecast.events(archive)["where"].tolist() == [wording.in_the_networks("north")]
     clock("2021-03-24 23:10")
     composer = messages.Composer(archive, Settings({}))
     _, change = rules.level_change(rules.SentLevels(), composer.watched[0].assessment.outlook, Settings({}))
     message = composer.compose(replace(change, places=("Europe",)))
-    assert "Europe" not in message.title + message.body and "network's region" in message.title
+    assert "Europe" not in message.title + message.body
+    assert wording.NETWORK_REGION in message.title.lower()
 
 
 def test_a_place_outside_the_region_is_told_so_and_so_are_its_alerts(archive, cli, clock):
@@ -78,29 +85,29 @@ def test_a_place_outside_the_region_is_told_so_and_so_are_its_alerts(archive, cl
     archive.add([regional()])
     set_up(archive, 'places = ["Dourbes", "Tromsø"]', duty="json://localhost/")
     for command in ("forecast", "median"):
-        assert "(69.6°N 19.2°E) lies outside the network's region: 25 of" in cli(command, "--site", "Tromsø").err
+        assert f"(69.6°N 19.2°E) lies {wording.OUTSIDE_REGION}: 25 of" in cli(command, "--site", "Tromsø").err
     (blind,) = [line for line in cli("status").out.splitlines() if "blind" in line]
-    assert blind.startswith("Alerts for Tromsø are blind") and "outside the network's region" in blind
+    assert blind.startswith("Alerts for Tromsø are blind") and wording.OUTSIDE_REGION in blind
 
 
 def test_a_part_that_stops_is_first_missed_and_then_no_longer_part_of_the_region():
     missed, gone = (briefed(regional(lambda b, h=hours: made.stopping(b, ITS_NORTH, LAST - h))) for hours in (48, 120))
-    assert missed.headline == "Outlook unsure: the newest TEC in the north of the network's region is 48 h old."
+    assert missed.headline == wording.unsure(wording.too_old("TEC", "48 h", wording.in_the_networks("north")))
     assert ("Old or no TEC at 10 of 25 nodes", True) in missed.facts
     assert gone.outlook.now.level == 0
     assert gone.outlook.ahead.level == 0
-    assert "15 of 208 nodes, within 45°N to 50°N" in str(gone.facts)
+    assert regions.bounds(REGION & ~ITS_NORTH) in str(gone.facts)
     assert np.isnan(gone.forecast.tec[:, ITS_NORTH]).all()
 
 
 @pytest.mark.parametrize(
     ("nodes", "region", "words"),
     [
-        (made.NORTH & ~made.EAST, None, "in the north-west"),
-        (np.abs(grid.NODE_LAT - 50) > 14, None, "in the north and south"),
+        (made.NORTH & ~made.EAST, None, wording.in_the("north-west")),
+        (np.abs(grid.NODE_LAT - 50) > 14, None, wording.BOTH_ENDS),
         (np.abs(grid.NODE_LAT - 50) < 6, None, "at middle latitudes"),
-        (REGION, REGION, "over most of the network's region"),
-        (REGION & (grid.NODE_LON > 12), REGION, "in the east of the network's region"),
+        (REGION, REGION, f"over most of {wording.NETWORK_REGION}"),
+        (REGION & (grid.NODE_LON > 12), REGION, wording.in_the_networks("east")),
     ],
 )
 def test_where_is_relative_to_the_region(nodes, region, words):

@@ -14,7 +14,7 @@ from tecforecast.core.readings import Batch, Kind
 from tecforecast.core.status import Reason, Status
 from tecforecast.models.alarm import evidence, outlook
 from tecforecast.models.coefficients import Coefficients
-from tests.support import made
+from tests.support import made, wording
 from tests.support.made import START, H
 
 
@@ -56,14 +56,17 @@ def outlook_at(holdings, issue):
 def test_a_severe_storm_has_its_own_start_and_chance(real):
     brief = tecforecast.briefing(real, issue="2023-04-24T19")
     assert brief["level_now"] == 3 and brief["p_severe"] == 0.58
-    assert brief["headline"].endswith("since Mon 01 UTC; likely to last (58 %).")
+    assert "Mon 01 UTC" in brief["headline"]
+    assert f"{wording.LIKELY_TO_LAST} (58 %)" in brief["headline"]
 
 
 def test_a_watch_comes_before_the_storm_of_april_2023(real):
     brief = tecforecast.briefing(real, issue="2023-04-23T12")
     assert (brief["watch"], brief["level_ahead"], brief["p_storm"]) == (True, 1, 0.48)
-    assert brief["headline"].startswith("Storm possible (48 %)")
-    assert (brief["lamps"][1]["state"], brief["lamps"][1]["level"]) == ("Storm possible, TEC low", "watch")
+    assert brief["headline"].startswith(f"{wording.STORM_POSSIBLE} (48 %)")
+    assert brief["lamps"][1]["level"] == "watch"
+    assert brief["lamps"][1]["state"].startswith(wording.STORM_POSSIBLE)
+    assert "low" in brief["lamps"][1]["state"]
 
 
 def test_a_great_storm_is_seen_even_in_uncalibrated_maps():

@@ -10,7 +10,7 @@ import pytest
 from tecforecast.core import grid, times
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Kind
-from tests.support import made
+from tests.support import made, refusals
 
 NOON = "  2020     1     8    12     0     0"
 LATER = "  2020     1     8    14     0     0"
@@ -79,7 +79,7 @@ def test_a_prediction_is_also_known_by_its_name():
 
 
 def test_a_real_cut_off_file_is_refused(data):
-    with pytest.raises(InputError, match="cut short"):
+    with pytest.raises(InputError, match=refusals.CUT_SHORT):
         made.read_file(data / "formats/ionex/uqrg0010.25i.truncated.zip")
 
 
@@ -138,12 +138,12 @@ def test_longitudes_from_0_to_360():
     ("content", "message"),
     [
         (made.ionex({NOON: 50}, lats=np.array([-10.0, -20])), "cover no node"),
-        (made.ionex({NOON: 50, LATER: 50})[:-900], "cut short"),
+        (made.ionex({NOON: 50, LATER: 50})[:-900], refusals.CUT_SHORT),
         (made.ionex({NOON: 50}, count=13, end=False), "1 of its 13 maps"),
         (made.ionex({NOON: 50}).replace(b"   50\n", b"\n", 1), "damaged row at latitude 70"),
         (made.ionex({NOON: 50}).replace(b"   50", b"  5x0", 1), "damaged"),
-        (gzip.compress(made.ionex({NOON: 50}))[:-20], "gzip data is damaged"),
-        (made.ionex({pd.Timestamp("2090-01-01"): 50}), "not yet passed"),
+        (gzip.compress(made.ionex({NOON: 50}))[:-20], refusals.DAMAGED_GZIP),
+        (made.ionex({pd.Timestamp("2090-01-01"): 50}), refusals.NOT_YET_PASSED),
     ],
     ids=range(7),
 )

@@ -12,7 +12,7 @@ from tecforecast.archive import importing
 from tecforecast.archive.holdings import Memory
 from tecforecast.core.errors import InputError
 from tecforecast.ui import uploads
-from tests.io import refusals
+from tests.support import refusals
 from tests.support.made import read, read_file
 
 FAULTS = Path(__file__).parent / "faults"

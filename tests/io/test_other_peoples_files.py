@@ -18,8 +18,7 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.core import grid
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Kind
-from tests.io import refusals
-from tests.support import made
+from tests.support import made, refusals
 from tests.support.made import read, read_file, series_of
 
 FAULTS = Path(__file__).parent / "faults"

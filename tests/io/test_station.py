@@ -10,7 +10,7 @@ import pytest
 
 from tecforecast.core.errors import InputError
 from tecforecast.io import report
-from tests.io import refusals
+from tests.support import refusals
 from tests.support.made import read, read_file, series_of
 
 TIMES = pd.date_range("2017-01-12 22:00", periods=30, freq="h")

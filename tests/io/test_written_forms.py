@@ -8,7 +8,7 @@ import pytest
 
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Kind
-from tests.io import refusals
+from tests.support import refusals
 from tests.support.made import read, series_of
 
 FAULTS = Path(__file__).parent / "faults"
@@ -158,7 +158,10 @@ def rows(titles, row):
         (rows("date,time,tec", ",{h}:00,{v}") + "2023-09-14,6:00,9.5\n", "not clear where a block begins"),
         (rows("time,tec\n2023-09-14 06:00,9.5", ",{v}"), refusals.mostly_dropped(6, 7)),
         (rows("time,tec\n2023-09-14 06:00,9.5", "2023-09-14 0{h}:00,{v}*"), refusals.mostly_dropped(6, 7)),
-        (rows("time,tec\n2023-09-14 06:00,9.5", "2090-09-14 0{h}:00,{v}"), "6 of its 7 rows has not yet passed"),
+        (
+            rows("time,tec\n2023-09-14 06:00,9.5", "2090-09-14 0{h}:00,{v}"),
+            f"6 of its 7 rows {refusals.NOT_YET_PASSED}",
+        ),
     ],
 )
 def test_unclear_times_and_the_loss_of_most_rows_stop_the_file(text, cause):

@@ -11,6 +11,7 @@ from tecforecast.archive import record
 from tecforecast.core.readings import Kind
 from tecforecast.feeds.client import Client, FetchError
 from tecforecast.feeds.settings import load_settings
+from tests.support import refusals, wording
 from tests.support.made import H
 from tests.support.needs import need
 from tests.support.services import QUICK, Services, challenge, send
@@ -29,14 +30,14 @@ def drip(handler):
 
 # The reply, the cause that must be shown, and the requests that it may cost.
 FAULTS = {
-    "web page": (b"<!DOCTYPE html><html>Log in</html>", "web page", 1),
+    "web page": (b"<!DOCTYPE html><html>Log in</html>", refusals.WEB_PAGE, 1),
     "empty list": (b"[]", "empty list", 1),
     "empty body": (b"", "empty", 1),
     "cut-off body": (lambda handler: send(handler, 200, b"\x1f\x8b", length=9999), "cut off", 3),
-    "cut-off file": (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\x01\x02", "gzip data is damaged", 1),
+    "cut-off file": (b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\x01\x02", refusals.DAMAGED_GZIP, 1),
     "another kind": (b"time,vtec\n2020-01-01 00:00,5.5\n", "does not hold what was asked for", 1),
     "too large": (b"x" * 5_000_000, "larger than 4 MB", 1),
-    "202": (challenge, "a check for robots", 1),
+    "202": (challenge, refusals.ROBOT_CHECK, 1),
     "403": (403, "HTTP 403", 1),
     "404": (404, "HTTP 404", 1),
     "500": (500, "HTTP 500", 3),
@@ -204,10 +205,10 @@ def test_update_replaces_a_damaged_file_and_keeps_a_copy(update, archive, cli, f
     update(NOW)
     whole = (archive.path / file).stat().st_size
     (archive.path / file).write_bytes(cut := (archive.path / file).read_bytes()[:700])
-    assert f"{file} is skipped" in cli("status").out
+    assert f"{wording.DAMAGED_FILE}: {file}" in cli("status").out
     ran = update("2025-04-10 12:10")
     assert ran.status == 0
     assert f"{file} was damaged" in ran.err
-    assert "DAMAGED FILE" not in cli("status").out
+    assert wording.DAMAGED_FILE not in cli("status").out
     assert (archive.path / file).stat().st_size >= 0.99 * whole
     assert [copy.read_bytes() for copy in (archive.path / "damaged").glob(f"{file}.*")] == [cut]

@@ -14,9 +14,10 @@ from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
 from tecforecast.core import times
 from tecforecast.core.readings import Kind
+from tecforecast.feeds import catalogue
 from tecforecast.live import feed_state, updater
 from tecforecast.live.feed_state import State
-from tests.support import made
+from tests.support import made, refusals, wording
 from tests.support.made import H
 from tests.support.services import challenge, send
 
@@ -57,12 +58,12 @@ def test_an_uncalibrated_product_raises_no_alarm_gives_no_all_clear_and_widens_t
 ):
     services.upc_offset = offset
     services.overrides["glotec"] = challenge
-    assert "a check for robots" in update(NOON).err
+    assert refusals.ROBOT_CHECK in update(NOON).err
     brief = tecforecast.briefing(archive)
     first = tecforecast.forecast(archive)
-    assert brief["headline"] == "Outlook unsure: UPC real-time is not yet calibrated."
+    assert brief["headline"] == wording.unsure(f"{catalogue.UPC_REALTIME.title} {wording.NOT_CALIBRATED}")
     assert [lamp["level"] for lamp in brief["lamps"][:2]] == ["unknown"] * 2
-    assert "not yet calibrated" in brief["lamps"][0]["detail"]
+    assert wording.NOT_CALIBRATED in brief["lamps"][0]["detail"]
     del services.overrides["glotec"]
     update("2026-01-20 12:22")
     calibrated = tecforecast.forecast(archive)
@@ -83,12 +84,12 @@ def test_viewers_get_later_data_at_once_and_the_record_stays(update, services, a
     services.overrides["/"] = 503
     update("2026-01-20 10:01")
     written = record.path_of(archive, H("2026-01-20T10")).read_bytes()
-    assert "51 h old" in " ".join(cli("briefing").out.split())
+    assert wording.tec_age("51 h") in " ".join(cli("briefing").out.split())
     services.overrides.clear()
     update("2026-01-20 10:22")
     clock("2026-01-20 10:55")
     words = " ".join(cli("briefing").out.split())
-    assert "Newest TEC 55 min old" in words
+    assert wording.tec_age("55 min") in words
     assert "Updated with data" in words
     assert cli("status").status == 0
     assert record.path_of(archive, H("2026-01-20T10")).read_bytes() == written
@@ -102,12 +103,13 @@ def test_after_a_start_without_a_connection_a_persons_update_tries_again(update,
         clock(NOON)
         ran = cli("update", "--mirror", f"http://127.0.0.1:{closed.getsockname()[1]}")
     assert ran.status == 1
-    assert "www.aiub.unibe.ch is left alone until 2026-01-20 12:20 UTC: it keeps" in cli("status").out
+    rest = f"www.aiub.unibe.ch {wording.LEFT_ALONE} 2026-01-20 12:20 UTC: {wording.KEEPS_FAILING}"
+    assert rest in " ".join(cli("status").out.split())
     clock("2026-01-20 12:09")
     said = []
     updater.Updater(archive, said.append, lambda *_: None, services.url).update_to_now()
     assert not services.asked("aiub")
-    assert any("until 2026-01-20 12:20 UTC: it keeps failing" in line for line in said)
+    assert any(rest in line for line in said)
     assert update("2026-01-20 12:10").status == 0
     assert record.newest(archive) == H("2026-01-20T12")
     ran = update("2026-01-20 12:11")
@@ -123,8 +125,8 @@ def test_a_persons_update_keeps_the_waits_that_hosts_ask_for(update, services, r
     ran = update("2026-01-20 12:10")
     assert not services.asked("gfz")
     assert not services.asked("celestrak")
-    assert "kp.gfz.de is left alone until 2026-01-20 14:07 UTC: HTTP 503" in ran.err
-    assert "celestrak.org is left alone until 2026-01-21 12:07 UTC: HTTP 403" in ran.err
+    assert f"kp.gfz.de {wording.LEFT_ALONE} 2026-01-20 14:07 UTC: HTTP 503" in ran.err
+    assert f"celestrak.org {wording.LEFT_ALONE} 2026-01-21 12:07 UTC: HTTP 403" in ran.err
 
 
 @pytest.mark.parametrize("moment", ["00:07", "00:37", "12:37", "22:07"])
@@ -154,24 +156,27 @@ def test_live_rounds_go_on_while_a_past_period_is_fetched(services, archive, clo
     release.set()
     fetching.join()
     assert record.newest(archive) == H("2026-01-20T12")
-    assert {"UPC real-time", "GFZ, since 1932"} <= set(feeds(archive))
+    assert {catalogue.UPC_REALTIME.title, catalogue.GFZ_ALL.title} <= set(feeds(archive))
 
 
 def test_a_feed_is_judged_by_the_age_of_what_it_delivered(update, services, archive, cli):
     services.overrides |= {"gfz": 500, "celestrak": 500}
     update("2026-01-13 12:07")
-    assert feeds(archive)["CelesTrak, five years"] == feeds(archive)["GFZ, last weeks"] == State.FAILING
+    found = feeds(archive)
+    assert found[catalogue.CELESTRAK_RECENT.title] == found[catalogue.GFZ_RECENT.title] == State.FAILING
     services.overrides = {"swpc.noaa.gov/text": 404, "k-index-forecast": services.swpc()}
     update("2026-01-20 01:07")
     services.overrides["usrg"] = services.realtime(pd.Timestamp("2026-01-20"))
     update("2026-01-20 16:07")
     found = feeds(archive)
-    assert (found["CelesTrak, five years"], found["GFZ, last weeks"]) == (State.UNUSED, State.WORKING)
-    assert (found["UPC real-time"], found["GloTEC maps"]) == (State.LATE, State.WORKING)
-    assert found["SWPC Kp forecast"] != State.WORKING
+    assert found[catalogue.CELESTRAK_RECENT.title] == State.UNUSED
+    assert found[catalogue.GFZ_RECENT.title] == State.WORKING
+    assert found[catalogue.UPC_REALTIME.title] == State.LATE
+    assert found[catalogue.GLOTEC_MAP.title] == State.WORKING
+    assert found[catalogue.SWPC_JSON.title] != State.WORKING
     assert list(State) == ["working", "not in use", "LATE", "FAILING"]
-    assert "the newest Kp forecast is 7 days old" in cli("status").out
-    assert "the newest Kp forecast is 7 days old" in tecforecast.briefing(archive)["lamps"][3]["detail"]
+    assert wording.too_old("Kp forecast", "7 days") in cli("status").out
+    assert wording.too_old("Kp forecast", "7 days") in tecforecast.briefing(archive)["lamps"][3]["detail"]
 
 
 def test_the_fallback_uses_the_newest_map_that_is_listed(update, services, archive):
@@ -218,8 +223,8 @@ def test_check_asks_each_service_once_and_stores_nothing(update, services, archi
     assert "the newest is of 2026-01-20 12:00 UTC" in lines["UPC real-time"]
     assert lines["GloTEC maps"].startswith("read")
     assert lines["SWPC Kp forecast"].startswith("NOT READ: HTTP 202")
-    assert "web page" in lines["GFZ, last weeks"]
+    assert refusals.WEB_PAGE in lines["GFZ, last weeks"]
     for arguments in (("--check",), ()):
         ran = update("2026-01-20 12:30", *arguments)
-        assert "celestrak.org is left alone" in ran.out + ran.err
+        assert f"celestrak.org {wording.LEFT_ALONE}" in ran.out + ran.err
         assert not services.asked("celestrak")

@@ -17,6 +17,7 @@ from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
 from tecforecast.core import times
 from tecforecast.core.readings import Kind
+from tecforecast.feeds import catalogue
 from tecforecast.live import refresher, updater
 from tests.support import made
 from tests.support.made import H
@@ -92,7 +93,7 @@ def test_three_days_across_midnight(update, services, archive, cli, clock):
     assert alarms.p_storm.iloc[0] == tecforecast.briefing(archive, issue="2025-04-07T18")["p_storm"]
     assert cli("verify", "--record", "--table", "alarms", *period).table.cases[0] > 15
     beside = cli("verify", "--table", "predictions", *period).table.query("ours == 'as issued'")
-    assert beside.model.tolist() == ["CODE 1-day prediction", "adaptive", "persistence"]
+    assert beside.model.tolist() == [catalogue.CODE_NEXT_DAY.title, "adaptive", "persistence"]
     assert beside.cases.tolist() == [2 * 4 * 208] * 3  # 00 to 03 UT of two days, from our issues of 03 UT
 
     clock("2025-04-12 12:00")

@@ -14,7 +14,7 @@ from tecforecast.models.geography import Geography
 from tecforecast.models.model_input import ModelInput
 from tecforecast.products import scenario
 from tecforecast.verification.hindcast import hindcast
-from tests.support import made
+from tests.support import made, wording
 from tests.support.made import START, STATION, H
 
 BOTH = pytest.mark.parametrize("model", ["adaptive", "stankov"])
@@ -69,7 +69,8 @@ def test_days_of_kp_9_give_a_sane_forecast_with_a_warning(history, model):
     result = scenario.run(with_index(history, Kind.KP, 8, 9), scenario.Scenario(9, 12, 24), model, None, False)
     ratio = result.tec / result.w_reference
     assert ratio.min() > 0.1 and ratio.max() < 3 and np.isfinite(result.upper).all()
-    assert "outside what the model has seen" in " ".join(result.notes) and result.provenance.future_kp == "SCENARIO"
+    assert wording.BEYOND_TRAINING in " ".join(result.notes)
+    assert result.provenance.future_kp == "SCENARIO"
 
 
 def test_a_scenario_acts_from_its_hour_and_deepens_the_northern_depletion(history):

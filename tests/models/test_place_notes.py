@@ -15,7 +15,7 @@ from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.interface import MODELS, REFERENCE
 from tecforecast.models.place_notes import SKILL_TABLE, Zone, place_notes, row_name, zone_of
 from tecforecast.verification.hindcast import hindcast
-from tests.support import made
+from tests.support import made, wording
 from tests.support.made import START, STATION, H
 
 CANBERRA = replace(STATION, lat=-35.3, lon=149.1)
@@ -54,13 +54,13 @@ def test_the_forecast_command_gives_the_figure_of_the_zone_and_model(cli, archiv
     assert len(ran.table) == 24
     assert f"6 nodes of global maps at {zone}, which are smoother" in ran.err
     assert shipped_claim(row) in ran.err
-    assert "held only" not in ran.err
+    assert wording.NARROW_INTERVAL not in ran.err
 
 
 def test_an_interval_that_is_clearly_too_narrow_is_reported(monkeypatch):
     monkeypatch.setattr(Coefficients, "table", lambda self, name: {"south:adaptive": np.array([6, 0.8, 83.2])})
     (note,) = place_notes(CANBERRA, "adaptive")
-    assert note.endswith("its 90 % interval held only 83 % of the values.")
+    assert note.endswith(f"its 90 % {wording.NARROW_INTERVAL} 83 % of the values.")
 
 
 def test_a_forecast_that_fell_back_gives_the_figure_of_the_median():

@@ -9,7 +9,7 @@ from tecforecast.core import grid
 from tecforecast.core.errors import NotEnoughData
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.models.interface import MODELS
-from tests.support import made
+from tests.support import made, refusals, wording
 from tests.support.made import START, STATION, with_values
 
 
@@ -37,8 +37,9 @@ def test_persistence_is_the_value_24_hours_before():
 @pytest.mark.parametrize("model", MODELS)
 def test_seven_days_are_enough_and_six_are_explained(model):
     result = forecast(made.station(7), 7 * 24 - 1, model)
-    assert (result.tec > 0).all() and "no annual part" in " ".join(result.notes)
-    with pytest.raises(NotEnoughData, match=r"needs 7 days .* there are 6"):
+    assert (result.tec > 0).all()
+    assert wording.NO_ANNUAL_PART in " ".join(result.notes)
+    with pytest.raises(NotEnoughData, match=f"{refusals.TOO_FEW_DAYS} .* there are 6"):
         forecast(made.station(6), 6 * 24 - 1, model)
 
 

@@ -3,7 +3,7 @@
 import httpx
 
 from scripts import chromium
-from tests.support import made
+from tests.support import made, refusals, wording
 
 NAME = "<b>R&D</b>"
 
@@ -24,4 +24,4 @@ def test_an_open_map_gains_the_site_and_a_click_opens_it(archive, cli, visit, tm
         route = f"{server.url}/api/v1/forecast.json"
         assert httpx.get(route, params={"site": NAME, "model": "median"}, timeout=60).json()["site"] == NAME
         assert cli("undo").status == 0
-        assert "no site named" in viewer.drawn("was ignored").text
+        assert refusals.NO_SUCH_SITE in viewer.drawn(wording.IGNORED).text

@@ -13,17 +13,17 @@ from playwright.sync_api import expect
 from scripts.chromium import PAGES, serving
 from tecforecast.archive import record
 from tecforecast.core import times
-from tests.support import made
+from tests.support import made, refusals, wording
 from tests.support.screens import STORM, copied_link, downloaded
 
 pytestmark = pytest.mark.xdist_group("browser")
 ROOT = Path(__file__).parents[2]
 SIGNS = (
-    "Storm under way",
-    "parts day from night",
-    "Peak of",
-    "Regression weights",
-    "The 15-day median",
+    wording.STORM_UNDER_WAY,
+    wording.MAP_SIGN,
+    wording.SITE_SIGN,
+    wording.DIAGNOSTICS_SIGN,
+    wording.VALIDATION_SIGN,
     "CelesTrak",
 )
 MAP = ".js-plotly-plot:has(.carpetlayer .trace)"
@@ -42,7 +42,7 @@ def map_numbers(viewer):
 def test_each_page_as_the_first_request_after_a_start_and_on_a_phone(real, visit, page, sign):
     with serving(real.path) as server:
         viewer = visit(f"{server.url}/{page}?{STORM}", (390, 844), dark=True)
-        assert sign in viewer.text and re.search("Newest TEC .* old", viewer.text)
+        assert sign in viewer.text and re.search(wording.tec_age(".*"), viewer.text)
         assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
         if not page:
             headline, controls = (viewer.page.locator(part).bounding_box()["y"] for part in ("h1", ".st-key-controls"))
@@ -66,7 +66,7 @@ def test_the_briefing_is_whole_on_a_full_hd_screen(url, visit, link):
     assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollHeight") <= 1080
     assert viewer.page.locator(".tec-lamp").count() == 6 and viewer.page.locator(".js-plotly-plot").count() == 6
     if not link:  # the reference data ended long ago
-        assert "OLD DATA" in viewer.text and "Quiet" not in viewer.text
+        assert wording.OLD_DATA in viewer.text and wording.QUIET not in viewer.text
 
 
 def test_the_longest_headline_fits_one_line_on_a_laptop(url, visit):
@@ -132,7 +132,7 @@ def test_each_figure_is_drawn_once(url, visit):
         )).observe(document.body, {childList: true, subtree: true}) }"""
     )
     viewer.go_to("Site forecast")
-    assert viewer.drawn("Peak of").page.evaluate("drawings") == 1
+    assert viewer.drawn(wording.SITE_SIGN).page.evaluate("drawings") == 1
 
 
 def test_a_storm_is_picked_from_the_list_or_the_strip_and_the_issue_is_stepped(url, visit):
@@ -175,11 +175,11 @@ def test_a_click_opens_the_place_and_choices_follow_from_page_to_page(url, visit
     viewer.page.mouse.move(dot["x"] + 3, dot["y"] + 3, steps=3)
     expect(viewer.page.locator(".hovertext")).to_contain_text(re.compile("Rome.*W -"))
     viewer.page.mouse.click(dot["x"] + 3, dot["y"] + 3)
-    assert "Rome" in viewer.drawn("Peak of").page.inner_text("h1")
+    assert "Rome" in viewer.drawn(wording.SITE_SIGN).page.inner_text("h1")
     viewer.go_to("Median diagnostics")
-    assert "Rome" in viewer.drawn("Regression weights").page.inner_text("h1")
+    assert "Rome" in viewer.drawn(wording.DIAGNOSTICS_SIGN).page.inner_text("h1")
     viewer.go_to("Forecast map")
-    viewer.drawn("parts day from night").page.wait_for_url("**lead=7**")
+    viewer.drawn(wording.MAP_SIGN).page.wait_for_url("**lead=7**")
     assert all(part in viewer.page.url for part in ("2023-04-24", "site=RO041", "model=stankov", "layer=w"))
     expect(viewer.page.locator(".tec-player output")).to_contain_text("+7 h")
 
@@ -190,7 +190,7 @@ def test_each_download(url, visit, cli, real):
     assert (
         downloaded(viewer, "Bulletin").decode() == cli("briefing", "--archive", real.path, "--issue", "2023-04-24").out
     )
-    for title, sign, rows in (("Forecast map", "parts day", 24 * 208), ("Site forecast", "Peak of", 24)):
+    for title, sign, rows in (("Forecast map", wording.MAP_SIGN, 24 * 208), ("Site forecast", wording.SITE_SIGN, 24)):
         viewer.go_to(title)
         assert len(pd.read_csv(io.BytesIO(downloaded(viewer.drawn(sign), "CSV")))) == rows
         assert (
@@ -199,15 +199,15 @@ def test_each_download(url, visit, cli, real):
         if rows > 24:
             assert b"PREDICTED" in downloaded(viewer, "IONEX")
     viewer.go_to("Validation")
-    assert downloaded(viewer.drawn("The 15-day median"), "All scores").startswith(b"model,by,group,cases,rmse")
+    assert downloaded(viewer.drawn(wording.VALIDATION_SIGN), "All scores").startswith(b"model,by,group,cases,rmse")
 
 
 def test_an_upload_is_previewed_private_and_serves_the_other_pages(url, visit, data, real):
     before = real.stamp()
     viewer = visit(f"{url}/Site_forecast?{STORM}")
-    viewer.page.get_by_text("Forecast from your own").click()
+    viewer.page.get_by_text(wording.UPLOAD_PANEL).click()
     viewer.page.locator("input[type=file]").set_input_files(data / "formats/site/natras_year_doy_hour_semicolon.csv")
-    viewer.drawn("several TEC columns")
+    viewer.drawn(refusals.SEVERAL_TEC_COLUMNS)
     for label, value, sign in (("--column", "VTEC_40N", "01 January 2017"), ("--site", "<b>mine", "<b>mine")):
         viewer.page.get_by_role("textbox", name=label).fill(value)
         viewer.page.keyboard.press("Enter")
@@ -217,12 +217,12 @@ def test_an_upload_is_previewed_private_and_serves_the_other_pages(url, visit, d
         and "rows dropped: none" in viewer.text
         and "Issued 2017-01-31" in viewer.text
     )
-    for title, sign in (("Median diagnostics", "Regression weights"), ("Validation", "The 15-day median")):
+    for title, sign in (("Median diagnostics", wording.DIAGNOSTICS_SIGN), ("Validation", wording.VALIDATION_SIGN)):
         viewer.go_to(title)
         assert "<b>mine" in viewer.drawn(sign).page.inner_text("h1")
     viewer.go_to("Site forecast")
     colleague = visit(viewer.drawn("Remove my upload").page.url)
-    assert "Juliusruh" in colleague.page.inner_text("h1") and "only the browser tab" in colleague.text
+    assert "Juliusruh" in colleague.page.inner_text("h1") and wording.PRIVATE_UPLOAD in colleague.text
     assert real.stamp() == before
 
 

@@ -19,7 +19,7 @@ from streamlit.testing.v1 import AppTest
 
 from scripts import chromium
 from tecforecast.ui import internals, server
-from tests.support import made
+from tests.support import made, wording
 
 pytestmark = pytest.mark.xdist_group("browser")
 ROOT = Path(__file__).parents[2]
@@ -219,7 +219,7 @@ def test_with_every_target_gone_the_page_draws_and_tells_the_truth_about_its_con
         expect(page.get_by_role("slider")).to_be_disabled()
 
         viewer.go_to("Median diagnostics")
-        page.get_by_role("heading", name="Regression weights").wait_for(timeout=120_000)
+        page.get_by_role("heading", name=wording.DIAGNOSTICS_SIGN).wait_for(timeout=120_000)
         page.wait_for_timeout(2000)
         assert not page.evaluate("window.wasCutOff")
         assert viewer.problems == []

@@ -19,7 +19,7 @@ from tecforecast.ui import frame, uploads
 from tecforecast.views import links, results, warmup
 from tecforecast.views.cache import Snapshot
 from tecforecast.views.period import Period
-from tests.support import made
+from tests.support import made, refusals, wording
 from tests.support.receivers import SECRET, set_up
 
 ROOT = Path(__file__).parents[2]
@@ -64,8 +64,9 @@ def test_every_page_works_from_stations_alone_and_says_so(archive, title):
     archive.add([*sound, made.with_values(low, lambda tec: tec / 2)])
     runs.update(archive)
     shown = page_text(title, lat="50", lon="10", scope="grid", start="2021-03-09")
-    assert re.search(r"<b>x</b> is left out.*S001\s+used" if title == "Data" else "Station network maps", shown, re.S)
-    assert "PARTIAL" not in shown and ("scored against those maps" in shown) == (title == "Validation")
+    assert re.search(r"<b>x</b> is left out.*S001\s+used" if title == "Data" else wording.NETWORK_MAPS, shown, re.S)
+    assert wording.PARTIAL_DATA not in shown
+    assert ("scored against those maps" in shown) == (title == "Validation")
 
 
 @pytest.mark.parametrize("title", frame.PAGES)
@@ -90,11 +91,11 @@ def test_every_wrong_parameter_gets_a_notice_and_stays_text():
 @pytest.mark.parametrize(
     ("title", "parameters", "expected"),
     [
-        ("Site forecast", {"lat": "5", "lon": "5"}, "outside the grid"),
-        ("Site forecast", {"lat": "nan", "lon": "5"}, "lat “nan” was ignored"),
-        ("Site forecast", {"upload": "mine"}, "only the browser tab that made it"),
-        ("Site forecast", {"kp": "7", "kp_from": "18"}, "SCENARIO, not a forecast: with Kp 7 from Fri 18 UTC"),
-        ("Site forecast", {"kp": "9", "kp_from": "10", "kp_hours": "24"}, "outside what the model has seen"),
+        ("Site forecast", {"lat": "5", "lon": "5"}, refusals.OUTSIDE_GRID),
+        ("Site forecast", {"lat": "nan", "lon": "5"}, f"lat “nan” {wording.IGNORED}"),
+        ("Site forecast", {"upload": "mine"}, wording.PRIVATE_UPLOAD),
+        ("Site forecast", {"kp": "7", "kp_from": "18"}, f"{wording.SCENARIO}: with Kp 7 from Fri 18 UTC"),
+        ("Site forecast", {"kp": "9", "kp_from": "10", "kp_hours": "24"}, wording.BEYOND_TRAINING),
         ("Site forecast", {"kp": "7", "model": "median"}, "ignores Kp"),
         ("Briefing", {"issue": "1932-01-01"}, "The TEC runs from"),
         ("Briefing", {"model": "persistence", "layer": "storm"}, "has no interval"),
@@ -162,21 +163,27 @@ def test_every_page_tells_of_damage_and_of_a_part_that_stopped(archive, title):
     archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), made.station_batch(9), *made.index_batches(14)])
     next(archive.path.rglob("station.json")).write_text("")
     shown = page_text(title, issue="2021-03-14T12", site="TR169", scope="site", start="2021-03-13", end="2021-03-13")
-    assert "station.json is skipped: it is empty" in shown and "Newest TEC 0 h" not in shown
-    assert re.search("(OLD|PARTIAL|MISSING) DATA", shown) and "Quiet" not in shown.replace("Quiet  ", "")
+    assert "station.json is skipped: it is empty" in shown
+    assert wording.tec_age("0 h") not in shown
+    assert any(label in shown for label in (wording.OLD_DATA, wording.PARTIAL_DATA, "MISSING DATA"))
+    assert wording.QUIET not in shown.replace(f"{wording.QUIET}  ", "")
 
 
 def test_a_place_speaks_of_its_own_age(archive):
     archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), *made.index_batches(14)])
-    north, south = (page_text("Site forecast", issue="2021-03-14T12", site=site, kp="7") for site in ("Tromsø", "Rome"))
-    assert "Outlook unsure: the newest TEC is 4 days old. The median alone" in north and "No scenario can be" in north
-    assert "Newest TEC 0 h old" in south and "OLD DATA" not in south and "SCENARIO, not a forecast" in south
+    north = page_text("Site forecast", issue="2021-03-14T12", site="Tromsø", kp="7")
+    south = page_text("Site forecast", issue="2021-03-14T12", site="Rome", kp="7")
+    assert wording.unsure(wording.too_old("TEC", "4 days")) + " The median alone" in north
+    assert wording.NO_SCENARIO in north
+    assert wording.tec_age("0 h") in south
+    assert wording.OLD_DATA not in south
+    assert wording.SCENARIO in south
 
 
 def test_a_scenario_that_the_model_cannot_use_says_so(archive):
     archive.add([made.map_batch(9)])
     shown = page_text("Site forecast", model="stankov", kp="7")
-    assert "No scenario can be run" in shown and "0.0 TECU" not in shown
+    assert wording.NO_SCENARIO in shown and "0.0 TECU" not in shown
 
 
 @pytest.mark.parametrize(
@@ -192,7 +199,7 @@ def test_a_scenario_that_the_model_cannot_use_says_so(archive):
 )
 def test_dates_at_the_ends_of_the_calendar_get_an_answer(archive, parameters):
     archive.add([made.map_batch(3)])
-    assert re.search("No issue time falls|needs 7 days", page_text("Validation", **parameters))
+    assert re.search(f"{refusals.NO_ISSUE_TIME}|{refusals.TOO_FEW_DAYS}", page_text("Validation", **parameters))
 
 
 @pytest.mark.parametrize(
@@ -227,5 +234,6 @@ def test_the_data_page_says_how_alerts_are_set_up_and_shows_no_address(archive):
     assert "Alerts are off" in page_text("Data")
     set_up(archive, 'places = ["Rome", "<b>x</b>"]', duty=f"json://127.0.0.1/{SECRET}")
     shown = page_text("Data")
-    assert "level 2 (storm) in Rome" in shown and "Receiver duty" in shown and "no site named '<b>x</b>'" in shown
+    assert "level 2 (storm) in Rome" in shown and "Receiver duty" in shown
+    assert f"{refusals.NO_SUCH_SITE} '<b>x</b>'" in shown
     assert SECRET not in shown and "127.0.0.1" not in shown

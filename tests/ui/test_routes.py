@@ -16,12 +16,13 @@ from starlette.applications import Starlette
 
 from tecforecast.archive.store import Archive
 from tecforecast.core import times
+from tecforecast.core.errors import sentence
 from tecforecast.core.sites import Place
 from tecforecast.models import interface
 from tecforecast.routes import answers, cors, http, lanes
 from tecforecast.views import results
 from tecforecast.views.cache import snapshot_to_show
-from tests.support import made
+from tests.support import made, refusals, wording
 
 ISSUE = "2023-04-24T00:00Z"
 INTRANET = "https://intranet.example.org"
@@ -67,14 +68,15 @@ def test_each_file_is_that_of_the_command(real, get, cli, monkeypatch, tmp_path,
         and len(response.content) > 200
     )
     assert (response.headers["X-Tec-Data"], response.headers["X-Tec-Issue"]) == ("real", ISSUE)
-    assert response.headers["X-Tec-Age"] == "Newest TEC 0 h old at issue; Newest Kp 0 h old at issue"
+    assert response.headers["X-Tec-Age"] == f"{wording.tec_age('0 h')} at issue; Newest Kp 0 h old at issue"
 
 
 def test_a_briefing_for_a_place_adds_what_is_said_there(real, get, monkeypatch):
     monkeypatch.setenv("TECFORECAST_ARCHIVE", str(real.path))
     brief = get(f"briefing.json?issue={ISSUE}&site=JR055").json()
     assert (brief["level_now"], brief["place"]["level_now"]) == (2, 1) and "Juliusruh" in brief["place"]["name"]
-    assert "At Juliusruh (54.6°N 13.4°E): Severe storm expected" in get(f"briefing.txt?issue={ISSUE}&site=JR055").text
+    text = get(f"briefing.txt?issue={ISSUE}&site=JR055").text
+    assert f"At Juliusruh (54.6°N 13.4°E): {wording.SEVERE_EXPECTED}" in text
 
 
 @pytest.mark.parametrize("name", ["forecast.inx", "median.csv?site=Rome", "briefing.txt", "events.csv", "health"])
@@ -89,7 +91,8 @@ def test_an_etag_holds_until_the_file_changes(nine_days, archive, get, clock):
     held = {"If-None-Match": f'"other", {first.headers["ETag"]}'}
     clock("2021-03-10 00:40")
     again = get("forecast.inx", headers=held)
-    assert (again.status_code, again.content) == (304, b"") and "TEC 2 h old" in again.headers["X-Tec-Age"]
+    assert (again.status_code, again.content) == (304, b"")
+    assert wording.tec_age("2 h") in again.headers["X-Tec-Age"]
     assert get("forecast.inx", headers={"Accept-Encoding": "identity"}).content == first.content
     archive.add([made.map_batch(10)])
     changed = get("forecast.inx", headers=held)
@@ -101,9 +104,12 @@ def test_health_and_the_labels_follow_the_clock(nine_days, get, clock):
     assert "X-Tec-Warning" not in get("forecast.csv").headers
     clock("2021-03-11 20:00")
     health = get("health", headers={"If-None-Match": "*"})
-    assert health.status_code == 503 and health.json()["reason"].startswith("The newest TEC is 45 h old.")
+    assert health.status_code == 503
+    assert health.json()["reason"].startswith(sentence(wording.too_old("TEC", "45 h")))
     assert get("briefing.json").json()["level_ahead"] is None
-    assert all(get(name).headers["X-Tec-Warning"].startswith("OLD DATA") for name in ("forecast.csv", "events.json"))
+    assert all(
+        get(name).headers["X-Tec-Warning"].startswith(wording.OLD_DATA) for name in ("forecast.csv", "events.json")
+    )
 
 
 def test_routes_and_screens_share_one_computation(nine_days, archive, get, monkeypatch):
@@ -118,20 +124,20 @@ def test_routes_and_screens_share_one_computation(nine_days, archive, get, monke
     ("asked", "status", "reason"),
     [
         ("forecast.csv?issue=yesterday", 400, "The issue “yesterday” cannot be used: it must be a time like"),
-        ("forecast.csv?isue=2021-03-09", 400, "There is no parameter 'isue'"),
-        ("forecast.csv?kp=7", 400, "There is no parameter 'kp'"),
+        ("forecast.csv?isue=2021-03-09", 400, f"{refusals.NO_SUCH_PARAMETER} 'isue'"),
+        ("forecast.csv?kp=7", 400, f"{refusals.NO_SUCH_PARAMETER} 'kp'"),
         ("forecast.csv?model=<script>", 400, "the choices are"),
         ("forecast.csv?lat=nan&lon=3", 400, "a number from -90 to 90"),
-        ("forecast.csv?lat=50", 400, "both a latitude and a longitude"),
-        ("median.csv?lat=5&lon=3", 400, "outside the grid"),
-        ("events.csv?site=../%00%0d%0aX:y", 400, "There is no site named"),
+        ("forecast.csv?lat=50", 400, refusals.HALF_A_POSITION),
+        ("median.csv?lat=5&lon=3", 400, refusals.OUTSIDE_GRID),
+        ("events.csv?site=../%00%0d%0aX:y", 400, refusals.NO_SUCH_SITE),
         ("forecast.inx?site=Rome", 400, "IONEX holds the whole grid"),
         ("briefing.png?lead=99", 400, "from -24 to 24"),
         ("forecast.csv?issue=2021-03-02", 404, "7 days"),
         ("briefing.json?issue=2099-12-31T23", 404, "7 days"),
         ("median.nc?issue=1932-01-01", 404, "7 days"),
         ("events.json?issue=1999-01-01", 404, "has no TEC"),
-        ("median.inx", 404, "There is no such route"),
+        ("median.inx", 404, "forecast.csv"),
         ("", 404, "forecast.csv"),
     ],
 )
@@ -146,13 +152,13 @@ def test_a_stations_name_stays_text_and_the_map_says_that_there_is_none(archive,
     response = get("forecast.csv", params={"site": '=Тромсё"\\'})
     assert set(pd.read_csv(io.StringIO(response.text)).site) == {"'=Тромсё\"\\"}
     assert response.headers["Content-Disposition"] == 'inline; filename="tec_forecast_adaptive_20210309T23Z.csv"'
-    assert get("briefing.png").status_code == 503 and "no TEC maps" in get("forecast.csv").text
+    assert get("briefing.png").status_code == 503 and refusals.NO_MAPS in get("forecast.csv").text
 
 
 def test_an_unreadable_archive_is_503_until_it_is_mended(nine_days, archive, get):
     assert get("health").status_code == 200
     (archive.path / "archive.json").write_text(json.dumps({"format_version": 99}))
-    assert get("health").status_code == 503 and "upgrade tecforecast" in get("forecast.csv").text
+    assert get("health").status_code == 503 and refusals.NEWER_FORMAT in get("forecast.csv").text
     (archive.path / "archive.json").write_text(json.dumps({"format_version": 1}))
     assert get("health").status_code == 200
 

@@ -27,7 +27,7 @@ from scripts import chromium
 from scripts.chromium import SHARED_HOST, serving
 from tecforecast.archive.store import Archive
 from tecforecast.core.readings import Kind
-from tests.support import made
+from tests.support import made, wording
 from tests.support.needs import need
 from tests.support.screens import STORM, copied_link, downloaded
 
@@ -80,7 +80,7 @@ def test_a_colleague_behind_nginx(server, visit, tmp_path, name, path):
         series = made.station_batch(9, step=10).rows  # more than nginx takes unless it is told to
         rows = pd.DataFrame({"time": pd.to_datetime(series.time, unit="s"), "tec": series.value})
         rows.to_csv(tmp_path / "mine.csv", index=False)
-        viewer.page.get_by_text("Forecast from your own").click()
+        viewer.page.get_by_text(wording.UPLOAD_PANEL).click()
         viewer.page.locator("input[type=file]").set_input_files(tmp_path / "mine.csv")
         viewer.drawn("Issued 2021-03-10")
 
@@ -95,7 +95,7 @@ def test_a_colleague_behind_nginx(server, visit, tmp_path, name, path):
         assert route == f"{base}/api/v1/forecast.csv" and text == table.decode() and etag
 
         viewer.open(f"{base}?{STORM}")
-        assert "Storm under way" in viewer.text and copied_link(viewer).startswith(f"{base}/?issue=")
+        assert wording.STORM_UNDER_WAY in viewer.text and copied_link(viewer).startswith(f"{base}/?issue=")
         viewer.page.close()
 
 
@@ -362,7 +362,7 @@ def test_a_wall_takes_down_its_all_clear_while_cut_off_and_recovers(archive, bro
 
         def says_so():
             expect(banner).to_contain_text(re.compile(f"NO CONNECTION .* since {now.year}"), timeout=60_000)
-            assert not re.search("Quiet|no storm|Newest TEC|streamlit run", viewer.text)
+            assert not re.search(f"{wording.QUIET}|no storm|{wording.NEWEST_TEC}|streamlit run", viewer.text)
 
         def recovers():
             expect(headline).to_be_visible(timeout=90_000)

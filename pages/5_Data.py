@@ -16,7 +16,7 @@ from tecforecast.core.freshness import Fact
 from tecforecast.core.times import Second
 from tecforecast.live import refresher
 from tecforecast.mapping import runs, state
-from tecforecast.mapping.weighting import FEWEST
+from tecforecast.mapping.weighting import FEWEST_STATIONS
 from tecforecast.monitoring import archive_report, health, network_report
 from tecforecast.plots import coverage, station_map
 from tecforecast.routes import answers, http
@@ -92,7 +92,9 @@ def show_stations(archive: Archive) -> None:
         return
     text.heading("Stations", 2)
     if mapped_nodes is None:
-        text.explanation(f"“tecforecast map-stations” makes maps and a briefing from {FEWEST} or more stations.")
+        text.explanation(
+            f"“tecforecast map-stations” makes maps and a briefing from {FEWEST_STATIONS} or more stations."
+        )
     else:
         text.explanation(
             f"The newest map from the station network is of {times.spoken(last_run.hour)}, and has "

@@ -1,4 +1,7 @@
-"""Hour after hour: NTCM-G scaled to the stations, plus what it leaves, weighted by distance."""
+"""Makes the maps hour by hour: NTCM-G scaled to the stations, plus their interpolated residuals.
+
+This is section 2.1 of the paper, with NTCM-G in place of its NTCM2. Each hour uses nothing later.
+"""
 
 from dataclasses import dataclass
 
@@ -9,101 +12,163 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.readings import MAX_TEC
 from tecforecast.core.times import HOUR
 from tecforecast.mapping import ntcm, review, weighting
-from tecforecast.mapping.review import Past
-from tecforecast.mapping.weighting import FEWEST, NOISE, SIGMAS_IN_MEDIAN, Weights
+from tecforecast.mapping.review import Fault, StationHistory
+from tecforecast.mapping.weighting import FEWEST_STATIONS, NOISE, SIGMAS_IN_MEDIAN, Weights
 
 _REVIEW_EVERY = 6  # [h]
-_EASING = 0.3  # of the way to a new estimate of its bias that a station moves in an hour
+_BIAS_EASING = 0.3  # of the way to a new estimate of its bias that a station moves in an hour
 _MEMORY = 0.85  # of an hour's residuals that stand in the next, so that a station fades when it leaves
-_FADE_IN, _PROBATION = 4, 12  # [h] of values until a station that is back, and a new one, has its full weight
+_FADE_IN = 4  # [h] of values until a station that is back has its full weight
+_PROBATION = 12  # [h] the same for a new station
 _BRIDGED = 2  # [h] for which a silent station still covers its nodes
-_STRAY_SIGMAS, _STRAY_TECU = 5.0, 4.0  # a value must be off by both to be left out
-_LOWEST = 0.3  # [TECU]
+_LOWEST_TEC = 0.3  # [TECU]
+
+# A value must be off by both to be left out.
+_OUTLIER_SIGMAS = 5.0
+_OUTLIER_TECU = 4.0
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """By hour, then by node or by station."""
+    """The maps, hours x nodes, and how each station was treated, hours x stations."""
 
     maps: Array  # [TECU] NaN at nodes too far from a station
     bias: Array  # [TECU] that was taken off
-    misfit: Array  # [TECU] of each value against the map of the other stations
-    fault: Array  # a review.Fault
-    stray: Array  # whether this one value was left out
+    leave_one_out_residual: Array  # [TECU] of each value against the map of the other stations; NaN without either
+    fault: Array  # a `Fault`
+    is_outlier: Array  # whether this one value was left out
 
 
-class _Map:
-    """The map itself, which remembers the last hours. Its places are the stations, then the nodes."""
+def analyse(hours: Array, measured: Array, lat: Array, lon: Array) -> Analysis:
+    """Map the stations' TEC on the grid, leaving out faulty stations and outliers, and taking off biases.
 
-    def __init__(self, lat: Array, lon: Array) -> None:
-        self.lat, self.lon = np.append(lat, grid.NODE_LAT), np.append(lon, grid.NODE_LON)
-        self._spread = weighting.covariance(self.lat, self.lon, lat, lon)
-        self.between, self._near = self._spread[: len(lat)], weighting.to_nodes(lat, lon) <= 1
-        self._residual = np.zeros(len(self.lat))
-        self._standing, self._hours, self._silent = np.zeros((3, len(lat)))
+    hours: consecutive hours since 1970.
+    measured: TEC [TECU], hours x stations, with NaN in gaps.
+    lat, lon: of the stations [deg].
+    """
+    station_count = len(lat)
+    running_map = _RunningMap(lat, lon)
+    station_covariance = running_map.station_covariance
+    model = ntcm.vtec_at(hours[:, None] * HOUR, running_map.lat, running_map.lon)
+    result = Analysis(
+        maps=np.full((len(hours), grid.NODES), np.nan),
+        bias=np.zeros_like(measured),
+        leave_one_out_residual=np.full_like(measured, np.nan),
+        fault=np.zeros(measured.shape, int),
+        is_outlier=np.zeros(measured.shape, bool),
+    )
+    history = StationHistory(
+        measured, mapped=np.zeros_like(measured), model=np.zeros_like(measured), is_outlier=result.is_outlier
+    )
+    has_map = np.zeros(len(hours), bool)
+    fault = np.zeros(station_count, int)
+    bias = np.zeros(station_count)
+    estimated_bias = np.zeros(station_count)
 
-    def pass_hour(self, used: Array) -> None:
-        self._residual *= _MEMORY
-        self._hours += used
-        self._silent = np.where(used, 0, self._silent + 1)
-        self._standing = np.where(used, np.minimum(self._standing + 1 / _FADE_IN, 1), self._standing * _MEMORY)
+    for row, hour in enumerate(hours.tolist()):
+        # Review the stations by the hours before this one.
+        first = max(row - review.BIAS_HOURS, 0)
+        if hour % _REVIEW_EVERY == 0 and has_map[first:row].any():
+            past = history[first + np.flatnonzero(has_map[first:row])]
+            fault = review.find_faults(past, station_covariance)
+            estimated_bias = review.estimate_biases(past, station_covariance, fault == Fault.NONE)
+        bias = bias + _BIAS_EASING * (estimated_bias - bias)
+        result.bias[row] = bias
+        result.fault[row] = fault
 
-    def of(self, tec: Array, model: Array, used: Array) -> Array:
-        """By node. Where most stations are new, all count in full: there is no map yet that could jump."""
-        standing = np.minimum(self._standing, self._hours / _PROBATION)
-        standing = np.clip(standing / np.median(standing[used]), 1e-3, 1)
-        own, news = model[: len(tec)], tec - self._residual[: len(tec)]
-        weights = Weights.of(self.between, NOISE / standing**3, own, used)
-        weighted = weights.inverse @ news
-        self._residual += self._spread @ weighted
-        mapped = self._residual + model * (weighted @ weights.shape * weights.shape[0] / own[0])
-        covering = (self._silent <= _BRIDGED) & (standing >= 0.5)
-        return np.where(self._near @ covering, np.clip(mapped[len(tec) :], _LOWEST, MAX_TEC), np.nan)
+        # Choose this hour's values.
+        is_present = ~np.isnan(measured[row])
+        is_sound = is_present & (fault == Fault.NONE)
+        if is_sound.sum() < FEWEST_STATIONS:
+            running_map.advance(used=np.zeros(station_count, bool))
+            continue
+        tec = arrays.filled(measured[row]) - bias
+        station_model = model[row, :station_count]
+        weights = _drop_outliers(Weights.of(station_covariance, NOISE, station_model, is_sound), tec)
+        used = weights.used
+        result.is_outlier[row] = is_sound & ~used
+
+        # Note how they compare with each other, for the reviews and the report.
+        has_map[row] = True
+        history.mapped[row] = weights.interpolate(station_covariance, tec)
+        history.model[row] = _scaled_by_least_squares(station_model, tec, used)
+        residual = np.where(used, weights.leave_one_out_residual(tec), tec - history.mapped[row])
+        result.leave_one_out_residual[row, is_present] = residual[is_present]
+
+        running_map.advance(used)
+        result.maps[row] = running_map.assimilate(tec, model[row], used)
+    return result
 
 
-def _without_strays(weights: Weights, tec: Array) -> Weights:
-    """The worst value is judged by the scatter that is left without it."""
-    while weights.used.sum() > FEWEST + 1:
-        misfit = weights.misfit(tec)
-        sizes = np.abs(misfit) / weights.leave_one_out_std
+def _scaled_by_least_squares(model: Array, tec: Array, used: Array) -> Array:
+    return model * (model[used] @ tec[used]) / (model[used] @ model[used])
+
+
+def _drop_outliers(weights: Weights, tec: Array) -> Weights:
+    """The weights without the stations whose `tec` [TECU] of one hour is far from what the others give.
+
+    They are dropped one by one. The worst value is judged by the scatter that is left without it.
+    """
+    while weights.used.sum() > FEWEST_STATIONS + 1:
+        residual = weights.leave_one_out_residual(tec)
+        sizes = np.abs(residual) / weights.leave_one_out_std
         worst = int(sizes.argmax())
-        if abs(misfit[worst]) < _STRAY_TECU:
+        if abs(residual[worst]) < _OUTLIER_TECU:
             break
         rest = weights.without(worst)
-        sigma = SIGMAS_IN_MEDIAN * np.median((np.abs(rest.misfit(tec)) / rest.leave_one_out_std)[rest.used])
-        if sizes[worst] < _STRAY_SIGMAS * sigma:
+        rest_sizes = np.abs(rest.leave_one_out_residual(tec)) / rest.leave_one_out_std
+        sigma = SIGMAS_IN_MEDIAN * np.median(rest_sizes[rest.used])
+        if sizes[worst] < _OUTLIER_SIGMAS * sigma:
             break
         weights = rest
     return weights
 
 
-def analyse(hours: Array, measured: Array, lat: Array, lon: Array) -> Analysis:
-    """`measured` is TEC [TECU] at consecutive `hours`, hours x stations, with NaN in gaps."""
-    state, count = _Map(lat, lon), len(lat)
-    model = ntcm.at(hours[:, None] * HOUR, state.lat, state.lon)
-    maps, has_map = np.full((len(hours), grid.NODES), np.nan), np.zeros(len(hours), bool)
-    past = Past(measured, np.zeros_like(measured), np.zeros_like(measured), np.zeros(measured.shape, bool))
-    made = Analysis(maps, np.zeros_like(measured), np.nan * measured, np.zeros(measured.shape, int), past.stray)
-    fault, bias, aim = np.zeros(count, int), np.zeros(count), np.zeros(count)
-    for row, hour in enumerate(hours.tolist()):
-        first = max(row - review.BIAS_HOURS, 0)
-        if hour % _REVIEW_EVERY == 0 and has_map[first:row].any():
-            known = past[first + np.flatnonzero(has_map[first:row])]
-            fault = review.faults(known, state.between)
-            aim = review.biases(known, state.between, fault == 0)
-        bias = bias + _EASING * (aim - bias)
-        made.bias[row], made.fault[row] = bias, fault
-        present = ~np.isnan(measured[row])
-        sound, tec, own = present & (fault == 0), arrays.filled(measured[row]) - bias, model[row, :count]
-        if sound.sum() < FEWEST:
-            state.pass_hour(np.zeros(count, bool))
-            continue
-        weights = _without_strays(Weights.of(state.between, NOISE, own, sound), tec)
-        used = weights.used
-        past.mapped[row], has_map[row] = weights.field(state.between, tec), True
-        past.model[row] = own * (own[used] @ tec[used]) / (own[used] @ own[used])
-        made.misfit[row, present] = np.where(used, weights.misfit(tec), tec - past.mapped[row])[present]
-        made.stray[row] = sound & ~used
-        state.pass_hour(used)
-        maps[row] = state.of(tec, model[row], used)
-    return made
+class _RunningMap:
+    """A map that carries its residuals from hour to hour, so that it does not jump when a station comes or goes.
+
+    Its places are the stations, followed by the nodes.
+    """
+
+    def __init__(self, station_lat: Array, station_lon: Array) -> None:
+        station_count = len(station_lat)
+        self.lat = np.append(station_lat, grid.NODE_LAT)
+        self.lon = np.append(station_lon, grid.NODE_LON)
+        self._covariance = weighting.covariance(self.lat, self.lon, station_lat, station_lon)  # places x stations
+        self.station_covariance = self._covariance[:station_count]
+        self._is_in_reach = weighting.distance_to_nodes(station_lat, station_lon) <= 1  # nodes x stations
+        self._residual = np.zeros(len(self.lat))  # [TECU] by place
+        self._trust = np.zeros(station_count)  # 0 to 1: it grows while a station is used, and fades while it is not
+        self._hours_used = np.zeros(station_count)
+        self._hours_silent = np.zeros(station_count)
+
+    def advance(self, used: Array) -> None:
+        """Move on to the next hour, in which the stations of the mask `used` have a value."""
+        self._residual *= _MEMORY
+        self._hours_used += used
+        self._hours_silent = np.where(used, 0, self._hours_silent + 1)
+        self._trust = np.where(used, np.minimum(self._trust + 1 / _FADE_IN, 1), self._trust * _MEMORY)
+
+    def assimilate(self, tec: Array, model: Array, used: Array) -> Array:
+        """Update the map with one hour's values, and return its TEC [TECU] by node; NaN out of the stations' reach.
+
+        tec: [TECU] by station, without biases.
+        model: NTCM-G [TECU] by place.
+        """
+        station_count = len(tec)
+        trust = np.minimum(self._trust, self._hours_used / _PROBATION)
+        # Where most stations are new, all count in full: there is no map yet that could jump.
+        trust = np.clip(trust / np.median(trust[used]), 1e-3, 1)
+
+        station_model = model[:station_count]
+        weights = Weights.of(self.station_covariance, NOISE / trust**3, station_model, used)
+        innovation = tec - self._residual[:station_count]
+        weighted = weights.inverse @ innovation
+        self._residual += self._covariance @ weighted
+        # The pattern is a multiple of the model, and any station gives the factor between them.
+        model_scale = (weighted @ weights.model_pattern) * weights.model_pattern[0] / station_model[0]
+        mapped = self._residual + model * model_scale
+
+        is_covering = (self._hours_silent <= _BRIDGED) & (trust >= 0.5)
+        is_covered = self._is_in_reach @ is_covering
+        return np.where(is_covered, np.clip(mapped[station_count:], _LOWEST_TEC, MAX_TEC), np.nan)

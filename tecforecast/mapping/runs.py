@@ -15,17 +15,17 @@ from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.site_files import STATION_FILE
 from tecforecast.archive.store import Archive
 from tecforecast.core import sources, times
-from tecforecast.core.arrays import Array
 from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.core.times import HOUR, Hour
-from tecforecast.mapping import analysis, network, review, samples, state
+from tecforecast.mapping import analysis, network, review, state
+from tecforecast.mapping.network import HourlyValues
 from tecforecast.mapping.review import Fault
 from tecforecast.mapping.state import Report, Standing
-from tecforecast.mapping.weighting import FEWEST
+from tecforecast.mapping.weighting import FEWEST_STATIONS
 
 _REPORT_HOURS = 7 * 24
-_METHOD = 1  # raise it when the maps would change, so that stored ones are made again
+_METHOD_VERSION = 1  # raise it when the maps would change, so that stored ones are made again
 _RUN_UP = review.BIAS_HOURS + 24  # [h] before a month, so that it begins as the last one ended
 
 Progress = Callable[[int, int], None]  # months done, and months in all
@@ -33,6 +33,8 @@ Progress = Callable[[int, int], None]  # months done, and months in all
 
 @dataclass
 class Run:
+    """What one run of the mapping did."""
+
     maps: int = 0  # that were worked out, whether or not they changed
     dropped: int = 0  # stored maps of hours that no longer have one
     changes: ChangesBySource = field(default_factory=dict)
@@ -41,50 +43,35 @@ class Run:
 
     @property
     def changed(self) -> int:
+        """The number of stored maps that are new or changed."""
         return sum(change.rows for change in self.changes.values())
 
 
-@dataclass(frozen=True)
-class HourlyValues:
-    """What the stations give to the maps."""
-
-    stations: list[Place]
-    hours: Array
-    tec: Array  # [TECU] hours x stations, with NaN in gaps
-
-    def between(self, first: Hour, last: Hour) -> "HourlyValues":
-        """Those hours up to the last with a value, and only the stations that have one."""
-        rows = slice(self.hours.searchsorted(first), self.hours.searchsorted(last, "right"))
-        present = ~np.isnan(self.tec[rows])
-        count = int(np.flatnonzero(present.any(1)).max(initial=-1)) + 1
-        columns = np.flatnonzero(present.any(0))
-        stations = [self.stations[column] for column in columns]
-        return HourlyValues(stations, self.hours[rows][:count], self.tec[rows][:count, columns])
-
-
 def is_wanted(archive: Archive) -> bool:
-    """Whether live operation keeps the maps up: from the first `map-stations`, for as long as there are any."""
+    """Whether live operation keeps the maps up to date, which it does while the archive has any from its stations."""
     return sources.NETWORK in archive.sources(Kind.MAPS)
 
 
 def mapping_lock(archive: Archive) -> AbstractContextManager[None]:
-    """Held during a run and while stations are mended, so that no map is stored from stations as they were."""
+    """The lock that is held during a run and while stations are mended, so that no map rests on outdated stations."""
     return archive.locked(".mapping.lock")
 
 
 def update(
     archive: Archive, start: Hour | None = None, end: Hour | None = None, progress: Progress | None = None
 ) -> Run:
-    """Brings the maps of a period in line with the stations. Raises NotEnoughData if the period has no map."""
+    """Bring the maps of a period in line with the stations. Raises NotEnoughData if the period has no map."""
     times.require_order(start, end)
     in_period = start is not None or end is not None
     if not archive.has_tec:
-        raise network.why_no_map(archive, in_period)
+        raise network.no_map_error(archive, in_period)
     with mapping_lock(archive):
         run = remake(archive, start, end, progress)
-    low, high = _bounds(start, end)
-    if not (run.maps or len(archive.rows(Kind.MAPS, sources.NETWORK, low * HOUR, high * HOUR))):
-        raise network.why_no_map(archive, in_period)
+    if run.maps:
+        return run
+    period_first, period_last = _period_bounds(start, end)
+    if not len(archive.rows(Kind.MAPS, sources.NETWORK, period_first * HOUR, period_last * HOUR)):
+        raise network.no_map_error(archive, in_period)
     return run
 
 
@@ -92,39 +79,40 @@ def update(
 def remake(
     archive: Archive, start: Hour | None = None, end: Hour | None = None, progress: Progress | None = None
 ) -> Run:
-    """Leaves the period with the maps that its stations give now, and no others. The caller holds `mapping_lock`.
+    """Store the maps that the stations now give for a period, and drop any others. The caller holds `mapping_lock`.
 
     A month is always worked out from the same run-up, so its maps do not depend on when they were asked for.
     """
     stations = network.usable_stations(archive)
-    if len(stations) < FEWEST and any(path.name == STATION_FILE for path in archive.skipped):
-        raise network.why_no_map(archive, in_period=False)  # a station that cannot be read has not been removed
-    known = state.load(archive)
-    low, high = _bounds(start, end)
+    if len(stations) < FEWEST_STATIONS and any(path.name == STATION_FILE for path in archive.skipped):
+        raise network.no_map_error(archive, in_period=False)  # a station that cannot be read has not been removed
+    saved_state = state.load(archive)
+    period_first, period_last = _period_bounds(start, end)
     months = [
         month
-        for month in _months_concerned(archive, stations, known)
-        if _first_hour(month) <= high and _last_hour(month) >= low
+        for month in _months_concerned(archive, stations, saved_state)
+        if _first_hour(month) <= period_last and _last_hour(month) >= period_first
     ]
     values = _hourly_values(archive, stations, months)
     run = Run()
     for done, month in enumerate(months, 1):
-        fed = _fed_to(month, values)
-        if known.months.get(str(month)) != _digest(archive, month, fed):
-            _remake_month(archive, month, fed, low, high, run)
+        inputs = _inputs_of(month, values)
+        if saved_state.months.get(str(month)) != _digest(archive, month, inputs):
+            _remake_month(archive, month, inputs, period_first, period_last, run)
         if progress:
             progress(done, len(months))
-    _settle_state(archive, months, values)
+    _tidy_state(archive, months, values)
     if end is None or not run.maps:
         run.report = state.load(archive).report
     return run
 
 
-def _bounds(start: Hour | None, end: Hour | None) -> tuple[Hour, Hour]:
+def _period_bounds(start: Hour | None, end: Hour | None) -> tuple[Hour, Hour]:
+    """The first and last hour to map. An open start is the distant past, and the end is never in the future."""
     now = times.now() // HOUR
-    low = -(2**31) if start is None else start
-    high = now if end is None else min(end, now)
-    return low, high
+    period_first = -(2**31) if start is None else start
+    period_last = now if end is None else min(end, now)
+    return period_first, period_last
 
 
 def _first_hour(month: np.datetime64) -> Hour:
@@ -135,10 +123,10 @@ def _last_hour(month: np.datetime64) -> Hour:
     return _first_hour(month + 1) - 1
 
 
-def _months_concerned(archive: Archive, stations: list[Place], known: state.State) -> list[np.datetime64]:
+def _months_concerned(archive: Archive, stations: list[Place], saved_state: state.State) -> list[np.datetime64]:
     """The months that have or had maps, and those for which the stations may give some."""
     months = {np.datetime64(path.stem, "M") for path in archive.files(Kind.MAPS, sources.NETWORK)}
-    months |= {np.datetime64(month, "M") for month in known.months}
+    months |= {np.datetime64(month, "M") for month in saved_state.months}
     for station in stations:
         for path in archive.files(Kind.STATION, station.name):
             month = np.datetime64(path.stem, "M")
@@ -156,11 +144,12 @@ def _hourly_values(archive: Archive, stations: list[Place], months: list[np.date
     whole_period = np.arange(needed[0], needed[-1] + 1)
     tec = np.empty((len(needed), len(stations)))
     for column, station in enumerate(stations):
-        tec[:, column] = samples.station_hours(archive, station, whole_period)[needed - needed[0]]
+        tec[:, column] = network.hourly_tec(archive, station, whole_period)[needed - needed[0]]
     return HourlyValues(stations, needed, tec)
 
 
-def _fed_to(month: np.datetime64, values: HourlyValues) -> HourlyValues:
+def _inputs_of(month: np.datetime64, values: HourlyValues) -> HourlyValues:
+    """The values that a month's maps rest on: its own and those of its run-up."""
     return values.between(_first_hour(month) - _RUN_UP, _last_hour(month))
 
 
@@ -168,44 +157,47 @@ def _map_file(archive: Archive, month: np.datetime64) -> Path:
     return archive.folder(Kind.MAPS, sources.NETWORK) / f"{month}.nc"
 
 
-def _digest(archive: Archive, month: np.datetime64, fed: HourlyValues) -> str:
+def _digest(archive: Archive, month: np.datetime64, inputs: HourlyValues) -> str:
     """A digest of all that a month's maps rest on, and of the maps, so that a lost or damaged file is made again."""
-    places = [(station.name, *map(float, station.position)) for station in fed.stations]
-    digest = hashlib.sha256(repr((_METHOD, places)).encode())
-    digest.update(np.nan_to_num(fed.tec, nan=-1.0).tobytes())  # NaN has several bit patterns
+    places = [(station.name, *map(float, station.position)) for station in inputs.stations]
+    digest = hashlib.sha256(repr((_METHOD_VERSION, places)).encode())
+    digest.update(np.nan_to_num(inputs.tec, nan=-1.0).tobytes())  # NaN has several bit patterns
     if _map_file(archive, month).exists():
         digest.update(_map_file(archive, month).read_bytes())
     return digest.hexdigest()[:16]
 
 
-def _remake_month(archive: Archive, month: np.datetime64, fed: HourlyValues, low: Hour, high: Hour, run: Run) -> None:
-    """Stores the month's maps from hour `low` to hour `high`, and takes out those that it no longer has."""
-    first = max(_first_hour(month), low)
-    last = min(_last_hour(month), high)
-    maps, report = _map_hours(fed.between(_first_hour(month) - _RUN_UP, last), first, run)
+def _remake_month(
+    archive: Archive, month: np.datetime64, inputs: HourlyValues, period_first: Hour, period_last: Hour, run: Run
+) -> None:
+    """Store those of a month's maps that fall in the period, and drop those that it no longer has."""
+    first = max(_first_hour(month), period_first)
+    last = min(_last_hour(month), period_last)
+    maps, report = _map_hours(inputs.between(_first_hour(month) - _RUN_UP, last), first, run)
     if len(maps):
         archive.add([Batch(Kind.MAPS, sources.NETWORK, maps, remade=True)], run.changes)
     run.dropped += _drop_other_maps(archive, _map_file(archive, month), first, last, maps)
     run.report = report or run.report
     if not is_wanted(archive):
         return
-    is_whole = first == _first_hour(month) and not (fed.hours > last).any()
+    is_whole = first == _first_hour(month) and not (inputs.hours > last).any()
     digests: dict[str, str | None] = {}
     if not _map_file(archive, month).exists():
         digests[str(month)] = None
     elif is_whole:
-        digests[str(month)] = _digest(archive, month, fed)
+        digests[str(month)] = _digest(archive, month, inputs)
     is_newest = report is not None and report.hour == _newest_map(archive)
     state.note(archive, digests, report if is_newest else None)
 
 
 def _drop_other_maps(archive: Archive, path: Path, first: Hour, last: Hour, maps: Rows) -> int:
-    """Leaves only these `maps` in a file's hours from `first` to `last`, and returns how many others there were."""
+    """Drop from a file the maps from hour `first` to `last` that are not among `maps`, and return their number."""
     if not path.exists():
         return 0
     with archive.writing():
         stored = archive.mended(path, disk.read_rows) or NO_ROWS
-        outdated = (stored.time >= first * HOUR) & (stored.time <= last * HOUR) & ~np.isin(stored.time, maps.time)
+        in_period = (stored.time >= first * HOUR) & (stored.time <= last * HOUR)
+        outdated = in_period & ~np.isin(stored.time, maps.time)
         if outdated.all():
             path.unlink(missing_ok=True)
         elif outdated.any():
@@ -218,8 +210,8 @@ def _newest_map(archive: Archive) -> Hour | None:
     return span[1] // HOUR if span else None
 
 
-def _settle_state(archive: Archive, months: list[np.datetime64], values: HourlyValues) -> None:
-    """After the newest maps were taken out, the report moves back to the newest that is left."""
+def _tidy_state(archive: Archive, months: list[np.datetime64], values: HourlyValues) -> None:
+    """Delete the state if no map is left. If the newest maps were dropped, report on the newest that is left."""
     if not is_wanted(archive):
         state.delete(archive)
         return
@@ -228,34 +220,53 @@ def _settle_state(archive: Archive, months: list[np.datetime64], values: HourlyV
         return
     month = np.datetime64(newest, "h").astype("datetime64[M]")
     if month in months:
-        _, report = _map_hours(_fed_to(month, values), _first_hour(month), Run())
+        _, report = _map_hours(_inputs_of(month, values), _first_hour(month), Run())
         if report and report.hour == newest:
             state.note(archive, {}, report)
 
 
-def _standings(made: analysis.Analysis, names: list[str], row: int) -> dict[str, Standing]:
-    week, found = slice(max(row + 1 - _REPORT_HOURS, 0), row + 1), {}
-    for at, name in enumerate(names):
-        misfit, fault = made.misfit[week, at], made.fault[week, at]
-        if (present := ~np.isnan(misfit)).any():
-            bias, error = (round(float(n), 2) for n in (made.bias[row, at], np.sqrt(np.mean(misfit[present] ** 2))))
-            left_out = present & (made.stray[week, at] | (fault > 0))
-            found[name] = Standing(bias, error, int(present.sum()), int(left_out.sum()), Fault(fault[present][-1]))
-    return found
-
-
-def _map_hours(fed: HourlyValues, first: Hour, run: Run) -> tuple[Rows, Report | None]:
-    """The maps from hour `first` on, and the report at the last of them. The run counts them and their faults."""
-    wanted = fed.hours >= first
-    if not (np.isfinite(fed.tec[wanted]).sum(1) >= FEWEST).any():
+def _map_hours(inputs: HourlyValues, first: Hour, run: Run) -> tuple[Rows, Report | None]:
+    """Make the maps from hour `first` on, and the report at the last of them. Add them and their faults to `run`."""
+    is_asked_for = inputs.hours >= first
+    stations_per_hour = np.isfinite(inputs.tec[is_asked_for]).sum(1)
+    if not (stations_per_hour >= FEWEST_STATIONS).any():
         return NO_ROWS, None
-    made = analysis.analyse(fed.hours, fed.tec, *np.transpose([station.position for station in fed.stations]))
-    rows = np.flatnonzero(wanted & ~np.isnan(made.maps).all(1))
+    lat, lon = np.transpose([station.position for station in inputs.stations])
+    result = analysis.analyse(inputs.hours, inputs.tec, lat, lon)
+    has_map = ~np.isnan(result.maps).all(1)
+    rows = np.flatnonzero(is_asked_for & has_map)
     if not len(rows):
         return NO_ROWS, None
-    names = [station.name for station in fed.stations]
+
+    names = [station.name for station in inputs.stations]
     run.maps += len(rows)
-    faults = np.where(np.isnan(made.misfit[rows]), 0, made.fault[rows])
-    run.faults.update((names[at], Fault(faults[row, at])) for row, at in np.argwhere(faults).tolist())
-    maps = Rows.of(fed.hours[rows] * HOUR, made.maps[rows].round(2), origin="map-stations")
-    return maps, Report(int(fed.hours[rows[-1]]), _standings(made, names, int(rows[-1])))
+    has_value = ~np.isnan(result.leave_one_out_residual[rows])
+    faults = np.where(has_value, result.fault[rows], Fault.NONE)
+    for row, column in np.argwhere(faults).tolist():
+        run.faults[names[column], Fault(faults[row, column])] += 1
+
+    maps = Rows.of(inputs.hours[rows] * HOUR, result.maps[rows].round(2), origin="map-stations")
+    last_row = int(rows[-1])
+    return maps, Report(int(inputs.hours[last_row]), _summarise_stations(result, names, last_row))
+
+
+def _summarise_stations(result: analysis.Analysis, names: list[str], row: int) -> dict[str, Standing]:
+    """The bias, error and fault of each station that had a value in the week up to the map in `row`."""
+    week = slice(max(row + 1 - _REPORT_HOURS, 0), row + 1)
+    summaries = {}
+    for column, name in enumerate(names):
+        residual = result.leave_one_out_residual[week, column]
+        has_value = ~np.isnan(residual)
+        if not has_value.any():
+            continue
+        fault = result.fault[week, column]
+        is_left_out = has_value & (result.is_outlier[week, column] | (fault != Fault.NONE))
+        rms_error = np.sqrt(np.mean(residual[has_value] ** 2))
+        summaries[name] = Standing(
+            bias=round(float(result.bias[row, column]), 2),
+            error=round(float(rms_error), 2),
+            hours=int(has_value.sum()),
+            left_out=int(is_left_out.sum()),
+            fault=Fault(fault[has_value][-1]),
+        )
+    return summaries

@@ -83,7 +83,7 @@ def summary(archive: Archive, run: runs.Run) -> list[str]:
         if (name, fault) not in present_faults:
             lines.append(f"{name} was left out for {hours:,} h, as {_FAULT_NAMES[fault]}.")
     for station in archive.stations():
-        reason = network.unfit(station)
+        reason = network.exclusion(station)
         if reason:
             lines.append(f"{station.name} is not used: {reason}.")
     return [*lines, *archive.kept_copies, *archive.damage()]
@@ -104,7 +104,7 @@ def _station_row(station: Place, report: Report) -> tuple[object, ...]:
 
 
 def _why_not_mapped(station: Place, report: Report) -> str:
-    reason = network.unfit(station)
+    reason = network.exclusion(station)
     if reason:
-        return reason
+        return reason.value
     return "no data that week" if report.stations else "not yet mapped"

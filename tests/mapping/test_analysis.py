@@ -10,23 +10,26 @@ from scripts.reference_data import SETS
 from scripts.scoring import stations as scoring
 from tecforecast.core import grid
 from tecforecast.core.readings import Rows
-from tecforecast.mapping import ntcm, samples, weighting
+from tecforecast.mapping import network, ntcm, weighting
 from tecforecast.mapping.analysis import analyse
 from tecforecast.mapping.review import Fault
 from tests.support.made import START, STATION, H
 
 HOURS = START + np.arange(6 * 24)
-MODEL = ntcm.at(HOURS[:, None] * 3600, grid.NODE_LAT, grid.NODE_LON)
+MODEL = ntcm.vtec_at(HOURS[:, None] * 3600, grid.NODE_LAT, grid.NODE_LON)
 TRUTH = 1.5 * MODEL * (1 + 0.15 * np.sin(grid.NODE_LAT / 7 + HOURS[:, None] / 30))
 LAT, LON = np.transpose([station.position for station in sampled.EUROPE])
-DOURBES, MADEIRA = 7, 15
+DOURBES = 7
+MADEIRA = 15
 
 
 def measured():
+    """TRUTH as the 25 stations measure it, hours x stations."""
     return sampled.tidy(TRUTH, sampled.EUROPE)
 
 
 def rms(values):
+    """The root mean square of the values that are present."""
     return np.sqrt(np.nanmean(values**2))
 
 
@@ -37,26 +40,31 @@ def rms(values):
 def test_ntcm_g_gives_the_values_of_its_description(ut, lat, lon, vtec):
     assert ntcm.vtec(105, ut, lat, lon, 244.001) == pytest.approx(vtec, abs=5e-4)
     moment = np.array((H("2023-04-15") + ut) * 3600)
-    assert ntcm.at(moment, lat, lon) == pytest.approx(ntcm.vtec(105, ut, lat, lon))
+    assert ntcm.vtec_at(moment, lat, lon) == pytest.approx(ntcm.vtec(105, ut, lat, lon))
 
 
 def test_stations_that_measure_the_scaled_model_give_it_back():
-    made = analyse(HOURS[:30], 2.5 * ntcm.at(HOURS[:30, None] * 3600, LAT, LON), LAT, LON)
-    assert np.nanmax(np.abs(made.maps - 2.5 * MODEL[:30])) < 0.05 and np.abs(made.bias).max() < 0.01
+    result = analyse(HOURS[:30], 2.5 * ntcm.vtec_at(HOURS[:30, None] * 3600, LAT, LON), LAT, LON)
+    assert np.nanmax(np.abs(result.maps - 2.5 * MODEL[:30])) < 0.05
+    assert np.abs(result.bias).max() < 0.01
 
 
 def test_the_leave_one_out_error_is_that_of_a_map_without_the_station():
-    tec, between, everyone = measured()[12], weighting.covariance(LAT, LON, LAT, LON), np.ones(25, bool)
-    model = ntcm.at(HOURS[12] * 3600, LAT, LON)
-    others = weighting.Weights.of(between, weighting.NOISE, model, np.arange(25) != MADEIRA)
-    misfit = weighting.Weights.of(between, weighting.NOISE, model, everyone).misfit(tec)
-    assert misfit[MADEIRA] == pytest.approx(tec[MADEIRA] - others.field(between, tec)[MADEIRA], abs=1e-3)
+    tec = measured()[12]
+    covariance = weighting.covariance(LAT, LON, LAT, LON)
+    everyone = np.ones(25, bool)
+    model = ntcm.vtec_at(HOURS[12] * 3600, LAT, LON)
+    others = weighting.Weights.of(covariance, weighting.NOISE, model, np.arange(25) != MADEIRA)
+    residual = weighting.Weights.of(covariance, weighting.NOISE, model, everyone).leave_one_out_residual(tec)
+    assert residual[MADEIRA] == pytest.approx(tec[MADEIRA] - others.interpolate(covariance, tec)[MADEIRA], abs=1e-3)
 
 
 def test_a_node_far_from_every_station_is_empty_also_when_its_station_has_stopped():
-    tec, corner = measured(), 0  # 32.5N 20W, which only Madeira reaches
+    tec = measured()
+    corner = 0  # 32.5N 20W, which only Madeira reaches
     tec[50:, MADEIRA] = np.nan
-    tec[100:103, 3:] = tec[101, 2] = np.nan
+    tec[100:103, 3:] = np.nan  # three stations are left
+    tec[101, 2] = np.nan  # and for one hour only two
     maps = analyse(HOURS, tec, LAT, LON).maps
     assert np.flatnonzero(~np.isnan(maps[:, corner]))[-1] == 51
     assert np.flatnonzero(np.isnan(maps).all(1)).tolist() == [101]
@@ -66,10 +74,12 @@ def test_a_node_far_from_every_station_is_empty_also_when_its_station_has_stoppe
 def test_a_constant_bias_is_found_and_removed(bias):
     tec = measured()
     tec[:, DOURBES] += bias
-    made = analyse(HOURS, tec, LAT, LON)
-    assert made.bias[-1, DOURBES] == pytest.approx(bias, abs=0.5) and rms(np.delete(made.bias[-1], DOURBES)) < 0.3
-    assert rms((made.maps - analyse(HOURS, measured(), LAT, LON).maps)[48:]) < 0.1
-    assert not made.fault[48:].any() and made.stray[48:, DOURBES].mean() < 0.05
+    result = analyse(HOURS, tec, LAT, LON)
+    assert result.bias[-1, DOURBES] == pytest.approx(bias, abs=0.5)
+    assert rms(np.delete(result.bias[-1], DOURBES)) < 0.3
+    assert rms((result.maps - analyse(HOURS, measured(), LAT, LON).maps)[48:]) < 0.1
+    assert not result.fault[48:].any()
+    assert result.is_outlier[48:, DOURBES].mean() < 0.05
 
 
 @pytest.mark.parametrize(
@@ -77,38 +87,45 @@ def test_a_constant_bias_is_found_and_removed(bias):
     [
         (lambda tec: tec / 2, Fault.TOO_LOW),
         (lambda tec: 2 * tec, Fault.TOO_HIGH),
-        (lambda tec: 0 * tec + 15, Fault.WILD),
+        (lambda tec: np.full_like(tec, 15), Fault.WILD),
         (lambda tec: np.abs(tec + np.random.default_rng(0).normal(0, 12, len(tec))), Fault.WILD),
-        (lambda tec: tec + 40 * (HOURS % 9 == 0), Fault.NONE),
+        (lambda tec: np.where(HOURS % 9 == 0, tec + 40, tec), Fault.NONE),
     ],
     ids=["ionosonde", "slant", "stuck", "wild", "spikes"],
 )
 def test_a_bad_station_alone_is_blamed_and_does_not_bend_the_map(spoil, fault):
-    tec, without = measured(), measured()
-    tec[:, DOURBES], without[:, DOURBES] = spoil(tec[:, DOURBES]), np.nan
-    made = analyse(HOURS, tec, LAT, LON)
-    assert set(made.fault[24:, DOURBES]) == {fault} and not np.delete(made.fault, DOURBES, 1).any()
-    bend = made.maps - analyse(HOURS, without, LAT, LON).maps
-    assert rms(bend[24:]) < 0.15 and np.nanmax(np.abs(bend[24:])) < 2
+    tec = measured()
+    without = measured()
+    tec[:, DOURBES] = spoil(tec[:, DOURBES])
+    without[:, DOURBES] = np.nan
+    result = analyse(HOURS, tec, LAT, LON)
+    assert set(result.fault[24:, DOURBES]) == {fault}
+    assert not np.delete(result.fault, DOURBES, 1).any()
+    bend = result.maps - analyse(HOURS, without, LAT, LON).maps
+    assert rms(bend[24:]) < 0.15
+    assert np.nanmax(np.abs(bend[24:])) < 2
 
 
 def test_a_mended_station_is_taken_back():
     tec = measured()
     tec[:48, DOURBES] /= 2
     faults = analyse(HOURS, tec, LAT, LON).fault[:, DOURBES]
-    assert faults[47] and not faults[-1]
+    assert faults[47]
+    assert not faults[-1]
 
 
 @pytest.mark.parametrize("away", [slice(102, 126), slice(0, 102)], ids=["leaves and returns", "is new"])
 def test_a_station_comes_and_goes_without_a_step(away):
     """Rome sees a daily swing that no other station does, so it matters to the map."""
-    node, rome = np.argmax((grid.NODE_LAT == 42.5) & (grid.NODE_LON == 15)), 10
-    tec = 1.5 * ntcm.at(HOURS[:, None] * 3600, LAT, LON)
+    node = np.argmax((grid.NODE_LAT == 42.5) & (grid.NODE_LON == 15))
+    rome = 10
+    tec = 1.5 * ntcm.vtec_at(HOURS[:, None] * 3600, LAT, LON)
     tec[:, rome] += 3 * np.sin(2 * np.pi * (HOURS - START) / 24)
     always = analyse(HOURS, tec, LAT, LON).maps[:, node] - 1.5 * MODEL[:, node]
     tec[away, rome] = np.nan
     sometimes = analyse(HOURS, tec, LAT, LON).maps[:, node] - 1.5 * MODEL[:, node]
-    assert always[102] > 1.8 and np.abs(np.diff(sometimes[90:])).max() < 0.9
+    assert always[102] > 1.8
+    assert np.abs(np.diff(sometimes[90:])).max() < 0.9
 
 
 @settings(max_examples=60)
@@ -116,33 +133,41 @@ def test_a_station_comes_and_goes_without_a_step(away):
 def test_any_network_gives_maps_that_the_archive_takes(count, apart, scatter, missing):
     """Also stations in one spot, all stuck at one value, all wild, or nearly all silent."""
     random = np.random.default_rng(count)
-    lat, lon = 50 + apart * random.uniform(-0.6, 0.6, count), 10 + apart * random.uniform(-1, 1, count)
+    lat = 50 + apart * random.uniform(-0.6, 0.6, count)
+    lon = 10 + apart * random.uniform(-1, 1, count)
     tec = np.clip(random.normal(20, scatter, (60, count)), 0.01, 500)
     tec[random.random(tec.shape) < missing] = np.nan
-    made = analyse(HOURS[:60], tec, lat, lon)
-    mapped = ~np.isnan(made.maps)
-    assert ((made.maps > 0) & (made.maps <= 500))[mapped].all() and np.isfinite(made.bias).all()
-    assert not mapped[(~np.isnan(tec)).sum(1) < 3].any() and (missing or mapped.any(1).all())
+    result = analyse(HOURS[:60], tec, lat, lon)
+    mapped = ~np.isnan(result.maps)
+    assert ((result.maps > 0) & (result.maps <= 500))[mapped].all()
+    assert np.isfinite(result.bias).all()
+    assert not mapped[(~np.isnan(tec)).sum(1) < 3].any()
+    assert missing or mapped.any(1).all()
 
 
 def value_at(minutes, hours=(12,), tec=20.0):
+    """The station's TEC at `hours` of the first day, from samples so many `minutes` after its noon."""
     time = (START + 12) * 3600 + np.round(60 * np.array(minutes)).astype(int)
-    return samples.on_the_hour(Rows.of(time, np.broadcast_to(tec, time.shape)), STATION, START + np.array(hours))
+    return network.tec_on_the_hour(Rows.of(time, np.broadcast_to(tec, time.shape)), STATION, START + np.array(hours))
 
 
 def test_an_hours_value_rests_on_nothing_later():
     assert value_at([-60, 0, 60], (11, 12, 13, 14)) == pytest.approx([20, 20, 20, np.nan], nan_ok=True)
     assert value_at([-2, -1, 0, 1, 2], tec=[20, 90, 21, 90, 90]) == pytest.approx([21], abs=0.1)
     assert value_at([0], (11, 12)) == pytest.approx([np.nan, 20], nan_ok=True)
-    assert np.isnan(value_at([1, 2])) and np.isnan(value_at([-22, -21, -20])) and np.isnan(value_at([-200, -80, 40]))
+    assert np.isnan(value_at([1, 2]))
+    assert np.isnan(value_at([-22, -21, -20]))
+    assert np.isnan(value_at([-200, -80, 40]))
     morning, evening = value_at([-390, -330, 270, 330], (7, 18))  # hourly, at half past
-    assert morning > 22 and evening < 19
+    assert morning > 22
+    assert evening < 19
 
 
 @pytest.mark.parametrize("name", ["code2023", "code2025", "jpl2000"])
 def test_25_stations_that_sample_real_maps_give_them_back(real, name):
     maps = scoring.real_maps(real, SETS[name])
-    (tidy, share), (untidy, untidy_share) = (
-        scoring.error(scoring.network_maps(maps, draw), maps) for draw in (None, 1)
-    )
-    assert 0.8 < tidy <= 2.5 and tidy < untidy <= 3 and min(share, untidy_share) >= 0.7
+    tidy, share = scoring.error(scoring.network_maps(maps, None), maps)
+    untidy, untidy_share = scoring.error(scoring.network_maps(maps, 1), maps)
+    assert 0.8 < tidy <= 2.5
+    assert tidy < untidy <= 3
+    assert min(share, untidy_share) >= 0.7

@@ -15,27 +15,36 @@ from tecforecast.core import sources
 from tecforecast.core.readings import Kind
 from tecforecast.core.sites import Place
 from tecforecast.live import updater
-from tecforecast.mapping import runs, samples, state
+from tecforecast.mapping import network, runs, state
+from tecforecast.monitoring.network_report import LEFT_OUT
 from tests.support import made
 from tests.support.made import START, H
 
 DAYS = 36  # into April
+UP_TO_DATE = "up to date"
+NORMAL_IN_THE_REGION = "near normal over the network's region"
 
 
 def stored(archive):
+    """The archive's maps from its stations."""
     return archive.rows(Kind.MAPS, sources.NETWORK)
 
 
 def same(one, other):
+    """Whether two sets of rows have the same times and values."""
     return np.array_equal(one.time, other.time) and np.array_equal(one.value, other.value, equal_nan=True)
 
 
 def until(batches, hour):
-    return [replace(batch, rows=rows) for batch in batches if len(rows := batch.rows[batch.rows.time <= hour * 3600])]
+    """The batches without their rows after that hour."""
+    cut = [replace(batch, rows=batch.rows[batch.rows.time <= hour * 3600]) for batch in batches]
+    return [batch for batch in cut if len(batch.rows)]
 
 
 def untidy(step=3600, offset=0):
-    maps, stations = made.map_batch(DAYS, step, offset).rows, sampled.scattered(9, 1, (44, 58), (0, 20))
+    """Batches of nine stations with biases and gaps. One is wild, and one joins late."""
+    maps = made.map_batch(DAYS, step, offset).rows
+    stations = sampled.scattered(9, 1, (44, 58), (0, 20))
     tec = sampled.untidy(sampled.tidy(maps.value, stations), wild=2)
     tec[: len(tec) * 9 // 10, -1] = np.nan  # it joins late
     return sampled.batches(maps.time, tec, stations)
@@ -43,7 +52,8 @@ def untidy(step=3600, offset=0):
 
 @pytest.mark.parametrize(("step", "offset"), [(3600, 0), (240, 100)])
 def test_a_map_uses_nothing_later_and_is_the_same_however_the_data_came(archive, tmp_path, clock, step, offset):
-    batches, whole = untidy(step, offset), Archive(tmp_path / "whole")
+    batches = untidy(step, offset)
+    whole = Archive(tmp_path / "whole")
     whole.add(batches)
     runs.update(whole)
     for hour in (START + 100, H("2021-03-31T23"), H("2021-04-01T07"), START + DAYS * 24):
@@ -59,7 +69,7 @@ def test_the_map_does_not_jump_where_one_month_meets_the_next(archive, monkeypat
     runs.update(archive)
     by_month = stored(archive).value
     monkeypatch.setattr(runs, "_RUN_UP", 31 * 24)
-    monkeypatch.setattr(runs, "_METHOD", 0)
+    monkeypatch.setattr(runs, "_METHOD_VERSION", 0)
     runs.update(archive)
     assert 0 < np.nanmax(np.abs(stored(archive).value - by_month)) < 0.5
 
@@ -67,15 +77,22 @@ def test_the_map_does_not_jump_where_one_month_meets_the_next(archive, monkeypat
 def test_a_repeat_does_nothing_and_a_change_redoes_only_its_months(archive, cli):
     batches = untidy()
     archive.add(batches)
-    assert cli("map-stations").err.startswith(f"Made {len(stored(archive))} hourly") and len(stored(archive)) > 850
-    stamp, again = archive.stamp(), cli("map-stations")
-    assert "up to date" in again.err and "S002 is left out" in again.err and archive.stamp() == stamp
+    assert cli("map-stations").err.startswith(f"Made {len(stored(archive))} hourly")
+    assert len(stored(archive)) > 850
+    stamp = archive.stamp()
+    again = cli("map-stations")
+    assert UP_TO_DATE in again.err
+    assert again.table.set_index("station").state["S002"].startswith(LEFT_OUT)
+    assert "S002" in again.err
+    assert archive.stamp() == stamp
     archive.add([made.at_hours(batches[0], 33 * 24, 34 * 24, lambda tec: tec + 1)])
     ran = cli("map-stations")
-    assert "Made 119 hourly maps" in ran.err and "stored values changed" in ran.err  # those of April
+    assert "Made 119 hourly maps" in ran.err
+    assert "stored values changed" in ran.err  # those of April
     april = archive.rows(Kind.MAPS, sources.NETWORK, H("2021-04-01") * 3600)
     archive.add(until([made.with_values(batches[0], lambda tec: tec + 3)], H("2021-03-30")))  # and so April's bias
-    assert cli("map-stations").status == 0 and not same(april, stored(archive)[-len(april) :])
+    assert cli("map-stations").status == 0
+    assert not same(april, stored(archive)[-len(april) :])
 
 
 def test_a_month_is_remade_by_its_hourly_values_and_not_by_its_files(archive, monkeypatch):
@@ -85,13 +102,13 @@ def test_a_month_is_remade_by_its_hourly_values_and_not_by_its_files(archive, mo
         path.touch()
     assert runs.update(archive).maps == 0
     asked = []
-    as_stored = samples.station_hours
+    as_stored = network.hourly_tec
 
     def higher_in_april(holdings, station, hours):
         asked.append(station.name)
         return as_stored(holdings, station, hours) + np.where(hours >= H("2021-04-02"), 1, 0)
 
-    monkeypatch.setattr(samples, "station_hours", higher_in_april)
+    monkeypatch.setattr(network, "hourly_tec", higher_in_april)
     assert runs.update(archive).maps == 5 * 24
     assert asked == [station.name for station in archive.stations()]
 
@@ -122,7 +139,8 @@ def test_a_damaged_file_is_kept_aside_and_made_again(archive, cli, name):
     path = archive.path / "maps" / sources.NETWORK / name
     sound = path.read_bytes()
     path.write_bytes(sound[:150])
-    assert "a copy of it is kept" in cli("map-stations").err and path.read_bytes() == sound
+    assert "a copy of it is kept" in cli("map-stations").err
+    assert path.read_bytes() == sound
 
 
 def test_a_later_releases_state_is_left_alone(archive, cli):
@@ -132,7 +150,8 @@ def test_a_later_releases_state_is_left_alone(archive, cli):
     assert "upgrade tecforecast" in cli("map-stations").err
 
 
-def at(*positions):
+def stations_at(*positions):
+    """Two days of a station at each position."""
     places = (Place(f"at{number}", *position, station=True) for number, position in enumerate(positions))
     return [made.station_batch(2, place=place) for place in places]
 
@@ -141,35 +160,56 @@ def at(*positions):
     ("batches", "options", "words"),
     [
         ([], [], "needs at least 3 stations with coordinates"),
-        (at((50, 5), (52, 9), (None, None), (-35, 149)), [], "has 2. Not counted: at2 (no coordinates), at3 (too far"),
-        (at((50, 5), (52, 9), (48, 9)), ["--start", "2022-01-01"], "Their data runs from 2021-03-01 00:00 to"),
-        (at((50, 5), (52, 9), (48, 9)), ["--start", "2021-03-02", "--end", "2021-03-01"], "is before the start"),
-        ([*at((50, 5), (52, 9)), made.station_batch(2, offset=9 * 86400)], [], "in no hour do 3 stations have a value"),
+        (
+            stations_at((50, 5), (52, 9), (None, None), (-35, 149)),
+            [],
+            "has 2. Not counted: at2 (no coordinates), at3 (too far",
+        ),
+        (stations_at((50, 5), (52, 9), (48, 9)), ["--start", "2022-01-01"], "Their data runs from 2021-03-01 00:00 to"),
+        (
+            stations_at((50, 5), (52, 9), (48, 9)),
+            ["--start", "2021-03-02", "--end", "2021-03-01"],
+            "is before the start",
+        ),
+        (
+            [*stations_at((50, 5), (52, 9)), made.station_batch(2, offset=9 * 86400)],
+            [],
+            "in no hour do 3 stations have a value",
+        ),
     ],
 )
 def test_what_cannot_be_mapped_is_said_and_nothing_is_stored(archive, cli, batches, options, words):
     archive.add(batches)
     ran = cli("map-stations", *options)
-    assert ran.status == 1 and words in ran.err and not (archive.path / "maps").exists()
+    assert ran.status == 1
+    assert words in ran.err
+    assert not (archive.path / "maps").exists()
 
 
 def test_one_csv_into_an_empty_archive_gives_a_briefing_and_names_the_ionosonde(archive, cli, tmp_path):
     batches = made.network(made.steady_maps(12), [*sampled.small(), Place("=sonde", 50.0, 14.0, station=True)])
     batches[-1] = made.with_values(batches[-1], lambda tec: tec / 2)
-    columns = [(b.source, *b.station.position, pd.to_datetime(b.rows.time, unit="s"), b.rows.value) for b in batches]
-    rows = pd.concat(
-        pd.DataFrame(dict(zip(("station", "lat", "lon", "time", "tec"), own, strict=True))) for own in columns
-    )
+    tables = []
+    for batch in batches:
+        lat, lon = batch.station.position
+        time = pd.to_datetime(batch.rows.time, unit="s")
+        columns = {"station": batch.source, "lat": lat, "lon": lon, "time": time, "tec": batch.rows.value}
+        tables.append(pd.DataFrame(columns))
+    rows = pd.concat(tables)
     rows.to_csv(tmp_path / "network.csv", index=False)
-    assert cli("import", tmp_path / "network.csv").status == 0 and "map-stations" in cli("briefing").err
+    assert cli("import", tmp_path / "network.csv").status == 0
+    assert "map-stations" in cli("briefing").err
     ran = cli("map-stations")
     stations = ran.table.set_index("station")
-    assert "=sonde is left out" in ran.err and stations.state["'=sonde"] == "left out: far too low"
-    assert stations.loo_rmse.drop("'=sonde").between(1, 2).all() and stations.bias.abs().max() < 0.5
-    assert "Quiet: TEC near normal over the network's region" in cli("briefing", "--issue", "2021-03-12T12").out
+    assert "=sonde is left out" in ran.err
+    assert stations.state["'=sonde"] == "left out: far too low"
+    assert stations.loo_rmse.drop("'=sonde").between(1, 2).all()
+    assert stations.bias.abs().max() < 0.5
+    assert f"Quiet: TEC {NORMAL_IN_THE_REGION}" in cli("briefing", "--issue", "2021-03-12T12").out
     assert set(cli("export").table.source) == {sources.NETWORK}
     in_python = tecforecast.map_stations(tecforecast.open_archive())
-    assert in_python.loo_rmse.tolist() == stations.loo_rmse.tolist() and "up to date" in in_python.attrs["notes"]
+    assert in_python.loo_rmse.tolist() == stations.loo_rmse.tolist()
+    assert UP_TO_DATE in in_python.attrs["notes"]
 
 
 def test_the_simulation_is_never_mapped():
@@ -185,7 +225,9 @@ def test_a_centres_maps_go_first_and_ours_are_joined_to_them(archive):
     assert found.source.values.tolist() == ["code-final"] * 241 + [sources.NETWORK] * 47
     assert float(found.offset[241:].mean()) == pytest.approx(4, abs=0.3)
     history = archive.timeline(None, START + 287, START + 287).known_at(START + 287)
-    assert history.region is None and history.uncertain_tec and not history.uncalibrated
+    assert history.region is None
+    assert history.uncertain_tec
+    assert not history.uncalibrated
 
 
 def test_even_one_day_of_a_centres_maps_goes_first(archive):
@@ -205,8 +247,11 @@ def test_live_operation_keeps_the_maps_up_only_once_it_was_asked_to(winter, arch
         return cli("update", "--mirror", f"{winter.url}/nothing")
 
     round_at(START + 270)
-    assert not archive.has_maps and cli("map-stations").status == 0
+    assert not archive.has_maps
+    assert cli("map-stations").status == 0
     assert "Maps from the stations: 2 are new" in round_at(START + 272).err
     issued = record.read(archive, START + 272)["adaptive"]
-    assert issued.region.sum() == 42 and np.nanmax(issued.ages) == 0 and issued.alarm.level_ahead == 0
-    assert "near normal over the network's region" in tecforecast.briefing(archive)["headline"]
+    assert issued.region.sum() == 42
+    assert np.nanmax(issued.ages) == 0
+    assert issued.alarm.level_ahead == 0
+    assert NORMAL_IN_THE_REGION in tecforecast.briefing(archive)["headline"]

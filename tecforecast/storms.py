@@ -89,11 +89,18 @@ def whole_course(
         parts.append(status_in_timeline(timeline, place, hours[0], hours[-1], coefficients))
         if progress:
             progress(done, len(chunks))
-    return Course(
-        statuses=[hourly for part in parts for hourly in part.statuses],
-        kp=np.concatenate([np.empty(0), *(part.kp for part in parts)]),
-        sources=tuple(dict.fromkeys(name for part in parts for name in part.sources)),
-    )
+    return _joined(parts)
+
+
+def _joined(parts: list[Course]) -> Course:
+    statuses: list[Status] = []
+    kp = [np.empty(0)]
+    source_names: list[str] = []
+    for part in parts:
+        statuses += part.statuses
+        kp.append(part.kp)
+        source_names += part.sources
+    return Course(statuses, np.concatenate(kp), tuple(dict.fromkeys(source_names)))
 
 
 def _chunks_with_data(holdings: Holdings, station: Place | None, first: Hour, last: Hour) -> Iterator[range]:
@@ -114,7 +121,8 @@ def events(past: Course, place: Place | None) -> pd.DataFrame:
         has_one_sign = all(hourly.sign == peak.sign for hourly in storm)
         sign = scales.SIGN_WORDS[peak.extent.sign if has_one_sign else 0]
         where = place.name if place else peak.extent.where
-        kp_max = np.fmax.reduce(past.kp[(past.hours > start - 24) & (past.hours <= end)])
+        from_the_day_before = (past.hours > start - 24) & (past.hours <= end)
+        kp_max = np.fmax.reduce(past.kp[from_the_day_before])
         rows.append((start, end, peak.level, sign, round(peak.extent.percent), where, round(float(kp_max), 2)))
     table = pd.DataFrame(rows, columns=EVENT_COLUMNS)
     return table.assign(

@@ -25,8 +25,14 @@ class Blocks:
 
     @classmethod
     def of(cls, time: Array, value: Array) -> "Blocks":
-        """A block ends on a multiple of five minutes, so that a cut at the hour never splits one."""
-        first = np.flatnonzero(np.diff(-(-time // _BLOCK), prepend=-(2**40)))
+        """Reduce samples to blocks.
+
+        A block ends on a multiple of five minutes, so that a cut at the hour never splits one.
+
+        time, value: of each sample, [s] and [TECU].
+        """
+        block_number = -(-time // _BLOCK)  # rounded up
+        first = np.flatnonzero(np.diff(block_number, prepend=-(2**40)))
         end = np.append(first[1:], len(time))
         reduced = value[end - 1].astype(float)
         dense = np.flatnonzero(end - first >= 3)
@@ -43,6 +49,7 @@ class Blocks:
         return Blocks(self.time[which], self.value[which], self.first_sample[which])
 
     def between(self, first: Second, last: Second) -> "Blocks":
+        """The blocks from time `first` to `last`, both included."""
         return self[int(self.time.searchsorted(first)) : int(self.time.searchsorted(last, "right"))]
 
     def at(self, moments: Array, values: Array | None = None) -> Array:
@@ -51,9 +58,8 @@ class Blocks:
         after = np.minimum(self.time.searchsorted(moments), len(self) - 1)
         before = np.maximum(after - 1, 0)
         is_between = (self.time[before] < moments) & (moments < self.time[after])
-        is_covered = (self.time[after] == moments) | (
-            is_between & (self.time[after] - self.time[before] <= LONGEST_STEP)
-        )
+        is_short_step = self.time[after] - self.time[before] <= LONGEST_STEP
+        is_covered = (self.time[after] == moments) | (is_between & is_short_step)
         return np.where(is_covered, np.interp(moments, self.time, values), np.nan)
 
     def on_earlier_days(self, moments: Array, values: Array | None = None) -> Array:
@@ -62,6 +68,9 @@ class Blocks:
 
 
 def usual_and_scatter(by_day: Array) -> tuple[Array, Array]:
-    """The median over the days, and a robust standard deviation about it; NaN with too few days."""
+    """The median over the days and a robust standard deviation about it; NaN with too few days.
+
+    by_day: [TECU], days x moments. Both results are by moment.
+    """
     usual = arrays.median(by_day, 0, _FEWEST_DAYS)
     return usual, _SIGMAS_IN_MEDIAN * arrays.median(np.abs(by_day - usual), 0, _FEWEST_DAYS)

@@ -19,6 +19,8 @@ _STEP_MARGIN = 1.25  # on the size of a step that stays in the series
 
 
 class Fault(StrEnum):
+    """What can be wrong with a station's series."""
+
     FROZEN = "frozen"
     FILLED = "filled"
     STEP = "step"
@@ -27,16 +29,18 @@ class Fault(StrEnum):
 
 @dataclass(frozen=True)
 class Finding:
+    """One fault in a series, with its period and the time at which it could first be known."""
+
     fault: Fault
     start: Second
-    end: Second  # of the faulty values, or of the doubt; for a step, its start
+    end: Second  # of the faulty values, or of the uncertain level; for a step, its start
     known: Second
     size: float = 0.0  # [TECU] of a step
 
 
 @dataclass(frozen=True)
-class Doubtful:
-    """From `start` to before `end`, the level may be off by `size` [TECU]."""
+class UncertainPeriod:
+    """A period, from `start` to before `end`, in which the level may be off by `size` [TECU]."""
 
     start: Second
     end: Second
@@ -46,21 +50,26 @@ class Doubtful:
 
 @dataclass(frozen=True)
 class Checked:
-    """Arrays are by sample. What is known at a time never depends on a later sample."""
+    """A station's series with its corrections, from which it can be read as it was known at any time.
+
+    The arrays are by sample. What is known at a time never depends on a later sample.
+    """
 
     stored: Rows
     offset: Array  # [TECU] that is taken off
     first_offset: Array  # the same while a step was still waiting to be confirmed
     confirmed: Array  # [s] from when `offset` holds in place of `first_offset`
     rejected: Array  # [s] from when the sample is known to be frozen or filled; NEVER for a sound one
-    doubtful: list[Doubtful]
+    uncertain: list[UncertainPeriod]
     findings: list[Finding]
 
     @property
     def sound_times(self) -> Array:
+        """The times [s] of the samples that are neither frozen nor filled."""
         return self.stored.time[self.rejected == NEVER]
 
     def between(self, start: Second, end: Second) -> "Checked":
+        """The samples from `start` to `end`, with the periods and findings that reach into that time."""
         which = slice(int(self.stored.time.searchsorted(start)), int(self.stored.time.searchsorted(end, "right")))
         return Checked(
             self.stored[which],
@@ -68,7 +77,7 @@ class Checked:
             self.first_offset[which],
             self.confirmed[which],
             self.rejected[which],
-            [period for period in self.doubtful if period.end > start and period.start <= end],
+            [period for period in self.uncertain if period.end > start and period.start <= end],
             [finding for finding in self.findings if finding.end >= start and finding.start <= end],
         )
 
@@ -82,12 +91,14 @@ class Checked:
         """Whether no sample up to `moment` is revised after it."""
         count = int(self.stored.time.searchsorted(moment, "right"))
         rejected = self.rejected[:count]
-        return not ((self.confirmed[:count] > moment) | ((rejected > moment) & (rejected < NEVER))).any()
+        is_corrected_later = self.confirmed[:count] > moment
+        is_rejected_later = (rejected > moment) & (rejected < NEVER)
+        return not (is_corrected_later | is_rejected_later).any()
 
     def possible_offset(self, moments: Array, known_at: Array | Second = WITH_HINDSIGHT) -> Array:
-        """[TECU] by which the level at `moments` [s] may be off; 0 where it is sound."""
+        """The amount [TECU] by which the level at `moments` [s] may be off; 0 where it is sound."""
         offset = np.zeros(len(moments), np.float32)
-        for period in self.doubtful:
+        for period in self.uncertain:
             applies = (moments >= period.start) & (moments < period.end) & (period.cleared > known_at)
             offset[applies] = np.maximum(offset[applies], _STEP_MARGIN * abs(period.size))
         return offset
@@ -101,7 +112,15 @@ def check_series(stored: Rows, correct_steps: bool, maps: Callable[[], Rows]) ->
     """
     count = len(stored)
     offset = np.zeros(count, np.float32)
-    checked = Checked(stored, offset, offset.copy(), np.zeros(count, np.int64), np.full(count, NEVER), [], [])
+    checked = Checked(
+        stored,
+        offset=offset,
+        first_offset=offset.copy(),
+        confirmed=np.zeros(count, np.int64),
+        rejected=np.full(count, NEVER),
+        uncertain=[],
+        findings=[],
+    )
     if count < 3:
         return checked
     blocks = Blocks.of(stored.time, stored.value)
@@ -114,18 +133,20 @@ def check_series(stored: Rows, correct_steps: bool, maps: Callable[[], Rows]) ->
     trusted = blocks[is_trusted]
     is_sound = checked.rejected[trusted.first_sample] == NEVER
     last_sound = np.arange(len(trusted)) - 1
-    for block in np.flatnonzero(np.diff(np.flatnonzero(is_trusted)) > 1) + 1:  # the first after each line
+    follows_a_line = np.diff(np.flatnonzero(is_trusted)) > 1
+    for block in np.flatnonzero(follows_a_line) + 1:
         last_sound[block] = np.flatnonzero(is_sound[:block])[-1]
     found = jumps.find_jumps(trusted, last_sound)
-    _note_steps(checked, trusted, found, steps.follow_levels(trusted, found, map_blocks))
+    levels = steps.follow_levels(trusted, found, map_blocks)
+    _note_steps(checked, trusted, found, levels)
     checked.findings.sort(key=lambda finding: finding.start)
     if correct_steps:
         return checked
-    return replace(checked, offset=np.zeros_like(offset), first_offset=np.zeros_like(offset), doubtful=[])
+    return replace(checked, offset=np.zeros_like(offset), first_offset=np.zeros_like(offset), uncertain=[])
 
 
 def _reject_lines(checked: Checked, blocks: Blocks) -> Array:
-    """Marks the samples of each line. Returns a mask of the blocks that were trusted when they came."""
+    """Mark the frozen and filled samples in `checked`. Return a mask of the blocks that were trusted when they came."""
     time = checked.stored.time
     starts = np.append(blocks.first_sample, len(time))
     is_trusted = np.ones(len(blocks), bool)
@@ -140,7 +161,10 @@ def _reject_lines(checked: Checked, blocks: Blocks) -> Array:
 
 
 def _first_sample_after(checked: Checked, blocks: Blocks, block: int, size: float) -> int:
-    """In dense data a step lies somewhere inside the two blocks: at their largest change of its sign."""
+    """The index of the first sample after a step.
+
+    In dense data the step lies somewhere inside two blocks, and is put at their largest change of its sign.
+    """
     first = int(blocks.first_sample[block])
     if blocks.time[block] - blocks.time[block - 1] > 600:
         return first
@@ -150,6 +174,7 @@ def _first_sample_after(checked: Checked, blocks: Blocks, block: int, size: floa
 
 
 def _note_steps(checked: Checked, blocks: Blocks, found: list[jumps.Jump], levels: steps.Levels) -> None:
+    """Enter the offsets, the findings and the uncertain periods of the steps in `checked`."""
     time = checked.stored.time
     starts = [_first_sample_after(checked, blocks, step.block, step.size) for step in levels.steps]
     for step, start, end in zip(levels.steps, starts, [*starts[1:], len(time)], strict=False):
@@ -163,8 +188,12 @@ def _note_steps(checked: Checked, blocks: Blocks, found: list[jumps.Jump], level
             checked.findings.append(Finding(Fault.STEP, int(time[start]), int(time[start]), step.known, step.size))
     for jump in found:
         if jump.known > blocks.time[jump.block] and abs(jump.size) >= jumps.SMALLEST_STEP:
-            checked.doubtful.append(Doubtful(int(blocks.time[jump.block]), jump.known, jump.size, cleared=jump.known))
-    for unsure in levels.unsure:
-        start = int(time[blocks.first_sample[unsure.block]])
-        checked.doubtful.append(Doubtful(unsure.known, unsure.end, unsure.size))
-        checked.findings.append(Finding(Fault.UNMEASURED_STEP, start, unsure.end, unsure.known, unsure.size))
+            checked.uncertain.append(
+                UncertainPeriod(int(blocks.time[jump.block]), jump.known, jump.size, cleared=jump.known)
+            )
+    for unmeasured in levels.unmeasured:
+        start = int(time[blocks.first_sample[unmeasured.block]])
+        checked.uncertain.append(UncertainPeriod(unmeasured.known, unmeasured.end, unmeasured.size))
+        checked.findings.append(
+            Finding(Fault.UNMEASURED_STEP, start, unmeasured.end, unmeasured.known, unmeasured.size)
+        )

@@ -21,14 +21,16 @@ SMALLEST_STEP = 3.0  # [TECU]
 CONFIRMED_AFTER = lines.SHORTEST  # [s] by then a flare has faded, and a frozen value shows
 _SMALLEST_BY_DAY = 4.0  # [TECU] away from midnight, where no program recalibrates
 _SMALLEST_IN_AN_HOUR = 5.0  # [TECU] in hourly data, where the ionosphere itself can do more
-_SIGMAS = 6.0  # of the usual changes at that time of day
-_TIMES_THE_WEEKS = 3.0  # times the changes that one in twenty of the last week's reaches
+_STEP_SIGMAS = 6.0  # of the usual changes at that time of day
+_WEEK_FACTOR = 3.0  # times the changes that one in twenty of the last week's reaches
 _QUIET_SHARE = 0.4  # of a step, that the changes next to it may reach
 _LEAST_SCATTER = 0.2  # [TECU]
 _FIRST_SCATTER = 0.8  # [TECU] until there are days to measure it by
 
 
 class Cause(Enum):
+    """Why a moment is examined for a change of level."""
+
     MIDNIGHT = auto()  # every UT midnight, whatever its jump
     JUMP = auto()  # a large one at any other time
     GAP = auto()
@@ -36,6 +38,8 @@ class Cause(Enum):
 
 @dataclass(frozen=True)
 class Jump:
+    """A moment between two blocks at which the level may have changed."""
+
     block: int  # the first after it
     before: int  # the last sound block before it
     cause: Cause
@@ -60,7 +64,7 @@ def find_jumps(blocks: Blocks, last_sound: Array) -> list[Jump]:
     earlier = blocks.on_earlier_days(time)
     earlier_changes = np.diff(earlier, axis=1, prepend=np.nan)
     usual, scatter = usual_and_scatter(earlier_changes)
-    surprise = np.where(is_gap, np.nan, change - arrays.filled(usual))
+    excess = np.where(is_gap, np.nan, change - arrays.filled(usual))  # [TECU] over the usual change at that time of day
     scatter = np.fmax(scatter, arrays.window(scatter, -1, len(time)))
 
     # The earlier midnights may be steps themselves, so the changes on either side of them stand in.
@@ -69,64 +73,73 @@ def find_jumps(blocks: Blocks, last_sound: Array) -> list[Jump]:
     after = blocks.on_earlier_days(time[midnights] + interval[midnights]) - earlier[:, midnights]
     usual_before, scatter_before = usual_and_scatter(before)
     usual_after, scatter_after = usual_and_scatter(after)
-    size = surprise.copy()
+    size = excess.copy()
     size[midnights] = change[midnights] - arrays.filled((usual_before + usual_after) / 2)
     scatter[midnights] = (scatter_before + scatter_after) / 2
     scatter = np.maximum(arrays.filled(scatter, _FIRST_SCATTER), _LEAST_SCATTER)
 
     smallest = np.where(is_midnight, SMALLEST_STEP, _SMALLEST_BY_DAY)
     smallest[interval > HOUR * 3 // 4] = _SMALLEST_IN_AN_HOUR
-    is_large = (np.abs(size) >= np.maximum(smallest, _SIGMAS * scatter)) & (surprise * np.sign(size) >= smallest / 2)
+    is_large = np.abs(size) >= np.maximum(smallest, _STEP_SIGMAS * scatter)
+    is_large &= excess * np.sign(size) >= smallest / 2
     is_large &= is_midnight | ~np.isnan(usual)  # else it cannot be told from sunrise
-    ordinary = np.where(is_midnight, np.nan, surprise)
+    ordinary_changes = np.where(is_midnight, np.nan, excess)
     jumps = []
     for block in np.flatnonzero(is_gap | is_midnight | is_large).tolist():
-        own_size = float(size[block])
-        own_scatter = float(scatter[block])
+        jump_size = float(size[block])
+        jump_scatter = float(scatter[block])
         moment = int(time[block])
-        is_sudden = bool(is_large[block]) and _is_sudden(blocks, ordinary, block, own_size)
+        is_sudden = bool(is_large[block]) and _is_sudden(blocks, ordinary_changes, block, jump_size)
         if is_gap[block]:
-            jumps.append(Jump(block, int(last_sound[block]), Cause.GAP, np.nan, own_scatter, False, moment))
+            jumps.append(
+                Jump(block, int(last_sound[block]), Cause.GAP, np.nan, jump_scatter, is_step=False, known=moment)
+            )
         elif is_midnight[block]:
-            change_before = float(np.nan_to_num(ordinary[block - 1]))
-            if change_before * np.sign(own_size) < -SMALLEST_STEP:  # it only undoes a spike
-                own_size += change_before
+            change_before = float(np.nan_to_num(ordinary_changes[block - 1]))
+            if change_before * np.sign(jump_size) < -SMALLEST_STEP:  # it only undoes a spike
+                jump_size += change_before
             if np.isnan(usual[block]):
                 change_before = np.nan
             jumps.append(
-                Jump(block, block - 1, Cause.MIDNIGHT, own_size, own_scatter, is_sudden, moment, change_before)
+                Jump(block, block - 1, Cause.MIDNIGHT, jump_size, jump_scatter, is_sudden, moment, change_before)
             )
         elif is_sudden:
-            jumps.append(_once_it_has_lasted(blocks, size, block, own_scatter))
+            jumps.append(_confirm_or_clear(blocks, size, block, jump_scatter))
     return _in_order_of_knowledge(jumps)
 
 
 def _in_order_of_knowledge(jumps: list[Jump]) -> list[Jump]:
-    """Each offset builds on the one before, so no jump is known before an earlier one is decided."""
+    """Delay each jump's `known` until the earlier ones are decided, since each offset builds on the one before."""
     known = np.maximum.accumulate([jump.known for jump in jumps] or [0]).tolist()
     return [replace(jump, known=moment) for jump, moment in zip(jumps, known, strict=False)]
 
 
-def _is_sudden(blocks: Blocks, ordinary: Array, block: int, size: float) -> bool:
+def _is_sudden(blocks: Blocks, ordinary_changes: Array, block: int, size: float) -> bool:
     """Whether a jump stands out from the changes just before it, and from those of the last week."""
-    last_hours = ordinary[min(int(blocks.time.searchsorted(blocks.time[block] - 2 * HOUR)), block - 1) : block]
+    two_hours_before = int(blocks.time.searchsorted(blocks.time[block] - 2 * HOUR))
+    last_hours = ordinary_changes[min(two_hours_before, block - 1) : block]
     if np.abs(arrays.filled(last_hours)).max() > _QUIET_SHARE * abs(size):
         return False
-    last_week = np.abs(ordinary[int(blocks.time.searchsorted(blocks.time[block] - 7 * DAY)) : block])
+    week_before = int(blocks.time.searchsorted(blocks.time[block] - 7 * DAY))
+    last_week = np.abs(ordinary_changes[week_before:block])
     last_week = last_week[~np.isnan(last_week)]
-    return len(last_week) > 0 and abs(size) >= _TIMES_THE_WEEKS * np.quantile(last_week, 0.95)
+    return len(last_week) > 0 and abs(size) >= _WEEK_FACTOR * np.quantile(last_week, 0.95)
 
 
-def _once_it_has_lasted(blocks: Blocks, sizes: Array, block: int, scatter: float) -> Jump:
-    """A jump is a step if TEC then goes on as usual. Otherwise it is cleared as soon as TEC does not."""
+def _confirm_or_clear(blocks: Blocks, sizes: Array, block: int, scatter: float) -> Jump:
+    """Judge a sudden jump by the hours after it.
+
+    It is a step if TEC then goes on as usual. Otherwise it is cleared as soon as TEC does not.
+    """
     size = float(sizes[block])
     deciding = int(blocks.time.searchsorted(blocks.time[block] + CONFIRMED_AFTER))
     later = slice(block + 1, deciding + 1)
     drift = np.cumsum(sizes[later])
     has_moved = ~(np.abs(drift) <= _QUIET_SHARE * abs(size))
+    undecided = Jump(block, block - 1, Cause.JUMP, size, scatter, is_step=False, known=NEVER)
     if has_moved.any():
-        return Jump(block, block - 1, Cause.JUMP, size, scatter, False, int(blocks.time[later][has_moved.argmax()]))
+        return replace(undecided, known=int(blocks.time[later][has_moved.argmax()]))
     if deciding == len(blocks):
-        return Jump(block, block - 1, Cause.JUMP, size, scatter, False, NEVER)
-    is_alive = bool((blocks.value[later] != blocks.value[block]).any())
-    return Jump(block, block - 1, Cause.JUMP, size, scatter, is_alive, int(blocks.time[deciding]))
+        return undecided
+    is_frozen = bool((blocks.value[later] == blocks.value[block]).all())
+    return replace(undecided, is_step=not is_frozen, known=int(blocks.time[deciding]))

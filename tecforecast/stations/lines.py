@@ -16,7 +16,7 @@ from tecforecast.core.times import DAY, HOUR
 from tecforecast.stations.blocks import Blocks, usual_and_scatter
 
 SHORTEST = 3 * HOUR  # [s] longer than any step that is interpolated in good faith
-_ALWAYS = 18 * HOUR  # [s] no ionosphere is straight for this long
+_NEVER_NATURAL = 18 * HOUR  # [s] no ionosphere is straight for this long
 _PROBES = 5  # points between a window's ends that are compared with its chord at first
 _ROUNDINGS = (1.0, 0.1, 0.01)  # [TECU]
 _FINEST = 0.002  # [TECU] the tolerance for values that are not rounded
@@ -27,20 +27,21 @@ _MISSED_CHANGE = 3.0  # [TECU] that TEC usually moves in the hours of a frozen v
 
 @dataclass(frozen=True)
 class Line:
-    """Indices of blocks. The value before `first` is the last real one."""
+    """A frozen or filled stretch of a series, as indices of its blocks."""
 
-    first: int
-    recognised: int
+    first: int  # the value before it is the last real one
+    recognised: int  # at which the line had lasted long enough to count
     last: int
     is_frozen: bool
 
 
 def find_lines(blocks: Blocks) -> list[Line]:
+    """Find the stretches of a series that are frozen on one value or filled with a straight line, in order of time."""
     tolerance = _tolerance(blocks.value)
     window_start = blocks.time.searchsorted(blocks.time - SHORTEST, "right") - 1
     bend = _bend(blocks, window_start, np.arange(len(blocks)), _PROBES)
     is_straight = _is_straight(blocks, SHORTEST, bend <= tolerance, tolerance)
-    is_long_straight = _is_straight(blocks, _ALWAYS, is_straight, tolerance)
+    is_long_straight = _is_straight(blocks, _NEVER_NATURAL, is_straight, tolerance)
     edges = np.flatnonzero(np.diff(is_straight, prepend=False, append=False))
     # A gap is filled between measurements. A series that has been mostly straight all along is a made-up one.
     sloping_so_far = np.cumsum(is_straight & (np.diff(blocks.value, prepend=np.nan) != 0))
@@ -51,10 +52,11 @@ def find_lines(blocks: Blocks) -> list[Line]:
         week = slice(int(blocks.time.searchsorted(blocks.time[start] - 7 * DAY)), start + 1)
         roughness = arrays.median(np.where(is_straight[week], np.nan, bend[week])[None], 1)[0]
         is_evident = _is_evident(blocks, start, end, float(roughness), float(tolerance[first_straight]))
-        is_evident |= is_long_straight[start:end] & (blocks.time[start:end] - blocks.time[start] >= _ALWAYS)
+        is_evident |= is_long_straight[start:end] & (blocks.time[start:end] - blocks.time[start] >= _NEVER_NATURAL)
         is_evident[: first_straight - start] = False
         is_level = np.abs(blocks.value[start:end] - blocks.value[start]) <= tolerance[first_straight]
-        if 2 * rough_so_far[start] <= sloping_so_far[start]:
+        is_made_up = 2 * rough_so_far[start] <= sloping_so_far[start]
+        if is_made_up:  # then only a frozen value counts
             is_evident &= np.logical_and.accumulate(is_level)
         if is_evident.any():
             is_frozen = bool(is_level[:-1].all())
@@ -63,7 +65,7 @@ def find_lines(blocks: Blocks) -> list[Line]:
 
 
 def _tolerance(values: Array) -> Array:
-    """[TECU] by which a line may wobble, from how the last values were rounded."""
+    """The amount [TECU] by which a line may wobble at each value, from how the last values were rounded."""
     rounding = np.full(len(values), _FINEST)
     for step in reversed(_ROUNDINGS):
         rounding[np.abs(values - step * np.round(values / step)) < 5e-5] = step
@@ -72,7 +74,7 @@ def _tolerance(values: Array) -> Array:
 
 
 def _is_straight(blocks: Blocks, seconds: int, candidates: Array, tolerance: Array) -> Array:
-    """Of the `candidates`, those that end a window of this length whose every point lies on its chord."""
+    """A mask of the `candidates` that end a window of this length whose every point lies on its chord."""
     end = np.flatnonzero(candidates)
     start = blocks.time.searchsorted(blocks.time[end] - seconds, "right") - 1
     is_straight = np.zeros(len(blocks), bool)
@@ -81,7 +83,10 @@ def _is_straight(blocks: Blocks, seconds: int, candidates: Array, tolerance: Arr
 
 
 def _bend(blocks: Blocks, start: Array, end: Array, probes: int) -> Array:
-    """[TECU] by which so many points of each window depart from its chord; NaN across a gap or before the series."""
+    """The largest distance [TECU] from its chord of `probes` points in each window, from block `start` to `end`.
+
+    It is NaN across a gap and before the series.
+    """
     is_inside = start >= 0
     start = np.maximum(start, 0)
     slope = arrays.ratio(blocks.value[end] - blocks.value[start], blocks.time[end] - blocks.time[start])
@@ -95,12 +100,15 @@ def _bend(blocks: Blocks, start: Array, end: Array, probes: int) -> Array:
 
 
 def _is_evident(blocks: Blocks, start: int, end: int, roughness: float, tolerance: float) -> Array:
-    """For each block from `start` to before `end`: whether the line up to it cannot be the ionosphere's."""
+    """Whether a line is too long to be the ionosphere's, at each of its blocks from `start` to before `end`.
+
+    roughness: the usual bend [TECU] of this series in the week before.
+    """
     duration = blocks.time[start:end] - blocks.time[start]
     inner_points = np.minimum(np.arange(end - start), 2 * duration / HOUR) - 1  # closer ones are not independent
     is_evident = (inner_points * np.log(roughness / tolerance) >= _EVIDENCE) & (roughness > 3 * tolerance)
 
-    first_hours = duration < _ALWAYS
+    first_hours = duration < _NEVER_NATURAL
     is_unchanged = np.logical_and.accumulate(blocks.value[start:end][first_hours] == blocks.value[start])
     if is_unchanged[duration[first_hours] >= SHORTEST].any():
         usual, _ = usual_and_scatter(blocks.on_earlier_days(blocks.time[start:end][first_hours]))

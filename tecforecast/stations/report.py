@@ -32,17 +32,19 @@ def summary(station: Place, checked: Checked, start: Second, end: Second) -> lis
             by_fault[finding.fault].append(finding)
     sentences = []
     if steps := by_fault[Fault.STEP]:
-        sentences.append(_steps(steps, station.correct_steps))
+        sentences.append(_describe_steps(steps, station.correct_steps))
     if unmeasured := by_fault[Fault.UNMEASURED_STEP]:
         consequence = "The storm level is Unknown for up to a week after each"
         if not station.correct_steps:
             consequence = "They may read as storms"
-        sentences.append(f"{_counted(unmeasured, 'step')} could not be measured, {_last(unmeasured)}. {consequence}.")
+        sentences.append(
+            f"{_counted(unmeasured, 'step')} could not be measured, {_time_of_last(unmeasured)}. {consequence}."
+        )
     for fault, words in ((Fault.FROZEN, "frozen on one value"), (Fault.FILLED, "filled with a straight line")):
-        if lines := by_fault[fault]:
-            duration = times.duration(sum(min(line.end, end) - line.start for line in lines))
+        if periods := by_fault[fault]:
+            duration = times.duration(sum(min(period.end, end) - period.start for period in periods))
             sentences.append(
-                f"{_counted(lines, 'period')} {words}, {duration} in all, {_last(lines)}: counted as gaps."
+                f"{_counted(periods, 'period')} {words}, {duration} in all, {_time_of_last(periods)}: counted as gaps."
             )
     return sentences
 
@@ -52,18 +54,20 @@ def ongoing(station: Place, checked: Checked, moment: Second) -> str:
     count = int(checked.stored.time.searchsorted(moment, "right"))
     if not count or checked.rejected[count - 1] > moment:
         return ""
-    line = [own for own in checked.findings if own.fault in (Fault.FROZEN, Fault.FILLED) and own.known <= moment][-1]
+    known = [finding for finding in checked.findings if finding.known <= moment]
+    line = [finding for finding in known if finding.fault in (Fault.FROZEN, Fault.FILLED)][-1]
     what = "has repeated one value" if line.fault is Fault.FROZEN else "has followed a straight line"
     return f"NO MEASUREMENT: {station.name} {what} since {times.minute(line.start)} UTC, which counts as a gap."
 
 
-def _steps(steps: list[Finding], are_corrected: bool) -> str:
+def _describe_steps(steps: list[Finding], are_corrected: bool) -> str:
     size = float(np.median([abs(step.size) for step in steps]))
     at_midnight = sum(step.start % DAY < _AT_MIDNIGHT for step in steps)
     if len(steps) == 1:
-        words = f"A step in level of {steps[0].size:+.1f} TECU {_last(steps)}"
+        words = f"A step in level of {steps[0].size:+.1f} TECU {_time_of_last(steps)}"
     else:
-        words = f"{len(steps):,} steps in level of about {size:.0f} TECU ({at_midnight:,} at midnight), {_last(steps)}"
+        counted = f"{len(steps):,} steps in level of about {size:.0f} TECU"
+        words = f"{counted} ({at_midnight:,} at midnight), {_time_of_last(steps)}"
     if are_corrected:
         return f"{words}: taken off."
     return f"{words}: NOT taken off, as the correction is switched off."
@@ -73,6 +77,6 @@ def _counted(findings: list[Finding], noun: str) -> str:
     return f"1 {noun}" if len(findings) == 1 else f"{len(findings):,} {noun}s"
 
 
-def _last(findings: list[Finding]) -> str:
+def _time_of_last(findings: list[Finding]) -> str:
     moment = f"on {times.minute(findings[-1].start)} UTC"
     return moment if len(findings) == 1 else f"the last {moment}"

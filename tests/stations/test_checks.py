@@ -29,33 +29,45 @@ def truth(step=1800, days=DAYS, noise=0.1):
     return hours, tec.round(2)
 
 
+def step_at(hours, first, size):
+    """An offset of `size` [TECU] from hour `first` on."""
+    return np.where(hours >= first, size, 0)
+
+
 def rows(hours, tec):
+    """The samples that are present, at hours from START."""
     return Rows.of(np.round((START + hours) * 3600), tec).present()
 
 
 def holdings(hours, tec, *others, station=STATION):
+    """Holdings with the series as a station, and any other batches."""
     return Memory([Batch(Kind.STATION, station.name, rows(hours, tec), station), *others])
 
 
 def checked(hours, tec):
+    """The series as checked without maps."""
     return check_series(rows(hours, tec), True, lambda: NO_ROWS)
 
 
 def faults(hours, tec):
+    """The kind of each finding in the series."""
     return [finding.fault for finding in checked(hours, tec).findings]
 
 
 def maps_of(hours, tec):
+    """Hourly maps that have this TEC at every node."""
     on_the_hour = hours % 1 == 0
     values = np.repeat(tec[on_the_hour, None], grid.NODES, axis=1)
     return Batch(Kind.MAPS, "code-final", Rows.of((START + hours[on_the_hour]) * 3600, values))
 
 
 def at(hour):
+    """The time so many hours after START."""
     return pd.Timestamp((START + hour) * 3600, unit="s")
 
 
 def level_now(data, hour):
+    """The station's measured level at that hour."""
     return tecforecast.alarms(data, at(hour), at(hour), site="made", every=1).level_now[0]
 
 
@@ -63,25 +75,27 @@ def level_now(data, hour):
 @pytest.mark.parametrize(("hour", "size"), [(20 * 24, 10), (20 * 24 + 13.7, 10), (20 * 24 + 7.2, -6)])
 def test_a_step_at_any_time_is_taken_off_and_stays_off(step, hour, size):
     hours, tec = truth(step, days=30)
-    found = checked(hours, tec + size * (hours >= hour))
+    found = checked(hours, tec + step_at(hours, hour, size))
     assert [finding.fault for finding in found.findings] == [Fault.STEP]
     assert np.abs(found.rows().value - tec).max() < 1
 
 
 def test_export_shows_the_offset_and_the_archive_keeps_what_came(archive, cli, tmp_path):
     hours, tec = truth()
-    stepped = tec + 10 * (hours >= 480)
+    stepped = tec + step_at(hours, 480, 10)
     pd.DataFrame({"time": [at(hour) for hour in hours], "tec": stepped}).to_csv(tmp_path / "in.csv", index=False)
     ran = cli("import", tmp_path / "in.csv", "--site", "made", "--lat", 50, "--lon", 10)
-    assert "made: A step in level of +" in ran.err and "made: A step in level of +" in cli("status").out
+    assert all("made: A step in level of +" in text for text in (ran.err, cli("status").out))
     table = cli("export", "--site", "made").table
     assert np.allclose(table.tec + table.offset, stepped[::2], atol=0.02)
-    assert not table.offset[:480].any() and np.allclose(table.offset[480:], 10, atol=0.5)
+    assert not table.offset[:480].any()
+    assert np.allclose(table.offset[480:], 10, atol=0.5)
     assert np.allclose(archive.rows(Kind.STATION, "made").value, stepped)
     assert cli("events", "--site", "made").table.empty
 
     assert cli("sites", "correction", "made", "off").status == 0
-    assert not cli("export", "--site", "made").table.offset.any() and "NOT taken off" in cli("status").out
+    assert not cli("export", "--site", "made").table.offset.any()
+    assert "NOT taken off" in cli("status").out
     assert cli("events", "--site", "made").table.level.max() == 3
 
 
@@ -91,10 +105,11 @@ def two_levels(hours, seed=0):
     days = (hours // 24).astype(int)
     is_raised = random.random(days[-1] + 1) < 0.65
     is_raised[0] = True
-    return (is_raised * random.normal(11, 1, len(is_raised)))[days]
+    return np.where(is_raised, random.normal(11, 1, len(is_raised)), 0)[days]
 
 
 def daily_errors(hours, tec, data):
+    """The daily means of the exported TEC less the true `tec`."""
     exported = tecforecast.observations(data, site="made").tec.to_series()
     return (exported - pd.Series(tec, [at(hour) for hour in hours])).dropna().resample("D").mean().dropna()
 
@@ -104,7 +119,8 @@ def test_years_of_midnight_steps_and_gaps_do_not_drift(seed):
     hours, tec = truth(3600, days=1000)
     measured = np.where((hours + 5) % (24 * 17) < 9, np.nan, tec + two_levels(hours, seed))
     errors = daily_errors(hours, tec, holdings(hours, measured))[40:]
-    assert np.sqrt((errors**2).mean()) < 1.5 and abs(errors[-200:].mean()) < 0.5
+    assert np.sqrt((errors**2).mean()) < 1.5
+    assert abs(errors[-200:].mean()) < 0.5
 
 
 @pytest.mark.parametrize("scatter", [2, 4])
@@ -113,7 +129,8 @@ def test_another_offset_every_day_is_lessened_and_does_not_drift(scatter):
     offsets = np.random.default_rng(1).normal(0, scatter, 1000)
     tec += 15
     errors = daily_errors(hours, tec, holdings(hours, tec + offsets[(hours // 24).astype(int)]))[40:]
-    assert np.sqrt((errors**2).mean()) < 0.8 * scatter and abs(errors[-200:].mean()) < 1
+    assert np.sqrt((errors**2).mean()) < 0.8 * scatter
+    assert abs(errors[-200:].mean()) < 1
 
 
 def test_the_maps_say_which_level_is_the_right_one():
@@ -134,7 +151,8 @@ def test_sunrise_a_storm_a_flare_and_noise_are_no_faults(step):
     noise = np.exp(np.random.default_rng(0).standard_t(3, len(hours)) * 0.12)
     for natural in (tec + sunrise, tec * storm, tec + flare, tec * noise, tec.round()):
         found = checked(hours, natural)
-        assert not found.findings and np.array_equal(found.rows().value, found.stored.value)
+        assert not found.findings
+        assert np.array_equal(found.rows().value, found.stored.value)
 
 
 @pytest.mark.parametrize("step", [30, 1800, 3600])
@@ -152,7 +170,8 @@ def test_frozen_and_filled_values_are_gaps(step):
 
 def test_a_series_that_is_one_line_from_its_start_has_no_gap_to_fill_but_may_be_frozen():
     hours = np.arange(72.0)
-    assert faults(hours, 8 + hours / 2) == [] and faults(hours, 0 * hours + 8) == [Fault.FROZEN]
+    assert faults(hours, 8 + hours / 2) == []
+    assert faults(hours, np.full_like(hours, 8)) == [Fault.FROZEN]
 
 
 def test_a_frozen_receiver_is_old_data_and_not_quiet(archive, cli, clock):
@@ -161,7 +180,8 @@ def test_a_frozen_receiver_is_old_data_and_not_quiet(archive, cli, clock):
     archive.add([Batch(Kind.STATION, "made", rows(hours, tec), STATION), *made.steady_kp(DAYS)])
     clock(at(DAYS * 24))
     ran = cli("status")
-    assert ran.status == 1 and "made has repeated one value since 2021-03-21" in ran.out
+    assert ran.status == 1
+    assert "made has repeated one value since 2021-03-21" in ran.out
     assert "OLD DATA" in cli("forecast", "--site", "made").err
     assert pd.isna(level_now(archive, 500))
 
@@ -170,16 +190,19 @@ def test_a_frozen_receiver_is_old_data_and_not_quiet(archive, cli, clock):
 def test_a_step_inside_a_gap_leaves_the_level_unknown_and_the_interval_wide(gap_hours):
     hours, tec = truth()
     with_gap = np.where((hours >= 600 - gap_hours) & (hours < 600), np.nan, tec)
-    stepped = with_gap + 12 * (hours >= 600)
+    stepped = with_gap + step_at(hours, 600, 12)
     data = holdings(hours, stepped)
-    assert faults(hours, stepped) == [Fault.UNMEASURED_STEP] and faults(hours, with_gap) == []
-    assert pd.isna(level_now(data, 630)) and level_now(data, 600 + 10 * 24) < 2
+    assert faults(hours, stepped) == [Fault.UNMEASURED_STEP]
+    assert faults(hours, with_gap) == []
+    assert pd.isna(level_now(data, 630))
+    assert level_now(data, 600 + 10 * 24) < 2
     assert tecforecast.events(data, site="made").empty
     forecast = tecforecast.forecast(data, site="made", issue=at(630))
     assert float((forecast.upper - forecast.lower).min()) > 12
 
     with_maps = holdings(hours, stepped, maps_of(hours, tec))
-    assert level_now(with_maps, 630) < 2 and daily_errors(hours, tec, with_maps).abs().max() < 1
+    assert level_now(with_maps, 630) < 2
+    assert daily_errors(hours, tec, with_maps).abs().max() < 1
 
 
 def test_a_storm_that_begins_in_a_gap_is_one_if_the_maps_show_it():
@@ -191,8 +214,9 @@ def test_a_storm_that_begins_in_a_gap_is_one_if_the_maps_show_it():
 
 def test_a_step_that_is_not_yet_confirmed_is_neither_calm_nor_a_storm():
     hours, tec = truth()
-    data = holdings(hours, tec + 12 * (hours >= 610))
-    assert pd.isna(level_now(data, 611)) and level_now(data, 614) < 2
+    data = holdings(hours, tec + step_at(hours, 610, 12))
+    assert pd.isna(level_now(data, 611))
+    assert level_now(data, 614) < 2
 
 
 FAULTS = st.lists(
@@ -212,7 +236,8 @@ def test_what_is_known_at_an_hour_never_depends_on_later_samples(spoilers, step,
     for kind, start, size in spoilers:
         during = (hours >= start) & (hours < start + size)
         if kind in ("step", "midnight"):
-            tec[hours >= (start if kind == "step" else start // 24 * 24)] += (size - 8) / 2
+            first = start if kind == "step" else start // 24 * 24
+            tec[hours >= first] += (size - 8) / 2
         elif kind == "spike":
             tec[during.argmax()] += size
         else:
@@ -222,10 +247,8 @@ def test_what_is_known_at_an_hour_never_depends_on_later_samples(spoilers, step,
     for cut in {start + later for _, start, size in spoilers for later in (0, 1, 3, 4, size, size + 2)}:
         early_maps = [replace(own, rows=own.rows[own.rows.time <= (START + cut) * 3600]) for own in maps]
         early = holdings(hours[hours <= cut], tec[hours <= cut], *early_maps)
-        then, later = (
-            early.timeline(STATION, START + cut, START + cut).known_at(START + cut),
-            whole.known_at(START + cut),
-        )
+        then = early.timeline(STATION, START + cut, START + cut).known_at(START + cut)
+        later = whole.known_at(START + cut)
         assert np.array_equal(then.tec, later.tec, equal_nan=True)
         assert (then.newest_tec, then.uncalibrated, then.notes) == (later.newest_tec, later.uncalibrated, later.notes)
 
@@ -234,8 +257,11 @@ def test_a_step_at_one_of_four_stations_makes_no_storm_on_the_map(archive):
     hours, tec = truth(3600, days=30)
     for number, (lat, lon) in enumerate([(50, 8), (52, 12), (48, 12), (50, 15)]):
         station = replace(STATION, name=f"s{number}", lat=float(lat), lon=float(lon))
-        own = tec + np.random.default_rng(number).normal(0, 0.1, len(tec)) + 16 * (hours >= 500) * (number == 0)
+        own = tec + np.random.default_rng(number).normal(0, 0.1, len(tec))
+        if number == 0:
+            own += step_at(hours, 500, 16)
         archive.add([Batch(Kind.STATION, station.name, rows(hours, own), station)])
     tecforecast.map_stations(archive)
     events = tecforecast.events(archive)
-    assert events.empty and tecforecast.briefing(archive, issue=at(520))["level_now"] == 0
+    assert events.empty
+    assert tecforecast.briefing(archive, issue=at(520))["level_now"] == 0

@@ -11,6 +11,7 @@ from tests.support.made import H
 
 @pytest.fixture(scope="module")
 def greece(real):
+    """The holdings of the Greek receivers."""
     return receivers.holdings_of(real, receivers.GREECE)
 
 
@@ -19,13 +20,16 @@ def test_steps_are_no_storms_at_noa1_and_the_storm_of_september_stays(greece):
     assert (events.level == 3).sum() <= 15
     assert not tecforecast.events(greece, site="noa1", start="2017-09-08", end="2017-09-08").empty
     alarms = tecforecast.alarms(greece, "2017-01-01", "2017-12-31", site="noa1", every=101)
-    assert len(alarms) == 87 and alarms.level_now.notna().mean() >= 0.8 and alarms.level_ahead.notna().mean() >= 0.8
+    assert len(alarms) == 87
+    assert alarms.level_now.notna().mean() >= 0.8
+    assert alarms.level_ahead.notna().mean() >= 0.8
 
 
 @pytest.mark.parametrize("station", ["noa1", "larm", "duth", "dyng"])
 def test_the_daily_means_follow_codes(real, greece, station):
     difference = receivers.daily_difference_from_code(real, greece, station)
-    assert len(difference) > 300 and np.sqrt((difference**2).mean()) < 2.5
+    assert len(difference) > 300
+    assert np.sqrt((difference**2).mean()) < 2.5
 
 
 def test_the_storm_of_may_2024_stays_in_zimbabwe(real):

@@ -87,7 +87,7 @@ def _waiting(state: State, name: str, recipient: Recipient) -> list[QueuedMessag
 
 
 def expire_undelivered(state: State, receivers: list[str], log: Log) -> None:
-    """Gives up on messages that have waited too long, and forgets receivers that are no longer set up."""
+    """Give up on messages that have waited too long, and forget receivers that are no longer set up."""
     state.receivers = {name: progress for name, progress in state.receivers.items() if name in receivers}
     for queued in state.queue:
         queued.waiting = [name for name in queued.waiting if name in receivers]
@@ -97,7 +97,7 @@ def expire_undelivered(state: State, receivers: list[str], log: Log) -> None:
 
 
 def start(ledger: Ledger, receivers: dict[str, str], log: Log, seconds: float = math.inf) -> list[threading.Thread]:
-    """Starts a thread for each receiver with waiting messages. None begins another message after `seconds`."""
+    """Start a thread for each receiver with waiting messages. None begins another message after `seconds`."""
     if not ledger.read().queue:
         return []
     with ledger.changing() as state:
@@ -114,7 +114,7 @@ def start(ledger: Ledger, receivers: dict[str, str], log: Log, seconds: float = 
     return threads
 
 
-def _pause(failures: int) -> int:
+def _pause_after(failures: int) -> int:
     return _FIRST_PAUSE * 2 ** min(failures - 1, 20)
 
 
@@ -156,7 +156,7 @@ class _Sender:
             with suppress(Timeout), self.ledger.lock(lock_name, timeout=0):  # else another is already sending
                 broken_urls: dict[str, Failure] = {}
                 for recipient in self._due_recipients():
-                    failure = broken_urls.get(recipient.url) or self._round(recipient)
+                    failure = broken_urls.get(recipient.url) or self._send_round(recipient)
                     if failure is not None:
                         self._back_off(recipient, failure)
                         if failure.fault in _FAULTS_OF_THE_URL:
@@ -168,7 +168,7 @@ class _Sender:
         return state.receivers.setdefault(self.name, ReceiverProgress())
 
     def _due_recipients(self) -> list[Recipient]:
-        """Those that are not pausing or have a new message, the sound ones first."""
+        """The recipients that are not pausing or have a new message, the sound ones first."""
         with self.ledger.changing() as state:
             progress = self._progress(state)
             keys = {recipient.key for recipient in self.recipients}
@@ -179,8 +179,8 @@ class _Sender:
             waiting = _waiting(state, self.name, recipient)
             backoff = progress.failing.get(recipient.key)
             pausing = backoff is not None and state.clock.elapsed < backoff.next_try
-            has_news = any(recipient.key not in queued.deliveries for queued in waiting)
-            if has_news or (waiting and not pausing):
+            has_untried_message = any(recipient.key not in queued.deliveries for queued in waiting)
+            if has_untried_message or (waiting and not pausing):
                 due.append(recipient)
         return sorted(due, key=lambda recipient: recipient.key in progress.failing)
 
@@ -189,8 +189,8 @@ class _Sender:
             if self.name in queued.waiting and all(_delivery(queued, recipient).done for recipient in self.recipients):
                 queued.waiting.remove(self.name)
 
-    def _round(self, recipient: Recipient) -> Failure | None:
-        """Offers a recipient its waiting messages, each at most once. Returns the failure of the last, if any."""
+    def _send_round(self, recipient: Recipient) -> Failure | None:
+        """Offer a recipient its waiting messages, each at most once. Return the failure of the last, if any."""
         offered: set[str] = set()
         failures: list[Failure] = []  # since the last success
         while time.monotonic() < self.deadline:
@@ -214,6 +214,11 @@ class _Sender:
     def _next_message(
         self, state: State, recipient: Recipient, offered: set[str], failures: list[Failure]
     ) -> QueuedMessage | None:
+        """The message to offer next; None if the round is over.
+
+        offered: the ids of the messages that this round has tried.
+        failures: those since the round's last success.
+        """
         candidates = [
             queued
             for queued in _waiting(state, self.name, recipient)
@@ -246,7 +251,7 @@ class _Sender:
                 if failure.fault is Fault.NO_ANSWER:
                     # Each try may be one more copy, so these pauses grow without a limit.
                     delivery.unanswered += 1
-                    delivery.next_try = state.clock.elapsed + _pause(delivery.unanswered)
+                    delivery.next_try = state.clock.elapsed + _pause_after(delivery.unanswered)
 
     def _record_success(self, state: State, recipient: Recipient, sent: QueuedMessage) -> None:
         progress = self._progress(state)
@@ -263,7 +268,7 @@ class _Sender:
         with self.ledger.changing() as state:
             failing = self._progress(state).failing
             rounds = failing[recipient.key].rounds + 1 if recipient.key in failing else 1
-            next_try = state.clock.elapsed + min(_pause(rounds), _LONGEST_PAUSE)
+            next_try = state.clock.elapsed + min(_pause_after(rounds), _LONGEST_PAUSE)
             failing[recipient.key] = Backoff(failure, rounds, next_try)
             if failure.fault in _FAULTS_OF_THE_URL:
                 for queued in _waiting(state, self.name, recipient):  # none of them is new any more
@@ -283,7 +288,7 @@ def describe(recipient: Recipient, outcome: Outcome) -> str:
 
 
 def end_backoff(ledger: Ledger, name: str, recipient: Recipient) -> None:
-    """Forgets the last fault of a recipient that has just taken a trial message."""
+    """Forget the last fault of a recipient that has just taken a trial message."""
     if recipient.key in ledger.read().receivers.get(name, ReceiverProgress()).failing:
         with ledger.changing() as state:
             state.receivers.get(name, ReceiverProgress()).failing.pop(recipient.key, None)

@@ -13,12 +13,12 @@ from tecforecast.monitoring.health import AssessmentAt
 
 @dataclass(frozen=True)
 class Watched:
-    """The region or one place."""
+    """The region or one watched place, with the assessment of its latest forecast."""
 
     name: str
     place: Place | None  # None for the region
     assessment: Assessment | None
-    no_forecast: str = ""  # why there is no assessment
+    why_no_forecast: str = ""
 
     @property
     def title(self) -> str:
@@ -29,10 +29,12 @@ class Watched:
 
     @property
     def headline(self) -> str:
-        return self.assessment.headline if self.assessment else f"No forecast. {sentence(self.no_forecast)}"
+        """The assessment's headline, or the reason why there is no forecast."""
+        return self.assessment.headline if self.assessment else f"No forecast. {sentence(self.why_no_forecast)}"
 
     @property
     def is_blind(self) -> bool:
+        """Whether the level ahead is unknown, so that a storm could be missed."""
         return self.assessment is None or not self.assessment.outlook.ahead.is_known
 
 
@@ -53,7 +55,7 @@ def watch_all(
     faults = []
     for name in alert_settings.places:
         try:
-            target = _by_name(archive, name, assessment_at)
+            target = _watch_by_name(archive, name, assessment_at)
         except TecForecastError as error:
             faults.append(f"{FILE}: {error}.")
         else:
@@ -64,7 +66,7 @@ def watch_all(
     return list(watched.values()), faults
 
 
-def _by_name(archive: Archive, name: str, assessment_at: AssessmentAt) -> Watched:
+def _watch_by_name(archive: Archive, name: str, assessment_at: AssessmentAt) -> Watched:
     """Assess the place that a name stands for.
 
     A station goes before the named site of the same name only while it has a current outlook.

@@ -24,10 +24,12 @@ class AlertReport:
 
     @property
     def faults(self) -> list[str]:
+        """The sentences that report a fault."""
         return [line for line, is_fault in self.lines if is_fault]
 
     @property
     def status(self) -> str:
+        """The state in one word, for the health route: "working", "broken" or "off"."""
         if self.faults:
             return "broken"
         return "working" if self.is_set_up else "off"
@@ -58,11 +60,9 @@ def _what_is_sent(alert_settings: Settings, watched: list[Watched]) -> str:
         level = f"level {alert_settings.lowest_level} ({LEVEL_WORDS[alert_settings.lowest_level].lower()})"
         watches = " and storm watches" if alert_settings.watch else ""
         topics = f"{level}{watches} in {', '.join(target.name for target in watched)}, and for {topics}"
-    daily = (
-        ""
-        if alert_settings.bulletin_hour is None
-        else f" The bulletin goes out at {alert_settings.bulletin_hour:02d} UTC."
-    )
+    daily = ""
+    if alert_settings.bulletin_hour is not None:
+        daily = f" The bulletin goes out at {alert_settings.bulletin_hour:02d} UTC."
     return f"Alerts are on for {topics}.{daily}"
 
 

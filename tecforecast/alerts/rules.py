@@ -53,6 +53,7 @@ class SentLevels:
 
     @property
     def is_open(self) -> bool:
+        """Whether a watch or a level has been sent, and its all-clear has not."""
         return self.highest > 0 or self.watch
 
 
@@ -68,60 +69,65 @@ class Sent:
 
 
 def changes(
-    sent: Sent, data: Freshness, assessments: dict[str, Assessment | None], chosen: Settings
+    sent: Sent, freshness: Freshness, assessments: dict[str, Assessment | None], settings: Settings
 ) -> tuple[Sent, list[Change]]:
     """The messages that are due, and what will have been sent with them.
 
-    data: the freshness of the archive as a whole, at the moment of the look.
-    verdicts: by watched place; None where there is no forecast.
+    freshness: of the archive as a whole, at the moment of the look.
+    assessments: by watched place; None where there is no forecast.
     """
-    if data.moment < sent.newest_tec:  # the clock has been set back, and would replay what is past
+    if freshness.moment < sent.newest_tec:  # the clock has been set back, and would replay what is past
         return sent, []
     found = []
     levels = dict(sent.levels)
     for place, assessment in assessments.items():
         if assessment:
-            levels[place], change = level_change(levels.get(place, SentLevels()), assessment.outlook, chosen)
+            levels[place], change = level_change(levels.get(place, SentLevels()), assessment.outlook, settings)
             if change:
                 found.append(replace(change, places=(place,)))
 
-    stale, about_data = freshness_changes(sent.stale, data)
+    stale, about_data = freshness_changes(sent.stale, freshness)
     found += about_data
     blind = sent.blind
-    if data.tec_is_fresh and not stale.get(Data.TEC):  # else the message about stale TEC has said it all
+    if freshness.tec_is_fresh and not stale.get(Data.TEC):  # else the message about stale TEC has said it all
         blind, about_places = blindness_changes(sent.blind, assessments)
         found += about_places
 
-    today = data.moment // DAY
+    today = freshness.moment // DAY
     bulletin_days = [day for day in sent.bulletin_days if day <= today]  # a later one came from a wrong clock
-    is_due = chosen.bulletin_hour is not None and data.moment % DAY >= chosen.bulletin_hour * HOUR
+    is_due = settings.bulletin_hour is not None and freshness.moment % DAY >= settings.bulletin_hour * HOUR
     was_ever_current = Data.TEC in stale
     if is_due and was_ever_current and today not in bulletin_days:
         bulletin_days.append(today)
         found.append(Change(Kind.BULLETIN, "Daily bulletin", places=tuple(assessments)))
 
-    newest_tec = max(sent.newest_tec, data.newest_tec or 0)
+    newest_tec = max(sent.newest_tec, freshness.newest_tec or 0)
     return Sent(levels, blind, stale, bulletin_days[-_BULLETINS_REMEMBERED:], newest_tec), found
 
 
-def level_change(sent: SentLevels, outlook: Outlook, chosen: Settings) -> tuple[SentLevels, Change | None]:
+def level_change(sent: SentLevels, outlook: Outlook, settings: Settings) -> tuple[SentLevels, Change | None]:
     """A watch, a rise or an all-clear at one place, if one is due."""
-    has_watch = chosen.watch and outlook.is_watch
+    has_watch = settings.watch and outlook.is_watch
     if sent.is_open:
         sent = _brought_up_to_date(sent, outlook)
-        end_level = _end_level(sent, chosen)
+        end_level = _end_level(sent, settings)
         is_active = has_watch or outlook.now.reaches(end_level) or outlook.ahead.reaches(end_level)
         if not is_active:
             return _all_clear(sent, outlook, end_level)
-        if _is_another_storm(sent, outlook, end_level) and _rise(SentLevels(), outlook, chosen)[1]:
-            sent = SentLevels()
+        if _is_another_storm(sent, outlook, end_level):
+            _, first_message = _rise(SentLevels(), outlook, settings)
+            if first_message is not None:
+                sent = SentLevels()
     if not sent.is_open:
         sent = SentLevels(opened=outlook.issue)
-    sent, change = _rise(replace(sent, last_active=outlook.issue), outlook, chosen)
-    return (sent if sent.is_open else SentLevels()), change
+    sent, change = _rise(replace(sent, last_active=outlook.issue), outlook, settings)
+    if not sent.is_open:
+        sent = SentLevels()
+    return sent, change
 
 
 def _brought_up_to_date(sent: SentLevels, outlook: Outlook) -> SentLevels:
+    """`sent` with the highest level measured since it opened, and with no hour later than the issue."""
     opened = min(sent.opened, outlook.issue)  # it is later only if the clock was ahead then
     measured = [hourly.level for hourly in outlook.measured if hourly.hour >= opened and hourly.level]
     return replace(
@@ -132,29 +138,31 @@ def _brought_up_to_date(sent: SentLevels, outlook: Outlook) -> SentLevels:
     )
 
 
-def _end_level(sent: SentLevels, chosen: Settings) -> int:
+def _end_level(sent: SentLevels, settings: Settings) -> int:
     """The level that must be left for an all-clear.
 
     A severe storm is not over while it is a storm, and what was sent is not over because the operator raised `level`.
     """
-    return min(chosen.level, STORM, sent.highest or STORM)
+    return min(settings.level, STORM, sent.highest or STORM)
 
 
-def _rise(sent: SentLevels, outlook: Outlook, chosen: Settings) -> tuple[SentLevels, Change | None]:
-    lowest = chosen.lowest_level
+def _rise(sent: SentLevels, outlook: Outlook, settings: Settings) -> tuple[SentLevels, Change | None]:
+    """A watch, or a message about a level above any that was sent, if one is due."""
+    lowest = settings.lowest_level
     under_way = outlook.now.level or 0
     worst = max(under_way, outlook.ahead.level or 0)
-    news = []
+    phrases = []
     if under_way >= lowest and under_way > sent.under_way:
-        news.append(f"{LEVEL_WORDS[under_way]} {'under way' if under_way >= STORM else 'now'}")
+        when = "under way" if under_way >= STORM else "now"
+        phrases.append(f"{LEVEL_WORDS[under_way]} {when}")
         sent = replace(sent, under_way=under_way, highest=max(sent.highest, under_way))
     if worst >= lowest and worst > sent.highest:
-        news.append(f"{LEVEL_WORDS[worst]} expected")
+        phrases.append(f"{LEVEL_WORDS[worst]} expected")
         sent = replace(sent, highest=worst)
-    if chosen.watch and outlook.is_watch and not sent.watch and sent.highest < STORM:
+    if settings.watch and outlook.is_watch and not sent.watch and sent.highest < STORM:
         return replace(sent, watch=True), Change(Kind.WATCH, WATCH_WORDS, "This is a watch, and not a warning.")
-    if news:
-        return sent, Change(Kind.RISE, ", ".join(news).capitalize())
+    if phrases:
+        return sent, Change(Kind.RISE, ", ".join(phrases).capitalize())
     return sent, None
 
 
@@ -168,20 +176,23 @@ def _is_another_storm(sent: SentLevels, outlook: Outlook, end_level: int) -> boo
     if not measured:
         return False
     between = [hourly for hourly in measured if hourly.hour < outlook.issue]
-    that_one = Status(sent.last_active, end_level)
-    this_one = Status(measured[-1].hour, end_level)
-    return len(status.find_storms([that_one, *between, this_one], end_level)) > 1
+    earlier_storm = Status(sent.last_active, end_level)
+    present_storm = Status(measured[-1].hour, end_level)
+    return len(status.find_storms([earlier_storm, *between, present_storm], end_level)) > 1
 
 
 def _all_clear(sent: SentLevels, outlook: Outlook, end_level: int) -> tuple[SentLevels, Change | None]:
-    """The calm must have been measured. A forecast from ageing data fades to calm by itself."""
+    """The all-clear, if the calm has been measured for long enough.
+
+    A calm forecast is not enough, because one from ageing data fades to calm by itself.
+    """
     calm = status.latest_calm(_since_last_active(sent, outlook), end_level)
     if not (outlook.ahead.is_known and calm and calm.ends_a_storm):
         return sent, None
     if sent.measured >= end_level:
-        title = f"{_name_of(sent.measured)} over"
+        title = f"{_disturbance_name(sent.measured)} over"
     elif sent.highest:
-        title = f"{_name_of(sent.highest)} no longer expected"
+        title = f"{_disturbance_name(sent.highest)} no longer expected"
     else:
         title = "Storm watch ended"
     state = "below storm level" if end_level == STORM else "quiet"
@@ -189,7 +200,7 @@ def _all_clear(sent: SentLevels, outlook: Outlook, end_level: int) -> tuple[Sent
     return SentLevels(), Change(Kind.OVER, title, detail)
 
 
-def _name_of(level: int) -> str:
+def _disturbance_name(level: int) -> str:
     return LEVEL_WORDS[level] if level >= STORM else f"{LEVEL_WORDS[level]} spell"
 
 
@@ -244,7 +255,8 @@ def blindness_changes(
             blind[place] = reason
             groups.setdefault((Kind.BLIND, reason), []).append(place)
         elif place in blind and assessment and not reason and _with_margin(assessment.freshness).tec_is_fresh:
-            groups.setdefault((Kind.SIGHTED, blind.pop(place)), []).append(place)
+            former_reason = blind.pop(place)
+            groups.setdefault((Kind.SIGHTED, former_reason), []).append(place)
     return blind, [_blindness_change(kind, reason, tuple(places)) for (kind, reason), places in groups.items()]
 
 

@@ -39,9 +39,9 @@ def load(folder: Path) -> Settings | None:
     try:
         if not path.exists():
             return None
-        own = tomllib.loads(text.normalised(path.read_bytes())[0].decode())
-        own.setdefault("receivers", {})
-        settings = Settings(**{key: _checked(key, value) for key, value in own.items()})
+        entries = tomllib.loads(text.normalised(path.read_bytes())[0].decode())
+        entries.setdefault("receivers", {})
+        settings = Settings(**{key: _checked(key, value) for key, value in entries.items()})
     except tomllib.TOMLDecodeError as error:
         where = re.search(r"\(at [\w ,]+\)$", str(error))
         advice = "text needs quotation marks, and each name may stand once"
@@ -92,9 +92,9 @@ def _receivers(value: Any) -> dict[str, str]:
 def _link(value: Any) -> str:
     try:
         parts = urlsplit(value.strip())
-        sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
     except (AttributeError, ValueError):
-        sound = False
-    if not sound or "@" in parts.netloc or parts.query or parts.fragment:
+        is_valid = False
+    if not is_valid or "@" in parts.netloc or parts.query or parts.fragment:
         raise ValueError("link must be the dashboard's address, such as https://tec.example.org, without a login")
     return str(value).strip().rstrip("/")

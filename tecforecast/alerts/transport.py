@@ -181,9 +181,10 @@ def _targets(plugin: Any) -> list[tuple[str, Any]]:
     if _is_mail(plugin):
         # Apprise would send a copy to cc and bcc with each mail, and fail them all for one.
         mailboxes = [mailbox for _, mailbox in plugin.targets] + sorted(plugin.cc | plugin.bcc)
-        return [("targets", mailbox) for mailbox in {mailbox.casefold(): mailbox for mailbox in mailboxes}.values()]
+        distinct = {mailbox.casefold(): mailbox for mailbox in mailboxes}
+        return [("targets", mailbox) for mailbox in distinct.values()]
     targets = [(name, entry) for name, entries in _target_lists(plugin).items() for entry in entries]
-    if len(targets) > 1 and len(plugin) == 1:
+    if len(targets) > 1 and len(plugin) == 1:  # a plugin's length is the number of its requests
         return []
     return [target for target in targets if target[1] is not None]
 
@@ -209,18 +210,21 @@ def recipients(name: str, address: str) -> list[Recipient]:
 
     namesakes = Counter(identity for identity, _, _ in found)
     by_key = {}
-    for identity, url, own in found:
+    for identity, url, own_target in found:
         if namesakes[identity] > 1:  # such as one channel's name in two workspaces
             identity += url
-        by_key[hashlib.sha256(f"{name} {identity}".encode()).hexdigest()[:10]] = (url, own)
-    return [
-        Recipient(key, name if len(by_key) == 1 else f"{name} (recipient {number} of {len(by_key)})", url, own)
-        for number, (key, (url, own)) in enumerate(by_key.items(), 1)
-    ]
+        key = hashlib.sha256(f"{name} {identity}".encode()).hexdigest()[:10]
+        by_key[key] = (url, own_target)
+
+    numbered = []
+    for number, (key, (url, own_target)) in enumerate(by_key.items(), 1):
+        label = name if len(by_key) == 1 else f"{name} (recipient {number} of {len(by_key)})"
+        numbered.append(Recipient(key, label, url, own_target))
+    return numbered
 
 
 def _narrow(plugin: Any, attribute: str, entry: Any) -> None:
-    """Leaves the plugin with one target."""
+    """Leave the plugin with one target."""
     if _is_mail(plugin):
         plugin.targets = [(plugin.names.get(entry, False), entry)]
         plugin.cc = set()
@@ -231,14 +235,17 @@ def _narrow(plugin: Any, attribute: str, entry: Any) -> None:
 
 
 def _skip_accepted_parts(plugin: Any) -> None:
-    """Discord and others post text and picture separately. Text that went must not go again with a plainer form."""
+    """Keep the plugin from sending a part of a message twice.
+
+    Discord and others post text and picture separately. Text that went must not go again with a plainer form.
+    """
     accepted: list[Any] = []
     plugin.mark_delivered = lambda key, per_message=False: accepted.append(key)
     plugin.is_delivered = lambda key, per_message=False: key in accepted
 
 
 def _cut_middle(text: str, length: int) -> str:
-    """Keeps the start, which has the headline, and the first link of the last paragraph."""
+    """Shorten a text to its start, which has the headline, and the first link of its last paragraph."""
     if len(text) <= length:
         return text
     head, _, links = text.rpartition("\n\n")
@@ -311,7 +318,7 @@ def _attempt(plugin: Any, form: Message) -> Failure | None:
 
 
 def send(recipient: Recipient, message: Message) -> Outcome:
-    """Sends a message, in a plainer form after each refusal.
+    """Send a message, in a plainer form after each refusal.
 
     Any other fault ends the attempt: a dead host takes no form, and a silent one may already have the message.
     """

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from tecforecast.alerts import delivery, rules, settings, transport
+from tecforecast.alerts.composer import Composer
 from tecforecast.alerts.ledger import Ledger
-from tecforecast.alerts.messages import Composer
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive

@@ -175,10 +175,10 @@ def _table_lines(table: "pd.DataFrame") -> list[str]:
 
 def test_alert(archive: options.ArchiveFolder = None) -> None:
     """Send a trial message to each recipient in the archive's alerts.toml."""
-    from tecforecast.alerts import delivery, settings, transport, trial
+    from tecforecast.alerts import delivery, settings, transport
+    from tecforecast.alerts.composer import Composer, at_full_size
     from tecforecast.alerts.ledger import Ledger
     from tecforecast.alerts.message import Kind
-    from tecforecast.alerts.messages import Composer
     from tecforecast.alerts.rules import Change
     from tecforecast.archive.store import Archive
 
@@ -188,7 +188,7 @@ def test_alert(archive: options.ArchiveFolder = None) -> None:
         raise TecForecastError(f"alerts are off: there is no {store.path / settings.FILE}")
     composer = Composer(store, alert_settings)
     change = Change(Kind.TRIAL, "TRIAL message", "This is a trial of the alerts, and not an alert.")
-    message = trial.at_full_size(composer.compose(change))
+    message = at_full_size(composer.compose(change))
     faults = list(composer.faults)
     for name, address in alert_settings.receivers.items():
         for recipient in transport.recipients(name, address):

@@ -33,7 +33,7 @@ from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR
 from tecforecast.live.updater import Summary, Updater
 from tests.support import made
-from tests.support.receivers import SECRET, Discord, MailServer, Ntfy, Webhook, set_up
+from tests.support.receivers import SECRET, Discord, MailServer, Ntfy, set_up
 
 ROOT = Path(__file__).parents[2]
 ONSET = 20 * 24 + 2
@@ -58,25 +58,22 @@ def temporary(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def hook():
-    with closing(Webhook()) as running:
-        yield running
-
-
-@pytest.fixture
 def mail():
+    """A mail server with three mailboxes."""
     with closing(MailServer("duty", "chief", "log")) as running:
         yield running
 
 
 @pytest.fixture
 def ntfy():
+    """An ntfy server."""
     with closing(Ntfy()) as running:
         yield running
 
 
 @pytest.fixture
 def discord(monkeypatch):
+    """A stand-in for Discord's webhook."""
     with closing(Discord(monkeypatch)) as running:
         yield running
 
@@ -104,6 +101,7 @@ def stormy(archive):
 
 
 def post(archive, receivers, *messages):
+    """Queue messages for the receivers with these names."""
     store = Ledger(archive)
     with store.changing() as state:
         for message in messages:
@@ -111,10 +109,12 @@ def post(archive, receivers, *messages):
 
 
 def faults(archive):
+    """The delivery faults in the archive's stored state."""
     return delivery.faults(Ledger(archive).read(), settings.load(archive.path).receivers)
 
 
 def plain(titles):
+    """The titles without their marks of delay."""
     return [re.sub("^(DELAYED|OUT OF ORDER) ", "", title) for title in titles]
 
 
@@ -499,6 +499,7 @@ class Simulation:
         self.arrived = {topic: [] for topic in TOPICS}
 
     def send(self, recipient, message):
+        """Stand in for `transport.send`, and note what arrives."""
         _, topic = recipient.target
         number = int(message.title.split()[-1])
         if not self.host_is_up:
@@ -516,24 +517,30 @@ class Simulation:
         return Outcome()
 
     def post(self, kind, refused_by):
+        """Queue a message that the topics in `refused_by` will refuse."""
         with full_disk(*self.full_folders), self.ledger.changing() as state:
             self.ledger.post(state, Message(kind, str(len(self.kinds)), "text"), ["phone"])
         self.kinds.append(kind)
         self.refused_by.append(refused_by)
 
     def fault(self, topic, fault):
+        """Give a topic a fault, or with None mend it."""
         self.faults[topic] = fault
 
     def host(self, is_up):
+        """Bring the service up or down."""
         self.host_is_up = is_up
 
     def disk(self, is_full):
+        """Fill the archive's disk, or free it."""
         self.full_folders = [self.archive.path] if is_full else []
 
     def restart(self):
+        """Forget all that is not stored."""
         self.ledger = Ledger(self.archive)
 
     def look(self, seconds, clock_error):
+        """Let time pass, and deliver what is due."""
         self.time += seconds
         self.clock_error = clock_error
         with full_disk(*self.full_folders):

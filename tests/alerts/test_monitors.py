@@ -1,7 +1,6 @@
 """`status`, the health route and the alerts agree on whether there is a forecast and a level."""
 
 import json
-from contextlib import closing
 from dataclasses import replace
 
 import pytest
@@ -14,13 +13,7 @@ from tecforecast.views.cache import Snapshot
 from tecforecast.views.links import View
 from tests.support import made
 from tests.support.made import START
-from tests.support.receivers import SECRET, Webhook, set_up
-
-
-@pytest.fixture
-def hook():
-    with closing(Webhook()) as running:
-        yield running
+from tests.support.receivers import SECRET, set_up
 
 
 @pytest.fixture
@@ -43,10 +36,12 @@ KP = made.steady_kp(40)
 
 
 def asked(archive, route):
+    """The answer of a route."""
     return answers.answer(Snapshot.of(archive), route, View())
 
 
 def health(archive):
+    """The health route's HTTP status and JSON."""
     found = asked(archive, "health")
     return found.status, json.loads(found.body)
 
@@ -102,6 +97,7 @@ def test_broken_alerts_fail_status_and_show_in_health_without_a_path_or_secret(a
 
 
 def old_station(name):
+    """A station at Athens whose data is six years old."""
     station = made.station_batch(12, place=Place(name, 38.0, 23.5, station=True))
     return replace(station, rows=replace(station.rows, time=station.rows.time - 6 * 365 * 86400))
 

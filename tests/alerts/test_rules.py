@@ -11,20 +11,39 @@ from hypothesis import strategies as st
 from tecforecast.alerts import ledger, rules
 from tecforecast.alerts.message import Kind
 from tecforecast.alerts.settings import Settings
+from tecforecast.core.scales import LEVEL_WORDS
 from tests.support.made import START
 from tests.support.outlooks import World, freshness_at
 
 
-def sent_titles(measured, ahead=None, **choices):
-    """By hour. Unless `ahead` says otherwise, the level that is measured is also the one expected."""
+def level_changes(measured, ahead=None, **choices):
+    """By hour, each change and what has been sent with it. Without `ahead`, the measured level is also expected."""
     world = World(measured, ahead or measured)
     sent = rules.SentLevels()
     found = {}
     for hour in range(len(measured)):
         sent, change = rules.level_change(sent, world.assessment(hour).outlook, Settings({}, **choices))
         if change:
-            found[hour] = change.title
+            found[hour] = (change, sent)
     return found
+
+
+def sent_titles(*arguments, **choices):
+    """The title of each message, by hour."""
+    return {hour: change.title for hour, (change, _) in level_changes(*arguments, **choices).items()}
+
+
+def sent_states(*arguments, **choices):
+    """By hour, the kind of each message, and the levels then known to the reader as under way and as the highest."""
+    found = level_changes(*arguments, **choices)
+    return {hour: (change.kind, sent.under_way, sent.highest) for hour, (change, sent) in found.items()}
+
+
+WATCH = (Kind.WATCH, 0, 0)
+STORM_EXPECTED = (Kind.RISE, 0, 2)
+STORM_UNDER_WAY = (Kind.RISE, 2, 2)
+SEVERE_UNDER_WAY = (Kind.RISE, 3, 3)
+ALL_CLEAR = (Kind.OVER, 0, 0)
 
 
 def test_a_storm_from_warning_to_all_clear():
@@ -54,27 +73,34 @@ def test_a_watch_is_sent_once_to_those_who_ask_and_is_ended():
 
 def test_a_watch_is_followed_by_its_warning_and_never_follows_one():
     ahead = ["watch", 2, "watch", "watch"]
-    assert sent_titles([0] * 4, ahead, watch=True, level=3) == {0: "Storm possible", 1: "Storm expected"}
+    assert sent_states([0] * 4, ahead, watch=True, level=3) == {0: WATCH, 1: STORM_EXPECTED}
 
 
 @pytest.mark.parametrize("lull", [1, 6, 12])
 def test_a_level_that_wavers_at_the_threshold_is_sent_once(lull):
     ahead = [2, *[1] * lull] * 10
-    assert sent_titles([1] * len(ahead), ahead) == {0: "Storm expected"}
+    assert sent_states([1] * len(ahead), ahead) == {0: STORM_EXPECTED}
 
 
 def test_a_storm_that_never_came_is_not_called_over():
-    assert sent_titles([0] * 20, [2, *[0] * 19]) == {0: "Storm expected", 13: "Storm no longer expected"}
+    ahead = [2, *[0] * 19]
+    assert sent_states([0] * 20, ahead) == {0: STORM_EXPECTED, 13: ALL_CLEAR}
+    assert sent_titles([0] * 20, ahead)[13] == "Storm no longer expected"
 
 
 def test_a_severe_storm_is_not_over_while_it_is_a_storm():
-    assert sent_titles([3, *[2] * 30, *[0] * 13], level=3) == {0: "Severe storm under way", 43: "Severe storm over"}
+    measured = [3, *[2] * 30, *[0] * 13]
+    assert sent_states(measured, level=3) == {0: SEVERE_UNDER_WAY, 43: ALL_CLEAR}
+    assert LEVEL_WORDS[3] in sent_titles(measured, level=3)[43]
 
 
 @pytest.mark.parametrize("calm_before", [0, 1, 11])
 def test_after_an_outage_the_twelve_hours_must_still_be_measured(calm_before):
     measured = [2, *[0] * calm_before, *[None] * 20, *[0] * 13]
-    assert sent_titles(measured, [2, *[1] * 50]) == {0: "Storm under way", len(measured) - 1: "Storm over"}
+    ahead = [2, *[1] * 50]
+    last_hour = len(measured) - 1
+    assert sent_states(measured, ahead) == {0: STORM_UNDER_WAY, last_hour: ALL_CLEAR}
+    assert sent_titles(measured, ahead)[last_hour] == "Storm over"
 
 
 def test_a_storm_after_days_without_data_is_a_new_one():
@@ -93,45 +119,54 @@ def test_raising_the_level_ends_nothing(level, before, after):
 
 
 def looks(world, hours, **choices):
-    """`hours` are pairs of the true hour and the clock's error [h]."""
+    """The hour and kind of each message, and the level then sent as under way.
+
+    hours: pairs of the true hour and the clock's error [h].
+    """
     sent = rules.Sent()
     found = []
     for hour, error in hours:
         assessment = world.assessment(hour, error)
         sent, changes = rules.changes(sent, assessment.freshness, {"Europe": assessment}, Settings({}, **choices))
-        found += [(hour, change.title) for change in changes]
+        under_way = sent.levels.get("Europe", rules.SentLevels()).under_way
+        found += [(hour, change.kind, under_way) for change in changes]
     return found
 
 
 def test_a_clock_that_was_ahead_mutes_neither_storms_nor_bulletins():
     levels = [0] * 10 + [2] * 30
     found = looks(World(levels, levels), [(7, 0), (8, 24), (9, 0), (10, 0), (31, 0)], bulletin_hour=6)
-    assert (10, "Storm under way") in found
-    assert [hour for hour, title in found if title == "Daily bulletin"] == [7, 8, 31]
+    assert (10, Kind.RISE, 2) in found
+    assert [hour for hour, kind, _ in found if kind is Kind.BULLETIN] == [7, 8, 31]
 
 
 def test_a_clock_that_was_behind_does_not_replay_a_storm():
     levels = [2] * 5 + [0] * 40
     found = looks(World(levels, levels), [(1, 0), (20, 0), (26, -24), (27, 0)])
-    assert found == [(1, "Storm under way"), (20, "Storm over")]
+    assert found == [(1, Kind.RISE, 2), (20, Kind.OVER, 0)]
 
 
 def about_data(ages):
+    """The hour and change of each message, from the ages [h] of TEC and Kp at each hour."""
     stale = {}
     found = []
     for hour, (tec_age, kp_age) in enumerate(ages):
         stale, changes = rules.freshness_changes(stale, freshness_at(START + hour, tec_age, kp_age))
-        found += [(hour, change.title) for change in changes]
+        found += [(hour, change) for change in changes]
     return found
 
 
 def test_an_outage_is_sent_as_each_kind_of_data_goes_and_once_when_both_are_back():
     found = about_data([*((age, age) for age in range(50)), (0, 0), (1, 1)])
-    assert found == [(10, "Kp has gone stale"), (37, "TEC has gone stale"), (50, "TEC and Kp are back")]
+    titles = [(hour, change.title) for hour, change in found]
+    assert titles == [(10, "Kp has gone stale"), (37, "TEC has gone stale"), (50, "TEC and Kp are back")]
 
 
 def test_a_feed_that_runs_late_at_the_limit_does_not_flap():
-    assert about_data([(0, 8 + hour % 3) for hour in range(48)]) == [(2, "Kp has gone stale")]
+    [(hour, change)] = about_data([(0, 8 + hour % 3) for hour in range(48)])
+    assert (hour, change.kind) == (2, Kind.STALE)
+    assert "Kp" in change.title
+    assert "TEC" not in change.title
 
 
 def test_data_that_was_never_fresh_has_not_gone_stale():
@@ -157,14 +192,18 @@ def test_whatever_storms_gaps_restarts_and_clocks_do_each_message_is_true_and_no
             break
         chosen = Settings({}, level=level, watch=watch)
         assessment = world.assessment(hour, error)
-        now, ahead = assessment.outlook.now, assessment.outlook.ahead
+        now = assessment.outlook.now
+        ahead = assessment.outlook.ahead
         sent, changes = rules.changes(sent, assessment.freshness, {"Europe": assessment}, chosen)
         for change in changes:
             if change.kind is Kind.OVER:
-                assert announced and not now.reaches(2) and not ahead.reaches(2)
+                assert announced
+                assert not now.reaches(2)
+                assert not ahead.reaches(2)
                 known = [own for own in assessment.outlook.measured if own.is_known]
                 last_hours = [own for own in known if own.hour >= known[-1].hour - 12]
-                assert len(last_hours) >= 4 and not any(own.reaches(2) for own in last_hours)
+                assert len(last_hours) >= 4
+                assert not any(own.reaches(2) for own in last_hours)
                 believed = 0
                 announced = {}
             elif change.kind in (Kind.RISE, Kind.WATCH):

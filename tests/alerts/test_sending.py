@@ -22,12 +22,7 @@ from tests.support.receivers import SECRET, Webhook, picture, set_up
 ONSET = 20 * 24 + 2
 STORMY = made.at_hours(made.steady_maps(26), ONSET, ONSET + 14, lambda tec: np.where(NORTH, 0.4 * tec, tec))
 LINK = 'link = "https://tec.example.org/tec/"'
-
-
-@pytest.fixture
-def hook():
-    with closing(Webhook()) as running:
-        yield running
+BOTH_STALE = "tecforecast: TEC and Kp have gone stale"
 
 
 @pytest.fixture
@@ -75,7 +70,7 @@ def test_stale_data_is_told_and_never_as_calm_and_then_its_return(archive, hook,
     set_up(archive, duty=hook.address)
     for hour, until in ((240, None), (285, 240), (290, 240), (300, None)):
         at(hour, STORMY, until=until)
-    assert hook.titles == ["tecforecast: TEC and Kp have gone stale", "tecforecast: TEC and Kp are back"]
+    assert hook.titles == [BOTH_STALE, "tecforecast: TEC and Kp are back"]
     assert "the newest TEC is 45 h old" in hook.messages[0]["message"]
     assert "Quiet" not in hook.messages[0]["message"]
     assert "Quiet" in hook.messages[1]["message"]
@@ -124,7 +119,7 @@ def test_update_issues_before_it_alerts_and_a_past_period_never_alerts(winter, a
     (archive.path / "feeds.toml").write_text("broken")
     clock("2026-01-12 12:07")
     assert cli("update").status == 1
-    assert "tecforecast: TEC and Kp have gone stale" in hook.titles
+    assert BOTH_STALE in hook.titles
 
 
 def test_a_live_server_alerts_with_no_viewer_and_a_dead_receiver_delays_nothing(winter, archive, hook, tmp_path):

@@ -7,7 +7,8 @@ import pytest
 
 import tecforecast
 from tecforecast import forecasting
-from tecforecast.alerts import messages, rules
+from tecforecast.alerts import rules
+from tecforecast.alerts.composer import Composer
 from tecforecast.alerts.settings import Settings
 from tecforecast.archive.holdings import Memory
 from tecforecast.briefings import builder, bulletin
@@ -73,7 +74,7 @@ def test_a_storm_in_a_quarter_of_the_region_is_told_listed_and_alerted(archive, 
     archive.add([regional(stormy)])
     assert tecforecast.events(archive)["where"].tolist() == [wording.in_the_networks("north")]
     clock("2021-03-24 23:10")
-    composer = messages.Composer(archive, Settings({}))
+    composer = Composer(archive, Settings({}))
     _, change = rules.level_change(rules.SentLevels(), composer.watched[0].assessment.outlook, Settings({}))
     message = composer.compose(replace(change, places=("Europe",)))
     assert "Europe" not in message.title + message.body

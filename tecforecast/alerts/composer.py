@@ -1,7 +1,12 @@
 """Composes the message about a change, with the headline, the picture and a pinned link."""
 
+import io
+import math
+from dataclasses import replace
 from functools import cached_property
 from urllib.parse import urlencode
+
+import numpy as np
 
 from tecforecast.alerts import places
 from tecforecast.alerts.message import Kind, Message
@@ -16,10 +21,13 @@ from tecforecast.models.interface import DEFAULT_MODEL
 from tecforecast.products.surroundings import Panel, surroundings
 
 _ABOUT_DATA = (Kind.STALE, Kind.BACK, Kind.BLIND, Kind.SIGHTED)
+_TRIAL_LENGTH = 3500  # [characters] a storm's bulletin has about 3,000
+_TRIAL_FILLER = "This line makes the trial as long as the longest bulletin.\n"
+_PATTERN_SIDE = 500  # [pixels] noise does not compress, so the file has 0.8 MB, more than a briefing's
 
 
 class Composer:
-    """Words the messages of one look at the archive. They share its forecasts and pictures."""
+    """Composes the messages of one look at the archive. They share its forecasts and pictures."""
 
     def __init__(self, archive: Archive, alert_settings: Settings) -> None:
         self._archive = archive
@@ -61,7 +69,10 @@ class Composer:
     def _default_subject(self) -> Watched:
         """The region or place whose headline goes with a message about no one place."""
         region = places.watch_one(None, self._latest.at)
-        return next((watched for watched in (region, *self.watched) if watched.assessment), region)
+        for watched in (region, *self.watched):
+            if watched.assessment:
+                return watched
+        return region
 
     @cached_property
     def _briefing(self) -> builder.Briefing:
@@ -86,9 +97,8 @@ class Composer:
         data_page = f"Data: {self._link}/Data"
         if subject.assessment is None:
             return [data_page]
-        query = urlencode(
-            {"issue": times.iso(subject.assessment.basis.issue)} | self._place_in_a_link(subject), safe=":"
-        )
+        parameters = {"issue": times.iso(subject.assessment.basis.issue)} | self._place_in_a_link(subject)
+        query = urlencode(parameters, safe=":")
         if subject.place:
             links = [f"Forecast: {self._link}/Site_forecast?{query}"]
         else:
@@ -106,7 +116,9 @@ class Composer:
 
 
 def _title(change: Change, subject: Watched) -> str:
-    sender = "tecforecast" if change.kind in _ABOUT_DATA or not subject.assessment else f"tecforecast, {subject.title}"
+    sender = "tecforecast"
+    if subject.assessment and change.kind not in _ABOUT_DATA:
+        sender = f"tecforecast, {subject.title}"
     label = subject.assessment.basis.provenance.data if subject.assessment else "real"
     title = f"{sender}: {change.title}"
     return title if label == "real" else f"{label} {title}"
@@ -114,3 +126,26 @@ def _title(change: Change, subject: Watched) -> str:
 
 def _paragraphs(*paragraphs: str) -> str:
     return "\n\n".join(filter(None, paragraphs))
+
+
+def at_full_size(message: Message) -> Message:
+    """Make a trial message as hard to deliver as a storm's bulletin, so that it fails wherever that would.
+
+    It gets filler before its links, and a test pattern if it has no picture.
+    """
+    text, _, links = message.body.rpartition("\n\n")
+    filler = _TRIAL_FILLER * math.ceil((_TRIAL_LENGTH - len(message.body)) / len(_TRIAL_FILLER))
+    return replace(
+        message,
+        body=f"{text}\n\n{filler}\n{links}",
+        short_body=message.short_body or message.body,
+        picture=message.picture or _test_pattern(),
+    )
+
+
+def _test_pattern() -> bytes:
+    from matplotlib.image import imsave  # slow to import
+
+    file = io.BytesIO()
+    imsave(file, np.random.default_rng(0).random((_PATTERN_SIDE, _PATTERN_SIDE)), format="png")
+    return file.getvalue()

@@ -1,13 +1,13 @@
-"""What has been sent and what is still waiting: alerts/state.json, with the waiting pictures beside it.
+"""Keeps the alerts that were sent and those still waiting, in alerts/state.json with the waiting pictures beside it.
 
-Both are in one file, so that a change is noted exactly when its message is stored. It holds no address.
+What was sent and what waits are in one file, so that a change is noted exactly when its message is stored.
+The file holds no address.
 
 On a full disk the state goes to a spare file: first to alerts/state.spare, whose space was taken in advance, and else
 to a temporary folder. Each save has a higher revision, and the highest that can be read counts.
 """
 
 import hashlib
-import json
 import os
 import stat
 import threading
@@ -26,7 +26,7 @@ from filelock import FileLock, Timeout
 from tecforecast.alerts.message import Kind, Message
 from tecforecast.alerts.rules import Data, Sent
 from tecforecast.alerts.transport import Failure
-from tecforecast.archive import disk
+from tecforecast.archive import disk, json_store
 from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
@@ -54,6 +54,8 @@ class Delivery:
 
 @dataclass
 class QueuedMessage:
+    """A message that has not yet reached all of its recipients."""
+
     id: str
     written: Second
     kind: Kind
@@ -76,18 +78,21 @@ class Backoff:
 
 @dataclass
 class ReceiverProgress:
+    """When a receiver last had a message, and which of its recipients are failing."""
+
     delivered: Second = 0
     failing: dict[str, Backoff] = field(default_factory=dict)  # by recipient's key
 
 
 @dataclass
 class QueueClock:
-    """Counts seconds for pauses and expiry. It never runs back, and a jump of the system's clock moves it little."""
+    """A clock [s] for pauses and expiry. It never runs back, and a jump of the system's clock moves it little."""
 
     elapsed: int = 0
     last_reading: Second = 0  # of the system's clock
 
     def advance(self) -> None:
+        """Add the time since the last reading, but at most LONGEST_STEP."""
         now = times.now()
         self.elapsed += min(abs(now - self.last_reading), LONGEST_STEP)
         self.last_reading = now
@@ -95,6 +100,8 @@ class QueueClock:
 
 @dataclass
 class State:
+    """The content of state.json."""
+
     sent: Sent = field(default_factory=Sent)
     queue: list[QueuedMessage] = field(default_factory=list)  # oldest first
     receivers: dict[str, ReceiverProgress] = field(default_factory=dict)
@@ -103,7 +110,7 @@ class State:
 
 
 def _typed(hint: Any, stored: Any) -> Any:
-    """Builds a value of the annotated type from JSON, or raises."""
+    """The value of the annotated type `hint` that a piece of JSON holds. Raises if it does not fit."""
     origin = get_origin(hint)
     if origin is UnionType:  # always `X | None`
         return None if stored is None else _typed(get_args(hint)[0], stored)
@@ -123,27 +130,33 @@ def _typed(hint: Any, stored: Any) -> Any:
 
 
 def _sent_from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
-    levels = {
-        place: {
-            "under_way": told["now"],
-            "highest": told["worst"],
-            "opened": told["judged"],
-            "last_active": told["calm_since"] - 1 if told["calm_since"] else told["judged"],
+    levels = {}
+    for place, old in stored["places"].items():
+        last_active = old["calm_since"] - 1 if old["calm_since"] else old["judged"]
+        levels[place] = {
+            "under_way": old["now"],
+            "highest": old["worst"],
+            "opened": old["judged"],
+            "last_active": last_active,
         }
-        for place, told in stored["places"].items()
-    }
-    stale = stored["stale"]  # by the words of the messages: "TEC", "Kp" and "TEC at <station>"
-    stations = [name.removeprefix("TEC at ") for name in stale if name.startswith("TEC at ") and stale[name]]
-    return {
-        "levels": levels,
-        "blind": dict.fromkeys(stations, Reason.OLD_DATA),
-        "stale": {kind: stale[name] for kind, name in ((Data.TEC, "TEC"), (Data.KP, "Kp")) if name in stale},
-        "bulletin_days": [stored["bulletin_day"]],
-    }
+    # Version 1 keyed these by the words of the messages: "TEC", "Kp" and "TEC at <station>".
+    old_stale = stored["stale"]
+    blind = {}
+    stale = {}
+    for name in old_stale:
+        if name.startswith("TEC at ") and old_stale[name]:
+            blind[name.removeprefix("TEC at ")] = Reason.OLD_DATA
+    for kind, name in ((Data.TEC, "TEC"), (Data.KP, "Kp")):
+        if name in old_stale:
+            stale[kind] = old_stale[name]
+    return {"levels": levels, "blind": blind, "stale": stale, "bulletin_days": [stored["bulletin_day"]]}
 
 
 def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
-    """Its pauses and faults were of whole addresses. They are dropped, so that each recipient is tried at once."""
+    """Convert the content of a file of version 1 to the present layout.
+
+    Its pauses and faults were of whole addresses. They are dropped, so that each recipient is tried at once.
+    """
     return {
         "sent": _sent_from_version_1(stored),
         "queue": stored["letters"],
@@ -152,19 +165,15 @@ def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read(path: Path) -> State:
-    stored = disk.read_json(path)
-    version = stored.pop("format_version", None)
-    disk.require_version(path, version, FORMAT_VERSION)
-    try:
+    with json_store.decoding(path, FORMAT_VERSION) as stored:
+        version = stored.pop(json_store.VERSION_KEY)
         if version == 1:
-            stored = _from_version_1(stored)
+            return _typed(State, _from_version_1(stored))
         return _typed(State, stored)
-    except (KeyError, TypeError, ValueError, AttributeError):
-        raise disk.Damaged(path, disk.GARBLED) from None
 
 
 def _overwrite(path: Path, content: bytes) -> None:
-    """Writes in place, padded with blanks to the file's length, which needs no free space."""
+    """Write a file in place, padded with blanks to its old length, which needs no free space."""
     with os.fdopen(os.open(path, os.O_RDWR | os.O_CREAT, 0o666), "r+b") as file:
         file.write(content.ljust(path.stat().st_size))
         file.flush()
@@ -174,21 +183,26 @@ def _overwrite(path: Path, content: bytes) -> None:
 def _temporary_folders(archive: Archive) -> list[Path]:
     # Not tempfile.gettempdir(), whose answer changes when a disk fills up.
     temporary = Path(os.environ.get("TMPDIR") or os.environ.get("TEMP") or "/tmp")
-    name = "tecforecast-alerts-" + hashlib.sha256(os.fsencode(archive.path.resolve())).hexdigest()[:16]
+    digest = hashlib.sha256(os.fsencode(archive.path.resolve())).hexdigest()[:16]
+    name = f"tecforecast-alerts-{digest}"
     return [temporary / name, _SHARED_MEMORY / name]
 
 
 def _is_own_folder(folder: Path) -> bool:
-    """Anyone can make a folder among the temporary files, and must not be able to plant messages there."""
+    """Whether this user owns the folder. Anyone can make a temporary one, and must not plant messages there."""
     try:
         status = folder.lstat()
     except OSError:
         return False
-    return stat.S_ISDIR(status.st_mode) and (not hasattr(os, "getuid") or status.st_uid == os.getuid())
+    if not stat.S_ISDIR(status.st_mode):
+        return False
+    if not hasattr(os, "getuid"):  # Windows
+        return True
+    return status.st_uid == os.getuid()
 
 
 class Ledger:
-    """Reads and changes the state. A failure to write it is logged, and stops nothing."""
+    """The store of the alerts' state. A failure to write it is logged, and stops nothing."""
 
     def __init__(self, archive: Archive, log: Callable[[str], None] = lambda line: None) -> None:
         self._archive = archive
@@ -200,7 +214,7 @@ class Ledger:
         self._unsaved: State | None = None  # the last state that state.json could not take
         self._unsaved_pictures: dict[str, bytes] = {}
         self._last_warning = ""
-        self._threads_turn = threading.Lock()
+        self._thread_lock = threading.Lock()
 
     def read(self) -> State:
         """The newest state. Raises `Damaged` if state.json is damaged and there is no spare."""
@@ -214,7 +228,10 @@ class Ledger:
         return max(states, key=lambda state: state.revision, default=State())
 
     def _spare_files(self) -> list[Path]:
-        paths = [self._spare, *(folder / self._spare.name for folder in self._temporary if _is_own_folder(folder))]
+        paths = [self._spare]
+        for folder in self._temporary:
+            if _is_own_folder(folder):
+                paths.append(folder / self._spare.name)
         return [path for path in paths if path.exists()]
 
     def _spare_states(self) -> list[State]:
@@ -240,7 +257,7 @@ class Ledger:
 
     @contextmanager
     def lock(self, name: str, timeout: float) -> Iterator[None]:
-        """Holds a lock between processes, or raises `Timeout`. If no lock file can be made, it goes on without."""
+        """Hold a lock between processes, or raise `Timeout`. If no lock file can be made, go on without one."""
         with ExitStack() as held:
             for folder in self._usable_folders():
                 try:
@@ -254,8 +271,8 @@ class Ledger:
 
     @contextmanager
     def changing(self) -> Iterator[State]:
-        """Gives the state and then saves it, unless the block fails. A server and an update from cron take turns."""
-        with self._threads_turn, ExitStack() as held:
+        """Give the state and then save it, unless the block fails. A server and an update from cron take turns."""
+        with self._thread_lock, ExitStack() as held:
             try:
                 held.enter_context(self.lock("state", _LOCK_WAIT))
             except Timeout:
@@ -280,7 +297,7 @@ class Ledger:
     def _save(self, state: State) -> None:
         state.queue = [queued for queued in state.queue if queued.waiting]
         state.revision += 1
-        content = json.dumps({"format_version": FORMAT_VERSION, **asdict(state)}, indent=1, sort_keys=True).encode()
+        content = json_store.encode(asdict(state), FORMAT_VERSION)
         try:
             self._archive.mended(self._path, _read)  # keeps a copy of a damaged file
             disk.write_atomically(self._path, content)
@@ -319,12 +336,13 @@ class Ledger:
     def _remove_pictures_except(self, message_ids: set[str]) -> None:
         for message_id in set(self._unsaved_pictures) - message_ids:
             del self._unsaved_pictures[message_id]
-        for path in set(self.folder.glob("*.png")) - set(map(self._picture_path, message_ids)):
+        needed = {self._picture_path(message_id) for message_id in message_ids}
+        for path in set(self.folder.glob("*.png")) - needed:
             with suppress(OSError):
                 path.unlink()
 
     def post(self, state: State, message: Message, receivers: list[str]) -> None:
-        """Adds a message to the queue of a state that is being changed."""
+        """Add a message to the queue of a state that is being changed."""
         state.clock.advance()
         queued = QueuedMessage(
             id=uuid.uuid4().hex,

@@ -1,4 +1,4 @@
-"""What storing new rows changes: which of them count, and by how much stored values move."""
+"""Works out which new rows change the archive, and by how much the stored values change."""
 
 import shlex
 from dataclasses import dataclass, field, replace
@@ -13,51 +13,67 @@ from tecforecast.io.report import QUANTITIES
 
 
 @dataclass
-class Moves:
-    """A tally of values that took the place of others."""
+class Differences:
+    """A tally of the differences between values and those that took their place."""
 
     count: int = 0
     total: float = 0.0
     largest: float = 0.0
 
     def add(self, differences: Array) -> None:
+        """Count the differences that are neither zero nor NaN."""
         sizes = np.abs(differences[np.abs(differences) > 0])
-        self.count, self.total = self.count + sizes.size, self.total + float(sizes.sum())
+        self.count += sizes.size
+        self.total += float(sizes.sum())
         self.largest = max(self.largest, float(sizes.max(initial=0)))
 
-    def words(self, unit: str) -> str:
+    def describe(self, unit: str) -> str:
+        """The mean and the largest difference, as the end of a sentence."""
         return f"by {self.total / self.count:.2f}{unit} on average and {self.largest:.2f}{unit} at most"
 
 
 @dataclass
 class Changes:
-    """To one source."""
+    """A tally of what storing rows did to one source."""
 
     rows: int = 0  # new or changed
-    stored: Moves = field(default_factory=Moves)
-    disputed: Moves = field(default_factory=Moves)  # between the files of one import
+    stored: Differences = field(default_factory=Differences)  # between stored values and those that replace them
+    disputed: Differences = field(default_factory=Differences)  # between the files of one import
     not_moved: tuple[Place, Place] | None = None  # a station as it is kept, and as a file placed it
 
     def settle(self, rows: Rows) -> Rows:
+        """Sort the rows and drop repeats, counting the values on which repeats of equal rank disagree."""
         order = np.lexsort((rows.rank, rows.time, rows.issued))
-        twins = np.flatnonzero(~np.diff([rows.issued[order], rows.time[order], rows.rank[order]]).any(0))
-        self.disputed.add(rows.value[order[twins + 1]] - rows.value[order[twins]])
+        differs_from_next = np.diff([rows.issued[order], rows.time[order], rows.rank[order]]).any(0)
+        repeated = np.flatnonzero(~differs_from_next)
+        self.disputed.add(rows.value[order[repeated + 1]] - rows.value[order[repeated]])
         return rows.settled()
 
-    def news(self, old: Rows, new: Rows, remade: bool) -> Rows:
-        """The new rows that would change something. A gap in a new map keeps the old value, unless `remade`."""
-        if len(old):
-            old_keys, new_keys = (times.sort_key(rows.issued, rows.time) for rows in (old, new))
-            at = np.minimum(old_keys.searchsorted(new_keys), len(old) - 1)
-            twin, before = old_keys[at] == new_keys, old[at]
-            by_row = (slice(None), *[None] * (new.value.ndim - 1))
-            value = np.where(np.isnan(new.value) & twin[by_row] & (not remade), before.value, new.value)
-            same = ((value == before.value) | (np.isnan(value) & np.isnan(before.value))).reshape(len(new), -1).all(1)
-            wins = (new.rank > before.rank) | ((new.rank == before.rank) & ~same)
-            self.stored.add((value - before.value)[twin & wins])
-            new = replace(new, value=value)[~twin | wins]
-        self.rows += len(new)
-        return new
+    def rows_to_store(self, old: Rows, new: Rows, remade: bool) -> Rows:
+        """Select and count the `new` rows that would change a file of `old` ones.
+
+        A gap in a new map keeps the old value, unless the map was `remade`.
+        """
+        if not len(old):
+            self.rows += len(new)
+            return new
+        old_keys = times.sort_key(old.issued, old.time)
+        new_keys = times.sort_key(new.issued, new.time)
+        position = np.minimum(old_keys.searchsorted(new_keys), len(old) - 1)
+        is_stored = old_keys[position] == new_keys
+        before = old[position]  # the same row as it is stored, where `is_stored`
+
+        value = new.value
+        if not remade:
+            cell_is_stored = is_stored[:, None] if value.ndim > 1 else is_stored
+            value = np.where(np.isnan(value) & cell_is_stored, before.value, value)
+        same_cells = (value == before.value) | (np.isnan(value) & np.isnan(before.value))
+        same_rows = same_cells.reshape(len(new), -1).all(1)
+        replaces = (new.rank > before.rank) | ((new.rank == before.rank) & ~same_rows)
+        self.stored.add((value - before.value)[is_stored & replaces])
+        to_store = replace(new, value=value)[~is_stored | replaces]
+        self.rows += len(to_store)
+        return to_store
 
 
 ChangesBySource = dict[tuple[Kind, str], Changes]
@@ -73,22 +89,25 @@ def move_command(known: Place, given: Place) -> str:
 
 
 def in_words(changes: ChangesBySource, dry_run: bool = False) -> list[str]:
-    """A sentence for each source in which values moved, and for each station whose position was kept."""
+    """A sentence for each source in which values changed, and for each station whose position was kept."""
     lines = []
     for (kind, source), change in changes.items():
-        name, unit = source if kind is Kind.STATION else sources.title(source), " TECU" * kind.is_tec
+        name = source if kind is Kind.STATION else sources.title(source)
+        unit = " TECU" if kind.is_tec else ""
         if change.not_moved:
             kept, given = change.not_moved
             lines.append(
                 f"{kept.name} stays at {sites.exact_coordinates(kept)}, and not at {sites.exact_coordinates(given)} "
                 f"as this import has it. To move it, run “{move_command(kept, given)}”."
             )
-        if (moved := change.stored).count:
+        stored = change.stored
+        if stored.count:
             verb = "would change" if dry_run else "changed"
-            lines.append(f"{QUANTITIES[kind]}, {name}: {moved.count:,} stored values {verb}, {moved.words(unit)}.")
-        if (moved := change.disputed).count:
+            lines.append(f"{QUANTITIES[kind]}, {name}: {stored.count:,} stored values {verb}, {stored.describe(unit)}.")
+        disputed = change.disputed
+        if disputed.count:
             lines.append(
-                f"{QUANTITIES[kind]}, {name}: these files disagree on {moved.count:,} values, {moved.words(unit)}; "
-                "the later file's are kept."
+                f"{QUANTITIES[kind]}, {name}: these files disagree on {disputed.count:,} values, "
+                f"{disputed.describe(unit)}; the later file's are kept."
             )
     return lines

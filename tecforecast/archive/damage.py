@@ -1,7 +1,7 @@
 """Finds the archive's damaged files, so that one which no forecast reads is still reported."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 
 from tecforecast.archive import disk, record
@@ -13,40 +13,42 @@ _RECORD_HOURS = 31 * 24  # checked in any case; a year of it would take seconds,
 
 
 @lru_cache(maxsize=20_000)
-def _fault(read: Callable[[Path], object], path: Path, *state: int) -> str:
-    """A file is read once for as long as its `state` lasts."""
+def _cached_fault(read: Callable[[Path], object], path: Path, *file_stamp: int) -> str | None:
+    """What is wrong with a file, if anything. It is read again only when its `file_stamp` changes."""
     try:
         read(path)
     except disk.Damaged as error:
         return error.reason
-    return ""
+    return None
 
 
-def _checked(read: Callable[[Path], object], path: Path) -> str:
+def _find_fault(read: Callable[[Path], object], path: Path) -> str | None:
     try:
-        state = path.stat()
+        status = path.stat()
     except FileNotFoundError:  # just set aside by another process
-        return ""
+        return None
     except OSError as error:
         return cause(error)
-    return _fault(read, path, state.st_mtime_ns, state.st_ctime_ns, state.st_size)
+    return _cached_fault(read, path, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
 
 
 def damaged_files(archive: Archive) -> dict[Path, str]:
-    """Each with what is wrong. The archive remembers them for `Archive.damage`."""
-    archive.stations()
+    """The damaged files, each with what is wrong. The archive remembers them for `Archive.damage`."""
+    archive.stations()  # these two note any damage of the files that they read
     archive.added_sites()
     newest = record.newest(archive) or 0
-    records = map(partial(record.path_of, archive), record.issues(archive, newest - _RECORD_HOURS, newest))
-    for read, paths in ((disk.read_rows, archive.row_files()), (record.unpacked, records)):
-        for path in paths:
-            archive.note(path, _checked(read, path))
+    recent_issues = record.issues(archive, newest - _RECORD_HOURS, newest)
+    for path in archive.row_files():
+        archive.note_damage(path, _find_fault(disk.read_rows, path))
+    for issue in recent_issues:
+        path = record.path_of(archive, issue)
+        archive.note_damage(path, _find_fault(record.unpacked, path))
     archive.forget_removed_files()
     return dict(archive.skipped)
 
 
 def survey(holdings: Holdings) -> tuple[str, ...]:
-    """The damage of all files, in words."""
+    """Check all files, and return a sentence for each that is damaged."""
     if isinstance(holdings, Archive):
         damaged_files(holdings)
     return holdings.damage()

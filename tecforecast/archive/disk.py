@@ -1,8 +1,13 @@
-"""Atomic files, and rows stored as CF NetCDF in the classic format, which needs no HDF5 and so no lock to read."""
+"""Reads and writes single files: atomically, and with damage reported as `Damaged`.
+
+Rows are stored as CF NetCDF in the classic format, which needs no HDF5 and so no lock to read.
+"""
 
 import io
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,13 +26,23 @@ FORMAT_VERSION = 1
 SECONDS = "seconds since 1970-01-01 00:00:00"
 TECU = "1e16 m-2"
 _UNITS = {Kind.KP: "1", Kind.KP_FORECAST: "1", Kind.AP: "2 nT", Kind.AP_FORECAST: "2 nT", Kind.F107: "1e-22 W m-2 Hz-1"}
-# What SciPy's reader raises on a damaged file.
-DAMAGE = (OSError, EOFError, ValueError, TypeError, KeyError, IndexError, AttributeError, MemoryError, OverflowError)
+# What SciPy's reader, or code that unpacks stored content, raises on a damaged file.
+_DECODING_ERRORS = (
+    OSError,
+    EOFError,
+    ValueError,
+    TypeError,
+    KeyError,
+    IndexError,
+    AttributeError,
+    MemoryError,
+    OverflowError,
+)
 GARBLED = "it is cut short or garbled"
 
 
 # Windows refuses to replace a file for the moment that a reader has it open.
-PATIENTLY = tenacity.Retrying(
+retry_while_open = tenacity.Retrying(
     retry=tenacity.retry_if_exception_type(PermissionError),
     wait=tenacity.wait_fixed(0.05),
     stop=tenacity.stop_after_attempt(20),
@@ -36,7 +51,7 @@ PATIENTLY = tenacity.Retrying(
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the old file or the new one, never a part. The caller holds the lock."""
+    """Write a file so that readers see the old one or the new one, never a part. The caller holds the lock."""
     draft = path.with_name(f".{path.name}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -44,7 +59,7 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        PATIENTLY(draft.replace, path)
+        retry_while_open(draft.replace, path)
     except OSError as error:
         if draft.is_file():
             draft.unlink()
@@ -52,18 +67,29 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 class Damaged(TecForecastError):
-    """A stored file that cannot be used, or only its `salvaged` rows."""
+    """The error for a stored file that cannot be used. `salvaged` holds any of its rows that are still sound."""
 
     def __init__(self, path: Path, reason: str, salvaged: Rows = NO_ROWS) -> None:
         super().__init__(f"{path} is damaged: {reason}")
-        self.reason, self.salvaged = reason, salvaged
+        self.reason = reason
+        self.salvaged = salvaged
 
 
 class Unreadable(Damaged):
-    """The system refuses the file. It may be sound, so it is never replaced."""
+    """The error for a file that the system refuses to read. It may be sound, so it is never replaced."""
+
+
+@contextmanager
+def decoding(path: Path) -> Iterator[None]:
+    """Raise `Damaged` if the block fails to make sense of this file's content."""
+    try:
+        yield
+    except _DECODING_ERRORS:
+        raise Damaged(path, GARBLED) from None
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's content. Raises `Damaged` if it is missing, empty or unreadable."""
     try:
         content = path.read_bytes()
     except FileNotFoundError:
@@ -76,7 +102,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def listing(folder: Path) -> list[Path]:
-    """Its entries in order, and none if it is not there. A folder that cannot be read is not an empty one."""
+    """A folder's entries in order, or none if it does not exist. Raises if it cannot be read."""
     try:
         return sorted(folder.iterdir())
     except (FileNotFoundError, NotADirectoryError):
@@ -86,28 +112,16 @@ def listing(folder: Path) -> list[Path]:
 
 
 def require_version(path: Path, version: object, newest: int = FORMAT_VERSION) -> None:
-    """A later release's file is not damage: it must be neither skipped nor replaced."""
+    """Raise unless this release can read a file's format version.
+
+    A later release's file does not raise `Damaged`, because it must be neither skipped nor replaced.
+    """
     if not isinstance(version, int) or version < 1:
         raise Damaged(path, "it has no format version")
     if version > newest:
         raise TecForecastError(
             f"{path} has format version {version}, and this release reads up to version {newest}; upgrade tecforecast"
         )
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads(read_bytes(path)))
-    except (ValueError, TypeError):
-        raise Damaged(path, GARBLED) from None
-
-
-def encode_json(content: dict[str, Any]) -> bytes:
-    return json.dumps(content, indent=1, sort_keys=True).encode()
-
-
-def write_json(path: Path, content: dict[str, Any]) -> None:
-    write_atomically(path, encode_json(content))
 
 
 def inside(root: Path, relative: str) -> Path:
@@ -128,6 +142,7 @@ class NetcdfDraft:
             setattr(self._file, name, value)
 
     def add(self, name: str, dimensions: tuple[str, ...], values: np.ndarray, **attributes: Any) -> None:
+        """Add a variable, and any of its dimensions that are new."""
         for dimension, size in zip(dimensions, values.shape, strict=True):
             if dimension not in self._file.dimensions:
                 self._file.createDimension(dimension, size)
@@ -137,10 +152,12 @@ class NetcdfDraft:
             setattr(variable, key, value)
 
     def add_grid(self) -> None:
+        """Add the grid's latitudes and longitudes."""
         self.add("lat", ("lat",), grid.LATS, units="degrees_north")
         self.add("lon", ("lon",), grid.LONS, units="degrees_east")
 
     def content(self) -> bytes:
+        """Finish the file and return its bytes."""
         self._file.flush()
         content = self._buffer.getvalue()
         self._buffer.close()
@@ -148,49 +165,63 @@ class NetcdfDraft:
 
 
 def encode_rows(rows: Rows, kind: Kind) -> bytes:
-    changes = np.flatnonzero(np.append(True, rows.origin[1:] != rows.origin[:-1]))
-    names, codes = np.unique(rows.origin[changes], return_inverse=True)
+    """The NetCDF file that holds these rows, which must be sorted."""
+    # Neighbouring rows mostly come from one file, so only the first name of each run is looked up.
+    run_starts = np.flatnonzero(np.append(True, rows.origin[1:] != rows.origin[:-1]))
+    names, codes = np.unique(rows.origin[run_starts], return_inverse=True)
     draft = NetcdfDraft({"origin_files": json.dumps(names.tolist())})
     draft.add("time", ("row",), rows.time.astype(float), units=SECONDS)
     if kind.is_forecast:
         draft.add("issued", ("row",), rows.issued.astype(float), units=SECONDS)
-    origin = np.repeat(codes, np.diff(changes, append=len(rows))).astype(np.int32)
+    origin = np.repeat(codes, np.diff(run_starts, append=len(rows))).astype(np.int32)
     draft.add("origin", ("row",), origin, long_name="index into origin_files")
     draft.add("rank", ("row",), rows.rank, long_name="a row is replaced only by one of at least its rank")
-    dimensions = ("row", "lat", "lon") if rows.value.ndim > 1 else ("row",)
+    dimensions: tuple[str, ...] = ("row",)
     values = rows.value
     if values.ndim > 1:
         draft.add_grid()
+        dimensions = ("row", "lat", "lon")
         values = values.reshape(-1, *grid.SHAPE)
     draft.add("value", dimensions, values, units=_UNITS.get(kind, TECU), long_name=str(kind), coordinates="time")
     return draft.content()
 
 
 def read_rows(path: Path) -> Rows:
-    """From <kind>/<source>/<period>.nc."""
+    """The rows of a file <kind>/<source>/<period>.nc. Raises `Damaged` if it holds impossible times or values."""
     content = read_bytes(path)
-    try:
-        with netcdf_file(io.BytesIO(content)) as file:
-            require_version(path, int(file.format_version))
-            stored = {name: variable.data for name, variable in file.variables.items()}
-            names = np.array(json.loads(file.origin_files), dtype=object)
-        with np.errstate(all="ignore"):
-            time, value = stored["time"].astype(np.int64), stored["value"].astype(np.float32)
-            issued = stored["issued"].astype(np.int64) if "issued" in stored else np.zeros_like(time)
-        value = value.reshape(len(time), grid.NODES) if value.ndim > 1 else value
-        rows, kind = Rows(time, value, issued, stored["rank"], names[stored["origin"]]), Kind(path.parents[1].name)
-        in_order = (np.diff(times.sort_key(issued, time)) > 0).all()
-        in_period = (periods(kind, rows[np.array([0, -1])]).astype(str) == path.stem).all()
-    except DAMAGE:
-        raise Damaged(path, GARBLED) from None
+    with decoding(path):
+        rows = _decode_rows(path, content)
+        kind = Kind(path.parents[1].name)
+        in_order = (np.diff(times.sort_key(rows.issued, rows.time)) > 0).all()
+        first_and_last = rows[np.array([0, -1])]
+        in_period = (periods(kind, first_and_last).astype(str) == path.stem).all()
     if not (in_order and in_period):
         raise Damaged(path, "its times are garbled")
-    # A crash can leave a block of zeros in a file of the right length.
-    impossible = (value <= 0) | (value > MAX_TEC) if kind.is_tec else ~in_range(kind, value)
+    impossible = _is_impossible(kind, rows.value)  # a crash can leave a block of zeros in a file of the right length
     if impossible.any():
-        sound = replace(rows, value=np.where(impossible, np.nan, value)).present()
+        sound = replace(rows, value=np.where(impossible, np.nan, rows.value)).present()
         raise Damaged(path, f"{impossible.sum():,} of its values are no measurement, and only they are left out", sound)
     return rows
+
+
+def _is_impossible(kind: Kind, value: Array) -> Array:
+    if kind.is_tec:
+        return (value <= 0) | (value > MAX_TEC)
+    return ~in_range(kind, value)
+
+
+def _decode_rows(path: Path, content: bytes) -> Rows:
+    with netcdf_file(io.BytesIO(content)) as file:
+        require_version(path, int(file.format_version))
+        stored = {name: variable.data for name, variable in file.variables.items()}
+        names = np.array(json.loads(file.origin_files), dtype=object)
+    with np.errstate(all="ignore"):
+        time = stored["time"].astype(np.int64)
+        value = stored["value"].astype(np.float32)
+        issued = stored["issued"].astype(np.int64) if "issued" in stored else np.zeros_like(time)
+    if value.ndim > 1:
+        value = value.reshape(len(time), grid.NODES)
+    return Rows(time, value, issued, stored["rank"], names[stored["origin"]])
 
 
 def period_of(kind: Kind, seconds: Array) -> Array:
@@ -199,4 +230,5 @@ def period_of(kind: Kind, seconds: Array) -> Array:
 
 
 def periods(kind: Kind, rows: Rows) -> Array:
+    """The month or year of the file that each row belongs in."""
     return period_of(kind, rows.issued if kind.is_forecast else rows.time)

@@ -23,14 +23,16 @@ FOREVER = 2**40  # [s]
 _CHECKS_LOCK = threading.Lock()
 
 
-def _kept_checks() -> LRUCache[Hashable, Checked]:
+def _new_check_cache() -> LRUCache[Hashable, Checked]:
     return LRUCache(12_000_000, getsizeof=lambda checked: len(checked.stored) + 1000)  # [samples]
 
 
 class Holdings(ABC):
+    """Any data to forecast from. Wherever a method takes a `place`, None stands for the whole grid."""
+
     simulated = False
     opening_issue: Hour | None = None  # shown when none is chosen, if not the latest
-    _checks = _kept_checks()  # shared, as an archive is opened anew for each page
+    _checks = _new_check_cache()  # shared, as an archive is opened anew for each page
 
     @abstractmethod
     def sources(self, kind: Kind) -> list[str]:
@@ -38,18 +40,19 @@ class Holdings(ABC):
 
     @abstractmethod
     def rows(self, kind: Kind, source: str, start: Second = -FOREVER, end: Second = FOREVER) -> Rows:
-        """Observations by their time and forecasts by their issue time, from `start` to `end` inclusive."""
+        """A source's rows from `start` to `end` inclusive. Forecasts count by their issue time."""
 
     @abstractmethod
     def span(self, kind: Kind, source: str) -> tuple[Second, Second] | None:
-        """The first and last time stamp; None if nothing can be read."""
+        """A source's first and last time stamp; None if nothing can be read."""
 
     @abstractmethod
-    def stations(self) -> list[Place]: ...
+    def stations(self) -> list[Place]:
+        """The stations that have data."""
 
     @abstractmethod
     def stamp(self) -> Hashable:
-        """Changes whenever the content does."""
+        """A cache key that changes whenever the content does."""
 
     def damage(self) -> tuple[str, ...]:
         """A sentence for each file that had to be skipped so far."""
@@ -57,10 +60,12 @@ class Holdings(ABC):
 
     @property
     def has_maps(self) -> bool:
+        """Whether there are any TEC maps."""
         return bool(self.sources(Kind.MAPS))
 
     @property
     def has_tec(self) -> bool:
+        """Whether there are any maps, or any station's TEC."""
         return self.has_maps or bool(self.sources(Kind.STATION))
 
     def added_sites(self) -> list[Place]:
@@ -68,6 +73,7 @@ class Holdings(ABC):
         return []
 
     def place(self, site: str | None = None, lat: float | None = None, lon: float | None = None) -> Place | None:
+        """The place with this name or these coordinates; None for the whole grid."""
         return sites.find_place(site, lat, lon, self.stations(), self.has_maps, self.added_sites())
 
     def _tec_sources(self, place: Place | None) -> tuple[Kind, list[str]]:
@@ -76,44 +82,51 @@ class Holdings(ABC):
         if not self.has_maps:
             names = [repr(station.name) for station in self.stations()]
             advice = f"; choose one of its sites: {', '.join(names)}" if names else ""
-            advice += ". “tecforecast map-stations” makes maps from them" * (len(names) > 2)
+            if len(names) > 2:
+                advice += ". “tecforecast map-stations” makes maps from them"
             raise NotEnoughData(". ".join([f"the archive holds no TEC maps{advice}", *self.damage()]))
         return Kind.MAPS, sorted(self.sources(Kind.MAPS), key=sources.preference)
 
     def checked(self, station: Place) -> Checked:
         """A station's whole series with its faults found. All that uses a station's values starts from this."""
-        key = self._stamp_of(station), station
+        key = (self._station_stamp(station), station)
         with _CHECKS_LOCK:
             found = self._checks.get(key)
         if found is None:
             stored = self.rows(Kind.STATION, station.name)
-            found = check_series(stored, station.correct_steps, lambda: self._centres_tec(station, stored))
+            found = check_series(stored, station.correct_steps, lambda: self._tec_from_centres(station, stored))
             with _CHECKS_LOCK, suppress(ValueError):  # too large to keep
                 self._checks[key] = found
         return found
 
-    def _stamp_of(self, station: Place) -> Hashable:
-        """Changes whenever this station's samples or the centres' maps do."""
+    def _station_stamp(self, station: Place) -> Hashable:
+        """A cache key that changes whenever this station's samples or the centres' maps do."""
         return self.stamp()
 
-    def _centres_tec(self, station: Place, stored: Rows) -> Rows:
-        """The centres' maps at a station. Those from the stations would only repeat its faults."""
+    def _tec_from_centres(self, station: Place, stored: Rows) -> Rows:
+        """The TEC of the centres' maps at a station. Maps made from the stations would only repeat its faults."""
         if not grid.contains(*station.position):
             return NO_ROWS
         names = [name for name in self.sources(Kind.MAPS) if name != sources.NETWORK and not sources.is_stand_in(name)]
         parts = []
         for name in sorted(names, key=sources.preference, reverse=True):  # of two at one time, the later one stays
-            if len(maps := self.rows(Kind.MAPS, name, int(stored.time[0]), int(stored.time[-1]))):
-                parts.append(Rows.of(maps.time, grid.at_place(maps.value, *station.position)[:, 0]).present())
+            maps = self.rows(Kind.MAPS, name, int(stored.time[0]), int(stored.time[-1]))
+            if len(maps):
+                parts.append(_series_at(maps, station))
         return Rows.joined(parts).settled()
 
     def tec_span(self, place: Place | None) -> tuple[Second, Second]:
-        """The first and last observation of TEC."""
+        """The times [s] of the first and last observation of TEC."""
         kind, names = self._tec_sources(place)
+        spans = []
         if place and place.station:
-            spans = [(int(time[0]), int(time[-1]))] if len(time := self.checked(place).sound_times) else []
+            time = self.checked(place).sound_times
+            if len(time):
+                spans.append((int(time[0]), int(time[-1])))
         else:
-            spans = [span for name in names if (span := self.span(kind, name))]
+            for name in names:
+                if span := self.span(kind, name):
+                    spans.append(span)
         if not spans:
             raise NotEnoughData(" ".join(["None of the TEC can be read.", *self.damage()]))
         return min(first for first, _ in spans), max(last for _, last in spans)
@@ -121,54 +134,62 @@ class Holdings(ABC):
     def hours_with_tec(self, place: Place | None, start: Hour | None, end: Hour | None) -> tuple[Hour, Hour]:
         """The part of a period that lies within the span of the TEC. None stands for an open end."""
         times.require_order(start, end)
-        first, last = (seconds // times.HOUR for seconds in self.tec_span(place))
-        start, end = (first if start is None else max(start, first), last + 1 if end is None else min(end, last + 1))
+        oldest, newest = self.tec_span(place)
+        first = oldest // times.HOUR
+        last = newest // times.HOUR + 1
+        start = first if start is None else max(start, first)
+        end = last if end is None else min(end, last)
         if end < start:
             raise self.no_tec_then(place)
         return start, end
 
     def no_tec_then(self, place: Place | None) -> NotEnoughData:
-        first, last = (times.spoken(seconds // times.HOUR) for seconds in self.tec_span(place))
-        return NotEnoughData(
-            " ".join([f"That period has no TEC; the data runs from {first} to {last}.", *self.damage()])
-        )
+        """The error to raise for a period without TEC. It says which period has some."""
+        oldest, newest = self.tec_span(place)
+        first = times.spoken(oldest // times.HOUR)
+        last = times.spoken(newest // times.HOUR)
+        message = f"That period has no TEC; the data runs from {first} to {last}."
+        return NotEnoughData(" ".join([message, *self.damage()]))
 
     def tec_times(self, place: Place | None, start: Second, end: Second) -> Array:
-        """[s] of the last observation of TEC on each day that has any."""
+        """The time [s] of the last observation of TEC on each day that has any."""
         kind, names = self._tec_sources(place)
         if place and place.station:
             time = self.checked(place).between(start, end).sound_times
         else:
             time = np.sort(np.concatenate([self.rows(kind, name, start, end).time for name in names]))
-        return time[np.diff(time // times.DAY, append=FOREVER) > 0]
+        is_last_of_day = np.diff(time // times.DAY, append=FOREVER) > 0
+        return time[is_last_of_day]
 
     def indices(self, start: Second, end: Second) -> Indices:
-        """From `start` to `end`; where sources overlap, the preferred one."""
+        """The indices and their forecasts from `start` to `end`. Where sources overlap, the preferred one counts."""
         tables = {}
         for kind in INDEX_KINDS:
             worst_first = sorted(self.sources(kind), key=sources.preference, reverse=True)
             parts = [self.rows(kind, name, start, end) for name in worst_first]
-            ranked = [Rows.of(part.time, part.value, issued=part.issued) for part in parts]
-            tables[kind] = Rows.joined(ranked).settled()
+            unranked = [Rows.of(part.time, part.value, issued=part.issued) for part in parts]
+            tables[kind] = Rows.joined(unranked).settled()  # of two at one time, the later one stays
         return Indices(tables)
 
     def timeline(self, place: Place | None, first: Hour, last: Hour, days_before: int = HISTORY_DAYS) -> Timeline:
         """All that forecasts issued from hour `first` to hour `last` can see, and what then happened."""
-        start, end = (first // 24 - days_before - 1) * times.DAY, (last + 3) * times.HOUR
+        start = (first // 24 - days_before - 1) * times.DAY
+        end = (last + 3) * times.HOUR
         if place and place.station:
             checked = self.checked(place).between(start, end)
             tec = {place.name: checked.rows()}
             return Timeline(place, tec, self.indices(start, end), self.simulated, self.damage(), checked)
         kind, names = self._tec_sources(place)
-        tec = {name: rows for name in names if len(rows := self.rows(kind, name, start, end))}
-        if place:
-            for name, rows in tec.items():
-                tec[name] = Rows.of(rows.time, grid.at_place(rows.value, *place.position)[:, 0]).present()
+        tec = {}
+        for name in names:
+            maps = self.rows(kind, name, start, end)
+            if len(maps):
+                tec[name] = _series_at(maps, place) if place else maps
         return Timeline(place, tec, self.indices(start, end), self.simulated, self.damage())
 
 
 class Memory(Holdings):
-    """Batches held in memory. Kinds that it lacks, other than TEC, come from `behind`."""
+    """Holdings of batches in memory. The indices of the holdings `behind` are added to its own."""
 
     def __init__(self, batches: Iterable[Batch], behind: Holdings | None = None, simulated: bool = False) -> None:
         grouped: dict[tuple[Kind, str], list[Rows]] = {}
@@ -179,28 +200,37 @@ class Memory(Holdings):
                 source = self._stations.setdefault(source.casefold(), batch.station).name
             grouped.setdefault((batch.kind, source), []).append(batch.rows)
         self._rows = {key: Rows.joined(parts).settled() for key, parts in grouped.items()}
-        self._behind, self.simulated, self._identity = behind, simulated, object()
-        self._checks = _kept_checks()  # its own, so that nothing of an upload outlives it
+        self._behind = behind
+        self.simulated = simulated
+        self._identity = object()
+        self._checks = _new_check_cache()  # its own, so that nothing of an upload outlives it
         self._added_sites: tuple[Place, ...] = ()
 
     def sources(self, kind: Kind) -> list[str]:
-        own = {source for held, source in self._rows if held is kind}
-        return sorted(own | set(self._behind.sources(kind) if self._behind and kind in INDEX_KINDS else ()))
+        """The sources that hold rows of this kind."""
+        names = {source for held_kind, source in self._rows if held_kind is kind}
+        if self._behind and kind in INDEX_KINDS:
+            names.update(self._behind.sources(kind))
+        return sorted(names)
 
     def rows(self, kind: Kind, source: str, start: Second = -FOREVER, end: Second = FOREVER) -> Rows:
+        """A source's rows from `start` to `end` inclusive. Forecasts count by their issue time."""
         own = between(self._rows.get((kind, source), NO_ROWS), kind, start, end)
         if self._behind and kind in INDEX_KINDS:
             return Rows.joined([self._behind.rows(kind, source, start, end), own]).settled()
         return own
 
     def span(self, kind: Kind, source: str) -> tuple[Second, Second] | None:
+        """A source's first and last time stamp; None if it has no rows."""
         time = self.rows(kind, source).time
         return (int(time.min()), int(time.max())) if len(time) else None
 
     def stations(self) -> list[Place]:
+        """The stations that the batches name."""
         return list(self._stations.values())
 
     def added_sites(self) -> list[Place]:
+        """The sites given to `with_sites`."""
         return list(self._added_sites)
 
     def with_sites(self, added: list[Place]) -> "Memory":
@@ -212,9 +242,18 @@ class Memory(Holdings):
         return named
 
     def stamp(self) -> Hashable:
-        return self._identity, self._added_sites, self._behind and self._behind.stamp()
+        """A cache key that changes with the added sites and with the holdings behind."""
+        stamp_behind = self._behind.stamp() if self._behind else None
+        return self._identity, self._added_sites, stamp_behind
 
 
 def between(rows: Rows, kind: Kind, start: Second, end: Second) -> Rows:
+    """The sorted rows from `start` to `end` inclusive. Forecasts count by their issue time."""
     key = rows.issued if kind.is_forecast else rows.time
     return rows[int(key.searchsorted(start)) : int(key.searchsorted(end, "right"))]
+
+
+def _series_at(maps: Rows, place: Place) -> Rows:
+    """The TEC of the maps at one place, without its gaps."""
+    tec = grid.at_place(maps.value, *place.position)[:, 0]
+    return Rows.of(maps.time, tec).present()

@@ -26,6 +26,8 @@ Report = Callable[[str, Reading | Exception], None]
 
 @dataclass
 class Imported:
+    """The totals of one import."""
+
     files: int = 0
     failures: int = 0
     changed_rows: int = 0
@@ -35,19 +37,19 @@ class Imported:
 def import_paths(
     archive: Archive, paths: Iterable[Path], options: ReadOptions, report: Report, dry_run: bool = False
 ) -> Imported:
-    """`report` hears of every file once: what it held, or why it was not imported."""
+    """Import files and folders. `report` is called once for each file, with what it held or why it was refused."""
     writer = _Writer(archive, report, dry_run)
     spool = tempfile.SpooledTemporaryFile(_WAITING_BYTES)  # noqa: SIM115 - closing it fails on a full disk
     try:
         stations = _StationFiles(spool)
         for label, outcome in _read_all(list(paths), options):
             if isinstance(outcome, Exception):
-                writer.tell(label, outcome)
+                writer.report_file(label, outcome)
             elif any(batch.kind is Kind.STATION for batch in outcome.batches):
                 stations.add(label, outcome)
             else:
-                writer.add(_File(label, outcome))
-        for file in stations.compared():
+                writer.add(_ReadFile(label, outcome))
+        for file in stations.without_disagreements():
             writer.add(file)
         writer.flush()
     finally:
@@ -57,7 +59,9 @@ def import_paths(
 
 
 @dataclass(frozen=True)
-class _File:
+class _ReadFile:
+    """A file that has been read and is ready to be stored."""
+
     label: str
     reading: Reading  # what is to be stored
     refusal: InputError | None = None  # why the rest of the file is not
@@ -71,48 +75,51 @@ class _Writer:
         self.report = report
         self.dry_run = dry_run
         self.result = Imported()
-        self.pending: list[_File] = []
-        self.values = 0
+        self.pending: list[_ReadFile] = []
+        self.pending_values = 0
 
-    def tell(self, label: str, outcome: Reading | Exception) -> None:
+    def report_file(self, label: str, outcome: Reading | Exception) -> None:
         self.result.files += 1
         if isinstance(outcome, Exception):
             self.result.failures += 1
         self.report(label, outcome)
 
-    def add(self, file: _File) -> None:
+    def add(self, file: _ReadFile) -> None:
         if file.refusal and not file.reading.batches:
-            self.tell(file.label, file.refusal)
+            self.report_file(file.label, file.refusal)
             return
         self.pending.append(file)
-        self.values += sum(batch.rows.value.size for batch in file.reading.batches)
+        self.pending_values += sum(batch.rows.value.size for batch in file.reading.batches)
         # A station's satellites must be stored together. Their files come last.
-        if self.values > _PENDING_VALUES and not any(batch.one_satellite for batch in file.reading.batches):
+        has_one_satellite = any(batch.one_satellite for batch in file.reading.batches)
+        if self.pending_values > _PENDING_VALUES and not has_one_satellite:
             self.flush()
 
     def flush(self) -> None:
         if self.pending:
             self._store(self.pending)
         self.pending = []
-        self.values = 0
+        self.pending_values = 0
 
-    def _store(self, files: list[_File]) -> None:
+    def _store(self, files: list[_ReadFile]) -> None:
         batches = [batch for file in files for batch in file.reading.batches]
         try:
             self.result.changed_rows += self.archive.add(batches, self.result.changes, self.dry_run)
         except TecForecastError as error:
             if len(files) == 1:
-                self.tell(files[0].label, error)
+                self.report_file(files[0].label, error)
             else:  # find the file at fault
                 for file in files:
                     self._store([file])
         else:
             for file in files:
-                self.tell(file.label, file.refusal or file.reading)
+                self.report_file(file.label, file.refusal or file.reading)
 
 
 @dataclass(frozen=True)
 class _SpooledFile:
+    """A station file whose batches wait in the spool."""
+
     label: str
     offsets: list[int]  # of its batches
     notes: list[str]
@@ -125,7 +132,7 @@ class _StationFiles:
     def __init__(self, spool: IO[bytes]) -> None:
         self.spool = spool
         self.files: list[_SpooledFile] = []
-        self.by_station: dict[str, list[tuple[str, int]]] = defaultdict(list)
+        self.by_station: dict[str, list[tuple[str, int]]] = defaultdict(list)  # file label and batch offset
 
     def add(self, label: str, reading: Reading) -> None:
         offsets = [self._save(batch) for batch in reading.batches]
@@ -135,11 +142,14 @@ class _StationFiles:
         one_satellite = any(batch.one_satellite for batch in reading.batches)
         self.files.append(_SpooledFile(label, offsets, reading.notes, one_satellite))
 
-    def compared(self) -> Iterator[_File]:
-        """Each file, without the stations about which the files disagree."""
+    def without_disagreements(self) -> Iterator[_ReadFile]:
+        """Yield each file, without the stations about which the files disagree."""
         refusals = {}
-        for station, own in self.by_station.items():
-            if len(own) > 1 and (refusal := disagreement.refusal([(label, self._load(at)) for label, at in own])):
+        for station, spooled in self.by_station.items():
+            if len(spooled) < 2:
+                continue
+            refusal = disagreement.refusal([(label, self._load(offset)) for label, offset in spooled])
+            if refusal:
                 refusals[station] = refusal
         for file in sorted(self.files, key=lambda file: file.one_satellite):
             whole = Reading([self._load(offset) for offset in file.offsets], file.notes)
@@ -148,7 +158,8 @@ class _StationFiles:
             reasons = [refusals[station] for station in stations if station in refusals]
             if reasons and kept.batches:
                 reasons.append(f"Its other stations are taken: {', '.join(batch.source for batch in kept.batches)}")
-            yield _File(file.label, kept, InputError(". ".join(reasons)) if reasons else None)
+            error = InputError(". ".join(reasons)) if reasons else None
+            yield _ReadFile(file.label, kept, error)
 
     def _save(self, batch: Batch) -> int:
         try:
@@ -169,30 +180,31 @@ class _StationFiles:
 
 
 def _read_all(paths: list[Path], options: ReadOptions) -> Iterator[reader.Outcome]:
+    """Yield the label of each file at or under the paths, with its reading or its error."""
     folders = {path for path in paths if path.is_dir()}
     above_folders = _common_parent(folders)
     above_files = _common_parent(set(paths) - folders)
     files: list[Path] = []
     relative: list[Path] = []  # with only those folders that the user pointed at
     for path in paths:
-        own = _files_in(path) if path in folders else [path]
-        if not own:
+        found = _files_in(path) if path in folders else [path]
+        if not found:
             yield str(path), InputError("the folder holds no files")
         depth = len(above_folders if path in folders else above_files)
-        files += own
-        relative += [Path(*_parts(file)[depth:]) for file in own]
+        files += found
+        relative += [Path(*_absolute_parts(file)[depth:]) for file in found]
     for file, folder in zip(files, station_names.from_folders(relative), strict=True):
         yield from _read(file, options, folder)
 
 
-def _parts(path: Path) -> tuple[str, ...]:
+def _absolute_parts(path: Path) -> tuple[str, ...]:
     return Path(os.path.normpath(path.absolute())).parts
 
 
 def _common_parent(paths: set[Path]) -> list[str]:
     """The parts of the deepest folder that holds them all."""
     common = []
-    for names in zip(*(_parts(path)[:-1] for path in paths), strict=False):
+    for names in zip(*(_absolute_parts(path)[:-1] for path in paths), strict=False):
         if len(set(names)) > 1:
             break
         common.append(names[0])

@@ -5,43 +5,67 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
-from tecforecast.archive import disk
+from tecforecast.archive import json_store
 from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
 from tecforecast.core.times import DAY, Second
 
+FORMAT_VERSION = 1
+_FILE = "feeds.json"
 _FORGET_AFTER = 45 * DAY
+_PROGRESS_STALE_AFTER = 600  # [s]
+_PROGRESS_FIELDS = ("task", "done", "total", "time")
 # The last journal that could not be written, so that a full disk still shows as the cause on the screens.
 _unsaved: dict[str, dict[str, Any]] = {}
-
 
 _TABLES = ("files", "resting", "reasons", "feeds", "progress")
 _NUMBERS = ("asked", "failures", "success", "error_time", "newest", "time")
 
 
 def _is_sound(table: str, entry: Any) -> bool:
-    if table in ("resting", "progress"):
-        return table == "progress" or isinstance(entry, int)
-    if not isinstance(entry, dict) or not all(isinstance(entry.get(name, 0), int) for name in _NUMBERS):
+    if table == "progress":
+        return True
+    if table == "resting":
+        return isinstance(entry, int)
+    if not isinstance(entry, dict):
         return False
-    return "asked" in entry if table == "files" else ("error" in entry) == ("error_time" in entry)
+    if not all(isinstance(entry.get(name, 0), int) for name in _NUMBERS):
+        return False
+    if table == "files":
+        return "asked" in entry
+    return ("error" in entry) == ("error_time" in entry)
 
 
-def _stored(archive: Archive) -> dict[str, dict[str, Any]]:
-    """Whatever cannot be understood is left out."""
-    stored: dict[str, Any] = {}
-    with suppress(TecForecastError):
-        stored = deepcopy(_unsaved.get(str(archive.path), {})) or disk.read_json(archive.path / "feeds.json")
-    tables: dict[str, dict] = {name: stored[name] if isinstance(stored.get(name), dict) else {} for name in _TABLES}
-    return {
-        name: {key: entry for key, entry in table.items() if _is_sound(name, entry)} for name, table in tables.items()
-    }
+def _read_tables(archive: Archive) -> dict[str, dict[str, Any]]:
+    """The stored tables, without the entries that cannot be understood. The format version is not checked."""
+    stored = deepcopy(_unsaved.get(str(archive.path), {}))
+    if not stored:
+        with suppress(TecForecastError):
+            stored = json_store.read_unchecked(archive.path / _FILE)
+    tables = {}
+    for name in _TABLES:
+        table = stored.get(name)
+        if not isinstance(table, dict):
+            table = {}
+        tables[name] = {key: entry for key, entry in table.items() if _is_sound(name, entry)}
+    return tables
+
+
+def _merge(stored: dict[str, Any], loaded: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """The `stored` table, with the deletions and changes that turned `loaded` into `own`."""
+    deleted = loaded.keys() - own.keys()
+    kept = {key: entry for key, entry in stored.items() if key not in deleted}
+    changed = {key: entry for key, entry in own.items() if entry != loaded.get(key)}
+    return kept | changed
 
 
 @dataclass
 class Journal:
-    """Times are in seconds. Losing it costs some repeated requests and no data."""
+    """The updater's notes on files, hosts and feeds.
+
+    Times are in seconds. Losing the journal costs some repeated requests and no data.
+    """
 
     files: dict[str, dict[str, Any]] = field(default_factory=dict)  # by address: asked, failures, validators
     resting: dict[str, int] = field(default_factory=dict)  # by host: until when it is left alone
@@ -52,53 +76,56 @@ class Journal:
 
     @classmethod
     def load(cls, archive: Archive) -> "Journal":
-        stored = _stored(archive)
+        """The archive's journal, which is empty if the file is missing or damaged."""
+        stored = _read_tables(archive)
         return cls(**deepcopy(stored), _loaded=stored)
 
     def save(self, archive: Archive, now: Second) -> None:
-        """Stores its own changes and takes up those of others: a live round and a past period can run at once."""
+        """Store this journal's changes and take up those of others: a live round and a past period can run at once."""
         with ExitStack() as lock:
             with suppress(TecForecastError):
                 lock.enter_context(archive.writing())
-            merged = _stored(archive)
+            merged = _read_tables(archive)
             for name in _TABLES:
-                own, before = getattr(self, name), self._loaded.get(name, {})
-                merged[name] = {key: entry for key, entry in merged[name].items() if key in own or key not in before}
-                merged[name] |= {key: entry for key, entry in own.items() if entry != before.get(key)}
-            merged["files"] = {
-                url: entry for url, entry in merged["files"].items() if now - entry["asked"] < _FORGET_AFTER
-            }
-            vars(self).update(deepcopy(merged), _loaded=merged)
-            content = {"format_version": disk.FORMAT_VERSION, **merged}
+                merged[name] = _merge(merged[name], self._loaded.get(name, {}), getattr(self, name))
+            files = merged["files"]
+            merged["files"] = {url: entry for url, entry in files.items() if now - entry["asked"] < _FORGET_AFTER}
+            for name in _TABLES:
+                setattr(self, name, deepcopy(merged[name]))
+            self._loaded = merged
             try:
-                disk.write_json(archive.path / "feeds.json", content)
+                json_store.write(archive.path / _FILE, merged, FORMAT_VERSION)
                 _unsaved.pop(str(archive.path), None)
             except TecForecastError:
-                _unsaved[str(archive.path)] = content
+                _unsaved[str(archive.path)] = merged
 
     def succeeded(self, title: str, now: Second, newest: Second | None = None) -> None:
-        """`newest` is the time of the data that came, if any did."""
+        """Note that a request to a feed succeeded. `newest` is the time of the data that came, if any did."""
         feed = self.feeds.setdefault(title, {})
-        feed.update({"success": now} | ({} if newest is None else {"newest": max(newest, feed.get("newest", 0))}))
+        feed["success"] = now
+        if newest is not None:
+            feed["newest"] = max(newest, feed.get("newest", 0))
 
     def failed(self, title: str, now: Second, error: str) -> None:
+        """Note that a request to a feed failed."""
         self.feeds.setdefault(title, {}).update(error=error, error_time=now)
 
     def rest(self, host: str, until: Second, why: str, binding: bool) -> None:
-        """A `binding` rest is the host's own wish. Any other only spares us time-outs."""
+        """Leave a host alone until a time. A `binding` rest is the host's wish; any other only spares us time-outs."""
         if until >= self.resting.get(host, 0) or self._began_in_the_future(host):
             self.resting[host] = until
             self.reasons[host] = {"why": why, "binding": binding, "time": times.now()}
 
     def _began_in_the_future(self, host: str) -> bool:
-        """Such a rest was set while the clock was ahead, and would stop the downloads until then."""
+        """Whether the host's rest was set while the clock was ahead, which would stop the downloads until then."""
         return bool(self.reasons.get(host, {}).get("time", 0) > times.now() + times.HOUR)
 
     def lift_rests(self) -> None:
-        """Those that are not binding."""
-        for host in [host for host, reason in self.reasons.items() if not reason.get("binding")]:
-            self.resting.pop(host, None)
-            del self.reasons[host]
+        """End the rests that are not binding."""
+        for host, reason in list(self.reasons.items()):
+            if not reason.get("binding"):
+                self.resting.pop(host, None)
+                del self.reasons[host]
 
     def wait(self, host: str, now: Second) -> str:
         """Why the host is not asked, and until when; empty if it may be."""
@@ -108,11 +135,10 @@ class Journal:
         return f"{host} is left alone until {times.minute(self.resting[host])} UTC: {why}"
 
     def running(self, now: Second) -> str | None:
-        """The download under way, in words. Word from a process that has died goes stale."""
-        if (
-            len(self.progress) < 4
-            or not isinstance(self.progress.get("time"), int)
-            or now - self.progress["time"] > 600
-        ):
+        """The download under way, in words. None if there is none, or if its process has gone silent."""
+        reported = self.progress.get("time")
+        if len(self.progress) < len(_PROGRESS_FIELDS) or not isinstance(reported, int):
+            return None
+        if now - reported > _PROGRESS_STALE_AFTER:
             return None
         return "{task}: {done} of {total}".format_map(self.progress)

@@ -30,7 +30,7 @@ _WHOLE_GRID = "Europe"  # as alerts.toml calls it
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a change did."""
+    """What a change did, for the user, and whether the maps from the stations must be made again."""
 
     message: str
     outdates_station_maps: bool = False
@@ -38,7 +38,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Period:
-    """From the hour `start` to the end of the hour `end`. None stands for an open end."""
+    """The time from the hour `start` to the end of the hour `end`. None stands for an open end."""
 
     start: Hour | None = None
     end: Hour | None = None
@@ -48,16 +48,18 @@ class Period:
 
     @property
     def is_all_time(self) -> bool:
+        """Whether both ends are open."""
         return self.start is None and self.end is None
 
     @property
     def seconds(self) -> tuple[Second, Second]:
+        """The first and last second of the period."""
         first = -FOREVER if self.start is None else self.start * HOUR
         last = FOREVER if self.end is None else (self.end + 1) * HOUR - 1
         return first, last
 
     def describe(self, what: str) -> str:
-        """`what`, followed by the ends that the period has."""
+        """The words `what`, followed by those ends of the period that are not open."""
         first, last = self.seconds
         words = [what]
         if self.start is not None:
@@ -70,17 +72,19 @@ class Period:
 
 
 def add_site(archive: Archive, name: str, lat: float, lon: float) -> Outcome:
+    """Name a point on the grid as a site."""
     site = Place(_checked_name(name), *sites.checked_position(lat, lon))
     _require_on_grid(site)
     _require_free_name(archive, site)
     with _editing(archive, Step(f"the addition of {site.name}", changes_data=False)) as edit:
         added = archive.mended(archive.path / SITES_FILE, site_files.read_sites) or []
-        edit.write_json(archive.path / SITES_FILE, site_files.encode_sites([*added, site]))
+        edit.write_file(archive.path / SITES_FILE, site_files.encode_sites([*added, site]))
     return Outcome(f"Added the site {site.label}.")
 
 
 def rename_site(archive: Archive, name: str, new_name: str) -> Outcome:
-    old = _own_place(archive, name)
+    """Rename a station or an added site."""
+    old = _changeable_place(archive, name)
     new = replace(old, name=_checked_name(new_name))
     _require_free_name(archive, new, instead_of=old)
     title = f"the renaming of {old.name} to {new.name}"
@@ -88,9 +92,10 @@ def rename_site(archive: Archive, name: str, new_name: str) -> Outcome:
 
 
 def move_site(archive: Archive, name: str, lat: float, lon: float) -> Outcome:
-    old = _own_place(archive, name)
-    north, east = sites.checked_position(lat, lon)
-    new = replace(old, lat=north, lon=east)
+    """Give a station or an added site new coordinates."""
+    old = _changeable_place(archive, name)
+    new_lat, new_lon = sites.checked_position(lat, lon)
+    new = replace(old, lat=new_lat, lon=new_lon)
     if not new.station:
         _require_on_grid(new)
     origin = sites.exact_coordinates(old) or "an unknown place"
@@ -99,7 +104,7 @@ def move_site(archive: Archive, name: str, lat: float, lon: float) -> Outcome:
 
 
 def switch_correction(archive: Archive, name: str, on: bool) -> Outcome:
-    """Sets whether the steps in a station's level are taken off."""
+    """Set whether the steps in a station's level are taken off."""
     old = archive.place(name)
     if old is None or not old.station:
         raise TecForecastError(f"{name} is read from the maps; only an imported station has a correction")
@@ -110,10 +115,10 @@ def switch_correction(archive: Archive, name: str, on: bool) -> Outcome:
 
 
 def remove_site(archive: Archive, name: str, period: Period) -> Outcome:
-    """Takes out an added site, or a station's data. A station with no data left is gone."""
+    """Take out an added site, or a station's data. A station with no data left is gone."""
     folder = archive.folder(Kind.STATION, name.strip())
     if not row_files_in(folder):
-        return _remove_added_site(archive, _own_place(archive, name), period)
+        return _remove_added_site(archive, _changeable_place(archive, name), period)
     try:
         name = site_files.read_station(folder / STATION_FILE).name
     except disk.Damaged:  # it can still be removed
@@ -130,7 +135,7 @@ def remove_site(archive: Archive, name: str, period: Period) -> Outcome:
 
 
 def remove_source(archive: Archive, name: str, period: Period) -> Outcome:
-    """Takes out a source's maps and indices. Forecasts count by their issue time."""
+    """Take out a source's maps and indices. Forecasts count by their issue time."""
     source, kinds = find_source(archive, name)
     if source == sources.NETWORK and not period.is_all_time:
         raise TecForecastError(
@@ -143,7 +148,8 @@ def remove_source(archive: Archive, name: str, period: Period) -> Outcome:
         removed = [f"{count:,} rows of {QUANTITIES[kind]}" for kind, count in counts.items() if count is not None]
         if not removed:
             raise TecForecastError(period.describe(f"{source} has no data"))
-    message = f"{period.describe(f'Removed {source}')}: {', '.join(removed)}."
+    heading = period.describe(f"Removed {source}")
+    message = f"{heading}: {', '.join(removed)}."
     if source == sources.NETWORK:
         return Outcome(f"{message} No maps are made from the stations until “tecforecast map-stations” is run.")
     return Outcome(message, step.had_station_maps)
@@ -164,6 +170,7 @@ def find_source(archive: Archive, name: str) -> tuple[str, list[Kind]]:
 
 
 def step_to_undo(archive: Archive) -> Step:
+    """The last step. Raises if there is none."""
     step = undo.last_step(archive.path)
     if step is None:
         raise TecForecastError("there is nothing to undo; only the last import, removal or change of a site is kept")
@@ -171,7 +178,7 @@ def step_to_undo(archive: Archive) -> Step:
 
 
 def reverse(archive: Archive, step: Step) -> Outcome:
-    """Undoes the step, which must still be the last. What was downloaded since stays."""
+    """Undo the step, which must still be the last. What was downloaded since stays."""
     if step_to_undo(archive) != step:
         raise TecForecastError("another command has changed the archive meanwhile; nothing was undone")
     root = archive.path
@@ -198,7 +205,8 @@ def reverse(archive: Archive, step: Step) -> Outcome:
                     put_back += more
             for path in json_files:
                 describes_rows = any(file.suffix == ".nc" for file in transaction.files_left_in(path.parent))
-                if path not in restored and not (path.name == STATION_FILE and describes_rows):
+                is_still_needed = path.name == STATION_FILE and describes_rows
+                if path not in restored and not is_still_needed:
                     transaction.delete(path)
             transaction.delete(undo.step_file(root))
         undo.drop_copies(root)
@@ -209,15 +217,15 @@ def reverse(archive: Archive, step: Step) -> Outcome:
 
 
 def _reverse_rows(archive: Archive, transaction: Transaction, step: Step, path: Path) -> tuple[int, int]:
-    """Reverses the step in one file, and returns how many rows are taken out and how many put back."""
+    """Reverse the step in one file, and return how many rows are taken out and how many put back."""
     added_copy = step.copy_of(archive.path, ADDED, path)
     removed_copy = step.copy_of(archive.path, REMOVED, path)
     stored = archive.mended(path, disk.read_rows) or NO_ROWS
     if not len(stored) and not added_copy.exists():
         transaction.move(removed_copy, path)
         return 0, _count_rows(removed_copy)
-    left = undo.without(stored, undo.kept_rows(added_copy))
-    rows = Rows.joined([undo.kept_rows(removed_copy), left]).settled()
+    left = undo.without_added(stored, undo.read_copy(added_copy))
+    rows = Rows.joined([undo.read_copy(removed_copy), left]).settled()
     if len(rows):
         transaction.write(path, disk.encode_rows(rows, Kind(path.parents[1].name)))
     elif len(stored):
@@ -236,7 +244,7 @@ def _editing(archive: Archive, step: Step) -> Iterator[Edit]:
         yield edit
 
 
-def _own_place(archive: Archive, name: str) -> Place:
+def _changeable_place(archive: Archive, name: str) -> Place:
     """The station or added site of that name."""
     place = archive.place(name)
     if place is None or place in sites.SITES:
@@ -262,7 +270,7 @@ def _require_on_grid(site: Place) -> None:
 
 
 def _require_free_name(archive: Archive, place: Place, instead_of: Place | None = None) -> None:
-    """A station may take the name of a built-in site, as it may in an import."""
+    """Raise if the name is taken. A station may take the name of a built-in site, as it may in an import."""
     folder = archive.folder(Kind.STATION, place.name)
     is_own_folder = instead_of is not None and folder == archive.folder(Kind.STATION, instead_of.name)
     if row_files_in(folder) and not is_own_folder:
@@ -271,7 +279,9 @@ def _require_free_name(archive: Archive, place: Place, instead_of: Place | None 
             f"or first run “tecforecast remove --site {shlex.quote(place.name)}”"
         )
     site = sites.named_site(place.name, archive.added_sites())
-    if site is None or site == instead_of or (place.station and site in sites.SITES):
+    if site is None or site == instead_of:
+        return
+    if place.station and site in sites.SITES:
         return
     raise TecForecastError(f"{place.name} is already the name of the site {site.label}; choose another name")
 
@@ -285,14 +295,14 @@ def _replace_place(archive: Archive, old: Place, new: Place, title: str, message
             _replace_station(archive, edit, old, new)
         else:
             added = [new if site == old else site for site in archive.added_sites()]
-            edit.write_json(archive.path / SITES_FILE, site_files.encode_sites(added))
+            edit.write_file(archive.path / SITES_FILE, site_files.encode_sites(added))
     return Outcome(message, step.changes_data and step.had_station_maps)
 
 
 def _replace_station(archive: Archive, edit: Edit, old: Place, new: Place) -> None:
     old_folder = archive.folder(Kind.STATION, old.name)
     new_folder = archive.folder(Kind.STATION, new.name)
-    edit.write_json(new_folder / STATION_FILE, site_files.encode_station(new))
+    edit.write_file(new_folder / STATION_FILE, site_files.encode_station(new))
     if new_folder != old_folder:
         edit.move_station(row_files_in(old_folder), old_folder, new_folder)
         edit.remove_file(old_folder / STATION_FILE)
@@ -303,12 +313,12 @@ def _remove_added_site(archive: Archive, site: Place, period: Period) -> Outcome
         raise TecForecastError(f"{site.name} is read from the maps and has no data of its own; give no period")
     with _editing(archive, Step(f"the removal of {site.name}", changes_data=False)) as edit:
         others = [other for other in archive.added_sites() if other != site]
-        edit.write_json(archive.path / SITES_FILE, site_files.encode_sites(others))
+        edit.write_file(archive.path / SITES_FILE, site_files.encode_sites(others))
     return Outcome(f"Removed the site {site.label}.")
 
 
 def _remove_rows(archive: Archive, edit: Edit, kind: Kind, source: str, period: Period) -> int | None:
-    """Removes a source's rows of one kind, and returns how many were readable. None if the period has no data."""
+    """Remove a source's rows of one kind, and return how many were readable. None if the period has no data."""
     first, last = period.seconds
     files = archive.files(kind, source)
     counts = []
@@ -341,7 +351,8 @@ def _remove_rows(archive: Archive, edit: Edit, kind: Kind, source: str, period: 
 def _span_of(path: Path) -> tuple[Second, Second]:
     """The first and last second of the month or year that names a file."""
     period = np.datetime64(path.stem)
-    begins, next_begins = np.array([period, period + 1]).astype("datetime64[s]").astype(int).tolist()
+    begins = int(period.astype("datetime64[s]").astype(int))
+    next_begins = int((period + 1).astype("datetime64[s]").astype(int))
     return begins, next_begins - 1
 
 

@@ -1,4 +1,4 @@
-"""Which hours of a joined series or a station are noisy or uncalibrated, each judged from the days before it."""
+"""Finds the noisy or uncalibrated hours of a joined series or a station, each judged from the days before it."""
 
 import numpy as np
 
@@ -39,9 +39,10 @@ def assess(joined: Joined, first: Hour, hours: int) -> Quality | None:
 
 
 def _possible_offset(tec: Array, anchor: Array) -> Array:
-    """[TECU] by hour: how large an unknown offset may be, from the step that was seen where the centre last changed."""
+    """The largest likely offset [TECU] of each hour, from the step that was seen where the centre last changed."""
     rise_in_a_day = tec - arrays.window(arrays.carried_forward(tec), -24, len(tec))
-    previous = np.vstack([np.zeros((1, tec.shape[1]), int), np.maximum(arrays.last_present(tec), 0)[:-1]])
+    last_present = np.maximum(arrays.last_present(tec), 0)
+    previous = np.vstack([np.zeros((1, tec.shape[1]), int), last_present[:-1]])  # the row of the value before
     changes_centre = ~np.isnan(tec) & (anchor != np.take_along_axis(anchor, previous, axis=0))
     step = rise_in_a_day - np.take_along_axis(rise_in_a_day, previous, axis=0)
     step_by_hour = np.abs(arrays.median(np.where(changes_centre, step, np.nan), axis=1))
@@ -49,7 +50,7 @@ def _possible_offset(tec: Array, anchor: Array) -> Array:
 
 
 def _anchors_and_noise(joined: Joined, first: Hour, start: int) -> tuple[Array, Array]:
-    """For the rows from `start`: the centre whose level each cell is on (0 for the reference), and the cell's noise."""
+    """The centre whose level each cell is on (0 for the reference) and its noise, for the rows from `start`."""
     shape = joined.tec[start:].shape
     anchor = np.zeros(shape, np.int8)
     noise = np.zeros(shape, np.float32)
@@ -72,7 +73,8 @@ def _has_foreign_normal(anchor: Array, present: Array) -> Array:
     all_hours = _count_in_last_days(present)
     for centre in np.unique(anchor):
         own = present & (anchor == centre)
-        foreign |= own & (all_hours - _count_in_last_days(own) > _FOREIGN_SHARE * all_hours)
+        foreign_hours = all_hours - _count_in_last_days(own)
+        foreign |= own & (foreign_hours > _FOREIGN_SHARE * all_hours)
     return foreign
 
 
@@ -83,7 +85,7 @@ def _count_in_last_days(cells: Array) -> Array:
 
 
 def newest_uncertain_tec(joined: Joined, quality: Quality | None) -> UncertainTec | None:
-    """What the models must know: the cells in doubt that follow each location's last sound value."""
+    """The noisy or uncalibrated TEC that follows each location's last sound value; None if there is none."""
     if quality is None:
         return None
     cells = _after_the_last_sound(joined.tec, quality)
@@ -104,14 +106,20 @@ def _after_the_last_sound(tec: Array, quality: Quality) -> Array:
 
 def of_station(checked: Checked, last: Hour, hours: int, known_at: Second = WITH_HINDSIGHT) -> Quality | None:
     """The quality of a station's `hours` up to hour `last`; None unless a step that is still in them casts doubt."""
-    offset = checked.possible_offset((last + np.arange(1 - hours, 1)) * HOUR, known_at)[:, None]
+    seconds = (last + np.arange(1 - hours, 1)) * HOUR
+    offset = checked.possible_offset(seconds, known_at)[:, None]
     if not offset.any():
         return None
-    return Quality(np.where(offset > 0, FIRST_NOISE.size.mean(), 0).astype(np.float32), offset)
+    noise = np.where(offset > 0, FIRST_NOISE.size.mean(), 0).astype(np.float32)
+    return Quality(noise, offset)
 
 
 def uncertain_station_tec(name: str, tec: Array, quality: Quality | None) -> UncertainTec | None:
-    if quality is None or not (cells := _after_the_last_sound(tec, quality)).any():
+    """A station's newest TEC, if a step in its level makes that uncertain; otherwise None."""
+    if quality is None:
+        return None
+    cells = _after_the_last_sound(tec, quality)
+    if not cells.any():
         return None
     step = float(quality.possible_offset[-len(cells) :][cells].max())
     return UncertainTec(cells, FIRST_NOISE, f"{name}'s level after a step", step)

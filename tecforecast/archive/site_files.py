@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tecforecast.archive import disk
+from tecforecast.archive import disk, json_store
 from tecforecast.core import grid
 from tecforecast.core.sites import Place
 
@@ -12,8 +12,8 @@ SITES_FILE = "sites.json"
 
 
 def read_station(path: Path) -> Place:
-    stored = disk.read_json(path)
-    disk.require_version(path, stored.get("format_version", 1), FORMAT_VERSION)  # the first releases wrote none
+    """The station that a station.json describes. Its coordinates may be unknown."""
+    stored = json_store.read(path, FORMAT_VERSION, default_version=1)  # the first releases wrote none
     name = stored.get("name")
     position = [stored.get(key, "") for key in ("lat", "lon")]
     if not isinstance(name, str) or not all(isinstance(value, int | float | None) for value in position):
@@ -25,29 +25,21 @@ def read_station(path: Path) -> Place:
 
 
 def encode_station(station: Place) -> bytes:
-    return disk.encode_json(
-        {
-            "format_version": FORMAT_VERSION,
-            "name": station.name,
-            "lat": station.lat,
-            "lon": station.lon,
-            "correct_steps": station.correct_steps,
-        }
-    )
+    """The content of a station's station.json."""
+    content = {"name": station.name, "lat": station.lat, "lon": station.lon, "correct_steps": station.correct_steps}
+    return json_store.encode(content, FORMAT_VERSION)
 
 
 def read_sites(path: Path) -> list[Place]:
-    stored = disk.read_json(path)
-    disk.require_version(path, stored.get("format_version"), FORMAT_VERSION)
-    try:
+    """The sites that a sites.json lists."""
+    with json_store.decoding(path, FORMAT_VERSION) as stored:
         added = [Place(site["name"], float(site["lat"]), float(site["lon"])) for site in stored["sites"]]
-    except disk.DAMAGE:
-        raise disk.Damaged(path, disk.GARBLED) from None
     if not all(isinstance(site.name, str) and grid.contains(*site.position) for site in added):
         raise disk.Damaged(path, "a site lacks its name or is outside the grid")
     return added
 
 
 def encode_sites(added: list[Place]) -> bytes:
+    """The content of sites.json."""
     listed = [{"name": site.name, "lat": site.lat, "lon": site.lon} for site in added]
-    return disk.encode_json({"format_version": FORMAT_VERSION, "sites": listed})
+    return json_store.encode({"sites": listed}, FORMAT_VERSION)

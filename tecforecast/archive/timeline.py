@@ -1,4 +1,4 @@
-"""The one door to the data: what was known at time T. Everything later is cut off before anything is computed."""
+"""Gives the history of an issue. Everything after the issue time is cut off before anything is computed."""
 
 from dataclasses import dataclass
 
@@ -22,45 +22,63 @@ _JOIN_WARNING_HOURS = 30 * 24
 class Observed:
     """Hourly observations with hindsight, hours x locations."""
 
-    tec: Array
-    source: Array
+    tec: Array  # [TECU]
+    source: Array  # the name of the product, or of a station's file
     offset: Array  # [TECU] taken off the source's own value to join it to the reference
 
 
-class _Layer:
+class _Source:
     """One source's samples. Its hourly values are computed once; only the hours next to a cut are redone."""
 
     def __init__(self, rows: Rows) -> None:
         self.rows = rows
         self.first = int(rows.time[0]) // HOUR
-        self.values = hourly.hourly(rows.time, rows.value, self.first, int(rows.time[-1]) // HOUR + 2 - self.first)
+        self.end = int(rows.time[-1]) // HOUR + 2  # the hour after the last that can have a value
+        self.values = hourly.hourly(rows.time, rows.value, self.first, self.end - self.first)
 
     def between(self, first: Hour, last: Hour) -> Array:
+        """The TEC of hours `first` to `last` with hindsight, hours x locations."""
         return arrays.window(self.values, first - self.first, last + 1 - first)
 
     def count_until(self, cut: Hour) -> int:
+        """The number of samples up to hour `cut`."""
         return int(self.rows.time.searchsorted(cut * HOUR, "right"))
 
-    def step(self, count: int) -> float:
-        """[s] the usual one among the last of the first `count` samples."""
-        return float(np.median(np.diff(self.rows.time[max(count - 20, 0) : count]))) if count > 1 else 0
+    def first_hour_after(self, hour: Hour) -> Hour:
+        """The hour in which the first later sample falls. There must be one."""
+        return int(self.rows.time[self.count_until(hour)]) // HOUR
 
-    def seen(self, first: Hour, cut: Hour, last: Hour) -> Array:
-        """Hours `first` to `last`, from the samples up to hour `cut`."""
+    def usual_step(self, count: int) -> float:
+        """The median step [s] among the last 20 of the first `count` samples."""
+        if count <= 1:
+            return 0
+        recent = self.rows.time[max(count - 20, 0) : count]
+        return float(np.median(np.diff(recent)))
+
+    def known_at(self, cut: Hour, first: Hour, last: Hour) -> Array:
+        """The TEC of hours `first` to `last` from the samples up to hour `cut`, hours x locations."""
         values = self.between(first, last)
-        edge = cut - hourly.SETTLED_AFTER_HOURS
-        start = max(self.count_until(edge - 1) - 4, 0)
+        first_redone = cut - hourly.SETTLED_AFTER_HOURS
+        start = max(self.count_until(first_redone - 1) - 4, 0)  # the four samples before show the cadence
         recent = slice(start, self.count_until(cut))
-        values[edge - first :] = np.nan
-        values[edge - first : cut + 1 - first] = hourly.hourly(
-            self.rows.time[recent], self.rows.value[recent], edge, hourly.SETTLED_AFTER_HOURS + 1
+        values[first_redone - first :] = np.nan
+        values[first_redone - first : cut + 1 - first] = hourly.hourly(
+            self.rows.time[recent], self.rows.value[recent], first_redone, hourly.SETTLED_AFTER_HOURS + 1
         )
         return values
 
 
 def _bring_to_the_hour(layers: dict[str, Array], name: str, row: int, seconds_early: int, newest_map: Array) -> None:
-    """Failing any other, a map from shortly before the last hour stands for it, moved on as on an earlier day."""
-    if not 0 < seconds_early <= hourly.BROUGHT_FORWARD or not all(np.isnan(own[row]).all() for own in layers.values()):
+    """Fill an hour that no source has from a map taken shortly before it.
+
+    The map is moved on by the change that the same hour saw on one of the last three days.
+
+    layers: TEC [TECU] by source, hours x nodes. That of `name` is changed in place, in `row`.
+    newest_map: that source's last map, from `seconds_early` before the hour.
+    """
+    if not 0 < seconds_early <= hourly.BROUGHT_FORWARD:
+        return
+    if not all(np.isnan(values[row]).all() for values in layers.values()):
         return
     for earlier in range(row - 24, max(row - 4 * 24, 0), -24):
         for values in layers.values():
@@ -68,6 +86,27 @@ def _bring_to_the_hour(layers: dict[str, Array], name: str, row: int, seconds_ea
             if not np.isnan(change).all():
                 layers[name][row] = np.maximum(newest_map + change * seconds_early / HOUR, newest_map / 2)
                 return
+
+
+def _first_hour(in_use: dict[str, _Source], earliest: Hour, cut: Hour) -> Hour:
+    """The midnight at which a history starts: `earliest`, or the day before the data begins if that is later."""
+    if cut - earliest <= 24:  # a very long delay; a history still holds a day
+        return cut // 24 * 24 - 24
+    oldest = min((source.first_hour_after(earliest - 1) for source in in_use.values()), default=cut)
+    return max(earliest, (oldest // 24 - 1) * 24)
+
+
+def _notes_on_missing_overlap(joined: joining.Joined) -> tuple[str, ...]:
+    """A sentence for each source that gave recent hours which could not be put on the reference's level."""
+    notes = []
+    for name, fill in joined.fills.items():
+        hours_ago = len(joined.tec) - fill.rows[~fill.corrected]
+        if (hours_ago <= _JOIN_WARNING_HOURS).any():
+            notes.append(
+                f"{sources.title(name)} has no overlap yet with {sources.title(joined.sources[0])}, "
+                "so the difference between the two is not removed."
+            )
+    return tuple(notes)
 
 
 class Timeline:
@@ -82,42 +121,44 @@ class Timeline:
         damage: tuple[str, ...] = (),
         checked: Checked | None = None,
     ) -> None:
-        """`checked` is given for a station, and `tec` then holds its sound samples."""
+        """Take the rows of TEC by source, best first. A station gives `checked` too, and only its sound samples."""
         self.checked = checked
-        self.place, self.indices, self.simulated, self._damage = place, indices, simulated, damage
-        self._layers = {name: _Layer(rows) for name, rows in tec.items() if len(rows)}
+        self.place = place
+        self.indices = indices
+        self.simulated = simulated
+        self._damage = damage
+        self._by_source = {name: _Source(rows) for name, rows in tec.items() if len(rows)}
         self.lat = np.array([place.lat], dtype=float) if place else grid.NODE_LAT
         self.lon = np.array([place.lon], dtype=float) if place else grid.NODE_LON
 
     @property
     def sources(self) -> tuple[str, ...]:
-        return tuple(self._layers)
+        """The sources that have TEC in this stretch, best first."""
+        return tuple(self._by_source)
 
     def known_at(self, issue: Hour, delay: int = 0, kp: KpUse = KpUse.ISSUED) -> History:
-        """What a forecaster had at hour `issue`, if TEC arrives `delay` hours late."""
-        cut, first = issue - delay, (issue // 24 - HISTORY_DAYS) * 24
-        held = self._layers_known_at(cut)
-        counts = {name: layer.count_until(cut) for name, layer in held.items()}
-        newest = {name: int(held[name].rows.time[n - 1]) for name, n in counts.items() if n}
-        layers = {name: held[name] for name, time in newest.items() if time >= first * HOUR}
-        # Start at a midnight, and no earlier than the data does.
-        oldest = min(
-            (int(layer.rows.time[layer.count_until(first - 1)]) // HOUR for layer in layers.values()), default=cut
-        )
-        first = max(first, (oldest // 24 - 1) * 24) if cut - first > 24 else cut // 24 * 24 - 24
-        seen = {name: layer.seen(first, cut, issue) for name, layer in layers.items()}
+        """The history that a forecaster had at hour `issue`, if TEC arrives `delay` hours late."""
+        cut = issue - delay
+        earliest = (issue // 24 - HISTORY_DAYS) * 24
+        in_use = {}  # the sources with a sample from `earliest` to `cut`
+        counts = {}  # of their samples up to `cut`
+        newest = {}  # [s] the last of those
+        for name, source in self._sources_known_at(cut).items():
+            count = source.count_until(cut)
+            if count > 0 and source.rows.time[count - 1] >= earliest * HOUR:
+                in_use[name] = source
+                counts[name] = count
+                newest[name] = int(source.rows.time[count - 1])
+
+        first = _first_hour(in_use, earliest, cut)
+        layers = {name: source.known_at(cut, first, issue) for name, source in in_use.items()}
         if self.place is None:
-            for name, layer in sorted(layers.items(), key=lambda item: -newest[item[0]]):
-                _bring_to_the_hour(
-                    seen, name, cut - first, cut * HOUR - newest[name], layer.rows.value[counts[name] - 1]
-                )
-        joined = self._join(seen, first, issue)
-        notes = tuple(
-            f"{sources.title(name)} has no overlap yet with {sources.title(joined.sources[0])}, "
-            "so the difference between the two is not removed."
-            for name, fill in joined.fills.items()
-            if (len(joined.tec) - fill.rows[~fill.corrected] <= _JOIN_WARNING_HOURS).any()
-        )
+            for name in sorted(in_use, key=lambda name: -newest[name]):
+                newest_map = in_use[name].rows.value[counts[name] - 1]
+                _bring_to_the_hour(layers, name, cut - first, cut * HOUR - newest[name], newest_map)
+        joined = self._join(layers, first, issue)
+
+        notes = _notes_on_missing_overlap(joined)
         if self.place and self.checked:
             recent_quality = quality.of_station(self.checked, issue, quality.OWN_NORMAL_HOURS, cut * HOUR)
             uncertain_tec = quality.uncertain_station_tec(self.place.name, joined.tec, recent_quality)
@@ -132,50 +173,62 @@ class Timeline:
             lat=self.lat,
             lon=self.lon,
             indices=self.indices.known_at(issue, kp),
-            newest_tec=max((newest[name] for name in layers), default=None),
+            newest_tec=max(newest.values(), default=None),
             sources=tuple(joined.sources),
             notes=notes,
             damage=self._damage,
             uncertain_tec=uncertain_tec,
-            step=min((layer.step(counts[name]) for name, layer in layers.items()), default=0),
+            step=min((source.usual_step(counts[name]) for name, source in in_use.items()), default=0),
             region=self.region(joined.tec, issue),
             quality=recent_quality,
         )
 
-    def _layers_known_at(self, cut: Hour) -> dict[str, _Layer]:
-        """A station's newest samples count as they came, until a fault in them is confirmed."""
+    def _sources_known_at(self, cut: Hour) -> dict[str, _Source]:
+        """The sources as known at hour `cut`. A station's samples count as they came until a fault is confirmed."""
         if self.place is None or self.checked is None or self.checked.is_settled(cut * HOUR):
-            return self._layers
+            return self._by_source
         rows = self.checked.between(-NEVER, cut * HOUR).rows(known_at=cut * HOUR)
-        return {self.place.name: _Layer(rows)} if len(rows) else {}
+        return {self.place.name: _Source(rows)} if len(rows) else {}
 
     def region(self, tec: Array, last: Hour) -> Array | None:
-        """Of maps that run to hour `last`. Only a network has one: a gap in a centre's maps is missing data."""
-        network = None if self.place else self._layers.get(sources.NETWORK)
-        if network is None or not len(rows := np.flatnonzero(~np.isnan(tec).all(1))):
+        """The nodes that a network of stations covers, for maps `tec` (hours x nodes) that run to hour `last`.
+
+        None unless the network's maps are in use: a gap in a centre's maps is missing data, and limits no region.
+        """
+        network = self._by_source.get(sources.NETWORK)
+        if self.place or network is None:
             return None
-        newest = last + 1 - len(tec) + int(rows[-1])
+        rows_with_tec = np.flatnonzero(~np.isnan(tec).all(1))
+        if not len(rows_with_tec):
+            return None
+        newest_row = int(rows_with_tec[-1])
+        newest = last + 1 - len(tec) + newest_row
         in_use = network.count_until(newest) > network.count_until(newest - regions.HOURS)
-        return regions.covered(tec[: rows[-1] + 1]) if in_use else None
+        return regions.covered(tec[: newest_row + 1]) if in_use else None
 
     def _join(self, layers: dict[str, Array], first: Hour, last: Hour) -> joining.Joined:
         if not layers:
             return joining.Joined(np.full((last + 1 - first, len(self.lat)), np.nan, dtype=np.float32), {}, [])
         return joining.join(layers, first)
 
-    def _with_hindsight(self, first: Hour, last: Hour) -> tuple[joining.Joined, int]:
-        # The overlap that corrects a source may lie outside the hours asked for.
-        start = min([first, *(layer.first for layer in self._layers.values())]) if len(self._layers) > 1 else first
-        end = max([last, *(layer.first + len(layer.values) for layer in self._layers.values())])
-        return self._join({name: layer.between(start, end) for name, layer in self._layers.items()}, start, end), start
+    def _with_hindsight(self, first: Hour, last: Hour) -> tuple[joining.Joined, Hour]:
+        """All sources joined over at least hours `first` to `last`, and the hour at which that series starts."""
+        start = first
+        end = last
+        for source in self._by_source.values():
+            if len(self._by_source) > 1:  # the overlap that corrects a source may lie outside the hours asked for
+                start = min(start, source.first)
+            end = max(end, source.end)
+        layers = {name: source.between(start, end) for name, source in self._by_source.items()}
+        return self._join(layers, start, end), start
 
     def observed(self, first: Hour, last: Hour) -> Array:
-        """What happened in hours `first` to `last`: for verifying and showing, never for forecasting."""
+        """The TEC [TECU] of hours `first` to `last` with hindsight: for verifying and showing, never for forecasts."""
         joined, start = self._with_hindsight(first, last)
         return joined.tec[first - start : last + 1 - start]
 
     def observed_with_quality(self, first: Hour, last: Hour) -> tuple[Array, Quality | None]:
-        """What `observed` gives, and how sound each of those hours is."""
+        """The observed TEC of hours `first` to `last`, and the quality of each hour (None if all are sound)."""
         if self.checked:
             return self.observed(first, last), quality.of_station(self.checked, last, last + 1 - first)
         joined, start = self._with_hindsight(first, last)
@@ -183,20 +236,22 @@ class Timeline:
         return until_last.tec[first - start :], quality.assess(until_last, start, last + 1 - first)
 
     def observed_with_sources(self, first: Hour, last: Hour) -> Observed:
+        """The observed TEC of hours `first` to `last`, with the source of each value and the offset taken off it."""
         joined, start = self._with_hindsight(first, last)
         source = np.full(joined.tec.shape, joined.sources[0] if joined.sources else "", dtype=object)
         offset = np.zeros_like(joined.tec)
         for name, fill in joined.fills.items():
-            rows, cells = fill.rows, fill.cells
-            source[rows] = np.where(cells, name, source[rows])
-            own = self._layers[name].between(start, start + len(joined.tec) - 1)[rows]
-            offset[rows] = np.where(cells, own - joined.tec[rows], offset[rows])
-        if self.place and self.place.station and self._layers:  # a station's source is the file
-            rows_held = self._layers[self.place.name].rows
-            at = rows_held.time.searchsorted((start + np.arange(len(source))) * times.HOUR)
-            source = rows_held.origin[np.minimum(at, len(rows_held) - 1), None]
+            rows = fill.rows
+            source[rows] = np.where(fill.cells, name, source[rows])
+            uncorrected = self._by_source[name].between(start, start + len(joined.tec) - 1)[rows]
+            offset[rows] = np.where(fill.cells, uncorrected - joined.tec[rows], offset[rows])
+        if self.place and self.place.station and self._by_source:  # a station's source is the file
+            samples = self._by_source[self.place.name].rows
+            next_sample = samples.time.searchsorted((start + np.arange(len(source))) * times.HOUR)
+            source = samples.origin[np.minimum(next_sample, len(samples) - 1), None]
         if self.checked and self.checked.offset.any():
             stored = self.checked.stored[self.checked.rejected == NEVER]
-            offset = arrays.filled(hourly.hourly(stored.time, stored.value, start, len(offset)) - joined.tec)
+            uncorrected = hourly.hourly(stored.time, stored.value, start, len(offset))
+            offset = arrays.filled(uncorrected - joined.tec)
         hours = slice(first - start, last + 1 - start)
         return Observed(joined.tec[hours], source[hours], offset[hours])

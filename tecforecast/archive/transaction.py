@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from tecforecast.archive import disk
+from tecforecast.archive import disk, json_store
 from tecforecast.core.errors import TecForecastError, cause
 
 FORMAT_VERSION = 1
@@ -20,22 +20,27 @@ _PLAN = "plan.json"
 
 
 class Transaction:
-    """Moves of files, in order. A path that is moved away must not be the target of a later move."""
+    """A change of the archive, as a list of moves of files in order.
+
+    A path that is moved away must not be the target of a later move.
+    """
 
     def __init__(self, root: Path) -> None:
         self.root = root
         self.moves: list[tuple[Path, Path]] = []
 
     def write(self, path: Path, content: bytes) -> None:
+        """Draft a file, and plan to put it in place."""
         draft = self._next_draft()
         disk.write_atomically(draft, content)
         self.move(draft, path)
 
     def delete(self, path: Path) -> None:
+        """Plan to delete a file, by moving it among the drafts."""
         self.move(path, self._next_draft())
 
     def move(self, source: Path, target: Path) -> None:
-        """The folders are made and checked now, because after the commit it is too late to refuse."""
+        """Plan to move a file. Its folders are made and checked now: after the commit it is too late to refuse."""
         self.moves.append((source, target))
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -57,13 +62,12 @@ class Transaction:
 
 @contextmanager
 def all_or_nothing(root: Path) -> Iterator[Transaction]:
-    """Commits at the end of the block, unless that raises. The caller holds the archive's lock."""
+    """Give a transaction, and commit it unless the block raises. The caller holds the archive's lock."""
     transaction = Transaction(root)
     try:
         yield transaction
         if transaction.moves:
-            moves = [[path.relative_to(root).as_posix() for path in move] for move in transaction.moves]
-            disk.write_json(root / _DRAFTS / _PLAN, {"format_version": FORMAT_VERSION, "moves": moves})
+            _write_plan(root, transaction.moves)
     except Exception:
         shutil.rmtree(root / _DRAFTS, ignore_errors=True)
         _remove_empty_folders(root, [target for _, target in transaction.moves])
@@ -72,11 +76,12 @@ def all_or_nothing(root: Path) -> Iterator[Transaction]:
 
 
 def is_unfinished(root: Path) -> bool:
+    """Whether a change was committed and not yet carried out."""
     return os.path.lexists(root / _DRAFTS / _PLAN)
 
 
 def finish(root: Path) -> None:
-    """Completes a committed change, and drops the drafts of any other. The caller holds the archive's lock."""
+    """Complete a committed change, and drop the drafts of any other. The caller holds the archive's lock."""
     if is_unfinished(root):
         moves = _read_plan(root)
         try:
@@ -92,20 +97,20 @@ def finish(root: Path) -> None:
     shutil.rmtree(root / _DRAFTS, ignore_errors=True)
 
 
+def _write_plan(root: Path, moves: list[tuple[Path, Path]]) -> None:
+    relative = [(source.relative_to(root).as_posix(), target.relative_to(root).as_posix()) for source, target in moves]
+    json_store.write(root / _DRAFTS / _PLAN, {"moves": relative}, FORMAT_VERSION)
+
+
 def _read_plan(root: Path) -> list[tuple[Path, Path]]:
-    path = root / _DRAFTS / _PLAN
-    stored = disk.read_json(path)
-    disk.require_version(path, stored.get("format_version"), FORMAT_VERSION)
-    try:
+    with json_store.decoding(root / _DRAFTS / _PLAN, FORMAT_VERSION) as stored:
         return [(disk.inside(root, source), disk.inside(root, target)) for source, target in stored["moves"]]
-    except disk.DAMAGE:
-        raise disk.Damaged(path, disk.GARBLED) from None
 
 
 def _move(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
-        disk.PATIENTLY(source.replace, target)
+        disk.retry_while_open(source.replace, target)
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise

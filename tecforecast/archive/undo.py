@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tecforecast.archive import disk
+from tecforecast.archive import disk, json_store
 from tecforecast.archive.transaction import Transaction, all_or_nothing
 from tecforecast.core import times
 from tecforecast.core.arrays import Array
@@ -43,15 +43,18 @@ class Step:
         return root / _FOLDER / self.folder / side / path.relative_to(root)
 
     def changed_files(self, root: Path) -> list[Path]:
-        """The archive's files that it changed."""
+        """The archive's files that the step changed."""
         found = set()
         for side in (ADDED, REMOVED):
             copies = self.copy_of(root, side, root)
-            found |= {root / copy.relative_to(copies) for copy in copies.rglob("[!.]*") if copy.is_file()}
+            for copy in copies.rglob("[!.]*"):
+                if copy.is_file():
+                    found.add(root / copy.relative_to(copies))
         return sorted(found)
 
 
 def step_file(root: Path) -> Path:
+    """The file that describes the last step."""
     return root / _FOLDER / "step.json"
 
 
@@ -60,15 +63,12 @@ def last_step(root: Path) -> Step | None:
     path = step_file(root)
     if not path.exists():
         return None
-    stored = disk.read_json(path)
-    disk.require_version(path, stored.pop("format_version", None), FORMAT_VERSION)
-    try:
+    with json_store.decoding(path, FORMAT_VERSION) as stored:
+        del stored[json_store.VERSION_KEY]
         step = Step(**stored)
-        times.minute(step.time)
+        times.minute(step.time)  # raises if it is no time
         for folder in (stored["folder"], *step.renamed_folders):
-            disk.inside(root, folder)
-    except disk.DAMAGE:
-        raise disk.Damaged(path, disk.GARBLED) from None
+            disk.inside(root, folder)  # raises if it leads out of the archive
     return step
 
 
@@ -82,7 +82,8 @@ class Edit:
     def _copy(self, side: str, path: Path) -> Path:
         return self._step.copy_of(self._transaction.root, side, path)
 
-    def write_json(self, path: Path, content: bytes) -> None:
+    def write_file(self, path: Path, content: bytes) -> None:
+        """Write a file that an undo restores whole, such as station.json."""
         is_first_change = not any(self._copy(side, path).exists() for side in (ADDED, REMOVED))
         if is_first_change and path.exists():
             self._transaction.write(self._copy(REMOVED, path), path.read_bytes())
@@ -91,23 +92,26 @@ class Edit:
         self._transaction.write(path, content)
 
     def add_rows(self, path: Path, kind: Kind, old: Rows, new: Rows) -> None:
-        """Stores the `new` rows in a file that holds the `old` ones. One import may do so several times."""
-        added_before = kept_rows(self._copy(ADDED, path))
+        """Store the `new` rows in a file that holds the `old` ones. One import may do so several times."""
+        added_before = read_copy(self._copy(ADDED, path))
         replaced = old[_is_among(old, new) & ~_is_among(old, added_before)]
         if len(replaced):
-            replaced_before = kept_rows(self._copy(REMOVED, path))
+            replaced_before = read_copy(self._copy(REMOVED, path))
             self._transaction.write(self._copy(REMOVED, path), _encode_merged(replaced, replaced_before, kind))
         self._transaction.write(self._copy(ADDED, path), _encode_merged(added_before, new, kind))
         self._transaction.write(path, _encode_merged(old, new, kind))
 
     def remove_rows(self, path: Path, kind: Kind, removed: Rows, left: Rows) -> None:
+        """Take the `removed` rows out of a file, which then holds those that are `left`."""
         self._transaction.write(self._copy(REMOVED, path), disk.encode_rows(removed, kind))
         self._transaction.write(path, disk.encode_rows(left, kind))
 
     def remove_file(self, path: Path) -> None:
+        """Take a whole file out of the archive."""
         self._transaction.move(path, self._copy(REMOVED, path))
 
     def move_station(self, files: list[Path], old_folder: Path, new_folder: Path) -> None:
+        """Move a renamed station's files to its new folder."""
         self._step.renamed_folders = [old_folder.name, new_folder.name]
         for path in files:
             self._transaction.move(path, new_folder / path.name)
@@ -115,50 +119,52 @@ class Edit:
 
 @contextmanager
 def editing(root: Path, step: Step) -> Iterator[Edit]:
-    """A transaction that becomes the step to undo, if it changes anything. The caller holds the archive's lock."""
+    """Give an edit that becomes the step to undo, if it changes anything. The caller holds the archive's lock."""
     with all_or_nothing(root) as transaction:
         yield Edit(step, transaction)
         if transaction.moves:
-            transaction.write(step_file(root), disk.encode_json({"format_version": FORMAT_VERSION, **asdict(step)}))
+            transaction.write(step_file(root), json_store.encode(asdict(step), FORMAT_VERSION))
     if transaction.moves:
-        drop_copies(root, except_of=step)
+        drop_copies(root, keep=step)
 
 
-def drop_copies(root: Path, except_of: Step | None = None) -> None:
-    """Deletes the rows of steps that can no longer be undone."""
+def drop_copies(root: Path, keep: Step | None = None) -> None:
+    """Delete the kept rows of all steps but `keep`, as they can no longer be undone."""
     for folder in disk.listing(root / _FOLDER):
-        if folder.is_dir() and (except_of is None or folder.name != except_of.folder):
+        if folder.is_dir() and (keep is None or folder.name != keep.folder):
             shutil.rmtree(folder, ignore_errors=True)
 
 
 def note_download(root: Path, path: Path, kind: Kind, downloaded: Rows) -> None:
-    """Lets an undo put downloaded rows in place of the imported ones that hid them. The caller holds the lock."""
+    """Keep downloaded rows that the last import hides, so that an undo can store them. The caller holds the lock."""
     with suppress(TecForecastError):  # a damaged undo must not stop the downloads
         step = last_step(root)
         if step is None:
             return
-        hidden = downloaded[_is_among(downloaded, kept_rows(step.copy_of(root, ADDED, path)))]
+        imported = read_copy(step.copy_of(root, ADDED, path))
+        hidden = downloaded[_is_among(downloaded, imported)]
         if not len(hidden):
             return
         copy = step.copy_of(root, REMOVED, path)
-        content = _encode_merged(kept_rows(copy), hidden, kind)
+        content = _encode_merged(read_copy(copy), hidden, kind)
         if not copy.exists() or disk.read_bytes(copy) != content:
             disk.write_atomically(copy, content)
 
 
-def kept_rows(copy: Path) -> Rows:
+def read_copy(copy: Path) -> Rows:
+    """The rows in an ADDED or REMOVED copy, or none if there is no such copy."""
     return disk.read_rows(copy) if copy.exists() else NO_ROWS
 
 
-def without(stored: Rows, added: Rows) -> Rows:
+def without_added(stored: Rows, added: Rows) -> Rows:
     """The stored rows, less the added ones that nothing has replaced since."""
     if not (len(stored) and len(added)):
         return stored
     nearest = np.minimum(_keys(added).searchsorted(_keys(stored)), len(added) - 1)
-    twins = added[nearest]
-    same_values = (stored.value == twins.value) | (np.isnan(stored.value) & np.isnan(twins.value))
-    unchanged = same_values.reshape(len(stored), -1).all(1) & (stored.rank == twins.rank)
-    return stored[~(unchanged & (_keys(stored) == _keys(twins)))]
+    counterparts = added[nearest]
+    same_values = (stored.value == counterparts.value) | (np.isnan(stored.value) & np.isnan(counterparts.value))
+    unchanged = same_values.reshape(len(stored), -1).all(1) & (stored.rank == counterparts.rank)
+    return stored[~(unchanged & (_keys(stored) == _keys(counterparts)))]
 
 
 def _keys(rows: Rows) -> Array:

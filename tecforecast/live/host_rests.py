@@ -10,7 +10,7 @@ from pathlib import Path
 
 import platformdirs
 
-from tecforecast.archive import disk
+from tecforecast.archive import json_store
 from tecforecast.archive.journal import Journal
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
@@ -20,6 +20,7 @@ from tecforecast.feeds.client import FetchError
 from tecforecast.feeds.settings import Settings
 
 STRICT_RULE = "its rule allows one request in three hours"
+_FORMAT_VERSION = 1
 
 
 def requested_rest(product: Product, error: FetchError) -> int:
@@ -31,15 +32,15 @@ def requested_rest(product: Product, error: FetchError) -> int:
 
 def save_to_cache(settings: Settings, host: str, until: Second, why: str) -> None:
     """Note a host's rest outside the archive. A cache that cannot be written is no error."""
-    note = {"format_version": disk.FORMAT_VERSION, "until": until, "why": why}
+    note = {"until": until, "why": why}
     with suppress(TecForecastError):
-        disk.write_json(_cache_path(settings, host), note)
+        json_store.write(_cache_path(settings, host), note, _FORMAT_VERSION)
 
 
 def load_from_cache(journal: Journal, settings: Settings, host: str) -> None:
     """Copy a host's cached rest into the journal, if it still lasts."""
     with suppress(TecForecastError, KeyError, TypeError):
-        note = disk.read_json(_cache_path(settings, host))
+        note = json_store.read_unchecked(_cache_path(settings, host))
         if 0 < note["until"] - times.now() <= DAY:
             journal.rest(host, note["until"], note["why"], binding=True)
 

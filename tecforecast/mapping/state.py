@@ -1,12 +1,13 @@
-"""network.json, beside the maps: which months are up to date, and how each station stood at the newest map."""
+"""Keeps network.json: which months of station maps are up to date, and how each station did at the newest map."""
 
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from tecforecast.archive import disk
+from tecforecast.archive import disk, json_store
 from tecforecast.archive.store import Archive
 from tecforecast.core import sources
 from tecforecast.core.readings import Kind
@@ -18,24 +19,28 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True)
 class Standing:
-    """Of one station, over the week up to a map."""
+    """How well one station agreed with the others over the week up to a map."""
 
-    bias: float  # [TECU] that was taken off at the end
+    bias: float  # [TECU] that was taken off its values at the end of the week
     error: float  # [TECU] RMS against the map of the other stations
     hours: int  # with a value
-    left_out: int  # of those
-    fault: Fault  # at the end
+    left_out: int  # of those hours, the ones in which it was left out of the map
+    fault: Fault  # at the end of the week
 
 
 @dataclass(frozen=True)
 class Report:
+    """The standing of the stations at the map of one hour."""
+
     hour: Hour = 0
     stations: dict[str, Standing] = field(default_factory=dict)  # those with a value in that week
 
 
 @dataclass
 class State:
-    months: dict[str, str] = field(default_factory=dict)  # a digest of each one's inputs and maps
+    """The content of network.json."""
+
+    months: dict[str, str] = field(default_factory=dict)  # by month: a digest of its inputs and maps
     report: Report = field(default_factory=Report)
 
 
@@ -44,23 +49,25 @@ def _path(archive: Archive) -> Path:
 
 
 def _read(path: Path) -> State:
-    stored = disk.read_json(path)
-    disk.require_version(path, stored.get("format_version"), FORMAT_VERSION)
-    try:
-        stations = {
-            name: Standing(
-                float(own["bias"]), float(own["error"]), int(own["hours"]), int(own["left_out"]), Fault(own["fault"])
-            )
-            for name, own in stored["report"]["stations"].items()
-        }
+    with json_store.decoding(path, FORMAT_VERSION) as stored:
+        report = stored["report"]
+        stations = {name: _decode_standing(standing) for name, standing in report["stations"].items()}
         months = {str(np.datetime64(month, "M")): digest for month, digest in stored["months"].items()}
-        return State(months, Report(int(stored["report"]["hour"]), stations))
-    except disk.DAMAGE:
-        raise disk.Damaged(path, disk.GARBLED) from None
+        return State(months, Report(int(report["hour"]), stations))
+
+
+def _decode_standing(stored: dict[str, Any]) -> Standing:
+    return Standing(
+        bias=float(stored["bias"]),
+        error=float(stored["error"]),
+        hours=int(stored["hours"]),
+        left_out=int(stored["left_out"]),
+        fault=Fault(stored["fault"]),
+    )
 
 
 def load(archive: Archive) -> State:
-    """Empty if it is damaged: all of it can be made again."""
+    """The stored state. It is empty if the file is missing or damaged, as all of it can be made again."""
     try:
         return _read(_path(archive))
     except disk.Damaged:
@@ -68,17 +75,18 @@ def load(archive: Archive) -> State:
 
 
 def note(archive: Archive, months: dict[str, str | None], report: Report | None) -> None:
-    """Stores the months' digests, and any report. A month with None is forgotten."""
+    """Store the months' digests, and the report if one is given. A month whose digest is None is forgotten."""
     with archive.writing():
         before = archive.mended(_path(archive), _read) or State()
-        digests = {month: digest for month, digest in {**before.months, **months}.items() if digest}
+        merged = {**before.months, **months}
+        digests = {month: digest for month, digest in merged.items() if digest}
         after = State(digests, report or before.report)
         if after != before:
-            disk.write_json(_path(archive), {"format_version": FORMAT_VERSION, **asdict(after)})
+            json_store.write(_path(archive), asdict(after), FORMAT_VERSION)
 
 
 def delete(archive: Archive) -> None:
-    """Deletes the file and its folder, once no map is left."""
+    """Delete the file and its folder. Call it once no map is left."""
     path = _path(archive)
     if path.parent.exists():
         with archive.writing():

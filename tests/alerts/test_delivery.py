@@ -25,7 +25,7 @@ from tecforecast.alerts.ledger import Ledger
 from tecforecast.alerts.message import Kind, Message, priority
 from tecforecast.alerts.transport import Failure, Fault, Outcome
 from tecforecast.alerts.watch import Watcher
-from tecforecast.archive import disk
+from tecforecast.archive import json_store
 from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
@@ -364,7 +364,7 @@ def test_a_log_that_cannot_be_written_stops_no_message(archive, hook):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links")
 def test_a_spare_state_is_not_read_through_a_planted_link(archive, tmp_path):
     (tmp_path / "planted").mkdir()
-    disk.write_json(tmp_path / "planted/state.spare", {"format_version": ledger.FORMAT_VERSION, "revision": 9})
+    json_store.write(tmp_path / "planted/state.spare", {"revision": 9}, ledger.FORMAT_VERSION)
     ledger._temporary_folders(archive)[0].symlink_to(tmp_path / "planted")
     assert Ledger(archive).read().revision == 0
 
@@ -382,8 +382,8 @@ def test_a_version_1_state_opens_whole_and_its_alert_is_delivered_once(archive, 
     shutil.copytree(released, archive.path / "alerts")
     update(1)
     update(15)
-    before = disk.read_json(released / "state.json")
-    after = disk.read_json(archive.path / "alerts/state.json")
+    before = json_store.read_unchecked(released / "state.json")
+    after = json_store.read_unchecked(archive.path / "alerts/state.json")
     (message,) = hook.received
     assert (message.title, message.body) == (before["letters"][0]["title"], before["letters"][0]["body"])
     assert message.picture == next(released.glob("*.png")).read_bytes()
@@ -411,9 +411,9 @@ def test_a_damaged_state_is_kept_aside_and_the_storm_still_sent(stormy, archive,
 def test_a_later_releases_state_is_left_alone(archive, hook, update):
     set_up(archive, duty=hook.address)
     later = {"format_version": ledger.FORMAT_VERSION + 1}
-    disk.write_json(archive.path / "alerts/state.json", later)
+    json_store.write(archive.path / "alerts/state.json", {}, later["format_version"])
     assert "upgrade tecforecast" in update(0).err
-    assert disk.read_json(archive.path / "alerts/state.json") == later
+    assert json_store.read_unchecked(archive.path / "alerts/state.json") == later
 
 
 def test_the_trial_reports_each_recipient_and_the_form_it_took(archive, mail, ntfy, discord, cli):

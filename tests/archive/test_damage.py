@@ -7,7 +7,7 @@ import pytest
 
 import tecforecast
 from tecforecast import forecasting
-from tecforecast.archive import record
+from tecforecast.archive import damage, disk, record
 from tecforecast.archive.store import Archive
 from tecforecast.core.errors import TecForecastError
 from tecforecast.core.readings import Kind
@@ -16,7 +16,8 @@ from tests.support import made
 from tests.support.made import START, H
 
 ISSUE = "2021-03-14T12"
-OLD_MONTH, RECORDED = "maps/code-final/2000-12.nc", "record/2021-03/20210310T12.nc.gz"
+OLD_MONTH = "maps/code-final/2000-12.nc"
+RECORDED = "record/2021-03/20210310T12.nc.gz"
 SPOILERS = {
     "empty": lambda content: b"",
     "cut": lambda content: content[: len(content) // 2],
@@ -44,14 +45,28 @@ def spoil(archive, pattern, how="cut"):
     return path
 
 
+def damage_notice(archive, path):
+    """The sentence about the archive's one damaged file, which must be this one."""
+    opened = Archive(archive.path)
+    assert list(damage.damaged_files(opened)) == [path]
+    (notice,) = opened.damage()
+    return notice
+
+
+def test_the_notice_names_the_file_and_its_fault(filled):
+    path = spoil(filled, OLD_MONTH, "empty")
+    assert damage_notice(filled, path) == f"DAMAGED FILE: {OLD_MONTH} is skipped: it is empty."
+
+
 @pytest.mark.parametrize("how", SPOILERS)
 @pytest.mark.parametrize("pattern", [OLD_MONTH, "stations/*/station.json", RECORDED, "archive.json"])
 def test_today_is_not_touched_and_the_file_is_named(filled, cli, pattern, how):
     before = cli("forecast", "--site", "Rome").out
-    name = spoil(filled, pattern, how).name
+    notice = damage_notice(filled, spoil(filled, pattern, how))
     assert cli("forecast", "--site", "Rome").out == before
     for ran in (cli("briefing", "--issue", ISSUE), cli("status")):
-        assert f"{name} is skipped" in " ".join(ran.out.split()) and "SIMULATED" not in ran.out
+        assert notice in " ".join(ran.out.split())
+        assert "SIMULATED" not in ran.out
 
 
 def test_any_stored_file_may_be_cut_without_a_traceback(filled, cli):
@@ -71,11 +86,16 @@ def test_any_stored_file_may_be_cut_without_a_traceback(filled, cli):
 )
 def test_importing_again_replaces_the_file_and_keeps_the_damaged_copy(filled, cli, pattern, batch):
     (path,) = filled.path.glob(pattern)
-    whole, cut = path.read_bytes(), spoil(filled, pattern).read_bytes()
+    whole = path.read_bytes()
+    cut = spoil(filled, pattern).read_bytes()
+    notice = damage_notice(filled, path)
     Archive(filled.path).add([batch()])
     assert path.read_bytes() == whole
     assert [copy.read_bytes() for copy in (filled.path / "damaged").rglob(f"{path.name}.*")] == [cut]
-    assert "DAMAGED FILE" not in cli("status").out and "set aside: 1" in cli("status").out
+    assert damage.damaged_files(Archive(filled.path)) == {}
+    status = " ".join(cli("status").out.split())
+    assert notice not in status
+    assert "set aside: 1" in status
 
 
 def test_a_stored_zero_is_a_gap_and_its_neighbours_stay(filled, cli):
@@ -83,17 +103,21 @@ def test_a_stored_zero_is_a_gap_and_its_neighbours_stay(filled, cli):
     last = filled.rows(Kind.MAPS, "code-final").value[-1].astype(">f4").tobytes()
     path.write_bytes(path.read_bytes().replace(last, bytes(400) + last[400:]))
     ran = cli("export", "--start", "2021-03-14T22")
-    assert len(ran.table) == 2 * 208 - 100 and ran.table.tec.min() > 1 and "100 of its values are no" in ran.err
+    assert len(ran.table) == 2 * 208 - 100
+    assert ran.table.tec.min() > 1
+    assert "100 of its values are no" in ran.err
     Archive(filled.path).add([made.map_batch(14)])
     assert len(cli("export", "--start", "2021-03-14T22").table) == 2 * 208
 
 
 def test_a_damaged_record_is_recomputed_and_left_out_of_the_scores(filled, cli):
-    spoil(filled, RECORDED)
+    notice = damage_notice(filled, spoil(filled, RECORDED))
     ran = cli("forecast", "--issue", "2021-03-10T12")
-    assert set(ran.table.status) == {"recomputed"} and "20210310T12.nc.gz is skipped" in ran.err
+    assert set(ran.table.status) == {"recomputed"}
+    assert notice in ran.err
     ran = cli("verify", "--record", "--start", "2021-03-10", "--end", "2021-03-10")
-    assert ran.status == 1 and "20210310T12.nc.gz is skipped" in ran.err
+    assert ran.status == 1
+    assert notice in ran.err
 
 
 def test_a_damaged_station_is_not_taken_for_the_simulation_or_for_a_site_of_the_map(archive):
@@ -108,8 +132,12 @@ def test_a_damaged_station_is_not_taken_for_the_simulation_or_for_a_site_of_the_
 
 def test_a_file_of_a_later_release_is_neither_skipped_nor_replaced(archive):
     archive.add([made.map_batch(2)])
-    path, one = archive.path / "maps/code-final/2021-03.nc", np.array([4, 1, 1], ">i4").tobytes()
-    path.write_bytes(later := path.read_bytes().replace(one, one[:-1] + b"\x09", 1))
-    with pytest.raises(TecForecastError, match=r"format version 9.*upgrade"):
+    path = archive.path / "maps/code-final/2021-03.nc"
+    version_1 = np.array([4, 1, 1], ">i4").tobytes()  # NetCDF's type for an integer, the count and the value
+    version_9 = np.array([4, 1, 9], ">i4").tobytes()
+    later = path.read_bytes().replace(version_1, version_9, 1)
+    path.write_bytes(later)
+    with pytest.raises(TecForecastError, match=r"2021-03\.nc\D*\b9\b") as refusal:
         archive.add([made.map_batch(3)])
+    assert not isinstance(refusal.value, disk.Damaged)
     assert path.read_bytes() == later

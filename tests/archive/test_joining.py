@@ -21,7 +21,8 @@ def two_centres(other_from):
 
 def test_a_difference_between_centres_is_removed():
     history, truth = two_centres(START + 180)
-    assert history.tec[-20:] == pytest.approx(truth, abs=1e-3) and not history.notes
+    assert history.tec[-20:] == pytest.approx(truth, abs=1e-3)
+    assert not history.notes
     assert history.sources == ("code-final", "upc-realtime")
 
 
@@ -41,7 +42,8 @@ def test_without_an_overlap_it_stays_and_that_is_said():
 def test_on_real_files_of_two_centres_the_step_at_the_join_shrinks(data, first, second, day):
     """The step is the joined series' error in its first hours after the reference ends, for joins at 09 to 19 UT."""
     (reference,), (other,) = (made.read_file(data / name).batches for name in (first, second))
-    midnight, steps = H(day), []
+    midnight = H(day)
+    steps = []
     truth, raw = (
         Memory([batch]).timeline(None, midnight, midnight + 24).observed(midnight, midnight + 23)
         for batch in (reference, other)
@@ -62,7 +64,8 @@ def test_one_days_fallback_never_sets_the_level(many, one, shared):
     day = part(replace(made.with_values(months, lambda tec: tec + 3), source=one), START + 1200, START + 1224)
     held = [months] if shared else [part(months, START, START + 1200), part(months, START + 1224, START + 1440)]
     history = Memory([*held, day]).timeline(None, START + 1400, START + 1400).known_at(START + 1400)
-    assert history.sources[0] == many and history.uncertain_tec is None
+    assert history.sources[0] == many
+    assert history.uncertain_tec is None
     assert np.array_equal(history.tec[-150:], months.rows.value[1251:1401])
 
 
@@ -71,11 +74,8 @@ def test_a_real_time_products_noise_is_measured_as_the_overlap_grows(noise, over
     code = made.map_batch(20)
     noisy = made.with_values(code, lambda tec: (tec + 2) * np.exp(np.random.default_rng(0).normal(0, noise, tec.shape)))
     upc = part(replace(noisy, source="upc-realtime"), START + 401 - overlap, START + 420)
-    uncertain_tec = (
-        Memory([part(code, START, START + 400), upc])
-        .timeline(None, START, START + 420)
-        .known_at(START + 420)
-        .uncertain_tec
-    )
-    assert uncertain_tec.noise.size.mean() == pytest.approx(found, rel=0.15) and uncertain_tec.cells.sum() == 20 * 208
-    assert uncertain_tec.uncalibrated == "UPC real-time" * (not overlap)
+    timeline = Memory([part(code, START, START + 400), upc]).timeline(None, START, START + 420)
+    uncertain_tec = timeline.known_at(START + 420).uncertain_tec
+    assert uncertain_tec.noise.size.mean() == pytest.approx(found, rel=0.15)
+    assert uncertain_tec.cells.sum() == 20 * 208
+    assert uncertain_tec.uncalibrated == ("" if overlap else "UPC real-time")

@@ -25,16 +25,19 @@ def test_what_is_added_comes_back_across_months(archive):
     batch = made.map_batch(40)
     assert archive.add([batch]) == 960
     back = Archive(archive.path).rows(Kind.MAPS, "code-final")
-    assert np.array_equal(back.time, batch.rows.time) and np.array_equal(back.value, batch.rows.value)
+    assert np.array_equal(back.time, batch.rows.time)
+    assert np.array_equal(back.value, batch.rows.value)
     assert xr.load_dataset(archive.path / "maps/code-final/2021-04.nc", engine="scipy").value.shape == (216, 16, 13)
 
 
 def test_importing_twice_changes_nothing(archive):
     batches = [made.map_batch(3), made.station_batch(3), *made.index_batches(3)]
     archive.add(batches)
-    before, stamp = files(archive), archive.stamp()
+    before = files(archive)
+    stamp = archive.stamp()
     assert archive.add(batches) == 0
-    assert files(archive) == before and archive.stamp() == stamp
+    assert files(archive) == before
+    assert archive.stamp() == stamp
     archive.add([made.map_batch(4)])
     assert archive.stamp() != stamp
 
@@ -69,7 +72,8 @@ def test_a_failed_write_loses_nothing(archive, monkeypatch):
     monkeypatch.setattr(os, "fsync", disk_full)
     with pytest.raises(TecForecastError, match=r"2021-03\.nc cannot be written: No space"):
         archive.add([made.map_batch(3)])
-    assert files(archive) == before and not list(archive.path.rglob("*.part"))
+    assert files(archive) == before
+    assert not list(archive.path.rglob("*.part"))
 
 
 def test_writers_side_by_side_lose_nothing(archive):
@@ -87,7 +91,7 @@ def test_a_newer_format_is_refused(archive):
     archive.add([made.map_batch(1)])
     assert json.loads((archive.path / "archive.json").read_text()) == {"format_version": 1}
     (archive.path / "archive.json").write_text('{"format_version": 2}')
-    with pytest.raises(TecForecastError, match="format version 2"):
+    with pytest.raises(TecForecastError, match=r"archive\.json\D*\b2\b"):
         Archive(archive.path)
 
 

@@ -30,7 +30,7 @@ def _mstl_seconds(tec: np.ndarray, folder: Path) -> float:
 
 def _cold_forecast(stored: Archive, model: str) -> None:
     """Make one forecast, from the files on disk to the interval, with nothing remembered."""
-    memo.forget()
+    memo.clear_caches()
     forecasting.forecast(Archive(stored.path), None, ISSUE, model)
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import streamlit as st
 
-from tecforecast.briefings.lamps import ionosphere
+from tecforecast.briefings.lamps import build_place_lamps
 from tecforecast.core import times
 from tecforecast.core.errors import NotEnoughData, TecForecastError
 from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
-from tecforecast.models.interface import DEFAULT_MODEL, MODELS
+from tecforecast.models.runner import DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
 from tecforecast.products import scenario
 from tecforecast.products.surroundings import HOURS_BEFORE, Panel
@@ -79,7 +79,7 @@ def show_forecast(page: frame.Page) -> None:
     page.show_freshness(forecast)
     assessment = results.assessment(page.data, place, page.issue, page.following)
     text.verdict(f"{assessment.headline} {readouts.peak_sentence(forecast, page.freshness_of(forecast))}")
-    text.lamp_row(ionosphere(assessment.outlook, assessment.freshness))
+    text.lamp_row(build_place_lamps(assessment.outlook, assessment.freshness))
     what_if = show_scenario(page)
 
     panel = results.series_panel(page.data, forecast)

@@ -8,7 +8,7 @@ import streamlit as st
 from tecforecast.archive import record
 from tecforecast.core import regions, times
 from tecforecast.io.writers import csv_file
-from tecforecast.models.interface import REFERENCE
+from tecforecast.models.runner import REFERENCE
 from tecforecast.plots import diagnostics, validation
 from tecforecast.ui import browser, controls, downloads, frame, readouts, text
 from tecforecast.ui.browser import captioned_chart
@@ -113,7 +113,7 @@ def show_alarm_scores(period: Period) -> None:
         "What was said, and what came",
         "At each issue: the chance of a storm within 24 hours, the level that was forecast for them, and the highest "
         "that came. A gap is unknown.",
-        validation.said_against_came(issues),
+        validation.alarm_history(issues),
     )
     text.table(readouts.alarm_table(scores))
     text.explanation(

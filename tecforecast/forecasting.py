@@ -5,7 +5,7 @@ One forecast goes down this file:
 1. `forecast` is the way in.
 2. `Forecaster` reads a timeline from the holdings, and cuts from it the history: all that was known at the issue.
 3. `from_history` runs the models on that history, for the whole map or for one station.
-4. `located` reads the result off the map at a place.
+4. `forecast_at_place` reads the result off the map at a place.
 5. `alarm` and `freshness_of` say what the forecast means, and how far its data can be trusted.
 
 After those come the choice of the latest issue, and the 15-day median.
@@ -30,7 +30,7 @@ from tecforecast.core.history import LEADS, History, KpUse
 from tecforecast.core.result import HINDSIGHT, STAND_IN_WARNING, Alarm, Forecast, Provenance
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR, Hour, Second
-from tecforecast.models import interface, median
+from tecforecast.models import median, runner
 from tecforecast.models.alarm import evidence, outlook
 from tecforecast.models.coefficients import Coefficients
 
@@ -68,12 +68,12 @@ def forecast(holdings: Holdings, place: Place | None, issue: Hour, model: str, r
 
     recompute: ignore the record, and use the data as it is now.
     """
-    forecaster = Forecaster(holdings, computed_on(place), issue)
+    forecaster = Forecaster(holdings, station_behind(place), issue)
     whole = forecaster.forecast(model, recompute)
-    return located(whole, place)
+    return forecast_at_place(whole, place)
 
 
-def computed_on(place: Place | None) -> Place | None:
+def station_behind(place: Place | None) -> Place | None:
     """The station whose series a place is forecast from, or None for the map.
 
     Any place but a station is read off the map's forecast, so that the two always agree.
@@ -137,7 +137,7 @@ class Forecaster:
 
 def _archive_with_record(holdings: Holdings, place: Place | None) -> Archive | None:
     """The archive whose record may hold a place's forecasts. Only the map's forecasts are recorded."""
-    if isinstance(holdings, Archive) and computed_on(place) is None:
+    if isinstance(holdings, Archive) and station_behind(place) is None:
         return holdings
     return None
 
@@ -168,7 +168,7 @@ def from_history(
     timeline: the one that the history was cut from. It gives only the place and the label of the data.
     """
     provenance = Provenance(simulated=timeline.simulated, future_kp=conditions.future_kp, delay=conditions.delay)
-    return interface.run(history, models, timeline.place, provenance, conditions.coefficients)
+    return runner.run(history, models, timeline.place, provenance, conditions.coefficients)
 
 
 def from_timeline(
@@ -182,7 +182,7 @@ def from_timeline(
 # 4. From the map to a place
 
 
-def located(whole: Forecast, place: Place | None) -> Forecast:
+def forecast_at_place(whole: Forecast, place: Place | None) -> Forecast:
     """A map's forecast at a place. Raises `OutsideRegion` or `NotEnoughData` if it has no value there."""
     local = whole.at(place)
     _require_values(local.tec, place, whole.region)
@@ -225,7 +225,7 @@ def freshness_of(holdings: Holdings, known: Forecast | History, place: Place | N
         faults.append(STAND_IN_WARNING)
     faults += holdings.damage()
     if following and not holdings.simulated:
-        _, newest = holdings.tec_span(computed_on(place))
+        _, newest = holdings.tec_span(station_behind(place))
         if newest > (known.issue + LEADS) * HOUR:
             faults.append(
                 f"Later TEC, up to {times.minute(newest)} UTC, is passed over: there is too little of it to forecast "
@@ -264,7 +264,7 @@ def data_end(holdings: Holdings, place: Place | None) -> Second:
 
     A stray or misdated map is thus passed over. The search goes backwards, in windows that double in length.
     """
-    station = computed_on(place)
+    station = station_behind(place)
     first, newest = holdings.tec_span(station)
     window_end = newest
     window_length = 2 * median.RECENT_DAYS * DAY
@@ -287,13 +287,13 @@ def may_have_enough_tec(observed_days: Array, days: Array) -> Array:
     observed_days: the sorted days that have any TEC.
     """
     count = observed_days.searchsorted(days, "right") - observed_days.searchsorted(days - median.RECENT_DAYS)
-    return 2 * count >= interface.DAYS_NEEDED  # one calendar day can serve two of the 24-hour spans that count
+    return 2 * count >= runner.DAYS_NEEDED  # one calendar day can serve two of the 24-hour spans that count
 
 
 def _can_forecast(holdings: Holdings, station: Place | None, issue: Hour) -> bool:
     try:
         history = holdings.timeline(station, issue, issue, median.RECENT_DAYS).known_at(issue)
-        interface.usable_locations(history)
+        runner.usable_locations(history)
     except NotEnoughData:
         return False
     return True
@@ -322,12 +322,12 @@ class MedianForecast:
 
 def median_from_history(history: History, place: Place | None, simulated: bool) -> MedianForecast:
     """Extrapolate the monthly median through the 15 days after the issue (sections 3.1 and 3.2 of the paper)."""
-    usable = interface.usable_locations(history)
+    usable = runner.usable_locations(history)
     parts = median.extrapolate(median.whole_days(history.only(usable)))
 
     def hourly_at_place(by_day: Array) -> Array:
         hourly = median.after_issue(by_day, history.issue, median.DAYS_AHEAD * 24)
-        return at_place(interface.spread_out(hourly, usable), place)
+        return at_place(runner.spread_out(hourly, usable), place)
 
     adjusted = hourly_at_place(parts.adjusted)
     _require_values(adjusted, place, history.region)
@@ -337,6 +337,6 @@ def median_from_history(history: History, place: Place | None, simulated: bool) 
         median=adjusted,
         annual=hourly_at_place(parts.annual),
         diurnal=hourly_at_place(parts.diurnal),
-        notes=(*history.notes, *interface.median_notes(parts)),
+        notes=(*history.notes, *runner.median_notes(parts)),
         provenance=Provenance(history.sources, simulated),
     )

@@ -81,7 +81,7 @@ def whole_course(
     progress: Progress | None = None,
 ) -> Course:
     """The status and Kp from `first` to `last`, of any length. Long stretches without data are left out."""
-    station = forecasting.computed_on(place)
+    station = forecasting.station_behind(place)
     chunks = list(_chunks_with_data(holdings, station, first, last))
     parts = []
     for done, hours in enumerate(chunks, 1):

@@ -12,8 +12,8 @@ from tecforecast.core.readings import Kind
 from tecforecast.core.result import FIELDS
 from tecforecast.forecasting import Conditions
 from tecforecast.models import memo
-from tecforecast.models.interface import MODELS
-from tecforecast.verification.hindcast import hindcast
+from tecforecast.models.runner import MODELS
+from tecforecast.verification.hindcast import run_hindcast
 from tests.support import made
 from tests.support.made import START, STATION
 
@@ -50,7 +50,7 @@ def scrambled(batch, issue):
 
 
 def issued(batches, issue, conditions=forecasting.AS_ISSUED):
-    memo.forget()
+    memo.clear_caches()
     holdings = Memory(batches)
     # The timeline reaches far past the issue, as in a hindcast, so that only `known_at` keeps the future out.
     timeline = holdings.timeline(None if holdings.has_maps else STATION, issue, issue + 2000)
@@ -88,9 +88,9 @@ def test_a_hindcast_equals_the_forecast_at_the_same_issue(case):
     holdings = Memory([*make(days), *made.index_batches(days)])
     place = None if holdings.has_maps else STATION
     issues = range(START + (days - 11) * 24, START + (days - 2) * 24, 31)
-    past = hindcast(holdings, place, issues, list(MODELS))
+    past = run_hindcast(holdings, place, issues, list(MODELS))
     for model in MODELS:
-        memo.forget()
+        memo.clear_caches()
         alone = forecasting.forecast(holdings, place, issues[-2], model)
         for field in FIELDS:
             np.testing.assert_array_equal(past.forecasts[model][field][-2], getattr(alone, field), f"{model} {field}")

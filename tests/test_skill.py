@@ -11,7 +11,7 @@ from tecforecast.core import grid
 from tecforecast.forecasting import Conditions
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.verification import tables
-from tecforecast.verification.hindcast import hindcast
+from tecforecast.verification.hindcast import run_hindcast
 from tests.support.made import H
 
 # The RMSE of persistence [TECU] as measured independently, and the share of it that `adaptive` may not pass.
@@ -84,7 +84,7 @@ def test_the_stand_ins_copy_of_a_held_out_set_is_left_out_with_it(name):
 )
 def test_great_storms_give_sane_and_smooth_forecasts(real, model, name, start):
     conditions = Conditions(coefficients=held_out(name))
-    result = hindcast(
+    result = run_hindcast(
         holdings_of(real, name), EVERY_SET[name].place, range(H(start), H(start) + 72, 3), [model], conditions
     )
     fields = result.forecasts[model]
@@ -106,7 +106,7 @@ def test_great_storms_give_sane_and_smooth_forecasts(real, model, name, start):
 @pytest.mark.parametrize(("name", "day"), [("code40", "2016-05-01"), ("glotec", "2026-07-10")])
 def test_scores_on_fitted_data_are_flagged(real, name, day):
     def in_sample(conditions):
-        return hindcast(real, SETS[name].place, [H(day)], ["persistence"], conditions).provenance.in_sample
+        return run_hindcast(real, SETS[name].place, [H(day)], ["persistence"], conditions).provenance.in_sample
 
     assert in_sample(Conditions()) and not in_sample(Conditions(coefficients=held_out(name)))
 

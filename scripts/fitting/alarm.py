@@ -19,7 +19,7 @@ from tecforecast.core.history import LEADS
 from tecforecast.core.sites import Place
 from tecforecast.models.alarm import evidence, levels, probability, scale
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.runner import DEFAULT_MODEL
 
 LEVEL_SHARES = np.array([0.5, 0.16, 0.025])  # of the stand-in's 24-hour windows that reach levels 1, 2 and 3
 # [h] between issues; neither divides 24, so every time of day is met

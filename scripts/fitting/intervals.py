@@ -20,12 +20,12 @@ from tecforecast.core.errors import NotEnoughData
 from tecforecast.core.freshness import USABLE_HOURS
 from tecforecast.core.history import LEADS
 from tecforecast.core.scales import TEC_OFFSET
-from tecforecast.models import geomagnetic, interface, intervals
+from tecforecast.models import geomagnetic, intervals, runner
 from tecforecast.models.coefficients import Coefficients, between_knots
 from tecforecast.models.median import LOWEST_TEC
 from tecforecast.models.model_input import ModelInput
 
-_MODELS = [model for model in interface.MODELS.values() if model.has_interval]
+_MODELS = [model for model in runner.MODELS.values() if model.has_interval]
 _KNOTS = np.array([1, 2, 4, 8, 24, 96, 400])  # [h] from the newest TEC
 _LOWER_TAIL = np.array([0.0002, 0.002, 0.01, 0.025, 0.05, 0.1, 0.2, 0.35])
 _PROBABILITIES = np.concatenate([_LOWER_TAIL, [0.5], 1 - _LOWER_TAIL[::-1]])
@@ -66,7 +66,7 @@ def collect_errors(holdings: Holdings, data_set: DataSet, coefficients: Coeffici
         for issue in hours[:-LEADS:stride]:
             history = timeline.known_at(issue, delay)
             try:
-                interface.usable_locations(history)
+                runner.usable_locations(history)
             except NotEnoughData:
                 continue
             model_input = ModelInput(history, coefficients)

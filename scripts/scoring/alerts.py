@@ -10,7 +10,7 @@ from scripts.reference_data import STAND_INS, held_out, holdings_of
 from scripts.scoring.forecast import Row, Table
 from tecforecast import forecasting
 from tecforecast.alerts import rules
-from tecforecast.alerts.message import Kind
+from tecforecast.alerts.message import MessageKind
 from tecforecast.alerts.settings import Settings
 from tecforecast.archive.store import Archive
 from tecforecast.briefings.assessment import Assessment
@@ -19,7 +19,7 @@ from tecforecast.core.freshness import Freshness
 from tecforecast.core.times import HOUR, Hour
 from tecforecast.forecasting import Conditions
 from tecforecast.models.alarm import evidence
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.runner import DEFAULT_MODEL
 
 _YEAR = "standin2024"
 _CHUNKS = 8  # of the year, which are assessed side by side
@@ -53,25 +53,27 @@ def _assess(archive: Archive, issues: range) -> list[list[Assessment]]:
 def _count_messages(assessments: list[Assessment], settings: Settings) -> Row:
     """Run one place's assessments through the rules, and count the messages by kind."""
     state = rules.Sent()
-    messages: list[tuple[Hour, Kind]] = []
+    messages: list[tuple[Hour, MessageKind]] = []
     for assessment in assessments:
         state, changes = rules.changes(state, assessment.freshness, {assessment.where: assessment}, settings)
         messages += [(assessment.freshness.issue, change.kind) for change in changes]
     by_kind = Counter(kind for _, kind in messages)
     by_day = Counter(hour // 24 for hour, _ in messages)
 
-    storm_messages = [(hour, kind) for hour, kind in messages if kind in (Kind.RISE, Kind.OVER)]
+    storm_messages = [(hour, kind) for hour, kind in messages if kind in (MessageKind.RISE, MessageKind.OVER)]
     early_all_clears = 0
     for (hour, kind), (next_hour, next_kind) in pairwise(storm_messages):
-        if kind is Kind.OVER and next_kind is Kind.RISE and next_hour - hour <= _SOON:
+        if kind is MessageKind.OVER and next_kind is MessageKind.RISE and next_hour - hour <= _SOON:
             early_all_clears += 1
     return {
         "Messages": str(len(messages)),
-        "Watches": str(by_kind[Kind.WATCH]),
-        "Rises": str(by_kind[Kind.RISE]),
-        "All-clears": str(by_kind[Kind.OVER]),
+        "Watches": str(by_kind[MessageKind.WATCH]),
+        "Rises": str(by_kind[MessageKind.RISE]),
+        "All-clears": str(by_kind[MessageKind.OVER]),
         "Of those, followed by a rise within a day": str(early_all_clears),
-        "Stale, blind or back": str(sum(by_kind[kind] for kind in (Kind.STALE, Kind.BACK, Kind.BLIND, Kind.SIGHTED))),
+        "Stale, blind or back": str(
+            sum(by_kind[kind] for kind in (MessageKind.STALE, MessageKind.BACK, MessageKind.BLIND, MessageKind.SIGHTED))
+        ),
         "Most in one day": str(max(by_day.values(), default=0)),
     }
 

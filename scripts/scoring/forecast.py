@@ -11,7 +11,7 @@ from tecforecast.archive.store import Archive
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import KpUse
 from tecforecast.forecasting import Conditions
-from tecforecast.models.interface import MODELS
+from tecforecast.models.runner import MODELS
 from tecforecast.verification import hindcast, median_errors, tables
 
 Row = dict[str, str]  # a row of a table in the manual: its cells by heading
@@ -37,7 +37,7 @@ def hindcast_set(
 ) -> hindcast.Hindcast:
     """Hindcast a reference set `every` so many hours, with the coefficients that were fitted without it."""
     conditions = Conditions(kp, delay, held_out(name))
-    return hindcast.hindcast(archive, SETS[name].place, SETS[name].issues(every=every), models, conditions)
+    return hindcast.run_hindcast(archive, SETS[name].place, SETS[name].issues(every=every), models, conditions)
 
 
 def _rmse_ratio(result: hindcast.Hindcast, selected: Array) -> float:
@@ -157,7 +157,7 @@ def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
 def measure_clean_set(_reference: Archive, _pool: Executor) -> dict[str, Table]:
     """Score the shipped coefficients on the one set that no fit and no choice has seen. Choose nothing by it."""
     with clean_archive() as archive:
-        rows = _score_rows(hindcast.hindcast(archive, None, CLEAN.issues(), list(MODELS), Conditions()))
+        rows = _score_rows(hindcast.run_hindcast(archive, None, CLEAN.issues(), list(MODELS), Conditions()))
     intervals = rows["intervals"]
     coverage = f"{intervals['`adaptive`, all hours']} / {intervals['`adaptive`, storm hours']}"
     return {"clean": {CLEAN.title: rows["skill"] | {"Inside its interval, all / storm hours, %": coverage}}}

@@ -16,7 +16,7 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.times import HOUR
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.runner import DEFAULT_MODEL
 
 _SET = "code2025"
 _OFFSET = 2.5  # [TECU] of the real-time maps from the daily ones

@@ -21,10 +21,10 @@ from tecforecast.forecasting import Conditions
 from tecforecast.io import compression, ionex
 from tecforecast.io.limits import COMMAND_LINE
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.models.interface import MODELS, REFERENCE
 from tecforecast.models.place_notes import SKILL_TABLE, Zone, row_name, zone_of
+from tecforecast.models.runner import MODELS, REFERENCE
 from tecforecast.verification import scores
-from tecforecast.verification.hindcast import hindcast
+from tecforecast.verification.hindcast import run_hindcast
 
 # Latitude and longitude [deg], fixed before any was scored. They are on or near land, where the maps have receivers.
 NODES = (
@@ -83,7 +83,7 @@ def read_stations(name: str) -> list[Batch]:
         text = compression.unpacked(path.read_bytes(), COMMAND_LINE)
         (batch,) = ionex.read(text, path.name, _NodePicker).batches
         days.append(batch.rows)
-    maps = Rows.joined(days).settled()
+    maps = Rows.joined(days).deduplicated()
     stations = []
     for (lat, lon), tec in zip(NODES, maps.value.T, strict=True):
         place = Place(sites.coordinates(lat, lon), lat, lon, station=True)
@@ -100,7 +100,7 @@ def sum_errors(archive: Archive, name: str, station: Batch) -> pd.DataFrame:
     assert station.station
     holdings = Memory([station], behind=archive)
     conditions = Conditions(coefficients=held_out(name))
-    result = hindcast(holdings, station.station, SETS[name].issues(), list(MODELS), conditions)
+    result = run_hindcast(holdings, station.station, SETS[name].issues(), list(MODELS), conditions)
     zone = zone_of(station.station.position[0])
     rows = []
     for model, fields in result.forecasts.items():

@@ -19,7 +19,7 @@ from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR
 from tecforecast.forecasting import Conditions
 from tecforecast.verification import alarm_scores, alarms
-from tecforecast.verification.hindcast import hindcast
+from tecforecast.verification.hindcast import run_hindcast
 
 _DRAWS = 5  # of the untidy network, each with another wild station
 _MODELS = ["adaptive", "persistence"]
@@ -32,7 +32,7 @@ def real_maps(holdings: Holdings, data_set: DataSet, days_before: int = 20) -> R
     start = issues[0] * HOUR - days_before * DAY
     end = issues[-1] * HOUR
     by_source = [holdings.rows(Kind.MAPS, source, start, end) for source in holdings.sources(Kind.MAPS)]
-    return Rows.joined(by_source).settled()
+    return Rows.joined(by_source).deduplicated()
 
 
 def network_maps(real: Rows, untidy_draw: int | None = None) -> Rows:
@@ -74,10 +74,10 @@ def _rmse(tec: Array, observed: Array, pairs: Array) -> float:
 
 def _forecast_row(archive: Archive, data_set: DataSet, conditions: Conditions, networks: dict[str, Rows]) -> Row:
     """Score forecasts from each network's maps against the real maps, on the same pairs as those from the real maps."""
-    from_real = hindcast(archive, None, data_set.issues(), _MODELS, conditions)
+    from_real = run_hindcast(archive, None, data_set.issues(), _MODELS, conditions)
     row: Row = {}
     for title, maps in networks.items():
-        from_network = hindcast(_as_holdings(maps, archive), None, data_set.issues(), _MODELS, conditions)
+        from_network = run_hindcast(_as_holdings(maps, archive), None, data_set.issues(), _MODELS, conditions)
         same_issues = from_real.issues.searchsorted(from_network.issues)
         observed = from_real.observed[same_issues]
         pairs = replace(from_network, observed=observed).pairs() & from_real.pairs()[same_issues]

@@ -9,7 +9,7 @@ from urllib.parse import urlencode
 import numpy as np
 
 from tecforecast.alerts import places
-from tecforecast.alerts.message import Kind, Message
+from tecforecast.alerts.message import Message, MessageKind
 from tecforecast.alerts.places import Watched
 from tecforecast.alerts.rules import Change
 from tecforecast.alerts.settings import Settings
@@ -17,10 +17,10 @@ from tecforecast.archive.store import Archive
 from tecforecast.briefings import builder, bulletin
 from tecforecast.briefings.assessment import Assessment, LatestAssessments, facts
 from tecforecast.core import times
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.runner import DEFAULT_MODEL
 from tecforecast.products.surroundings import Panel, surroundings
 
-_ABOUT_DATA = (Kind.STALE, Kind.BACK, Kind.BLIND, Kind.SIGHTED)
+_ABOUT_DATA = (MessageKind.STALE, MessageKind.BACK, MessageKind.BLIND, MessageKind.SIGHTED)
 _TRIAL_LENGTH = 3500  # [characters] a storm's bulletin has about 3,000
 _TRIAL_FILLER = "This line makes the trial as long as the longest bulletin.\n"
 _PATTERN_SIDE = 500  # [pixels] noise does not compress, so the file has 0.8 MB, more than a briefing's
@@ -39,7 +39,7 @@ class Composer:
     def compose(self, change: Change) -> Message:
         """The message that announces a change."""
         named = [watched for watched in self.watched if watched.name in change.places]
-        is_general = change.kind is Kind.BULLETIN or not named
+        is_general = change.kind is MessageKind.BULLETIN or not named
         subject = self._default_subject() if is_general else named[0]
         others = [other for other in named if other.name != subject.name]
         assessment = subject.assessment
@@ -61,7 +61,7 @@ class Composer:
         """The whole bulletin, or else the issue time and the age of the data."""
         if subject.assessment is None:
             return ""
-        if change.kind is Kind.BULLETIN and subject.place is None:
+        if change.kind is MessageKind.BULLETIN and subject.place is None:
             return bulletin.text(self._briefing).rstrip()
         listed = ". ".join(fact for fact, _ in facts(subject.assessment.basis, subject.assessment.freshness))
         return f"{listed}. {bulletin.DISCLAIMER}"

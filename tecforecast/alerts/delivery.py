@@ -17,7 +17,7 @@ from filelock import Timeout
 from tecforecast.alerts import transport
 from tecforecast.alerts.ledger import LONGEST_STEP, Backoff, Delivery, Ledger, QueuedMessage, ReceiverProgress, State
 from tecforecast.alerts.message import Message, priority
-from tecforecast.alerts.transport import Failure, Fault, Outcome, Recipient
+from tecforecast.alerts.transport import Failure, Outcome, Recipient, SendFailure
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError, cause
 from tecforecast.core.times import DAY
@@ -28,7 +28,11 @@ _LONGEST_PAUSE = 850  # [s] just under the step at which cron looks
 _LATE = 1800  # [s]
 _FAILURES_PER_ROUND = 2  # in a row, so that a long queue costs a broken recipient no more than a short one
 _UNANSWERED_WITH_PICTURE = 2  # tries, after which the picture may be what takes too long
-_FAULTS_OF_THE_URL = (Fault.ADDRESS, Fault.UNREACHABLE, Fault.LOGIN)  # whatever the message and the recipient
+_FAULTS_OF_THE_URL = (
+    SendFailure.ADDRESS,
+    SendFailure.UNREACHABLE,
+    SendFailure.LOGIN,
+)  # whatever the message and the recipient
 
 Log = Callable[[str], None]
 
@@ -226,7 +230,7 @@ class _Sender:
         ]
         if not failures:
             return next(iter(candidates), None)
-        if sum(failure.fault is Fault.NO_ANSWER for failure in failures) >= _FAILURES_PER_ROUND:
+        if sum(failure.fault is SendFailure.NO_ANSWER for failure in failures) >= _FAILURES_PER_ROUND:
             return None
         untried = [queued for queued in candidates if _delivery(queued, recipient).last_try is None]
         if untried:
@@ -248,7 +252,7 @@ class _Sender:
             elif failure.fault not in _FAULTS_OF_THE_URL:
                 delivery.failure = failure
                 delivery.last_try = state.clock.elapsed
-                if failure.fault is Fault.NO_ANSWER:
+                if failure.fault is SendFailure.NO_ANSWER:
                     # Each try may be one more copy, so these pauses grow without a limit.
                     delivery.unanswered += 1
                     delivery.next_try = state.clock.elapsed + _pause_after(delivery.unanswered)

@@ -23,7 +23,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from filelock import FileLock, Timeout
 
-from tecforecast.alerts.message import Kind, Message
+from tecforecast.alerts.message import Message, MessageKind
 from tecforecast.alerts.rules import Data, Sent
 from tecforecast.alerts.transport import Failure
 from tecforecast.archive import disk, json_store
@@ -58,7 +58,7 @@ class QueuedMessage:
 
     id: str
     written: Second
-    kind: Kind
+    kind: MessageKind
     title: str
     body: str
     waiting: list[str]  # the receivers with a recipient that has not had it yet

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 
 
-class Kind(StrEnum):
+class MessageKind(StrEnum):
     """What a message is about. The values are stored in the queue."""
 
     WATCH = "watch"
@@ -27,25 +27,25 @@ class Priority(IntEnum):
 
 
 # The tones are Apprise's notification types.
-_PRIORITY_AND_TONE: dict[Kind, tuple[Priority, str]] = {
-    Kind.WATCH: (Priority.STORM, "info"),
-    Kind.RISE: (Priority.STORM, "warning"),
-    Kind.OVER: (Priority.STORM, "success"),
-    Kind.STALE: (Priority.DATA, "failure"),
-    Kind.BACK: (Priority.DATA, "success"),
-    Kind.BLIND: (Priority.DATA, "failure"),
-    Kind.SIGHTED: (Priority.DATA, "success"),
-    Kind.BULLETIN: (Priority.ROUTINE, "info"),
-    Kind.TRIAL: (Priority.ROUTINE, "info"),
+_PRIORITY_AND_TONE: dict[MessageKind, tuple[Priority, str]] = {
+    MessageKind.WATCH: (Priority.STORM, "info"),
+    MessageKind.RISE: (Priority.STORM, "warning"),
+    MessageKind.OVER: (Priority.STORM, "success"),
+    MessageKind.STALE: (Priority.DATA, "failure"),
+    MessageKind.BACK: (Priority.DATA, "success"),
+    MessageKind.BLIND: (Priority.DATA, "failure"),
+    MessageKind.SIGHTED: (Priority.DATA, "success"),
+    MessageKind.BULLETIN: (Priority.ROUTINE, "info"),
+    MessageKind.TRIAL: (Priority.ROUTINE, "info"),
 }
 
 
-def priority(kind: Kind) -> Priority:
+def priority(kind: MessageKind) -> Priority:
     """The rank of a kind of message in the queue."""
     return _PRIORITY_AND_TONE[kind][0]
 
 
-def tone(kind: Kind) -> str:
+def tone(kind: MessageKind) -> str:
     """Apprise's notification type for a kind of message, which sets its colour or icon."""
     return _PRIORITY_AND_TONE[kind][1]
 
@@ -58,7 +58,7 @@ class Message:
     their last paragraph, because text that is still too long is cut in the middle.
     """
 
-    kind: Kind
+    kind: MessageKind
     title: str
     body: str
     picture: bytes = field(default=b"", repr=False)  # PNG

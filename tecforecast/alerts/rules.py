@@ -6,7 +6,7 @@ Storms are timed by the hours of the measurements, so a clock that jumps neither
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
-from tecforecast.alerts.message import Kind
+from tecforecast.alerts.message import MessageKind
 from tecforecast.alerts.settings import Settings
 from tecforecast.briefings.assessment import Assessment
 from tecforecast.core import status, times
@@ -34,7 +34,7 @@ _DATA_NAMES = {Data.TEC: "TEC", Data.KP: "Kp"}
 class Change:
     """Something that the receivers should be told, before it is made into a message."""
 
-    kind: Kind
+    kind: MessageKind
     title: str
     detail: str = ""
     places: tuple[str, ...] = ()  # that it is about
@@ -99,7 +99,7 @@ def changes(
     was_ever_current = Data.TEC in stale
     if is_due and was_ever_current and today not in bulletin_days:
         bulletin_days.append(today)
-        found.append(Change(Kind.BULLETIN, "Daily bulletin", places=tuple(assessments)))
+        found.append(Change(MessageKind.BULLETIN, "Daily bulletin", places=tuple(assessments)))
 
     newest_tec = max(sent.newest_tec, freshness.newest_tec or 0)
     return Sent(levels, blind, stale, bulletin_days[-_BULLETINS_REMEMBERED:], newest_tec), found
@@ -160,9 +160,9 @@ def _rise(sent: SentLevels, outlook: Outlook, settings: Settings) -> tuple[SentL
         phrases.append(f"{LEVEL_WORDS[worst]} expected")
         sent = replace(sent, highest=worst)
     if settings.watch and outlook.is_watch and not sent.watch and sent.highest < STORM:
-        return replace(sent, watch=True), Change(Kind.WATCH, WATCH_WORDS, "This is a watch, and not a warning.")
+        return replace(sent, watch=True), Change(MessageKind.WATCH, WATCH_WORDS, "This is a watch, and not a warning.")
     if phrases:
-        return sent, Change(Kind.RISE, ", ".join(phrases).capitalize())
+        return sent, Change(MessageKind.RISE, ", ".join(phrases).capitalize())
     return sent, None
 
 
@@ -197,7 +197,7 @@ def _all_clear(sent: SentLevels, outlook: Outlook, end_level: int) -> tuple[Sent
         title = "Storm watch ended"
     state = "below storm level" if end_level == STORM else "quiet"
     detail = f"Measured TEC was {state} from {times.weekday(calm.first)} to {times.weekday(calm.last)}."
-    return SentLevels(), Change(Kind.OVER, title, detail)
+    return SentLevels(), Change(MessageKind.OVER, title, detail)
 
 
 def _disturbance_name(level: int) -> str:
@@ -232,9 +232,9 @@ def freshness_changes(stale: dict[Data, bool], freshness: Freshness) -> tuple[di
     if gone:
         reasons = [freshness.explain_stale_tec() if kind is Data.TEC else freshness.explain_stale_kp() for kind in gone]
         title = f"{_listed(gone)} {'has' if len(gone) == 1 else 'have'} gone stale"
-        found.append(Change(Kind.STALE, title, f"A storm may be missed: {' and '.join(reasons)}."))
+        found.append(Change(MessageKind.STALE, title, f"A storm may be missed: {' and '.join(reasons)}."))
     if back:
-        found.append(Change(Kind.BACK, f"{_listed(back)} {'is' if len(back) == 1 else 'are'} back"))
+        found.append(Change(MessageKind.BACK, f"{_listed(back)} {'is' if len(back) == 1 else 'are'} back"))
     return stale, found
 
 
@@ -247,22 +247,22 @@ def blindness_changes(
 ) -> tuple[dict[str, Reason], list[Change]]:
     """Messages for the places whose alarm has gone blind or sees again. Places with the same reason share one."""
     blind = {place: reason for place, reason in blind.items() if place in assessments}
-    groups: dict[tuple[Kind, Reason], list[str]] = {}
+    groups: dict[tuple[MessageKind, Reason], list[str]] = {}
     for place, assessment in assessments.items():
         reason = assessment.outlook.ahead.reason if assessment else Reason.NO_FORECAST
         is_known = assessment is not None and assessment.outlook.ahead.is_known
         if place not in blind and reason and not is_known:
             blind[place] = reason
-            groups.setdefault((Kind.BLIND, reason), []).append(place)
+            groups.setdefault((MessageKind.BLIND, reason), []).append(place)
         elif place in blind and assessment and not reason and _with_margin(assessment.freshness).tec_is_fresh:
             former_reason = blind.pop(place)
-            groups.setdefault((Kind.SIGHTED, former_reason), []).append(place)
+            groups.setdefault((MessageKind.SIGHTED, former_reason), []).append(place)
     return blind, [_blindness_change(kind, reason, tuple(places)) for (kind, reason), places in groups.items()]
 
 
-def _blindness_change(kind: Kind, reason: Reason, places: tuple[str, ...]) -> Change:
+def _blindness_change(kind: MessageKind, reason: Reason, places: tuple[str, ...]) -> Change:
     is_about_age = reason in (Reason.OLD_DATA, Reason.EXPIRED)
-    if kind is Kind.SIGHTED:
+    if kind is MessageKind.SIGHTED:
         title = f"TEC at {', '.join(places)} is back" if is_about_age else "The alarm works again"
         return Change(kind, title, places=places)
     title = f"TEC at {', '.join(places)} has gone stale" if is_about_age else "The alarm is blind"

@@ -32,7 +32,7 @@ _TARGET_LISTS = (
 )
 
 
-class Fault(StrEnum):
+class SendFailure(StrEnum):
     """Why a message was not delivered. The values are stored."""
 
     ADDRESS = "address"
@@ -44,12 +44,12 @@ class Fault(StrEnum):
 
 
 _FAULT_WORDS = {
-    Fault.ADDRESS: "Apprise does not understand its address",
-    Fault.UNREACHABLE: "it could not be reached",
-    Fault.LOGIN: "it refused the login",
-    Fault.RECIPIENT: "it refused the recipient",
-    Fault.NO_ANSWER: "it did not answer",
-    Fault.REFUSED: "it refused the message",
+    SendFailure.ADDRESS: "Apprise does not understand its address",
+    SendFailure.UNREACHABLE: "it could not be reached",
+    SendFailure.LOGIN: "it refused the login",
+    SendFailure.RECIPIENT: "it refused the recipient",
+    SendFailure.NO_ANSWER: "it did not answer",
+    SendFailure.REFUSED: "it refused the message",
 }
 
 
@@ -57,7 +57,7 @@ _FAULT_WORDS = {
 class Failure:
     """Why a message did not reach a recipient."""
 
-    fault: Fault
+    fault: SendFailure
     reply: str = ""  # such as "HTTP 503" or "SMTP 550"; only for display
 
     def __str__(self) -> str:
@@ -281,27 +281,27 @@ def _forms(plugin: Any, message: Message) -> list[Message]:
 
 def _classify(error: OSError) -> Failure:
     if isinstance(error, smtplib.SMTPAuthenticationError):
-        return Failure(Fault.LOGIN, f"SMTP {error.smtp_code}")
+        return Failure(SendFailure.LOGIN, f"SMTP {error.smtp_code}")
     if isinstance(error, smtplib.SMTPResponseException):
-        return Failure(Fault.REFUSED, f"SMTP {error.smtp_code}")
+        return Failure(SendFailure.REFUSED, f"SMTP {error.smtp_code}")
     if isinstance(error, smtplib.SMTPRecipientsRefused):
         code, _ = next(iter(error.recipients.values()))
         too_large = code == 552  # some servers say so this early
-        return Failure(Fault.REFUSED if too_large else Fault.RECIPIENT, f"SMTP {code}")
+        return Failure(SendFailure.REFUSED if too_large else SendFailure.RECIPIENT, f"SMTP {code}")
     # A time-out while connecting comes bare from smtplib, and under this name from requests.
     if isinstance(error, TimeoutError) or type(error).__name__ == "ConnectTimeout":
-        return Failure(Fault.UNREACHABLE)
+        return Failure(SendFailure.UNREACHABLE)
 
     origin: BaseException | None = error
     while origin is not None:
         if isinstance(origin, TimeoutError | RemoteDisconnected):
-            return Failure(Fault.NO_ANSWER)
+            return Failure(SendFailure.NO_ANSWER)
         if isinstance(origin, BrokenPipeError | ConnectionResetError | ConnectionAbortedError | SSLEOFError):
-            return Failure(Fault.REFUSED)  # some servers hang up on a large upload
+            return Failure(SendFailure.REFUSED)  # some servers hang up on a large upload
         origin = origin.__cause__ or origin.__context__
     if isinstance(error, smtplib.SMTPServerDisconnected):
-        return Failure(Fault.NO_ANSWER)
-    return Failure(Fault.UNREACHABLE)
+        return Failure(SendFailure.NO_ANSWER)
+    return Failure(SendFailure.UNREACHABLE)
 
 
 def _attempt(plugin: Any, form: Message) -> Failure | None:
@@ -309,12 +309,12 @@ def _attempt(plugin: Any, form: Message) -> Failure | None:
     sending.start()
     sending.join(DEADLINE)
     if sending.is_alive():
-        return Failure(Fault.NO_ANSWER)
+        return Failure(SendFailure.NO_ANSWER)
     if sending.accepted:
         return None
     if sending.error is not None:
         return _classify(sending.error)
-    return Failure(Fault.REFUSED, sending.reply)
+    return Failure(SendFailure.REFUSED, sending.reply)
 
 
 def send(recipient: Recipient, message: Message) -> Outcome:
@@ -324,7 +324,7 @@ def send(recipient: Recipient, message: Message) -> Outcome:
     """
     plugin = _plugin(recipient.url)
     if plugin is None:
-        return Outcome(Failure(Fault.ADDRESS))
+        return Outcome(Failure(SendFailure.ADDRESS))
     if recipient.target is not None:
         _narrow(plugin, *recipient.target)
     if "rto=" not in recipient.url:
@@ -335,6 +335,6 @@ def send(recipient: Recipient, message: Message) -> Outcome:
         failure = _attempt(plugin, form)
         if failure is None:
             return Outcome(shortened=form.body != message.body, without_picture=form.picture != message.picture)
-        if failure.fault is not Fault.REFUSED:
+        if failure.fault is not SendFailure.REFUSED:
             break
     return Outcome(failure)

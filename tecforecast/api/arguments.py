@@ -13,7 +13,7 @@ from tecforecast.core import sites, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import TecForecastError
 from tecforecast.core.history import KpUse
-from tecforecast.core.readings import KP_SLOT, MAX_TEC, Batch, Kind, Rows, measured_tec, one_a_time
+from tecforecast.core.readings import KP_SLOT, MAX_TEC, Batch, Kind, Rows, measured_tec, merge_repeated_times
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
 from tecforecast.forecasting import Conditions, latest_issue
@@ -87,7 +87,7 @@ def holdings_and_place(
     measured = ~np.isnan(measured_tec(values))
     if not measured.any():
         raise TecForecastError(f"the Series holds no TEC between 0 and {MAX_TEC:g} TECU")
-    rows = Rows.of(*one_a_time(seconds[measured], values[measured]))
+    rows = Rows.of(*merge_repeated_times(seconds[measured], values[measured]))
     batches = [Batch(Kind.STATION, place.name, rows, place)]
     if observed_kp is not None:
         batches.append(_kp_batch(observed_kp))
@@ -100,7 +100,7 @@ def _kp_batch(series: Any) -> Batch:
     if (~valid & (values > 0)).any():
         raise TecForecastError("observed_kp must run from 0 to 9; divide it by 10 if it is in tenths")
     slot_starts = seconds[valid] // KP_SLOT * KP_SLOT
-    return index_batch(Kind.KP, "table", "", *one_a_time(slot_starts, values[valid]))
+    return index_batch(Kind.KP, "table", "", *merge_repeated_times(slot_starts, values[valid]))
 
 
 def _times_and_values(series: Any, name: str, alternative: str = "") -> tuple[Array, Array]:

@@ -17,10 +17,10 @@ from tecforecast.briefings import builder
 from tecforecast.core.errors import TecForecastError
 from tecforecast.exports import datasets
 from tecforecast.mapping import runs
-from tecforecast.models.interface import BASELINES, DEFAULT_MODEL, MODELS, checked
+from tecforecast.models.runner import BASELINES, DEFAULT_MODEL, MODELS, checked_name
 from tecforecast.monitoring import network_report
-from tecforecast.verification import hindcast as hindcasting
 from tecforecast.verification import reports
+from tecforecast.verification.hindcast import run_hindcast
 
 
 def open_archive(path: str | os.PathLike[str] | None = None) -> Holdings:
@@ -91,9 +91,9 @@ def forecast(
     """
     holdings, place = arguments.holdings_and_place(data, site, lat, lon, observed_kp)
     hour = arguments.parse_issue(holdings, place, issue)
-    result = forecasting.forecast(holdings, place, hour, checked(model), recompute)
+    result = forecasting.forecast(holdings, place, hour, checked_name(model), recompute)
     freshness = forecasting.freshness_of(holdings, result, place, _follows_latest(data, issue))
-    return datasets.of_forecast(result, freshness)
+    return datasets.from_forecast(result, freshness)
 
 
 def median(
@@ -119,10 +119,10 @@ def median(
     """
     holdings, place = arguments.holdings_and_place(data, site, lat, lon)
     hour = arguments.parse_issue(holdings, place, issue)
-    history = forecasting.Forecaster(holdings, forecasting.computed_on(place), hour).history
+    history = forecasting.Forecaster(holdings, forecasting.station_behind(place), hour).history
     result = forecasting.median_from_history(history, place, holdings.simulated)
     freshness = forecasting.freshness_of(holdings, history, place, _follows_latest(data, issue))
-    return datasets.of_median(result, freshness)
+    return datasets.from_median(result, freshness)
 
 
 def observations(
@@ -151,7 +151,7 @@ def observations(
     """
     holdings, place = arguments.holdings_and_place(data, site, lat, lon)
     first, last = arguments.parse_period(start, end)
-    return datasets.of_observations(holdings, place, first, last)
+    return datasets.from_observations(holdings, place, first, last)
 
 
 def hindcast(
@@ -194,8 +194,8 @@ def hindcast(
     holdings, place = arguments.holdings_and_place(data, site, lat, lon, observed_kp)
     issues = arguments.parse_issues(holdings, place, start, end, every)
     conditions = arguments.parse_conditions(kp, delay)
-    result = hindcasting.hindcast(holdings, place, issues, [checked(model)], conditions, progress)
-    return datasets.of_hindcast(result, model)
+    result = run_hindcast(holdings, place, issues, [checked_name(model)], conditions, progress)
+    return datasets.from_hindcast(result, model)
 
 
 def verify(
@@ -236,7 +236,7 @@ def verify(
     holdings, place = arguments.holdings_and_place(data, site, lat, lon, observed_kp)
     issues = arguments.parse_issues(holdings, place, start, end, every)
     conditions = arguments.parse_conditions(kp, delay)
-    models = list(dict.fromkeys((checked(model), *BASELINES))) if model else list(MODELS)
+    models = list(dict.fromkeys((checked_name(model), *BASELINES))) if model else list(MODELS)
     return reports.verification_table(table, holdings, place, issues, models, conditions, record, progress)
 
 
@@ -259,7 +259,7 @@ def briefing(data: Holdings, *, issue: Time | None = None, model: str = DEFAULT_
     holdings, _ = arguments.holdings_and_place(data, None, None, None)
     hour = arguments.parse_issue(holdings, None, issue)
     forecaster = forecasting.Forecaster(holdings, None, hour)
-    briefing_data = builder.compute_briefing_data(forecaster, checked(model))
+    briefing_data = builder.compute_briefing_data(forecaster, checked_name(model))
     return builder.as_dict(builder.briefing_as_read(briefing_data, holdings, following=issue is None))
 
 

@@ -47,7 +47,7 @@ class Changes:
         differs_from_next = np.diff([rows.issued[order], rows.time[order], rows.rank[order]]).any(0)
         repeated = np.flatnonzero(~differs_from_next)
         self.disputed.add(rows.value[order[repeated + 1]] - rows.value[order[repeated]])
-        return rows.settled()
+        return rows.deduplicated()
 
     def rows_to_store(self, old: Rows, new: Rows, remade: bool) -> Rows:
         """Select and count the `new` rows that would change a file of `old` ones.

@@ -113,7 +113,7 @@ class Holdings(ABC):
             maps = self.rows(Kind.MAPS, name, int(stored.time[0]), int(stored.time[-1]))
             if len(maps):
                 parts.append(_series_at(maps, station))
-        return Rows.joined(parts).settled()
+        return Rows.joined(parts).deduplicated()
 
     def tec_span(self, place: Place | None) -> tuple[Second, Second]:
         """The times [s] of the first and last observation of TEC."""
@@ -168,7 +168,7 @@ class Holdings(ABC):
             worst_first = sorted(self.sources(kind), key=sources.preference, reverse=True)
             parts = [self.rows(kind, name, start, end) for name in worst_first]
             unranked = [Rows.of(part.time, part.value, issued=part.issued) for part in parts]
-            tables[kind] = Rows.joined(unranked).settled()  # of two at one time, the later one stays
+            tables[kind] = Rows.joined(unranked).deduplicated()  # of two at one time, the later one stays
         return Indices(tables)
 
     def timeline(self, place: Place | None, first: Hour, last: Hour, days_before: int = HISTORY_DAYS) -> Timeline:
@@ -199,7 +199,7 @@ class Memory(Holdings):
             if batch.station:
                 source = self._stations.setdefault(source.casefold(), batch.station).name
             grouped.setdefault((batch.kind, source), []).append(batch.rows)
-        self._rows = {key: Rows.joined(parts).settled() for key, parts in grouped.items()}
+        self._rows = {key: Rows.joined(parts).deduplicated() for key, parts in grouped.items()}
         self._behind = behind
         self.simulated = simulated
         self._identity = object()
@@ -217,7 +217,7 @@ class Memory(Holdings):
         """A source's rows from `start` to `end` inclusive. Forecasts count by their issue time."""
         own = between(self._rows.get((kind, source), NO_ROWS), kind, start, end)
         if self._behind and kind in INDEX_KINDS:
-            return Rows.joined([self._behind.rows(kind, source, start, end), own]).settled()
+            return Rows.joined([self._behind.rows(kind, source, start, end), own]).deduplicated()
         return own
 
     def span(self, kind: Kind, source: str) -> tuple[Second, Second] | None:

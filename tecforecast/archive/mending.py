@@ -225,7 +225,7 @@ def _reverse_rows(archive: Archive, transaction: Transaction, step: Step, path: 
         transaction.move(removed_copy, path)
         return 0, _count_rows(removed_copy)
     left = undo.without_added(stored, undo.read_copy(added_copy))
-    rows = Rows.joined([undo.read_copy(removed_copy), left]).settled()
+    rows = Rows.joined([undo.read_copy(removed_copy), left]).deduplicated()
     if len(rows):
         transaction.write(path, disk.encode_rows(rows, Kind(path.parents[1].name)))
     elif len(stored):

@@ -386,7 +386,7 @@ class Archive(Holdings):
 
     def _store(self, path: Path, kind: Kind, old: Rows, new: Rows) -> None:
         if len(new):
-            disk.write_atomically(path, disk.encode_rows(Rows.joined([old, new]).settled(), kind))
+            disk.write_atomically(path, disk.encode_rows(Rows.joined([old, new]).deduplicated(), kind))
 
 
 def _split_by_file(kind: Kind, folder: Path, rows: Rows) -> Iterator[tuple[Path, Rows]]:

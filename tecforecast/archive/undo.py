@@ -176,4 +176,4 @@ def _is_among(rows: Rows, others: Rows) -> Array:
 
 
 def _encode_merged(earlier: Rows, later: Rows, kind: Kind) -> bytes:
-    return disk.encode_rows(Rows.joined([earlier, later]).settled(), kind)
+    return disk.encode_rows(Rows.joined([earlier, later]).deduplicated(), kind)

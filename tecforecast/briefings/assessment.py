@@ -15,7 +15,7 @@ from tecforecast.forecasting import Forecaster
 from tecforecast.models.alarm.evidence import Evidence, compute_evidence
 from tecforecast.models.alarm.outlook import Outlook, assess
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.runner import DEFAULT_MODEL
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class LatestAssessments:
 
     def forecaster(self, place: Place | None) -> Forecaster:
         """Return the forecaster of the latest issue. Each station has its own; places on the map share one."""
-        station = forecasting.computed_on(place)
+        station = forecasting.station_behind(place)
         if station not in self._forecasters:
             issue = forecasting.latest_issue(self._holdings, station)
             self._forecasters[station] = Forecaster(self._holdings, station, issue)
@@ -72,14 +72,14 @@ class LatestAssessments:
         """Return the assessment of a place, or of the region for None. Raises NotEnoughData without a forecast."""
         if place not in self._assessments:
             forecaster = self.forecaster(place)
-            basis = forecasting.located(forecaster.forecast(DEFAULT_MODEL), place)
+            basis = forecasting.forecast_at_place(forecaster.forecast(DEFAULT_MODEL), place)
             freshness = forecasting.freshness_of(self._holdings, basis, place, following=True)
             evidence = compute_evidence(forecaster.history, basis)
             self._assessments[place] = Assessment.of(basis, evidence, freshness)
         return self._assessments[place]
 
 
-def of_maps(source_names: tuple[str, ...], place: Place | None, freshness: Freshness) -> list[Fact]:
+def map_facts(source_names: tuple[str, ...], place: Place | None, freshness: Freshness) -> list[Fact]:
     """List whose maps were used, and their region if it is not the whole grid. A station's series has neither."""
     if not source_names or (place and place.station):
         return []
@@ -102,6 +102,6 @@ def facts(forecast: Forecast, freshness: Freshness) -> list[Fact]:
         (f"Issued {times.spoken(forecast.issue)}", False),
         (f"Valid to {times.spoken(forecast.issue + LEADS)}", freshness.expired),
         *freshness.facts(),
-        *of_maps(forecast.provenance.sources, forecast.place, freshness),
+        *map_facts(forecast.provenance.sources, forecast.place, freshness),
         (origin, False),
     ]

@@ -22,7 +22,7 @@ from tecforecast.core.sites import Place
 from tecforecast.forecasting import Forecaster
 from tecforecast.models.alarm.evidence import Evidence, compute_evidence
 from tecforecast.models.alarm.outlook import Outlook
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.runner import DEFAULT_MODEL
 from tecforecast.products.surroundings import Panel, surroundings
 
 ADVISORY_LEADS = (6, 12, 18, 24)  # [h] the times of an ICAO advisory
@@ -90,8 +90,8 @@ def compute_briefing_data(
         evidence=evidence,
         lamp_data=lamp_data,
         panels=panels,
-        past_tec=story.past_of(forecaster.history),
-        previous=story.earlier(day_before, model),
+        past_tec=story.observed_day(forecaster.history),
+        previous=story.previous_forecast(day_before, model),
     )
 
 

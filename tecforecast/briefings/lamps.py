@@ -11,7 +11,7 @@ import numpy as np
 
 from tecforecast.briefings.headline import format_chance
 from tecforecast.core import scales, times
-from tecforecast.core.freshness import Freshness, doubt_kp_forecast
+from tecforecast.core.freshness import Freshness, kp_forecast_caveat
 from tecforecast.core.readings import KP_SLOT, Kind
 from tecforecast.core.result import Forecast
 from tecforecast.core.status import Reason, Status
@@ -22,7 +22,7 @@ from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.verification.recent import recent_skill
 
 
-class Level(StrEnum):
+class LampColour(StrEnum):
     """The colour of a lamp. The values are also CSS classes, and the "level" of a lamp in JSON."""
 
     CALM = "calm"  # green
@@ -32,8 +32,15 @@ class Level(StrEnum):
     UNKNOWN = "unknown"  # grey
 
 
-_COLOUR_BY_STORM_LEVEL = (Level.CALM, Level.WATCH, Level.ALERT, Level.SEVERE)
-_COLOUR_BY_G_LEVEL = (Level.CALM, Level.WATCH, Level.ALERT, Level.ALERT, Level.SEVERE, Level.SEVERE)
+_COLOUR_BY_STORM_LEVEL = (LampColour.CALM, LampColour.WATCH, LampColour.ALERT, LampColour.SEVERE)
+_COLOUR_BY_G_LEVEL = (
+    LampColour.CALM,
+    LampColour.WATCH,
+    LampColour.ALERT,
+    LampColour.ALERT,
+    LampColour.SEVERE,
+    LampColour.SEVERE,
+)
 _WORDS_BY_G_LEVEL = ("no storm", "G1 minor", "G2 moderate", "G3 strong", "G4 severe", "G5 extreme")
 _WORD_BY_SIGN = {1: "high", -1: "low", 0: "mixed"}
 
@@ -45,7 +52,7 @@ class Lamp:
     title: str  # such as "Geomagnetic now"
     state: str  # such as "Kp 5.7, G2 moderate"
     detail: str  # such as "the three hours to Thu 09 UTC"
-    level: Level
+    level: LampColour
 
 
 @dataclass(frozen=True)
@@ -85,7 +92,7 @@ def build_lamps(data: LampData, forecast: Forecast, outlook: Outlook, freshness:
     ]
 
 
-def ionosphere(outlook: Outlook, freshness: Freshness) -> list[Lamp]:
+def build_place_lamps(outlook: Outlook, freshness: Freshness) -> list[Lamp]:
     """Build the shorter row of one place: its storm level now and ahead."""
     return [ionosphere_now_lamp(outlook, freshness), ionosphere_ahead_lamp(outlook, freshness)]
 
@@ -133,7 +140,7 @@ def kp_ahead_lamp(data: LampData, forecast: Forecast, freshness: Freshness) -> L
     if freshness.expired:
         return _unknown_lamp(title, freshness.explain_ahead(Reason.EXPIRED))
     kp = forecast.kp_issued
-    caveat = doubt_kp_forecast(data.kp_forecast_issued, freshness.moment)
+    caveat = kp_forecast_caveat(data.kp_forecast_issued, freshness.moment)
     if np.isnan(kp).mean() > 0.5:
         return _unknown_lamp(title, caveat or "the Kp forecast does not reach these hours")
     highest = int(np.nanargmax(kp))
@@ -152,14 +159,14 @@ def peak_tec_lamp(forecast: Forecast, freshness: Freshness) -> Lamp:
     interval_peak = np.fmax(forecast.upper, forecast.tec)[:, nodes].max(initial=0)
     state = f"{peak:.0f} TECU"
     if peak >= scales.ICAO_SEVERE:
-        return Lamp(title, state, f"above ICAO's severe threshold of {scales.ICAO_SEVERE:.0f}", Level.SEVERE)
+        return Lamp(title, state, f"above ICAO's severe threshold of {scales.ICAO_SEVERE:.0f}", LampColour.SEVERE)
     if peak >= scales.ICAO_MODERATE:
-        return Lamp(title, state, f"above ICAO's moderate threshold of {scales.ICAO_MODERATE:.0f}", Level.ALERT)
+        return Lamp(title, state, f"above ICAO's moderate threshold of {scales.ICAO_MODERATE:.0f}", LampColour.ALERT)
     if freshness.reason_ahead:
         return _unknown_lamp(title, freshness.explain_ahead(freshness.reason_ahead))
     if interval_peak >= scales.ICAO_MODERATE:
-        return Lamp(title, state, f"may reach ICAO's threshold of {scales.ICAO_MODERATE:.0f}", Level.WATCH)
-    return Lamp(title, state, f"below ICAO's GNSS threshold of {scales.ICAO_MODERATE:.0f}", Level.CALM)
+        return Lamp(title, state, f"may reach ICAO's threshold of {scales.ICAO_MODERATE:.0f}", LampColour.WATCH)
+    return Lamp(title, state, f"below ICAO's GNSS threshold of {scales.ICAO_MODERATE:.0f}", LampColour.CALM)
 
 
 def skill_lamp(data: LampData, freshness: Freshness) -> Lamp:
@@ -172,14 +179,14 @@ def skill_lamp(data: LampData, freshness: Freshness) -> Lamp:
     percent = round(100 * data.skill)
     detail = f"than “same as yesterday”, {data.skill_note}"
     if percent > 0:
-        return Lamp(title, f"{percent} % less error", detail, Level.CALM)
+        return Lamp(title, f"{percent} % less error", detail, LampColour.CALM)
     if percent < 0:
-        return Lamp(title, f"{-percent} % more error", detail, Level.WATCH)
-    return Lamp(title, "No better", detail, Level.WATCH)
+        return Lamp(title, f"{-percent} % more error", detail, LampColour.WATCH)
+    return Lamp(title, "No better", detail, LampColour.WATCH)
 
 
 def _unknown_lamp(title: str, reason: str) -> Lamp:
-    return Lamp(title, "Unknown", reason, Level.UNKNOWN)
+    return Lamp(title, "Unknown", reason, LampColour.UNKNOWN)
 
 
 def _storm_level_lamp(title: str, status: Status, detail: str, is_watch: bool = False) -> Lamp:

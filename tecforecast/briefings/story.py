@@ -16,7 +16,7 @@ from tecforecast.core.times import HOUR
 from tecforecast.forecasting import Forecaster
 from tecforecast.models.alarm.evidence import Evidence
 from tecforecast.models.alarm.outlook import Outlook
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.runner import DEFAULT_MODEL
 
 HOURS_BACK = 24
 _FEWEST_KP_HOURS = 18  # with fewer in the last day, its highest Kp carries a caveat
@@ -49,12 +49,12 @@ class Story:
         ]
 
 
-def past_of(history: History) -> Array:
+def observed_day(history: History) -> Array:
     """Return TEC [TECU] at leads -24 to 0 as it was known at the issue, hours x nodes."""
     return arrays.window(history.tec, len(history.tec) - HOURS_BACK - 1, HOURS_BACK + 1)
 
 
-def earlier(day_before: Forecaster, model: str) -> PreviousForecast | None:
+def previous_forecast(day_before: Forecaster, model: str) -> PreviousForecast | None:
     """Return the forecast that the forecaster of a day before gives, or None if it has too little data."""
     try:
         forecast = day_before.forecast(model)

@@ -56,7 +56,7 @@ def briefing(
     from tecforecast.briefings import builder
     from tecforecast.core import times
     from tecforecast.exports import briefing_files, file_names
-    from tecforecast.models.interface import DEFAULT_MODEL, checked
+    from tecforecast.models.runner import DEFAULT_MODEL, checked_name
 
     ending = out.suffix.lower()[1:] if out and not out.is_dir() else ""
     if ending and ending not in (*briefing_files.FILE_TYPES, "json"):
@@ -64,7 +64,7 @@ def briefing(
     holdings = open_archive(archive)
     hour = times.parse_hour(issue) if issue else forecasting.latest_issue(holdings, None)
     forecaster = forecasting.Forecaster(holdings, None, hour)
-    briefing_data = builder.compute_briefing_data(forecaster, checked(model or DEFAULT_MODEL))
+    briefing_data = builder.compute_briefing_data(forecaster, checked_name(model or DEFAULT_MODEL))
     result = builder.briefing_as_read(briefing_data, holdings, following=not issue)
 
     if out is None:

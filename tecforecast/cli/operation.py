@@ -178,7 +178,7 @@ def test_alert(archive: options.ArchiveFolder = None) -> None:
     from tecforecast.alerts import delivery, settings, transport
     from tecforecast.alerts.composer import Composer, at_full_size
     from tecforecast.alerts.ledger import Ledger
-    from tecforecast.alerts.message import Kind
+    from tecforecast.alerts.message import MessageKind
     from tecforecast.alerts.rules import Change
     from tecforecast.archive.store import Archive
 
@@ -187,7 +187,7 @@ def test_alert(archive: options.ArchiveFolder = None) -> None:
     if alert_settings is None:
         raise TecForecastError(f"alerts are off: there is no {store.path / settings.FILE}")
     composer = Composer(store, alert_settings)
-    change = Change(Kind.TRIAL, "TRIAL message", "This is a trial of the alerts, and not an alert.")
+    change = Change(MessageKind.TRIAL, "TRIAL message", "This is a trial of the alerts, and not an alert.")
     message = at_full_size(composer.compose(change))
     faults = list(composer.faults)
     for name, address in alert_settings.receivers.items():

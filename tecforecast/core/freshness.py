@@ -38,7 +38,7 @@ def kp_forecast_is_fresh(issued: Second | None, moment: Second) -> bool:
     return issued is not None and moment - issued <= FRESH_KP_FORECAST_HOURS * HOUR
 
 
-def doubt_kp_forecast(issued: Second | None, moment: Second) -> str:
+def kp_forecast_caveat(issued: Second | None, moment: Second) -> str:
     """A clause on the age or absence of the Kp forecast; an empty text if it is fresh."""
     if issued is None:
         return "no Kp forecast is at hand"

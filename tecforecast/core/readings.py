@@ -94,7 +94,7 @@ class Rows:
             missing = np.asarray(missing.all(1))
         return self[~missing]
 
-    def settled(self) -> "Rows":
+    def deduplicated(self) -> "Rows":
         """The rows sorted and without repeats. Of repeated rows the higher rank wins, and then the later row."""
         rows = self[np.lexsort((self.rank, self.time, self.issued))]
         last = np.ones(len(rows), dtype=bool)
@@ -136,7 +136,7 @@ def measured_tec(values: Array) -> Array:
     return np.where((values > 0) & (values <= MAX_TEC), values, np.nan)
 
 
-def one_a_time(seconds: Array, values: Array) -> tuple[Array, Array]:
+def merge_repeated_times(seconds: Array, values: Array) -> tuple[Array, Array]:
     """Sort a series by time, and replace the distinct values that share a time by their median."""
     if (np.diff(seconds) > 0).all():
         return seconds, values
@@ -157,6 +157,6 @@ def with_satellites_merged(batches: Iterable[Batch]) -> list[Batch]:
             merged.append(batch)
     for satellites in by_station.values():
         rows = Rows.joined([satellite.rows for satellite in satellites])
-        seconds, values = one_a_time(rows.time, rows.value)
+        seconds, values = merge_repeated_times(rows.time, rows.value)
         merged.append(replace(satellites[0], rows=Rows.of(seconds, values, origin=min(rows.origin))))
     return merged

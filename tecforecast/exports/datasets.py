@@ -36,7 +36,7 @@ _JOIN_MARGIN_DAYS = 60  # read on both sides of a period, so that the offsets be
 _HOURS_AT_A_TIME = 366 * 24  # an archive may have decades between its maps
 
 
-def of_forecast(forecast: Forecast, freshness: Freshness) -> xr.Dataset:
+def from_forecast(forecast: Forecast, freshness: Freshness) -> xr.Dataset:
     """Label a forecast: time x lat x lon, or time alone at one place."""
     coords = {
         "issue": times.to_datetime64(forecast.issue),
@@ -52,7 +52,7 @@ def of_forecast(forecast: Forecast, freshness: Freshness) -> xr.Dataset:
     )
 
 
-def of_hindcast(hindcast: Hindcast, model: str) -> xr.Dataset:
+def from_hindcast(hindcast: Hindcast, model: str) -> xr.Dataset:
     """Label one model's hindcast with what was observed: issue x lead_h, and x lat x lon for maps."""
     coords = {
         "issue": times.to_datetime64(hindcast.issues),
@@ -68,7 +68,7 @@ def of_hindcast(hindcast: Hindcast, model: str) -> xr.Dataset:
     )
 
 
-def of_median(result: MedianForecast, freshness: Freshness) -> xr.Dataset:
+def from_median(result: MedianForecast, freshness: Freshness) -> xr.Dataset:
     """Label a forecast of the median with its annual and diurnal parts: time x lat x lon, or time at one place."""
     hours = result.issue + 1 + np.arange(len(result.median))
     coords = {"time": times.to_datetime64(hours)}
@@ -79,7 +79,7 @@ def of_median(result: MedianForecast, freshness: Freshness) -> xr.Dataset:
     )
 
 
-def of_observations(holdings: Holdings, place: Place | None, start: Hour | None, end: Hour | None) -> xr.Dataset:
+def from_observations(holdings: Holdings, place: Place | None, start: Hour | None, end: Hour | None) -> xr.Dataset:
     """Label hourly TEC as the models see it, each value with its source. Hours without any value are left out."""
     start, end = holdings.hours_with_tec(place, start, end)
     parts = []

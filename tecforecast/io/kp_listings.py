@@ -11,7 +11,7 @@ import numpy as np
 from tecforecast.core import arrays, sun, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
-from tecforecast.core.readings import KP_SLOT, Batch, Kind, Reading, one_a_time
+from tecforecast.core.readings import KP_SLOT, Batch, Kind, Reading, merge_repeated_times
 from tecforecast.io import indices
 from tecforecast.io.indices import KpDay
 from tecforecast.io.options import InputFile
@@ -184,4 +184,4 @@ def _omniweb_batch(kind: Kind, days: Array, hour: Array, values: Array, name: st
         sun_distance = sun.distance(days / times.HOUR + indices.FLUX_HOUR)
         values = np.where(indices.in_range(kind, values), values, np.nan) / sun_distance**2
     valid = indices.in_range(kind, arrays.filled(values, -1))
-    return indices.index_batch(kind, "omni", name, *one_a_time(seconds[valid], values[valid]))
+    return indices.index_batch(kind, "omni", name, *merge_repeated_times(seconds[valid], values[valid]))

@@ -108,7 +108,7 @@ def _keep_usable_rows(reading: Reading) -> Reading:
             notes.append(f"{in_future.sum():,} rows of {batch.kind} left out: their time has not yet passed")
             rows = rows[~in_future]
         if len(rows):
-            batches.append(replace(batch, rows=rows.settled()))
+            batches.append(replace(batch, rows=rows.deduplicated()))
     if not batches:
         raise InputError("; ".join(["it holds no usable value", *notes]))
     return Reading(batches, notes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tecforecast.core import times
 from tecforecast.core.errors import InputError
-from tecforecast.core.readings import KP_SLOT, Kind, Reading, one_a_time
+from tecforecast.core.readings import KP_SLOT, Kind, Reading, merge_repeated_times
 from tecforecast.io.indices import FLUX_HOUR, KpDay, index_batch, read_kp_days
 from tecforecast.io.options import InputFile
 
@@ -67,7 +67,7 @@ def _read_flux(rows: list[dict[str, Any]], name: str) -> Reading:
     flux = np.array([row["flux"] for row in at_2800], dtype=float)
     is_daily = np.isin(seconds % times.DAY // times.HOUR, (0, FLUX_HOUR))
     days = seconds[is_daily] // times.DAY * times.DAY
-    batch = index_batch(Kind.F107, "swpc", name, *one_a_time(days, flux[is_daily]))
+    batch = index_batch(Kind.F107, "swpc", name, *merge_repeated_times(days, flux[is_daily]))
     notes = []
     if others := len(rows) - int(is_daily.sum()):
         notes.append(f"not taken: {others} rows that are not the 2800 MHz flux of 20 UTC")

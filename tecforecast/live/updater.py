@@ -24,7 +24,7 @@ from tecforecast.feeds.settings import load_settings
 from tecforecast.live import plan
 from tecforecast.live.fetcher import Fetcher
 from tecforecast.mapping import runs
-from tecforecast.models.interface import DEFAULT_MODEL, REFERENCE
+from tecforecast.models.runner import DEFAULT_MODEL, REFERENCE
 
 FIRST_FETCH_DAYS = 31  # are fetched before the first forecast
 ROUND_INTERVAL = 900  # [s] between two looks at the newest files, even during a long backfill

@@ -12,7 +12,7 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.readings import MAX_TEC
 from tecforecast.core.times import HOUR
 from tecforecast.mapping import ntcm, review, weighting
-from tecforecast.mapping.review import Fault, StationHistory
+from tecforecast.mapping.review import StationFault, StationHistory
 from tecforecast.mapping.weighting import FEWEST_STATIONS, NOISE, SIGMAS_IN_MEDIAN, Weights
 
 _REVIEW_EVERY = 6  # [h]
@@ -35,7 +35,7 @@ class Analysis:
     maps: Array  # [TECU] NaN at nodes too far from a station
     bias: Array  # [TECU] that was taken off
     leave_one_out_residual: Array  # [TECU] of each value against the map of the other stations; NaN without either
-    fault: Array  # a `Fault`
+    fault: Array  # a `StationFault`
     is_outlier: Array  # whether this one value was left out
 
 
@@ -71,14 +71,14 @@ def analyse(hours: Array, measured: Array, lat: Array, lon: Array) -> Analysis:
         if hour % _REVIEW_EVERY == 0 and has_map[first:row].any():
             past = history[first + np.flatnonzero(has_map[first:row])]
             fault = review.find_faults(past, station_covariance)
-            estimated_bias = review.estimate_biases(past, station_covariance, fault == Fault.NONE)
+            estimated_bias = review.estimate_biases(past, station_covariance, fault == StationFault.NONE)
         bias = bias + _BIAS_EASING * (estimated_bias - bias)
         result.bias[row] = bias
         result.fault[row] = fault
 
         # Choose this hour's values.
         is_present = ~np.isnan(measured[row])
-        is_sound = is_present & (fault == Fault.NONE)
+        is_sound = is_present & (fault == StationFault.NONE)
         if is_sound.sum() < FEWEST_STATIONS:
             running_map.advance(used=np.zeros(station_count, bool))
             continue

@@ -29,7 +29,7 @@ _LEAST_VARIANCE = 0.1  # [TECU²] of the usual biases
 _SOFTENING = 5.0  # [TECU] so that one very low hour does not outweigh the rest
 
 
-class Fault(IntEnum):
+class StationFault(IntEnum):
     """Why a station is left out of the maps. The values are stored."""
 
     NONE = 0
@@ -68,7 +68,7 @@ def find_faults(past: StationHistory, station_covariance: Array) -> Array:
 
     past: the hours that had a map.
     station_covariance: of the residuals, stations x stations.
-    Returns a `Fault` for each station.
+    Returns a `StationFault` for each station.
     """
     past = past[-_JUDGED_HOURS:]
     faults = np.zeros(len(station_covariance), int)
@@ -95,7 +95,7 @@ def find_faults(past: StationHistory, station_covariance: Array) -> Array:
         is_noisy = _is_far_above(comparison.scatter, sound_scatter)
         is_noisy |= _is_far_above(comparison.hourly_scatter, sound_hourly_scatter)
 
-        suspected = np.where(weights.used, _classify(past.measured, comparison.expected, is_noisy), Fault.NONE)
+        suspected = np.where(weights.used, _classify(past.measured, comparison.expected, is_noisy), StationFault.NONE)
         if not suspected.any():
             break
         faults[worst] = suspected[worst]
@@ -123,7 +123,7 @@ def _is_far_above(scatter: Array, sound_scatter: Array) -> Array:
 
 
 def _classify(measured: Array, expected: Array, is_noisy: Array) -> Array:
-    """Each station's `Fault`, from a regression of its TEC on what its neighbours give there.
+    """Each station's `StationFault`, from a regression of its TEC on what its neighbours give there.
 
     measured, expected: [TECU], hours x stations.
     is_noisy: a mask of the stations that scatter far more than the others.
@@ -144,7 +144,7 @@ def _classify(measured: Array, expected: Array, is_noisy: Array) -> Array:
     is_only_off_scale = follows_neighbours & (is_low | is_high)
     is_stuck = (slope < _STUCK_SHARE) & (measured_variance < _STUCK_SHARE**2 * expected_variance)
     is_wild = is_stuck | (is_noisy & ~is_only_off_scale)
-    return np.select([is_wild, is_low, is_high], [Fault.WILD, Fault.TOO_LOW, Fault.TOO_HIGH])
+    return np.select([is_wild, is_low, is_high], [StationFault.WILD, StationFault.TOO_LOW, StationFault.TOO_HIGH])
 
 
 def estimate_biases(past: StationHistory, station_covariance: Array, is_sound: Array) -> Array:

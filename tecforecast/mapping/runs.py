@@ -20,7 +20,7 @@ from tecforecast.core.sites import Place
 from tecforecast.core.times import HOUR, Hour
 from tecforecast.mapping import analysis, network, review, state
 from tecforecast.mapping.network import HourlyValues
-from tecforecast.mapping.review import Fault
+from tecforecast.mapping.review import StationFault
 from tecforecast.mapping.state import Report, Standing
 from tecforecast.mapping.weighting import FEWEST_STATIONS
 
@@ -39,7 +39,7 @@ class Run:
     dropped: int = 0  # stored maps of hours that no longer have one
     changes: ChangesBySource = field(default_factory=dict)
     report: Report = field(default_factory=Report)  # at the last map of the period
-    faults: Counter[tuple[str, Fault]] = field(default_factory=Counter)  # hours, by station
+    faults: Counter[tuple[str, StationFault]] = field(default_factory=Counter)  # hours, by station
 
     @property
     def changed(self) -> int:
@@ -241,9 +241,9 @@ def _map_hours(inputs: HourlyValues, first: Hour, run: Run) -> tuple[Rows, Repor
     names = [station.name for station in inputs.stations]
     run.maps += len(rows)
     has_value = ~np.isnan(result.leave_one_out_residual[rows])
-    faults = np.where(has_value, result.fault[rows], Fault.NONE)
+    faults = np.where(has_value, result.fault[rows], StationFault.NONE)
     for row, column in np.argwhere(faults).tolist():
-        run.faults[names[column], Fault(faults[row, column])] += 1
+        run.faults[names[column], StationFault(faults[row, column])] += 1
 
     maps = Rows.of(inputs.hours[rows] * HOUR, result.maps[rows].round(2), origin="map-stations")
     last_row = int(rows[-1])
@@ -260,13 +260,13 @@ def _summarise_stations(result: analysis.Analysis, names: list[str], row: int) -
         if not has_value.any():
             continue
         fault = result.fault[week, column]
-        is_left_out = has_value & (result.is_outlier[week, column] | (fault != Fault.NONE))
+        is_left_out = has_value & (result.is_outlier[week, column] | (fault != StationFault.NONE))
         rms_error = np.sqrt(np.mean(residual[has_value] ** 2))
         summaries[name] = Standing(
             bias=round(float(result.bias[row, column]), 2),
             error=round(float(rms_error), 2),
             hours=int(has_value.sum()),
             left_out=int(is_left_out.sum()),
-            fault=Fault(fault[has_value][-1]),
+            fault=StationFault(fault[has_value][-1]),
         )
     return summaries

@@ -12,7 +12,7 @@ from tecforecast.archive.store import Archive
 from tecforecast.core import sources
 from tecforecast.core.readings import Kind
 from tecforecast.core.times import Hour
-from tecforecast.mapping.review import Fault
+from tecforecast.mapping.review import StationFault
 
 FORMAT_VERSION = 1
 
@@ -25,7 +25,7 @@ class Standing:
     error: float  # [TECU] RMS against the map of the other stations
     hours: int  # with a value
     left_out: int  # of those hours, the ones in which it was left out of the map
-    fault: Fault  # at the end of the week
+    fault: StationFault  # at the end of the week
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def _decode_standing(stored: dict[str, Any]) -> Standing:
         error=float(stored["error"]),
         hours=int(stored["hours"]),
         left_out=int(stored["left_out"]),
-        fault=Fault(stored["fault"]),
+        fault=StationFault(stored["fault"]),
     )
 
 

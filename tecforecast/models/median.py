@@ -1,6 +1,6 @@
 """The monthly median and its extrapolation to 15 days: sections 3.1 and 3.2 of the paper.
 
-    4     31-day running median of each hour     `running`
+    4     31-day running median of each hour     `running_median`
     3.1   annual Fourier series                  `annual_terms`, `annual_fit`
     3.1   diurnal Fourier series                 `diurnal_series`, `_extrapolate_diurnal`
     3.2   adjustment by autocorrelation          `_adjustment`
@@ -19,7 +19,7 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.history import History
 from tecforecast.core.times import YEAR_DAYS
 from tecforecast.models import autocorrelation
-from tecforecast.models.memo import remembered
+from tecforecast.models.memo import cached_by_content
 
 # From the paper.
 DAYS_AHEAD = 15
@@ -57,7 +57,7 @@ class Extrapolation:
         return ~np.isnan(self.annual[0, 0])
 
 
-@remembered(8)
+@cached_by_content(8)
 def extrapolate(days: Array) -> Extrapolation:
     """Extrapolate the monthly median to days 0 to 15 (sections 3.1 and 3.2).
 
@@ -81,7 +81,7 @@ def extrapolate(days: Array) -> Extrapolation:
     return Extrapolation(annual[ahead], diurnal[ahead], adjusted)
 
 
-def running(days: Array, centres: Array, at_least: int = 1) -> Array:
+def running_median(days: Array, centres: Array, at_least: int = 1) -> Array:
     """The 31-day running median of each hour (sections 2.2 and 4).
 
     days: TEC [TECU], days x 24 x locations.
@@ -132,7 +132,7 @@ def annual_fit(days: Array) -> Array:
     if count < _YEAR:
         return np.full((terms.shape[1], *days.shape[1:]), np.nan)
 
-    medians = running(days, centres, at_least=_FEWEST_DAYS)
+    medians = running_median(days, centres, at_least=_FEWEST_DAYS)
     reaches_back_a_year = ~np.isnan(days[: count - _YEAR + 1]).all((0, 1))
     cover = (~np.isnan(medians)).mean((0, 1))
     log_medians = _interpolate_gaps(np.log(medians))
@@ -213,7 +213,7 @@ def _day_to_day_correlation(f_centred: Array, lag_count: int) -> Array:
     return np.where(lags == 0, 1, lasting_share * np.exp(-lags / decay_days))
 
 
-def trailing(history: History) -> Array:
+def trailing_median(history: History) -> Array:
     """The median of each hour over the last 27 days [TECU], leads x locations: the reference of the W index."""
     hours = W_REFERENCE_DAYS * 24
     recent = arrays.window(history.tec, len(history.tec) - hours, hours)

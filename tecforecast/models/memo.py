@@ -30,7 +30,7 @@ def _key(value: Any) -> Hashable:
     return value
 
 
-def remembered(size: int) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
+def cached_by_content(size: int) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
     """A decorator that caches a function's last `size` results. Callers must not change what they get."""
 
     def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
@@ -41,7 +41,7 @@ def remembered(size: int) -> Callable[[Callable[_Arguments, _Result]], Callable[
     return decorate
 
 
-def forget() -> None:
+def clear_caches() -> None:
     """Empty all these caches, for benchmarks and tests that must start cold."""
     for clear in _clearers:
         clear()

@@ -42,7 +42,7 @@ class Model:
     shortest_horizon: int = 1  # [h] it ignores TEC that is nearer than this to the target
 
 
-def beyond_experience(km: float, known_km: float) -> list[str]:
+def extrapolation_notes(km: float, known_km: float) -> list[str]:
     """A note if the coming Km [Kp²] is more than the model has learnt from."""
     if km <= 1.05 * known_km:
         return []
@@ -85,7 +85,7 @@ class ModelInput:
     @cached_property
     def w_reference(self) -> Array:
         """The median of the last 27 days [TECU], leads x locations, which the W index is measured from."""
-        return median.trailing(self.history)
+        return median.trailing_median(self.history)
 
     @cached_property
     def screened(self) -> Array:

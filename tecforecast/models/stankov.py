@@ -21,8 +21,8 @@ from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS
 from tecforecast.models import autocorrelation, geomagnetic, kp_outlook, median
-from tecforecast.models.memo import remembered
-from tecforecast.models.model_input import Model, ModelInput, Prediction, beyond_experience
+from tecforecast.models.memo import cached_by_content
+from tecforecast.models.model_input import Model, ModelInput, Prediction, extrapolation_notes
 
 ORDER = 26  # n [h], which the paper leaves open: enough to see yesterday's deviation on both sides of the same hour
 LAGS = 72  # [h] of the empirical correlations that the parametric forms are fitted to
@@ -72,7 +72,7 @@ def predict(model_input: ModelInput) -> Prediction:
     if analysis.km is None:
         notes = ["No Kp is known for the last days, so the forecast uses autocorrelation alone."]
     else:
-        notes = beyond_experience(analysis.km[_WINDOW:].max(), analysis.km[:_WINDOW].max())
+        notes = extrapolation_notes(analysis.km[_WINDOW:].max(), analysis.km[:_WINDOW].max())
     return Prediction(model_input.median * (1 + analysis.forecast), notes, used_kp=analysis.km is not None)
 
 
@@ -102,10 +102,10 @@ def analyse(model_input: ModelInput) -> Analysis:
     return Analysis(deviation, kph, km, empirical, parametric, beta, gamma, forecast)
 
 
-@remembered(8)
+@cached_by_content(8)
 def _recent_running_medians(days: Array) -> Array:
     """The running medians [TECU] of days -30 to -1, days x 24 x locations."""
-    return median.running(days, np.arange(len(days) - median.RECENT_DAYS, len(days)))
+    return median.running_median(days, np.arange(len(days) - median.RECENT_DAYS, len(days)))
 
 
 def _past_median(model_input: ModelInput) -> Array:

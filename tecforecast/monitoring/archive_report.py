@@ -7,7 +7,7 @@ from tecforecast.archive.inventory import Entry
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import DAMAGED_FOLDER, Archive
 from tecforecast.core import times
-from tecforecast.core.freshness import Fact, doubt_kp_forecast
+from tecforecast.core.freshness import Fact, kp_forecast_caveat
 from tecforecast.core.readings import Kind
 from tecforecast.core.times import Second
 from tecforecast.live import feed_state
@@ -53,7 +53,7 @@ def live_lines(entries: list[Entry], journal: Journal, now: Second) -> list[str]
             lines.append(f"{wait}.")
     kp_issued = max((entry.newest for entry in entries if entry.kind is Kind.KP_FORECAST), default=None)
     if journal.feeds or kp_issued:  # an archive of imported files alone is not expected to have a Kp forecast
-        problem = doubt_kp_forecast(kp_issued, now)
+        problem = kp_forecast_caveat(kp_issued, now)
         if problem:
             lines.append(f"Storms cannot be foreseen from Kp: {problem}.")
     return lines

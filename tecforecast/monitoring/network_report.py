@@ -10,18 +10,18 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.readings import Kind
 from tecforecast.core.sites import Place
 from tecforecast.mapping import network, runs
-from tecforecast.mapping.review import Fault
+from tecforecast.mapping.review import StationFault
 from tecforecast.mapping.state import Report
 
 # How the "state" column begins for a station that had data.
 USED = "used"
 LEFT_OUT = "left out"
 
-_FAULT_NAMES = {Fault.WILD: "wild", Fault.TOO_LOW: "far too low", Fault.TOO_HIGH: "far too high"}
+_FAULT_NAMES = {StationFault.WILD: "wild", StationFault.TOO_LOW: "far too low", StationFault.TOO_HIGH: "far too high"}
 _FAULT_EXPLANATIONS = {
-    Fault.WILD: "it does not follow its neighbours",
-    Fault.TOO_LOW: "it reads only a part of its neighbours' TEC, as an ionosonde does",
-    Fault.TOO_HIGH: "it reads a multiple of its neighbours' TEC, as slant TEC does",
+    StationFault.WILD: "it does not follow its neighbours",
+    StationFault.TOO_LOW: "it reads only a part of its neighbours' TEC, as an ionosonde does",
+    StationFault.TOO_HIGH: "it reads a multiple of its neighbours' TEC, as slant TEC does",
 }
 _NOTABLE_BIAS = 5.0  # [TECU]
 _NOTABLE_SHARE_LEFT_OUT = 0.05

@@ -57,7 +57,7 @@ def timeline(inputs: Scene, marks: AgeMarks, layer: str = "tec") -> list[Frame]:
     return frames
 
 
-def of_day(issue: Hour, day: int) -> list[Frame]:
+def day_frames(issue: Hour, day: int) -> list[Frame]:
     """List the 24 frames of one of the median's days ahead. The first day is 1."""
     frames = []
     for lead in range(1, 25):
@@ -71,7 +71,7 @@ def companion(layer: str) -> str:
     return "tec" if layer == DEPARTURE else DEPARTURE
 
 
-def scene_of(briefing: Briefing) -> Scene:
+def briefing_scene(briefing: Briefing) -> Scene:
     """Collect what a briefing's maps are made from, which is only what was known at the issue."""
     data = briefing.briefing_data
     return Scene(
@@ -107,7 +107,7 @@ def with_outline(field: Shown, outline: Outline) -> Shown:
 
 def small_pairs(briefing: Briefing) -> list[list[SmallMap]]:
     """Pair the small maps of the departure: yesterday's forecast beside what came, then the leads of an advisory."""
-    inputs = scene_of(briefing)
+    inputs = briefing_scene(briefing)
     marks = AgeMarks.of(briefing.freshness)
     issue = briefing.forecast.issue
     departure = LAYERS[DEPARTURE].shown(inputs, marks)

@@ -13,7 +13,7 @@ from tecforecast.core.times import Hour
 from tecforecast.plots import style
 from tecforecast.plots.style import GREY, MODEL_COLOURS, OBSERVED, ORANGE, RED, Trace, line, timestamps, translucent
 from tecforecast.products.surroundings import Panel
-from tecforecast.stations.check import Fault, Finding
+from tecforecast.stations.check import Finding, SeriesFault
 
 _SHORT_NAMES = {"90 % interval": "90 % band", "What then happened": "What came"}
 
@@ -244,7 +244,7 @@ def _step_time(step: Finding) -> str:
 
 
 def _step_label(step: Finding) -> dict[str, Any]:
-    text = f"step {step.size:+.0f}".replace("-", "−") if step.fault is Fault.STEP else "step of unknown size"
+    text = f"step {step.size:+.0f}".replace("-", "−") if step.fault is SeriesFault.STEP else "step of unknown size"
     position = {"x": _step_time(step), "xanchor": "right", "y": 1, "yref": "paper", "yanchor": "top"}
     return {"text": text, "font": {"color": ORANGE}, **position}
 

@@ -140,7 +140,7 @@ def _draw_footer(figure: Figure, sentences: list[str], top: float, line_length: 
 
 def _draw_large_maps(figure: Figure, briefing: Briefing, layer: str, lead: int) -> None:
     """Draw the layer and its companion. The departure carries the headline's outline."""
-    inputs = frames.scene_of(briefing)
+    inputs = frames.briefing_scene(briefing)
     marks = AgeMarks.of(briefing.freshness)
     frame = frames.timeline(inputs, marks)[NOW + lead]
     for column, name in enumerate((layer, frames.companion(layer))):

@@ -96,7 +96,7 @@ def median_error_by_day(errors: pd.DataFrame) -> go.Figure:
     )
 
 
-def said_against_came(issues: pd.DataFrame) -> go.Figure:
+def alarm_history(issues: pd.DataFrame) -> go.Figure:
     """Draw the chance of a storm at each issue, above strips of the forecast level and of the observed level."""
     issue_times = issues["issue"].dt.strftime("%Y-%m-%dT%H:%M").tolist()
     bar_width = style.MILLISECONDS_PER_HOUR

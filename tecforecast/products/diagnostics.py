@@ -14,7 +14,7 @@ from tecforecast.core.history import History
 from tecforecast.core.sites import Place
 from tecforecast.core.times import HOUR, Hour
 from tecforecast.forecasting import MedianForecast
-from tecforecast.models import geomagnetic, interface, kp_outlook, median, stankov
+from tecforecast.models import geomagnetic, kp_outlook, median, runner, stankov
 from tecforecast.models.model_input import ModelInput
 from tecforecast.verification import median_errors
 
@@ -70,9 +70,9 @@ def diagnose(holdings: Holdings, place: Place, issue: Hour) -> Diagnostics:
     """Compute the diagnostics of a place at an issue. Only the check of the median uses later data."""
     timeline = holdings.timeline(place, issue, issue + 24)
     history = timeline.known_at(issue)
-    interface.usable_locations(history)  # raises NotEnoughData if there is none
+    runner.usable_locations(history)  # raises NotEnoughData if there is none
     daily_tec = median.whole_days(history)
-    running_median = median.running(daily_tec, np.arange(len(daily_tec)))
+    running_median = median.running_median(daily_tec, np.arange(len(daily_tec)))
     return Diagnostics(
         annual=_annual_medians(daily_tec, running_median[..., 0], issue // 24),
         responses=_responses(history, daily_tec.reshape(-1, 1), running_median.reshape(-1, 1)),

@@ -11,7 +11,7 @@ from tecforecast.core.readings import Rows
 from tecforecast.core.result import SCENARIO, Forecast, Provenance
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
-from tecforecast.models import interface
+from tecforecast.models import runner
 from tecforecast.models.geomagnetic import slot_of
 
 _SLOT_HOURS = 3  # Kp has one value for each
@@ -45,14 +45,14 @@ def run(history: History, scenario: Scenario, model: str, station: Place | None,
     assumed_kp = Rows.of(slots, np.full(len(slots), scenario.kp))
     indices = replace(history.indices, assumed_kp=assumed_kp)
     provenance = Provenance(simulated=simulated, future_kp=SCENARIO)
-    return interface.run(replace(history, indices=indices), [model], station, provenance)[model]
+    return runner.run(replace(history, indices=indices), [model], station, provenance)[model]
 
 
 def obstacle(outcome: Forecast) -> str:
     """Explain why Kp could not act on a scenario's outcome. Returns an empty string if it could."""
-    other_models = [name for name, model in interface.MODELS.items() if model.takes_kp and name != outcome.model]
+    other_models = [name for name, model in runner.MODELS.items() if model.takes_kp and name != outcome.model]
     choices = " or ".join(other_models)
-    if not interface.MODELS[outcome.model].takes_kp:
+    if not runner.MODELS[outcome.model].takes_kp:
         return f"The {outcome.model} model ignores Kp. Choose {choices} for a scenario."
     if outcome.fell_back.any():
         return "No scenario can be run: the TEC here is so old that the median stands in, and it ignores Kp."

@@ -12,7 +12,7 @@ from tecforecast.core.history import LEADS
 from tecforecast.core.result import Forecast
 from tecforecast.core.times import HOUR, Hour
 from tecforecast.models import geomagnetic
-from tecforecast.stations.check import Checked, Fault, Finding
+from tecforecast.stations.check import Checked, Finding, SeriesFault
 
 HOURS_BEFORE = 72
 _SMALLEST_CORRECTION = 0.05  # [TECU] a value that the checks changed by less counts as unchanged
@@ -72,6 +72,6 @@ def _add_station_faults(around: ObservationsAround, checked: Checked, issue: Hou
     steps = tuple(
         finding
         for finding in findings
-        if finding.fault in (Fault.STEP, Fault.UNMEASURED_STEP) and finding.start >= first_hour * HOUR
+        if finding.fault in (SeriesFault.STEP, SeriesFault.UNMEASURED_STEP) and finding.start >= first_hour * HOUR
     )
     return replace(around, as_imported=np.where(unchanged, np.nan, imported), steps=steps)

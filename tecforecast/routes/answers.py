@@ -101,14 +101,14 @@ class _FileRequest:
 def _forecast(request: _FileRequest) -> Answer:
     forecast = results.forecast(request.data, request.place, request.issue, request.view.model)
     freshness = request.freshness_of(forecast)
-    body = writers.encoded(datasets.of_forecast(forecast, freshness), request.file_type)
+    body = writers.encoded(datasets.from_forecast(forecast, freshness), request.file_type)
     return request.answer(body, forecast_stem(forecast), forecast.provenance.data, freshness)
 
 
 def _median(request: _FileRequest) -> Answer:
     median = results.median_forecast(request.data, request.issue, request.place)
     freshness = request.freshness_of()
-    body = writers.encoded(datasets.of_median(median, freshness), request.file_type)
+    body = writers.encoded(datasets.from_median(median, freshness), request.file_type)
     return request.answer(body, request.stem("median"), median.provenance.data, freshness)
 
 

@@ -18,7 +18,7 @@ _LOWEST_TEC = 0.3  # [TECU] a correction leaves at least this
 _STEP_MARGIN = 1.25  # on the size of a step that stays in the series
 
 
-class Fault(StrEnum):
+class SeriesFault(StrEnum):
     """What can be wrong with a station's series."""
 
     FROZEN = "frozen"
@@ -31,7 +31,7 @@ class Fault(StrEnum):
 class Finding:
     """One fault in a series, with its period and the time at which it could first be known."""
 
-    fault: Fault
+    fault: SeriesFault
     start: Second
     end: Second  # of the faulty values, or of the uncertain level; for a step, its start
     known: Second
@@ -155,7 +155,7 @@ def _reject_lines(checked: Checked, blocks: Blocks) -> Array:
         known = int(blocks.time[line.recognised])
         checked.rejected[samples] = np.minimum(checked.rejected[samples], np.maximum(time[samples], known))
         is_trusted[line.recognised : line.last + 1] = False
-        fault = Fault.FROZEN if line.is_frozen else Fault.FILLED
+        fault = SeriesFault.FROZEN if line.is_frozen else SeriesFault.FILLED
         checked.findings.append(Finding(fault, int(time[samples.start]), int(blocks.time[line.last]), known))
     return is_trusted
 
@@ -185,7 +185,9 @@ def _note_steps(checked: Checked, blocks: Blocks, found: list[jumps.Jump], level
         checked.first_offset[waiting] = previous_offset
         checked.confirmed[waiting] = step.known
         if abs(step.size) >= jumps.SMALLEST_STEP:
-            checked.findings.append(Finding(Fault.STEP, int(time[start]), int(time[start]), step.known, step.size))
+            checked.findings.append(
+                Finding(SeriesFault.STEP, int(time[start]), int(time[start]), step.known, step.size)
+            )
     for jump in found:
         if jump.known > blocks.time[jump.block] and abs(jump.size) >= jumps.SMALLEST_STEP:
             checked.uncertain.append(
@@ -195,5 +197,5 @@ def _note_steps(checked: Checked, blocks: Blocks, found: list[jumps.Jump], level
         start = int(time[blocks.first_sample[unmeasured.block]])
         checked.uncertain.append(UncertainPeriod(unmeasured.known, unmeasured.end, unmeasured.size))
         checked.findings.append(
-            Finding(Fault.UNMEASURED_STEP, start, unmeasured.end, unmeasured.known, unmeasured.size)
+            Finding(SeriesFault.UNMEASURED_STEP, start, unmeasured.end, unmeasured.known, unmeasured.size)
         )

@@ -5,7 +5,7 @@ import numpy as np
 from tecforecast.core import times
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR, Second
-from tecforecast.stations.check import Checked, Fault, Finding
+from tecforecast.stations.check import Checked, Finding, SeriesFault
 from tecforecast.stations.jumps import NEVER
 
 _AT_MIDNIGHT = 2 * HOUR  # [s] after 00 UTC, within which the day's first sample falls
@@ -26,21 +26,24 @@ def lines(station: Place, checked: Checked, start: Second = -NEVER) -> list[tupl
 
 def summary(station: Place, checked: Checked, start: Second, end: Second) -> list[str]:
     """A sentence for each kind of fault from `start` to `end`, as far as it was known at `end`."""
-    by_fault: dict[Fault, list[Finding]] = {fault: [] for fault in Fault}
+    by_fault: dict[SeriesFault, list[Finding]] = {fault: [] for fault in SeriesFault}
     for finding in checked.findings:
         if finding.end >= start and finding.known <= end:
             by_fault[finding.fault].append(finding)
     sentences = []
-    if steps := by_fault[Fault.STEP]:
+    if steps := by_fault[SeriesFault.STEP]:
         sentences.append(_describe_steps(steps, station.correct_steps))
-    if unmeasured := by_fault[Fault.UNMEASURED_STEP]:
+    if unmeasured := by_fault[SeriesFault.UNMEASURED_STEP]:
         consequence = "The storm level is Unknown for up to a week after each"
         if not station.correct_steps:
             consequence = "They may read as storms"
         sentences.append(
             f"{_counted(unmeasured, 'step')} could not be measured, {_time_of_last(unmeasured)}. {consequence}."
         )
-    for fault, words in ((Fault.FROZEN, "frozen on one value"), (Fault.FILLED, "filled with a straight line")):
+    for fault, words in (
+        (SeriesFault.FROZEN, "frozen on one value"),
+        (SeriesFault.FILLED, "filled with a straight line"),
+    ):
         if periods := by_fault[fault]:
             duration = times.duration(sum(min(period.end, end) - period.start for period in periods))
             sentences.append(
@@ -55,8 +58,8 @@ def ongoing(station: Place, checked: Checked, moment: Second) -> str:
     if not count or checked.rejected[count - 1] > moment:
         return ""
     known = [finding for finding in checked.findings if finding.known <= moment]
-    line = [finding for finding in known if finding.fault in (Fault.FROZEN, Fault.FILLED)][-1]
-    what = "has repeated one value" if line.fault is Fault.FROZEN else "has followed a straight line"
+    line = [finding for finding in known if finding.fault in (SeriesFault.FROZEN, SeriesFault.FILLED)][-1]
+    what = "has repeated one value" if line.fault is SeriesFault.FROZEN else "has followed a straight line"
     return f"NO MEASUREMENT: {station.name} {what} since {times.minute(line.start)} UTC, which counts as a gap."
 
 

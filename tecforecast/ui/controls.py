@@ -10,7 +10,7 @@ from tecforecast import simulation
 from tecforecast.archive.holdings import Holdings
 from tecforecast.core import grid, sites, times
 from tecforecast.core.sites import Place
-from tecforecast.models.interface import MODELS
+from tecforecast.models.runner import MODELS
 from tecforecast.views import links
 
 DATE_LIMITS: dict[str, Any] = {

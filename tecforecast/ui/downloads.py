@@ -21,7 +21,7 @@ def button(label: str, name: str, make_file: Callable[[], bytes], icon: str | No
 
 
 def _encode_forecast(forecast: Forecast, freshness: Freshness, file_type: str) -> bytes:
-    return writers.encoded(datasets.of_forecast(forecast, freshness), file_type)
+    return writers.encoded(datasets.from_forecast(forecast, freshness), file_type)
 
 
 def forecast_buttons(page: Page, forecast: Forecast) -> None:

@@ -16,7 +16,7 @@ from tecforecast import forecasting
 from tecforecast.alerts import watch
 from tecforecast.archive import damage
 from tecforecast.archive.store import Archive
-from tecforecast.briefings.assessment import facts, of_maps
+from tecforecast.briefings.assessment import facts, map_facts
 from tecforecast.core import sites, sources, times
 from tecforecast.core.errors import NotEnoughData, OutsideRegion, TecForecastError, sentence
 from tecforecast.core.freshness import Freshness
@@ -150,7 +150,7 @@ class Page:
             text.facts(facts(forecast, freshness))
         else:
             sources_used = results.forecaster(self.data, self.place, self.issue).history.sources
-            text.facts([*freshness.facts(), *of_maps(sources_used, self.place, freshness)])
+            text.facts([*freshness.facts(), *map_facts(sources_used, self.place, freshness)])
         for warning in freshness.warnings():
             self.add_message(warning)
 
@@ -182,7 +182,7 @@ class Page:
                 "The first maps are being fetched. This page will fill by itself; the Data page shows any errors."
             )
         elif self.place or holdings.has_maps:
-            first, last = results.tec_span(self.data, forecasting.computed_on(self.place))
+            first, last = results.tec_span(self.data, forecasting.station_behind(self.place))
             text.explanation(
                 f"The TEC runs from {times.minute(first)} to {times.minute(last)} UTC. Choose a time at least 7 days "
                 "after its start, or add data with “tecforecast import FILES” or “tecforecast update”."

@@ -12,14 +12,20 @@ import pandas as pd
 import streamlit as st
 
 from tecforecast import forecasting
-from tecforecast.briefings.lamps import Lamp, Level
+from tecforecast.briefings.lamps import Lamp, LampColour
 from tecforecast.briefings.story import Story
 from tecforecast.plots.style import LEVEL_COLOURS
 
 NoticeKind = Literal["info", "warning", "simulated"]
 
 # A shape as well as a colour, for colour blindness and for a glance from across the room.
-_LAMP_SHAPES = {Level.CALM: "●", Level.WATCH: "▲", Level.ALERT: "◆", Level.SEVERE: "■", Level.UNKNOWN: "?"}
+_LAMP_SHAPES = {
+    LampColour.CALM: "●",
+    LampColour.WATCH: "▲",
+    LampColour.ALERT: "◆",
+    LampColour.SEVERE: "■",
+    LampColour.UNKNOWN: "?",
+}
 
 
 def _as_html(text: str) -> str:
@@ -34,7 +40,7 @@ def notice(text: str, kind: NoticeKind = "info") -> None:
 
 
 def heading(text: str, level: int = 3) -> None:
-    """Show a heading. Level 1 is the largest."""
+    """Show a heading. LampColour 1 is the largest."""
     st.html(f'<h{level} class="tec-heading">{_as_html(text)}</h{level}>')
 
 

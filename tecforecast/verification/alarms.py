@@ -20,7 +20,7 @@ from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
 from tecforecast.forecasting import AS_ISSUED, Conditions, Progress
 from tecforecast.models.alarm import levels
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.runner import DEFAULT_MODEL
 from tecforecast.verification import record_scores
 from tecforecast.verification.hindcast import Stretch, is_in_sample, replay, stretches_to_try
 

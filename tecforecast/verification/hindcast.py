@@ -20,8 +20,8 @@ from tecforecast.core.times import DAY, HOUR, Hour
 from tecforecast.forecasting import AS_ISSUED, Conditions, Progress
 from tecforecast.models import geomagnetic
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.models.interface import DAYS_NEEDED
 from tecforecast.models.median import RECENT_DAYS
+from tecforecast.models.runner import DAYS_NEEDED
 
 _SHARED_FIELDS = ("median", "w_reference")  # the same for every model
 _NEARBY = 5.0  # [deg] a series this close to a fitted one is much the same series
@@ -78,7 +78,7 @@ def issue_hours(holdings: Holdings, place: Place | None, start: Hour, end: Hour,
     return hours
 
 
-def hindcast(
+def run_hindcast(
     holdings: Holdings,
     place: Place | None,
     issues: Sequence[Hour],
@@ -110,7 +110,7 @@ def hindcast(
 def stretches_with_data(holdings: Holdings, place: Place | None, issues: Sequence[Hour]) -> list[Stretch]:
     """The stretches of `issues` that may have enough TEC behind them."""
     start = (issues[0] // 24 - RECENT_DAYS) * DAY
-    observed_days = holdings.tec_times(forecasting.computed_on(place), start, issues[-1] * HOUR) // DAY
+    observed_days = holdings.tec_times(forecasting.station_behind(place), start, issues[-1] * HOUR) // DAY
     days = np.unique(observed_days[:, None] + np.arange(RECENT_DAYS + 1))
     return times.on_days(issues, days[forecasting.may_have_enough_tec(observed_days, days)])
 
@@ -148,7 +148,7 @@ def replay(
     total = sum(len(stretch) for stretch in stretches)
     done = 0
     for stretch in stretches:
-        timeline = holdings.timeline(forecasting.computed_on(place), stretch[0], stretch[-1] + LEADS)
+        timeline = holdings.timeline(forecasting.station_behind(place), stretch[0], stretch[-1] + LEADS)
         issued = []
         for issue in stretch:
             if try_issue(timeline, issue):

@@ -33,7 +33,7 @@ def centred_median(timeline: Timeline, first_day: Day, days: int) -> Array:
     tec = timeline.observed((first_day - half) * 24, (first_day + days + half) * 24 - 1)
     by_day = tec.reshape(-1, 24, tec.shape[-1])
     window_starts = np.arange(days)
-    truth = median.running(by_day, half + window_starts, at_least=_DAYS_IN_TRUTH)
+    truth = median.running_median(by_day, half + window_starts, at_least=_DAYS_IN_TRUTH)
 
     hours_with_data = (~np.isnan(by_day)).any(2).sum(1)
     days_with_data = np.flatnonzero(hours_with_data > 1)
@@ -90,7 +90,7 @@ def _sum_errors(timeline: Timeline, days: list[Day], delay: int, advance: Callab
             continue
         # The forecast begins at 01 UT; 00 UT of the first day is past, and is not scored.
         extrapolated = arrays.window(ahead, -1, median.DAYS_AHEAD * 24).reshape(target.shape)
-        trailing = np.roll(median.trailing(history), 1, axis=0)
+        trailing = np.roll(median.trailing_median(history), 1, axis=0)
         is_scored = ~np.isnan(extrapolated + target)
         for method, values in enumerate((extrapolated, trailing)):
             error = np.where(is_scored, 100 * (values / target - 1), 0)

@@ -9,9 +9,9 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.errors import NotEnoughData
 from tecforecast.core.history import LEADS
 from tecforecast.core.times import Hour
-from tecforecast.models.interface import MODELS, REFERENCE
+from tecforecast.models.runner import MODELS, REFERENCE
 from tecforecast.verification import record_scores, scores
-from tecforecast.verification.hindcast import Hindcast, hindcast
+from tecforecast.verification.hindcast import Hindcast, run_hindcast
 
 _DAYS_SCORED = 7
 _FEWEST_ISSUES = 2
@@ -37,7 +37,7 @@ def recent_skill(holdings: Holdings, issue: Hour, model: str) -> tuple[float | N
     with suppress(NotEnoughData):
         issues = range(last, first - 1, -_EVERY)[::-1]
         models = [model] if model == REFERENCE else [model, REFERENCE]
-        result = hindcast(holdings, None, issues, models)
+        result = run_hindcast(holdings, None, issues, models)
         skill = _skill_known_at(issue, result, model)
         if skill is not None:
             if result.provenance.in_sample and MODELS[model].is_fitted:

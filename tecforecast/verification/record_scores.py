@@ -19,7 +19,7 @@ from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR, Hour, Second
 from tecforecast.forecasting import Progress
 from tecforecast.io import ionex_product
-from tecforecast.models.interface import DEFAULT_MODEL, REFERENCE
+from tecforecast.models.runner import DEFAULT_MODEL, REFERENCE
 from tecforecast.verification.hindcast import Hindcast, Stretch, pair_with_observations
 
 _OLDEST_MATCH = 6  # [h] by which our issue may precede CODE's
@@ -40,7 +40,7 @@ def recorded(
     holdings: Holdings, place: Place | None, hours: Sequence[Hour], progress: Progress | None = None
 ) -> Hindcast:
     """The record's forecasts that were issued at any of `hours`, paired with what happened."""
-    if forecasting.computed_on(place):
+    if forecasting.station_behind(place):
         raise NotEnoughData("The record holds the map's forecasts, not those of a station's own series.")
     result = None
     if isinstance(holdings, Archive):
@@ -60,7 +60,7 @@ def against_predictions(holdings: Holdings, place: Place | None, hours: Sequence
 
     Returns the cases, RMSE, MAE and bias [TECU] of the product, of our default model and of persistence.
     """
-    predictions = {} if forecasting.computed_on(place) else _predicted_maps(holdings, hours)
+    predictions = {} if forecasting.station_behind(place) else _predicted_maps(holdings, hours)
     errors: dict[tuple[str, str, str], list[Array]] = {}
     for (source, issued), maps in sorted(predictions.items()):
         try:
@@ -97,7 +97,7 @@ def _predicted_maps(holdings: Holdings, hours: Sequence[Hour]) -> dict[tuple[str
             maps = rows[(rows.issued == issued) & (rows.origin == file_name)]
             source = ionex_product.prediction_source(stored_as, file_name, maps.time, issued)
             earlier = predictions.get((source, issued), NO_ROWS)
-            predictions[source, issued] = Rows.joined([earlier, maps]).settled()
+            predictions[source, issued] = Rows.joined([earlier, maps]).deduplicated()
     return predictions
 
 

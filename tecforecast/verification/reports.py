@@ -12,9 +12,9 @@ from tecforecast.core.result import HINDSIGHT, STAND_IN, STAND_IN_WARNING, Prove
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
 from tecforecast.forecasting import Conditions, Progress
-from tecforecast.models.interface import REFERENCE
+from tecforecast.models.runner import REFERENCE
 from tecforecast.verification import alarm_scores, alarms, median_errors, record_scores, tables
-from tecforecast.verification.hindcast import hindcast
+from tecforecast.verification.hindcast import run_hindcast
 
 _HINDCAST_TABLES = {"scores": tables.score_table, "nodes": tables.node_table, "reliability": tables.reliability_table}
 _SIMULATED = "The data is SIMULATED, so these scores are no evidence of skill."
@@ -58,7 +58,7 @@ def verification_table(
         if from_record:
             result = record_scores.recorded(holdings, place, issues, progress)
         else:
-            result = hindcast(holdings, place, issues, models, conditions, progress)
+            result = run_hindcast(holdings, place, issues, models, conditions, progress)
         table = _HINDCAST_TABLES[name](result)
         provenance = result.provenance
         if name == "scores":

@@ -6,7 +6,7 @@ import pandas as pd
 from tecforecast.core import arrays, grid, scales, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import NotEnoughData
-from tecforecast.models.interface import BASELINES
+from tecforecast.models.runner import BASELINES
 from tecforecast.verification import scores
 from tecforecast.verification.hindcast import Hindcast
 

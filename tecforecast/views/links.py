@@ -11,8 +11,8 @@ from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
 from tecforecast.core.history import LEADS, KpUse
 from tecforecast.core.sites import Place
-from tecforecast.models.interface import DEFAULT_MODEL, MODELS
 from tecforecast.models.median import DAYS_AHEAD
+from tecforecast.models.runner import DEFAULT_MODEL, MODELS
 from tecforecast.plots.layers import LAYERS
 from tecforecast.plots.validation import MEASURES
 

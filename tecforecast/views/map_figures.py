@@ -22,10 +22,10 @@ def _scene(data: Snapshot, issue: Hour, model: str, with_earlier: bool) -> Scene
     forecaster = results.forecaster(data, None, issue)
     earlier = None
     if with_earlier:
-        earlier = story.earlier(results.forecaster(data, None, issue - story.HOURS_BACK), model)
+        earlier = story.previous_forecast(results.forecaster(data, None, issue - story.HOURS_BACK), model)
     return Scene(
         results.forecast(data, None, issue, model),
-        story.past_of(forecaster.history),
+        story.observed_day(forecaster.history),
         forecaster.timeline.observed(issue + 1, issue + LEADS),
         results.storm_evidence(data, None, issue),
         earlier.forecast if earlier else None,
@@ -83,7 +83,7 @@ def median_maps(data: Snapshot, issue: Hour, day: int, marks: AgeMarks, lead: in
     from_old_data = ~np.array(marks.fresh) & ~np.isnan(median[0])
     pair = median_outlook.layers_of(median, day, from_old_data)
     region = results.forecaster(data, None, issue).history.region
-    hours = frames.of_day(issue, day)
+    hours = frames.day_frames(issue, day)
     lead_in_day = (lead - 1) % LEADS + 1
     markers = _site_markers(data)
     return [maps.loop(replace(shown, region=region), hours, lead_in_day, markers) for shown in pair]

@@ -11,7 +11,7 @@ from tecforecast.core.errors import NotEnoughData
 from tecforecast.core.history import KpUse
 from tecforecast.core.sites import Place
 from tecforecast.forecasting import Conditions
-from tecforecast.models.interface import BASELINES, MODELS
+from tecforecast.models.runner import BASELINES, MODELS
 from tecforecast.verification import hindcast, median_errors
 from tecforecast.views import results
 from tecforecast.views.cache import Snapshot
@@ -43,7 +43,7 @@ class Period:
     @classmethod
     def of(cls, data: Snapshot, place: Place | None, view: View, issue: int) -> "Period":
         """Return the link's period, or else the days before the issue."""
-        station = forecasting.computed_on(place)
+        station = forecasting.station_behind(place)
         if view.record:
             days = _RECORD_DAYS
         elif station:
@@ -76,7 +76,7 @@ class Period:
     @cached_property
     def median_issues(self) -> range:
         """Daily issues for the median, begun early enough for some to have all 15 days ahead verified."""
-        station = forecasting.computed_on(self.place)
+        station = forecasting.station_behind(self.place)
         first = results.tec_span(self.data, station)[0] // times.HOUR
         newest = results.data_end(self.data, station) // times.HOUR
         start = max(min(self.issues[0], newest - median_errors.HOURS_TO_VERIFY - 4 * 24), first)

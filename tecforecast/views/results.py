@@ -23,7 +23,7 @@ from tecforecast.core.times import Hour, Second
 from tecforecast.forecasting import Conditions, Forecaster, Progress
 from tecforecast.models.alarm import evidence
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.models.interface import DEFAULT_MODEL
+from tecforecast.models.runner import DEFAULT_MODEL
 from tecforecast.monitoring import archive_report
 from tecforecast.plots import series
 from tecforecast.products import diagnostics, scenario
@@ -42,7 +42,7 @@ def _forecaster(data: Snapshot, station: Place | None, issue: Hour) -> Forecaste
 
 def forecaster(data: Snapshot, place: Place | None, issue: Hour) -> Forecaster:
     """Return the forecaster of an issue. All places that are read off the maps share one."""
-    return _forecaster(data, forecasting.computed_on(place), issue)
+    return _forecaster(data, forecasting.station_behind(place), issue)
 
 
 @shared_cache(32)
@@ -59,7 +59,7 @@ def data_end(data: Snapshot, station: Place | None) -> Second:
 
 def latest_issue(data: Snapshot, place: Place | None) -> Hour:
     """Return the issue that a link without one shows."""
-    return forecasting.latest_issue(data.holdings, place, data_end(data, forecasting.computed_on(place)))
+    return forecasting.latest_issue(data.holdings, place, data_end(data, forecasting.station_behind(place)))
 
 
 def freshness_of(
@@ -77,7 +77,9 @@ def _forecast(data: Snapshot, station: Place | None, issue: Hour, model: str, re
 
 def forecast(data: Snapshot, place: Place | None, issue: Hour, model: str, recompute: bool = False) -> Forecast:
     """Return the forecast of a model. With `recompute` it is never taken from the record."""
-    return forecasting.located(_forecast(data, forecasting.computed_on(place), issue, model, recompute), place)
+    return forecasting.forecast_at_place(
+        _forecast(data, forecasting.station_behind(place), issue, model, recompute), place
+    )
 
 
 @shared_cache(16)
@@ -215,7 +217,7 @@ def validation(
     progress: Progress | None = None,
 ) -> Validation:
     """Make a hindcast with these models, and score it."""
-    return Validation.of(hindcast.hindcast(data.holdings, place, issues, models, conditions, progress))
+    return Validation.of(hindcast.run_hindcast(data.holdings, place, issues, models, conditions, progress))
 
 
 @shared_cache(6)

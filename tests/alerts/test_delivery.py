@@ -22,8 +22,8 @@ from hypothesis import strategies as st
 from scripts.chromium import free_port
 from tecforecast.alerts import delivery, ledger, settings, transport
 from tecforecast.alerts.ledger import Ledger
-from tecforecast.alerts.message import Kind, Message, priority
-from tecforecast.alerts.transport import Failure, Fault, Outcome
+from tecforecast.alerts.message import Message, MessageKind, priority
+from tecforecast.alerts.transport import Failure, Outcome, SendFailure
 from tecforecast.alerts.watch import Watcher
 from tecforecast.archive import json_store
 from tecforecast.archive.store import Archive
@@ -41,10 +41,10 @@ IN_THE_STORM = (made.START + ONSET + 8) * HOUR + 600
 PNG = b"\x89PNG" + bytes(30_000)
 HEADLINE = "Europe: Severe storm under way in the north."
 LINK = "Briefing: https://tec.example.org/?issue=2021-03-21T10:00Z"
-STORM = Message(Kind.RISE, "Storm", f"{HEADLINE}\n\n{LINK}", PNG)
-OVER = Message(Kind.OVER, "Over", f"Europe: Quiet.\n\n{LINK}")
-STALE = Message(Kind.STALE, "Stale", f"A storm may be missed.\n\n{LINK}")
-BULLETIN = Message(Kind.BULLETIN, "Bulletin", f"{HEADLINE}\n\n{'Tromsø: 12.0 TECU. ' * 260}\n\n{LINK}", PNG)
+STORM = Message(MessageKind.RISE, "Storm", f"{HEADLINE}\n\n{LINK}", PNG)
+OVER = Message(MessageKind.OVER, "Over", f"Europe: Quiet.\n\n{LINK}")
+STALE = Message(MessageKind.STALE, "Stale", f"A storm may be missed.\n\n{LINK}")
+BULLETIN = Message(MessageKind.BULLETIN, "Bulletin", f"{HEADLINE}\n\n{'Tromsø: 12.0 TECU. ' * 260}\n\n{LINK}", PNG)
 
 
 @pytest.fixture(autouse=True)
@@ -123,7 +123,9 @@ def test_an_unknown_mailbox_costs_the_others_nothing_and_is_reported(archive, ma
     log = update(0, BULLETIN).err + update(15).err + update(30, STORM).err + update(45).err
     for user in mail.users:
         assert mail.titles_for(user) == ["Bulletin", "Storm"]
-    assert faults(archive) == [delivery.DeliveryFault("mail", 2, 5, 2, Failure(Fault.RECIPIENT, "SMTP 550"), (2, 4))]
+    assert faults(archive) == [
+        delivery.DeliveryFault("mail", 2, 5, 2, Failure(SendFailure.RECIPIENT, "SMTP 550"), (2, 4))
+    ]
     status = cli("status").out
     assert "2 waiting; recipient 2, 4 of 5: it refused the recipient with SMTP 550" in status
     assert "@" not in log + status + (archive.path / "alerts/state.json").read_text()
@@ -245,7 +247,7 @@ def test_a_dead_host_costs_one_attempt_a_round(archive, update, monkeypatch):
     update(0, STORM, BULLETIN)
     update(0.5)
     assert attempts.call_count == 1
-    assert [(fault.failing, fault.failure.fault) for fault in faults(archive)] == [(2, Fault.UNREACHABLE)]
+    assert [(fault.failing, fault.failure.fault) for fault in faults(archive)] == [(2, SendFailure.UNREACHABLE)]
 
 
 def test_a_late_answer_brings_no_plainer_copy_and_ever_fewer_tries(archive, hook, update):
@@ -257,7 +259,7 @@ def test_a_late_answer_brings_no_plainer_copy_and_ever_fewer_tries(archive, hook
         update(60 * hour)
     assert hook.attempts < 12
     assert hook.received[-1].picture == b""
-    assert faults(archive)[0].failure.fault is Fault.NO_ANSWER
+    assert faults(archive)[0].failure.fault is SendFailure.NO_ANSWER
 
 
 @pytest.mark.parametrize("jump_days", [-365, -1, 1, 365])
@@ -474,8 +476,10 @@ def test_apprise_understands_the_manuals_addresses_and_not_broken_ones(archive):
 TOPICS = ("one", "two")
 CLOCK_ERRORS = (0, 0, DAY, -DAY, 365 * DAY, -365 * DAY)
 STEPS = st.one_of(
-    st.tuples(st.just("post"), st.sampled_from(Kind), st.sets(st.sampled_from(TOPICS))),  # and who refuses it
-    st.tuples(st.just("fault"), st.sampled_from(TOPICS), st.sampled_from([None, Fault.REFUSED, Fault.NO_ANSWER])),
+    st.tuples(st.just("post"), st.sampled_from(MessageKind), st.sets(st.sampled_from(TOPICS))),  # and who refuses it
+    st.tuples(
+        st.just("fault"), st.sampled_from(TOPICS), st.sampled_from([None, SendFailure.REFUSED, SendFailure.NO_ANSWER])
+    ),
     st.tuples(st.just("host"), st.booleans()),
     st.tuples(st.just("look"), st.sampled_from([1, 60, 900]), st.sampled_from(CLOCK_ERRORS)),
     st.tuples(st.just("restart")),
@@ -503,11 +507,11 @@ class Simulation:
         _, topic = recipient.target
         number = int(message.title.split()[-1])
         if not self.host_is_up:
-            return Outcome(Failure(Fault.UNREACHABLE))
+            return Outcome(Failure(SendFailure.UNREACHABLE))
         if self.faults.get(topic):
             return Outcome(Failure(self.faults[topic]))
         if topic in self.refused_by[number]:
-            return Outcome(Failure(Fault.REFUSED))
+            return Outcome(Failure(SendFailure.REFUSED))
         overtaken = any(
             other > number and priority(self.kinds[other]) == priority(message.kind) for other in self.arrived[topic]
         )

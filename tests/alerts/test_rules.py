@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tecforecast.alerts import ledger, rules
-from tecforecast.alerts.message import Kind
+from tecforecast.alerts.message import MessageKind
 from tecforecast.alerts.settings import Settings
 from tecforecast.core.scales import LEVEL_WORDS
 from tests.support.made import START
@@ -39,11 +39,11 @@ def sent_states(*arguments, **choices):
     return {hour: (change.kind, sent.under_way, sent.highest) for hour, (change, sent) in found.items()}
 
 
-WATCH = (Kind.WATCH, 0, 0)
-STORM_EXPECTED = (Kind.RISE, 0, 2)
-STORM_UNDER_WAY = (Kind.RISE, 2, 2)
-SEVERE_UNDER_WAY = (Kind.RISE, 3, 3)
-ALL_CLEAR = (Kind.OVER, 0, 0)
+WATCH = (MessageKind.WATCH, 0, 0)
+STORM_EXPECTED = (MessageKind.RISE, 0, 2)
+STORM_UNDER_WAY = (MessageKind.RISE, 2, 2)
+SEVERE_UNDER_WAY = (MessageKind.RISE, 3, 3)
+ALL_CLEAR = (MessageKind.OVER, 0, 0)
 
 
 def test_a_storm_from_warning_to_all_clear():
@@ -112,7 +112,7 @@ def test_a_storm_after_days_without_data_is_a_new_one():
 def test_raising_the_level_ends_nothing(level, before, after):
     world = World([level] * 40, [level] * 40)
     sent, change = rules.level_change(rules.SentLevels(), world.assessment(0).outlook, Settings({}, level=before))
-    assert change.kind is Kind.RISE
+    assert change.kind is MessageKind.RISE
     for hour in range(1, 40):
         sent, change = rules.level_change(sent, world.assessment(hour).outlook, Settings({}, level=after))
         assert change is None
@@ -136,14 +136,14 @@ def looks(world, hours, **choices):
 def test_a_clock_that_was_ahead_mutes_neither_storms_nor_bulletins():
     levels = [0] * 10 + [2] * 30
     found = looks(World(levels, levels), [(7, 0), (8, 24), (9, 0), (10, 0), (31, 0)], bulletin_hour=6)
-    assert (10, Kind.RISE, 2) in found
-    assert [hour for hour, kind, _ in found if kind is Kind.BULLETIN] == [7, 8, 31]
+    assert (10, MessageKind.RISE, 2) in found
+    assert [hour for hour, kind, _ in found if kind is MessageKind.BULLETIN] == [7, 8, 31]
 
 
 def test_a_clock_that_was_behind_does_not_replay_a_storm():
     levels = [2] * 5 + [0] * 40
     found = looks(World(levels, levels), [(1, 0), (20, 0), (26, -24), (27, 0)])
-    assert found == [(1, Kind.RISE, 2), (20, Kind.OVER, 0)]
+    assert found == [(1, MessageKind.RISE, 2), (20, MessageKind.OVER, 0)]
 
 
 def about_data(ages):
@@ -164,7 +164,7 @@ def test_an_outage_is_sent_as_each_kind_of_data_goes_and_once_when_both_are_back
 
 def test_a_feed_that_runs_late_at_the_limit_does_not_flap():
     [(hour, change)] = about_data([(0, 8 + hour % 3) for hour in range(48)])
-    assert (hour, change.kind) == (2, Kind.STALE)
+    assert (hour, change.kind) == (2, MessageKind.STALE)
     assert "Kp" in change.title
     assert "TEC" not in change.title
 
@@ -196,7 +196,7 @@ def test_whatever_storms_gaps_restarts_and_clocks_do_each_message_is_true_and_no
         ahead = assessment.outlook.ahead
         sent, changes = rules.changes(sent, assessment.freshness, {"Europe": assessment}, chosen)
         for change in changes:
-            if change.kind is Kind.OVER:
+            if change.kind is MessageKind.OVER:
                 assert announced
                 assert not now.reaches(2)
                 assert not ahead.reaches(2)
@@ -206,11 +206,11 @@ def test_whatever_storms_gaps_restarts_and_clocks_do_each_message_is_true_and_no
                 assert not any(own.reaches(2) for own in last_hours)
                 believed = 0
                 announced = {}
-            elif change.kind in (Kind.RISE, Kind.WATCH):
+            elif change.kind in (MessageKind.RISE, MessageKind.WATCH):
                 if "under way" in change.title or " now" in change.title:
                     assert change.title.startswith(("Unsettled", "Storm", "Severe")[now.level - 1])
                     believed = max(believed, now.level)
-                if change.kind is Kind.WATCH:  # it stands for "Unsettled now" too
+                if change.kind is MessageKind.WATCH:  # it stands for "Unsettled now" too
                     assert assessment.outlook.p_storm >= 0.3
                     believed = max(believed, now.level or 0)
                 if change.title in announced and not error:  # only a later storm may have the same words
@@ -235,4 +235,4 @@ def test_places_that_go_blind_together_share_a_message_and_so_does_their_return(
         sent, changes = rules.blindness_changes(sent, {"Europe": assessment, "Rome": assessment})
         found.append([(change.kind, change.places) for change in changes])
     both = ("Europe", "Rome")
-    assert found == [[], [(Kind.BLIND, both)], [], [(Kind.SIGHTED, both)], []]
+    assert found == [[], [(MessageKind.BLIND, both)], [], [(MessageKind.SIGHTED, both)], []]

@@ -10,7 +10,7 @@ from matplotlib import image
 
 from tecforecast.archive.holdings import Memory
 from tecforecast.briefings import builder, bulletin
-from tecforecast.briefings.lamps import Level
+from tecforecast.briefings.lamps import LampColour
 from tecforecast.core import grid
 from tecforecast.core.freshness import Freshness
 from tecforecast.core.result import Alarm
@@ -48,20 +48,20 @@ def issued_as(level_now, level_ahead, *chances, sizes=None):
 def test_a_quiet_day(batches):
     quiet = make_briefing(batches)
     assert quiet.headline == f"{wording.QUIET}: TEC near normal over Europe for the next 24 hours."
-    assert [(lamp.state, lamp.level) for lamp in quiet.lamps[:2]] == [(wording.QUIET, Level.CALM)] * 2
+    assert [(lamp.state, lamp.level) for lamp in quiet.lamps[:2]] == [(wording.QUIET, LampColour.CALM)] * 2
 
 
 @pytest.mark.parametrize(
     ("alarm", "words", "lamp"),
     [
-        ((0, 1, 0.7, 0.29, 0), "Unsettled expected", ("Unsettled, TEC low", Level.WATCH)),
+        ((0, 1, 0.7, 0.29, 0), "Unsettled expected", ("Unsettled, TEC low", LampColour.WATCH)),
         (
             (0, 1, 0.7, 0.3, 0),
             f"{wording.STORM_POSSIBLE} (30 %), otherwise unsettled",
-            (f"{wording.STORM_POSSIBLE}, TEC low", Level.WATCH),
+            (f"{wording.STORM_POSSIBLE}, TEC low", LampColour.WATCH),
         ),
-        ((0, 2, 0.9, 0.7, 0.2), "Storm expected (70 %)", ("Storm, TEC low", Level.ALERT)),
-        ((1, 3, 0.9, 0.8, 0.6), f"{wording.SEVERE_EXPECTED} (60 %)", ("Severe storm, TEC low", Level.SEVERE)),
+        ((0, 2, 0.9, 0.7, 0.2), "Storm expected (70 %)", ("Storm, TEC low", LampColour.ALERT)),
+        ((1, 3, 0.9, 0.8, 0.6), f"{wording.SEVERE_EXPECTED} (60 %)", ("Severe storm, TEC low", LampColour.SEVERE)),
     ],
 )
 def test_the_headline_says_level_sign_size_where_and_when(batches, alarm, words, lamp):
@@ -83,7 +83,7 @@ def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
         rf"{wording.LIKELY_TO_LAST} \(6\d %\)\.",
         low.headline,
     )
-    assert (low.lamps[0].state, low.lamps[0].level) == ("Severe storm, TEC low", Level.SEVERE)
+    assert (low.lamps[0].state, low.lamps[0].level) == ("Severe storm, TEC low", LampColour.SEVERE)
     assert re.search(r"\+6 h, Thu 16 UTC: TEC \d+ % below normal", bulletin.text(low))
     assert during(0.65, change=issued_as(2, 1, 0.9, 0.2, 0)).headline.endswith("likely to end.")
     assert during(0.65, change=issued_as(2, 1, 0.9, 0.4, 0)).headline.endswith("may last (40 %).")
@@ -100,7 +100,7 @@ def test_the_alarm_is_the_same_whichever_model_is_shown(batches):
     assert "adaptive" in other.notes[0]
 
 
-@pytest.mark.parametrize(("peak", "level"), [(100, Level.CALM), (125, Level.ALERT), (180, Level.SEVERE)])
+@pytest.mark.parametrize(("peak", "level"), [(100, LampColour.CALM), (125, LampColour.ALERT), (180, LampColour.SEVERE)])
 def test_the_icao_thresholds(batches, peak, level):
     def raised(briefing_data):
         return replace(
@@ -115,7 +115,7 @@ def test_the_icao_thresholds(batches, peak, level):
 )
 def test_old_never_reads_as_quiet(batches, delay, later, unknown):
     old = make_briefing(batches, delay, later)
-    assert [at for at, lamp in enumerate(old.lamps[:5]) if lamp.level is Level.UNKNOWN] == unknown
+    assert [at for at, lamp in enumerate(old.lamps[:5]) if lamp.level is LampColour.UNKNOWN] == unknown
     assert not old.outlook.now.is_known
     assert " old" in old.headline or old.headline.startswith("No current forecast")
 
@@ -125,8 +125,8 @@ def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
     observed = made.at_hours(made.at_hours(observed, 246, 246, lambda _: 5.667), 249, 300, lambda _: 9)
     lamps = make_briefing([made.steady_maps(12), observed, made.at_hours(issued, 261, 261, lambda _: 7.667)]).lamps
     assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [
-        ("Kp 5.7, G2 moderate", Level.ALERT),
-        ("Kp 7.7, G4 severe", Level.SEVERE),
+        ("Kp 5.7, G2 moderate", LampColour.ALERT),
+        ("Kp 7.7, G4 severe", LampColour.SEVERE),
     ]
     assert lamps[2].detail.endswith("to Thu 09 UTC")
     assert lamps[3].detail.endswith("from Thu 21 UTC")
@@ -134,7 +134,11 @@ def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
 
 @pytest.mark.parametrize(
     ("skill", "state", "level"),
-    [(0.3, "30 % less error", Level.CALM), (-0.1, "10 % more error", Level.WATCH), (0.001, "No better", Level.WATCH)],
+    [
+        (0.3, "30 % less error", LampColour.CALM),
+        (-0.1, "10 % more error", LampColour.WATCH),
+        (0.001, "No better", LampColour.WATCH),
+    ],
 )
 def test_the_skill_lamp(batches, skill, state, level):
     def with_skill(briefing_data):
@@ -147,7 +151,7 @@ def test_the_skill_lamp(batches, skill, state, level):
 
 def test_without_kp_its_lamps_are_unknown():
     lamps = make_briefing([made.map_batch(12)]).lamps
-    assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [("Unknown", Level.UNKNOWN)] * 2
+    assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [("Unknown", LampColour.UNKNOWN)] * 2
 
 
 @pytest.mark.parametrize("count", [3, 8])

@@ -35,11 +35,11 @@ def depleted(first=HOUR - 8):
 
 
 def field_of(briefing, layer="tec"):
-    return LAYERS[layer].shown(frames.scene_of(briefing), AgeMarks.of(briefing.freshness))
+    return LAYERS[layer].shown(frames.briefing_scene(briefing), AgeMarks.of(briefing.freshness))
 
 
 def timeline(briefing, layer="tec"):
-    return frames.timeline(frames.scene_of(briefing), AgeMarks.of(briefing.freshness), layer)
+    return frames.timeline(frames.briefing_scene(briefing), AgeMarks.of(briefing.freshness), layer)
 
 
 def test_the_timeline_is_the_observed_day_then_the_forecast():
@@ -125,7 +125,7 @@ def test_the_medians_days_share_a_scale_and_show_their_change():
     assert last.values[5, 0] == 24
     assert change.values[5, 0] == pytest.approx(140)
     assert np.array_equal(first.scale.bounds, last.scale.bounds)
-    assert frames.of_day(ISSUE, 15)[-1].hour == ISSUE + 360
+    assert frames.day_frames(ISSUE, 15)[-1].hour == ISSUE + 360
 
 
 def test_a_click_on_a_storms_day_goes_to_the_issue_before_it():

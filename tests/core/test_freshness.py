@@ -11,7 +11,7 @@ from tecforecast import forecasting
 from tecforecast.archive import record
 from tecforecast.archive.holdings import Memory
 from tecforecast.briefings import builder, bulletin
-from tecforecast.briefings.lamps import Level
+from tecforecast.briefings.lamps import LampColour
 from tecforecast.core import grid
 from tecforecast.core.errors import sentence
 from tecforecast.core.freshness import Freshness, kp_forecast_is_fresh
@@ -82,7 +82,7 @@ def test_a_place_is_as_old_as_its_oldest_corner_in_files_and_in_the_record(archi
 
 def test_whole_and_steady_maps_are_calm():
     brief = briefed(stopped(False, 0, made.steady_maps(22)))
-    assert {lamp.level for lamp in brief.lamps[:5]} == {Level.CALM} and not brief.freshness.warnings()
+    assert {lamp.level for lamp in brief.lamps[:5]} == {LampColour.CALM} and not brief.freshness.warnings()
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_whole_and_steady_maps_are_calm():
 def test_partial_or_old_data_is_never_calm(nodes, age, reason):
     brief = briefed(stopped(nodes, age, made.steady_maps(22)))
     assert brief.headline == wording.unsure(reason)
-    assert [lamp.level for lamp in brief.lamps if "magnetic" not in lamp.title] == [Level.UNKNOWN] * 4
+    assert [lamp.level for lamp in brief.lamps if "magnetic" not in lamp.title] == [LampColour.UNKNOWN] * 4
     words = " ".join(bulletin.text(brief).split())
     assert wording.QUIET not in words and f"DATA: {reason}" in words and any(warns for _, warns in brief.facts)
 
@@ -108,12 +108,12 @@ def test_a_storm_counts_where_it_is_measured_and_not_where_the_data_stopped_duri
         return made.at_hours(made.steady_maps(22), first, last, lambda tec: tec * np.where(nodes, 0.45, 1))
 
     seen = briefed(stopped(EAST, 192, storm(HOUR - 12, HOUR, True)))
-    assert seen.lamps[0].level in (Level.ALERT, Level.SEVERE) and seen.headline.endswith("Partial data.")
+    assert seen.lamps[0].level in (LampColour.ALERT, LampColour.SEVERE) and seen.headline.endswith("Partial data.")
     lost = briefed(stopped(EAST, 40, storm(HOUR - 70, HOUR - 40, EAST)), model="persistence")
     assert lost.freshness.reason_ahead is Reason.OLD_DATA
     assert lost.outlook.now.level is None
     assert lost.headline.startswith(wording.UNSURE)
-    assert {lamp.level for lamp in lost.lamps[:2]} == {Level.UNKNOWN}
+    assert {lamp.level for lamp in lost.lamps[:2]} == {LampColour.UNKNOWN}
 
 
 def test_old_nodes_are_hatched_on_the_map_and_say_so():
@@ -191,7 +191,7 @@ def test_on_real_maps_a_lost_east_is_no_all_clear_and_a_lost_north_gets_an_hones
 
     brief = briefed(after_28_march(EAST), H("2025-04-05T12"))
     assert wording.too_old("TEC", "8 days", wording.in_the("east")) in brief.freshness.warnings()[0]
-    assert Level.CALM not in [lamp.level for lamp in brief.lamps if "magnetic" not in lamp.title]
+    assert LampColour.CALM not in [lamp.level for lamp in brief.lamps if "magnetic" not in lamp.title]
     holdings = after_28_march(NORTH)
     period = ("2025-04-02", "2025-04-12")
     ahead, came = (tecforecast.hindcast(data, *period, site="Tromsø", every=24) for data in (holdings, real))

@@ -53,7 +53,7 @@ def test_a_quiet_region_is_called_quiet_and_nothing_is_said_of_europe():
     assert "TECU" in brief.story.yesterdays_forecast
     assert brief.story.change.startswith("TEC much the same")
     assert [panel.title for panel in brief.briefing_data.panels][::2] == ["North (55°N 10°E)", "South (45°N 10°E)"]
-    shown = layers.LAYERS["tec"].shown(frames.scene_of(brief), layers.AgeMarks.of(brief.freshness))
+    shown = layers.LAYERS["tec"].shown(frames.briefing_scene(brief), layers.AgeMarks.of(brief.freshness))
     assert np.ptp(maps.still(shown).layout.yaxis.range) < 2.5e6  # [m]
 
 

@@ -11,6 +11,7 @@ import pytest
 from tecforecast.archive import importing
 from tecforecast.archive.holdings import Memory
 from tecforecast.core.errors import InputError
+from tecforecast.io.tables.workbook import read_sheets
 from tecforecast.ui import uploads
 from tests.support import refusals
 from tests.support.made import read, read_file
@@ -177,6 +178,18 @@ def test_sheets_of_days_stay_one_station_and_a_refused_sheet_is_a_failure(cli, a
     assert ran.status == 1
     assert f"Sep 16: {refusals.mostly_negative(6, 6)}" in ran.err
     assert stored(cli, archive) == {"Graz": rising(12.5) + rising(18.5)}
+
+
+def test_a_sheet_that_fails_only_under_its_own_name_is_reported():
+    def read_sheet(sheet, title):
+        if title == "qbbb":
+            return InputError("no")
+        return read(sheet.decode(), site=title or "net")
+
+    sheets = {name: series(first).encode() for name, first in FIRST.items()}
+    outcomes = dict(read_sheets(sheets, read_sheet, "net.xlsx", None))
+    assert [label for label, outcome in outcomes.items() if isinstance(outcome, InputError)] == ["net.xlsx: qbbb"]
+    assert len(outcomes) == 3
 
 
 def test_a_workbooks_merged_cells_are_read_however_few(tmp_path):

@@ -41,7 +41,7 @@ def test_no_false_alarm_no_missing_record_and_flat_memory(winter, archive, clock
         winter.overrides = {part: reply for fault in active for part, reply in fault.items()}
         winter.requests.clear()
         if hour % 41 == 0:  # a restart
-            memo.forget()
+            memo.clear_caches()
             running = updater.Updater(archive, lambda _: None, lambda *_: None, winter.url)
         running.update_to_now()
         alarms.append(record.read(archive, times.now() // 3600)["adaptive"].alarm)

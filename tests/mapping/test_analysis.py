@@ -12,7 +12,7 @@ from tecforecast.core import grid
 from tecforecast.core.readings import Rows
 from tecforecast.mapping import network, ntcm, weighting
 from tecforecast.mapping.analysis import analyse
-from tecforecast.mapping.review import Fault
+from tecforecast.mapping.review import StationFault
 from tests.support.made import START, STATION, H
 
 HOURS = START + np.arange(6 * 24)
@@ -85,11 +85,11 @@ def test_a_constant_bias_is_found_and_removed(bias):
 @pytest.mark.parametrize(
     ("spoil", "fault"),
     [
-        (lambda tec: tec / 2, Fault.TOO_LOW),
-        (lambda tec: 2 * tec, Fault.TOO_HIGH),
-        (lambda tec: np.full_like(tec, 15), Fault.WILD),
-        (lambda tec: np.abs(tec + np.random.default_rng(0).normal(0, 12, len(tec))), Fault.WILD),
-        (lambda tec: np.where(HOURS % 9 == 0, tec + 40, tec), Fault.NONE),
+        (lambda tec: tec / 2, StationFault.TOO_LOW),
+        (lambda tec: 2 * tec, StationFault.TOO_HIGH),
+        (lambda tec: np.full_like(tec, 15), StationFault.WILD),
+        (lambda tec: np.abs(tec + np.random.default_rng(0).normal(0, 12, len(tec))), StationFault.WILD),
+        (lambda tec: np.where(HOURS % 9 == 0, tec + 40, tec), StationFault.NONE),
     ],
     ids=["ionosonde", "slant", "stuck", "wild", "spikes"],
 )

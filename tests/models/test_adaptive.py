@@ -8,12 +8,12 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.core import grid, scales
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.forecasting import Conditions
-from tecforecast.models import geomagnetic, interface, kp_outlook
+from tecforecast.models import geomagnetic, kp_outlook, runner
 from tecforecast.models.adaptive import predictors, regression
 from tecforecast.models.geography import Geography
 from tecforecast.models.model_input import ModelInput
 from tecforecast.products import scenario
-from tecforecast.verification.hindcast import hindcast
+from tecforecast.verification.hindcast import run_hindcast
 from tests.support import made, wording
 from tests.support.made import START, STATION, H
 
@@ -27,7 +27,7 @@ def history(real):
 
 
 def run(history, model):
-    return interface.run(history, [model])[model]
+    return runner.run(history, [model])[model]
 
 
 def with_tec(history, rows, nodes, value):
@@ -115,7 +115,7 @@ def test_the_model_learns_what_is_peculiar_to_the_archive(monkeypatch):
     holdings = Memory([Batch(Kind.STATION, STATION.name, Rows.of((START + hours) * 3600, tec), STATION)])
 
     def error():
-        result = hindcast(holdings, STATION, range(START + 190 * 24, START + 196 * 24, 7), ["adaptive"])
+        result = run_hindcast(holdings, STATION, range(START + 190 * 24, START + 196 * 24, 7), ["adaptive"])
         return np.abs(result.forecasts["adaptive"]["tec"] - result.observed).mean()
 
     learnt = error()

@@ -24,7 +24,7 @@ def disturbed(factor, hours=6, batch=None, end=HOUR):
 
 def alarm(batch, place=None, hour=HOUR, indices=None):
     holdings = Memory([batch, *(made.steady_kp(23) if indices is None else indices)])
-    forecaster = forecasting.Forecaster(holdings, forecasting.computed_on(place), START + hour)
+    forecaster = forecasting.Forecaster(holdings, forecasting.station_behind(place), START + hour)
     return forecasting.alarm(forecaster.history, forecaster.forecast("adaptive").at(place))
 
 

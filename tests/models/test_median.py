@@ -19,7 +19,7 @@ def test_running_medians_agree_with_pandas_through_gaps():
     days = np.random.default_rng(0).uniform(1, 9, (60, 24, 1))
     days[np.random.default_rng(1).random(days.shape) < 0.3] = np.nan
     expected = pd.DataFrame(days[..., 0]).rolling(31, center=True, min_periods=1).median()
-    np.testing.assert_allclose(median.running(days, np.arange(60))[..., 0], expected)
+    np.testing.assert_allclose(median.running_median(days, np.arange(60))[..., 0], expected)
 
 
 def test_known_harmonics_and_trend_are_recovered():

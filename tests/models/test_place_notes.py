@@ -12,9 +12,9 @@ from scripts.scoring import outside
 from tecforecast import forecasting
 from tecforecast.core import grid
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.models.interface import MODELS, REFERENCE
 from tecforecast.models.place_notes import SKILL_TABLE, Zone, place_notes, row_name, zone_of
-from tecforecast.verification.hindcast import hindcast
+from tecforecast.models.runner import MODELS, REFERENCE
+from tecforecast.verification.hindcast import run_hindcast
 from tests.support import made, wording
 from tests.support.made import START, STATION, H
 
@@ -70,7 +70,7 @@ def test_a_forecast_that_fell_back_gives_the_figure_of_the_median():
 
 
 def test_a_hindcast_keeps_each_models_figure():
-    result = hindcast(made.station(10, place=CANBERRA), CANBERRA, [START + 200], list(MODELS))
+    result = run_hindcast(made.station(10, place=CANBERRA), CANBERRA, [START + 200], list(MODELS))
     notes = " ".join(result.notes)
     for model in FITTED_MODELS:
         assert shipped_claim(f"south:{model}") in notes

@@ -8,7 +8,7 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.core import grid
 from tecforecast.core.errors import NotEnoughData
 from tecforecast.core.readings import Batch, Kind, Rows
-from tecforecast.models.interface import MODELS
+from tecforecast.models.runner import MODELS
 from tests.support import made, refusals, wording
 from tests.support.made import START, STATION, with_values
 

@@ -12,7 +12,7 @@ import tecforecast
 from tecforecast.archive.holdings import Memory
 from tecforecast.core import grid
 from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows
-from tecforecast.stations.check import Fault, check_series
+from tecforecast.stations.check import SeriesFault, check_series
 from tests.support import made
 from tests.support.made import START, STATION
 
@@ -76,7 +76,7 @@ def level_now(data, hour):
 def test_a_step_at_any_time_is_taken_off_and_stays_off(step, hour, size):
     hours, tec = truth(step, days=30)
     found = checked(hours, tec + step_at(hours, hour, size))
-    assert [finding.fault for finding in found.findings] == [Fault.STEP]
+    assert [finding.fault for finding in found.findings] == [SeriesFault.STEP]
     assert np.abs(found.rows().value - tec).max() < 1
 
 
@@ -162,7 +162,7 @@ def test_frozen_and_filled_values_are_gaps(step):
     filled = (hours > 500) & (hours < 530)
     tec[frozen] = tec[frozen.argmax() - 1]
     tec[filled] = np.interp(hours[filled], hours[~filled], tec[~filled]).round(2)
-    assert faults(hours, tec) == [Fault.FROZEN, Fault.FILLED]
+    assert faults(hours, tec) == [SeriesFault.FROZEN, SeriesFault.FILLED]
     exported = tecforecast.observations(holdings(hours, tec), site="made").time.to_index()
     missing = [hour for hour in range(719) if at(hour) not in exported]
     assert {*range(301, 340), *range(501, 530)} <= set(missing) <= {*range(300, 341), *range(500, 532)}
@@ -171,7 +171,7 @@ def test_frozen_and_filled_values_are_gaps(step):
 def test_a_series_that_is_one_line_from_its_start_has_no_gap_to_fill_but_may_be_frozen():
     hours = np.arange(72.0)
     assert faults(hours, 8 + hours / 2) == []
-    assert faults(hours, np.full_like(hours, 8)) == [Fault.FROZEN]
+    assert faults(hours, np.full_like(hours, 8)) == [SeriesFault.FROZEN]
 
 
 def test_a_frozen_receiver_is_old_data_and_not_quiet(archive, cli, clock):
@@ -192,7 +192,7 @@ def test_a_step_inside_a_gap_leaves_the_level_unknown_and_the_interval_wide(gap_
     with_gap = np.where((hours >= 600 - gap_hours) & (hours < 600), np.nan, tec)
     stepped = with_gap + step_at(hours, 600, 12)
     data = holdings(hours, stepped)
-    assert faults(hours, stepped) == [Fault.UNMEASURED_STEP]
+    assert faults(hours, stepped) == [SeriesFault.UNMEASURED_STEP]
     assert faults(hours, with_gap) == []
     assert pd.isna(level_now(data, 630))
     assert level_now(data, 600 + 10 * 24) < 2

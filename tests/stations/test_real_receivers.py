@@ -5,7 +5,7 @@ import pytest
 
 import tecforecast
 from scripts.scoring import receivers
-from tecforecast.stations.check import Fault
+from tecforecast.stations.check import SeriesFault
 from tests.support.made import H
 
 
@@ -41,4 +41,7 @@ def test_the_ionosonde_and_codes_sites_are_left_alone_but_for_one_faulty_day(rea
     found = {station.name: real.checked(station).findings for station in real.stations()}
     assert found["athens"] == found["code70"] == []
     day = H("2016-08-16") * 3600  # CODE's map falls by 10 TECU at that midnight, and rises again at the next
-    assert [(own.fault, own.start) for own in found["code40"]] == [(Fault.STEP, day), (Fault.STEP, day + 86400)]
+    assert [(own.fault, own.start) for own in found["code40"]] == [
+        (SeriesFault.STEP, day),
+        (SeriesFault.STEP, day + 86400),
+    ]

@@ -18,7 +18,7 @@ from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.errors import sentence
 from tecforecast.core.sites import Place
-from tecforecast.models import interface
+from tecforecast.models import runner
 from tecforecast.routes import answers, cors, http, lanes
 from tecforecast.views import results
 from tecforecast.views.cache import snapshot_to_show
@@ -115,7 +115,7 @@ def test_health_and_the_labels_follow_the_clock(nine_days, get, clock):
 def test_routes_and_screens_share_one_computation(nine_days, archive, get, monkeypatch):
     shown = results.briefing(snapshot_to_show(Archive()), made.H("2021-03-10"), "adaptive", following=True)
     results.forecast(snapshot_to_show(Archive()), None, made.H("2021-03-10"), "adaptive")
-    monkeypatch.setattr(interface, "run", None)
+    monkeypatch.setattr(runner, "run", None)
     assert get("briefing.json").json()["headline"] == shown.headline
     assert len(pd.read_csv(io.StringIO(get("forecast.csv?lat=50&lon=3&kiosk=1&_=17").text))) == 24
 

@@ -6,7 +6,7 @@ import pandas as pd
 from tecforecast.core import times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
-from tecforecast.core.readings import Batch, Kind, Reading, Rows, one_a_time
+from tecforecast.core.readings import Batch, Kind, Reading, Rows, merge_repeated_times
 from tecforecast.io import station_names
 from tecforecast.io.limits import Limits
 from tecforecast.io.options import ReadOptions
@@ -236,7 +236,7 @@ class _StationTable:
 
     def _batch(self, station: str, heading: coordinates.Position, rows: Array, tec: Array, points: Array) -> Batch:
         place = places.station_place(station, self.options, heading, points)
-        merged = Rows.of(*one_a_time(self.seconds[rows], tec[rows]), origin=self.name)
+        merged = Rows.of(*merge_repeated_times(self.seconds[rows], tec[rows]), origin=self.name)
         if len(merged) < len(rows):
             self.notes.append(f"{len(rows) - len(merged):,} rows repeat a time: the median of the values is kept")
         one_satellite = any(self.cells.text(column).nunique() == 1 for column in self.satellite_columns)

@@ -99,7 +99,9 @@ def read_sheets(
         else:
             wanted = list(readings)
         # Read again, now with each title as its station's name.
-        readings = _readings({title: read_sheet(sheets[title], title) for title in wanted})
+        outcomes |= {title: read_sheet(sheets[title], title) for title in wanted}
+        readings = _readings({title: outcomes[title] for title in wanted})
+        failed += [title for title in wanted if title not in readings]
     if _overlap(readings):
         raise InputError(
             f"its sheets {', '.join(readings)} cover the same times of one station; "

@@ -19,8 +19,8 @@ from tecforecast.models.adaptive import network, predictors, regression
 from tecforecast.models.coefficients import Coefficients, between_knots
 from tecforecast.models.departures import Departures
 from tecforecast.models.geography import Geography
-from tecforecast.models.memo import remembered
-from tecforecast.models.model_input import Model, ModelInput, Prediction, beyond_experience
+from tecforecast.models.memo import cached_by_content
+from tecforecast.models.model_input import Model, ModelInput, Prediction, extrapolation_notes
 
 _DEPARTURE_RANGE = (-0.7, 1.2)  # of the forecast
 _MIN_SHARE_OF_REFERENCE = 0.2  # taking TEC_OFFSET off again must leave this much
@@ -83,7 +83,7 @@ def _notes(model_input: ModelInput) -> list[str]:
     if not model_input.kp.has_kp[0] and not len(model_input.history.indices.assumed_kp):
         return ["No Kp is known for the last days, so the forecast cannot foresee a storm."]
     highest_km = geomagnetic.relaxed(model_input.kp.square[0], geomagnetic.RELAXATION_HOURS)[-LEADS:].max()
-    return beyond_experience(highest_km, model_input.coefficients.table("adaptive")["well_known_km"][0])
+    return extrapolation_notes(highest_km, model_input.coefficients.table("adaptive")["well_known_km"][0])
 
 
 def _shipped_departure(
@@ -122,7 +122,7 @@ def adaptation_weights(history: History, age: int, coefficients: Coefficients) -
     return weights, between_knots(_BAND_LATITUDES, history.lat)
 
 
-@remembered(48)  # the results are small, and a map with gaps needs one for each age
+@cached_by_content(48)  # the results are small, and a map with gaps needs one for each age
 def _fit_adaptation(
     tec: Array, first: int, lat: Array, lon: Array, indices: Indices, age: int, coefficients: Coefficients
 ) -> Array:

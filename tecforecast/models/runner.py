@@ -39,7 +39,7 @@ _AGE_STEPS = (0, 1, 2, 3, 6, 12, 24, 48, USABLE_HOURS, 168, 336, median.RECENT_D
 _SIGMA_PER_WIDTH = 2 / scales.SIGMAS_IN_INTERVAL  # the standard deviation for an interval with a log width of 1
 
 
-def checked(model: str) -> str:
+def checked_name(model: str) -> str:
     """Return the name of a model, or raise an error that lists the models if there is none of that name."""
     if not isinstance(model, str) or model not in MODELS:
         raise TecForecastError(f"there is no model {model!r}; the models are {', '.join(MODELS)}")
@@ -67,7 +67,7 @@ def run(
 
     forecasts = {}
     for name in models:
-        model = MODELS[checked(name)]
+        model = MODELS[checked_name(name)]
         tec, widths, prediction = _predict_by_age(model_input, model)
         if model.follows_departures and usable_history.uncertain_tec:
             tec, widths = _weigh_realtime_maps(model_input, model, tec, widths)

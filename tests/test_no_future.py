@@ -57,6 +57,7 @@ def issued(batches, issue, conditions=forecasting.AS_ISSUED):
     return forecasting.from_timeline(timeline, issue, list(MODELS), conditions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hour", [0, 13, 22])
 @pytest.mark.parametrize("case", TEC)
 def test_deleting_or_scrambling_the_future_changes_nothing(case, hour):
@@ -82,6 +83,7 @@ def test_the_comparison_does_see_a_leak():
     assert not np.array_equal(whole["stankov"].tec, tampered["stankov"].tec)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", TEC)
 def test_a_hindcast_equals_the_forecast_at_the_same_issue(case):
     days, make = TEC[case]

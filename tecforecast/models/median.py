@@ -1,11 +1,12 @@
 """The monthly median and its extrapolation to 15 days: sections 3.1 and 3.2 of the paper.
 
-    4     31-day running median of each hour     `running_median`
+    2.2   31-day running median of each hour     `running_median`
     3.1   annual Fourier series                  `annual_terms`, `annual_fit`
     3.1   diurnal Fourier series                 `diurnal_series`, `_extrapolate_diurnal`
     3.2   adjustment by autocorrelation          `_adjustment`
     3.1   the average of the two, adjusted       `extrapolate`
 
+The paper writes F for any quantity, here TEC, and F_med for its median. Only in section 3.3 is F the deviation.
 Arrays are days x 24 hours x locations. Day 0 is the day of the issue; only the days before it are used.
 Hours are UTC, where the paper has local time: at one place they differ by a constant.
 """
@@ -174,7 +175,7 @@ def _adjustment(deviation: Array) -> Array:
 
         F(t_n+k) = F_m + Σ_i beta_i (F(t_i) - F_m),  i = 1..n
 
-    deviation: F_r = (TEC - TEC_med) / TEC_med, 30 days x 24 x locations.
+    deviation: F_r = (TEC - F_med) / F_med, 30 days x 24 x locations.
     Returns the share by which the median is raised, days 0 to 15 x 24 x locations.
 
     The paper does not say how the predicted F changes the median. Here the step is a day, and each hour is predicted

@@ -30,14 +30,14 @@ class Prediction:
 class Model:
     """A forecast model: its function, and what it offers and needs. Other code asks this and never compares names."""
 
-    name: str
-    summary: str
+    name: str  # one word, as it is typed after --model
+    summary: str  # follows the name in the pages' help, as in "Persistence repeats yesterday"
     predict: Callable[["ModelInput"], Prediction]
     has_interval: bool = True
-    takes_kp: bool = False
+    takes_kp: bool = False  # so a Kp scenario can be run on it
     follows_departures: bool = False  # it needs recent TEC, and gives way to the median without it
-    shows_disturbances: bool = True
-    is_baseline: bool = False
+    shows_disturbances: bool = True  # so the site page offers it for comparison
+    is_baseline: bool = False  # `verify` states the skill of every model against it
     is_fitted: bool = False  # its TEC rests on shipped weights, so scores on their data flatter it
     shortest_horizon: int = 1  # [h] it ignores TEC that is nearer than this to the target
 

@@ -11,7 +11,7 @@ from tecforecast.core.history import LEADS
 from tecforecast.core.result import Forecast
 from tecforecast.core.times import Hour
 from tecforecast.plots import style
-from tecforecast.plots.style import GREY, MODEL_COLOURS, OBSERVED, ORANGE, RED, Trace, line, timestamps, translucent
+from tecforecast.plots.style import GREY, OBSERVED, ORANGE, RED, Trace, line, model_colour, timestamps, translucent
 from tecforecast.products.surroundings import Panel
 from tecforecast.stations.check import Finding, SeriesFault
 
@@ -90,7 +90,7 @@ def stacked(
 def _tec_traces(panel: Panel, back: int) -> list[Trace]:
     forecast = panel.forecast
     around = panel.around
-    colour = MODEL_COLOURS[forecast.model_run]
+    colour = model_colour(forecast.model_run)
     past = timestamps(np.arange(forecast.issue + 1 - back, forecast.issue + 1))
     ahead = timestamps(forecast.hours)
     traces = []
@@ -138,7 +138,7 @@ def _comparison_traces(issue: Hour, others: tuple[Forecast, ...], scenario: Fore
     traces = []
     for other in others:
         if other.issue == issue:
-            colour = MODEL_COLOURS[other.model]
+            colour = model_colour(other.model)
             traces.append(line(timestamps(other.hours), other.tec[:, 0], other.model.capitalize(), colour))
         else:
             traces.append(_earlier_forecast_trace(other, issue - other.issue))
@@ -157,7 +157,7 @@ def _earlier_forecast_trace(forecast: Forecast, hours_earlier: int) -> Trace:
         hours,
         forecast.tec[:, 0],
         f"Issued {hours_earlier} h earlier",
-        translucent(MODEL_COLOURS[forecast.model], opacity),
+        translucent(model_colour(forecast.model), opacity),
         _dash_for(hours_earlier),
         mode="lines+markers",
         marker={"size": marker_sizes, "symbol": "diamond"},

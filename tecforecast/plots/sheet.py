@@ -248,7 +248,7 @@ def _draw_series(figure: Figure, panels: list[Panel], panel_boxes: list[Box], kp
 
 def _draw_tec(axes: Axes, panel: Panel, past: Array, ahead: Array) -> None:
     forecast = panel.forecast
-    colour = style.MODEL_COLOURS[forecast.model_run]
+    colour = style.model_colour(forecast.model_run)
     median = np.concatenate([panel.around.median_before[-HOURS_BACK:], forecast.median[:, 0]])
     axes.fill_between(ahead, forecast.lower[:, 0], forecast.upper[:, 0], color=colour, alpha=0.22, lw=0, label="90 %")
     axes.plot(np.concatenate([past, ahead]), median, "--", color=style.GREY, label=panel.median_name)

@@ -14,12 +14,13 @@ BLUE = "#2b83d6"
 ORANGE = "#e08a00"
 GREEN = "#009e73"
 PINK = "#c76bb0"
+PURPLE = "#7b5cd6"
 GREY = "#868e99"
 RED = "#d6452c"
 WHITE = "#ffffff"
 CHARCOAL = "#22262c"
 
-MODEL_COLOURS = {"adaptive": BLUE, "stankov": ORANGE, "median": GREY, "persistence": PINK}
+_MODEL_COLOURS = {"adaptive": BLUE, "stankov": ORANGE, "median": GREY, "persistence": PINK}
 # By the name of a lamp's colour. The first four also stand for the storm levels 0 to 3.
 LEVEL_COLOURS = {"calm": "#1d9e6b", "watch": "#dcae00", "alert": "#ee6f1e", "severe": "#dc2545", "unknown": GREY}
 OBSERVED = GREEN
@@ -32,6 +33,11 @@ OLD_DATA_OPACITY = 0.7  # of the grey over a forecast from old data
 BARE_TEMPLATE = {"layout": {"colorway": [BLUE]}}
 TEC_AXIS = "TEC (TECU)"
 MILLISECONDS_PER_HOUR = 3.6e6  # Plotly measures widths on a time axis in milliseconds
+
+
+def model_colour(model: str) -> str:
+    """Return the colour of a model's lines. One that has none of its own is purple."""
+    return _MODEL_COLOURS.get(model, PURPLE)
 
 
 def translucent(colour: str, opacity: float) -> str:

@@ -10,7 +10,7 @@ from tecforecast.core import scales
 from tecforecast.core.arrays import Array
 from tecforecast.plots import colour_scales, maps, style
 from tecforecast.plots.layers import Shown
-from tecforecast.plots.style import BLUE, GREY, LEVEL_COLOURS, MODEL_COLOURS, RED, TEC_AXIS, Trace, chart, line
+from tecforecast.plots.style import BLUE, GREY, LEVEL_COLOURS, RED, TEC_AXIS, Trace, chart, line, model_colour
 
 MEASURES = {
     "rmse": "RMSE (TECU)",
@@ -31,7 +31,7 @@ def by_group(scores: pd.DataFrame, grouping: str, measure: str) -> go.Figure:
     traces = []
     for model, rows in scores.groupby("model", sort=False):
         groups = rows["group"].astype(int).to_numpy()
-        traces.append(line(groups, rows[measure].to_numpy(), model.capitalize(), MODEL_COLOURS[model]))
+        traces.append(line(groups, rows[measure].to_numpy(), model.capitalize(), model_colour(model)))
     range_mode = "normal" if measure in ("correlation", "coverage_pct") else "tozero"
     return chart(traces, _GROUPING_TITLES[grouping], MEASURES[measure], xaxis_dtick=3, yaxis_rangemode=range_mode)
 
@@ -50,7 +50,7 @@ def against_observed(forecast: Array, observed: Array, model: str) -> go.Figure:
         "mode": "markers",
         "x": observed,
         "y": forecast,
-        "marker": {"size": 4, "color": style.translucent(MODEL_COLOURS[model], 0.35)},
+        "marker": {"size": 4, "color": style.translucent(model_colour(model), 0.35)},
         "name": "",
         "hovertemplate": "observed %{x:.1f}, forecast %{y:.1f}",
     }

@@ -40,7 +40,7 @@ def notice(text: str, kind: NoticeKind = "info") -> None:
 
 
 def heading(text: str, level: int = 3) -> None:
-    """Show a heading. LampColour 1 is the largest."""
+    """Show a heading. Level 1 is the largest."""
     st.html(f'<h{level} class="tec-heading">{_as_html(text)}</h{level}>')
 
 

@@ -118,6 +118,7 @@ def plain(titles):
     return [re.sub("^(DELAYED|OUT OF ORDER) ", "", title) for title in titles]
 
 
+@pytest.mark.slow
 def test_an_unknown_mailbox_costs_the_others_nothing_and_is_reported(archive, mail, update, cli):
     set_up(archive, mail=mail.address("duty", "left", cc=["chief", "gone"], bcc=["log", "duty"]))
     log = update(0, BULLETIN).err + update(15).err + update(30, STORM).err + update(45).err
@@ -250,6 +251,7 @@ def test_a_dead_host_costs_one_attempt_a_round(archive, update, monkeypatch):
     assert [(fault.failing, fault.failure.fault) for fault in faults(archive)] == [(2, SendFailure.UNREACHABLE)]
 
 
+@pytest.mark.slow
 def test_a_late_answer_brings_no_plainer_copy_and_ever_fewer_tries(archive, hook, update):
     hook.delay = 1
     set_up(archive, duty=f"{hook.address}?rto=0.1")
@@ -313,6 +315,7 @@ def full_disk(*folders):
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("alerts_folder", ["in use", "empty", "absent"])
 def test_a_full_disk_neither_silences_nor_repeats(stormy, archive, hook, ntfy, cli, temporary, alerts_folder):
     set_up(archive, duty=hook.address, phone=ntfy.address("tec"))
@@ -397,6 +400,7 @@ def test_a_version_1_state_opens_whole_and_its_alert_is_delivered_once(archive, 
     assert (after["sent"]["stale"], after["sent"]["bulletin_days"]) == ({"kp": True, "tec": False}, [18707])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "content",
     ["{", '{"format_version": 1, "places": {"Europe": {"now": "x"}}}', '{"format_version": 2, "queue": [{"id": 1}]}'],
@@ -552,6 +556,7 @@ class Simulation:
                 thread.join()
 
 
+@pytest.mark.slow
 @hypothesis_settings(max_examples=30)
 @given(st.lists(STEPS, min_size=8, max_size=25))
 def test_whatever_happens_each_recipient_gets_each_message_once(steps):

@@ -46,6 +46,7 @@ def health(archive):
     return found.status, json.loads(found.body)
 
 
+@pytest.mark.slow
 def test_two_days_of_maps_fail_the_monitors_until_there_is_a_forecast(archive, cli, hook, update):
     set_up(archive, duty=hook.address)
     for hour in (48, 49):
@@ -62,6 +63,7 @@ def test_two_days_of_maps_fail_the_monitors_until_there_is_a_forecast(archive, c
     assert hook.titles[1:] == ["tecforecast: The alarm works again"]
 
 
+@pytest.mark.slow
 def test_a_change_of_centre_fails_the_monitors_while_the_level_is_unknown(archive, cli, hook, update):
     maps = made.steady_maps(40)
     is_later = maps.rows.time > (START + 600) * 3600
@@ -76,6 +78,7 @@ def test_a_change_of_centre_fails_the_monitors_while_the_level_is_unknown(archiv
     assert "Rome: Outlook unsure" in hook.received[0].body
 
 
+@pytest.mark.slow
 def test_broken_alerts_fail_status_and_show_in_health_without_a_path_or_secret(archive, cli, hook, update):
     update(300, made.steady_maps(14))
     assert (cli("status").status, health(archive)[1]["alerts"]) == (0, {"status": "off", "faults": []})
@@ -102,6 +105,7 @@ def old_station(name):
     return replace(station, rows=replace(station.rows, time=station.rows.time - 6 * 365 * 86400))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "link"), [("Athens", "site=AT138"), ("AT138", "lat=38.0&lon=23.5")])
 def test_an_old_file_under_a_watched_sites_name_does_not_hide_that_site(archive, cli, hook, update, name, link):
     stormy = made.at_hours(made.steady_maps(22), 480, 495, lambda tec: 0.4 * tec)
@@ -119,6 +123,7 @@ def test_a_watched_station_with_only_old_data_is_reported(archive, cli, hook, up
     assert cli("status").status == 1
 
 
+@pytest.mark.slow
 def test_a_storm_is_sent_after_an_update_with_the_clock_a_day_ahead(archive, hook, update, cli, monkeypatch):
     stormy = made.at_hours(made.steady_maps(22), 482, 495, lambda tec: 0.4 * tec)
     set_up(archive, duty=hook.address)

@@ -177,6 +177,7 @@ SPELLS = st.tuples(st.sampled_from([0, 1, 2, 3, None]), st.sampled_from([0, 1, "
 LOOKS = st.tuples(st.sampled_from([1, 1, 1, 2, 5, 30]), st.sampled_from([0] * 8 + [24, -24, 9000]), st.integers(1, 3))
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(st.lists(SPELLS, min_size=2, max_size=12), st.lists(LOOKS, min_size=10, max_size=120), st.booleans())
 def test_whatever_storms_gaps_restarts_and_clocks_do_each_message_is_true_and_no_storm_is_missed(spells, steps, watch):

@@ -43,6 +43,7 @@ def at(archive, monkeypatch):
     return look
 
 
+@pytest.mark.slow
 def test_a_storm_is_told_once_with_headline_picture_and_link_and_then_its_end(archive, hook, at):
     set_up(archive, LINK, 'places = ["Europe", "tromso", "Rome"]', duty=hook.address)
     at(ONSET - 2, STORMY)
@@ -66,6 +67,7 @@ def test_a_storm_is_told_once_with_headline_picture_and_link_and_then_its_end(ar
     assert not list(archive.path.glob("alerts/*.png"))
 
 
+@pytest.mark.slow
 def test_stale_data_is_told_and_never_as_calm_and_then_its_return(archive, hook, at):
     set_up(archive, duty=hook.address)
     for hour, until in ((240, None), (285, 240), (290, 240), (300, None)):
@@ -86,6 +88,7 @@ def test_a_station_that_fails_alone_is_told_and_its_name_stays_text(archive, hoo
     assert "site=%3Cb%3E%24x_%5E%24+%26+y" in hook.messages[0]["message"]
 
 
+@pytest.mark.slow
 def test_the_bulletin_goes_out_once_a_day(archive, hook, at):
     set_up(archive, "bulletin_hour = 6", 'places = ["Rome"]', duty=hook.address)
     for hour, count in {5: 0, 6: 1, 7: 1, 29: 1, 33: 2}.items():

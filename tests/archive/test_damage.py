@@ -58,6 +58,7 @@ def test_the_notice_names_the_file_and_its_fault(filled):
     assert damage_notice(filled, path) == f"DAMAGED FILE: {OLD_MONTH} is skipped: it is empty."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", SPOILERS)
 @pytest.mark.parametrize("pattern", [OLD_MONTH, "stations/*/station.json", RECORDED, "archive.json"])
 def test_today_is_not_touched_and_the_file_is_named(filled, cli, pattern, how):
@@ -69,6 +70,7 @@ def test_today_is_not_touched_and_the_file_is_named(filled, cli, pattern, how):
         assert "SIMULATED" not in ran.out
 
 
+@pytest.mark.slow
 def test_any_stored_file_may_be_cut_without_a_traceback(filled, cli):
     files = [path for path in filled.path.rglob("[!.]*") if path.is_file()]
     assert len(files) > 10

@@ -51,6 +51,7 @@ def test_a_quiet_day(batches):
     assert [(lamp.state, lamp.level) for lamp in quiet.lamps[:2]] == [(wording.QUIET, LampColour.CALM)] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alarm", "words", "lamp"),
     [
@@ -73,6 +74,7 @@ def test_the_headline_says_level_sign_size_where_and_when(batches, alarm, words,
     assert briefing.lamps[1].detail.startswith(f"storm chance {100 * alarm[3]:.0f} %")
 
 
+@pytest.mark.slow
 def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
     def during(factor, **how):
         return make_briefing([made.at_hours(batches[0], 243, 250, lambda tec: factor * tec), *batches[1:]], **how)
@@ -110,6 +112,7 @@ def test_the_icao_thresholds(batches, peak, level):
     assert make_briefing(batches, change=raised).lamps[4].level is level
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("delay", "later", "unknown"), [(12, 0, [0]), (48, 0, [0, 1, 4]), (0, 12, [0, 2]), (0, 30, [0, 1, 2, 3, 4])]
 )
@@ -132,6 +135,7 @@ def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
     assert lamps[3].detail.endswith("from Thu 21 UTC")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("skill", "state", "level"),
     [
@@ -154,6 +158,7 @@ def test_without_kp_its_lamps_are_unknown():
     assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [("Unknown", LampColour.UNKNOWN)] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [3, 8])
 def test_the_sheet_fits_any_number_of_lamps_in_its_row(batches, count):
     quiet = make_briefing(batches)
@@ -164,6 +169,7 @@ def test_the_sheet_fits_any_number_of_lamps_in_its_row(batches, count):
     assert 1870 < np.flatnonzero(is_tinted)[-1] < 1900
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_three_files(cli, tmp_path):
     assert cli("briefing", "--out", tmp_path / "out").status == 0
     pdf, png, text = sorted((tmp_path / "out").glob("SIMULATED_*"))

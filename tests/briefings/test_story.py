@@ -51,6 +51,7 @@ def test_the_timeline_is_the_observed_day_then_the_forecast():
     assert [frame.hour for frame in timeline(briefing)] == list(range(ISSUE - 24, ISSUE + 25))
 
 
+@pytest.mark.slow
 def test_a_map_that_has_not_come_is_missing_and_a_recent_one_stands_for_now_with_its_age():
     whole = made.steady_maps(22)
     late = make_briefing(replace(whole, rows=whole.rows[: HOUR + 1 - 10]))
@@ -86,6 +87,7 @@ def test_the_departure_outlines_what_the_headline_means():
     assert abs(now[~NORTH].mean()) < 5
 
 
+@pytest.mark.slow
 def test_the_story_has_yesterdays_error_and_the_change_and_the_files_tell_it():
     batch = depleted()
     briefing = make_briefing(batch, "persistence")
@@ -102,6 +104,7 @@ def test_the_story_has_yesterdays_error_and_the_change_and_the_files_tell_it():
     assert len({briefing_files.encode(briefing, "png", lead=lead) for lead in (-12, 0)}) == 2
 
 
+@pytest.mark.slow
 def test_a_forecast_from_partial_data_is_not_compared():
     story = make_briefing(made.stopping(made.steady_maps(22), NORTH, HOUR - 100)).story
     assert story.last_day.startswith("level unknown")

@@ -101,6 +101,7 @@ def test_bad_requests_get_a_message(cli, archive, arguments, message):
     assert message in ran.err
 
 
+@pytest.mark.slow
 def test_it_runs_as_a_module_and_the_archive_option_wins(archive, tmp_path):
     archive.add([made.station_batch(1)])
     command = [sys.executable, "-m", "tecforecast", "status", "--archive", tmp_path / "other"]

@@ -73,6 +73,7 @@ def fresh_maps(bring, run, tmp_path):
     return of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mistake", "mend"),
     [
@@ -95,6 +96,7 @@ def test_a_mended_station_gives_the_maps_of_a_fresh_archive(archive, run, bring,
     assert files_in(archive.path) == wrong
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("start", "end"), [("2021-04-01", "2021-04-30"), ("2021-03-31T05", "2021-04-01")])
 def test_hours_and_months_without_three_stations_lose_their_maps(archive, run, bring, fresh_maps, start, end):
     for station in "ABC":
@@ -211,6 +213,7 @@ class Killed(BaseException):
     """Passes every handler, as the end of the process would."""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failure", [Killed(), OSError(errno.ENOSPC, "No space left")], ids=["killed", "full"])
 @pytest.mark.parametrize("command", ["sites rename A Z", "remove --site A --start 2021-03-31", "undo"])
 def test_a_change_that_fails_at_any_file_is_whole_or_not_made(
@@ -310,6 +313,7 @@ def test_a_site_that_the_alerts_lose_is_named(archive, run, cli, command):
     assert "Rome" not in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -366,6 +370,7 @@ def test_a_later_releases_file_is_refused(archive, run, cli, file, command):
     assert refusals.NEWER_FORMAT in cli(command).err
 
 
+@pytest.mark.slow
 def test_a_released_archive_is_mended_and_its_record_stays(archive, run):
     copy_archive(VERSION_2, archive.path)
     record = files_in(archive.path / "record")

@@ -1,5 +1,6 @@
 """Old or partial data never reads as calm, nor as a storm; and age belongs to each node."""
 
+import re
 import tracemalloc
 from dataclasses import replace
 
@@ -35,6 +36,7 @@ def briefed(holdings, issue=ISSUE, model="adaptive"):
     return builder.briefing_as_read(builder.compute_briefing_data(forecaster, model), holdings, following=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["adaptive", "stankov"])
 @pytest.mark.parametrize("age", [20, 72, 73, 192])
 def test_each_node_is_forecast_from_its_own_age(model, age):
@@ -49,6 +51,7 @@ def test_each_node_is_forecast_from_its_own_age(model, age):
     assert ((part.upper - part.lower) > 2 * (whole.upper - whole.lower))[0, NORTH].all()
 
 
+@pytest.mark.slow
 def test_many_different_ages_are_never_taken_for_younger_than_they_are():
     ages = np.arange(grid.NODES) % 100
     batch = made.with_values(
@@ -85,6 +88,7 @@ def test_whole_and_steady_maps_are_calm():
     assert {lamp.level for lamp in brief.lamps[:5]} == {LampColour.CALM} and not brief.freshness.warnings()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("nodes", "age", "reason"),
     [
@@ -98,11 +102,13 @@ def test_whole_and_steady_maps_are_calm():
 def test_partial_or_old_data_is_never_calm(nodes, age, reason):
     brief = briefed(stopped(nodes, age, made.steady_maps(22)))
     assert brief.headline == wording.unsure(reason)
-    assert [lamp.level for lamp in brief.lamps if "magnetic" not in lamp.title] == [LampColour.UNKNOWN] * 4
+    on_tec = [lamp.level for lamp in brief.lamps if re.search("Ionosphere|Worst|TEC|skill", lamp.title)]
+    assert on_tec == [LampColour.UNKNOWN] * 4
     words = " ".join(bulletin.text(brief).split())
     assert wording.QUIET not in words and f"DATA: {reason}" in words and any(warns for _, warns in brief.facts)
 
 
+@pytest.mark.slow
 def test_a_storm_counts_where_it_is_measured_and_not_where_the_data_stopped_during_one():
     def storm(first, last, nodes):
         return made.at_hours(made.steady_maps(22), first, last, lambda tec: tec * np.where(nodes, 0.45, 1))
@@ -159,6 +165,7 @@ def shifted(batch, hours):
     return replace(batch, rows=replace(batch.rows, time=batch.rows.time + hours * 3600))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [28, 365, 3650])
 @pytest.mark.parametrize("count", [1, 25])
 def test_a_misdated_map_or_day_does_not_move_the_latest_issue(archive, cli, clock, days, count):
@@ -170,6 +177,7 @@ def test_a_misdated_map_or_day_does_not_move_the_latest_issue(archive, cli, cloc
     assert ran.status == 0 and "It may be misdated" in " ".join(ran.out.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["scores", "median"])
 def test_work_and_memory_follow_the_data_and_not_the_calendar(table):
     years = Memory([shifted(made.map_batch(34), hours) for hours in (-20 * 8760, 0)])

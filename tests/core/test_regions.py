@@ -65,6 +65,7 @@ def test_the_same_part_of_a_centres_maps_is_partial_data_also_after_a_network_ha
     assert brief.freshness.warnings()[0].startswith(wording.PARTIAL_DATA)
 
 
+@pytest.mark.slow
 def test_a_storm_in_a_quarter_of_the_region_is_told_listed_and_alerted(archive, clock):
     brief = briefed(regional(stormy))
     assert brief.outlook.now.extent.sign == -1
@@ -91,6 +92,7 @@ def test_a_place_outside_the_region_is_told_so_and_so_are_its_alerts(archive, cl
     assert blind.startswith("Alerts for Tromsø are blind") and wording.OUTSIDE_REGION in blind
 
 
+@pytest.mark.slow
 def test_a_part_that_stops_is_first_missed_and_then_no_longer_part_of_the_region():
     missed, gone = (briefed(regional(lambda b, h=hours: made.stopping(b, ITS_NORTH, LAST - h))) for hours in (48, 120))
     assert missed.headline == wording.unsure(wording.too_old("TEC", "48 h", wording.in_the_networks("north")))

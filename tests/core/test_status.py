@@ -69,6 +69,7 @@ def test_a_watch_comes_before_the_storm_of_april_2023(real):
     assert "low" in brief["lamps"][1]["state"]
 
 
+@pytest.mark.slow
 def test_a_great_storm_is_seen_even_in_uncalibrated_maps():
     maps = made.at_hours(made.steady_maps(22), 486, 500, lambda tec: tec + 12)
     is_later = maps.rows.time > (START + 480) * 3600

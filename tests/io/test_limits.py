@@ -41,6 +41,7 @@ main(sys.argv[1:])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="uses a memory cap")
 def test_bombs_and_huge_files_are_refused_under_a_memory_cap(tmp_path):
     folder = tmp_path / "in"

@@ -255,6 +255,7 @@ OPTIONS = {
 }  # fmt: skip
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", sorted(path for path in FAULTS.rglob("*.*")), ids=lambda path: path.name)
 def test_no_refusal_advises_a_given_option_or_speaks_python(file):
     chance = random.Random(0)

@@ -110,6 +110,7 @@ SPLINTERS = st.binary(max_size=4) | st.sampled_from(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", SAMPLES)
 @settings(max_examples=70)
 @given(

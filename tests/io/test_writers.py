@@ -41,6 +41,7 @@ def test_csv_json_and_netcdf_hold_the_same_numbers_and_labels(write):
     assert table.issue[0] == document["issue"] == f"{dataset.issue.values.astype('M8[s]')}Z" == "2021-03-09T12:00:00Z"
 
 
+@pytest.mark.slow
 def test_netcdf_passes_the_cf_checker(write):
     files = [
         write("map.nc", "forecast", *ISSUE),

@@ -128,6 +128,7 @@ def test_a_station_comes_and_goes_without_a_step(away):
     assert np.abs(np.diff(sometimes[90:])).max() < 0.9
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.integers(3, 8), st.sampled_from([0, 0.01, 30]), st.sampled_from([0, 1, 200]), st.sampled_from([0, 0.5, 0.9]))
 def test_any_network_gives_maps_that_the_archive_takes(count, apart, scatter, missing):

@@ -50,6 +50,7 @@ def untidy(step=3600, offset=0):
     return sampled.batches(maps.time, tec, stations)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("step", "offset"), [(3600, 0), (240, 100)])
 def test_a_map_uses_nothing_later_and_is_the_same_however_the_data_came(archive, tmp_path, clock, step, offset):
     batches = untidy(step, offset)
@@ -64,6 +65,7 @@ def test_a_map_uses_nothing_later_and_is_the_same_however_the_data_came(archive,
     assert state.load(archive).report == state.load(whole).report
 
 
+@pytest.mark.slow
 def test_the_map_does_not_jump_where_one_month_meets_the_next(archive, monkeypatch):
     archive.add(untidy())
     runs.update(archive)
@@ -74,6 +76,7 @@ def test_the_map_does_not_jump_where_one_month_meets_the_next(archive, monkeypat
     assert 0 < np.nanmax(np.abs(stored(archive).value - by_month)) < 0.5
 
 
+@pytest.mark.slow
 def test_a_repeat_does_nothing_and_a_change_redoes_only_its_months(archive, cli):
     batches = untidy()
     archive.add(batches)
@@ -113,6 +116,7 @@ def test_a_month_is_remade_by_its_hourly_values_and_not_by_its_files(archive, mo
     assert asked == [station.name for station in archive.stations()]
 
 
+@pytest.mark.slow
 def test_a_period_is_mapped_alone_and_as_in_the_whole(archive, cli):
     archive.add(untidy())
     assert cli("map-stations", "--start", "2021-03-30", "--end", "2021-04-01").status == 0

@@ -19,7 +19,7 @@ from tests.support import made, wording
 from tests.support.made import START, STATION, H
 
 CANBERRA = replace(STATION, lat=-35.3, lon=149.1)
-FITTED_MODELS = [model for model in MODELS if model != REFERENCE]
+FITTED_MODELS = [name for name, model in MODELS.items() if model.has_interval]
 
 
 def shipped_claim(row):

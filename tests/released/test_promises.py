@@ -19,7 +19,7 @@ LAYERS = ("tec", "departure", "median", "deviation", "level", "w", "storm", "wid
 
 
 def in_each_version(section):
-    """Runs a test on every entry of that section of each runner.json."""
+    """Runs a test on every entry of that section of each interface.json."""
     cases = [
         pytest.param(version, name, promised, id=f"{version.name} {name}")
         for version in (VERSION_1, VERSION_2)

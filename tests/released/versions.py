@@ -12,8 +12,8 @@ VERSION_2 = Path(__file__).parent / "version_2"
 
 
 def pinned(version, section):
-    """One section of a release's runner.json."""
-    return json.loads((version / "runner.json").read_text(encoding="utf-8"))[section]
+    """One section of a release's interface.json."""
+    return json.loads((version / "interface.json").read_text(encoding="utf-8"))[section]
 
 
 def copy_archive(version, folder):

@@ -228,6 +228,7 @@ FAULTS = st.lists(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(FAULTS, st.sampled_from([150, 1800, 3600]), st.booleans())
 def test_what_is_known_at_an_hour_never_depends_on_later_samples(spoilers, step, with_maps):

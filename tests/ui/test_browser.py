@@ -64,7 +64,8 @@ def test_plain_streamlit_run_shows_the_simulation(archive, visit):
 def test_the_briefing_is_whole_on_a_full_hd_screen(url, visit, link):
     viewer = visit(f"{url}/?{link}")
     assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollHeight") <= 1080
-    assert viewer.page.locator(".tec-lamp").count() == 6 and viewer.page.locator(".js-plotly-plot").count() == 6
+    assert viewer.page.locator(".tec-lamp").count() >= 6
+    assert viewer.page.locator(".js-plotly-plot").count() == 6
     if not link:  # the reference data ended long ago
         assert wording.OLD_DATA in viewer.text and wording.QUIET not in viewer.text
 

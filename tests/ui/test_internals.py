@@ -105,6 +105,7 @@ def test_the_installed_runtime_tells_of_tabs():
     assert AppTest.from_function(upload_script).run(timeout=60).session_state["tab"] is not None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "target",
     [

@@ -49,6 +49,7 @@ def page_text(title, **parameters):
     return html.unescape(re.sub(r"<[^>]*>", " ", markup))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", frame.PAGES)
 @pytest.mark.parametrize("kind", ARCHIVES)
 def test_every_page_is_helpful_on_a_thin_archive(archive, kind, title):
@@ -57,6 +58,7 @@ def test_every_page_is_helpful_on_a_thin_archive(archive, kind, title):
     assert re.search(expected, page_text(title, start="2025-10-15") if kind == "empty" else page_text(title))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", frame.PAGES)
 def test_every_page_works_from_stations_alone_and_says_so(archive, title):
     stations = [*sampled_stations.small(), Place("<b>x</b>", 52.0, 8.0, station=True)]
@@ -77,6 +79,7 @@ def test_a_live_server_without_data_waits_and_shows_no_simulation(monkeypatch, t
     assert "SIMULATED" not in shown and re.search("being fetched|Nothing is stored yet", shown)
 
 
+@pytest.mark.slow
 def test_simulated_scores_are_called_no_evidence_and_hindsight_is_labelled():
     shown = page_text("Validation", start="2025-10-15", future_kp="observed")
     assert "no evidence of skill" in shown and "HINDSIGHT" in shown
@@ -88,6 +91,7 @@ def test_every_wrong_parameter_gets_a_notice_and_stays_text():
     assert shown.count("<img src=x>") == len(wrong) and "Juliusruh" in shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("title", "parameters", "expected"),
     [
@@ -158,6 +162,7 @@ def test_twenty_viewers_at_once_share_one_computation(archive, monkeypatch):
     assert len(runs) == 1 and all(forecast is seen[0] for forecast in seen)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", frame.PAGES)
 def test_every_page_tells_of_damage_and_of_a_part_that_stopped(archive, title):
     archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), made.station_batch(9), *made.index_batches(14)])
@@ -186,6 +191,7 @@ def test_a_scenario_that_the_model_cannot_use_says_so(archive):
     assert wording.NO_SCENARIO in shown and "0.0 TECU" not in shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parameters",
     [

@@ -79,6 +79,7 @@ def test_a_briefing_for_a_place_adds_what_is_said_there(real, get, monkeypatch):
     assert f"At Juliusruh (54.6°N 13.4°E): {wording.SEVERE_EXPECTED}" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["forecast.inx", "median.csv?site=Rome", "briefing.txt", "events.csv", "health"])
 def test_the_simulation_is_labelled_and_is_not_healthy(get, name):
     response = get(name)
@@ -239,6 +240,7 @@ def drawn(nine_days, monkeypatch):
     return issues
 
 
+@pytest.mark.slow
 def test_an_alerts_picture_opens_days_later_whatever_a_script_asks_for(nine_days, archive, get, clock, monkeypatch):
     monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 1000.0))
     assert get("briefing.png?issue=2021-03-09T20").status_code == 200
@@ -251,6 +253,7 @@ def test_an_alerts_picture_opens_days_later_whatever_a_script_asks_for(nine_days
     assert picture.headers["X-Tec-Issue"] == "2021-03-10T00:00Z"
 
 
+@pytest.mark.slow
 def test_a_script_gets_each_recent_picture_drawn_once_and_no_others(drawn, archive, get):
     now = made.H("2021-03-10")
     recent = range(now - 14 * 24, now - 1)

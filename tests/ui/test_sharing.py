@@ -185,6 +185,7 @@ def manual_commands(word):
     return commands
 
 
+@pytest.mark.slow
 def test_the_manuals_curl_line_replaces_the_file_only_with_a_new_one(archive, tmp_path):
     need(shutil.which("curl"), "curl is not installed")
     home = tmp_path / "home"
@@ -319,6 +320,7 @@ def service():
         yield scratch
 
 
+@pytest.mark.slow
 def test_the_service_takes_over_an_old_archive_with_what_root_put_there(service):
     service.run("mkdir -p /var/lib/private/tecforecast; ln -s private/tecforecast /var/lib/tecforecast")
     service.import_map("2021-03-01", "root")
@@ -337,6 +339,7 @@ def test_the_service_takes_over_an_old_archive_with_what_root_put_there(service)
     assert service.maps_held() == 2
 
 
+@pytest.mark.slow
 def test_the_running_service_can_write_where_root_or_the_manual_imported(service):
     service.archive.mkdir(0o700)
     service.start()

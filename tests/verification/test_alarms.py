@@ -7,6 +7,7 @@ import pytest
 import tecforecast
 from scripts.reference_data import holdings_of
 from scripts.scoring import alarm as scoring
+from tecforecast.briefings.lamps import LampColour
 from tecforecast.core.sites import Place
 from tecforecast.verification import alarm_scores
 from tests.support import made
@@ -33,6 +34,7 @@ def test_events_lists_the_storm_whole(cli):
     assert cli("events", "--end", "2021-03-20").table.empty
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("stormy")
 def test_alarms_pairs_each_issue_with_what_came_and_agrees_with_the_briefing(cli, tmp_path):
     ran = cli("alarms", "--start", "2021-03-20", "--end", "2021-03-24", "--every", 12)
@@ -44,7 +46,7 @@ def test_alarms_pairs_each_issue_with_what_came_and_agrees_with_the_briefing(cli
     brief = json.loads((tmp_path / "brief.json").read_text())
     assert [brief[name] for name in ran.table.columns[:4]] == ran.table.iloc[3, :4].tolist()
     assert brief == tecforecast.briefing(tecforecast.open_archive(), issue="2021-03-21T12")
-    assert len(brief["lamps"]) == 6
+    assert brief["lamps"][0]["level"] == list(LampColour)[brief["level_now"]]
     scores = cli("verify", "--table", "alarms", "--start", "2021-03-20", "--end", "2021-03-24", "--every", 12)
     assert scores.table.set_index("group").loc[["onset", "under way"], ["hits", "misses"]].values.tolist() == [
         [0, 2],

@@ -168,6 +168,7 @@ def test_other_services_are_split_into_their_recipients(address, count):
     assert len({recipient.key for recipient in recipients}) == count
 
 
+@pytest.mark.slow
 def test_each_service_gets_a_long_bulletin_in_a_form_that_it_takes(archive, mail, ntfy, discord, hook, update):
     mail.largest = 20_000
     hook.largest = 800
@@ -197,6 +198,7 @@ def test_a_text_is_not_repeated_when_its_picture_is_refused_afterwards(archive, 
     assert discord.titles == ["Storm"]
 
 
+@pytest.mark.slow
 def test_after_an_outage_storms_go_first_and_no_secret_was_logged(archive, hook, ntfy, update, cli, monkeypatch):
     server_log = BufferingHandler(1000)
     monkeypatch.setattr(logging.root, "handlers", [*logging.root.handlers, server_log])
@@ -282,6 +284,7 @@ def test_one_look_with_a_wrong_clock_neither_holds_up_nor_drops(archive, hook, u
         assert hook.titles == ["Storm"]
 
 
+@pytest.mark.slow
 def test_a_message_expires_but_its_fault_stays_until_a_trial_passes(archive, hook, update, cli, monkeypatch):
     monkeypatch.setattr(delivery, "KEPT_DAYS", 0.1)
     hook.status = 404
@@ -346,6 +349,7 @@ def test_a_full_disk_neither_silences_nor_repeats(stormy, archive, hook, ntfy, c
     assert ntfy.titles == hook.titles
 
 
+@pytest.mark.slow
 def test_with_nowhere_to_write_a_server_still_alerts_once(stormy, archive, hook, tmp_path, monkeypatch):
     set_up(archive, duty=hook.address)
     log = []
@@ -452,6 +456,7 @@ def test_the_trial_reports_each_recipient_and_the_form_it_took(archive, mail, nt
     assert not (archive.path / "alerts").exists()
 
 
+@pytest.mark.slow
 def test_a_trial_without_data_is_as_large_as_a_storms_bulletin(stormy, archive, update, cli, tmp_path):
     empty = Archive(tmp_path / "empty")
     with closing(Ntfy(attachments=True)) as ntfy:

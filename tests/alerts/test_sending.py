@@ -78,6 +78,7 @@ def test_stale_data_is_told_and_never_as_calm_and_then_its_return(archive, hook,
     assert "Quiet" in hook.messages[1]["message"]
 
 
+@pytest.mark.slow
 def test_a_station_that_fails_alone_is_told_and_its_name_stays_text(archive, hook, at):
     station = made.station_batch(12, place=Place("<b>$x_^$ & y", 50.0, 10.0, station=True))
     set_up(archive, 'places = ["<b>$x_^$ & y"]', "level = 3", duty=hook.address)

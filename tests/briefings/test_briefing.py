@@ -102,6 +102,7 @@ def test_the_alarm_is_the_same_whichever_model_is_shown(batches):
     assert "adaptive" in other.notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("peak", "level"), [(100, LampColour.CALM), (125, LampColour.ALERT), (180, LampColour.SEVERE)])
 def test_the_icao_thresholds(batches, peak, level):
     def raised(briefing_data):

@@ -42,6 +42,7 @@ def timeline(briefing, layer="tec"):
     return frames.timeline(frames.briefing_scene(briefing), AgeMarks.of(briefing.freshness), layer)
 
 
+@pytest.mark.slow
 def test_the_timeline_is_the_observed_day_then_the_forecast():
     batch = depleted()
     briefing = make_briefing(batch)
@@ -65,6 +66,7 @@ def test_a_map_that_has_not_come_is_missing_and_a_recent_one_stands_for_now_with
     assert timeline(recent)[NOW].hour == ISSUE - 2
 
 
+@pytest.mark.slow
 def test_an_expired_forecast_has_no_now_and_all_its_maps_are_veiled():
     briefing = make_briefing(made.steady_maps(22))
     old = builder.build_briefing(briefing.briefing_data, replace(briefing.freshness, moment=(ISSUE + 100) * 3600))
@@ -75,6 +77,7 @@ def test_an_expired_forecast_has_no_now_and_all_its_maps_are_veiled():
     assert old.story.last_day == "unknown."
 
 
+@pytest.mark.slow
 def test_the_departure_outlines_what_the_headline_means():
     def outline(briefing):
         return frames.outline_of(briefing.outlook, briefing.briefing_data.evidence)
@@ -143,6 +146,7 @@ def test_a_click_on_a_storms_day_goes_to_the_issue_before_it():
     assert storm_picker.issue_for_day(ISSUE // 24 - 3, events) == ISSUE - 82
 
 
+@pytest.mark.slow
 def test_the_simulation_has_a_quiet_day():
     briefing_data = builder.compute_briefing_data(
         forecasting.Forecaster(simulation.simulation(), None, simulation.QUIET_ISSUE), "adaptive"
@@ -152,6 +156,7 @@ def test_the_simulation_has_a_quiet_day():
     assert {lamp.level for lamp in briefing.lamps[:4]} == {"calm"}
 
 
+@pytest.mark.slow
 def test_a_layer_that_differs_from_the_timeline_is_named():
     briefing = make_briefing(depleted())
 

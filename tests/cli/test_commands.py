@@ -67,6 +67,7 @@ def test_a_predicted_map_is_never_exported_as_an_observation(cli, data):
     assert cli("export", "--site", "Rome").table.time.str.startswith("2020").all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["forecast", "median", "export", "hindcast", "verify"])
 def test_with_an_empty_archive_everything_says_simulated(cli, command, archive, tmp_path):
     period = () if command in ("forecast", "median") else ("--start", "2025-10-01", "--end", "2025-10-01T03")

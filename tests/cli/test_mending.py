@@ -111,6 +111,7 @@ def test_hours_and_months_without_three_stations_lose_their_maps(archive, run, b
     assert files_in(archive.path) == before
 
 
+@pytest.mark.slow
 def test_with_two_stations_left_the_maps_go_and_undo_brings_them_back(archive, run, bring):
     for station in "ABC":
         bring(station)
@@ -123,6 +124,7 @@ def test_with_two_stations_left_the_maps_go_and_undo_brings_them_back(archive, r
     assert files_in(archive.path) == before
 
 
+@pytest.mark.slow
 def test_removing_the_station_maps_stops_them(archive, run, cli, bring):
     for station in "ABC":
         bring(station)
@@ -302,6 +304,7 @@ def test_an_added_site_works_in_python_on_the_simulation(run, tmp_path):
     assert float(tecforecast.observations(simulation, site="Vienna", start="2025-10-01").lat) == 48.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["sites rename Vienna Wien", "remove --site Vienna", "undo"])
 def test_a_site_that_the_alerts_lose_is_named(archive, run, cli, command):
     archive.add([made.map_batch(9)])

@@ -62,6 +62,7 @@ def test_many_different_ages_are_never_taken_for_younger_than_they_are():
     assert np.array_equal((result.tec == result.median).all(0), ages > 72) and np.isfinite(result.upper).all()
 
 
+@pytest.mark.slow
 def test_a_place_is_as_old_as_its_oldest_corner_in_files_and_in_the_record(archive, cli, tmp_path):
     archive.add([made.stopping(made.map_batch(22), NORTH, HOUR - 192), *made.steady_kp(22)])
     issued = forecasting.forecast(archive, None, ISSUE, "adaptive")
@@ -83,6 +84,7 @@ def test_a_place_is_as_old_as_its_oldest_corner_in_files_and_in_the_record(archi
     assert wording.PARTIAL_DATA in (tmp_path / "map.inx").read_text()
 
 
+@pytest.mark.slow
 def test_whole_and_steady_maps_are_calm():
     brief = briefed(stopped(False, 0, made.steady_maps(22)))
     assert {lamp.level for lamp in brief.lamps[:5]} == {LampColour.CALM} and not brief.freshness.warnings()
@@ -122,6 +124,7 @@ def test_a_storm_counts_where_it_is_measured_and_not_where_the_data_stopped_duri
     assert {lamp.level for lamp in lost.lamps[:2]} == {LampColour.UNKNOWN}
 
 
+@pytest.mark.slow
 def test_old_nodes_are_hatched_on_the_map_and_say_so():
     forecast = forecasting.forecast(stopped(NORTH, 192), None, ISSUE, "adaptive")
     scene = Scene(forecast, np.ones((25, grid.NODES)), forecast.tec, None)
@@ -132,6 +135,7 @@ def test_old_nodes_are_hatched_on_the_map_and_say_so():
     assert ["old data" in reading for reading in readings] == NORTH.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("nodes", "now", "complaint"),
     [

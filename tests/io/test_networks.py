@@ -63,6 +63,7 @@ def write(folder, files):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "places"),
     [
@@ -133,6 +134,7 @@ def test_series_that_may_not_be_stations_stop_the_file(text, cause):
         read(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "path", ["{}/2023/09/14.csv", "2023/257/{}/tec.csv", "eu/{}/septentrio/messung.csv", "{}_2023/data/September.csv"]
 )

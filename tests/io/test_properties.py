@@ -32,6 +32,7 @@ def test_ionex_round_trip(day, seed, exponent):
     assert rows.time[0] == day.timestamp() and rows.value[0] == pytest.approx(counts[::-1].ravel() * 10.0**exponent)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(
     DAYS,
@@ -84,6 +85,7 @@ def kp_files(day, thirds):
 KP_FILES = kp_files(pd.Timestamp("2020-01-01"), range(8))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", KP_FILES)
 @settings(max_examples=15)
 @given(DAYS, THIRDS)

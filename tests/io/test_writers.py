@@ -56,6 +56,7 @@ def test_netcdf_passes_the_cf_checker(write):
     assert ran.returncode == 0 and ran.stdout.count("All tests passed") == len(files), ran.stdout
 
 
+@pytest.mark.slow
 def test_ionex_is_read_by_an_independent_reader(write):
     from spinifex.ionospheric.ionex_parser import read_ionex
     from spinifex.ionospheric.tec_data import IonexOptions

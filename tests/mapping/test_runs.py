@@ -98,6 +98,7 @@ def test_a_repeat_does_nothing_and_a_change_redoes_only_its_months(archive, cli)
     assert not same(april, stored(archive)[-len(april) :])
 
 
+@pytest.mark.slow
 def test_a_month_is_remade_by_its_hourly_values_and_not_by_its_files(archive, monkeypatch):
     archive.add(made.network(made.map_batch(DAYS), sampled.small()[:4]))
     runs.update(archive)
@@ -190,6 +191,7 @@ def test_what_cannot_be_mapped_is_said_and_nothing_is_stored(archive, cli, batch
     assert not (archive.path / "maps").exists()
 
 
+@pytest.mark.slow
 def test_one_csv_into_an_empty_archive_gives_a_briefing_and_names_the_ionosonde(archive, cli, tmp_path):
     batches = made.network(made.steady_maps(12), [*sampled.small(), Place("=sonde", 50.0, 14.0, station=True)])
     batches[-1] = made.with_values(batches[-1], lambda tec: tec / 2)

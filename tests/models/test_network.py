@@ -19,6 +19,7 @@ def test_the_shipped_weights_are_small_plain_arrays():
         assert {stored[name].dtype.kind for name in stored} == {"f", "U"}
 
 
+@pytest.mark.slow
 def test_a_forecast_does_not_load_the_training_library():
     code = (
         "import sys; sys.modules['torch'] = None; from tecforecast import forecasting; from tests.support import made;"

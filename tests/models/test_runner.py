@@ -64,6 +64,7 @@ GAPS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("gaps", GAPS)
 def test_output_is_finite_and_positive_through_gaps(model, gaps):

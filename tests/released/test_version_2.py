@@ -113,6 +113,7 @@ def test_the_station_maps_are_the_same(released):
     assert_pinned_maps(observed_maps(released), invented.HOURS[-1])
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("steps_left_in")
 def test_map_stations_reports_the_same_of_each_station(released, cli, clock):
     clock("2021-03-06 12:20")
@@ -120,6 +121,7 @@ def test_map_stations_reports_the_same_of_each_station(released, cli, clock):
     pd.testing.assert_frame_equal(cli("map-stations").table[then.columns], then, atol=0.011)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("steps_left_in")
 def test_map_stations_goes_on_from_the_stored_maps(released, cli, tmp_path):
     before = observed_maps(released)

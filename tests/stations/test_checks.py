@@ -114,6 +114,7 @@ def daily_errors(hours, tec, data):
     return (exported - pd.Series(tec, [at(hour) for hour in hours])).dropna().resample("D").mean().dropna()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_years_of_midnight_steps_and_gaps_do_not_drift(seed):
     hours, tec = truth(3600, days=1000)
@@ -254,6 +255,7 @@ def test_what_is_known_at_an_hour_never_depends_on_later_samples(spoilers, step,
         assert (then.newest_tec, then.uncalibrated, then.notes) == (later.newest_tec, later.uncalibrated, later.notes)
 
 
+@pytest.mark.slow
 def test_a_step_at_one_of_four_stations_makes_no_storm_on_the_map(archive):
     hours, tec = truth(3600, days=30)
     for number, (lat, lon) in enumerate([(50, 8), (52, 12), (48, 12), (50, 15)]):

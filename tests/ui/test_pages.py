@@ -115,6 +115,7 @@ def test_links_that_ask_for_something_odd(title, parameters, expected):
     assert expected in page_text(title, **parameters)
 
 
+@pytest.mark.slow
 def test_a_caption_speaks_of_the_annual_curve_only_if_there_is_one():
     young, old = (page_text("Median diagnostics", issue=issue) for issue in ("2024-08-01", "2025-10-01"))
     assert "annual curve" in old and "annual curve" not in young
@@ -174,6 +175,7 @@ def test_every_page_tells_of_damage_and_of_a_part_that_stopped(archive, title):
     assert wording.QUIET not in shown.replace(f"{wording.QUIET}  ", "")
 
 
+@pytest.mark.slow
 def test_a_place_speaks_of_its_own_age(archive):
     archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), *made.index_batches(14)])
     north = page_text("Site forecast", issue="2021-03-14T12", site="Tromsø", kp="7")
@@ -235,6 +237,7 @@ def test_nothing_computed_from_an_upload_outlives_it():
         gc.enable()
 
 
+@pytest.mark.slow
 def test_the_data_page_says_how_alerts_are_set_up_and_shows_no_address(archive):
     archive.add([made.map_batch(3)])
     assert "Alerts are off" in page_text("Data")

@@ -100,6 +100,7 @@ def test_an_etag_holds_until_the_file_changes(nine_days, archive, get, clock):
     assert changed.status_code == 200 and changed.headers["ETag"] != first.headers["ETag"]
 
 
+@pytest.mark.slow
 def test_health_and_the_labels_follow_the_clock(nine_days, get, clock):
     assert get("health").json()["status"] == "fresh" and get("briefing.json").json()["level_ahead"] == 0
     assert "X-Tec-Warning" not in get("forecast.csv").headers
@@ -164,6 +165,7 @@ def test_an_unreadable_archive_is_503_until_it_is_mended(nine_days, archive, get
     assert get("health").status_code == 200
 
 
+@pytest.mark.slow
 def test_a_script_that_works_through_the_past_gets_429_and_the_latest_is_still_served(nine_days, get, monkeypatch):
     monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 4.0))
     response = [get(f"forecast.csv?model=persistence&issue=2021-03-09T{hour:02d}") for hour in range(20)]

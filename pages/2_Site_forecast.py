@@ -11,13 +11,18 @@ from tecforecast.core import times
 from tecforecast.core.errors import NotEnoughData, TecForecastError
 from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
-from tecforecast.models.runner import DEFAULT_MODEL, MODELS
+from tecforecast.models.runner import DAYS_NEEDED, DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
 from tecforecast.products import scenario
-from tecforecast.products.surroundings import HOURS_BEFORE, Panel
+from tecforecast.products.surroundings import HOURS_BEFORE, FirstDays, Panel, first_days
 from tecforecast.stations import report
 from tecforecast.ui import browser, controls, downloads, frame, readouts, text, uploads
 from tecforecast.views import links, results
+
+TRACKS_CAPTION = (
+    "Each faint line is one satellite's vertical TEC, where its ray crosses the layer up to 1,000 km away. "
+    "They spread where TEC changes from place to place."
+)
 
 
 def draw(page: frame.Page) -> None:
@@ -75,7 +80,14 @@ def show_forecast(page: frame.Page) -> None:
     text.heading(place.label, 1)
     if place.station:
         show_station_faults(page, place)
-    forecast = page.forecast()
+    try:
+        forecast = page.forecast()
+    except NotEnoughData:
+        measured = first_days(results.forecaster(page.data, place, page.issue))
+        if measured is None:
+            raise
+        show_first_days(page, measured)
+        return
     page.show_freshness(forecast)
     assessment = results.assessment(page.data, place, page.issue, page.following)
     text.verdict(f"{assessment.headline} {readouts.peak_sentence(forecast, page.freshness_of(forecast))}")
@@ -92,6 +104,16 @@ def show_forecast(page: frame.Page) -> None:
         text.table(readouts.hourly_table(forecast, panel.around.after, page.freshness_of(forecast)))
 
 
+def show_first_days(page: frame.Page, measured: FirstDays) -> None:
+    """Show what a station has measured so far, and how long a forecast has to wait."""
+    page.show_freshness()
+    missing = "1 more day of TEC is" if measured.days_missing == 1 else f"{measured.days_missing} more days of TEC are"
+    text.verdict(f"No forecast yet: {missing} needed, as it takes {DAYS_NEEDED}. Below is what has been measured.")
+    browser.fitted_chart(series.measurements(measured), "The station's vertical TEC so far", "fit_site")
+    if measured.tracks:
+        text.explanation(TRACKS_CAPTION)
+
+
 def chart_caption(forecast: Forecast, panel: Panel) -> str:
     """Return how to read the chart, without the parts that it lacks."""
     caption = (
@@ -102,6 +124,8 @@ def chart_caption(forecast: Forecast, panel: Panel) -> str:
         caption += "The band should hold 9 of 10 observations. "
     if not np.isnan(forecast.kp_shown).all():
         caption += "Kp is geomagnetic activity, 0 to 9: red bars are storm level, and pale ones forecast. "
+    if panel.around.tracks:
+        caption += f"{TRACKS_CAPTION} "
     if not np.isnan(panel.around.kp_after).all():
         caption += "The green line is the Kp that came. "
     return caption + " ".join(forecast.notes)

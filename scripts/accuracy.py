@@ -13,7 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from scripts.reference_data import build_archive
-from scripts.scoring import alarm, alerts, forecast, live, outside, receivers, stations
+from scripts.scoring import alarm, alerts, forecast, live, outside, receivers, rinex, stations
 from scripts.scoring.forecast import Table
 
 _DOCS = Path(__file__).parents[1] / "docs"
@@ -22,6 +22,7 @@ _FIRST_HEADINGS = {
     "alarm-levels": "Level",
     "alerts": "STAND-IN, 2024",
     "live": "Today's maps",
+    "rinex": "Difference, TECU",
     "station-maps": "Stations SAMPLED from",
     "station-forecast": "Stations SAMPLED from",
     "station-alarm": "Stations SAMPLED from",
@@ -33,6 +34,7 @@ _PARTS = {
     "live": live.measure_all,
     "stations": stations.measure_all,
     "receivers": receivers.measure_all,
+    "rinex": rinex.measure_all,
     "outside": outside.measure_all,
     "clean": forecast.measure_clean_set,
 }

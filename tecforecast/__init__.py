@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         median,
         observations,
         open_archive,
+        tec_from_rinex,
         verify,
     )
 
@@ -35,6 +36,7 @@ __all__ = [
     "median",
     "observations",
     "open_archive",
+    "tec_from_rinex",
     "verify",
 ]
 

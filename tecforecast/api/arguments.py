@@ -1,7 +1,9 @@
 """Turns what a Python caller passes into holdings, places and conditions, or into an error that says what is wrong."""
 
+import os
 from datetime import date, datetime
 from numbers import Real
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,8 +20,10 @@ from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
 from tecforecast.forecasting import Conditions, latest_issue
 from tecforecast.io.indices import in_range, index_batch
+from tecforecast.io.options import ReadOptions
 from tecforecast.verification.hindcast import issue_hours
 
+FilePath: TypeAlias = str | os.PathLike[str]
 Data: TypeAlias = Holdings | pd.Series
 Time: TypeAlias = str | datetime | date | np.datetime64 | xr.DataArray
 
@@ -67,6 +71,21 @@ def _degrees(value: Any, name: str) -> float | None:
         return None if value is None else float(value)
     except (TypeError, ValueError):
         raise TecForecastError(f"{name} must be one number of degrees") from None
+
+
+def parse_paths(paths: Any) -> list[Path]:
+    """One path or several, as a list."""
+    try:
+        return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
+    except TypeError:
+        raise TecForecastError("paths must be the path of a file or folder, or several of them") from None
+
+
+def read_options(site: Any, lat: Any, lon: Any) -> ReadOptions:
+    """A caller's name and position for a station."""
+    if not isinstance(site, str | None):
+        raise TecForecastError(f"site must be a name, not {type(site).__name__}")
+    return ReadOptions(site, *sites.checked_position(_degrees(lat, "lat"), _degrees(lon, "lon")))
 
 
 def holdings_and_place(

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pandas as pd
@@ -10,12 +10,14 @@ import xarray as xr
 
 from tecforecast import forecasting, simulation, storms
 from tecforecast.api import arguments
-from tecforecast.api.arguments import Data, Time
+from tecforecast.api.arguments import Data, FilePath, Time
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
+from tecforecast.archive.user_files import list_files
 from tecforecast.briefings import builder
 from tecforecast.core.errors import TecForecastError
 from tecforecast.exports import datasets
+from tecforecast.gnss.receivers import only_receiver
 from tecforecast.mapping import runs
 from tecforecast.models.runner import BASELINES, DEFAULT_MODEL, MODELS, checked_name
 from tecforecast.monitoring import network_report
@@ -361,3 +363,44 @@ def map_stations(
 def _follows_latest(data: Data, issue: Time | None) -> bool:
     """Whether ages count up to now. So it is for an archive's latest issue, but a Series is a study of its period."""
     return issue is None and isinstance(data, Holdings)
+
+
+def tec_from_rinex(
+    paths: FilePath | Iterable[FilePath], *, site: str | None = None, lat: float | None = None, lon: float | None = None
+) -> pd.Series:
+    """Vertical TEC above one receiver, from its own files. The values are those of `import`; nothing is stored.
+
+    Parameters
+    ----------
+    paths : path, or several
+        Files or folders: RINEX observations, with navigation files or SP3 orbits of the same days.
+        Files of other kinds are passed over with a warning.
+    site : str, optional
+        Picks one receiver of several by its code, or names a single one.
+    lat, lon : float, optional
+        Degrees north and east, for a file whose header has no position.
+
+    Returns
+    -------
+    TECU every 5 minutes, indexed by UTC, without the times that have no value. It is named after the receiver, and
+    ``attrs`` has ``lat``, ``lon`` and ``notes``. With its position it can be given to `forecast`.
+    """
+    options = arguments.read_options(site, lat, lon)
+    contents = []
+    problems = []
+    for file in list_files(arguments.parse_paths(paths)):
+        for label, outcome in file.read(options):
+            if isinstance(outcome, Exception):
+                problems.append(f"{label}: {outcome}")
+            elif outcome.gnss is None:
+                problems.append(f"{label}: it holds neither observations nor orbits")
+            else:
+                contents.append(outcome.gnss)
+                problems += [f"{label}: {note}" for note in outcome.notes]
+    receiver = only_receiver(contents, site, problems)
+    for problem in problems:
+        warnings.warn(problem, stacklevel=2)
+    rows = receiver.batch.rows
+    series = pd.Series(rows.value, pd.to_datetime(rows.time, unit="s").rename("time"), name=receiver.station.name)
+    series.attrs = {"lat": receiver.station.lat, "lon": receiver.station.lon, "notes": "\n".join(receiver.lines)}
+    return series

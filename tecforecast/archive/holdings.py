@@ -13,6 +13,7 @@ from tecforecast.archive.timeline import Timeline
 from tecforecast.core import grid, sites, sources, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import NotEnoughData
+from tecforecast.core.gnss_data import Tracks
 from tecforecast.core.history import HISTORY_DAYS, INDEX_KINDS, Indices
 from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
 from tecforecast.core.sites import Place
@@ -57,6 +58,10 @@ class Holdings(ABC):
     def damage(self) -> tuple[str, ...]:
         """A sentence for each file that had to be skipped so far."""
         return ()
+
+    def tracks(self, station: Place, start: Second, end: Second) -> Tracks | None:
+        """The satellites' tracks from `start` to `end`; None unless the station has RINEX files of that time."""
+        return None
 
     @property
     def has_maps(self) -> bool:
@@ -191,7 +196,13 @@ class Holdings(ABC):
 class Memory(Holdings):
     """Holdings of batches in memory. The indices of the holdings `behind` are added to its own."""
 
-    def __init__(self, batches: Iterable[Batch], behind: Holdings | None = None, simulated: bool = False) -> None:
+    def __init__(
+        self,
+        batches: Iterable[Batch],
+        behind: Holdings | None = None,
+        simulated: bool = False,
+        tracks: dict[str, Tracks] | None = None,
+    ) -> None:
         grouped: dict[tuple[Kind, str], list[Rows]] = {}
         self._stations: dict[str, Place] = {}
         for batch in with_satellites_merged(batches):
@@ -201,6 +212,7 @@ class Memory(Holdings):
             grouped.setdefault((batch.kind, source), []).append(batch.rows)
         self._rows = {key: Rows.joined(parts).deduplicated() for key, parts in grouped.items()}
         self._behind = behind
+        self._tracks = tracks or {}  # by station
         self.simulated = simulated
         self._identity = object()
         self._checks = _new_check_cache()  # its own, so that nothing of an upload outlives it
@@ -228,6 +240,10 @@ class Memory(Holdings):
     def stations(self) -> list[Place]:
         """The stations that the batches name."""
         return list(self._stations.values())
+
+    def tracks(self, station: Place, start: Second, end: Second) -> Tracks | None:
+        """The tracks that were given for a station, from `start` to `end`."""
+        return self._tracks[station.name].between(start, end) if station.name in self._tracks else None
 
     def added_sites(self) -> list[Place]:
         """The sites given to `with_sites`."""

@@ -7,19 +7,30 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
+from tecforecast.archive import receiver_files
 from tecforecast.archive.changes import ChangesBySource
+from tecforecast.archive.receiver_import import Progress, ReceiverImport
 from tecforecast.archive.store import Archive
+from tecforecast.archive.user_files import UserFile, list_files
+from tecforecast.core import cores
 from tecforecast.core.errors import InputError, TecForecastError, cause
+from tecforecast.core.gnss_data import Observations, Orbits
 from tecforecast.core.readings import Batch, Kind, Reading
-from tecforecast.io import compression, disagreement, reader, station_names
-from tecforecast.io.limits import COMMAND_LINE, MB
+from tecforecast.core.times import Second
+from tecforecast.gnss.receivers import codes_not_wanted
+from tecforecast.io import disagreement
+from tecforecast.io.limits import MB
 from tecforecast.io.options import ReadOptions
+from tecforecast.io.reader import Outcome
 
 _PENDING_VALUES = 2_000_000  # files are stored together, so that a month is rewritten once and not 31 times
 _WAITING_BYTES = 256 * MB  # of station data in memory; more waits in a temporary file
+_NOT_COMPUTED = "A dry run computes no TEC from RINEX files, so their rows are not counted."
 
 Report = Callable[[str, Reading | Exception], None]
 
@@ -31,31 +42,71 @@ class Imported:
     files: int = 0
     failures: int = 0
     changed_rows: int = 0
+    read_before: int = 0  # RINEX and orbit files, which were not opened
     changes: ChangesBySource = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)  # on the import as a whole
+    first_computed: dict[str, Second] = field(default_factory=dict)  # the start of each receiver's new TEC
 
 
 def import_paths(
-    archive: Archive, paths: Iterable[Path], options: ReadOptions, report: Report, dry_run: bool = False
+    archive: Archive,
+    paths: Iterable[Path],
+    options: ReadOptions,
+    report: Report,
+    dry_run: bool = False,
+    progress: Progress = lambda task, done, total: None,
 ) -> Imported:
     """Import files and folders. `report` is called once for each file, with what it held or why it was refused."""
     writer = _Writer(archive, report, dry_run)
+    checksums = {}
+    for file in list_files(list(paths)):
+        # Taken before the file is read, as it may still be growing.
+        checksum = receiver_files.checksum(file.state(), options)
+        if writer.receivers.was_read(checksum):
+            writer.result.read_before += 1
+        else:
+            checksums[file] = checksum
+
     spool = tempfile.SpooledTemporaryFile(_WAITING_BYTES)  # noqa: SIM115 - closing it fails on a full disk
     try:
         stations = _StationFiles(spool)
-        for label, outcome in _read_all(list(paths), options):
-            if isinstance(outcome, Exception):
-                writer.report_file(label, outcome)
-            elif any(batch.kind is Kind.STATION for batch in outcome.batches):
-                stations.add(label, outcome)
-            else:
-                writer.add(_ReadFile(label, outcome))
-        for file in stations.without_disagreements():
-            writer.add(file)
+        for file, outcomes in _read_files(list(checksums), options, writer.result, progress):
+            stored_in = [writer.take(label, outcome, stations) for label, outcome in outcomes]
+            if all(stored_in):
+                writer.receivers.note_as_read(checksums[file], chain.from_iterable(stored_in))
+        for read_file in stations.without_disagreements():
+            writer.add(read_file)
         writer.flush()
     finally:
         with suppress(OSError):
             spool.close()
+        with suppress(TecForecastError):  # the files would only be read again
+            writer.receivers.save_files_read()
+    if not dry_run:
+        writer.compute_receivers(progress)
     return writer.result
+
+
+def _read_files(
+    files: list[UserFile], options: ReadOptions, result: Imported, progress: Progress
+) -> Iterator[tuple[UserFile, Iterable[Outcome]]]:
+    """Yield each file with what it holds. RINEX observations come last, and are read on all cores."""
+    observed = dict.fromkeys((file for file in files if file.holds_observations()), "")
+    if options.site:
+        observed = {file: file.receiver_code() for file in observed}
+    not_wanted = codes_not_wanted(options.site, set(observed.values()) - {""})
+    if not_wanted:
+        result.notes.append(f"Not taken: the receivers {', '.join(sorted(not_wanted))}.")
+    for file in files:
+        if file not in observed:
+            yield file, file.read(options)
+    wanted = [file for file, code in observed.items() if code not in not_wanted]
+    outcomes = cores.map_in_order(partial(_read_whole, options), wanted, partial(progress, "Reading RINEX files"))
+    yield from zip(wanted, outcomes, strict=True)
+
+
+def _read_whole(options: ReadOptions, file: UserFile) -> list[Outcome]:
+    return list(file.read(options))
 
 
 @dataclass(frozen=True)
@@ -77,6 +128,40 @@ class _Writer:
         self.result = Imported()
         self.pending: list[_ReadFile] = []
         self.pending_values = 0
+        self.receivers = ReceiverImport(archive)
+
+    def take(self, label: str, outcome: Reading | InputError, stations: "_StationFiles") -> list[Path]:
+        """Send what was read on its way. Of a receiver's file, return the stored files that it went into."""
+        if isinstance(outcome, Exception):
+            self.report_file(label, outcome)
+        elif outcome.gnss:
+            return self._store_gnss(label, outcome, outcome.gnss)
+        elif any(batch.kind is Kind.STATION for batch in outcome.batches):
+            stations.add(label, outcome)
+        else:
+            self.add(_ReadFile(label, outcome))
+        return []
+
+    def _store_gnss(self, label: str, reading: Reading, content: Observations | Orbits) -> list[Path]:
+        try:
+            stored_in = [] if self.dry_run else self.receivers.store(content)
+        except TecForecastError as error:
+            self.report_file(label, error)
+            return []
+        if self.dry_run and _NOT_COMPUTED not in self.result.notes:
+            self.result.notes.append(_NOT_COMPUTED)
+        self.report_file(label, reading)
+        return stored_in
+
+    def compute_receivers(self, progress: Progress) -> None:
+        """Compute the TEC that this import, or one that was stopped, has made possible."""
+        result = self.result
+        for summary in self.receivers.compute(result.changes, progress):
+            result.notes += summary.lines()
+            if summary.ends:
+                result.first_computed[summary.station.name] = min(summary.ends)
+        result.changed_rows = sum(change.rows for change in result.changes.values())
+        result.notes += self.receivers.waiting_lines()
 
     def report_file(self, label: str, outcome: Reading | Exception) -> None:
         self.result.files += 1
@@ -177,57 +262,3 @@ class _StationFiles:
         self.spool.seek(offset)
         batch: Batch = pickle.load(self.spool)
         return batch
-
-
-def _read_all(paths: list[Path], options: ReadOptions) -> Iterator[reader.Outcome]:
-    """Yield the label of each file at or under the paths, with its reading or its error."""
-    folders = {path for path in paths if path.is_dir()}
-    above_folders = _common_parent(folders)
-    above_files = _common_parent(set(paths) - folders)
-    files: list[Path] = []
-    relative: list[Path] = []  # with only those folders that the user pointed at
-    for path in paths:
-        found = _files_in(path) if path in folders else [path]
-        if not found:
-            yield str(path), InputError("the folder holds no files")
-        depth = len(above_folders if path in folders else above_files)
-        files += found
-        relative += [Path(*_absolute_parts(file)[depth:]) for file in found]
-    for file, folder in zip(files, station_names.from_folders(relative), strict=True):
-        yield from _read(file, options, folder)
-
-
-def _absolute_parts(path: Path) -> tuple[str, ...]:
-    return Path(os.path.normpath(path.absolute())).parts
-
-
-def _common_parent(paths: set[Path]) -> list[str]:
-    """The parts of the deepest folder that holds them all."""
-    common = []
-    for names in zip(*(_absolute_parts(path)[:-1] for path in paths), strict=False):
-        if len(set(names)) > 1:
-            break
-        common.append(names[0])
-    return common
-
-
-def _files_in(folder: Path) -> list[Path]:
-    return [
-        file
-        for file in sorted(folder.rglob("*"))
-        if not file.is_dir() and not any(map(compression.is_clutter, file.relative_to(folder).parts))
-    ]
-
-
-def _read(path: Path, options: ReadOptions, folder: str | None) -> Iterator[reader.Outcome]:
-    try:
-        COMMAND_LINE.check_file(path.stat().st_size)
-        if not path.is_file():
-            raise InputError("it is not a regular file")
-        data = path.read_bytes()
-    except (OSError, InputError) as error:
-        yield str(path), InputError(cause(error))
-        return
-    name = path.name.encode(errors="replace").decode()
-    for label, outcome in reader.read(data, name, options, folder=folder):
-        yield str(path) + label.removeprefix(name), outcome

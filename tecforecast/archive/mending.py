@@ -7,21 +7,24 @@ import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from tecforecast.archive import disk, site_files, undo
+from tecforecast.archive import disk, receiver_files, site_files, undo
 from tecforecast.archive.holdings import FOREVER
+from tecforecast.archive.receiver_files import STATE_FILE
 from tecforecast.archive.site_files import SITES_FILE, STATION_FILE
 from tecforecast.archive.store import Archive, row_files_in
 from tecforecast.archive.transaction import Transaction, all_or_nothing
 from tecforecast.archive.undo import ADDED, REMOVED, Edit, Step
 from tecforecast.core import grid, sites, sources, times
 from tecforecast.core.errors import TecForecastError
+from tecforecast.core.gnss_data import Samples, Tracks
 from tecforecast.core.readings import NO_ROWS, Kind, Rows
 from tecforecast.core.sites import Place
-from tecforecast.core.times import HOUR, Hour, Second
+from tecforecast.core.times import DAY, HOUR, Hour, Second
 from tecforecast.io.report import QUANTITIES
 
 _LONGEST_NAME = 80
@@ -117,7 +120,7 @@ def switch_correction(archive: Archive, name: str, on: bool) -> Outcome:
 def remove_site(archive: Archive, name: str, period: Period) -> Outcome:
     """Take out an added site, or a station's data. A station with no data left is gone."""
     folder = archive.folder(Kind.STATION, name.strip())
-    if not row_files_in(folder):
+    if not row_files_in(folder) and not archive.receiver_folder(name.strip()).exists():
         return _remove_added_site(archive, _changeable_place(archive, name), period)
     try:
         name = site_files.read_station(folder / STATION_FILE).name
@@ -126,9 +129,12 @@ def remove_site(archive: Archive, name: str, period: Period) -> Outcome:
     step = Step(period.describe(f"the removal of {name}"))
     with _editing(archive, step) as edit:
         count = _remove_rows(archive, edit, Kind.STATION, name, period)
-        if count is None:
+        observed_days = _remove_observations(archive, edit, name, period)
+        if count is None and not observed_days:
             raise TecForecastError(period.describe(f"{name} has no data"))
-    message = period.describe(f"Removed {count:,} rows of {name}") + "."
+    message = period.describe(f"Removed {count or 0:,} rows of {name}") + "."
+    if observed_days:
+        message += " Its RINEX observations of that time are removed too."
     if not row_files_in(folder):
         message += " It has no data left, and is no longer a station."
     return Outcome(message, step.had_station_maps)
@@ -186,24 +192,25 @@ def reverse(archive: Archive, step: Step) -> Outcome:
     changed = step.changed_files(root)
     if not changed:
         raise TecForecastError(f"{step.title} cannot be undone: its files are missing from {root / 'undo'}")
-    json_files = [path for path in changed if path.suffix == ".json"]
-    restored = [path for path in json_files if step.copy_of(root, REMOVED, path).exists()]
+    whole_files = [path for path in changed if path.suffix != ".nc"]
+    restored = [path for path in whole_files if step.copy_of(root, REMOVED, path).exists()]
     taken_out = 0
     put_back = 0
     with archive.writing():
+        receiver_files.forget_sources(root, whole_files)
         with all_or_nothing(root) as transaction:
             for path in restored:  # first, so that no reader meets a station's rows without its station.json
                 transaction.move(step.copy_of(root, REMOVED, path), path)
             if step.renamed_folders:
-                old_folder, new_folder = (root / Kind.STATION / name for name in step.renamed_folders)
-                for path in row_files_in(new_folder):
-                    transaction.move(path, old_folder / path.name)
+                old_name, new_name = step.renamed_folders
+                for path in [*row_files_in(root / Kind.STATION / new_name), *_day_files(root, new_name)]:
+                    transaction.move(path, path.parents[1] / old_name / path.name)
             for path in changed:
                 if path.suffix == ".nc":
                     fewer, more = _reverse_rows(archive, transaction, step, path)
                     taken_out += fewer
                     put_back += more
-            for path in json_files:
+            for path in whole_files:
                 describes_rows = any(file.suffix == ".nc" for file in transaction.files_left_in(path.parent))
                 is_still_needed = path.name == STATION_FILE and describes_rows
                 if path not in restored and not is_still_needed:
@@ -273,7 +280,7 @@ def _require_free_name(archive: Archive, place: Place, instead_of: Place | None 
     """Raise if the name is taken. A station may take the name of a built-in site, as it may in an import."""
     folder = archive.folder(Kind.STATION, place.name)
     is_own_folder = instead_of is not None and folder == archive.folder(Kind.STATION, instead_of.name)
-    if row_files_in(folder) and not is_own_folder:
+    if (row_files_in(folder) or archive.receiver_folder(place.name).exists()) and not is_own_folder:
         raise TecForecastError(
             f"there is already a station named {place.name}; choose another name, "
             f"or first run “tecforecast remove --site {shlex.quote(place.name)}”"
@@ -306,6 +313,55 @@ def _replace_station(archive: Archive, edit: Edit, old: Place, new: Place) -> No
     if new_folder != old_folder:
         edit.move_station(row_files_in(old_folder), old_folder, new_folder)
         edit.remove_file(old_folder / STATION_FILE)
+    _replace_receiver(archive, edit, old, new)
+
+
+def _replace_receiver(archive: Archive, edit: Edit, old: Place, new: Place) -> None:
+    """Let the observations from a station's RINEX files follow it. After a move, the next import computes anew."""
+    old_folder = archive.receiver_folder(old.name)
+    new_folder = archive.receiver_folder(new.name)
+    state = archive.mended(old_folder / STATE_FILE, receiver_files.read_state)
+    if state is None:
+        return
+    if new.position != old.position:
+        state.to_compute.update(receiver_files.stored_days(old_folder, Samples))
+    state.station = new
+    edit.write_file(new_folder / STATE_FILE, state.encode())
+    if new_folder != old_folder:
+        edit.move_station(_day_files(archive.path, old_folder.name), old_folder, new_folder)
+        edit.remove_file(old_folder / STATE_FILE)
+
+
+def _day_files(root: Path, folder_name: str) -> list[Path]:
+    return sorted((root / receiver_files.FOLDER / folder_name).glob("*.npz"))
+
+
+def _remove_observations(archive: Archive, edit: Edit, name: str, period: Period) -> int:
+    """Remove what a station's RINEX files held in a period, and return on how many days there was any."""
+    folder = archive.receiver_folder(name)
+    first, last = period.seconds
+    days = receiver_files.stored_days(folder, Samples)
+    touched = [day for day in days if first // DAY <= day <= last // DAY]
+    emptied = set()
+    for day in touched:
+        path = receiver_files.day_file(folder, Samples, day)
+        is_whole_day = first <= day * DAY and (day + 1) * DAY - 1 <= last
+        samples = None if is_whole_day else archive.mended(path, partial(receiver_files.read, Samples))
+        if samples and (left := samples[(samples.time < first) | (samples.time > last)]):
+            edit.write_file(path, receiver_files.encode(left))
+        elif path.exists():
+            edit.remove_file(path)
+            emptied.add(day)
+        if (tracks := receiver_files.day_file(folder, Tracks, day)).exists():
+            edit.remove_file(tracks)
+    receiver_files.forget_sources(archive.path, [receiver_files.day_file(folder, Samples, day) for day in touched])
+    state = archive.mended(folder / STATE_FILE, receiver_files.read_state)
+    if state and emptied == set(days):
+        edit.remove_file(folder / STATE_FILE)
+    elif state and touched:
+        state.waiting -= emptied
+        edit.write_file(folder / STATE_FILE, state.encode())
+    return len(touched)
 
 
 def _remove_added_site(archive: Archive, site: Place, period: Period) -> Outcome:

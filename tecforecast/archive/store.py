@@ -13,15 +13,16 @@ import numpy as np
 import platformdirs
 from filelock import FileLock, Timeout
 
-from tecforecast.archive import disk, json_store, site_files, transaction, undo
+from tecforecast.archive import disk, json_store, receiver_files, site_files, transaction, undo
 from tecforecast.archive.changes import Changes, ChangesBySource, move_command
 from tecforecast.archive.holdings import FOREVER, Holdings, between
 from tecforecast.archive.site_files import SITES_FILE, STATION_FILE, read_station
 from tecforecast.core import sites, sources
 from tecforecast.core.errors import InputError, TecForecastError, cause
+from tecforecast.core.gnss_data import Tracks
 from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
 from tecforecast.core.sites import Place
-from tecforecast.core.times import Second
+from tecforecast.core.times import DAY, Second
 
 ARCHIVE_VARIABLE = "TECFORECAST_ARCHIVE"
 DAMAGED_FOLDER = "damaged"
@@ -119,6 +120,19 @@ class Archive(Holdings):
         safe_part = re.sub(r"[^a-z0-9]+", "_", name)[:30]
         digest = hashlib.sha256(name.encode()).hexdigest()[:8]
         return self.path / kind / f"{safe_part}-{digest}"
+
+    def receiver_folder(self, station_name: str) -> Path:
+        """The folder of what a station's RINEX files held, whether or not it exists."""
+        return self.path / receiver_files.FOLDER / self.folder(Kind.STATION, station_name).name
+
+    def tracks(self, station: Place, start: Second, end: Second) -> Tracks | None:
+        """The satellites' tracks from `start` to `end`; None unless the station has RINEX files of that time."""
+        parts = []
+        for day in range(start // DAY, end // DAY + 1):
+            path = receiver_files.day_file(self.receiver_folder(station.name), Tracks, day)
+            with suppress(disk.Damaged):  # they are only drawn, and mostly there are none
+                parts.append(receiver_files.read(Tracks, path))
+        return Tracks.joined(parts).between(start, end) if parts else None
 
     def _folders(self, kind: Kind) -> list[Path]:
         return [folder for folder in disk.listing(self.path / kind) if row_files_in(folder)]
@@ -334,12 +348,19 @@ class Archive(Holdings):
             with self.writing():
                 yield None
         else:
-            if self._step_lock is None:  # only now, so that an import of unreadable files makes no folder
-                lock = ExitStack()
-                lock.enter_context(self.changing())
-                self._step_lock = lock
-            with self.writing(), undo.editing(self.path, self._step) as edit:
+            with self.editing() as edit:
                 yield edit
+
+    @contextmanager
+    def editing(self) -> Iterator[undo.Edit]:
+        """Hold the locks for one more part of the `undoable` step, and give the edit through which to write."""
+        assert self._step is not None
+        if self._step_lock is None:  # only now, so that an import of unreadable files makes no folder
+            lock = ExitStack()
+            lock.enter_context(self.changing())
+            self._step_lock = lock
+        with self.writing(), undo.editing(self.path, self._step) as edit:
+            yield edit
 
     def _station_files_to_write(
         self, batches: list[Batch], changes: ChangesBySource, dry_run: bool
@@ -358,7 +379,7 @@ class Archive(Holdings):
             known = held[path]
             station = given
             if known:
-                _require_same_place(known, given)
+                require_same_place(known, given)
                 lat = given.lat if known.lat is None else known.lat
                 lon = given.lon if known.lon is None else known.lon
                 station = replace(known, lat=lat, lon=lon)
@@ -400,7 +421,8 @@ def row_files_in(folder: Path) -> list[Path]:
     return [path for path in disk.listing(folder) if _ROW_FILE_NAME.fullmatch(path.name)]
 
 
-def _require_same_place(known: Place, given: Place) -> None:
+def require_same_place(known: Place, given: Place) -> None:
+    """Refuse a file that puts a known station far from where it is."""
     if sites.moved(known, given.lat, given.lon):
         raise InputError(
             f"the archive has {known.label}, and this is at {sites.coordinates(given.lat, given.lon)}; "

@@ -88,7 +88,7 @@ class Edit:
         if is_first_change and path.exists():
             self._transaction.write(self._copy(REMOVED, path), path.read_bytes())
         elif is_first_change:
-            self._transaction.write(self._copy(ADDED, path), content)
+            self._transaction.write(self._copy(ADDED, path), b"")  # an undo needs only its name
         self._transaction.write(path, content)
 
     def add_rows(self, path: Path, kind: Kind, old: Rows, new: Rows) -> None:
@@ -103,7 +103,8 @@ class Edit:
 
     def remove_rows(self, path: Path, kind: Kind, removed: Rows, left: Rows) -> None:
         """Take the `removed` rows out of a file, which then holds those that are `left`."""
-        self._transaction.write(self._copy(REMOVED, path), disk.encode_rows(removed, kind))
+        removed_before = read_copy(self._copy(REMOVED, path))
+        self._transaction.write(self._copy(REMOVED, path), _encode_merged(removed, removed_before, kind))
         self._transaction.write(path, disk.encode_rows(left, kind))
 
     def remove_file(self, path: Path) -> None:
@@ -111,7 +112,7 @@ class Edit:
         self._transaction.move(path, self._copy(REMOVED, path))
 
     def move_station(self, files: list[Path], old_folder: Path, new_folder: Path) -> None:
-        """Move a renamed station's files to its new folder."""
+        """Move a renamed station's files to its new folder, among the stations or among the receivers."""
         self._step.renamed_folders = [old_folder.name, new_folder.name]
         for path in files:
             self._transaction.move(path, new_folder / path.name)

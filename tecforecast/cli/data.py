@@ -36,7 +36,7 @@ def import_files(
     dry_run: Annotated[bool, Option("--dry-run", help="Say what would be read and changed; store nothing.")] = False,
     archive: options.ArchiveFolder = None,
 ) -> None:
-    """Read TEC maps, station series and indices into the archive."""
+    """Read TEC maps, station series, RINEX files with their orbits, and indices into the archive."""
     from tecforecast.archive import changes
     from tecforecast.archive.holdings import FOREVER
     from tecforecast.archive.importing import import_paths
@@ -75,10 +75,14 @@ def import_files(
         encoding=encoding,
     )
     store = Archive(archive)
-    with store.undoable(_import_title(paths)):
-        result = import_paths(store, paths, read_options, report_file, dry_run)
-    say("\n".join([*store.kept_copies, *changes.in_words(result.changes, dry_run)]))
-    files = f"{result.files - result.failures} of {result.files} files"
+    with store.undoable(_import_title(paths)), task_progress() as progress:
+        result = import_paths(store, paths, read_options, report_file, dry_run, progress)
+    say("\n".join([*store.kept_copies, *result.notes, *changes.in_words(result.changes, dry_run)]))
+    if result.read_before:
+        say(f"{result.read_before:,} RINEX and orbit files were read before, and have not changed.")
+    for name, start in result.first_computed.items():
+        first_sample[name.casefold()] = start
+    files = f"{result.files - result.failures} of {result.files} {'further ' if result.read_before else ''}files"
     rows = f"{result.changed_rows:,} rows"
     if dry_run:
         say(f"Dry run: nothing was stored. {files} can be read; {rows} would be new.")

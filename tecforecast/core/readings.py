@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tecforecast.core.arrays import Array
+from tecforecast.core.gnss_data import Observations, Orbits
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR
 
@@ -129,6 +130,7 @@ class Reading:
 
     batches: list[Batch]
     notes: list[str] = field(default_factory=list)
+    gnss: Observations | Orbits | None = None  # such a file has no batches: TEC takes both kinds
 
 
 def measured_tec(values: Array) -> Array:

@@ -5,9 +5,11 @@ import gzip
 import io
 import lzma
 import shutil
+import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any
@@ -15,9 +17,10 @@ from typing import IO, Any
 import ncompress
 
 from tecforecast.core.errors import InputError
-from tecforecast.io.limits import MB, Limits
+from tecforecast.io.limits import COMMAND_LINE, MB, Limits
 
 _MAX_NESTING = 3
+_PIECE = 65_536  # [bytes]
 _KEPT_UNMEASURED = 64 * MB
 _DAMAGE_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 # By the bytes with which each begins. The file's name does not tell: some mirrors serve gzip under ".Z".
@@ -94,6 +97,62 @@ def unpacked(data: bytes, limits: Limits) -> bytes:
             return data
         data = inner
     raise InputError(f"it is compressed {_MAX_NESTING} or more times over")
+
+
+class Damaged(Exception):
+    """Packed data breaks off. What came before is sound."""
+
+
+def pieces(source: IO[bytes], limits: Limits) -> Iterator[bytes]:
+    """Yield an open file's content in small pieces, with one layer of compression undone. May raise `Damaged`."""
+    signature = source.read(8)
+    source.seek(0)
+    try:
+        if signature.startswith(_LZW_SIGNATURE):
+            yield from _lzw_pieces(source, limits)
+            return
+        stream: Any = source
+        for start, opener in _STREAM_FORMATS.values():
+            if signature.startswith(start):
+                stream = opener(source)
+        # Unlike `read`, `read1` hands over what it has before it meets the damage.
+        while piece := stream.read1(_PIECE):
+            yield piece
+    except _DAMAGE_ERRORS:
+        raise Damaged from None
+
+
+def _lzw_pieces(source: IO[bytes], limits: Limits) -> Iterator[bytes]:
+    """The library unpacks all at once, so that goes through a temporary file."""
+
+    class Spool(tempfile.SpooledTemporaryFile[bytes]):
+        def write(self, chunk: Any) -> int:
+            limits.check_streamed(self.tell() + len(chunk))
+            return super().write(chunk)
+
+    with Spool(_KEPT_UNMEASURED) as spool:
+        is_whole = False
+        with suppress(ValueError):
+            ncompress.decompress(source, spool)
+            is_whole = True
+        spool.seek(0)
+        yield from iter(partial(spool.read, _PIECE), b"")
+    if not is_whole:
+        raise Damaged
+
+
+def beginning(source: IO[bytes]) -> bytes:
+    """The first bytes of an open file, with one layer of compression undone; empty if they are damaged."""
+    start = source.read(_PIECE)
+    if start.startswith(_LZW_SIGNATURE):
+        start = start[:500]  # all that is given is unpacked
+    elif start.startswith(_STREAM_FORMATS["bzip2"][0]):
+        start += source.read(MB)  # it gives nothing before a block is whole
+    source.seek(0)
+    try:
+        return next(pieces(io.BytesIO(start), COMMAND_LINE), b"")
+    except Damaged:
+        return b""
 
 
 def is_zip(data: bytes) -> bool:

@@ -20,6 +20,7 @@ from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Reading
 from tecforecast.io import gfz, glotec, ionex, kp_listings, netcdf, swpc, tec_programs, text
 from tecforecast.io.options import InputFile, ReadOptions
+from tecforecast.io.rinex import observations, orbit_files
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def _read_table(file: InputFile) -> Reading:
     table = Table(prepared.text, file.limits)
     options = prepared.options(file.options)
     if index_table.is_celestrak(table):
-        return _check_unused_options(index_table.read_celestrak(table, file.name, options.date_order), file.options)
+        return check_unused_options(index_table.read_celestrak(table, file.name, options.date_order), file.options)
 
     index_columns = index_table.columns(table)
     wanted_title = (options.column or "").casefold()
@@ -68,6 +69,10 @@ READERS = (
     Reader(swpc.is_json, swpc.read_json),
     Reader(gfz.is_json, gfz.read_json),
     Reader(lambda file: file.json is not None, _refuse_json),
+    # A receiver's files. Observations come this way only if `reader` could not take them as a stream.
+    Reader(observations.recognises, observations.read_file),
+    Reader(orbit_files.is_navigation, orbit_files.read_navigation),
+    Reader(orbit_files.is_sp3, orbit_files.read_sp3),
     # TEC maps as text
     Reader(ionex.recognises, ionex.read_file),
     # Indices as text
@@ -83,7 +88,6 @@ READERS = (
 )
 
 _SAVE_AS_CSV = "save its table as CSV"
-_COMPUTE_TEC = "compute vertical TEC from it first, with a tool such as GPS-TEC"
 # Files that people try and that cannot be read: how each begins, and what to tell the user.
 _UNSUPPORTED = (
     (rb"\xd0\xcf\x11\xe0", "an old .xls workbook or a protected one; save it as .xlsx or CSV"),
@@ -95,9 +99,6 @@ _UNSUPPORTED = (
     (rb"Rar!|7z\xbc\xaf|(?s:.{257})ustar", "a RAR, 7z or tar archive; unpack it first"),
     (rb"(?i:\s*<(!doctype|html|\?xml|head))", "a web page, not data"),
     (rb"version https://git-lfs", "a Git LFS pointer, not the file itself; fetch it with “git lfs pull”"),
-    (rb"[^\n]{0,62}(OBSERVATION DATA|COMPACT RINEX)", f"a RINEX file of raw observations; {_COMPUTE_TEC}"),
-    (rb"[^\n]{0,70}RINEX VERSION / TYPE", "a RINEX file of orbits or other support data, and holds no TEC"),
-    (rb"#[a-d][PV]\d{4} ", "an SP3 file of orbits, and holds no TEC"),
     (rb"%=(BIA|SNX)|(?s:.{0,300})DIFFERENTIAL \(P1-", "a file of instrument biases, and holds no TEC"),
 )
 
@@ -116,24 +117,25 @@ def read(file: InputFile) -> Reading:
     file = replace(file, data=utf8)
     reader = next(reader for reader in READERS if not reader.is_binary and reader.recognises(file))
     reading = _read_with(reader, file)
-    return Reading(reading.batches, reading.notes + encoding_notes)
+    return replace(reading, notes=reading.notes + encoding_notes)
 
 
 def _read_with(reader: Reader, file: InputFile) -> Reading:
     reading = reader.read(file)
     if reader.states_time_and_unit:
-        return _check_unused_options(reading, file.options)
+        return check_unused_options(reading, file.options)
     return reading
 
 
-def _check_unused_options(reading: Reading, options: ReadOptions) -> Reading:
+def check_unused_options(reading: Reading, options: ReadOptions) -> Reading:
     """Refuse the options that would change a format's own times or unit, and note those that have no effect."""
-    if options.utc_offset or (options.unit not in (None, "tecu") and reading.batches[0].kind.is_tec):
+    is_tec = reading.gnss is not None or reading.batches[0].kind.is_tec
+    if options.utc_offset or (options.unit not in (None, "tecu") and is_tec):
         raise InputError("its format states its own unit and is in UTC, so its values and times cannot be changed")
     unused = options.given("column", "time_column", "date", "year", "tec_kind")
     if not unused:
         return reading
-    return Reading(reading.batches, [*reading.notes, f"its format leaves nothing to {', '.join(unused)}"])
+    return replace(reading, notes=[*reading.notes, f"its format leaves nothing to {', '.join(unused)}"])
 
 
 def _refuse_unsupported(data: bytes) -> None:

@@ -13,6 +13,7 @@ class Limits:
 
     file_bytes: int = 2048 * MB
     unpacked_bytes: int = 2048 * MB
+    streamed_bytes: int = 32_768 * MB  # of RINEX observations, which are never in memory as a whole
     workbook_bytes: int = 512 * MB  # a full Excel sheet is about a million rows
     rows: int = 50_000_000  # 47 years at 30 s
     years: int = 100
@@ -28,6 +29,11 @@ class Limits:
         if size > self.unpacked_bytes:
             raise InputError(f"it unpacks to more than the limit of {self.unpacked_bytes // MB:,} MB")
 
+    def check_streamed(self, size: int) -> None:
+        """Refuse observations that unpack to more bytes than the limit."""
+        if size > self.streamed_bytes:
+            raise InputError(f"it unpacks to more than the limit of {self.streamed_bytes // MB:,} MB")
+
     def check_rows(self, count: int) -> None:
         """Refuse a table of more rows than the limit."""
         if count > self.rows:
@@ -36,4 +42,11 @@ class Limits:
 
 COMMAND_LINE = Limits()
 # Uploads and downloads share one server's memory with every viewer.
-SERVER = Limits(file_bytes=50 * MB, unpacked_bytes=200 * MB, workbook_bytes=100 * MB, rows=3_000_000, members=1000)
+SERVER = Limits(
+    file_bytes=50 * MB,
+    unpacked_bytes=200 * MB,
+    streamed_bytes=1000 * MB,
+    workbook_bytes=100 * MB,
+    rows=3_000_000,
+    members=1000,
+)

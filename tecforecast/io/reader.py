@@ -1,9 +1,11 @@
 """Opens a file, zip or workbook, reads each part with its reader from `formats`, and checks the result."""
 
+import io
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePosixPath
+from typing import IO
 
 import numpy as np
 
@@ -13,10 +15,12 @@ from tecforecast.core.readings import Kind, Reading
 from tecforecast.io import compression, formats, station_names
 from tecforecast.io.limits import COMMAND_LINE, Limits
 from tecforecast.io.options import InputFile, ReadOptions
+from tecforecast.io.rinex import observations
 
 Outcome = tuple[str, Reading | InputError]  # a file's label in messages, and its reading or its refusal
 # What Python raises when a well-formed container holds the wrong thing.
 _MALFORMED = (ValueError, KeyError, IndexError, TypeError, AttributeError, OverflowError, RecursionError)
+_REFUSED = (TecForecastError, MemoryError, *_MALFORMED)
 
 
 def read(
@@ -36,6 +40,28 @@ def read(
     return unpacker.read(lambda: data, name, label=name, folder=folder, is_nested=False)
 
 
+def is_streamed(source: IO[bytes]) -> bool:
+    """Whether an open file holds RINEX observations. These can be too large for memory, and go to `read_stream`."""
+    return observations.begins_like_observations(compression.beginning(source))
+
+
+def read_stream(source: IO[bytes], name: str, options: ReadOptions, limits: Limits) -> Reading | InputError:
+    """Return the reading or the refusal of an open file of RINEX observations."""
+    try:
+        with np.errstate(all="ignore"):
+            return formats.check_unused_options(observations.read(source, name, options, limits), options)
+    except _REFUSED as error:
+        return _refusal(error)
+
+
+def _refusal(error: BaseException) -> InputError:
+    if isinstance(error, TecForecastError):
+        return InputError(str(error))
+    if isinstance(error, MemoryError):
+        return InputError("it does not fit in memory; split it")
+    return InputError("its content is damaged: a date or a number is not where its format puts one")
+
+
 @dataclass(frozen=True)
 class _Unpacker:
     """Takes compressed files, zips and workbooks apart, and turns each part's errors into a refusal."""
@@ -51,6 +77,9 @@ class _Unpacker:
             data = load()
             if not is_nested:
                 self.limits.check_file(len(data))
+            if is_streamed(io.BytesIO(data)):
+                yield label, read_stream(io.BytesIO(data), name, self.options, self.limits)
+                return
             data = compression.unpacked(data, self.limits)
             if compression.is_zip(data):
                 yield from self._read_zip(data, name, label, folder, is_nested)
@@ -59,12 +88,8 @@ class _Unpacker:
                 with np.errstate(all="ignore"):  # absurd numbers overflow, and are then out of range
                     reading = _keep_usable_rows(formats.read(file))
                 yield label, reading
-        except TecForecastError as error:
-            yield label, InputError(str(error))
-        except MemoryError:
-            yield label, InputError("it does not fit in memory; split it")
-        except _MALFORMED:
-            yield label, InputError("its content is damaged: a date or a number is not where its format puts one")
+        except _REFUSED as error:
+            yield label, _refusal(error)
 
     def _read_zip(self, data: bytes, name: str, label: str, folder: str | None, is_nested: bool) -> Iterator[Outcome]:
         from tecforecast.io.tables import workbook  # it imports pandas, which is slow
@@ -91,6 +116,8 @@ class _Unpacker:
 
 def _keep_usable_rows(reading: Reading) -> Reading:
     """Sort the rows, and drop those without a value and those whose time has not yet passed."""
+    if reading.gnss:
+        return reading
     batches = []
     notes = list(reading.notes)
     for batch in reading.batches:

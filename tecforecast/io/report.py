@@ -4,6 +4,7 @@ import numpy as np
 
 from tecforecast.core import sources, times
 from tecforecast.core.readings import LONGEST_STEP, Batch, Kind, Reading
+from tecforecast.gnss.report import describe_file
 
 QUANTITIES = {
     Kind.MAPS: "TEC maps",
@@ -19,6 +20,8 @@ QUANTITIES = {
 
 def describe(reading: Reading) -> list[str]:
     """One line for each batch of the reading, followed by its notes."""
+    if reading.gnss:
+        return [describe_file(reading.gnss), *reading.notes]
     return [*map(_describe_batch, reading.batches), *reading.notes]
 
 

@@ -97,14 +97,20 @@ def run(
     return forecasts
 
 
-def usable_locations(history: History) -> Array:
-    """A mask of the locations with enough data for a forecast. Raises NotEnoughData if there is none."""
+def days_with_tec(history: History) -> Array:
+    """For each location, the number of recent days that count towards the DAYS_NEEDED."""
     hours = median.RECENT_DAYS * 24
     present = ~np.isnan(arrays.window(history.tec, len(history.tec) - hours, hours))
     values_by_day = present.reshape(median.RECENT_DAYS, 24, -1).sum(1)
     days = (values_by_day >= _VALUES_A_DAY).sum(0)
     if history.region is not None:
         days = np.where(history.region, days, 0)
+    return days
+
+
+def usable_locations(history: History) -> Array:
+    """A mask of the locations with enough data for a forecast. Raises NotEnoughData if there is none."""
+    days = days_with_tec(history)
     if days.max() < DAYS_NEEDED:
         raise NotEnoughData(_explain_too_little_data(history, days.max()))
     return days >= DAYS_NEEDED

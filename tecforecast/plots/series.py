@@ -7,12 +7,13 @@ import plotly.graph_objects as go
 
 from tecforecast.core import scales, times
 from tecforecast.core.arrays import Array
+from tecforecast.core.gnss_data import TEC_STEP, Tracks
 from tecforecast.core.history import LEADS
 from tecforecast.core.result import Forecast
 from tecforecast.core.times import Hour
 from tecforecast.plots import style
 from tecforecast.plots.style import GREY, OBSERVED, ORANGE, RED, Trace, line, model_colour, timestamps, translucent
-from tecforecast.products.surroundings import Panel
+from tecforecast.products.surroundings import FirstDays, Panel
 from tecforecast.stations.check import Finding, SeriesFault
 
 _SHORT_NAMES = {"90 % interval": "90 % band", "What then happened": "What came"}
@@ -79,12 +80,44 @@ def stacked(
         hoversubplots="axis",
         legend={"traceorder": "normal", "xref": "container"},
         margin={} if is_single else {"t": 44, "r": 18},
-        xaxis={"range": time_range, "tickformat": "%H:%M<br>%d %b", "tickangle": 0},
+        xaxis={"type": "date", "range": time_range, "tickformat": "%H:%M<br>%d %b", "tickangle": 0},
         yaxis=_kp_axis(top=kp_height - 0.015),
         annotations=[{"showarrow": False, **annotation} for annotation in annotations],
         shapes=shapes,
     )
     return figure.update_layout(tec_axes)
+
+
+def measurements(first_days: FirstDays) -> go.Figure:
+    """Draw a station's samples before its satellites' tracks."""
+    samples = first_days.samples
+    usual_step = np.median(np.diff(samples.time)) if len(samples) > 1 else 0
+    time, tec = _broken_at(np.diff(samples.time) > 2 * usual_step, samples.time, samples.value)
+    traces = [*_track_traces(first_days.tracks), line(time, tec, "Measured", OBSERVED, width=2.5, showlegend=True)]
+    return style.chart(
+        traces,
+        "UTC",
+        style.TEC_AXIS,
+        height=560,
+        xaxis={"tickformat": "%H:%M<br>%d %b", "tickangle": 0, "type": "date"},
+        yaxis={"rangemode": "tozero", "hoverformat": ".1f"},
+    )
+
+
+def _track_traces(tracks: Tracks | None) -> list[Trace]:
+    """Make one faint trace of all satellites' passes, if there are any."""
+    if tracks is None or not len(tracks.time):
+        return []
+    order = np.lexsort((tracks.time, tracks.satellite))
+    ends_a_pass = (np.diff(tracks.time[order]) != TEC_STEP) | (np.diff(tracks.satellite[order]) != 0)
+    time, tec = _broken_at(ends_a_pass, tracks.time[order], tracks.tec[order])
+    return [line(time, tec, "Each satellite", translucent(GREY, 0.35), width=1, hoverinfo="skip")]
+
+
+def _broken_at(is_before_gap: Array, seconds: Array, values: Array) -> tuple[Array, Array]:
+    """Put a gap into a line after each marked point. The times become milliseconds, which Plotly takes as dates."""
+    gaps = np.flatnonzero(is_before_gap) + 1
+    return 1000.0 * np.insert(seconds, gaps, seconds[gaps]), np.insert(values, gaps, np.nan)
 
 
 def _tec_traces(panel: Panel, back: int) -> list[Trace]:
@@ -93,7 +126,7 @@ def _tec_traces(panel: Panel, back: int) -> list[Trace]:
     colour = model_colour(forecast.model_run)
     past = timestamps(np.arange(forecast.issue + 1 - back, forecast.issue + 1))
     ahead = timestamps(forecast.hours)
-    traces = []
+    traces = _track_traces(around.tracks)
     if not np.isnan(forecast.lower).all():
         traces += _interval_traces(forecast, colour)
     median = np.concatenate([around.median_before[-back:], forecast.median[:, 0]])

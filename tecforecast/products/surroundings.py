@@ -8,10 +8,14 @@ from tecforecast import forecasting
 from tecforecast.archive import hourly
 from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
+from tecforecast.core.gnss_data import Tracks
 from tecforecast.core.history import LEADS
+from tecforecast.core.readings import LONGEST_STEP, Rows
 from tecforecast.core.result import Forecast
-from tecforecast.core.times import HOUR, Hour
+from tecforecast.core.times import DAY, HOUR, Hour
 from tecforecast.models import geomagnetic
+from tecforecast.models.median import RECENT_DAYS
+from tecforecast.models.runner import DAYS_NEEDED, days_with_tec
 from tecforecast.stations.check import Checked, Finding, SeriesFault
 
 HOURS_BEFORE = 72
@@ -29,6 +33,16 @@ class ObservationsAround:
     kp_after: Array
     as_imported: Array | None = None  # a station's TEC before, where the checks changed or rejected it; else NaN
     steps: tuple[Finding, ...] = ()  # that the checks found in the hours before
+    tracks: Tracks | None = None  # of a receiver's satellites in the hours before
+
+
+@dataclass(frozen=True)
+class FirstDays:
+    """What a station has measured while that is too little for a forecast."""
+
+    samples: Rows
+    tracks: Tracks | None
+    days_missing: int
 
 
 @dataclass(frozen=True)
@@ -55,9 +69,26 @@ def surroundings(forecaster: forecasting.Forecaster, forecast: Forecast) -> Obse
         kp_before=geomagnetic.hourly_kp(history.indices, hours_before),
         kp_after=geomagnetic.hourly_kp(timeline.indices, forecast.hours),
     )
+    if forecaster.station:
+        issued = forecast.issue * HOUR
+        tracks = forecaster.holdings.tracks(forecaster.station, issued - HOURS_BEFORE * HOUR, issued)
+        around = replace(around, tracks=tracks)
     if timeline.checked:
         return _add_station_faults(around, timeline.checked, forecast.issue)
     return around
+
+
+def first_days(forecaster: forecasting.Forecaster) -> FirstDays | None:
+    """Collect a station's samples of the month up to the issue. Returns None if more days would not help."""
+    station = forecaster.station
+    if station is None or forecaster.history.step > LONGEST_STEP:
+        return None
+    end = forecaster.issue * HOUR
+    samples = forecaster.holdings.checked(station).between(end - RECENT_DAYS * DAY, end).rows().present()
+    if not len(samples):
+        return None
+    tracks = forecaster.holdings.tracks(station, int(samples.time[0]), end)
+    return FirstDays(samples, tracks, DAYS_NEEDED - int(days_with_tec(forecaster.history)[0]))
 
 
 def _add_station_faults(around: ObservationsAround, checked: Checked, issue: Hour) -> ObservationsAround:

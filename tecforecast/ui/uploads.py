@@ -9,9 +9,11 @@ import streamlit as st
 
 from tecforecast.archive.changes import Changes, ChangesBySource, in_words
 from tecforecast.archive.holdings import Holdings, Memory
-from tecforecast.core.errors import sentence
+from tecforecast.core.errors import InputError, sentence
+from tecforecast.core.gnss_data import Observations
 from tecforecast.core.readings import Batch, Kind, Reading, Rows, with_satellites_merged
 from tecforecast.core.sites import Place
+from tecforecast.gnss.receivers import ReceiverTec, compute_receivers
 from tecforecast.io import disagreement, limits, reader, report
 from tecforecast.io.options import DATE_ORDERS, KP_SCALES, TEC_KINDS, TEC_UNITS, ReadOptions
 from tecforecast.ui import controls, readouts, text
@@ -19,6 +21,8 @@ from tecforecast.ui.tabs import PerTab
 
 _KINDS = (Kind.STATION, Kind.KP, Kind.AP, Kind.F107, Kind.KP_FORECAST, Kind.AP_FORECAST)
 _MOST_ROWS = 5_000_000  # for one viewer, over all files
+_ROWS_A_SAMPLE = 2  # of a receiver, for its work as well as its memory: about 40 days
+_ROWS_AN_ORBIT_DAY = 10_000
 _LINES_SHOWN = 12
 
 
@@ -70,6 +74,10 @@ def _read_files(files: Sequence[Any], options: ReadOptions) -> tuple[list[tuple[
             errors.append(f"{label}: it holds maps, which only the operator can import")
             continue
         rows += sum(len(batch.rows) for batch in outcome.batches)
+        if isinstance(outcome.gnss, Observations):
+            rows += len(outcome.gnss.samples) * _ROWS_A_SAMPLE
+        elif outcome.gnss:
+            rows += len(outcome.gnss.days) * _ROWS_AN_ORBIT_DAY
         if rows > _MOST_ROWS:
             errors.append(f"{label}: the files pass the limit of {_MOST_ROWS:,} rows; use the command line for more")
             break
@@ -108,6 +116,16 @@ def _conflicts(batches: list[Batch]) -> list[str]:
     return list(in_words(changes))
 
 
+def _compute_receivers(readings: list[tuple[str, Reading]], errors: list[str]) -> list[ReceiverTec]:
+    """Compute TEC from any RINEX files. What stands in the way is added to `errors`."""
+    contents = [reading.gnss for _, reading in readings if reading.gnss]
+    try:
+        return compute_receivers(contents, _read_options().site)
+    except InputError as error:
+        errors.append(sentence(str(error)))
+        return []
+
+
 def _read(archive: Holdings) -> None:
     """Read the files in the widget as this tab's upload, and point the link at its first station."""
     files = st.session_state.get("upload_files") or []
@@ -117,13 +135,21 @@ def _read(archive: Holdings) -> None:
     batches: list[Batch] = []
     descriptions = []
     for label, reading in readings:
-        accepted = disagreement.without(reading, refusals)
-        if accepted.batches:
+        accepted = reading if reading.gnss else disagreement.without(reading, refusals)
+        if accepted.batches or accepted.gnss:
             batches += accepted.batches
             descriptions.append(f"{label}: " + "\n".join(report.describe(accepted)))
+    tracks = {}
+    for receiver in _compute_receivers(readings, errors):
+        if len(receiver.batch.rows):
+            batches.append(receiver.batch)
+            tracks[receiver.station.name] = receiver.tracks
+            descriptions.insert(0, "\n".join(receiver.lines))
+        else:
+            errors += receiver.lines
     errors += _conflicts(batches)
     # Indices come from the real archive, even while the other screens show the simulation.
-    _by_tab.put(Upload(Memory(batches, behind=archive), descriptions, errors, files) if files else None)
+    _by_tab.put(Upload(Memory(batches, behind=archive, tracks=tracks), descriptions, errors, files) if files else None)
     if uploaded := stations():
         controls.change(upload=uploaded[0].name, issue=None)
     else:
@@ -141,7 +167,8 @@ def show_panel(archive: Holdings) -> None:
     read_on_change: dict[str, Any] = {"on_change": _read, "args": (archive,)}
     with st.expander("Forecast from your own station's files", expanded=upload is not None, icon=":material/upload:"):
         text.explanation(
-            "CSV, TSV, text, xlsx, IONOLAB, GPS-TEC, Madrigal or GIRO files, compressed or not, and Kp tables. "
+            "RINEX observations with their orbits; CSV, TSV, text, xlsx, IONOLAB, GPS-TEC, Madrigal or GIRO files; "
+            "and Kp tables; all compressed or not. "
             "They stay private to this browser tab, serve the diagnostics and validation pages too, and never enter "
             "the archive."
         )

@@ -1,0 +1,139 @@
+"""The files in which the archive keeps what receivers' files held, so that their TEC can be computed again.
+
+    receivers/<station>/receiver.json              its name and position, and the days that are still to be done
+    receivers/<station>/<date>.samples.npz         its observations, every 30 s
+    receivers/<station>/<date>.tracks.npz          each satellite's vertical TEC, for the site page
+    receivers/orbits/<date>.orbits.npz             the satellites' positions
+    receivers/files_read.npz                       which files need not be read again
+
+These are NumPy's zipped arrays, because classic NetCDF cannot be compressed.
+"""
+
+import hashlib
+import io
+import zipfile
+import zlib
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tecforecast.archive import disk, json_store
+from tecforecast.core import times
+from tecforecast.core.arrays import Array
+from tecforecast.core.gnss_data import OrbitDay, Samples, Tracks
+from tecforecast.core.sites import Place
+from tecforecast.core.times import DAY, Day
+
+FORMAT_VERSION = 1
+FOLDER = "receivers"
+STATE_FILE = "receiver.json"
+_SUFFIXES: dict[type, str] = {Samples: ".samples.npz", Tracks: ".tracks.npz", OrbitDay: ".orbits.npz"}
+_Table = TypeVar("_Table")
+
+
+def orbit_folder(root: Path) -> Path:
+    """The folder of the orbits, which all receivers share."""
+    return root / FOLDER / "orbits"
+
+
+def day_file(folder: Path, kind: type, day: Day) -> Path:
+    """The file of one day's Samples, Tracks or OrbitDay."""
+    return folder / f"{times.to_datetime(day * DAY):%Y-%m-%d}{_SUFFIXES[kind]}"
+
+
+def stored_days(folder: Path, kind: type) -> list[Day]:
+    """The days for which a folder has a file of that kind, in order."""
+    paths = sorted(folder.glob(f"[12][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]{_SUFFIXES[kind]}"))
+    return [int(np.datetime64(path.name[:10], "D").astype(int)) for path in paths]
+
+
+def encode(table: Any) -> bytes:
+    """The file for a dataclass of arrays. Equal arrays give equal bytes."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as packed:
+        for name, values in {json_store.VERSION_KEY: FORMAT_VERSION, **vars(table)}.items():
+            array = io.BytesIO()
+            np.save(array, values)
+            packed.writestr(zipfile.ZipInfo(f"{name}.npy"), array.getvalue(), zipfile.ZIP_DEFLATED, compresslevel=1)
+    return content.getvalue()
+
+
+def read(kind: type[_Table], path: Path) -> _Table:
+    """Read a file that `encode` made. Raises `Damaged` if its checksums or its layout are wrong."""
+    content = disk.read_bytes(path)
+    try:
+        with disk.decoding(path), np.load(io.BytesIO(content)) as stored:
+            disk.require_version(path, int(stored[json_store.VERSION_KEY]), FORMAT_VERSION)
+            return kind(*(stored[column.name] for column in fields(kind)))  # type: ignore[arg-type]
+    except (zipfile.BadZipFile, zlib.error, RuntimeError):
+        raise disk.Damaged(path, disk.GARBLED) from None
+
+
+@dataclass
+class ReceiverState:
+    """The content of receiver.json."""
+
+    station: Place
+    to_compute: set[Day] = field(default_factory=set)  # their samples or orbits are newer than their TEC
+    waiting: set[Day] = field(default_factory=set)  # for orbits
+
+    def encode(self) -> bytes:
+        """The file's bytes."""
+        place = {"name": self.station.name, "lat": self.station.lat, "lon": self.station.lon}
+        days = {"to_compute": sorted(self.to_compute), "waiting": sorted(self.waiting)}
+        return json_store.encode(place | days, FORMAT_VERSION)
+
+
+def read_state(path: Path) -> ReceiverState:
+    """Read a receiver.json."""
+    with json_store.decoding(path, FORMAT_VERSION) as stored:
+        station = Place(str(stored["name"]), float(stored["lat"]), float(stored["lon"]), station=True)
+        return ReceiverState(station, set(map(int, stored["to_compute"])), set(map(int, stored["waiting"])))
+
+
+@dataclass(frozen=True)
+class FilesRead:
+    """Pairs of a user's file and a stored file that it went into, both as checksums."""
+
+    source: Array  # of its path, size and time of change, and the options that it was read with
+    stored: Array  # of its path in the archive
+
+    def without(self, stale: Array) -> "FilesRead":
+        """The pairs, less all those of a user's file that has a pair marked in `stale`."""
+        keep = ~np.isin(self.source, self.source[stale])
+        return FilesRead(self.source[keep], self.stored[keep])
+
+
+def checksum(*parts: object) -> int:
+    """A number of 63 bits that stands for these parts."""
+    return int.from_bytes(hashlib.blake2b(ascii(parts).encode(), digest_size=8).digest()) >> 1
+
+
+def stored_checksum(path: Path) -> int:
+    """The checksum that stands for a day's file."""
+    return checksum(path.parent.name, path.name)
+
+
+def files_read_path(root: Path) -> Path:
+    """The file of the FilesRead."""
+    return root / FOLDER / "files_read.npz"
+
+
+def load_files_read(root: Path) -> FilesRead:
+    """The users' files whose content is still stored. The list only saves time, so damage merely empties it."""
+    try:
+        files = read(FilesRead, files_read_path(root))
+    except disk.Damaged:
+        return FilesRead(np.empty(0, np.int64), np.empty(0, np.int64))
+    present = [stored_checksum(path) for path in (root / FOLDER).rglob("*.npz")]
+    return files.without(~np.isin(files.stored, np.array(present, dtype=np.int64)))
+
+
+def forget_sources(root: Path, changed: list[Path]) -> None:
+    """Let the users' files that went into these stored files be read again. The caller holds the archive's lock."""
+    if files_read_path(root).exists():
+        files = load_files_read(root)
+        stale = np.isin(files.stored, np.array([stored_checksum(path) for path in changed], dtype=np.int64))
+        disk.write_atomically(files_read_path(root), encode(files.without(stale)))

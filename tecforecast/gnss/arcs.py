@@ -1,0 +1,156 @@
+"""Cuts a receiver's samples into arcs, and thins them to one ray for each arc every 5 minutes.
+
+An arc is one satellite's phase on one pair of signals, without a gap or a cycle slip. Every test here looks back
+by a few samples and never ahead, so the arcs do not depend on how the samples were divided into files.
+For the same reason the files' loss-of-lock flags are not used: some programs set them at the start of each file.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tecforecast.core import arrays
+from tecforecast.core.arrays import Array
+from tecforecast.core.gnss_data import SAMPLE_STEP, TEC_STEP, Samples
+
+LONGEST_GAP = 120  # [s] within an arc
+_LOOK_BACK = 10  # samples
+_SMALLEST_SLIP = 0.35  # [TECU] a slip of one cycle on both frequencies is 0.5
+_SLIP_AT_START = 1.5  # [TECU] in SAMPLE_STEP, while an arc is too short to show its own roughness
+_LARGEST_CHANGE = 25.0  # [TECU] in SAMPLE_STEP; more is a slip, however rough the ionosphere is
+_ROUGHNESSES = 6  # by which a phase must depart from its course to have slipped
+_WIDE_LANE_SLIP = 0.7  # [cycles]
+_CODE_JUMP = 25.0  # [TECU] at one satellite
+_COMMON_CODE_JUMP = 4.0  # [TECU] at all satellites together
+_LONGEST_LEAD = 60  # [s] by which a ray's phase may come before its time
+
+
+@dataclass(frozen=True)
+class Rays:
+    """One row for each arc and TEC_STEP, sorted by time."""
+
+    time: Array  # [s] the end of the step
+    satellite: Array
+    signals: Array
+    arc: Array  # numbers the arcs
+    session: Array  # numbers the times between the receiver's resets, after which its bias may be another
+    phase_tec: Array  # slant TEC [TECU] at `time`, less the arc's unknown constant
+    code_minus_phase: Array  # [TECU] the mean over the step
+    sample_count: Array
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, which: Array | slice) -> Self:
+        return type(self)(*(column[which] for column in vars(self).values()))
+
+
+def find_rays(samples: Samples) -> Rays:
+    """Find the arcs and sessions of samples that are sorted by satellite and time, and return their rays."""
+    code_minus_phase = samples.code_tec - samples.phase_tec
+    starts = _interruptions(samples)
+    starts |= _cycle_slips(samples, starts)
+    starts |= _code_jumps(samples.time, code_minus_phase, starts)
+    arc = np.cumsum(starts) - 1
+
+    step_end = -(-samples.time // TEC_STEP) * TEC_STEP
+    firsts = np.flatnonzero(starts | (np.diff(step_end, prepend=0) != 0))
+    counts = np.diff(firsts, append=len(samples))
+    lasts = firsts + counts - 1
+    rays = Rays(
+        time=step_end[lasts],
+        satellite=samples.satellite[lasts],
+        signals=samples.signals[lasts],
+        arc=arc[lasts],
+        session=_sessions(samples.time, starts)[lasts],
+        phase_tec=samples.phase_tec[lasts],
+        code_minus_phase=np.add.reduceat(code_minus_phase, firsts) / counts,
+        sample_count=counts,
+    )
+    is_last_of_satellite = np.append((np.diff(rays.time) != 0) | (np.diff(rays.satellite) != 0), True)
+    rays = rays[is_last_of_satellite & (rays.time - samples.time[lasts] <= _LONGEST_LEAD)]
+    return rays[np.argsort(rays.time, kind="stable")]
+
+
+def _interruptions(samples: Samples) -> Array:
+    """Mark the samples that follow a gap, or another satellite, pair of signals or receiver."""
+    starts = np.ones(len(samples), dtype=bool)
+    starts[1:] = np.diff(samples.time) > LONGEST_GAP
+    for column in (samples.satellite, samples.signals, samples.equipment):
+        starts[1:] |= column[1:] != column[:-1]
+    return starts
+
+
+def _cycle_slips(samples: Samples, starts: Array) -> Array:
+    """Mark the samples at which the phase has slipped.
+
+    A slip shows as a change of TEC that the last samples did not lead one to expect. In a disturbed ionosphere
+    only a large one does. There the wide lane tells, which the ionosphere does not move.
+    """
+    steps = np.maximum(np.diff(samples.time, prepend=0), SAMPLE_STEP) / SAMPLE_STEP
+    rate = np.where(starts, np.nan, np.diff(samples.phase_tec, prepend=0) / steps)
+    earlier_rates = _earlier(rate, starts)
+    usual_rate = arrays.median(earlier_rates, axis=1)
+    roughness = arrays.median(np.abs(earlier_rates - usual_rate[:, None]), axis=1)
+    roughness = np.fmax(roughness, 0.5 * arrays.median(np.abs(earlier_rates[:, -3:] - usual_rate[:, None]), axis=1))
+    change = (rate - np.nan_to_num(usual_rate)) * steps
+    surprise = np.abs(change)
+    limit = np.maximum(_SMALLEST_SLIP, 1.48 * _ROUGHNESSES * roughness) * steps
+    is_young = np.isfinite(earlier_rates).sum(1) < 4
+    limit[is_young] = np.fmax(limit, _SLIP_AT_START * steps)[is_young]
+    slips = (surprise > limit) | (np.abs(rate) > _LARGEST_CHANGE)
+    # A solar flare raises TEC along all rays at once, and leaves the wide lane as it is.
+    is_flare = _most_agree(samples.time, change > _SMALLEST_SLIP / 2, np.isfinite(change))
+    is_flare |= _most_agree(samples.time, change < -_SMALLEST_SLIP / 2, np.isfinite(change))  # as it fades
+    slips &= ~(is_flare & (np.abs(np.diff(samples.wide_lane, prepend=0)) < 2 * _WIDE_LANE_SLIP))
+
+    departure, noise = _departure(samples.wide_lane, starts | slips)
+    # A jump of the receiver's clock moves the wide lane too, but not the TEC.
+    slips |= (np.abs(departure) > np.maximum(_WIDE_LANE_SLIP, 4 * noise)) & (surprise > _SMALLEST_SLIP)
+    return slips
+
+
+def _code_jumps(time: Array, code_minus_phase: Array, starts: Array) -> Array:
+    """Mark the samples at which the code's bias jumps: by much at one satellite, or by less at all of them."""
+    departure, noise = _departure(code_minus_phase, starts)
+    jumps = np.abs(departure) > np.maximum(_CODE_JUMP, 6 * noise)
+
+    for sign in (1, -1):
+        has_jumped = sign * departure > np.maximum(_COMMON_CODE_JUMP, noise)
+        jumps |= _most_agree(time, has_jumped, np.isfinite(departure), at_least=5)
+    return jumps
+
+
+def _sessions(time: Array, starts: Array) -> Array:
+    """Number each sample's session. A new one begins at an epoch at which most arcs do."""
+    resets = np.unique(time[_most_agree(time, starts, np.ones_like(starts), at_least=1)])
+    return resets.searchsorted(time, "right")
+
+
+def _most_agree(time: Array, is_so: Array, is_known: Array, at_least: int = 3) -> Array:
+    """Mark the samples of each epoch at which something is so at four fifths of the satellites where it is known."""
+    epoch = time // SAMPLE_STEP - time.min() // SAMPLE_STEP
+    agreeing = np.bincount(epoch, is_so)
+    return ((agreeing >= at_least) & (agreeing >= 0.8 * np.bincount(epoch, is_known)))[epoch]
+
+
+def _earlier(values: Array, starts: Array) -> Array:
+    """The _LOOK_BACK values before each sample, samples x _LOOK_BACK, with NaN for those before its arc."""
+    index = np.arange(len(values))
+    since_start = index - np.maximum.accumulate(np.where(starts, index, 0))
+    padded = np.concatenate([np.full(_LOOK_BACK, np.nan), values[:-1]])
+    samples_back = np.arange(_LOOK_BACK, 0, -1)
+    return np.where(samples_back <= since_start[:, None], sliding_window_view(padded, _LOOK_BACK), np.nan)
+
+
+def _departure(values: Array, starts: Array) -> tuple[Array, Array]:
+    """Each value less the mean of those before it, and their standard deviation. NaN near the start of an arc."""
+    differences = values[:, None] - _earlier(values, starts)
+    is_known = np.isfinite(differences)
+    count = np.where(is_known.sum(1) >= 4, is_known.sum(1), np.nan)
+    differences[~is_known] = 0
+    departure = differences.sum(1) / count
+    variance = np.einsum("ij,ij->i", differences, differences) / count - departure**2
+    return departure, np.sqrt(np.maximum(variance, 0))

@@ -1,0 +1,97 @@
+"""From the contents of GNSS files to stations' series. Uploads and `tec_from_rinex` do it all here, in memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from tecforecast.core import sites
+from tecforecast.core.errors import InputError
+from tecforecast.core.gnss_data import Observations, OrbitDay, Orbits, Samples, Tracks
+from tecforecast.core.readings import Batch, Kind, Rows
+from tecforecast.core.sites import Place
+from tecforecast.core.times import Day
+from tecforecast.gnss import report
+from tecforecast.gnss.vertical_tec import DayTec, compute_day
+
+ORIGIN = "RINEX"  # of the rows, in place of a file's name: a value rests on several files
+
+
+@dataclass(frozen=True)
+class ReceiverTec:
+    """All that came of one receiver's files."""
+
+    station: Place
+    batch: Batch  # it may have no rows
+    tracks: Tracks
+    lines: list[str]  # for the user
+
+
+def as_batch(station: Place, days: list[DayTec]) -> Batch:
+    """The values of some days, as an ordinary station's rows."""
+    rows = Rows.joined([Rows.of(day.time, day.tec, origin=ORIGIN) for day in days]).present()
+    return Batch(Kind.STATION, station.name, rows, station)
+
+
+def codes_not_wanted(site: str | None, codes: set[str]) -> set[str]:
+    """The receivers that --site leaves out. It gives a name to a single receiver, and picks one of several."""
+    if not site or len(codes) < 2:
+        return set()
+    if site.strip().upper() not in codes:
+        raise InputError(f"the files are of the receivers {', '.join(sorted(codes))}, and none of them is {site}")
+    return codes - {site.strip().upper()}
+
+
+def compute_receivers(contents: Sequence[Observations | Orbits], site: str | None = None) -> list[ReceiverTec]:
+    """Compute the series of each receiver in these files."""
+    orbits = _merge_orbits(contents)
+    return [_compute_receiver(files, orbits) for files in _files_by_receiver(contents, site).values()]
+
+
+def only_receiver(contents: Sequence[Observations | Orbits], site: str | None, problems: list[str]) -> ReceiverTec:
+    """Compute the series of the one receiver in these files. Raises InputError if there is no such series.
+
+    problems: what was wrong with other files, which may be the reason.
+    """
+    files_of = _files_by_receiver(contents, site)
+    if len(files_of) > 1:
+        raise InputError(f"the files are of the receivers {', '.join(sorted(files_of))}; pick one with site=")
+    if not files_of:
+        raise InputError("\n".join(["there are no RINEX observations that can be used", *problems]))
+    receiver = _compute_receiver(files_of.popitem()[1], _merge_orbits(contents))
+    if not len(receiver.batch.rows):
+        raise InputError("\n".join([*receiver.lines, *problems]))
+    return receiver
+
+
+def _merge_orbits(contents: Sequence[Observations | Orbits]) -> dict[Day, OrbitDay]:
+    orbits: dict[Day, OrbitDay] = {}
+    for content in contents:
+        if isinstance(content, Orbits):
+            for day, table in content.days.items():
+                orbits[day] = table.merged(orbits.get(day, table))
+    return orbits
+
+
+def _files_by_receiver(contents: Sequence[Observations | Orbits], site: str | None) -> dict[str, list[Observations]]:
+    files = [content for content in contents if isinstance(content, Observations)]
+    not_wanted = codes_not_wanted(site, {file.station.code for file in files} - {""})
+    files_of: dict[str, list[Observations]] = {}
+    for file in files:
+        if file.station.code not in not_wanted:
+            files_of.setdefault(file.station.name, []).append(file)
+    return files_of
+
+
+def _compute_receiver(files: list[Observations], orbits: dict[Day, OrbitDay]) -> ReceiverTec:
+    station = replace(files[0].station, code="")
+    for other in (file.station for file in files):
+        if sites.moved(station, other.lat, other.lon):
+            raise InputError(f"the files are of {station.label} and of {other.label}; take one at a time")
+    samples = Samples.joined([file.samples for file in files]).by_day()
+    days = [compute_day(station, day, samples.get, orbits.get) for day in samples]
+    summary = report.Summary(station)
+    for day in days:
+        summary.add(day)
+    lines = summary.lines()
+    if waiting := [day.day for day in days if day.waits_for_orbits]:
+        lines.append(report.waiting_line(station.name, waiting, orbits))
+    return ReceiverTec(station, as_batch(station, days), Tracks.joined([day.tracks for day in days]), lines)

@@ -1,0 +1,126 @@
+"""Reads a RINEX observation file: plain, compact or packed, of version 2, 3 or 4."""
+
+import io
+import re
+from contextlib import closing
+from typing import IO
+
+import numpy as np
+
+from tecforecast.core import sites, times
+from tecforecast.core.errors import InputError
+from tecforecast.core.gnss_data import SYSTEMS, Observations, Samples
+from tecforecast.core.readings import Reading
+from tecforecast.core.sites import Place
+from tecforecast.core.times import DAY, HOUR
+from tecforecast.gnss.arcs import LONGEST_GAP
+from tecforecast.gnss.geometry import geodetic_position
+from tecforecast.io.limits import Limits
+from tecforecast.io.options import InputFile, ReadOptions
+from tecforecast.io.rinex.epochs import Body, BodyReader
+from tecforecast.io.rinex.header import Header, read_header
+from tecforecast.io.rinex.stream import Lines
+
+_FIRST_LINE = re.compile(rb"(\xef\xbb\xbf)?(.{20}COMPACT RINEX|.{20}[Oo].{39}RINEX VERSION)")
+_CODE_AS_MARKER = re.compile(r"([A-Z0-9]{4})(\d\d[A-Z]{3})?")
+_CODE_IN_FILE_NAME = re.compile(r"(?i)([a-z0-9]{4})(\d{3}[a-x0](\d\d)?\.\d\d[od]|\d\d[a-z]{3}_[rsu]_)")
+_POSITION_DECIMALS = 3  # [deg] 100 m, so that the small differences between a receiver's files do not count
+
+
+def begins_like_observations(beginning: bytes) -> bool:
+    """Whether these first bytes, unpacked, are those of an observation file."""
+    return bool(_FIRST_LINE.match(beginning))
+
+
+def recognises(file: InputFile) -> bool:
+    """Whether it is an observation file."""
+    return begins_like_observations(file.data)
+
+
+def read_file(file: InputFile) -> Reading:
+    """Read a file that is in memory."""
+    return read(io.BytesIO(file.data), file.name, file.options, file.limits)
+
+
+def read(source: IO[bytes], name: str, options: ReadOptions, limits: Limits) -> Reading:
+    """Read an open file piece by piece. Of a file that is cut short or damaged, the complete epochs are kept."""
+    with closing(Lines(source, limits)) as lines:
+        header = read_header(iter(lines))
+        station, notes = _station(header, name, options)
+        body = BodyReader(lines, header).read()
+    samples = _usable_samples(body, header)
+    if header.is_simulated:
+        notes.append("its header says that it is SIMULATED: keep it out of an archive of measurements")
+    in_future = samples.time > times.now() + HOUR
+    if in_future.all():
+        raise InputError("its time has not yet passed; check the receiver's date")
+    if in_future.any():
+        notes.append(f"{in_future.sum():,} observations left out: their time has not yet passed")
+    return Reading([], notes + _damage_notes(body, header), Observations(station, samples[~in_future]))
+
+
+def read_code(source: IO[bytes], name: str, limits: Limits) -> str:
+    """Read only the receiver's code from an open file."""
+    with closing(Lines(source, limits)) as lines:
+        return _code(read_header(iter(lines)).marker, name)
+
+
+def _station(header: Header, file_name: str, options: ReadOptions) -> tuple[Place, list[str]]:
+    """The receiver's name and position, with any notes on them."""
+    code = _code(header.marker, file_name)
+    site = (options.site or "").strip()
+    name = code if site.upper() in ("", code) else site
+    if not name:
+        raise InputError("neither its MARKER NAME nor its file name gives the receiver's code; name it with --site")
+    if header.position is None:
+        if options.lat is None or options.lon is None:
+            raise InputError("its header has no position (APPROX POSITION XYZ); give it with --lat and --lon")
+        return Place(name, options.lat, options.lon, code, station=True), []
+    lat, lon = (round(degrees, _POSITION_DECIMALS) for degrees in geodetic_position(*header.position))
+    station = Place(name, lat, lon, code, station=True)
+    if sites.moved(station, options.lat, options.lon, tolerance=0.01):
+        return station, ["it states its own position, so --lat and --lon are not used"]
+    return station, []
+
+
+def _code(marker: str, file_name: str) -> str:
+    """The receiver's four characters, or none. The marker's name may be a town's, and then the file's name has them."""
+    if code := _CODE_AS_MARKER.fullmatch(marker) or _CODE_IN_FILE_NAME.match(file_name):
+        return code[1].upper()
+    letters = re.sub(r"[^A-Z0-9]", "", marker.upper())
+    return "" if len(letters) < 4 or letters in ("UNKNOWN", "NONE") else letters[:4]
+
+
+def _usable_samples(body: Body, header: Header) -> Samples:
+    if body.last_time is None:
+        raise InputError("it is cut short or damaged before its first complete epoch")
+    if not body.record_count:
+        raise InputError("it has no observations of GPS or Galileo, and other systems are not used")
+    if not body.parts:
+        types = sorted({name for system in SYSTEMS for name in header.types(system) if name[0] in "CL"})
+        raise InputError(
+            "it has only one frequency with both code and phase, and TEC needs two: "
+            f"L1 with L2 or L5, or E1 with E5a or E5b. Its header lists {' '.join(types) or 'none'}"
+        )
+    samples = Samples.joined(body.parts)
+    epochs = np.unique(samples.time)
+    if not times.is_plausible(epochs).all():
+        raise InputError(f"it has a date outside the years {times.FIRST_YEAR} to {times.LAST_YEAR}")
+    if len(epochs) > 10 and (step := float(np.median(np.diff(epochs)))) > LONGEST_GAP:
+        raise InputError(
+            f"it has an epoch every {times.duration(step)}, and following the phase needs one "
+            f"every {times.duration(LONGEST_GAP)} at least"
+        )
+    return samples
+
+
+def _damage_notes(body: Body, header: Header) -> list[str]:
+    assert body.last_time is not None
+    notes = []
+    # Some programs announce the end of the day as its last time.
+    ends_early = header.last_time is not None and LONGEST_GAP < header.last_time - body.last_time < 2 * DAY
+    if body.is_cut_short or ends_early:
+        notes.append(f"it is cut short or damaged after {times.minute(body.last_time)}; its complete epochs are kept")
+    if body.damaged_places:
+        notes.append(f"it is damaged in {body.damaged_places:,} places; the epochs there are left out")
+    return notes

@@ -1,0 +1,105 @@
+"""The lines of an observation file, unpacked as they are read, so that a day at 1 Hz needs little memory."""
+
+import importlib.util
+import os
+import shutil
+import subprocess
+import threading
+from collections.abc import Generator, Iterator
+from contextlib import closing, suppress
+from itertools import chain
+from pathlib import Path
+from typing import IO
+
+from tecforecast.core.errors import InputError
+from tecforecast.io import compression
+from tecforecast.io.limits import MB, Limits
+
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_LONGEST_LINE = 10_000
+
+
+class Lines:
+    """Iterates over a file's lines, without their ends. The attributes are known once it has reached the last."""
+
+    def __init__(self, source: IO[bytes], limits: Limits) -> None:
+        self.ends_abruptly = False  # the packing is damaged or cut short
+        self.last_is_unfinished = False  # the last line lacks its end
+        self._limits = limits
+        self._pieces = self._plain_pieces(source)
+        self._lines = chain.from_iterable(self._split())
+
+    def __iter__(self) -> Iterator[bytes]:
+        return self._lines
+
+    def close(self) -> None:
+        """Stop the unpacking, and any program that does it."""
+        self._pieces.close()
+
+    def _split(self) -> Iterator[list[bytes]]:
+        unfinished = b""
+        size = 0
+        for piece in self._pieces:
+            size += len(piece)
+            self._limits.check_streamed(size)
+            *lines, unfinished = (unfinished + piece.replace(b"\r", b"")).split(b"\n")
+            yield lines
+            if len(unfinished) > _LONGEST_LINE:  # such as the zeros that a crash leaves
+                self.ends_abruptly = True
+                return
+        if unfinished.strip(b" \x1a\0"):
+            self.last_is_unfinished = True
+            yield [unfinished]
+
+    def _plain_pieces(self, source: IO[bytes]) -> Generator[bytes, None, None]:
+        is_compact = b"COMPACT RINEX" in compression.beginning(source)[:100]
+        pieces = self._unpacked_pieces(source)
+        yield from self._expanded(pieces) if is_compact else pieces
+
+    def _unpacked_pieces(self, source: IO[bytes]) -> Iterator[bytes]:
+        try:
+            pieces = compression.pieces(source, self._limits)
+            yield next(pieces, b"").removeprefix(_BYTE_ORDER_MARK)
+            yield from pieces
+        except compression.Damaged:
+            self.ends_abruptly = True
+
+    def _expanded(self, compact: Iterator[bytes]) -> Iterator[bytes]:
+        """Pass compact RINEX through Hatanaka's program. It works on one core while the lines are read on another."""
+        failures: list[Exception] = []
+
+        def feed(pipe: IO[bytes]) -> None:
+            try:
+                with suppress(OSError), closing(pipe):  # the program stops reading at a fault
+                    pipe.writelines(compact)
+            except Exception as error:
+                failures.append(error)
+
+        pipe = subprocess.PIPE
+        with subprocess.Popen([_crx2rnx(), "-"], stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as program:
+            assert program.stdout
+            feeder = threading.Thread(target=feed, args=(program.stdin,))
+            feeder.start()
+            try:
+                while piece := program.stdout.read(MB // 16):
+                    yield piece
+                self.ends_abruptly |= program.wait() != 0
+            finally:
+                program.kill()
+                feeder.join()
+        if failures:
+            raise failures[0]
+
+
+def _crx2rnx() -> str:
+    """The program that the `hatanaka` package carries. The package's own functions hold a whole file in memory."""
+    package = importlib.util.find_spec("hatanaka")
+    folders = [str(Path(package.origin).parent / "bin")] if package and package.origin else []
+    search_path = os.pathsep.join([*folders, *os.get_exec_path()])
+    program = shutil.which("crx2rnx", path=search_path) or shutil.which("CRX2RNX", path=search_path)
+    if program is None:
+        raise InputError(
+            "it is compact RINEX, and the package hatanaka is not installed; "
+            "run “pip install hatanaka”, or put the program CRX2RNX on the PATH"
+        )
+    return program

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 _DISTURBED = 0.1
-_GROUPS = ("forecast", "importing", "mapping", "hindcast", "screens", "service")
+_GROUPS = ("forecast", "importing", "rinex", "mapping", "hindcast", "screens", "service")
 
 
 def _cpu_seconds() -> np.ndarray:

@@ -1,14 +1,13 @@
 """One forecast of the grid from 13 months: against MSTL, and with ten times the archive."""
 
 import subprocess
-import venv
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.support import ISSUE, Result, archive, seconds
+from benchmarks.support import ISSUE, Result, archive, peer_python, seconds
 from tecforecast import forecasting
 from tecforecast.archive.store import Archive
 from tecforecast.models import memo
@@ -18,12 +17,7 @@ _DAYS = 400
 
 
 def _mstl_seconds(tec: np.ndarray, folder: Path) -> float:
-    environment = _HERE / ".venv-mstl"  # its pins clash with ours
-    builder = venv.EnvBuilder(with_pip=True)
-    if not environment.exists():
-        builder.create(environment)
-    python = builder.ensure_directories(environment).env_exe
-    subprocess.run([python, "-m", "pip", "install", "--quiet", "statsforecast>=2"], check=True, capture_output=True)
+    python = peer_python("mstl", "statsforecast>=2")
     np.save(folder / "tec.npy", tec)
     return float(subprocess.check_output([python, "-P", _HERE / "mstl.py", folder / "tec.npy"]))
 

@@ -1,7 +1,9 @@
 """Timing, and archives of any length. They hold SIMULATED values, since no real map record is long enough."""
 
 import statistics
+import subprocess
 import time
+import venv
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +37,17 @@ def seconds(work: Callable[[], object], repeats: int = 7) -> float:
         work()
         timings.append(time.perf_counter() - start)
     return statistics.median(timings)
+
+
+def peer_python(name: str, requirement: str) -> str:
+    """Install a peer into an environment of its own, and return that environment's Python."""
+    environment = Path(__file__).parent / f".venv-{name}"
+    builder = venv.EnvBuilder(with_pip=True)
+    if not environment.exists():
+        builder.create(environment)
+    python: str = builder.ensure_directories(environment).env_exe
+    subprocess.run([python, "-m", "pip", "install", "--quiet", requirement], check=True, capture_output=True)
+    return python
 
 
 def archive(folder: Path, days: int) -> Archive:

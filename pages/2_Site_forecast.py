@@ -20,7 +20,7 @@ from tecforecast.ui import browser, controls, downloads, frame, readouts, text, 
 from tecforecast.views import links, results
 
 TRACKS_CAPTION = (
-    "Each faint line is one satellite's vertical TEC, where its ray crosses the layer up to 1,000 km away. "
+    "Each faint line is one satellite's vertical TEC, where its ray crosses the layer up to 1,400 km away. "
     "They spread where TEC changes from place to place."
 )
 

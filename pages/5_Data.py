@@ -10,6 +10,7 @@ from tecforecast.alerts import report
 from tecforecast.archive import record
 from tecforecast.archive.inventory import Entry
 from tecforecast.archive.journal import Journal
+from tecforecast.archive.receiver_import import waiting_lines
 from tecforecast.archive.store import Archive
 from tecforecast.core import regions, times
 from tecforecast.core.freshness import Fact
@@ -50,6 +51,7 @@ def draw(page: frame.Page) -> None:
     if checked.complaints:
         page.add_message(" ".join(["OLD OR MISSING DATA:", *checked.complaints]))
     show_operation(page.archive)
+    show_lines([(line, True) for line in waiting_lines(page.archive)])
 
     makes_maps = runs.is_wanted(page.archive)
     if makes_maps:  # before the long list of its sources

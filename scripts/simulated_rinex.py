@@ -178,8 +178,11 @@ def sp3_file(day: Day) -> str:
     """The text of a day's precise orbits, which end at 23:45."""
     time = day * DAY + 900 * np.arange(96)
     positions = {name: orbit.position(time) / 1000 for name, orbit in ORBITS.items()}
-    lines = [f"#cP{times.to_datetime(time[0]):%Y %m %d %H %M}  0.00000000      96 ORBIT IGS14 FIT MADE", "/* SIMULATED"]
-    for index, epoch in enumerate(time):
+    lines = [
+        f"#cP{times.to_datetime(day * DAY):%Y %m %d %H %M}  0.00000000      96 ORBIT IGS14 FIT MADE",
+        "/* SIMULATED",
+    ]
+    for index, epoch in enumerate(time.tolist()):
         lines.append(f"*  {times.to_datetime(epoch):%Y %m %d %H %M}  0.00000000")
         lines += [f"P{name}" + "".join(f"{km:14.6f}" for km in (*table[index], 0)) for name, table in positions.items()]
     return "\n".join([*lines, "EOF\n"])

@@ -42,7 +42,7 @@ def test_bad_arguments_are_explained(data, options, message):
 
 def test_the_public_names_are_few_and_documented():
     names = "TecForecastError alarms briefing events forecast hindcast map_stations median observations open_archive"
-    assert dir(tecforecast) == sorted([*names.split(), "verify", "__version__"])
+    assert dir(tecforecast) == sorted([*names.split(), "tec_from_rinex", "verify", "__version__"])
     assert all(getattr(tecforecast, name).__doc__ for name in dir(tecforecast))
 
 

@@ -14,7 +14,7 @@ from typing import IO
 
 from tecforecast.archive import receiver_files
 from tecforecast.archive.changes import ChangesBySource
-from tecforecast.archive.receiver_import import Progress, ReceiverImport
+from tecforecast.archive.receiver_import import Progress, ReceiverImport, waiting_lines
 from tecforecast.archive.store import Archive
 from tecforecast.archive.user_files import UserFile, list_files
 from tecforecast.core import cores
@@ -161,7 +161,7 @@ class _Writer:
             if summary.ends:
                 result.first_computed[summary.station.name] = min(summary.ends)
         result.changed_rows = sum(change.rows for change in result.changes.values())
-        result.notes += self.receivers.waiting_lines()
+        result.notes += waiting_lines(self.archive)
 
     def report_file(self, label: str, outcome: Reading | Exception) -> None:
         self.result.files += 1

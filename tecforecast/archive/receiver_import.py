@@ -142,9 +142,9 @@ class ReceiverImport:
             if _write_if_changed(edit, path, table.merged(earlier or table)):
                 changed.add(day)
         for folder in self._receiver_folders():
-            is_affected = any(day_file(folder, Samples, day).exists() for day in changed)
-            if is_affected and (state := self._state_of(folder)):
-                _mark_to_compute(edit, folder, state, changed)
+            observed = {day for day in changed if day_file(folder, Samples, day).exists()}
+            if observed and (state := self._state_of(folder)):
+                _mark_to_compute(edit, folder, state, observed)
         return [day_file(self._orbit_folder, OrbitDay, day) for day in orbits.days]
 
     def _receiver_folders(self) -> list[Path]:
@@ -226,21 +226,25 @@ class ReceiverImport:
                 state.waiting |= {computed.day for computed in days if computed.waits_for_orbits}
                 edit.write_file(folder / STATE_FILE, state.encode())
 
-    def waiting_lines(self) -> list[str]:
-        """A sentence for each receiver whose observations wait for orbits."""
-        return [
-            report.waiting_line(state.station.name, sorted(state.waiting), self._nearest_orbits(min(state.waiting)))
-            for _, state in self._states()
-            if state.waiting
-        ]
 
-    def _nearest_orbits(self, day: Day) -> dict[Day, OrbitDay]:
-        nearest = sorted(stored_days(self._orbit_folder, OrbitDay), key=lambda other: abs(other - day))[:5]
-        tables = {}
-        for other in nearest:
-            with suppress(disk.Damaged):
-                tables[other] = receiver_files.read(OrbitDay, day_file(self._orbit_folder, OrbitDay, other))
-        return tables
+def waiting_lines(archive: Archive) -> list[str]:
+    """A sentence for each receiver whose observations wait for orbits. This writes nothing."""
+    lines = []
+    for path in sorted((archive.path / receiver_files.FOLDER).glob(f"*/{STATE_FILE}")):
+        with suppress(disk.Damaged):
+            state = receiver_files.read_state(path)
+            if waiting := sorted(state.waiting):
+                lines.append(report.waiting_line(state.station.name, waiting, _nearest_orbits(archive, waiting[0])))
+    return lines
+
+
+def _nearest_orbits(archive: Archive, day: Day) -> dict[Day, OrbitDay]:
+    folder = receiver_files.orbit_folder(archive.path)
+    tables = {}
+    for other in sorted(stored_days(folder, OrbitDay), key=lambda other: abs(other - day))[:5]:
+        with suppress(disk.Damaged):
+            tables[other] = receiver_files.read(OrbitDay, day_file(folder, OrbitDay, other))
+    return tables
 
 
 def _write_if_changed(edit: Edit, path: Path, table: object) -> bool:
@@ -253,5 +257,5 @@ def _write_if_changed(edit: Edit, path: Path, table: object) -> bool:
 
 def _mark_to_compute(edit: Edit, folder: Path, state: ReceiverState, changed: set[Day]) -> None:
     """Mark the changed days, and those after them, whose window reaches back into them."""
-    state.to_compute |= changed | {day + 1 for day in changed}
+    state.to_compute |= changed | {day + 1 for day in changed if day_file(folder, Samples, day + 1).exists()}
     edit.write_file(folder / STATE_FILE, state.encode())

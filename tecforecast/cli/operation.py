@@ -126,6 +126,7 @@ def status(archive: options.ArchiveFolder = None) -> None:
     from tecforecast.alerts import report
     from tecforecast.archive import inventory
     from tecforecast.archive.journal import Journal
+    from tecforecast.archive.receiver_import import waiting_lines
     from tecforecast.archive.store import Archive
     from tecforecast.briefings.assessment import LatestAssessments
     from tecforecast.core import times
@@ -148,6 +149,7 @@ def status(archive: options.ArchiveFolder = None) -> None:
     alerts = report.check(store, latest.at)
     remarks = [*archive_report.live_lines(entries, journal, now), store.misnamed, *archive_report.damage_lines(store)]
     lines += [remark for remark in remarks if remark]
+    lines += waiting_lines(store)
     lines += [line for line, _ in archive_report.station_findings(store)]
     lines += [line for line, _ in alerts.lines]
     if checkup.data.uncalibrated:

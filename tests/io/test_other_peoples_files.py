@@ -220,7 +220,11 @@ def hours(title, row, count=6):
         (hours("time,kp", "2020-01-0{h} 03:00,2{h}"), {"kp_scale": "plain"}, "not possible as Kp"),
         (hours("", "2020 1 1 {h} {v}"), {}, "its columns have no titles"),
         (hours("x,y", "10{h},{v}"), {}, f"{refusals.NO_TEC_COLUMN}, only 'x', 'y'"),
-        (f"{'     3.04           OBSERVATION DATA    M':<60}RINEX VERSION / TYPE\n 2020 1 1\n", {}, "raw observations"),
+        (
+            f"{'     3.04           OBSERVATION DATA    M':<60}RINEX VERSION / TYPE\n 2020 1 1\n",
+            {},
+            "within its header",
+        ),
         ("%PDF-1.4\n1 0 obj\n", {}, "a PDF document"),
         ('[{"time_tag": "2020-01-01T00:00:00", "bt": 5}]', {}, "the JSON lists time_tag, bt"),
         (made.ionex({pd.Timestamp("2020-01-01"): 70}), {"utc_offset": 1}, "is in UTC"),

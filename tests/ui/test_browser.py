@@ -227,6 +227,15 @@ def test_an_upload_is_previewed_private_and_serves_the_other_pages(url, visit, d
     assert real.stamp() == before
 
 
+def test_rinex_is_uploaded_with_its_orbits(url, visit, data):
+    viewer = visit(f"{url}/Site_forecast?{STORM}")
+    viewer.page.get_by_text(wording.UPLOAD_PANEL).click()
+    viewer.page.locator("input[type=file]").set_input_files(sorted((data / "rinex" / "brussels_2003-301").iterdir()))
+    viewer.drawn("252 values")
+    assert viewer.page.inner_text("h1").startswith("BRUS")
+    assert viewer.page.locator(".scatterlayer .js-line").count() > 30  # the satellites' passes
+
+
 def test_the_kiosk_plays_without_controls_and_follows_new_data(archive, visit):
     archive.add([made.map_batch(9)])
     with serving(archive.path, TECFORECAST_LOOK_SECONDS="1") as server:

@@ -7,11 +7,13 @@ import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from scripts import sampled_stations
 from tecforecast.archive.store import Archive
+from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.mapping import runs
 from tecforecast.plots import series
@@ -19,7 +21,7 @@ from tecforecast.ui import frame, uploads
 from tecforecast.views import links, results, warmup
 from tecforecast.views.cache import Snapshot
 from tecforecast.views.period import Period
-from tests.support import made, refusals, wording
+from tests.support import made, refusals, rinex, wording
 from tests.support.receivers import SECRET, set_up
 
 ROOT = Path(__file__).parents[2]
@@ -246,3 +248,20 @@ def test_the_data_page_says_how_alerts_are_set_up_and_shows_no_address(archive):
     assert "level 2 (storm) in Rome" in shown and "Receiver duty" in shown
     assert f"{refusals.NO_SUCH_SITE} '<b>x</b>'" in shown
     assert SECRET not in shown and "127.0.0.1" not in shown
+
+
+def test_a_receiver_is_shown_from_its_first_day_with_its_satellites(cli, archive, tmp_path, monkeypatch):
+    (tmp_path / "a.rnx").write_text(rinex.text_of(rinex.observed()))
+    (tmp_path / "a.sp3").write_text(rinex.sp3_file(rinex.DAY))
+    cli("import", tmp_path / "a.rnx", tmp_path / "a.sp3")
+    drawn = []
+    monkeypatch.setattr(frame.browser, "fitted_chart", lambda figure, *_: drawn.append(figure))
+    assert "6 more days" in page_text("Site forecast")
+    tracks, measured = drawn.pop().data
+    assert len(measured.y) == 109
+    assert np.isfinite(tracks.y).sum() > 6 * 108
+
+    earlier = np.arange(rinex.MIDNIGHT - 8 * 86400, rinex.MIDNIGHT + 3 * 3600, 3600)
+    archive.add([Batch(Kind.STATION, "SIMA", Rows.of(earlier, rinex.ionosphere(earlier)), archive.place("SIMA"))])
+    assert "more days" not in page_text("Site forecast")
+    assert drawn.pop().data[0].name == tracks.name

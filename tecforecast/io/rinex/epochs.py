@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -117,7 +116,7 @@ class BodyReader:
 
     @property
     def _lines_a_record(self) -> int:
-        return math.ceil(len(self._header.types("G")) / _FIELDS_A_LINE)
+        return math.ceil(self._header.rinex_2_type_count / _FIELDS_A_LINE)
 
     def _is_cut(self, last_line: bytes) -> bool:
         """Whether a last line without its end stops within a value."""
@@ -145,7 +144,7 @@ class BodyReader:
             return time + _BEIDOU_LAG
         return time
 
-    def _rinex_2_records(self, lines: list[bytes]) -> Iterator[bytes]:
+    def _rinex_2_records(self, lines: list[bytes]) -> list[bytes]:
         """Rewrite an epoch's wrapped lines as the records of RINEX 3."""
         count = int(lines[0][29:32].replace(b" ", b"0"))
         name_lines = 1 + max(count - 1, 0) // _SATELLITES_A_LINE
@@ -153,10 +152,13 @@ class BodyReader:
         line_width = _FIELDS_A_LINE * FIELD_WIDTH
         values = b"".join([line[:line_width].ljust(line_width) for line in lines[name_lines:]])
         record_width = self._lines_a_record * line_width
-        for index in range(count):
-            name = names[NAME_WIDTH * index : NAME_WIDTH * (index + 1)]
-            system = name[:1].strip() or b"G"
-            yield system + name[1:] + values[index * record_width : (index + 1) * record_width]
+        systems = names[::NAME_WIDTH].replace(b" ", b"G")
+        return [
+            systems[index : index + 1]
+            + names[NAME_WIDTH * index + 1 : NAME_WIDTH * (index + 1)]
+            + values[record_width * index : record_width * (index + 1)]
+            for index in range(count)
+        ]
 
     def _convert_records(self) -> None:
         if self._records:

@@ -49,6 +49,11 @@ class Header:
             return self._types.get(system, [])
         return [_RINEX_2_TYPES[system].get(name, name) for name in self._types.get("", [])]
 
+    @property
+    def rinex_2_type_count(self) -> int:
+        """The number of values in each record of RINEX 2."""
+        return len(self._types[""])
+
     def scale(self, system: str, observation_type: str) -> int:
         """The factor by which the file has multiplied the values of one type."""
         return self._scales.get((system, observation_type), self._scales.get((system, ""), 1))

@@ -39,10 +39,13 @@ class Lines:
     def _split(self) -> Iterator[list[bytes]]:
         unfinished = b""
         size = 0
+        carriage_return = b""  # what stands for one
         for piece in self._pieces:
+            if size == 0 and b"\n" not in piece:
+                carriage_return = b"\n"
             size += len(piece)
             self._limits.check_streamed(size)
-            *lines, unfinished = (unfinished + piece.replace(b"\r", b"")).split(b"\n")
+            *lines, unfinished = (unfinished + piece.replace(b"\r", carriage_return)).split(b"\n")
             yield lines
             if len(unfinished) > _LONGEST_LINE:  # such as the zeros that a crash leaves
                 self.ends_abruptly = True

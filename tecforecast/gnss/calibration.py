@@ -9,6 +9,7 @@ The second equation is given some slack, as multipath spoils the mean of the cod
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import linalg, sparse
@@ -113,7 +114,7 @@ def calibrate(rays: Rays, geometry: Geometry, end: Second) -> Calibration:
         jump_variance = _SMALL_RECEIVER_JUMP**2 + jumps**2
         weighted = transposed.copy()
         weighted.data /= np.concatenate([ray_variance, arc_variance, jump_variance])[weighted.indices]
-        factor = linalg.cho_factor(_prior(size, residual) + (weighted @ equations).toarray(), check_finite=False)
+        factor = linalg.cho_factor(_add_prior((weighted @ equations).toarray(), residual), check_finite=False)
         solution = linalg.cho_solve(factor, weighted @ observed, check_finite=False)
         ray_misfit, arc_misfit, jumps = np.split(observed - equations @ solution, [len(rays), len(rays) + len(arcs)])
         residual = max(1.48 * float(np.median(np.abs(ray_misfit))), _SMALLEST_RESIDUAL)
@@ -127,7 +128,7 @@ def calibrate(rays: Rays, geometry: Geometry, end: Second) -> Calibration:
         satellite_biases=_by_key(satellites, solution[first_satellite:first_receiver]),
         receiver_biases=_by_key(receivers, solution[first_receiver:]),
         surface=solution[surface_size - len(_TERM_SIZES) : surface_size],
-        mean_tec=float(np.mean(ray_equations[:, :surface_size] @ solution[:surface_size])),
+        mean_tec=float(np.mean(levelled_tec - solution[surface_size + arc] / geometry.slant_factor)),
         residual=residual,
         uncertainty=float(np.sqrt(level_variance)),
     )
@@ -151,17 +152,23 @@ def _equations(columns: Array, factors: Array, size: int) -> sparse.csr_array:
     return sparse.csr_array((values, columns.ravel(), width * np.arange(count + 1)), shape=(count, size))
 
 
-def _prior(size: int, residual: float) -> Array:
-    """The normal matrix of what is expected without data: a smooth surface, and finite biases.
+def _add_prior(normal: Array, residual: float) -> Array:
+    """Add to a normal matrix what is expected without data: a smooth surface, and finite biases.
 
     residual: the rays' misfit [TECU]. Where it is large, the surface is steeper and changes faster too.
     """
+    surface = _surface_prior()
+    normal[: len(surface), : len(surface)] += surface / max(residual / _QUIET_RESIDUAL, 1) ** 2
+    biases = np.arange(len(surface), len(normal))
+    normal[biases, biases] += _BIAS_SIZE**-2
+    return normal
+
+
+@cache
+def _surface_prior() -> Array:
     hourly_change = np.diff(np.eye(WINDOW_HOURS + 1), axis=0)
-    surface = np.kron(hourly_change.T @ hourly_change, np.diag(_HOURLY_TERM_CHANGES**-2))
-    surface += np.diag(np.tile(_TERM_SIZES**-2, WINDOW_HOURS + 1))
-    prior = np.eye(size) / _BIAS_SIZE**2
-    prior[: len(surface), : len(surface)] = surface / max(residual / _QUIET_RESIDUAL, 1) ** 2
-    return prior
+    smoothness = np.kron(hourly_change.T @ hourly_change, np.diag(_HOURLY_TERM_CHANGES**-2))
+    return smoothness + np.diag(np.tile(_TERM_SIZES**-2, WINDOW_HOURS + 1))
 
 
 def _by_key(keys: Array, values: Array) -> dict[int, float]:

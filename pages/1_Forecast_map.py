@@ -1,5 +1,7 @@
 """The last day and the next as maps that play, or the median's 15 days."""
 
+from functools import partial
+
 import streamlit as st
 
 from tecforecast.models.median import DAYS_AHEAD
@@ -25,30 +27,27 @@ def draw(page: frame.Page) -> None:
             st.segmented_control, "Span", "span", shown, write, options=(HOURS_SPAN, MEDIAN_SPAN), required=True
         )
 
-    page.show_controls(model=page.view.day is None, extra=span_control)
     if page.view.day is None:
+        page.show_controls(extra=span_control, downloads=partial(downloads.forecast_menu, page))
         page.show_freshness(page.forecast())
         show_forecast_maps(page)
     else:
+        page.show_controls(model=False, extra=span_control)
         page.show_freshness()  # without the 24-hour forecast's "valid to"
         show_median_maps(page, page.view.day)
 
 
 def show_forecast_maps(page: frame.Page) -> None:
-    """Show the chosen layer for 24 hours on each side of the issue, with the downloads."""
+    """Show the chosen layer for 24 hours on each side of the issue."""
     view = page.view
     name = map_panel.available_layer(page)
     if not view.kiosk:
-        titles = map_panel.LAYER_TITLES
-        style = {"options": list(titles), "format_func": titles.get, "required": True, "label_visibility": "collapsed"}
-        controls.linked_widget(st.pills, "Layer", "layer", view.layer, None, wrap=True, **style)
+        map_panel.choose_layer_in_groups(view.layer)
     with st.container(key="map_page"):
         map_panel.show_layer(page, name)
     layers = (LAYERS[name], LAYERS[frames.companion(name)])
     meanings = [f"{layer.title}: {layer.meaning}" for layer in layers]
     text.explanation(" ".join([*meanings, HOW_TO_READ, *page.forecast().notes]))
-    if not view.kiosk:
-        downloads.forecast_buttons(page, page.forecast())
 
 
 def show_median_maps(page: frame.Page, day: int) -> None:
@@ -59,7 +58,7 @@ def show_median_maps(page: frame.Page, day: int) -> None:
     error_area = st.container()  # filled last, because that is slow
     with st.container(key="median_page"):
         pair = map_figures.median_maps(page.data, page.issue, day, map_panel.age_marks(page), page.view.lead)
-        map_panel.show_maps(page, ["Map of the median", "Map of its change"], pair)
+        map_panel.show_maps(page, [f"Map of the median TEC on day {day}", "Map of its change from day 1"], pair)
     text.explanation(
         "The undisturbed day, extrapolated by the paper's method. It foresees no storm. Day 1 is the 24 hours after "
         f"the issue. {HOW_TO_READ} {' '.join(results.median_forecast(page.data, page.issue, None).notes)}"

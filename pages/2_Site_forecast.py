@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import streamlit as st
@@ -13,6 +14,7 @@ from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
 from tecforecast.models.runner import DAYS_NEEDED, DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
+from tecforecast.plots.descriptions import describe_panels
 from tecforecast.products import scenario
 from tecforecast.products.surroundings import HOURS_BEFORE, FirstDays, Panel, first_days
 from tecforecast.stations import report
@@ -56,13 +58,13 @@ def show_station_faults(page: frame.Page, station: Place) -> None:
 
 
 def show_forecast(page: frame.Page) -> None:
-    """Show the controls, the verdict, the chart, the downloads and the hourly table."""
+    """Show the controls, the verdict, the chart and the hourly table."""
     view = page.view
     place = page.choose_place()
     other_models = [name for name, model in MODELS.items() if model.shows_disturbances and name != view.model]
     compared = [model for model in view.compare if model in other_models]
 
-    def extra_controls() -> None:
+    def options() -> None:
         controls.linked_widget(
             st.pills,
             "Compare with",
@@ -76,7 +78,7 @@ def show_forecast(page: frame.Page) -> None:
         controls.linked_widget(st.pills, "Earlier forecasts", "earlier", list(view.earlier), None, **style)
         show_scenario_controls(page)
 
-    page.show_controls(extra=extra_controls)
+    page.show_controls(options=options, downloads=partial(downloads.forecast_menu, page))
     text.heading(place.label, 1)
     if place.station:
         show_station_faults(page, place)
@@ -91,15 +93,15 @@ def show_forecast(page: frame.Page) -> None:
     page.show_freshness(forecast)
     assessment = results.assessment(page.data, place, page.issue, page.following)
     text.verdict(f"{assessment.headline} {readouts.peak_sentence(forecast, page.freshness_of(forecast))}")
+    text.titled_paragraph(assessment.explanations())
     text.lamp_row(build_place_lamps(assessment.outlook, assessment.freshness))
     what_if = show_scenario(page)
 
     panel = results.series_panel(page.data, forecast)
     overlays = (*map(page.forecast, compared), *earlier_forecasts(page))
     figure = series.stacked([panel], HOURS_BEFORE, overlays, what_if)
-    browser.fitted_chart(figure, "TEC and Kp for three days before the issue time and one day after", "fit_site")
+    browser.fitted_chart(figure, describe_panels([panel]), "fit_site")
     text.explanation(chart_caption(forecast, panel))
-    downloads.forecast_buttons(page, forecast)
     with st.expander("Hour by hour"):
         text.table(readouts.hourly_table(forecast, panel.around.after, page.freshness_of(forecast)))
 
@@ -109,7 +111,11 @@ def show_first_days(page: frame.Page, measured: FirstDays) -> None:
     page.show_freshness()
     missing = "1 more day of TEC is" if measured.days_missing == 1 else f"{measured.days_missing} more days of TEC are"
     text.verdict(f"No forecast yet: {missing} needed, as it takes {DAYS_NEEDED}. Below is what has been measured.")
-    browser.fitted_chart(series.measurements(measured), "The station's vertical TEC so far", "fit_site")
+    browser.fitted_chart(
+        series.measurements(measured),
+        f"Vertical TEC so far, from {measured.samples.value.min():.0f} to {measured.samples.value.max():.0f} TECU",
+        "fit_site",
+    )
     if measured.tracks:
         text.explanation(TRACKS_CAPTION)
 
@@ -143,18 +149,17 @@ def show_scenario_controls(page: frame.Page) -> None:
     def write(label: str) -> None:
         controls.change(kp=kp_by_label[label])
 
-    controls.linked_widget(st.selectbox, "What if", "kp", labels[view.kp], write, options=list(kp_by_label), width=160)
+    controls.linked_widget(st.selectbox, "What if", "kp", labels[view.kp], write, options=list(kp_by_label), width=260)
     if view.kp is None:
         return
     # Kp comes in steps of 3 hours.
     start = view.kp_from // 3 * 3
     hours = math.ceil(view.kp_hours / 3) * 3
-    controls.linked_widget(
-        st.selectbox, "From (UTC)", "kp_from", start, options=range(0, 24, 3), format_func="{:02d}:00".format, width=105
-    )
-    controls.linked_widget(
-        st.selectbox, "For", "kp_hours", hours, options=range(3, 25, 3), format_func="{} h".format, width=95
-    )
+    with st.container(horizontal=True):
+        style = {"options": range(0, 24, 3), "format_func": "{:02d}:00".format, "width": 120}
+        controls.linked_widget(st.selectbox, "From (UTC)", "kp_from", start, None, **style)
+        style = {"options": range(3, 25, 3), "format_func": "{} h".format, "width": 120}
+        controls.linked_widget(st.selectbox, "For", "kp_hours", hours, None, **style)
 
 
 def show_scenario(page: frame.Page) -> Forecast | None:

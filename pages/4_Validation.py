@@ -77,7 +77,7 @@ def choose_period(page: frame.Page) -> Period:
         if view.record or record.newest(page.archive):
             select("Forecasts", "record", view.record, FORECAST_ORIGINS, width=200)
         if not view.record:
-            controls.choose_model(view.model)
+            controls.choose_model(view.model, width=125)
             select("Kp after the issue", "future_kp", str(view.future_kp), FUTURE_KP, width=195)
             controls.linked_widget(
                 st.number_input, "TEC late by (h)", "delay", view.delay, min_value=0, max_value=96, step=6, width=125

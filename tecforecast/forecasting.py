@@ -256,7 +256,7 @@ def latest_issue(holdings: Holdings, place: Place | None, end: Second | None = N
         return last_recorded
     if is_usable(end, this_hour * HOUR):
         return this_hour
-    return max(_last_hour(end), last_recorded or 0)
+    return max(last_hour(end), last_recorded or 0)
 
 
 def data_end(holdings: Holdings, place: Place | None) -> Second:
@@ -273,7 +273,7 @@ def data_end(holdings: Holdings, place: Place | None) -> Second:
         tec_times = holdings.tec_times(station, window_start, window_end)
         days = tec_times // DAY
         for candidate in reversed(tec_times[may_have_enough_tec(days, days)].tolist()):
-            if _can_forecast(holdings, station, _last_hour(candidate)):
+            if _can_forecast(holdings, station, last_hour(candidate)):
                 return candidate
         # The windows overlap, because the first days of one were judged without the days before them.
         window_end = window_start + (median.RECENT_DAYS + 1) * DAY
@@ -299,7 +299,7 @@ def _can_forecast(holdings: Holdings, station: Place | None, issue: Hour) -> boo
     return True
 
 
-def _last_hour(newest: Second) -> Hour:
+def last_hour(newest: Second) -> Hour:
     """The hour at which data ends. A value up to a quarter of an hour early counts for the coming hour."""
     return (newest + HOUR // 4) // HOUR
 

@@ -5,7 +5,9 @@ from typing import Any
 
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Holdings
-from tecforecast.briefings.headline import headline
+from tecforecast.briefings.headline import headline, headline_status
+from tecforecast.briefings.meaning import Meaning, measure
+from tecforecast.briefings.why import Why, explain
 from tecforecast.core import regions, sources, times
 from tecforecast.core.freshness import Fact, Freshness
 from tecforecast.core.history import LEADS
@@ -26,12 +28,33 @@ class Assessment:
     freshness: Freshness
     outlook: Outlook
     headline: str
+    why: Why | None = None  # these two are None unless the headline names a disturbance
+    meaning: Meaning | None = None
 
     @classmethod
     def of(cls, basis: Forecast, evidence: Evidence, freshness: Freshness) -> "Assessment":
         """Assess the default model's forecast. If it was recorded with an alarm, that alarm is used."""
         outlook = assess(evidence, freshness, Coefficients(), basis.alarm)
-        return cls(basis, freshness, outlook, headline(outlook, freshness))
+        disturbance = headline_status(outlook)
+        if disturbance is None or freshness.expired:
+            return cls(basis, freshness, outlook, headline(outlook, freshness))
+        why = explain(evidence, freshness, is_ahead=not outlook.now.extent)
+        return cls(
+            basis, freshness, outlook, headline(outlook, freshness), why, measure(basis, evidence, outlook, freshness)
+        )
+
+    def explanations(self) -> list[tuple[str, str]]:
+        """The lines that follow the headline of a disturbance, each with its title. None on a quiet day."""
+        lines = []
+        if self.why:
+            lines.append(("Why", self.why.sentence))
+        if self.meaning and self.meaning.sentence:
+            lines.append(("What it means", self.meaning.sentence))
+        return lines
+
+    def explanation_lines(self) -> list[str]:
+        """The same as plain lines."""
+        return [f"{title}: {sentence}" for title, sentence in self.explanations()]
 
     @property
     def where(self) -> str:

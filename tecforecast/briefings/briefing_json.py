@@ -8,8 +8,10 @@ import numpy as np
 
 from tecforecast.briefings.assessment import Assessment
 from tecforecast.briefings.lamps import Lamp
+from tecforecast.briefings.meaning import Departure
 from tecforecast.core import regions, scales, times
 from tecforecast.core.status import Status
+from tecforecast.core.times import Hour
 from tecforecast.models.alarm.outlook import Outlook
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ def as_dict(briefing: "Briefing") -> dict[str, Any]:
     outlook = briefing.outlook
     forecast = briefing.forecast
     return {
-        "issue": f"{times.to_datetime(forecast.issue * times.HOUR):%Y-%m-%dT%H:%M:%SZ}",
+        "issue": _timestamp(forecast.issue),
         **_level_fields(briefing.headline, outlook),
         "lamps": [_lamp_fields(lamp) for lamp in briefing.lamps],
         "sign_now": _sign_word(outlook.now),
@@ -46,6 +48,7 @@ def as_dict(briefing: "Briefing") -> dict[str, Any]:
         "region": None if forecast.region is None else regions.bounds(forecast.region),
         "format_version": FORMAT_VERSION,
         **_status_fields(outlook),
+        **_explanation_fields(briefing.assessment),
     }
 
 
@@ -56,6 +59,7 @@ def assessment_as_dict(assessment: Assessment) -> dict[str, Any]:
         **_level_fields(assessment.headline, assessment.outlook),
         "warnings": assessment.freshness.warnings(),
         **_status_fields(assessment.outlook),
+        **_explanation_fields(assessment),
     }
 
 
@@ -71,6 +75,35 @@ def _level_fields(headline: str, outlook: Outlook) -> dict[str, Any]:
 def _status_fields(outlook: Outlook) -> dict[str, Any]:
     """Say whether there is a watch, and why a level is unknown or in doubt."""
     return {"watch": outlook.is_watch, "reason_now": outlook.now.reason, "reason_ahead": outlook.ahead.reason}
+
+
+def _explanation_fields(assessment: Assessment) -> dict[str, Any]:
+    """Say what is seen beside a disturbance and how large it is, both in words and as values."""
+    why = assessment.why
+    meaning = assessment.meaning
+    return {
+        "why": why and why.sentence,
+        "driver": why and why.driver,
+        "meaning": meaning and meaning.sentence,
+        "departure_now": meaning and meaning.now and _departure_fields(meaning.now),
+        "departure_ahead": meaning and meaning.ahead and _departure_fields(meaning.ahead),
+    }
+
+
+def _departure_fields(departure: Departure) -> dict[str, Any]:
+    lat, lon = departure.position or (None, None)
+    fields = {"time": _timestamp(departure.hour), "lat": lat, "lon": lon}
+    sizes = {"": departure.tecu}
+    if departure.interval:
+        sizes |= dict(zip(("lower_", "upper_"), departure.interval, strict=True))
+    for prefix, tecu in sizes.items():
+        fields[f"{prefix}tecu"] = round(tecu, 1)
+        fields[f"{prefix}delay_m"] = round(tecu * scales.L1_METRES_PER_TECU, 2)
+    return fields
+
+
+def _timestamp(hour: Hour) -> str:
+    return f"{times.to_datetime(hour * times.HOUR):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def _lamp_fields(lamp: Lamp) -> dict[str, str]:

@@ -15,7 +15,7 @@ from tecforecast.briefings.lamps import Lamp, LampData
 from tecforecast.briefings.story import PreviousForecast, Story
 from tecforecast.core import grid
 from tecforecast.core.arrays import Array
-from tecforecast.core.freshness import Fact, Freshness
+from tecforecast.core.freshness import FRESH_HOURS, Fact, Freshness
 from tecforecast.core.history import LEADS
 from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
@@ -53,6 +53,7 @@ class Briefing:
     lamps: list[Lamp]
     facts: list[Fact]
     story: Story
+    assessment: Assessment  # of the region
 
     @property
     def forecast(self) -> Forecast:
@@ -116,23 +117,30 @@ def build_briefing(briefing_data: BriefingData, freshness: Freshness) -> Briefin
         lamps=lamps.build_lamps(briefing_data.lamp_data, forecast, outlook, freshness),
         facts=facts(forecast, freshness),
         story=story.build_story(forecast, briefing_data.past_tec, briefing_data.previous, evidence, outlook, freshness),
+        assessment=assessment,
     )
 
 
 def _panel_places(forecast: Forecast) -> Sequence[Place]:
-    """Return PANEL_PLACES, or nodes down the middle of a region that lacks any of them."""
-    if forecast.region is None:
+    """Return PANEL_PLACES. If any of them lacks recent TEC, return three nodes across those that have it."""
+    has_data = forecast.ages <= FRESH_HOURS
+    if not has_data.any():
+        has_data = ~np.isnan(forecast.ages)
+    if not any(grid.worst_at_place(~has_data, *place.position)[0] for place in PANEL_PLACES):
         return PANEL_PLACES
-    if not any(np.isnan(forecast.at(place).ages[0]) for place in PANEL_PLACES):
-        return PANEL_PLACES
-    node_lats = grid.NODE_LAT[forecast.region]
-    node_lons = grid.NODE_LON[forecast.region]
-    lats = np.quantile(node_lats, (0.9, 0.5, 0.1), method="nearest").tolist()
-    places = []
-    for place, lat in zip(PANEL_PLACES, lats, strict=True):
-        lon = float(np.quantile(node_lons[node_lats == lat], 0.5, method="nearest"))
-        places.append(Place(place.name, lat, lon))
-    return places
+    lats = grid.NODE_LAT[has_data]
+    lons = grid.NODE_LON[has_data]
+    if len(np.unique(lats)) < len(PANEL_PLACES) <= len(np.unique(lons)):
+        across = zip(("West", "Middle", "East"), _three_across(lons, lats), strict=True)
+        return [Place(name, lat, lon) for name, (lon, lat) in across]
+    down = zip(PANEL_PLACES, reversed(_three_across(lats, lons)), strict=True)
+    return [Place(place.name, lat, lon) for place, (lat, lon) in down]
+
+
+def _three_across(along: Array, other: Array) -> list[tuple[float, float]]:
+    """Choose nodes near both ends and in the middle of one coordinate, each in the middle of the other."""
+    chosen = np.quantile(np.unique(along), (0.1, 0.5, 0.9), method="nearest").tolist()
+    return [(value, float(np.quantile(other[along == value], 0.5, method="nearest"))) for value in chosen]
 
 
 def _panel(forecaster: Forecaster, forecast: Forecast, evidence: Evidence, place: Place) -> Panel:

@@ -33,10 +33,11 @@ def text(briefing: Briefing, place_assessment: Assessment | None = None) -> str:
     paragraphs = [
         [title, DISCLAIMER],
         [f"{listed_facts}. Model: {forecast.model_run}."],
-        [briefing.headline, *briefing.freshness.warnings()],
+        [briefing.headline, *briefing.assessment.explanation_lines(), *briefing.freshness.warnings()],
     ]
     if place_assessment:
-        paragraphs.append([f"At {place_assessment.where}: {place_assessment.headline}"])
+        at_place = f"At {place_assessment.where}: {place_assessment.headline}"
+        paragraphs.append([at_place, *place_assessment.explanation_lines()])
     paragraphs.append(["WHAT HAPPENED", last_day, yesterdays_forecast])
     paragraphs.append(["NOW AND NEXT", *lamp_lines])
     paragraphs.append(["WHAT COMES", change])
@@ -71,8 +72,8 @@ def _region_lines(briefing: Briefing, lead: int) -> list[str]:
     else:
         summary = "TEC mostly near normal"
     peak = forecast.tec[lead - 1, freshness.fresh].max()
-    range_error = peak * scales.L1_METRES_PER_TECU
-    return [f"{when}: {summary}.", f"  Highest TEC {peak:.0f} TECU, a vertical L1 range error of {range_error:.1f} m."]
+    delay = peak * scales.L1_METRES_PER_TECU
+    return [f"{when}: {summary}.", f"  Highest TEC {peak:.0f} TECU, a vertical delay on L1 of {delay:.1f} m."]
 
 
 def _place_lines(briefing: Briefing, lead: int) -> list[str]:

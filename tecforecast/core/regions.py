@@ -16,6 +16,13 @@ _MIDDLE_HALF_WIDTH = 0.45  # of a network's region, in standard deviations of it
 # Limits on the standard deviation of the nodes' latitudes, as a share of the region's: 8 and 13 deg in Europe.
 _ONE_BAND = 8 / grid.NODE_LAT.std()
 _BOTH_ENDS = 13 / grid.NODE_LAT.std()
+_NINTHS = (
+    ("the south-west", "the south", "the south-east"),
+    ("the west", "the centre", "the east"),
+    ("the north-west", "the north", "the north-east"),
+)
+_MOST_PARTS = 3
+_UNNAMED_SHARE = 0.25  # of scattered nodes may lie outside the parts that are named
 
 
 def covered(tec: Array) -> Array | None:
@@ -70,7 +77,38 @@ def where(nodes: Array, region: Array | None = None) -> str:
         return f"in the north and south{of_region}"
     if relative_width < _ONE_BAND:
         return f"at middle latitudes{of_region}"
-    return f"in parts of {name(region)}"
+    return f"in {_list_parts(nodes, region)}{of_region}"
+
+
+def _list_parts(nodes: Array, region: Array | None) -> str:
+    """Name the parts of a region that hold the most of some scattered nodes, as in "the west and the south-east"."""
+    band = _thirds(grid.NODE_LAT, region)
+    column = _thirds(grid.NODE_LON, region)
+    parts = {"the south": band == 0, "the north": band == 2, "the west": column == 0, "the east": column == 2}
+    for row, names in enumerate(_NINTHS):
+        for index, ninth in enumerate(names):
+            if ninth not in parts:  # else it is the middle of a side, and that side's name serves
+                parts[ninth] = (band == row) & (column == index)
+    left = nodes.copy()
+    outside = ~nodes if region is None else region & ~nodes
+    named: list[str] = []
+    while len(named) < _MOST_PARTS and left.sum() > _UNNAMED_SHARE * nodes.sum():
+        # The best part holds many of the nodes that are left, and few that are not meant.
+        worth = {
+            part: (mask & left).sum() * (1 - (mask & outside).sum() / max(mask.sum(), 1))
+            for part, mask in parts.items()
+        }
+        named.append(max(worth, key=worth.__getitem__))
+        left &= ~parts[named[-1]]
+    if len(named) == 1:
+        return named[0]
+    return f"{', '.join(named[:-1])} and {named[-1]}"
+
+
+def _thirds(degrees: Array, region: Array | None) -> Array:
+    """For each node, the third of the region's latitudes or longitudes that it lies in: 0, 1 or 2."""
+    own = inside(degrees, region)
+    return np.searchsorted(np.linspace(own.min(), own.max(), 4)[1:3], degrees)
 
 
 def _compass_sides(nodes: Array, region: Array | None) -> list[str]:

@@ -30,7 +30,7 @@ STORM_KP = G_LEVELS[0] - 0.01  # 5- is 4.667
 # ICAO's thresholds for a GNSS advisory.
 ICAO_MODERATE = 125.0  # [TECU]
 ICAO_SEVERE = 175.0  # [TECU]
-L1_METRES_PER_TECU = 40.3e16 / 1575.42e6**2  # vertical range error on GPS L1
+L1_METRES_PER_TECU = 40.3e16 / 1575.42e6**2  # the delay on GPS L1
 
 
 def w_index(tec: Array, w_reference: Array) -> Array:

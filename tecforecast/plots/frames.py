@@ -1,6 +1,7 @@
 """The briefing's maps in time: the frames of the timeline, the headline's outline, and the small maps."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,13 @@ from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.plots import layers, projection
 from tecforecast.plots.layers import DEPARTURE, FRAME_LEADS, LAYERS, NOW, AgeMarks, Scene, Shown
 
-# A mask of the nodes that the headline means, and the hour at which it does. Tuples can be a cache's key.
-Outline = tuple[tuple[bool, ...], int] | None
+
+class Outline(NamedTuple):
+    """The area that the headline means. It is made of tuples, which can be a cache's key."""
+
+    nodes: tuple[bool, ...]
+    hour: Hour
+    leads: tuple[int, ...]  # at which it is drawn
 
 
 @dataclass(frozen=True)
@@ -83,7 +89,7 @@ def briefing_scene(briefing: Briefing) -> Scene:
     )
 
 
-def outline_of(outlook: Outlook, evidence: Evidence) -> Outline:
+def outline_of(outlook: Outlook, evidence: Evidence) -> Outline | None:
     """Find the area that the headline names, less the few nodes that lie on the other side of normal."""
     status = headline_status(outlook)
     if status is None or status.extent is None:
@@ -94,15 +100,23 @@ def outline_of(outlook: Outlook, evidence: Evidence) -> Outline:
     nodes = status.extent.nodes & ~on_other_side
     if not nodes.any():
         nodes = status.extent.nodes
-    return tuple(nodes.tolist()), status.hour
+    # A level is a mean over three hours. The frame of the present shows the newest map, even if that is older.
+    leads = {lead - 1, lead, lead + 1}
+    if status is outlook.now:
+        leads.add(0)
+    return Outline(tuple(nodes.tolist()), status.hour, tuple(sorted(leads)))
 
 
-def with_outline(field: Shown, outline: Outline) -> Shown:
+def with_outline(field: Shown, outline: Outline | None) -> Shown:
     """Add the headline's outline to a field, with a remark that explains it."""
     if outline is None:
         return field
-    nodes, hour = outline
-    return replace(field, outlined=np.array(nodes), remark=f"Outlined: the headline's area at {times.weekday(hour)}")
+    return replace(
+        field,
+        outlined=np.array(outline.nodes),
+        outlined_frames=[NOW + lead for lead in outline.leads],
+        remark=f"Dotted: the headline's area at {times.weekday(outline.hour)}",
+    )
 
 
 def small_pairs(briefing: Briefing) -> list[list[SmallMap]]:

@@ -1,9 +1,9 @@
 """What a map can show: each layer's values, words and colour scale. One scale serves the whole timeline.
 
-To add a layer, write a function that computes its field and list it in `LAYERS`.
+To add a layer, write a function that computes its field and list it in `LAYERS` and in `GROUPS`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -37,8 +37,13 @@ class Shown:
     format_value: Callable[[float], str]  # for hovering
     old: Array = field(default_factory=lambda: np.zeros(grid.NODES, bool))  # where the values rest on old data
     outlined: Array | None = None  # a mask of the nodes to outline
+    outlined_frames: Container[int] = ()  # those to which the outline belongs
     remark: str = ""  # on that outline
     region: Array | None = None  # the nodes of a network of stations, on which the map zooms in
+
+    def outlined_at(self, frame: int) -> Array | None:
+        """Return the mask of the nodes to outline in one frame, or None."""
+        return self.outlined if frame in self.outlined_frames else None
 
     def old_at(self, frame: int) -> Array:
         """Return a mask of the nodes whose values rest on old data in one frame."""
@@ -158,7 +163,7 @@ def _median(inputs: Scene) -> Shown:
 
 
 def _deviation(inputs: Scene) -> Shown:
-    return _percent_field(inputs.tec, _repeat_daily(inputs.forecast.median), "Deviation from the median (%)")
+    return _percent_field(inputs.tec, _repeat_daily(inputs.forecast.median), "Departure from the median (%)")
 
 
 def _storm_level(inputs: Scene) -> Shown:
@@ -199,9 +204,9 @@ def _interval_width(inputs: Scene) -> Shown:
     return Shown(width, sequential_scale(width, "cividis"), "Width of the 90 % interval (TECU)", "{:.1f} TECU".format)
 
 
-def _range_error(inputs: Scene) -> Shown:
+def _delay(inputs: Scene) -> Shown:
     metres = scales.L1_METRES_PER_TECU * inputs.tec
-    return Shown(metres, sequential_scale(metres), "Vertical range error on GPS L1 (m)", "{:.2f} m".format)
+    return Shown(metres, sequential_scale(metres), "Vertical delay on GPS L1 (m)", "{:.2f} m".format)
 
 
 def _observed(inputs: Scene) -> Shown:
@@ -223,7 +228,7 @@ LAYERS = {
         _tec,
     ),
     DEPARTURE: Layer(
-        "Departure",
+        "Departure from normal",
         "How far TEC lies above (red) or below (blue) the normal of the last 10 days, as in the headline.",
         _departure,
     ),
@@ -234,7 +239,9 @@ LAYERS = {
         badges={"past": "MEDIAN", "now": "MEDIAN", "ahead": "MEDIAN"},
     ),
     "deviation": Layer(
-        "Deviation", "How far TEC lies above (red) or below (blue) the median. White is normal.", _deviation
+        "Departure from median",
+        "How far TEC lies above (red) or below (blue) the extrapolated monthly median: the paper's deviation.",
+        _deviation,
     ),
     "level": Layer(
         "Storm level",
@@ -256,10 +263,10 @@ LAYERS = {
     ),
     "width": Layer("Interval width", "The width of the range that should hold 9 of 10 observations.", _interval_width),
     "range": Layer(
-        "L1 range error",
-        "The delay of a single-frequency GPS signal from straight overhead, 0.162 m per TECU. "
-        "Near the horizon it is about three times as large.",
-        _range_error,
+        "L1 delay",
+        "The delay of a GPS L1 signal from straight overhead, 0.162 m per TECU, and about three times that near the "
+        "horizon. It is an error only for a receiver that corrects nothing.",
+        _delay,
     ),
     "observed": Layer(
         "Observed",
@@ -269,9 +276,14 @@ LAYERS = {
         badges={"ahead": "WHAT CAME"},
     ),
     "error": Layer(
-        "Error",
+        "Forecast error",
         "Red where the forecast was too high, blue where it was too low. Up to now it is the forecast of a day before.",
         _error,
         needs_observed=True,
     ),
+}
+GROUPS = {
+    "How much": ("tec", "range", "median", "observed"),
+    "How disturbed": (DEPARTURE, "deviation", "level", "w"),
+    "How sure": ("storm", "width", "error"),
 }

@@ -30,9 +30,11 @@ class TraceIndex(IntEnum):
     TERMINATOR_LABELS = 8
     ISOLINES = 9
     ISOLINE_LABELS = 10
-    OUTLINE = 11
-    WARNING = 12
-    HOVER = 13  # the figure adds this one, right after the field's traces
+    OUTLINE_HALO = 11
+    OUTLINE = 12
+    OUTLINE_REMARK = 13
+    WARNING = 14
+    HOVER = 15  # the figure adds this one, right after the field's traces
 
 
 def field_traces(field: Shown, frame: int, hour: int | None, subplot: int = 1, small: bool = False) -> list[Trace]:
@@ -71,6 +73,8 @@ def frame_updates(field: Shown, frame: int, hour: int | None) -> dict[TraceIndex
         isolines = projection.isolines(field.values[frame], field.scale.bounds)
         updates[TraceIndex.ISOLINES] = _json_points(isolines.lines)
         updates[TraceIndex.ISOLINE_LABELS] = _json_points(isolines.label_points) | {"text": isolines.labels}
+    if field.outlined is not None:
+        updates |= _outline_updates(field, frame)
     old = field.old_at(frame)
     old_area = projection.mask_outline(old, projection.TO_NEXT_NODE) if old.any() else NO_POINTS
     updates[TraceIndex.OLD_DATA] = _json_points(old_area)
@@ -98,7 +102,6 @@ def _fixed_traces(field: Shown, carpet: str, small: bool) -> dict[TraceIndex, Tr
     """Make every trace of a field, without the values that change from frame to frame."""
     colour = field.scale.line_colour
     borders = NO_POINTS if small else projection.geography("borders")
-    outline = NO_POINTS if field.outlined is None else projection.mask_outline(field.outlined, projection.HALF_WAY)
     coast_line = {"color": translucent(colour, 0.85), "width": 0.6 if small else 1}
     terminator_line = {"color": style.TERMINATOR, "width": 1.5 if small else 2.5, "dash": "dash"}
     graticule_line = {"color": translucent(colour, 0.25), "width": 0.6}
@@ -120,7 +123,11 @@ def _fixed_traces(field: Shown, carpet: str, small: bool) -> dict[TraceIndex, Tr
             NO_POINTS, line={"color": translucent(colour, 0.75), "width": 1}, visible=not small
         ),
         TraceIndex.ISOLINE_LABELS: scatter(NO_POINTS, mode="text", textfont=isoline_font, visible=not small),
-        TraceIndex.OUTLINE: scatter(outline, line={"color": style.OUTLINE, "width": 3}),
+        TraceIndex.OUTLINE_HALO: scatter(NO_POINTS, line={"color": WHITE, "width": 5}),
+        TraceIndex.OUTLINE: _dotted_area(),
+        TraceIndex.OUTLINE_REMARK: scatter(
+            NO_POINTS, mode="text", textposition="top center", textfont={"size": 13}, cliponaxis=False
+        ),
         TraceIndex.WARNING: scatter(NO_POINTS, mode="text", textfont=warning_font, cliponaxis=False),
     }
 
@@ -171,6 +178,30 @@ def _old_data_hatching() -> Trace:
     grey = translucent(NO_DATA, style.OLD_DATA_OPACITY)
     pattern = {"shape": "/", "size": 9, "solidity": 0.16, "fgcolor": "#3c434d", "bgcolor": grey}
     return scatter(NO_POINTS, fill="toself", fillpattern=pattern, line={"width": 0})
+
+
+def _dotted_area() -> Trace:
+    """Make an outline with dots inside. With its halo it shows on any colour, and on a dark page."""
+    pattern = {
+        "shape": ".",
+        "size": 7,
+        "solidity": 0.1,
+        "fgcolor": style.OUTLINE,
+        "fgopacity": 1,
+        "fillmode": "replace",
+    }
+    stroke = {"color": style.OUTLINE, "width": 2}
+    return scatter(NO_POINTS, fill="toself", fillcolor="rgba(0,0,0,0)", fillpattern=pattern, line=stroke)
+
+
+def _outline_updates(field: Shown, frame: int) -> dict[TraceIndex, Trace]:
+    """Show the outline and its remark in the frames that they belong to, and clear them in the others."""
+    nodes = field.outlined_at(frame)
+    area = _json_points(NO_POINTS if nodes is None else projection.mask_outline(nodes, projection.HALF_WAY))
+    x_range, y_range = projection.region_window(field.region) or projection.whole_window()
+    above_the_map = NO_POINTS if nodes is None else ([np.mean(x_range)], [y_range[1]])
+    remark = _json_points(above_the_map) | {"text": [] if nodes is None else [field.remark]}
+    return {TraceIndex.OUTLINE_HALO: area, TraceIndex.OUTLINE: dict(area), TraceIndex.OUTLINE_REMARK: remark}
 
 
 def _warning(nodes: Array, text: str) -> Trace:

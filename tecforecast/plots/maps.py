@@ -55,10 +55,7 @@ def loop(field: Shown, frames: list[Frame], lead: int, markers: list[SiteMarker]
         *_degree_labels(projection.region_window(field.region)),
         _site_trace(markers, field.scale.line_colour),  # page.css expects this one last
     ]
-    annotations = []
-    if field.remark:
-        annotations.append(_caption(field.remark, subplot=1))
-    return _figure_with_colour_bar(traces, field).update_layout(meta=meta, annotations=annotations, margin_t=16)
+    return _figure_with_colour_bar(traces, field).update_layout(meta=meta, margin_t=16)
 
 
 def still(field: Shown) -> go.Figure:
@@ -142,9 +139,9 @@ def _axes(subplot: int, x_domain: tuple[float, float], window: Window | None) ->
     if window:
         x_range, y_range = window
     else:
-        x, y = projection.fine_mesh()
-        x_range = (x.min() - _MARGIN, x.max() + _MARGIN)
-        y_range = (y.min() - 4 * _MARGIN, y.max() + _MARGIN)  # with room for the meridians' labels
+        (west, east), (south, north) = projection.whole_window()
+        x_range = (west - _MARGIN, east + _MARGIN)
+        y_range = (south - 4 * _MARGIN, north + _MARGIN)  # with room for the meridians' labels
     hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
     x_axis = hidden | {"range": x_range, "domain": x_domain, "anchor": f"y{subplot}"}
     y_axis = hidden | {"range": y_range, "domain": (0, 1), "anchor": f"x{subplot}", "scaleanchor": f"x{subplot}"}

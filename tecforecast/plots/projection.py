@@ -73,6 +73,12 @@ def to_fine_mesh(values: Array) -> Array:
     return arrays.ratio(weighted_sum, np.where(known_weight > 0.49, known_weight, 0))
 
 
+def whole_window() -> Window:
+    """Return the ranges of x and y [m] that the whole grid takes."""
+    x, y = fine_mesh()
+    return (float(x.min()), float(x.max())), (float(y.min()), float(y.max()))
+
+
 def window_around(lon: Array, lat: Array, margin: float) -> Window | None:
     """Return the square around these points [deg] with a margin [m], or None if the whole map is hardly larger."""
     x, y = project(lon, lat)

@@ -45,7 +45,7 @@ def draw(briefing: Briefing, layer: str, lead: int, file_type: str) -> bytes:
     panel_boxes = [(0.675, 0.54 - 0.175 * row, 0.3, 0.125) for row in range(len(panels))]
     with _DRAWING_LOCK:
         figure = Figure(figsize=(16, 9), dpi=120)
-        _draw_headline(figure, headline)
+        _draw_headline(figure, headline, briefing.assessment.explanation_lines())
         _draw_facts(figure, briefing)
         _draw_lamps(figure, briefing.lamps)
         _draw_story(figure, briefing.story)
@@ -72,8 +72,13 @@ def draw_place(panel: Panel, assessment: Assessment) -> bytes:
         figure.text(_LEFT_MARGIN, 0.98, headline, fontsize=13, weight="bold", color=_DARK_TEXT, va="top")
         _draw_series(figure, [panel], [(0.07, 0.33, 0.9, 0.5)], kp_box=(0.07, 0.2, 0.9, 0.1))
         fact_sentences = [f"{fact}." for fact, _ in facts(assessment.basis, assessment.freshness)]
-        footer = [*assessment.freshness.warnings(), *fact_sentences, bulletin.DISCLAIMER]
-        _draw_footer(figure, footer, top=0.11, line_length=135)
+        footer = [
+            *assessment.explanation_lines(),
+            *assessment.freshness.warnings(),
+            *fact_sentences,
+            bulletin.DISCLAIMER,
+        ]
+        _draw_footer(figure, footer, top=0.125, line_length=135)
         return _encode(figure, "png", assessment.headline)
 
 
@@ -89,7 +94,12 @@ def _encode(figure: Figure, file_type: str, title: str) -> bytes:
 # The text. A line that would be too long for its space gets a smaller font.
 
 
-def _draw_headline(figure: Figure, headline: str) -> None:
+def _draw_headline(figure: Figure, headline: str, explanations: list[str]) -> None:
+    if explanations:  # they take the room of a second line
+        size = min(19, 1730 / len(headline))
+        figure.text(_LEFT_MARGIN, 0.97, headline, fontsize=size, weight="bold", color=_DARK_TEXT, va="center")
+        figure.text(_LEFT_MARGIN, 0.922, "\n".join(explanations), fontsize=11, color=_DARK_TEXT, va="center")
+        return
     font_size = 19 if len(headline) < 165 else 15
     unbreakable_percent = headline.replace(" %", "\u00a0%")
     text = textwrap.fill(unbreakable_percent, 1750 // font_size)
@@ -149,7 +159,7 @@ def _draw_large_maps(figure: Figure, briefing: Briefing, layer: str, lead: int) 
             field = frames.with_outline(field, frames.outline_of(briefing.outlook, inputs.evidence))
         badge = LAYERS[name].badges.get(frame.phase, frame.word)
         title = f"{badge}  {frame.label}"
-        if field.remark:
+        if field.outlined_at(NOW + lead) is not None:
             title += f"\n{field.remark}"
         left = _LEFT_MARGIN + 0.305 * column
         _draw_map(figure, (left, 0.33, 0.3, 0.345), field, NOW + lead, frame.hour, title, large=True)
@@ -181,8 +191,10 @@ def _draw_map(figure: Figure, box: Box, field: Shown, frame: int, hour: int, tit
     axes.plot(*projection.geography("borders"), color=scale.line_colour, linewidth=0.3, alpha=0.5)
     axes.plot(*projection.geography("coast"), color=scale.line_colour, linewidth=0.6)
     axes.plot(*projection.terminator(hour).lines, color=style.TERMINATOR, linewidth=1.5, linestyle="--")
-    if field.outlined is not None:
-        axes.plot(*projection.mask_outline(field.outlined, projection.HALF_WAY), color=style.OUTLINE, linewidth=2)
+    if (outlined := field.outlined_at(frame)) is not None:
+        mask = projection.to_fine_mesh(outlined.astype(float))
+        axes.contourf(x, y, mask, [projection.HALF_WAY, 2], colors="none", hatches=[".."])
+        axes.plot(*projection.mask_outline(outlined, projection.HALF_WAY), color=style.OUTLINE, linewidth=2)
     if large and scale.uneven:
         _draw_isolines(axes, field, frame)
 
@@ -190,8 +202,7 @@ def _draw_map(figure: Figure, box: Box, field: Shown, frame: int, hour: int, tit
         _draw_warning(axes, "NO MAP")
     elif old.all():
         _draw_warning(axes, "OLD DATA")
-    whole_grid = ((x.min(), x.max()), (y.min(), y.max()))
-    x_range, y_range = projection.region_window(field.region) or whole_grid
+    x_range, y_range = projection.region_window(field.region) or projection.whole_window()
     axes.set(xlim=x_range, ylim=y_range, frame_on=False)
     axes.set_title(title, fontsize=11 if large else 9.5, y=1, pad=3)
 

@@ -90,7 +90,7 @@ def choose_issue(shown: int, following: bool, simulated: bool) -> None:
         st.button(label, on_click=change, kwargs={"issue": None}, disabled=following)
 
 
-def choose_model(current: str) -> None:
+def choose_model(current: str, width: int = 260) -> None:
     """Draw the list of models."""
     linked_widget(
         st.selectbox,
@@ -100,7 +100,7 @@ def choose_model(current: str) -> None:
         options=list(MODELS),
         format_func=str.capitalize,
         help=_MODEL_HELP,
-        width=125,
+        width=width,
     )
 
 
@@ -116,11 +116,12 @@ def choose_place(current: Place, uploaded: list[Place], holdings: Holdings) -> N
         no_place = dict.fromkeys(("site", "lat", "lon", "upload"))
         change(**(no_place | choices[label].link_fields))
 
-    linked_widget(st.selectbox, "Place", "site", shown, write, options=list(choices), width=310)
+    width = 140 if shown == _COORDINATES else 310
+    linked_widget(st.selectbox, "Place", "site", shown, write, options=list(choices), width=width)
     if shown == _COORDINATES:
         for label, name, axis in (("Latitude (°N)", "lat", grid.LATS), ("Longitude (°E)", "lon", grid.LONS)):
             limits: dict[str, Any] = {"min_value": float(axis[0]), "max_value": float(axis[-1])}
-            linked_widget(st.number_input, label, name, float(getattr(current, name)), step=0.5, width=130, **limits)
+            linked_widget(st.number_input, label, name, float(getattr(current, name)), step=0.5, width=100, **limits)
 
 
 class _PlaceChoice(NamedTuple):

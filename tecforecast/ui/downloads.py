@@ -15,33 +15,42 @@ from tecforecast.ui.frame import Page
 from tecforecast.views import results
 
 
-def button(label: str, name: str, make_file: Callable[[], bytes], icon: str | None = ":material/download:") -> None:
+def button(label: str, name: str, make_file: Callable[[], bytes]) -> None:
     """Draw a button that downloads the result of `make_file` under the file name `name`."""
-    st.download_button(label, make_file, file_name=name, on_click="ignore", icon=icon)
+    st.download_button(label, make_file, file_name=name, on_click="ignore", icon=":material/download:")
 
 
 def _encode_forecast(forecast: Forecast, freshness: Freshness, file_type: str) -> bytes:
     return writers.encoded(datasets.from_forecast(forecast, freshness), file_type)
 
 
-def forecast_buttons(page: Page, forecast: Forecast) -> None:
-    """Draw a button for each format in which this forecast can be downloaded."""
+def forecast_menu(page: Page) -> None:
+    """Draw the menu of the formats in which the page's forecast can be downloaded, if there is a forecast."""
+    try:
+        forecast = page.forecast()
+    except NotEnoughData:  # the page says why
+        return
     file_types = {"CSV": "csv", "JSON": "json", "NetCDF": "nc"}
     if forecast.place is None:
         file_types["IONEX"] = "inx"
-    with st.container(horizontal=True, gap="xsmall"):
+    freshness = page.freshness_of(forecast)
+    with st.popover("Download"):
         for label, file_type in file_types.items():
-            name = f"{forecast_stem(forecast)}.{file_type}"
-            button(label, name, partial(_encode_forecast, forecast, page.freshness_of(forecast), file_type))
+            button(
+                label,
+                f"{forecast_stem(forecast)}.{file_type}",
+                partial(_encode_forecast, forecast, freshness, file_type),
+            )
 
 
-def briefing_buttons(page: Page) -> None:
-    """Draw the buttons for the briefing as a picture and as a bulletin, if there is a briefing."""
+def briefing_menu(page: Page) -> None:
+    """Draw the menu for the briefing as a picture and as a bulletin, if there is a briefing."""
     view = page.view
     try:
         briefing = results.briefing(page.data, page.issue, view.model, page.following)
     except NotEnoughData:  # the page says why
         return
-    for label, file_type in zip(("PNG", "PDF", "Bulletin"), briefing_files.FILE_TYPES, strict=True):
-        name = f"{forecast_stem(briefing.forecast, 'briefing')}.{file_type}"
-        button(label, name, partial(briefing_files.encode, briefing, file_type, view.layer, view.lead), icon=None)
+    with st.popover("Download"):
+        for label, file_type in zip(("PNG", "PDF", "Bulletin"), briefing_files.FILE_TYPES, strict=True):
+            name = f"{forecast_stem(briefing.forecast, 'briefing')}.{file_type}"
+            button(label, name, partial(briefing_files.encode, briefing, file_type, view.layer, view.lead))

@@ -25,6 +25,7 @@ from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
 from tecforecast.live import refresher
+from tecforecast.models.runner import DEFAULT_MODEL
 from tecforecast.ui import auto_refresh, browser, controls, storm_picker, text, uploads
 from tecforecast.views import links, results, warmup
 from tecforecast.views.cache import Snapshot, snapshot_to_show
@@ -38,6 +39,7 @@ PAGES = {
     "Validation": "pages/4_Validation.py",
     "Data": "pages/5_Data.py",
 }
+REPLAY_AFTER_DAYS = 30
 _FAULTS_SHOWN = 3
 _SIMULATED = (
     "SIMULATED data: the archive is empty, so nothing here is a measurement. "
@@ -64,15 +66,30 @@ class Page:
         self._message_area = st.container(gap="xsmall", key="messages")
         self._messages: list[tuple[str, text.NoticeKind]] = []
 
+    @cached_property
+    def is_replay(self) -> bool:
+        """Whether the page opens on the data's last day, because there is no present for it to follow.
+
+        A wall and a live server never do: there, old data must look old.
+        """
+        if self.view.issue is not None or self.view.kiosk or refresher.is_live() or self.data.holdings.simulated:
+            return False
+        newest = results.newest_tec(self.data)
+        return newest is not None and times.now() - newest > REPLAY_AFTER_DAYS * times.DAY
+
     @property
     def following(self) -> bool:
         """Whether the page follows the latest issue, rather than being pinned to one."""
-        return self.view.issue is None
+        return self.view.issue is None and not self.is_replay
 
     @cached_property
     def issue(self) -> Hour:
         """The link's issue, or else the latest at the page's place."""
-        return results.latest_issue(self.data, self.place) if self.view.issue is None else self.view.issue
+        if self.view.issue is not None:
+            return self.view.issue
+        if self.is_replay:
+            return forecasting.last_hour(results.data_end(self.data, forecasting.station_behind(self.place)))
+        return results.latest_issue(self.data, self.place)
 
     def choose_place(self) -> Place:
         """Make this a page about one place, and return it: the link's upload or place, or else a default."""
@@ -124,30 +141,50 @@ class Page:
         if self.place:
             controls.choose_place(self.place, uploads.stations(), self._shared_data.holdings)
 
-    def show_controls(self, *, model: bool = True, extra: Callable[[], None] | None = None) -> None:
+    def show_controls(
+        self,
+        *,
+        model: bool = True,
+        extra: Callable[[], None] | None = None,
+        options: Callable[[], None] | None = None,
+        downloads: Callable[[], None] | None = None,
+    ) -> None:
         """Show the usual row of controls, except on a kiosk.
 
         model: whether the model can be chosen.
-        extra: draws the page's own controls.
+        extra: draws the page's own controls in the row.
+        options: draws those that are seldom changed, in a menu with the model.
+        downloads: draws the menu of the page's files.
         """
         issue = self.issue  # raises if there is no data, before anything is drawn
         if self.view.kiosk:
             return
         with self.control_row():
             self.show_place_control()
-            controls.choose_issue(issue, self.following, self.data.holdings.simulated)
+            controls.choose_issue(issue, self.view.issue is None, self.data.holdings.simulated)
             storm_picker.show_button(self.data, self.place)
-            if model:
-                controls.choose_model(self.view.model)
             if extra:
                 extra()
+            if model or options:
+                with st.popover("Options"):
+                    if model:
+                        controls.choose_model(self.view.model)
+                    if options:
+                        options()
+            if downloads:
+                downloads()
             browser.copy_link_button(links.parameters_of(self.view), issue)
 
     def show_freshness(self, forecast: Forecast | None = None) -> None:
         """Show the issue time and the age of the data, and add their warnings to the messages."""
         freshness = self.freshness_of(forecast)
+        if self.is_replay:
+            self._messages.insert(0, (_replay_notice(self.issue), "replay"))
         if forecast:
-            text.facts(facts(forecast, freshness))
+            listed = facts(forecast, freshness)
+            if forecast.model != DEFAULT_MODEL:  # its control is out of sight
+                listed.append((f"Model: {forecast.model}", False))
+            text.facts(listed)
         else:
             sources_used = results.forecaster(self.data, self.place, self.issue).history.sources
             text.facts([*freshness.facts(), *map_facts(sources_used, self.place, freshness)])
@@ -211,6 +248,13 @@ class Page:
             warmup.prepare_slow_pages(Period.of(self.data, None, view, self.issue), self.issue)
         elif self.place:
             warmup.prepare_slow_pages(Period.of(self.data, self.place, view, self.issue), self.issue)
+
+
+def _replay_notice(issue: Hour) -> str:
+    age = times.duration(times.now() - issue * times.HOUR)
+    return (
+        f"REPLAY of {times.spoken(issue)}, as it looked then. The data ended {age} ago, so nothing here is about today."
+    )
 
 
 def show(title: str, draw: Callable[[Page], None]) -> None:

@@ -2,10 +2,12 @@
 
 import numpy as np
 import plotly.graph_objects as go
+import streamlit as st
 
 from tecforecast.plots import frames
-from tecforecast.plots.layers import LAYERS, NOW, AgeMarks
-from tecforecast.ui import browser
+from tecforecast.plots.descriptions import describe_map
+from tecforecast.plots.layers import GROUPS, LAYERS, NOW, AgeMarks
+from tecforecast.ui import browser, controls
 from tecforecast.ui.frame import Page
 from tecforecast.views import map_figures
 
@@ -33,6 +35,35 @@ def available_layer(page: Page) -> str:
     return "tec"
 
 
+def choose_layer(current: str) -> None:
+    """Draw all layers as one list."""
+    names = [name for group in GROUPS.values() for name in group]
+    controls.linked_widget(
+        st.selectbox, "Map", "layer", current, options=names, format_func=LAYER_TITLES.get, width=260
+    )
+
+
+def choose_layer_in_groups(current: str) -> None:
+    """Draw a row of buttons for each group of layers."""
+
+    def write(name: str | None) -> None:
+        controls.change(layer=name or current)  # a click on the chosen one must not clear it
+
+    with st.container(horizontal=True, gap="small", key="layers"):
+        for title, names in GROUPS.items():
+            chosen = current if current in names else None
+            controls.linked_widget(
+                st.pills,
+                title,
+                f"layer_{names[0]}",
+                chosen,
+                write,
+                options=names,
+                format_func=LAYER_TITLES.get,
+                wrap=True,
+            )
+
+
 def show_maps(page: Page, descriptions: list[str], figures: list[go.Figure]) -> None:
     """Show maps under the player. A click on a place opens its forecast."""
     maps = dict(zip(descriptions, figures, strict=True))
@@ -43,5 +74,9 @@ def show_maps(page: Page, descriptions: list[str], figures: list[go.Figure]) -> 
 def show_layer(page: Page, layer: str) -> None:
     """Show a layer beside its companion, from 24 hours before the issue to 24 hours after it."""
     figures = map_figures.layer_and_companion(page.data, page.issue, page.view, layer, page.following)
-    descriptions = [f"Map of Europe: {LAYER_TITLES[name]}" for name in (layer, frames.companion(layer))]
+    marks = age_marks(page)
+    descriptions = []
+    for name in (layer, frames.companion(layer)):
+        field = map_figures.layer_field(page.data, page.issue, page.view.model, name, marks)
+        descriptions.append(describe_map(field, NOW + page.view.lead, page.issue + page.view.lead))
     show_maps(page, descriptions, figures)

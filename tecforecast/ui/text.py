@@ -13,10 +13,9 @@ import streamlit as st
 
 from tecforecast import forecasting
 from tecforecast.briefings.lamps import Lamp, LampColour
-from tecforecast.briefings.story import Story
 from tecforecast.plots.style import LEVEL_COLOURS
 
-NoticeKind = Literal["info", "warning", "simulated"]
+NoticeKind = Literal["info", "warning", "simulated", "replay"]
 
 # A shape as well as a colour, for colour blindness and for a glance from across the room.
 _LAMP_SHAPES = {
@@ -87,10 +86,11 @@ def lamp_row(lamps: list[Lamp]) -> None:
     st.html(f'<div class="tec-lamps">{cells}</div>')
 
 
-def story_paragraph(story: Story) -> None:
-    """Show the briefing's story as one paragraph, with the title of each part in bold."""
-    parts = "".join(f"<span><b>{escape(title)}:</b> {escape(text)}</span> " for title, text in story.titled())
-    st.html(f'<p class="tec-story">{parts.replace(" %", "&nbsp;%")}</p>')
+def titled_paragraph(parts: list[tuple[str, str]]) -> None:
+    """Show sentences as one paragraph, each after its title in bold. Without any, nothing is shown."""
+    if parts:
+        spans = "".join(f"<span><b>{_as_html(title)}:</b> {_as_html(text)}</span> " for title, text in parts)
+        st.html(f'<p class="tec-story">{spans}</p>')
 
 
 @contextmanager

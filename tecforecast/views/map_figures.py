@@ -44,7 +44,7 @@ def _site_markers(data: Snapshot) -> list[maps.SiteMarker]:
 
 @shared_cache(16)
 def _playable_map(
-    data: Snapshot, issue: Hour, model: str, name: str, marks: AgeMarks, outline: Outline, lead: int
+    data: Snapshot, issue: Hour, model: str, name: str, marks: AgeMarks, outline: Outline | None, lead: int
 ) -> go.Figure:
     shown = frames.with_outline(layer_field(data, issue, model, name, marks), outline)
     hours = frames.timeline(_scene(data, issue, model, False), marks, name)

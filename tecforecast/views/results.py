@@ -17,6 +17,7 @@ from tecforecast.briefings.assessment import Assessment
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import NotEnoughData
 from tecforecast.core.freshness import Fact, Freshness
+from tecforecast.core.readings import Kind
 from tecforecast.core.result import Forecast, Provenance
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour, Second
@@ -55,6 +56,14 @@ def tec_span(data: Snapshot, station: Place | None) -> tuple[Second, Second]:
 def data_end(data: Snapshot, station: Place | None) -> Second:
     """Return the time at which the TEC of a station, or (None) of the maps, ends."""
     return forecasting.data_end(data.holdings, station)
+
+
+@shared_cache(4)
+def newest_tec(data: Snapshot) -> Second | None:
+    """Return the time of the newest TEC of any source or station, or None if there is none."""
+    holdings = data.holdings
+    spans = [holdings.span(kind, source) for kind in (Kind.MAPS, Kind.STATION) for source in holdings.sources(kind)]
+    return max((span[1] for span in spans if span), default=None)
 
 
 def latest_issue(data: Snapshot, place: Place | None) -> Hour:

@@ -1,15 +1,17 @@
 """Measures a history and its forecast on the storm scale, to give what the alarm is judged from."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
-from tecforecast.core import arrays, regions, scales, sun
+from tecforecast.core import arrays, grid, regions, scales, sun
 from tecforecast.core.arrays import Array
-from tecforecast.core.freshness import FRESH_HOURS
+from tecforecast.core.freshness import CURRENT_HOURS, FRESH_HOURS
 from tecforecast.core.history import LEADS, History
+from tecforecast.core.readings import Kind
 from tecforecast.core.result import Forecast
+from tecforecast.core.times import DAY
 from tecforecast.models import geomagnetic, kp_outlook
 from tecforecast.models.alarm import levels, scale
 
@@ -32,6 +34,9 @@ class Evidence:
     kp_issued: Array  # by lead; NaN without an issued forecast
     summer: float  # 1 at midsummer and -1 at midwinter: storms deplete the summer hemisphere most
     region: Array | None = None  # a mask of the locations that count; None for all
+    # These two only go into the words about a disturbance.
+    recent_tec: Array = field(default_factory=lambda: np.empty((0, 0)))  # [TECU] of the hours that count as now
+    f107: Array = field(default_factory=lambda: np.empty(0))  # [sfu] by day, through the days of the normal
 
     @property
     def past(self) -> Array:
@@ -98,6 +103,10 @@ def compute_evidence(history: History, forecast: Forecast) -> Evidence:
     past_hours = history.issue + np.arange(1 - scale.SPREAD_DAYS * 24, 1)
     northern_summer = np.cos(sun.season_angle(np.array(history.issue)))
     hemisphere = np.sign(arrays.filled(history.lat).mean())
+    recent_tec = tec[-CURRENT_HOURS - 1 :]
+    if forecast.place and not forecast.place.station:
+        recent_tec = grid.at_place(recent_tec, *forecast.place.position)
+    flux_days = history.issue // 24 + np.arange(-scale.NORMAL_DAYS - 3, 1)
     return Evidence(
         departures=departures,
         ahead=climatology_ahead.sizes(tec_ahead),
@@ -108,4 +117,6 @@ def compute_evidence(history: History, forecast: Forecast) -> Evidence:
         kp_issued=forecast.kp_issued,
         summer=float(northern_summer * hemisphere),
         region=forecast.region,
+        recent_tec=recent_tec,
+        f107=geomagnetic.value_at(history.indices[Kind.F107], flux_days * DAY),
     )

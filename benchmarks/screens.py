@@ -1,19 +1,22 @@
-"""The dashboard in Chromium, on the same machine as the server, over 13 months of maps."""
+"""The dashboard in Chromium, on real maps, against an empty Streamlit page with one plot in the same run."""
 
+import statistics
+import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import Browser
 
-from benchmarks.support import ISSUE, Result, archive, seconds
+from benchmarks.support import Result
 from scripts import chromium
 from scripts.chromium import Server, Viewer
-from tecforecast import simulation
+from scripts.reference_data import build_archive
 from tecforecast.core import times
 
-LINK = f"/?issue={times.iso(ISSUE)}"
 SIGNS = {
     "Forecast map": "parts day from night",
     "Site forecast": "Hour by hour",
@@ -22,6 +25,57 @@ SIGNS = {
     "Data": "Downloads",
     "Briefing": "Recent skill",
 }
+_LAST_ISSUE = times.parse_hour("2025-04-13T12")  # CODE's maps of spring 2025 end a day later
+_REPEATS = 3
+_OPENING_LIMIT = 1.5
+_CHANGE_LIMIT = 1.0
+_EMPTY_PAGE = (
+    *(sys.executable, "-m", "streamlit", "run", Path(__file__).parent / "empty_page.py"),
+    *("--server.headless=true", "--server.address=localhost", "--browser.gatherUsageStats=false", "--server.port"),
+)
+_FIRST_CHART = "document.querySelector('[data-testid=stPlotlyChart] .trace')"
+
+
+def _await_idle(server: Server) -> None:
+    """Wait until the server has ended what it prepares in the background."""
+    time.sleep(3.5)
+    while psutil.Process(server.process.pid).cpu_percent(0.5) > 10:
+        pass
+
+
+def _opening_time(browser: Browser, url: str, sign: str | None) -> float:
+    """The time [s] until a new browser has drawn a whole page; without a `sign`, its first chart."""
+    viewer = Viewer(browser)
+    viewer.page.goto(url, wait_until="commit")
+    if sign is None:
+        viewer.page.wait_for_function(_FIRST_CHART, polling=25)
+    else:
+        viewer.drawn(sign)
+    taken = float(viewer.page.evaluate("performance.now()")) / 1000
+    viewer.context.close()
+    return taken
+
+
+def _openings(browser: Browser, server: Server, empty: Server) -> Iterator[tuple[Result, float]]:
+    """Time each page at issues that the server has not seen, by turns with the empty page."""
+    hours_back = count(0, 1)
+    for title, sign in SIGNS.items():
+        is_validation = title == "Validation"
+        path = "" if title == "Briefing" else title.replace(" ", "_")
+        ours = []
+        theirs = []
+        for repeat in range(_REPEATS):
+            # Validation's period ends on the issue's day, so it needs another day each time.
+            issue = _LAST_ISSUE - (24 * (repeat + 2) if is_validation else next(hours_back))
+            theirs.append(_opening_time(browser, empty.url, "An empty page"))
+            url = f"{server.url}/{path}?issue={times.iso(issue)}"
+            ours.append(_opening_time(browser, url, None if is_validation else sign))
+            _await_idle(server)
+        baseline = statistics.median(theirs)
+        ratio = statistics.median(ours) / baseline
+        what = "Validation's first chart" if is_validation else title
+        found = f"{ratio:.2f} times the empty page's {baseline:.1f} s"
+        yield Result(f"{what}, opened directly", found, f"{_OPENING_LIMIT} times", ratio <= _OPENING_LIMIT), baseline
 
 
 def _timed(viewer: Viewer, act: Callable[[], object], sign: str) -> float:
@@ -31,65 +85,50 @@ def _timed(viewer: Viewer, act: Callable[[], object], sign: str) -> float:
     return float(viewer.drawn(sign).page.evaluate("performance.now() - window.clicked")) / 1000
 
 
-def _changes(viewer: Viewer) -> Iterator[Result]:
-    time.sleep(15)  # the time in which a forecaster reads the briefing
-    for visit in ("first", "second"):
-        taken = {title: _timed(viewer, partial(viewer.go_to, title), sign) for title, sign in SIGNS.items()}
-        found = ", ".join(f"{title} {value:.1f}" for title, value in taken.items())
-        yield Result(f"Change of page, {visit} visit", f"{found} s", "1 s", max(taken.values()) <= 1)
+def _changes(viewer: Viewer, server: Server) -> Iterator[tuple[str, list[float]]]:
+    """Time each kind of change within an open dashboard."""
+    issue = _LAST_ISSUE - 24
+    viewer.open(f"{server.url}/?issue={times.iso(issue)}")
+    _await_idle(server)  # as while a forecaster reads the briefing
+    yield "page", [_timed(viewer, partial(viewer.go_to, title), sign) for title, sign in SIGNS.items()]
+
     _timed(viewer, partial(viewer.go_to, "Site forecast"), SIGNS["Site forecast"])
-    sites = [
-        _timed(viewer, partial(viewer.choose, "Place", name), f"{name} (") for name in ("Onsala", "Moscow", "Chilton")
-    ]
+    sites = ("Onsala", "Moscow", "Chilton")
+    yield "site", [_timed(viewer, partial(viewer.choose, "Place", name), f"{name} (") for name in sites]
+
     _timed(viewer, partial(viewer.go_to, "Forecast map"), SIGNS["Forecast map"])
-    signs = {"Deviation": "from the median (%)", "W probability": "or beyond (%)", "L1 range error": "GPS L1 (m)"}
-    layers = [_timed(viewer, viewer.page.get_by_text(name, exact=True).click, sign) for name, sign in signs.items()]
-    yield Result(
-        "Change of site; of layer (slowest of three)",
-        f"{max(sites):.1f} s; {max(layers):.1f} s",
-        "1 s",
-        max(sites + layers) <= 1,
+    signs = {"Departure from median": "the median (%)", "W probability": "or beyond (%)", "L1 delay": "GPS L1 (m)"}
+    yield (
+        "layer",
+        [_timed(viewer, viewer.page.get_by_text(name, exact=True).click, sign) for name, sign in signs.items()],
     )
 
-
-def _steps(viewer: Viewer, server: Server) -> Result:
-    viewer.open(server.url + LINK).drawn(SIGNS["Briefing"])
-    taken = []
-    issue = ISSUE
+    viewer.open(f"{server.url}/?issue={times.iso(issue)}")
+    steps = []
     for label, hours in (("−6 h", -6), ("−1 d", -24), ("−6 h", -6), ("+1 d", 24)):
         issue += hours
-        taken.append(
+        steps.append(
             _timed(viewer, viewer.page.get_by_role("button", name=label).click, f"Issued {times.spoken(issue)}")
         )
-    return Result(
-        "A step of the briefing's issue time (slowest of four)", f"{max(taken):.1f} s", "2 s", max(taken) <= 2
-    )
-
-
-def _first_verdict(browser: Browser, stored: Path) -> Result:
-    with chromium.serving(stored) as server:
-        viewer = Viewer(browser)
-        viewer.page.goto(f"{server.url}/Validation", wait_until="commit")
-        moments = []
-        for sign in (".tec-facts", ".tec-verdict", ".tec-table"):
-            viewer.page.wait_for_function("sign => document.querySelector(sign)", arg=sign, polling=25)
-            moments.append(viewer.page.evaluate("performance.now()") / 1000)
-        viewer.context.close()
-    found = "the page {:.1f} s, a first verdict {:.1f} s, all issues {:.1f} s".format(*moments)
-    return Result("Validation opened directly on a fresh server", found, "verdict 3 s", moments[1] <= 3)
+    yield "the briefing's issue time", steps
 
 
 def run(folder: Path) -> Iterator[Result]:
-    """Time the first page of a fresh server, and each kind of change after it."""
-    stored = archive(folder, 400)
-    with chromium.browser() as browser:
-        for title, path in (("an empty archive", folder / simulation.SOURCE), ("13 months", stored.path)):
-            with chromium.serving(path) as server:
-                viewer = Viewer(browser)
-                first = seconds(lambda: viewer.open(server.url).drawn(SIGNS["Briefing"]), 1)  # noqa: B023
-                yield Result(f"The briefing from a fresh server, {title}", f"{first:.1f} s", "5 s", first <= 5)
-                if path == stored.path:
-                    yield from _changes(viewer)
-                    yield _steps(viewer, server)
-                viewer.context.close()
-        yield _first_verdict(browser, stored.path)
+    """Time the opening of each page, and then each kind of change."""
+    stored = build_archive(folder / "real").path
+    with (
+        chromium.browser() as browser,
+        chromium.serving(stored) as server,
+        chromium.serving(stored, command=_EMPTY_PAGE) as empty,
+    ):
+        _opening_time(browser, empty.url, "An empty page")  # each server has had one viewer
+        _opening_time(browser, server.url, SIGNS["Briefing"])
+        _await_idle(server)
+        baselines = []
+        for result, baseline in _openings(browser, server, empty):
+            baselines.append(baseline)
+            yield result
+        for what, taken in _changes(Viewer(browser), server):
+            ratio = max(taken) / statistics.median(baselines)
+            found = f"{max(taken):.1f} s, {ratio:.2f} times the opening of the empty page"
+            yield Result(f"Change of {what} (slowest of {len(taken)})", found, "1 time", ratio <= _CHANGE_LIMIT)

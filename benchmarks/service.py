@@ -10,7 +10,7 @@ import psutil
 from playwright.sync_api import Browser
 
 from benchmarks import clients
-from benchmarks.screens import LINK, SIGNS
+from benchmarks.screens import SIGNS
 from benchmarks.support import ISSUE, Result, archive, seconds
 from scripts import chromium
 from scripts.chromium import Server, Viewer
@@ -18,6 +18,7 @@ from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.readings import Batch, Kind, Rows
 
+LINK = f"/?issue={times.iso(ISSUE)}"
 _PATIENCE = 300_000  # [ms] as twenty browsers share the server's cores
 
 

@@ -27,14 +27,20 @@ def draw(page: frame.Page) -> None:
     text.heading(f"{period.place.label if period.place else area}, {period.start} to {period.end}", 1)
     page.show_freshness()
     verdict_area = st.empty()
+    choose_measure(page.view.measure)
+    chart_area = st.empty()
     if sample := period.first_scores(page.view.model):
         with verdict_area.container():
             show_verdict(sample, page.view.model, "A first look at a few issues, while the rest are scored: ")
+        with chart_area.container():
+            show_by_lead_and_hour(sample, page.view.measure, ", from a few issues")
     with text.progress_bar("Scoring past forecasts") as advance:
         scored = period.scores(advance)
     model = page.view.model if period.conditions else scored.scores["model"].iloc[0]
     with verdict_area.container():
         show_verdict(scored, model)
+    with chart_area.container():
+        show_by_lead_and_hour(scored, page.view.measure)
     text.table(readouts.score_table(scored.scores))
     text.explanation(
         "A case is one hour at one place; all models are scored on the same cases. RMSE is the root mean square error "
@@ -50,7 +56,7 @@ def draw(page: frame.Page) -> None:
     )
 
     show_alarm_scores(period)
-    show_breakdown(scored, page.view.measure)
+    show_by_activity_and_month(scored, page.view.measure)
     show_model_details(scored, model)
     show_code_comparison(results.prediction_scores(page.data, period.place, period.issues))
     show_median_scores(period)
@@ -162,9 +168,8 @@ def show_median_scores(period: Period) -> None:
     )
 
 
-def show_breakdown(scored: results.Validation, measure: str) -> None:
-    """Show one measure by lead, hour of day, geomagnetic activity and month."""
-    text.heading("Where the errors are", 2)
+def choose_measure(measure: str) -> None:
+    """Draw the choice of what the charts and the tables by group show."""
     controls.linked_widget(
         st.pills,
         "Measure",
@@ -175,14 +180,22 @@ def show_breakdown(scored: results.Validation, measure: str) -> None:
         required=True,
         wrap=True,
     )
+
+
+def show_by_lead_and_hour(scored: results.Validation, measure: str, caveat: str = "") -> None:
+    """Show one measure by lead and by hour of day. The caveat ends their titles."""
     captions = {
-        "lead": ("By lead", "The present helps most in the first hours."),
-        "hour": ("By hour of day", "Errors in TECU follow the daily course of TEC itself."),
+        "lead": (f"By lead{caveat}", "The present helps most in the first hours."),
+        "hour": (f"By hour of day{caveat}", "Errors in TECU follow the daily course of TEC itself."),
     }
     for cell, (grouping, caption) in zip(st.columns(2, gap="medium"), captions.items(), strict=True):
         with cell:
             captioned_chart(*caption, validation.by_group(scored.scores, grouping, measure))
-    text.heading(f"{validation.MEASURES[measure]} in quiet and storm hours, and by month")
+
+
+def show_by_activity_and_month(scored: results.Validation, measure: str) -> None:
+    """Show one measure by geomagnetic activity and by month."""
+    text.heading(f"{validation.MEASURES[measure]} in quiet and storm hours, and by month", 2)
     text.table(readouts.group_table(scored.scores, measure))
     text.explanation("A storm hour has Kp of 4.67 or more in the 24 hours before it.")
 

@@ -152,6 +152,10 @@ class Viewer:
         self.page.get_by_role("combobox", name=label).click()
         self.page.get_by_role("option", name=option).first.click()
 
+    def open_menu(self, label: str) -> None:
+        """Open a menu in the row of controls."""
+        self.page.get_by_test_id("stPopoverButton").filter(has_text=label, visible=True).click()
+
     def go_to(self, title: str) -> None:
         """Click a page in the navigation."""
         self.page.locator(".st-key-navigation").get_by_text(title, exact=True).click()

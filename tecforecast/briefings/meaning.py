@@ -32,7 +32,7 @@ class Departure:
 
 @dataclass(frozen=True)
 class Meaning:
-    """The largest departures on the side of normal that the headline names, and one sentence on them."""
+    """The largest departures within the disturbed area and on its side of normal, and one sentence on them."""
 
     now: Departure | None
     ahead: Departure | None
@@ -43,26 +43,30 @@ def measure(basis: Forecast, evidence: Evidence, outlook: Outlook, freshness: Fr
     """Find the largest departure in the newest TEC and in the forecast. Only sound data counts."""
     if freshness.is_uncalibrated:
         return Meaning(None, None, f"no size is given, as {freshness.uncalibrated} is not yet calibrated.")
-    now = _largest_now(evidence, outlook, freshness) if outlook.now.extent else None
-    ahead = _largest_ahead(basis, evidence, outlook, freshness) if outlook.ahead.extent else None
+    now = _largest_now(evidence, outlook, freshness)
+    ahead = _largest_ahead(basis, evidence, outlook, freshness)
     return Meaning(now, ahead, _describe(now, ahead))
 
 
 def _largest_now(evidence: Evidence, outlook: Outlook, freshness: Freshness) -> Departure | None:
+    extent = outlook.now.extent
     age = outlook.issue - outlook.now.hour
-    if age >= len(evidence.recent_tec):
+    if extent is None or age >= len(evidence.recent_tec):
         return None
     departures = evidence.recent_tec[-1 - age] - evidence.climatology.normal[-1 - age - LEADS]
-    index = _index_of_largest(np.where(freshness.current, departures, np.nan), outlook.now.sign)
+    index = _index_of_largest(np.where(freshness.current & extent.nodes, departures, np.nan), extent.sign)
     if index is None:
         return None
     return Departure(float(departures[index]), outlook.now.hour, _position(index, len(departures)))
 
 
 def _largest_ahead(basis: Forecast, evidence: Evidence, outlook: Outlook, freshness: Freshness) -> Departure | None:
+    extent = outlook.ahead.extent
+    if extent is None:
+        return None
     normal = evidence.climatology.normal[-LEADS:]
     departures = basis.tec - normal
-    index = _index_of_largest(np.where(freshness.fresh, departures, np.nan), outlook.ahead.sign)
+    index = _index_of_largest(np.where(freshness.fresh & extent.nodes, departures, np.nan), extent.sign)
     if index is None:
         return None
     row, column = divmod(index, normal.shape[1])
@@ -71,7 +75,7 @@ def _largest_ahead(basis: Forecast, evidence: Evidence, outlook: Outlook, freshn
     return Departure(float(departures[row, column]), hour, _position(column, normal.shape[1]), (lower, upper))
 
 
-def _index_of_largest(departures: Array, sign: int | None) -> int | None:
+def _index_of_largest(departures: Array, sign: int) -> int | None:
     """The flat index of the largest departure with that sign, or of either if none has it."""
     if np.isnan(departures).all():
         return None

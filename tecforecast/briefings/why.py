@@ -83,8 +83,9 @@ def _explain_without_storm(highest_kp: float, daily_flux: Array) -> Why:
     if abs(recent / before - 1) < _FLUX_CHANGE:
         no_storm = f"neither a geomagnetic storm (Kp up to {highest_kp:.1f})"
         return Why(Driver.NEITHER, f"{no_storm} nor a change of F10.7 ({recent:.0f} sfu) is seen.")
-    kp = "quiet Kp" if highest_kp < _QUIET_KP else "no geomagnetic storm"
-    change = f"of F10.7 from {before:.0f} to {recent:.0f} sfu, and {kp} (Kp up to {highest_kp:.1f})."
+    is_quiet = highest_kp < _QUIET_KP
+    kp = f"quiet Kp (up to {highest_kp:.1f})" if is_quiet else f"no geomagnetic storm (Kp up to {highest_kp:.1f})"
+    change = f"of F10.7 from {before:.0f} to {recent:.0f} sfu, and {kp}."
     if recent > before:
         return Why(Driver.FLUX_RISE, f"it comes with a rise {change}")
     return Why(Driver.FLUX_FALL, f"it comes with a fall {change}")

@@ -21,7 +21,7 @@ from tecforecast.ui import browser, internals
 from tecforecast.views import warmup
 
 has_routes = False  # `streamlit run` serves the pages without them
-_TEXT_FIRST = ("Validation", "Data")  # their first screen does not wait for Plotly to start
+_TEXT_FIRST = ("Data",)  # its first screen does not wait for Plotly to start
 
 
 def run(script: Path, host: str, port: int, origins: Collection[str] = ()) -> None:

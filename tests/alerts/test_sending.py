@@ -53,6 +53,8 @@ def test_a_storm_is_told_once_with_headline_picture_and_link_and_then_its_end(ar
     assert re.match("tecforecast, Europe: (Severe s|S)torm under way", europe["title"])
     assert "Tromsø" in tromso["title"]
     assert tecforecast.briefing(archive)["headline"] in europe["message"]
+    assert all(tecforecast.briefing(archive)[line] in europe["message"] for line in ("why", "meaning"))
+    assert "of vertical delay" in tromso["message"]
     assert europe["type"] == "warning"
     assert "https://tec.example.org/tec/?issue=2021-03-21T10:00Z\n" in europe["message"]
     assert "/tec/Site_forecast?issue=2021-03-21T10:00Z&site=TR169" in tromso["message"]

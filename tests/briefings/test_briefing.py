@@ -178,3 +178,19 @@ def test_the_command_writes_the_three_files(cli, tmp_path):
     assert pdf.read_bytes().count(b"/Type /Page ") == 1
     words = text.read_text(encoding="utf-8")
     assert all(part in words for part in ("SIMULATED", "Not an official advisory", "+6 h", "+12 h", "+18 h", "+24 h"))
+
+
+@pytest.mark.parametrize(
+    ("has_data", "names"),
+    [
+        (grid.NODE_LAT <= 45, ["North", "Middle", "South"]),
+        (grid.NODE_LON <= 0, ["North", "Middle", "South"]),
+        (grid.NODE_LAT <= 35, ["West", "Middle", "East"]),
+    ],
+)
+def test_the_three_series_move_to_where_there_is_data(batches, has_data, names):
+    maps = made.with_values(batches[0], lambda tec: np.where(has_data, tec, np.nan))
+    panels = make_briefing([maps, *batches[1:]]).briefing_data.panels
+    assert [panel.forecast.place.name for panel in panels] == names
+    assert len({panel.forecast.place.position for panel in panels}) == 3
+    assert all(np.isfinite(panel.forecast.tec).all() for panel in panels)

@@ -16,6 +16,7 @@ from tecforecast.models.coefficients import Coefficients
 from tecforecast.plots import frames, maps, median_outlook, projection, storm_strip
 from tecforecast.plots.colour_scales import tec_scale
 from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, AgeMarks
+from tecforecast.plots.map_traces import TraceIndex, frame_updates
 from tecforecast.ui import storm_picker
 from tests.support import made, wording
 from tests.support.made import NORTH, START
@@ -83,7 +84,12 @@ def test_the_departure_outlines_what_the_headline_means():
         return frames.outline_of(briefing.outlook, briefing.briefing_data.evidence)
 
     storm = make_briefing(depleted())
-    assert outline(storm) == (tuple(NORTH.tolist()), ISSUE)
+    assert outline(storm) == (tuple(NORTH.tolist()), ISSUE, (-1, 0, 1))
+    outlined = frames.with_outline(field_of(storm, DEPARTURE), outline(storm))
+    for lead in (-13, -2, 0, 2, 13):
+        updates = frame_updates(outlined, NOW + lead, None)
+        drawn = [bool(updates[index]["x"]) for index in (TraceIndex.OUTLINE, TraceIndex.OUTLINE_REMARK)]
+        assert drawn == [lead == 0] * 2
     assert outline(make_briefing(made.steady_maps(22))) is None
     now = field_of(storm, DEPARTURE).values[NOW]
     assert now[NORTH].mean() == pytest.approx(-60, abs=3)

@@ -115,3 +115,17 @@ def test_a_part_that_stops_is_first_missed_and_then_no_longer_part_of_the_region
 )
 def test_where_is_relative_to_the_region(nodes, region, words):
     assert regions.where(nodes, region) == words
+
+
+@pytest.mark.parametrize(
+    ("nodes", "parts"),
+    [
+        (
+            ((grid.NODE_LAT > 57) & (grid.NODE_LON < 0)) | ((grid.NODE_LAT < 52) & (grid.NODE_LON > 20)),
+            {"north-west", "south-east"},
+        ),
+        ((grid.NODE_LON < -10) | (grid.NODE_LON > 30), {"west", "east"}),
+    ],
+)
+def test_scattered_nodes_are_named_by_their_parts(nodes, parts):
+    assert set(regions.where(nodes).removeprefix("in the ").split(" and the ")) == parts

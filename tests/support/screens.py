@@ -10,6 +10,9 @@ def copied_link(viewer):
 
 
 def downloaded(viewer, label):
+    button = viewer.page.get_by_test_id("stDownloadButton").filter(has_text=label).locator("button:visible")
+    if not button.count():
+        viewer.open_menu("Download")
     with viewer.page.expect_download() as download:
-        viewer.page.get_by_test_id("stDownloadButton").filter(has_text=label).locator("button:visible").click()
+        button.click()
     return download.value.path().read_bytes()

@@ -67,7 +67,13 @@ def test_the_briefing_is_whole_on_a_full_hd_screen(url, visit, link):
     assert viewer.page.locator(".tec-lamp").count() >= 6
     assert viewer.page.locator(".js-plotly-plot").count() == 6
     if not link:  # the reference data ended long ago
-        assert wording.OLD_DATA in viewer.text and wording.QUIET not in viewer.text
+        assert viewer.page.inner_text("h1").startswith("Replay.")
+
+
+def test_the_site_pages_controls_fit_one_row_on_a_laptop(url, visit):
+    for place in ("site=Rome&kp=7&compare=stankov", "lat=50&lon=10"):
+        row = visit(f"{url}/Site_forecast?{STORM}&{place}", (1366, 680)).page.locator(".st-key-controls")
+        assert row.bounding_box()["height"] < 80
 
 
 def test_the_longest_headline_fits_one_line_on_a_laptop(url, visit):
@@ -155,6 +161,7 @@ def test_a_storm_is_picked_from_the_list_or_the_strip_and_the_issue_is_stepped(u
 
 def test_a_copied_link_shows_a_colleague_the_same_numbers(url, visit, cli, real):
     viewer = visit(f"{url}/Forecast_map")
+    viewer.open_menu("Options")
     viewer.choose("Model", "Stankov")
     viewer.page.wait_for_url("**model=stankov**")
     viewer.drawn()

@@ -11,12 +11,15 @@ import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
+import tecforecast
 from scripts import sampled_stations
 from tecforecast.archive.store import Archive
+from tecforecast.core import times
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.mapping import runs
 from tecforecast.plots import series
+from tecforecast.plots.layers import GROUPS, LAYERS
 from tecforecast.ui import frame, uploads
 from tecforecast.views import links, results, warmup
 from tecforecast.views.cache import Snapshot
@@ -265,3 +268,29 @@ def test_a_receiver_is_shown_from_its_first_day_with_its_satellites(cli, archive
     archive.add([Batch(Kind.STATION, "SIMA", Rows.of(earlier, rinex.ionosphere(earlier)), archive.place("SIMA"))])
     assert "more days" not in page_text("Site forecast")
     assert drawn.pop().data[0].name == tracks.name
+
+
+REPLAY = "REPLAY of"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("days_later", "link", "is_live", "is_replay"),
+    [(31, {}, False, True), (29, {}, False, False), (31, {"kiosk": "1"}, False, False), (31, {}, True, False)],
+)
+def test_only_a_study_archive_opens_as_a_replay(archive, clock, monkeypatch, days_later, link, is_live, is_replay):
+    archive.add([made.steady_maps(12), *made.steady_kp(12)])
+    clock(times.to_datetime(archive.tec_span(None)[1] + days_later * 86400))
+    monkeypatch.setattr(frame.refresher, "is_live", lambda: is_live)
+    monkeypatch.setattr(frame.refresher, "start_if_live", lambda: None)
+    shown = page_text("Briefing", **link)
+    assert (REPLAY in shown, wording.QUIET in shown, wording.OLD_DATA not in shown) == (is_replay,) * 3
+    if is_replay:
+        assert [title for title in frame.PAGES if REPLAY not in page_text(title, start="2021-03-12")] == ["Data"]
+        assert (
+            tecforecast.briefing(archive)["level_ahead"] is None
+        )  # nor do the routes and the alerts, which share this
+
+
+def test_every_layer_is_in_one_group():
+    assert sorted(name for group in GROUPS.values() for name in group) == sorted(LAYERS)

@@ -100,6 +100,8 @@ def _list_parts(nodes: Array, region: Array | None) -> str:
         }
         named.append(max(worth, key=worth.__getitem__))
         left &= ~parts[named[-1]]
+    # A corner needs no name of its own beside the side that it lies on.
+    named = [part for part in named if not any(other != part and parts[other][parts[part]].all() for other in named)]
     if len(named) == 1:
         return named[0]
     return f"{', '.join(named[:-1])} and {named[-1]}"

@@ -10,7 +10,7 @@ from tecforecast.core import regions, times
 from tecforecast.io.writers import csv_file
 from tecforecast.models.runner import REFERENCE
 from tecforecast.plots import diagnostics, validation
-from tecforecast.ui import browser, controls, downloads, frame, readouts, text
+from tecforecast.ui import browser, chart_descriptions, controls, downloads, frame, readouts, text
 from tecforecast.ui.browser import captioned_chart
 from tecforecast.verification import alarm_scores, reports
 from tecforecast.views import links, results
@@ -120,6 +120,7 @@ def show_alarm_scores(period: Period) -> None:
         "At each issue: the chance of a storm within 24 hours, the level that was forecast for them, and the highest "
         "that came. A gap is unknown.",
         validation.alarm_history(issues),
+        chart_descriptions.describe_alarms(issues),
     )
     text.table(readouts.alarm_table(scores))
     text.explanation(
@@ -208,6 +209,7 @@ def show_model_details(scored: results.Validation, model: str) -> None:
             "Forecast against observed",
             "A random sample of the cases. On the dashed line the forecast was exact.",
             validation.against_observed(scored.sample[model], scored.sample["observed"], model),
+            chart_descriptions.describe_scatter(scored.sample[model], scored.sample["observed"]),
         )
     ]
     if scored.nodes is not None and model != REFERENCE:
@@ -216,6 +218,7 @@ def show_model_details(scored: results.Validation, model: str) -> None:
                 "Map of skill",
                 "Purple beats persistence and orange loses to it.",
                 validation.skill_map(scored.nodes, model),
+                chart_descriptions.describe_skill(scored.nodes, model),
                 "fit_skill",
             )
         )

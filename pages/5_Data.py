@@ -1,5 +1,6 @@
 """What the archive holds and how old it is; how the stations, the downloads and the alerts fare; the routes."""
 
+from collections.abc import Callable
 from functools import partial
 from html import escape
 from urllib.parse import urljoin
@@ -10,10 +11,11 @@ from tecforecast.alerts import report
 from tecforecast.archive import record
 from tecforecast.archive.inventory import Entry
 from tecforecast.archive.journal import Journal
-from tecforecast.archive.receiver_import import waiting_lines
+from tecforecast.archive.receiver_import import waiting_receivers
 from tecforecast.archive.store import Archive
 from tecforecast.core import regions, times
 from tecforecast.core.freshness import Fact
+from tecforecast.core.readings import Kind
 from tecforecast.core.times import Second
 from tecforecast.live import refresher
 from tecforecast.mapping import runs, state
@@ -21,9 +23,11 @@ from tecforecast.mapping.weighting import FEWEST_STATIONS
 from tecforecast.monitoring import archive_report, health, network_report
 from tecforecast.plots import coverage, station_map
 from tecforecast.routes import answers, http
-from tecforecast.ui import browser, frame, readouts, server, text
+from tecforecast.ui import browser, chart_descriptions, frame, readouts, server, text
 from tecforecast.views import results
 
+MOST_LINES = 4  # of one kind; more are summed up, and folded away
+MOST_STATION_SOURCES = 6  # more share one row
 STATION_MAP_KEY = (
     "Beside each station, where there is room: its bias | its leave-one-out error, in TECU. The bias is taken off "
     "before mapping. The error is the root mean square difference from the map of the other stations; a larger dot "
@@ -51,25 +55,23 @@ def draw(page: frame.Page) -> None:
     if checked.complaints:
         page.add_message(" ".join(["OLD OR MISSING DATA:", *checked.complaints]))
     show_operation(page.archive)
-    show_lines([(line, True) for line in waiting_lines(page.archive)])
+    show_waiting_receivers(page.archive)
 
     makes_maps = runs.is_wanted(page.archive)
-    if makes_maps:  # before the long list of its sources
+    if makes_maps:  # the stations are then what the forecast rests on
         show_stations(page.archive)
     if findings := results.station_findings(page.data):
         text.heading("Faults in the stations' series", 2)
-        show_lines(findings)
+        show_briefly(findings, partial(archive_report.station_findings_in_brief, holdings), "Each fault")
     show_sources(entries, now)
     if not makes_maps:
         show_stations(page.archive)
 
-    if damage := archive_report.damage_lines(page.archive):
-        text.heading("Damaged files", 2)
-        text.notice("\n".join(damage), "warning" if page.faults else "info")
+    show_damage(page)
     show_downloads(entries, journal, now)
     show_routes()
     text.heading("Alerts", 2)
-    show_lines(report.check(page.archive, assessment_at).lines)
+    show_alerts(report.check(page.archive, assessment_at))
 
 
 def show_operation(archive: Archive) -> None:
@@ -83,6 +85,13 @@ def show_operation(archive: Archive) -> None:
     else:
         recording = "No forecast has been recorded."
     text.explanation(f"{downloading} {recording}")
+
+
+def show_waiting_receivers(archive: Archive) -> None:
+    """Say which receivers have observations that wait for orbits."""
+    waiting = waiting_receivers(archive)
+    in_brief = network_report.name_stations("Observations wait for orbits", list(waiting))
+    show_briefly(as_warnings(list(waiting.values())), lambda: [(in_brief, True)], "The files that each one needs")
 
 
 def show_stations(archive: Archive) -> None:
@@ -102,26 +111,65 @@ def show_stations(archive: Archive) -> None:
             f"The newest map from the station network is of {times.spoken(last_run.hour)}, and has "
             f"{regions.bounds(mapped_nodes)}: the shaded area. The figures are of the week up to it."
         )
-    for remark in network_report.remarks(last_run):
-        text.notice(remark, "warning")
+    remarks = as_warnings(network_report.remarks(last_run))
+    show_briefly(remarks, lambda: as_warnings(network_report.remarks_in_brief(last_run)), "Each remark")
+    table = readouts.station_summary(network_report.trouble_first(stations, last_run))
+    on_the_map = station_map.near_the_grid(stations)
+    if on_the_map.empty:
+        with st.container(key="station_table"):
+            text.table(table)
+        return
     left, right = st.columns((6, 5), gap="medium")
     with left:
-        browser.fitted_chart(station_map.draw(stations, mapped_nodes), "Map of the stations", "fit_stations")
+        description = chart_descriptions.describe_stations(on_the_map)
+        browser.fitted_chart(station_map.draw(on_the_map, mapped_nodes), description, "fit_stations")
         if mapped_nodes is not None:
             text.explanation(STATION_MAP_KEY)
     with right, st.container(key="station_table"):
-        text.table(readouts.station_summary(stations))
+        text.table(table)
 
 
 def show_sources(entries: list[Entry], now: Second) -> None:
-    """Show each source with its age, and the stretches of time that it covers."""
+    """Show each source with its age and its coverage. Many stations are shown as one, and then each on request."""
     text.heading("Sources", 2)
     if not entries:
         text.notice("Nothing is stored yet.")
         return
+    stations = [entry for entry in entries if entry.kind is Kind.STATION]
+    if len(stations) <= MOST_STATION_SOURCES:
+        show_coverage(entries, now, "Coverage")
+        return
+    if silent := archive_report.silent_stations(stations):
+        text.notice(network_report.name_stations("Over a day behind the newest station", silent), "warning")
+    show_coverage(archive_report.join_stations(entries), now, "Coverage")
+    each_station = st.expander("Each station's age, gaps and coverage", key="each_station", on_change="rerun")
+    if each_station.open:  # a chart with a hundred rows is slow to draw
+        with each_station:
+            show_coverage(stations, now, "Coverage by station")
+
+
+def show_coverage(entries: list[Entry], now: Second, title: str) -> None:
+    """Show the table of these sources, and the stretches of time that they cover."""
     text.table(archive_report.source_table(entries, now))
     how_to_read = "Each bar is an unbroken stretch of data; forecasts count by their issue time."
-    browser.captioned_chart("Coverage", how_to_read, coverage.stretches(entries))
+    description = chart_descriptions.describe_coverage(entries)
+    browser.captioned_chart(title, how_to_read, coverage.stretches(entries), description)
+
+
+def show_damage(page: frame.Page) -> None:
+    """List the damaged files, if there are any, and say what to do about them."""
+    lines = archive_report.damage_lines(page.archive)
+    if not lines:
+        return
+    text.heading("Damaged files", 2)
+    files = page.archive.damage()
+    if len(files) <= MOST_LINES:
+        text.notice("\n".join(lines), "warning" if files else "info")
+        return
+    advice = [line for line in lines if line not in files]
+    text.notice("\n".join([f"{len(files)} DAMAGED FILES are skipped.", *advice]), "warning")
+    with st.expander("Each damaged file"):
+        text.line_list(files)
 
 
 def show_downloads(entries: list[Entry], journal: Journal, now: Second) -> None:
@@ -163,6 +211,29 @@ def show_routes() -> None:
         f"lon, or model as in a link: {base}forecast.csv?site=Rome"
     )
     st.html(f'<ul class="tec-addresses">{"".join(items)}</ul>')
+
+
+def show_alerts(alerts: report.AlertReport) -> None:
+    """Say how the alerts are set up, and list their faults. There may be one for every watched station."""
+    show_lines([(line, False) for line, is_fault in alerts.lines if not is_fault])
+    first_faults = alerts.faults[: MOST_LINES - 1]
+    rest = f"The alerts have {len(alerts.faults) - len(first_faults)} more faults."
+    show_briefly(as_warnings(alerts.faults), lambda: as_warnings([*first_faults, rest]), "Each fault of the alerts")
+
+
+def as_warnings(lines: list[str]) -> list[Fact]:
+    """Mark each line as a warning."""
+    return [(line, True) for line in lines]
+
+
+def show_briefly(lines: list[Fact], summarise: Callable[[], list[Fact]], label: str) -> None:
+    """Show a few lines as they are. Of many, show the summary, and fold the lines away under `label`."""
+    if len(lines) <= MOST_LINES:
+        show_lines(lines)
+        return
+    show_lines(summarise())
+    with st.expander(label):
+        text.line_list(line for line, _ in lines)
 
 
 def show_lines(lines: list[Fact]) -> None:

@@ -12,7 +12,7 @@ from tecforecast.core.times import DAY, HOUR, Second
 from tecforecast.io.report import QUANTITIES
 
 # [s] A longer step between two rows is a gap.
-_DEFAULT_LONGEST_STEP = 3 * HOUR
+DEFAULT_LONGEST_STEP = 3 * HOUR
 _LONGEST_STEP = {Kind.AP: DAY, Kind.F107: DAY} | {kind: 2 * DAY for kind in Kind if kind.is_forecast}
 
 
@@ -46,7 +46,7 @@ def inventory(holdings: Holdings) -> list[Entry]:
 
 def _entry(kind: Kind, source: str, rows: Rows) -> Entry:
     stamps = rows.issued if kind.is_forecast else rows.time
-    before_gaps = np.flatnonzero(np.diff(stamps) > _LONGEST_STEP.get(kind, _DEFAULT_LONGEST_STEP))
+    before_gaps = np.flatnonzero(np.diff(stamps) > _LONGEST_STEP.get(kind, DEFAULT_LONGEST_STEP))
     starts = stamps[np.append(0, before_gaps + 1)].tolist()
     ends = stamps[np.append(before_gaps, -1)].tolist()
     if kind is Kind.STATION:

@@ -229,12 +229,18 @@ class ReceiverImport:
 
 def waiting_lines(archive: Archive) -> list[str]:
     """A sentence for each receiver whose observations wait for orbits. This writes nothing."""
-    lines = []
+    return list(waiting_receivers(archive).values())
+
+
+def waiting_receivers(archive: Archive) -> dict[str, str]:
+    """The sentences of `waiting_lines`, by the receivers' names."""
+    lines = {}
     for path in sorted((archive.path / receiver_files.FOLDER).glob(f"*/{STATE_FILE}")):
         with suppress(disk.Damaged):
             state = receiver_files.read_state(path)
             if waiting := sorted(state.waiting):
-                lines.append(report.waiting_line(state.station.name, waiting, _nearest_orbits(archive, waiting[0])))
+                name = state.station.name
+                lines[name] = report.waiting_line(name, waiting, _nearest_orbits(archive, waiting[0]))
     return lines
 
 

@@ -35,6 +35,12 @@ _FURTHEST_TIME = 2**33  # [s] from 1970; within it, years have four digits and s
 _Content = TypeVar("_Content")
 
 
+def archive_folder(path: str | os.PathLike[str] | None = None) -> Path:
+    """The folder that `Archive(path)` opens, whether or not it can be opened."""
+    named = path or os.environ.get(ARCHIVE_VARIABLE)
+    return Path(named or platformdirs.user_data_path("tecforecast", appauthor=False)).expanduser().absolute()
+
+
 class Archive(Holdings):
     """The archive in a folder, which the first import makes. A damaged file is skipped.
 
@@ -43,7 +49,7 @@ class Archive(Holdings):
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         named = path or os.environ.get(ARCHIVE_VARIABLE)
-        self.path = Path(named or platformdirs.user_data_path("tecforecast", appauthor=False)).expanduser().absolute()
+        self.path = archive_folder(named)
         self.skipped: dict[Path, str] = {}  # the damaged files that were met, with what is wrong
         self.kept_copies: list[str] = []  # a sentence for each file that was set aside
         self._is_named = bool(named)

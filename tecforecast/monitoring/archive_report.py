@@ -1,9 +1,11 @@
 """The archive's sources and downloads as tables, for the Data page and the `status` command."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from tecforecast.archive.holdings import Holdings
-from tecforecast.archive.inventory import Entry
+from tecforecast.archive.inventory import DEFAULT_LONGEST_STEP, Entry
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import DAMAGED_FOLDER, Archive
 from tecforecast.core import times
@@ -11,6 +13,8 @@ from tecforecast.core.freshness import Fact, kp_forecast_caveat
 from tecforecast.core.readings import Kind
 from tecforecast.core.times import Second
 from tecforecast.live import feed_state
+from tecforecast.io.report import QUANTITIES
+from tecforecast.monitoring.network_report import name_stations
 from tecforecast.stations import report
 
 
@@ -28,6 +32,36 @@ def source_table(entries: list[Entry], now: Second) -> pd.DataFrame:
         }
         for entry in entries
     )
+
+
+def join_stations(entries: list[Entry]) -> list[Entry]:
+    """Return the entries with those of the stations as one. Its gaps are the times in which no station has data."""
+    stations = [entry for entry in entries if entry.kind is Kind.STATION]
+    stretches: list[tuple[int, int]] = []
+    for start, end in sorted(stretch for entry in stations for stretch in entry.stretches):
+        if stretches and start - stretches[-1][1] <= DEFAULT_LONGEST_STEP:
+            earlier_start, earlier_end = stretches[-1]
+            stretches[-1] = (earlier_start, max(earlier_end, end))
+        else:
+            stretches.append((start, end))
+    joined = replace(
+        stations[0],
+        name=f"{QUANTITIES[Kind.STATION]}, {len(stations)} stations",
+        rows=sum(entry.rows for entry in stations),
+        stretches=stretches,
+        newest=max(entry.newest for entry in stations),
+    )
+    others = [entry for entry in entries if entry.kind is not Kind.STATION]
+    others.insert(entries.index(stations[0]), joined)
+    return others
+
+
+def silent_stations(stations: list[Entry]) -> list[str]:
+    """Name the stations whose data ends over a day before the newest station's, with the longest silent first."""
+    newest = max(entry.newest for entry in stations)
+    silent = [entry for entry in stations if newest - entry.newest > times.DAY]
+    silent.sort(key=lambda entry: entry.newest)
+    return [entry.name.removeprefix(f"{QUANTITIES[Kind.STATION]}, ") for entry in silent]
 
 
 def feed_table(journal: Journal, now: Second) -> pd.DataFrame:
@@ -62,6 +96,24 @@ def live_lines(entries: list[Entry], journal: Journal, now: Second) -> list[str]
 def station_findings(holdings: Holdings) -> list[Fact]:
     """List what the checks found in all the stations' series."""
     return [line for station in holdings.stations() for line in report.lines(station, holdings.checked(station))]
+
+
+def station_findings_in_brief(holdings: Holdings) -> list[Fact]:
+    """Name the stations that measure nothing at present, and those with earlier faults."""
+    not_measuring = []
+    with_faults = []
+    for station in holdings.stations():
+        for _, is_ongoing in report.lines(station, holdings.checked(station)):
+            if is_ongoing:
+                not_measuring.append(station.name)
+            else:
+                with_faults.append(station.name)
+    lines = []
+    if not_measuring:
+        lines.append((name_stations("NO MEASUREMENT, as the newest values are frozen or filled", not_measuring), True))
+    if with_faults:
+        lines.append((name_stations("Steps in level, or frozen or filled periods", with_faults), False))
+    return lines
 
 
 def damage_lines(archive: Archive) -> list[str]:

@@ -11,7 +11,7 @@ from tecforecast.core.readings import Kind
 from tecforecast.core.sites import Place
 from tecforecast.mapping import network, runs
 from tecforecast.mapping.review import StationFault
-from tecforecast.mapping.state import Report
+from tecforecast.mapping.state import Report, Standing
 
 # How the "state" column begins for a station that had data.
 USED = "used"
@@ -25,6 +25,7 @@ _FAULT_EXPLANATIONS = {
 }
 _NOTABLE_BIAS = 5.0  # [TECU]
 _NOTABLE_SHARE_LEFT_OUT = 0.05
+_MOST_NAMES = 15  # in one sentence
 _COLUMNS = ["station", "lat", "lon", "state", "bias", "loo_rmse", "hours", "left_out"]
 
 
@@ -34,6 +35,20 @@ def signed(bias: float) -> str:
         return "–"
     rounded = round(float(bias), 1) + 0.0  # adding zero turns -0.0 into 0.0
     return f"{rounded:+.1f}".replace("-", "−")
+
+
+def list_names(names: list[str]) -> str:
+    """Join names with commas. Of a long list, the rest is only counted."""
+    listed = ", ".join(names[:_MOST_NAMES])
+    if len(names) > _MOST_NAMES:
+        return f"{listed} and {len(names) - _MOST_NAMES} more"
+    return listed
+
+
+def name_stations(topic: str, names: list[str]) -> str:
+    """Write one sentence for all the stations of which `topic` holds."""
+    counted = "1 station" if len(names) == 1 else f"{len(names)} stations"
+    return f"{topic}, {counted}: {list_names(names)}."
 
 
 def table(archive: Archive, report: Report) -> pd.DataFrame:
@@ -54,14 +69,48 @@ def remarks(report: Report) -> list[str]:
     for name, standing in report.stations.items():
         if standing.fault:
             lines.append(f"{name} is left out: {_FAULT_EXPLANATIONS[standing.fault]}.")
-        elif abs(standing.bias) >= _NOTABLE_BIAS:
+        elif _has_notable_bias(standing):
             lines.append(f"{name} has a bias of {standing.bias:+.1f} TECU, which is removed.")
-        elif standing.left_out > _NOTABLE_SHARE_LEFT_OUT * standing.hours:
+        elif _is_often_left_out(standing):
             lines.append(
                 f"{name} had {standing.left_out} of its last {standing.hours} values left out, "
                 "as far from its neighbours'."
             )
     return lines
+
+
+def remarks_in_brief(report: Report) -> list[str]:
+    """Write a sentence on each kind of remark, with the stations that it is made of."""
+    left_out = []
+    biased = []
+    often_left_out = []
+    for name, standing in report.stations.items():
+        if standing.fault:
+            left_out.append(name)
+        elif _has_notable_bias(standing):
+            biased.append(name)
+        elif _is_often_left_out(standing):
+            often_left_out.append(name)
+    names_by_topic = {
+        "Left out of the maps": left_out,
+        f"A bias of {_NOTABLE_BIAS:.0f} TECU or more is removed": biased,
+        "Many single values are left out": often_left_out,
+    }
+    return [name_stations(topic, names) for topic, names in names_by_topic.items() if names]
+
+
+def trouble_first(stations: pd.DataFrame, report: Report) -> pd.DataFrame:
+    """Sort the rows of `table`: stations that are left out, those without a part, those with a remark, the rest."""
+
+    def rank(name: str) -> int:
+        standing = report.stations.get(name)
+        if standing is None:
+            return 1
+        if standing.fault:
+            return 0
+        return 2 if _has_notable_bias(standing) or _is_often_left_out(standing) else 3
+
+    return stations.sort_values("station", key=lambda names: names.map(rank), kind="stable")
 
 
 def summary(archive: Archive, run: runs.Run) -> list[str]:
@@ -87,6 +136,14 @@ def summary(archive: Archive, run: runs.Run) -> list[str]:
         if reason:
             lines.append(f"{station.name} is not used: {reason}.")
     return [*lines, *archive.kept_copies, *archive.damage()]
+
+
+def _has_notable_bias(standing: Standing) -> bool:
+    return abs(standing.bias) >= _NOTABLE_BIAS
+
+
+def _is_often_left_out(standing: Standing) -> bool:
+    return standing.left_out > _NOTABLE_SHARE_LEFT_OUT * standing.hours
 
 
 def _station_row(station: Place, report: Report) -> tuple[object, ...]:

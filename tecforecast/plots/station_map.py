@@ -24,15 +24,28 @@ _DOT_RADIUS = 0.012
 _DIRECTION_BY_SIDE = {"top center": (0, 1), "bottom center": (0, -1), "middle right": (1, 0), "middle left": (-1, 0)}
 
 
-def draw(stations: pd.DataFrame, mapped: Array | None) -> go.Figure:
-    """Draw the stations of the network report's table. `mapped` is a mask of the newest map's nodes, to shade."""
+def near_the_grid(stations: pd.DataFrame) -> pd.DataFrame:
+    """Return those stations of the network report's table that the map has room for."""
     for column, axis in (("lat", grid.LATS), ("lon", grid.LONS)):
         stations = stations[stations[column].between(axis[0] - _FARTHEST_OUTSIDE, axis[-1] + _FARTHEST_OUTSIDE)]
+    return stations
+
+
+def draw(stations: pd.DataFrame, mapped: Array | None) -> go.Figure:
+    """Draw the stations of the network report's table. `mapped` is a mask of the newest map's nodes, to shade.
+
+    The map closes in on a small network. Stations that make no map are shown in the whole of Europe.
+    """
+    stations = near_the_grid(stations)
     stations = stations.sort_values("loo_rmse", ascending=False)  # where there is little room, the worst get a label
     lon = stations["lon"].to_numpy(float)
     lat = stations["lat"].to_numpy(float)
     x, y = projection.project(lon, lat)
-    window = projection.window_around(lon, lat, _MARGIN) if len(stations) else None
+    window = None
+    other_marker = {"size": 12, "color": BLUE}
+    if mapped is not None and len(stations):
+        window = projection.window_around(lon, lat, _MARGIN)
+        other_marker = {"symbol": "circle-open", "size": 9, "color": GREY}
     _, visible_y = window or projection.fine_mesh()
     sides = _place_labels(np.column_stack([x, y]) / np.ptp(visible_y))
     stations = stations.assign(x=x, y=y, side=sides)
@@ -42,7 +55,7 @@ def draw(stations: pd.DataFrame, mapped: Array | None) -> go.Figure:
     traces = [
         _station_trace(stations[is_used], _bias_marker(stations[is_used])),
         _station_trace(stations[is_left_out], {"symbol": "x", "size": 14, "color": RED}),
-        _station_trace(stations[~is_used & ~is_left_out], {"symbol": "circle-open", "size": 9, "color": GREY}),
+        _station_trace(stations[~is_used & ~is_left_out], other_marker),
     ]
     return maps.base_map(mapped, translucent(BLUE, 0.13), traces, window)
 

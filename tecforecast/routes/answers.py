@@ -23,6 +23,7 @@ from tecforecast.exports.file_names import file_stem, forecast_stem
 from tecforecast.io import writers
 from tecforecast.io.writers import table_file
 from tecforecast.monitoring import health
+from tecforecast.monitoring.server_paths import without_paths
 from tecforecast.views import links, results
 from tecforecast.views.cache import Snapshot
 from tecforecast.views.links import View
@@ -52,8 +53,8 @@ class Answer:
 
 
 def refusal(status: int, reason: str, headers: dict[str, str] | None = None) -> Answer:
-    """Return an error as one line of plain text."""
-    body = f"{sentence(reason)}\n".encode()
+    """Return an error as one line of plain text, without the server's paths."""
+    body = f"{without_paths(sentence(reason))}\n".encode()
     return Answer(status, body, {"Content-Type": _TEXT, "Cache-Control": "no-store", **(headers or {})})
 
 
@@ -166,12 +167,12 @@ def _health(data: Snapshot) -> Answer:
     alerts = report.check(data.holdings if isinstance(data.holdings, Archive) else Archive(), assessment_at)
     state = {
         "status": "stale" if complaints else "fresh",
-        "reason": " ".join(complaints),
+        "reason": without_paths(" ".join(complaints)),
         "facts": facts,
-        "damage": damage,
+        "damage": list(map(without_paths, damage)),
         "format_version": 1,
         **levels,
-        "alerts": {"status": alerts.status, "faults": alerts.faults},
+        "alerts": {"status": alerts.status, "faults": list(map(without_paths, alerts.faults))},
     }
     labels = {"X-Tec-Data": "SIMULATED" if data.holdings.simulated else "", "X-Tec-Age": "; ".join(facts)}
     body = json.dumps(state, indent=1).encode() + b"\n"

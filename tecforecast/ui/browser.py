@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from tecforecast.core import times
-from tecforecast.ui import text
+from tecforecast.ui import chart_descriptions, text
 
 _STATIC = Path(__file__).parent / "static"
 ICON = str(_STATIC / "icon.svg")  # an emoji or a Material icon would be fetched from another host
@@ -30,8 +30,9 @@ def _run_script(name: str, **arguments: Any) -> Any:
 
 
 def add_style_sheets(names: list[str]) -> None:
-    """Apply these files from the folder `static` to the page."""
-    st.html(f"<style>{''.join(map(static_text, names))}</style>")
+    """Apply these files from the folder `static` to the page, and after them the rules that every page needs."""
+    sheets = [static_text(name) for name in (*names, "accessibility.css")]
+    st.html(f"<style>{''.join(sheets)}</style>")
 
 
 def fitted_chart(figure: go.Figure, description: str, key: str) -> None:
@@ -41,13 +42,20 @@ def fitted_chart(figure: go.Figure, description: str, key: str) -> None:
         st.plotly_chart(figure, config=config, alt=description, height="stretch")
 
 
-def captioned_chart(title: str, how_to_read: str, figure: go.Figure, key: str | None = None) -> None:
-    """Draw a figure between its title and its explanation. With a `key` it is fitted to the window."""
+def captioned_chart(
+    title: str, how_to_read: str, figure: go.Figure, description: str | None = None, key: str | None = None
+) -> None:
+    """Draw a figure between its title and its explanation.
+
+    description: what it shows, for those who cannot see it. By default the extremes of its curves.
+    key: fits it to the window, as in `fitted_chart`.
+    """
+    alternative = f"{title}. {description or chart_descriptions.describe_curves(figure)}"
     text.heading(title)
     if key:
-        fitted_chart(figure, title, key)
+        fitted_chart(figure, alternative, key)
     else:
-        st.plotly_chart(figure, config=_PLOTLY_CONFIG, alt=title)
+        st.plotly_chart(figure, config=_PLOTLY_CONFIG, alt=alternative)
     text.explanation(how_to_read)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tecforecast.archive.holdings import Holdings
-from tecforecast.core import scales, times
+from tecforecast.core import scales, sites, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.freshness import Freshness
 from tecforecast.core.readings import Kind
@@ -143,7 +143,14 @@ def alarm_table(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def station_summary(stations: pd.DataFrame) -> pd.DataFrame:
-    """Return each station's state, bias and leave-one-out error, from `network_report.table`."""
+    """Return each station's state, bias and leave-one-out error, from `network_report.table`.
+
+    Before any map is made there are no such figures, and the positions stand in their place.
+    """
+    if not stations["hours"].any():
+        located = stations.dropna(subset=["lat", "lon"])
+        positions = pd.Series(map(sites.coordinates, located["lat"], located["lon"]), located.index, dtype=object)
+        return stations[["station", "state"]].rename(columns=str.capitalize).assign(Position=positions)
     numbers = {
         "Bias (TECU)": list(map(signed, stations["bias"])),
         "Leave-one-out error (TECU)": _format_numbers(stations["loo_rmse"], "{:.1f}"),

@@ -13,7 +13,7 @@ from tecforecast.core.result import STAND_IN, STAND_IN_WARNING, Provenance
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
 from tecforecast.plots import storm_strip
-from tecforecast.ui import browser, controls, text
+from tecforecast.ui import browser, chart_descriptions, controls, text
 from tecforecast.views import results
 from tecforecast.views.cache import Snapshot
 
@@ -77,12 +77,13 @@ def _show_dialog(data: Snapshot, place: Place | None) -> None:
     events = storms.events(course, place)
     if origin != "real":
         text.notice(STAND_IN_WARNING if origin == STAND_IN else "These storms are SIMULATED.", "simulated")
-    if day := browser.clickable_chart(storm_strip.strip(storm_strip.by_day(course)), "Storm level and Kp by day"):
+    days = storm_strip.by_day(course)
+    if day := browser.clickable_chart(storm_strip.strip(days), chart_descriptions.describe_storm_days(days)):
         _replay(issue_for_day(times.parse_hour(day) // 24, events))
     where = f"at {place.label}" if place else "over the map"
     text.explanation(
         f"Each day's highest level {where}, with hindsight. Pale grey is "
-        "unknown, and long gaps in the archive are left out. Click a day or a storm to see the forecast before it."
+        "unknown, and long gaps in the archive are left out. Click a day, or choose a storm, to see the forecast before it."
     )
     if events.empty:
         text.notice(f"No storm in the {(~np.isnan(course.level)).sum():,} hours that can be judged.")

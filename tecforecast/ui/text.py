@@ -1,6 +1,6 @@
 """Text on the screen: headings, notices, tables, lamps and progress bars.
 
-All of it is escaped here, so a user's text is never taken as markup.
+All of it is escaped here, so a user's text is never taken as markup. The server's paths are taken out here too.
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,6 +13,7 @@ import streamlit as st
 
 from tecforecast import forecasting
 from tecforecast.briefings.lamps import Lamp, LampColour
+from tecforecast.monitoring.server_paths import without_paths
 from tecforecast.plots.style import LEVEL_COLOURS
 
 NoticeKind = Literal["info", "warning", "simulated", "replay"]
@@ -27,9 +28,13 @@ _LAMP_SHAPES = {
 }
 
 
+def _escape(text: str) -> str:
+    return escape(without_paths(text))
+
+
 def _as_html(text: str) -> str:
     """Escape the text, and keep each per cent sign on the line of its number."""
-    return escape(text).replace(" %", "\u00a0%")
+    return _escape(text).replace(" %", "\u00a0%")
 
 
 def notice(text: str, kind: NoticeKind = "info") -> None:
@@ -49,6 +54,12 @@ def explanation(text: str) -> None:
         st.html(f'<p class="tec-explanation">{_as_html(text)}</p>')
 
 
+def line_list(lines: Iterable[str]) -> None:
+    """Show lines as a list in small print."""
+    items = "".join(f"<li>{_as_html(line)}</li>" for line in lines)
+    st.html(f'<ul class="tec-explanation">{items}</ul>')
+
+
 def verdict(text: str) -> None:
     """Show the main result of a page or section in large print."""
     st.html(f'<p class="tec-verdict">{_as_html(text)}</p>')
@@ -64,13 +75,16 @@ def facts(items: Iterable[tuple[str, bool]]) -> None:
 
 
 def table(frame: pd.DataFrame) -> None:
-    """Show a table without its index, and with a dash in each gap."""
-    st.html(f'<div class="tec-table">{frame.to_html(index=False, escape=True, border=0, na_rep="–")}</div>')
+    """Show a table without its index, and with a dash in each gap. It takes the focus, so that keys can scroll it."""
+    cells = frame.map(lambda cell: without_paths(cell) if isinstance(cell, str) else cell)
+    html = cells.to_html(index=False, escape=True, border=0, na_rep="–")
+    label = escape(f"Table: {', '.join(map(str, frame.columns))}")
+    st.html(f'<div class="tec-table" tabindex="0" role="group" aria-label="{label}">{html}</div>')
 
 
 def headline(text: str) -> None:
     """Show the briefing's headline. page.css fits it to one line by its number of letters."""
-    html = escape(text).replace(" %", "&nbsp;%")
+    html = _escape(text).replace(" %", "&nbsp;%")
     st.html(f'<h1 class="tec-heading tec-headline" style="--letters: {len(text)}">{html}</h1>')
 
 
@@ -80,7 +94,7 @@ def lamp_row(lamps: list[Lamp]) -> None:
         f'<div class="tec-lamp {lamp.level}" style="--lamp: {LEVEL_COLOURS[lamp.level]}">'
         f"<small>{escape(lamp.title)}</small>"
         f'<b><i aria-hidden="true">{_LAMP_SHAPES[lamp.level]}</i> {escape(lamp.state)}</b>'
-        f"<span>{escape(lamp.detail)}</span></div>"
+        f"<span>{_escape(lamp.detail)}</span></div>"
         for lamp in lamps
     )
     st.html(f'<div class="tec-lamps">{cells}</div>')

@@ -17,6 +17,10 @@ export default function ({ parentElement, data }) {
   button.className = "tec-button";
   button.textContent = "Copy link";
   button.title = "Copies a link to this view, pinned to its issue time";
+  button.setAttribute("aria-live", "polite"); // so that "Copied" is read out
+  button.onkeydown = ({ key }) => {
+    if (key === "Escape") document.querySelector(".tec-link-note")?.remove();
+  };
 
   function withLead(address) {
     if (window.tecforecastLead !== undefined) address.searchParams.set("lead", window.tecforecastLead);

@@ -28,10 +28,11 @@ function setText(element, text) {
 function createPlayer(parentElement, playing) {
   const player = parentElement.appendChild(document.createElement("div"));
   player.className = "tec-player";
+  // The slider speaks its hour. The output would be read out at every frame of the loop.
   player.innerHTML = `<button type="button" class="tec-button"></button>
     <div class="tec-track"><input type="range" aria-label="Hours from the issue time">
       <span>−24 h, observed</span><span>now</span><span>forecast, +24 h</span></div>
-    <output><b></b> <span></span></output>`;
+    <output aria-live="off"><b></b> <span></span></output>`;
   player.playing = playing;
   return player;
 }
@@ -55,6 +56,8 @@ export default function ({ parentElement, data, setTriggerValue }) {
     setText(player.querySelector(".tec-track span:nth-of-type(2)"), issueIsNow ? "now" : "issue");
     setText(phaseWord, frame.word);
     setText(timeLabel, frame.label);
+    const spoken = `${frame.word} ${frame.label}`;
+    if (slider.getAttribute("aria-valuetext") !== spoken) slider.setAttribute("aria-valuetext", spoken);
   }
 
   function makeClickable(chart) {
@@ -96,9 +99,17 @@ export default function ({ parentElement, data, setTriggerValue }) {
     update();
   }
 
-  button.onclick = () => {
+  function playOrPause() {
     player.playing = !player.playing;
     update();
+  }
+
+  button.onclick = playOrPause;
+  // The arrow keys, Home and End are the browser's own.
+  slider.onkeydown = (event) => {
+    if (event.key !== " ") return;
+    event.preventDefault(); // it would scroll the page
+    if (!event.repeat) playOrPause();
   };
   slider.oninput = () => {
     player.playing = false;

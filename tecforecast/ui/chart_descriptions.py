@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from tecforecast.archive.inventory import Entry
 from tecforecast.core import scales, sites, times
 from tecforecast.core.arrays import Array
+from tecforecast.core.readings import Kind
 from tecforecast.monitoring.network_report import LEFT_OUT, USED, list_names
 
 
@@ -18,6 +19,9 @@ def describe_curves(figure: go.Figure) -> str:
     for trace in figure.data:
         values = np.asarray(trace.y, float)
         if trace.showlegend is False or trace.hoverinfo == "skip" or np.isnan(values).all():  # fits and guides
+            continue
+        if np.nanmax(values) - np.nanmin(values) < 0.005:
+            sentences.append(f"{trace.name}: level at {np.nanmax(values):.2f}.")
             continue
         lowest = _describe_point(trace.x, values, int(np.nanargmin(values)))
         highest = _describe_point(trace.x, values, int(np.nanargmax(values)))
@@ -73,10 +77,13 @@ def _describe_node(node: pd.Series) -> str:
 
 
 def describe_coverage(entries: list[Entry]) -> str:
-    """Give the period that the sources cover, and name those with gaps."""
-    first = min(entry.stretches[0][0] for entry in entries)
-    last = max(entry.stretches[-1][1] for entry in entries)
-    period = f"The data runs from {times.minute(first)} to {times.minute(last)} UTC."
+    """Give the period that the TEC covers, and name the sources with gaps."""
+    tec_entries = [entry for entry in entries if entry.kind in (Kind.MAPS, Kind.STATION)]
+    dated = tec_entries or entries
+    first = min(entry.stretches[0][0] for entry in dated)
+    last = max(entry.stretches[-1][1] for entry in dated)
+    subject = "TEC" if tec_entries else "data"
+    period = f"The {subject} runs from {times.minute(first)} to {times.minute(last)} UTC."
     with_gaps = [f"“{entry.name}”" for entry in entries if entry.gaps]
     if not with_gaps:
         return f"{period} No source has a gap."

@@ -6,7 +6,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from scripts.chromium import PAGES
+from tecforecast.ui.frame import PAGES
 from tests.support.screens import STORM
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -29,25 +29,28 @@ def switch_theme(viewer, scheme):
 
 
 def test_axe_finds_no_serious_fault_and_every_figure_is_described(server, visit):
-    viewer = None
+    viewer = visit(f"{server.url}/?{STORM}&start=2023-04-23&end=2023-04-23", NARROW)
+    viewer.page.evaluate(Axe().axe_script)
     faults = {}
     for page in PAGES:
-        link = f"{server.url}/{page}?{STORM}&start=2023-04-23&end=2023-04-23"
-        viewer = viewer.open(link) if viewer else visit(link, NARROW)
-        viewer.page.evaluate(Axe().axe_script)
+        if page != "Briefing":
+            viewer.go_to(page)
+            expect(viewer.page).to_have_title(re.compile(page), timeout=60_000)
+            viewer.drawn()
         for figure in viewer.page.get_by_test_id("stPlotlyChart").all():
             assert len(figure.get_attribute("aria-label")) > 15
         faults[page, "light"] = viewer.page.evaluate(SERIOUS_FAULTS, {})
         switch_theme(viewer, "dark")
         faults[page, "dark"] = viewer.page.evaluate(SERIOUS_FAULTS, {"runOnly": ["color-contrast"]})
-        viewer.page.emulate_media(color_scheme="light")
+        switch_theme(viewer, "light")
     assert {where: found for where, found in faults.items() if found} == {}
 
 
 def tab_to(viewer, target):
+    element = target.element_handle()
     for _ in range(60):
         viewer.page.keyboard.press("Tab")
-        if target.evaluate("element => element === document.activeElement"):
+        if element.evaluate("element => element === document.activeElement"):
             return
     pytest.fail(f"Tab does not reach {target}")
 

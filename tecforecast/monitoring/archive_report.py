@@ -12,8 +12,8 @@ from tecforecast.core import times
 from tecforecast.core.freshness import Fact, kp_forecast_caveat
 from tecforecast.core.readings import Kind
 from tecforecast.core.times import Second
-from tecforecast.live import feed_state
 from tecforecast.io.report import QUANTITIES
+from tecforecast.live import feed_state
 from tecforecast.monitoring.network_report import name_stations
 from tecforecast.stations import report
 

@@ -23,7 +23,7 @@ def without_paths(message: str) -> str:
     message = re.sub(rf"^{archive}{_ENDS_NAME}", "The archive's folder", message)
     message = re.sub(rf"{archive}{_ENDS_NAME}", "the archive's folder", message)
     # A user's name may have a blank in it, at which _FOLDERS would stop.
-    home = _folder_pattern(os.path.expanduser("~"))
+    home = _folder_pattern(os.path.expanduser("~"))  # noqa: PTH111 (Path.home() raises where there is none)
     message = re.sub(rf"{home}{_ENDS_NAME}", "/home/~", message)  # of which _FOLDERS leaves "~" at most
     return _FOLDERS.sub("", message)
 

@@ -83,7 +83,7 @@ def _show_dialog(data: Snapshot, place: Place | None) -> None:
     where = f"at {place.label}" if place else "over the map"
     text.explanation(
         f"Each day's highest level {where}, with hindsight. Pale grey is "
-        "unknown, and long gaps in the archive are left out. Choose a day or a storm to see the forecast before it."
+        "unknown, and long gaps in the archive are left out. Click a day or a storm to see the forecast before it."
     )
     if events.empty:
         text.notice(f"No storm in the {(~np.isnan(course.level)).sum():,} hours that can be judged.")

@@ -6,8 +6,8 @@ import streamlit as st
 
 from tecforecast.briefings import bulletin
 from tecforecast.plots import frames
-from tecforecast.plots.descriptions import describe_map, describe_panels
 from tecforecast.ui import browser, downloads, frame, map_panel, text
+from tecforecast.ui.chart_descriptions import describe_map, describe_panels
 from tecforecast.views import map_figures, results
 
 TERMS = (

@@ -14,11 +14,11 @@ from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
 from tecforecast.models.runner import DAYS_NEEDED, DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
-from tecforecast.plots.descriptions import describe_panels
 from tecforecast.products import scenario
 from tecforecast.products.surroundings import HOURS_BEFORE, FirstDays, Panel, first_days
 from tecforecast.stations import report
 from tecforecast.ui import browser, controls, downloads, frame, readouts, text, uploads
+from tecforecast.ui.chart_descriptions import describe_panels
 from tecforecast.views import links, results
 
 TRACKS_CAPTION = (

@@ -167,7 +167,7 @@ def _caption(text: str, subplot: int) -> dict[str, Any]:
 def _degree_labels(window: Window | None) -> list[Trace]:
     if window:  # the labels stand at the edge of the grid, which a window does not show
         return []
-    font = {"size": 12, "color": GREY}
+    font = {"size": 12}  # in the colour of the theme's text
     parallels = [sites.coordinates(lat, None) + " " for lat in projection.PARALLELS]
     meridians = [sites.coordinates(None, lon) for lon in projection.MERIDIANS]
     west = projection.project(grid.LONS[0], np.array(projection.PARALLELS))

@@ -5,9 +5,9 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from tecforecast.plots import frames
-from tecforecast.plots.descriptions import describe_map
 from tecforecast.plots.layers import GROUPS, LAYERS, NOW, AgeMarks
 from tecforecast.ui import browser, controls
+from tecforecast.ui.chart_descriptions import describe_map
 from tecforecast.ui.frame import Page
 from tecforecast.views import map_figures
 

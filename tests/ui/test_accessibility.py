@@ -38,7 +38,7 @@ def test_axe_finds_no_serious_fault_and_every_figure_is_described(server, visit)
             expect(viewer.page).to_have_title(re.compile(page), timeout=60_000)
             viewer.drawn()
         for figure in viewer.page.get_by_test_id("stPlotlyChart").all():
-            assert len(figure.get_attribute("aria-label")) > 15
+            assert len(figure.get_attribute("aria-label")) > 25
         faults[page, "light"] = viewer.page.evaluate(SERIOUS_FAULTS, {})
         switch_theme(viewer, "dark")
         faults[page, "dark"] = viewer.page.evaluate(SERIOUS_FAULTS, {"runOnly": ["color-contrast"]})

@@ -11,8 +11,12 @@ Array = NDArray[Any]
 def ratio(top: Array, bottom: Array, otherwise: float = np.nan) -> Array:
     """The quotient top / bottom where bottom is positive, and `otherwise` elsewhere."""
     shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
-    out = np.full(shape, otherwise, dtype=np.result_type(top, np.float32))
-    return np.divide(top, bottom, out=out, where=bottom > 0, casting="same_kind")
+    out = np.empty(shape, dtype=np.result_type(top, np.float32))
+    is_positive = np.greater(bottom, 0)
+    if is_positive.all():  # dividing under a mask is several times slower
+        return np.divide(top, bottom, out=out, casting="same_kind")
+    out.fill(otherwise)
+    return np.divide(top, bottom, out=out, where=is_positive, casting="same_kind")
 
 
 def filled(values: Array, otherwise: Array | float = 0.0) -> Array:
@@ -25,7 +29,11 @@ def filled(values: Array, otherwise: Array | float = 0.0) -> Array:
 
 def mean(values: Array, axis: int | tuple[int, ...] = 0) -> Array:
     """Mean of the values present; NaN where there is none."""
-    return ratio(filled(values).sum(axis), (~np.isnan(values)).sum(axis))
+    gaps = np.isnan(values)
+    if gaps.any():
+        return ratio(np.where(gaps, 0.0, values).sum(axis), (~gaps).sum(axis, dtype=np.int32))
+    total = values.sum(axis)
+    return ratio(total, np.array(values.size // max(total.size, 1)))
 
 
 def median(values: Array, axis: int = 0, at_least: int = 1) -> Array:
@@ -39,13 +47,24 @@ def median(values: Array, axis: int = 0, at_least: int = 1) -> Array:
     if length == 0:
         return np.full(shape, np.nan, dtype=values.dtype)
     rows = ordered.reshape(-1, length)
-    rows.sort()  # gaps go last
-    count = np.full(len(rows), length)
-    has_gaps = np.isnan(rows[:, -1])
-    count[has_gaps] = length - np.isnan(rows[has_gaps]).sum(1)
-    row = np.arange(len(rows))
-    middle = (rows[row, np.maximum(count - 1, 0) // 2] + rows[row, count // 2]) / 2
-    return np.where(count >= at_least, middle, np.nan).reshape(shape)
+    _sort_rows(rows)
+    middle = (rows[:, (length - 1) // 2] + rows[:, length // 2]) / 2
+    if length < at_least:
+        middle[:] = np.nan
+    with_gaps = np.flatnonzero(np.isnan(rows[:, -1]))
+    if len(with_gaps):
+        count = length - np.isnan(rows[with_gaps]).sum(1)
+        of_present = (rows[with_gaps, np.maximum(count - 1, 0) // 2] + rows[with_gaps, count // 2]) / 2
+        middle[with_gaps] = np.where(count >= at_least, of_present, np.nan)
+    return middle.reshape(shape)
+
+
+def _sort_rows(rows: Array) -> None:
+    """Sort each row in place, with its gaps last."""
+    # Floats without a sign bit, NaN included, are in the same order as their bits, and integers sort faster.
+    if rows.dtype == np.float32 and rows.view(np.int32).min(initial=0) >= 0:
+        rows = rows.view(np.int32)
+    rows.sort()
 
 
 def medians_between(values: Array, low: Array, high: Array) -> Array:
@@ -57,6 +76,8 @@ def medians_between(values: Array, low: Array, high: Array) -> Array:
 
 def window(values: Array, first: int, count: int) -> Array:
     """A copy of `count` rows from row `first`, with NaN for rows outside the array."""
+    if 0 <= first <= first + count <= len(values):
+        return values[first : first + count].copy()
     out = np.full((count, *values.shape[1:]), np.nan, dtype=values.dtype)
     low = max(first, 0)
     high = min(first + count, len(values))

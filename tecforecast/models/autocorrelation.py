@@ -1,5 +1,7 @@
 """The correlation functions and the systems for the regression weights: sections 3.2 and 3.3 of the paper."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import fft, optimize
 
@@ -8,6 +10,13 @@ from tecforecast.core.arrays import Array
 
 _NOISE_FLOOR = 1e-3  # share of white noise that keeps a system solvable
 _RIDGE = 1e-3  # G is smooth, so its neighbouring hours are nearly the same predictor
+
+
+class Spectra(NamedTuple):
+    """The Fourier transforms of a series, of its square and of its presence."""
+
+    values: Array  # 3 x locations x frequencies
+    size: int  # [steps] of the padded series
 
 
 def correlation(a: Array, b: Array, lags: int) -> Array:
@@ -20,21 +29,31 @@ def correlation(a: Array, b: Array, lags: int) -> Array:
     a, b: steps x locations, with gaps.
     Returns rho at τ = -lags..lags [steps], (2 lags + 1) x locations. It is 0 where there are no pairs.
     """
-    size = fft.next_fast_len(len(a) + lags, real=True)
-    spectra_a = _spectra(a, size)
-    spectra_b = spectra_a if b is a else _spectra(b, size)
+    spectra_a = spectra(a, lags)
+    spectra_b = spectra_a if b is a else spectra(b, lags)
+    return correlation_from_spectra(spectra_a, spectra_b, lags)
+
+
+def correlation_from_spectra(a: Spectra, b: Spectra, lags: int) -> Array:
+    """The `correlation` of two series from their `spectra`, which several correlations can then share."""
     # The three sums pair a with b, a² with the presence of b, and the presence of a with b².
-    cross_spectra = spectra_a * spectra_b.conj()[[0, 2, 1]]
-    sum_ab, sum_aa, sum_bb = fft.irfft(cross_spectra, size)[..., np.arange(-lags, lags + 1)]
+    cross_spectra = a.values * b.values.conj()[[0, 2, 1]]
+    sum_ab, sum_aa, sum_bb = fft.irfft(cross_spectra, a.size)[..., np.arange(-lags, lags + 1)]
     scale = np.sqrt(np.maximum(sum_aa, 0) * np.maximum(sum_bb, 0))
     rho = arrays.ratio(sum_ab, np.where(scale > 1e-9, scale, 0), 0.0)
     return np.clip(rho, -1, 1).T
 
 
-def _spectra(series: Array, size: int) -> Array:
-    """The Fourier transforms of a series, of its square and of its presence, 3 x locations x frequencies."""
-    values = arrays.filled(series)
-    return fft.rfft(np.stack([values.T, values.T**2, ~np.isnan(series).T]), size)
+def spectra(series: Array, lags: int) -> Spectra:
+    """Transform a series, steps x locations with gaps, padded so that `lags` steps do not wrap around."""
+    size = fft.next_fast_len(len(series) + lags, real=True)
+    by_location = np.ascontiguousarray(series.T)
+    values = arrays.filled(by_location)
+    padded = np.zeros((3, len(values), size), values.dtype)
+    padded[0, :, : len(series)] = values
+    padded[1, :, : len(series)] = values**2
+    padded[2, :, : len(series)] = ~np.isnan(by_location)
+    return Spectra(fft.rfft(padded), size)
 
 
 def decay_time(rho: Array, candidates: Array) -> Array:

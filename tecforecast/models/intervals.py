@@ -52,6 +52,11 @@ def own_error(model_input: ModelInput, hours_ahead: Array) -> Array:
 
     That forecast carries the departure forward, faded by its regression on itself at that lag.
     """
+    return np.exp(between_knots(_ERROR_LAGS, hours_ahead) @ model_input.once_per_age(_log_own_errors))
+
+
+def _log_own_errors(model_input: ModelInput) -> Array:
+    """The logarithm of `own_error`, _ERROR_LAGS x locations."""
     end = _newest_row(model_input) + 1
     log_departure = np.log1p(model_input.departures.departure[max(end - _MEMORY, 0) : end])
     errors = []
@@ -61,7 +66,7 @@ def own_error(model_input: ModelInput, hours_ahead: Array) -> Array:
         slope = arrays.ratio(arrays.mean(target * start), arrays.mean(start**2))
         fading = np.clip(arrays.filled(slope), 0, 1)
         errors.append(arrays.filled(arrays.mean(np.abs(target - fading * start)), _TYPICAL_SIZE))
-    return np.exp(between_knots(_ERROR_LAGS, hours_ahead) @ np.log(np.maximum(errors, _FLOOR / 2)))
+    return np.log(np.maximum(errors, _FLOOR / 2))
 
 
 def _coming_activity(model_input: ModelInput) -> Array:
@@ -100,10 +105,23 @@ def predictors(model_input: ModelInput, tec: Array) -> Array:
 
     tec: the forecast [TECU], leads x locations.
     """
+    reference = model_input.departures.reference[_same_hour_rows(model_input)]
+    departure = np.clip(arrays.filled(relative(tec + TEC_OFFSET, reference)), -0.5, 0.5)
+    columns = model_input.once_per_age(_shared_predictors) | {"departure": np.abs(departure), "rise": departure}
+    return np.array([np.broadcast_to(columns[name], tec.shape) for name in NAMES], np.float32)
+
+
+def _same_hour_rows(model_input: ModelInput) -> Array:
+    """The latest row of the recent series at each lead's hour of the day."""
+    return _newest_row(model_input) - (-model_input.age - np.arange(1, LEADS + 1)) % 24
+
+
+def _shared_predictors(model_input: ModelInput) -> dict[str, Array]:
+    """The predictors that are the same for every model, by name. They broadcast to leads x locations."""
     series = model_input.departures
     leads = np.arange(1, LEADS + 1)
     newest_row = np.array([_newest_row(model_input)])
-    same_hour = newest_row - (-model_input.age - leads) % 24  # the latest row at each lead's hour of the day
+    same_hour = _same_hour_rows(model_input)
 
     def recent_mean(values: Array, hours: int) -> Array:
         return mean_until(values, newest_row, hours, np.nan)
@@ -112,10 +130,9 @@ def predictors(model_input: ModelInput, tec: Array) -> Array:
     usual_noise = recent_mean(series.roughness, _MEMORY)
     size_at_hour = series.size_by_hour[same_hour]
     size_around_hour = arrays.mean(np.stack([np.roll(size_at_hour, shift, axis=0) for shift in (-1, 0, 1)]))
-    departure = np.clip(arrays.filled(relative(tec + TEC_OFFSET, series.reference[same_hour])), -0.5, 0.5)
     daylight = model_input.geography.daylight(model_input.history.issue + leads[:, None])
     storm_activity = _storm_activity(model_input)
-    columns = {
+    return {
         "constant": np.ones(1),
         "day_size": _log_ratio(recent_mean(series.size, 24), usual_size),
         "latest_size": _log_ratio(recent_mean(series.size, 3) + usual_size / 2, 1.5 * usual_size),
@@ -124,13 +141,10 @@ def predictors(model_input: ModelInput, tec: Array) -> Array:
         "latest_noise": _log_ratio(recent_mean(series.roughness, 24), usual_noise),
         "coming_activity": _coming_activity(model_input),
         "watch_activity": _watch_activity(model_input),
-        "departure": np.abs(departure),
         "daylight": daylight,
         "storm_activity": storm_activity,
         "storm_at_night": storm_activity * (0.5 - daylight),
-        "rise": departure,
     }
-    return np.array([np.broadcast_to(columns[name], tec.shape) for name in NAMES], np.float32)
 
 
 def log_widths(model_input: ModelInput, model: Model, tec: Array) -> Array:

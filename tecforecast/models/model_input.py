@@ -1,9 +1,10 @@
 """What all models share: one signature, and the quantities that several of them derive from a history."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from tecforecast.models.departures import Departures
 from tecforecast.models.geography import Geography
 
 _SHORT_TERM_DAYS = 35  # of TEC that the short-term models look at: the paper's 30, and 5 to spin up
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class ModelInput:
 
     history: History
     coefficients: Coefficients = field(default_factory=Coefficients)
+    _by_age: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @cached_property
     def age(self) -> int:
@@ -71,6 +74,13 @@ class ModelInput:
         other = copy(self)
         vars(other)["age"] = age  # where cached_property looks first
         return other
+
+    def once_per_age(self, function: Callable[["ModelInput"], _Result]) -> _Result:
+        """The function's result for this input, computed once for all models. Callers must not change it."""
+        key = (function, self.age)
+        if key not in self._by_age:
+            self._by_age[key] = function(self)
+        return cast(_Result, self._by_age[key])
 
     @cached_property
     def extrapolation(self) -> median.Extrapolation:

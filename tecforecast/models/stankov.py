@@ -153,12 +153,13 @@ def _geomagnetic_function(km: Array, deviation: Array, past_median: Array) -> Ar
 
 def _empirical_correlations(f_centred: Array, g_centred: Array | None) -> Correlations:
     """rho_FF, rho_FG and rho_GG as measured over the last 30 days, from F - F_m and G - G_m."""
-    rho_ff = autocorrelation.correlation(f_centred, f_centred, LAGS)[LAGS:]
     if g_centred is None:
-        return Correlations(rho_ff)
-    past_g = g_centred[:_WINDOW]
-    rho_fg = autocorrelation.correlation(f_centred, past_g, LAGS)
-    rho_gg = autocorrelation.correlation(past_g, past_g, LAGS)[LAGS:]
+        return Correlations(autocorrelation.correlation(f_centred, f_centred, LAGS)[LAGS:])
+    f = autocorrelation.spectra(f_centred, LAGS)
+    g = autocorrelation.spectra(g_centred[:_WINDOW], LAGS)
+    rho_ff = autocorrelation.correlation_from_spectra(f, f, LAGS)[LAGS:]
+    rho_fg = autocorrelation.correlation_from_spectra(f, g, LAGS)
+    rho_gg = autocorrelation.correlation_from_spectra(g, g, LAGS)[LAGS:]
     return Correlations(rho_ff, rho_fg, rho_gg)
 
 

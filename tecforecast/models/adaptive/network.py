@@ -4,7 +4,7 @@ Each member of the ensemble is a perceptron with two hidden layers. scripts/fitt
 """
 
 import io
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -51,8 +51,14 @@ def _run_member(layers: dict[str, Array], member: int, values: Array) -> Array:
     for hidden_layer in (1, 2):
         values = values @ layers[f"w{hidden_layer}"][member]
         values += layers[f"b{hidden_layer}"][member]
-        np.maximum(values, 0, out=values)
+        np.maximum(values, _zeros(values.shape[1])[: len(values)], out=values)
     return values @ layers["w3"][member] + layers["b3"][member]
+
+
+@cache
+def _zeros(width: int) -> Array:
+    """A layer's worth of zeros. NumPy's maximum is three times as fast against an array as against a number."""
+    return np.zeros((_ROWS_AT_ONCE, width), np.float32)
 
 
 @lru_cache(maxsize=4)

@@ -6,6 +6,7 @@ Their names are the row names of data/adaptive.csv, so a change to them or to th
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -67,17 +68,17 @@ class Cases:
     location: Array  # for each case, its column
     age: int  # [h] from the origin to the issue
 
-    @property
+    @cached_property
     def origin_rows(self) -> Array:
         """The row of each case's origin, cases x 1."""
         return self.origins[self.origin_index, None]
 
-    @property
+    @cached_property
     def target_rows(self) -> Array:
         """The rows that are forecast, cases x leads."""
         return self.origin_rows + self.age + 1 + np.arange(LEADS)
 
-    @property
+    @cached_property
     def same_hour_rows(self) -> Array:
         """The latest known row at each target's time of day, cases x leads."""
         return self.origin_rows - (self.origin_rows - self.target_rows) % 24
@@ -88,7 +89,7 @@ class Cases:
 
     def at_rows(self, values: Array, rows: Array) -> Array:
         """Pick each case's values at its `rows`, cases x leads, from `values` that are hours x locations."""
-        return values[rows, self.location[:, None]]
+        return values.take(rows * values.shape[1] + self.location[:, None])  # faster than two indices
 
 
 def compute_factors(

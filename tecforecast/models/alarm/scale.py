@@ -56,10 +56,12 @@ def climatology(tec: Array, hours: int) -> Climatology:
     result_days = -(-hours // 24) + 1  # rounded up, and one more for the smoothing
     days = result_days + DAYS_BEHIND - 1
     by_day = arrays.window(tec, len(tec) - days * 24, days * 24).reshape(days, 24, -1)
-    normal, _ = _trailing_median(by_day, NORMAL_DAYS, at_least=_MIN_DAYS_IN_NORMAL)
+    normal = _trailing_median(by_day, NORMAL_DAYS, at_least=_MIN_DAYS_IN_NORMAL)
 
     absolute_departure = np.abs(_log_departure(by_day[NORMAL_DAYS:], normal))
-    median, count = _trailing_median(absolute_departure, SPREAD_DAYS, at_least=1)
+    median = _trailing_median(absolute_departure, SPREAD_DAYS, at_least=1)
+    present = ~np.isnan(absolute_departure)
+    count = np.array([present[day : day + SPREAD_DAYS].sum(0) for day in range(len(median))])
     spread = (arrays.filled(median) * count + TYPICAL_SPREAD * _TYPICAL_SPREAD_DAYS) / (count + _TYPICAL_SPREAD_DAYS)
     spread = spread.reshape(result_days * 24, -1).astype(np.float32)
 
@@ -92,9 +94,7 @@ def _log_departure(tec: Array, normal: Array) -> Array:
     return np.log((tec + np.float32(RATIO_OFFSET)) / (normal + np.float32(RATIO_OFFSET)))
 
 
-def _trailing_median(by_day: Array, days: int, at_least: int) -> tuple[Array, Array]:
-    """For each day after the first `days`: each cell's median over the `days` before, and its count of values."""
+def _trailing_median(by_day: Array, days: int, at_least: int) -> Array:
+    """For each day after the first `days`: each cell's median over the `days` before."""
     windows = [by_day[day - days : day] for day in range(days, len(by_day))]
-    medians = np.array([arrays.median(window, 0, at_least) for window in windows])
-    counts = np.array([(~np.isnan(window)).sum(0) for window in windows])
-    return medians, counts
+    return np.array([arrays.median(window, 0, at_least) for window in windows])

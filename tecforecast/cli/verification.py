@@ -8,6 +8,7 @@ from typer import Option
 import tecforecast
 from tecforecast.cli import options
 from tecforecast.cli.terminal import dataset_writer, table_writer, task_progress
+from tecforecast.core import cores
 
 
 def hindcast(
@@ -26,7 +27,7 @@ def hindcast(
     """Forecasts through a past period, beside what was observed."""
     write = dataset_writer(out)
     arguments = options.without_none(site=site, lat=lat, lon=lon, every=every, model=model, kp=kp, delay=delay)
-    with task_progress() as report:
+    with task_progress() as report, cores.processes_allowed():
         holdings = tecforecast.open_archive(archive)
         progress = partial(report, "Issuing past forecasts")
         dataset = tecforecast.hindcast(holdings, start, end, progress=progress, **arguments)
@@ -53,7 +54,7 @@ def verify(
     """Scores of every model on the same pairs."""
     write = table_writer(out)
     arguments = options.without_none(site=site, lat=lat, lon=lon, every=every, model=model, kp=kp, delay=delay)
-    with task_progress() as report:
+    with task_progress() as report, cores.processes_allowed():
         holdings = tecforecast.open_archive(archive)
         progress = partial(report, "Verifying")
         scores = tecforecast.verify(holdings, start, end, table=table, record=record, progress=progress, **arguments)
@@ -76,7 +77,7 @@ def alarms(
     """The storm level and probability at each issue of a past period, beside the level that came."""
     write = table_writer(out)
     arguments = options.without_none(site=site, lat=lat, lon=lon, every=every, kp=kp, delay=delay)
-    with task_progress() as report:
+    with task_progress() as report, cores.processes_allowed():
         holdings = tecforecast.open_archive(archive)
         progress = partial(report, "Issuing past alarms")
         table = tecforecast.alarms(holdings, start, end, record=record, progress=progress, **arguments)

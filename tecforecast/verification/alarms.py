@@ -1,7 +1,8 @@
 """The alarm through a past period, as it would have been or as it was issued, beside the level that came."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,14 +16,14 @@ from tecforecast.archive.timeline import Timeline
 from tecforecast.core import scales, times
 from tecforecast.core.errors import NotEnoughData
 from tecforecast.core.history import LEADS
-from tecforecast.core.result import Alarm, Provenance
+from tecforecast.core.result import Alarm, Forecast, Provenance
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
 from tecforecast.forecasting import AS_ISSUED, Conditions, Progress
 from tecforecast.models.alarm import levels
 from tecforecast.models.runner import DEFAULT_MODEL
 from tecforecast.verification import record_scores
-from tecforecast.verification.hindcast import Stretch, is_in_sample, replay, stretches_to_try
+from tecforecast.verification.hindcast import Stretch, at_each_issue, is_in_sample, replay, stretches_to_try
 
 
 @dataclass(frozen=True)
@@ -45,27 +46,44 @@ def hindcast_alarms(
     issues: Sequence[Hour],
     conditions: Conditions = AS_ISSUED,
     progress: Progress | None = None,
+    default_forecasts: Mapping[Hour, Forecast] | None = None,
 ) -> PastAlarms:
-    """Compute the alarm at each of the sorted `issues` that has enough data. Raises `NotEnoughData` if none has."""
+    """Compute the alarm at each of the sorted `issues` that has enough data. Raises `NotEnoughData` if none has.
+
+    default_forecasts: any that `run_hindcast` has made for this place and these conditions. They are not made again.
+    """
     last_error = NotEnoughData()
 
-    def alarm_at(timeline: Timeline, issue: Hour) -> Alarm | None:
+    def compute_alarms(timeline: Timeline, stretch: Stretch) -> Iterator[Alarm | None]:
         nonlocal last_error
-        history = timeline.known_at(issue, conditions.delay, conditions.kp)
-        try:
-            forecasts = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)
-            forecast = forecasts[DEFAULT_MODEL].at(place)
-        except NotEnoughData as error:
-            last_error = error
-            return None
-        return forecasting.alarm(history, forecast, conditions)
+        for outcome in at_each_issue(partial(_alarm_at, timeline, place, conditions, default_forecasts or {}), stretch):
+            if isinstance(outcome, NotEnoughData):
+                last_error = outcome
+                yield None
+            else:
+                yield outcome
 
-    past = _pair_with_levels(holdings, place, stretches_to_try(holdings, place, issues), alarm_at, conditions, progress)
+    stretches = stretches_to_try(holdings, place, issues)
+    past = _pair_with_levels(holdings, place, stretches, compute_alarms, conditions, progress)
     if past is None:
         raise last_error
     hours = past.table["issue"].to_numpy().astype("datetime64[h]").astype(int)
     in_sample = is_in_sample(holdings, place, hours, conditions.coefficients)
     return replace(past, provenance=replace(past.provenance, in_sample=in_sample))
+
+
+def _alarm_at(
+    timeline: Timeline,
+    place: Place | None,
+    conditions: Conditions,
+    default_forecasts: Mapping[Hour, Forecast],
+    issue: Hour,
+) -> Alarm:
+    history = timeline.known_at(issue, conditions.delay, conditions.kp)
+    forecast = default_forecasts.get(issue)
+    if forecast is None:
+        forecast = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)[DEFAULT_MODEL].at(place)
+    return forecasting.alarm(history, forecast, conditions)
 
 
 def recorded_alarms(
@@ -75,12 +93,13 @@ def recorded_alarms(
     if place:
         raise NotEnoughData("The record holds the alarm for the whole region, not for a place.")
 
-    def alarm_at(_timeline: Timeline, issue: Hour) -> Alarm | None:
-        forecasts = record.read(holdings, issue) if isinstance(holdings, Archive) else {}
-        return next((forecast.alarm for forecast in forecasts.values()), None)
+    def read_alarms(_timeline: Timeline, stretch: Stretch) -> Iterator[Alarm | None]:
+        for issue in stretch:
+            forecasts = record.read(holdings, issue) if isinstance(holdings, Archive) else {}
+            yield next((forecast.alarm for forecast in forecasts.values()), None)
 
     stretches = record_scores.recorded_stretches(holdings, hours)
-    past = _pair_with_levels(holdings, None, stretches, alarm_at, AS_ISSUED, progress)
+    past = _pair_with_levels(holdings, None, stretches, read_alarms, AS_ISSUED, progress)
     if past is None:
         raise NotEnoughData("No alarm was recorded in this period. Live operation keeps it in the record.")
     return past
@@ -90,15 +109,14 @@ def _pair_with_levels(
     holdings: Holdings,
     place: Place | None,
     stretches: Sequence[Stretch],
-    alarm_at: Callable[[Timeline, Hour], Alarm | None],
+    alarms_in: Callable[[Timeline, Stretch], Iterable[Alarm | None]],
     conditions: Conditions,
     progress: Progress | None,
 ) -> PastAlarms | None:
     """Collect the alarm of each issue, and add the levels that came. None if there is no alarm at all."""
     alarms: dict[Hour, Alarm] = {}
 
-    def try_issue(timeline: Timeline, issue: Hour) -> bool:
-        alarm = alarm_at(timeline, issue)
+    def keep(issue: Hour, alarm: Alarm | None) -> bool:
         if alarm is None:
             return False
         alarms[issue] = alarm
@@ -106,7 +124,7 @@ def _pair_with_levels(
 
     tables = []
     sources: dict[str, None] = {}  # an ordered set
-    for timeline, stretch, issued in replay(holdings, place, stretches, try_issue, progress):
+    for timeline, stretch, issued in replay(holdings, place, stretches, alarms_in, keep, progress):
         first = stretch[0] - LEADS + 1
         last = stretch[-1] + LEADS
         observed = storms.status_in_timeline(timeline, place, first, last, conditions.coefficients)

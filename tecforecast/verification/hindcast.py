@@ -1,8 +1,10 @@
 """Issues forecasts through a past period, exactly as they would have been, and pairs them with what happened."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.timeline import Timeline
-from tecforecast.core import scales, times
+from tecforecast.core import cores, scales, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import NotEnoughData, TecForecastError
 from tecforecast.core.history import LEADS
@@ -21,12 +23,13 @@ from tecforecast.forecasting import AS_ISSUED, Conditions, Progress
 from tecforecast.models import geomagnetic
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.median import RECENT_DAYS
-from tecforecast.models.runner import DAYS_NEEDED
+from tecforecast.models.runner import DAYS_NEEDED, DEFAULT_MODEL
 
 _SHARED_FIELDS = ("median", "w_reference")  # the same for every model
 _NEARBY = 5.0  # [deg] a series this close to a fitted one is much the same series
 
 Stretch = Sequence[Hour]  # sorted issues that lie close enough together to be served by one timeline
+_Issued = TypeVar("_Issued")
 
 
 @dataclass(frozen=True)
@@ -85,17 +88,24 @@ def run_hindcast(
     models: Sequence[str],
     conditions: Conditions = AS_ISSUED,
     progress: Progress | None = None,
+    default_forecasts: dict[Hour, Forecast] | None = None,
 ) -> Hindcast:
-    """Run the models at each of the sorted `issues` that has enough data. Raises `NotEnoughData` if none has."""
+    """Run the models at each of the sorted `issues` that has enough data. Raises `NotEnoughData` if none has.
+
+    default_forecasts: is given the default model's forecast of each issue, for the alarm to use.
+    """
     last_error = NotEnoughData()
 
-    def run_models(timeline: Timeline, issue: Hour) -> dict[str, Forecast]:
+    def run_models(timeline: Timeline, stretch: Stretch) -> Iterator[dict[str, Forecast]]:
         nonlocal last_error
-        try:
-            return forecasting.from_timeline(timeline, issue, models, conditions)
-        except NotEnoughData as error:
-            last_error = error
-            return {}
+        for outcome in at_each_issue(partial(_forecasts_at, timeline, place, models, conditions), stretch):
+            if isinstance(outcome, NotEnoughData):
+                last_error = outcome
+                yield {}
+                continue
+            if default_forecasts is not None and DEFAULT_MODEL in outcome:
+                default_forecasts[outcome[DEFAULT_MODEL].issue] = outcome[DEFAULT_MODEL]
+            yield outcome
 
     result = pair_with_observations(holdings, place, stretches_to_try(holdings, place, issues), run_models, progress)
     if result is None:
@@ -105,6 +115,29 @@ def run_hindcast(
         notes = (f"{left_out} of {len(issues)} issues are left out: they lack {DAYS_NEEDED} days of data.", *notes)
     in_sample = is_in_sample(holdings, place, result.issues, conditions.coefficients)
     return replace(result, notes=notes, provenance=replace(result.provenance, in_sample=in_sample))
+
+
+def _forecasts_at(
+    timeline: Timeline, place: Place | None, models: Sequence[str], conditions: Conditions, issue: Hour
+) -> dict[str, Forecast]:
+    forecasts = forecasting.from_timeline(timeline, issue, models, conditions)
+    return {model: whole.at(place) for model, whole in forecasts.items()}
+
+
+def at_each_issue(compute: Callable[[Hour], _Issued], stretch: Stretch) -> Iterator[_Issued | NotEnoughData]:
+    """Yield what `compute` gives at each issue, or why it gives nothing.
+
+    compute: may be sent to other processes, so it must be picklable. The issues of a day stay together, as they
+        share their medians.
+    """
+    return cores.map_if_worthwhile(partial(_result_or_error, compute), stretch, group=lambda issue: issue // 24)
+
+
+def _result_or_error(compute: Callable[[Hour], _Issued], issue: Hour) -> _Issued | NotEnoughData:
+    try:
+        return compute(issue)
+    except NotEnoughData as error:
+        return error
 
 
 def stretches_with_data(holdings: Holdings, place: Place | None, issues: Sequence[Hour]) -> list[Stretch]:
@@ -137,12 +170,14 @@ def replay(
     holdings: Holdings,
     place: Place | None,
     stretches: Sequence[Stretch],
-    try_issue: Callable[[Timeline, Hour], bool],
+    issue_all: Callable[[Timeline, Stretch], Iterable[_Issued]],
+    keep: Callable[[Hour, _Issued], bool],
     progress: Progress | None,
 ) -> Iterator[tuple[Timeline, Stretch, list[Hour]]]:
     """Step through past issues, with one stretch's timeline in memory at a time. Forecasts and alarms both use it.
 
-    try_issue: keeps what is issued at an hour, and returns whether anything is.
+    issue_all: gives what is issued at each hour of a stretch.
+    keep: takes that for one hour, and returns whether it holds anything.
     After each stretch in which something was issued, it yields the timeline, the stretch and those issues.
     """
     total = sum(len(stretch) for stretch in stretches)
@@ -150,8 +185,8 @@ def replay(
     for stretch in stretches:
         timeline = holdings.timeline(forecasting.station_behind(place), stretch[0], stretch[-1] + LEADS)
         issued = []
-        for issue in stretch:
-            if try_issue(timeline, issue):
+        for issue, outcome in zip(stretch, issue_all(timeline, stretch), strict=True):
+            if keep(issue, outcome):
                 issued.append(issue)
             done += 1
             if progress:
@@ -164,24 +199,23 @@ def pair_with_observations(
     holdings: Holdings,
     place: Place | None,
     stretches: Sequence[Stretch],
-    forecasts_at: Callable[[Timeline, Hour], dict[str, Forecast]],
+    forecasts_in: Callable[[Timeline, Stretch], Iterable[dict[str, Forecast]]],
     progress: Progress | None,
 ) -> Hindcast | None:
     """Collect the forecasts of each issue, and add what was then observed. None if there is no forecast at all.
 
-    forecasts_at: gives an issue's forecasts by model, computed or from the record; empty if it has none.
+    forecasts_in: gives each issue's forecasts at the place by model, computed or recorded; empty if it has none.
     """
     collector = _Collector(capacity=sum(len(stretch) for stretch in stretches))
 
-    def try_issue(timeline: Timeline, issue: Hour) -> bool:
-        forecasts = {model: whole.at(place) for model, whole in forecasts_at(timeline, issue).items()}
+    def keep(issue: Hour, forecasts: dict[str, Forecast]) -> bool:
         if forecasts:
             collector.add(issue, forecasts)
         return bool(forecasts)
 
     outcomes = [
         _what_happened(timeline, np.array(issued), place)
-        for timeline, _, issued in replay(holdings, place, stretches, try_issue, progress)
+        for timeline, _, issued in replay(holdings, place, stretches, forecasts_in, keep, progress)
     ]
     if not outcomes:
         return None

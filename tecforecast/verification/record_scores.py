@@ -1,6 +1,6 @@
 """Scores of the forecasts as they were issued, and of CODE's predicted maps beside them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from tecforecast import forecasting
 from tecforecast.archive import hourly, record
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
+from tecforecast.archive.timeline import Timeline
 from tecforecast.core import sources, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import NotEnoughData
@@ -46,9 +47,12 @@ def recorded(
     if isinstance(holdings, Archive):
         archive = holdings
         stretches = recorded_stretches(archive, hours)
-        result = pair_with_observations(
-            archive, place, stretches, lambda _timeline, issue: record.read(archive, issue), progress
-        )
+
+        def read_record(_timeline: Timeline, stretch: Stretch) -> Iterator[dict[str, Forecast]]:
+            for issue in stretch:
+                yield {model: whole.at(place) for model, whole in record.read(archive, issue).items()}
+
+        result = pair_with_observations(archive, place, stretches, read_record, progress)
     if result is None:
         reason = "No forecast was recorded in this period. The record is kept by live operation."
         raise NotEnoughData(" ".join([reason, *holdings.damage()]))

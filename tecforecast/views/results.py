@@ -29,7 +29,7 @@ from tecforecast.monitoring import archive_report
 from tecforecast.plots import series
 from tecforecast.products import diagnostics, scenario
 from tecforecast.products.surroundings import Panel, surroundings
-from tecforecast.verification import alarm_scores, hindcast, median_errors, record_scores, reports, tables
+from tecforecast.verification import alarm_scores, alarms, hindcast, median_errors, record_scores, tables
 from tecforecast.verification.hindcast import Hindcast
 from tecforecast.views.cache import Snapshot, shared_cache
 
@@ -215,6 +215,14 @@ class Validation:
         )
 
 
+@shared_cache(2)
+def _forecasts_for_alarm(
+    data: Snapshot, place: Place | None, issues: range, conditions: Conditions
+) -> dict[Hour, Forecast]:
+    """Return the store in which `validation` leaves the default model's forecasts for `alarm_validation`."""
+    return {}
+
+
 @shared_cache(12)
 def validation(
     data: Snapshot,
@@ -226,7 +234,8 @@ def validation(
     progress: Progress | None = None,
 ) -> Validation:
     """Make a hindcast with these models, and score it."""
-    return Validation.of(hindcast.run_hindcast(data.holdings, place, issues, models, conditions, progress))
+    for_alarm = _forecasts_for_alarm(data, place, issues, conditions)
+    return Validation.of(hindcast.run_hindcast(data.holdings, place, issues, models, conditions, progress, for_alarm))
 
 
 @shared_cache(6)
@@ -274,7 +283,12 @@ def alarm_validation(
 ) -> tuple[pd.DataFrame, pd.DataFrame] | Unavailable:
     """Return a table of each issue's alarm, and one of their scores. Without `conditions` they are the record's."""
     try:
-        past = reports.past_alarms(data.holdings, place, issues, conditions, progress).table
+        if conditions is None:
+            past = alarms.recorded_alarms(data.holdings, place, issues, progress).table
+        else:
+            forecasts = _forecasts_for_alarm(data, place, issues, conditions)
+            past = alarms.hindcast_alarms(data.holdings, place, issues, conditions, progress, forecasts).table
+            forecasts.clear()
         return past, alarm_scores.table(past)
     except NotEnoughData as error:
         return Unavailable(str(error))

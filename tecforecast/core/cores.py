@@ -7,10 +7,10 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from functools import partial
 from itertools import groupby
 from typing import Any, TypeVar
@@ -35,6 +35,40 @@ def count() -> int:
     """How many processes are worth starting."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, _MOST_PROCESSES)
+
+
+_spare_cores = threading.Semaphore(count() - 1)  # shared by all threads, so that a busy server starts no more
+
+
+def side_by_side(jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
+    """Run the jobs and return their results. A second thread takes some of them, if a core is spare.
+
+    That saves time where NumPy works on large arrays, as it then releases the interpreter's lock. Any code may ask.
+    """
+    if len(jobs) < 2 or not _spare_cores.acquire(blocking=False):
+        return [job() for job in jobs]
+    waiting = deque(enumerate(jobs))
+    results: dict[int, _Result] = {}
+
+    def work(take: Callable[[], tuple[int, Callable[[], _Result]]]) -> None:
+        while True:
+            try:
+                index, job = take()
+            except IndexError:
+                return
+            results[index] = job()
+
+    def work_from_the_end() -> None:
+        try:
+            work(waiting.pop)
+        finally:
+            _spare_cores.release()
+
+    with ThreadPoolExecutor(1) as pool:
+        other_thread = pool.submit(copy_context().run, work_from_the_end)
+        work(waiting.popleft)
+    other_thread.result()
+    return [results[index] for index in range(len(jobs))]
 
 
 def map_in_order(
@@ -129,7 +163,8 @@ def _in_processes(function: Callable[[_Task], _Result], tasks: Sequence[_Task], 
 
 
 def _start_worker(function: Callable[[Any], Any]) -> None:
-    global _worker_function
+    global _worker_function, _spare_cores
+    _spare_cores = threading.Semaphore(0)
     _worker_function = function
     threadpool_limits(1)
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:

@@ -51,11 +51,22 @@ def mean_until(values: Array, rows: Array, hours: int, otherwise: float = 0.0) -
     # Summed in blocks between the windows' ends, which are far fewer than the hours.
     ends = rows + 1 - first
     starts = ends - hours
-    edges = np.union1d(starts, ends)
+    is_edge = np.zeros(len(part) + 1, bool)
+    is_edge[starts] = True
+    is_edge[ends] = True
+    edges = np.flatnonzero(is_edge)
+    start_blocks = edges.searchsorted(starts)
+    end_blocks = edges.searchsorted(ends)
     blocks = sparse.csr_array((np.ones(len(part), np.float32), np.arange(len(part)), np.append(0, edges)))
-    sums = np.cumsum([blocks @ arrays.filled(part), blocks @ ~np.isnan(part)], axis=1, dtype=float)
-    total, count = sums[:, edges.searchsorted(ends)] - sums[:, edges.searchsorted(starts)]
-    return arrays.ratio(total, count, otherwise)
+
+    def window_sums(terms: Array) -> Array:
+        sums = np.cumsum(blocks @ terms, axis=0, dtype=float)
+        return sums.take(end_blocks, axis=0) - sums.take(start_blocks, axis=0)
+
+    gaps = np.isnan(part)
+    if not gaps.any():
+        return window_sums(part) / hours
+    return arrays.ratio(window_sums(np.where(gaps, 0.0, part)), window_sums(~gaps), otherwise)
 
 
 def relative(values: Array, reference: Array) -> Array:

@@ -14,6 +14,7 @@ Hours are UTC, where the paper has local time: at one place they differ by a con
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
@@ -42,6 +43,7 @@ _LARGEST_DEVIATION = 0.5  # of F_r: a storm day counts no more than this, as in 
 W_REFERENCE_DAYS = 27  # of the median that the W index is measured from (Gulyaeva et al. 2008)
 LOWEST_TEC = 0.1  # [TECU] the resolution of IONEX
 _DAY_NUMBERS = np.arange(-RECENT_DAYS, DAYS_AHEAD + 1)  # the days on which the two series are evaluated
+_CELLS_AT_ONCE = 128  # so that their windows stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -95,11 +97,16 @@ def running_median(days: Array, centres: Array, at_least: int = 1) -> Array:
     available = days[max(first, 0) : first + count]
     padding = max(-first, 0)
     # A row for each hour and location makes every window contiguous, which is faster to sort.
-    by_cell = np.full((days[0].size, count), np.nan, dtype=days.dtype)
-    by_cell[:, padding : padding + len(available)] = available.reshape(len(available), -1).T
+    by_cell = available.reshape(len(available), -1).T
     starts = centres - HALF_WINDOW - first
-    medians = [arrays.median(by_cell[:, start : start + _WINDOW], 1, at_least) for start in starts]
-    return np.reshape(medians, (-1, *days.shape[1:]))
+    medians = np.empty((len(centres), len(by_cell)), days.dtype)
+    for low in range(0, len(by_cell), _CELLS_AT_ONCE):
+        cells = slice(low, low + _CELLS_AT_ONCE)
+        padded = np.full((len(by_cell[cells]), count), np.nan, dtype=days.dtype)
+        padded[:, padding : padding + len(available)] = by_cell[cells]
+        windows = sliding_window_view(padded, _WINDOW, axis=1)[:, starts]
+        medians[:, cells] = arrays.median(windows, 2, at_least).T
+    return medians.reshape(-1, *days.shape[1:])
 
 
 def annual_terms(day: Array) -> Array:

@@ -63,7 +63,6 @@ def run(
     usable = usable_locations(history)
     usable_history = history if usable.all() else history.only(usable)
     model_input = ModelInput(usable_history, coefficients or Coefficients())
-    data_notes = [*history.notes, *median_notes(model_input.extrapolation), *_coverage_notes(history, usable)]
 
     forecasts = {}
     for name in models:
@@ -76,6 +75,7 @@ def run(
         fell_back = usable & (history.ages > USABLE_HOURS) & model.follows_departures
         fields = _forecast_fields(model_input, model, tec, widths, fell_back[usable])
         at_all_locations: dict[str, Any] = {field: spread_out(values, usable) for field, values in fields.items()}
+        data_notes = [*history.notes, *median_notes(model_input.extrapolation), *_coverage_notes(history, usable)]
         skill_notes = place_notes(place, FALLBACK if fell_back.any() else model.name)
         forecasts[model.name] = Forecast(
             issue=history.issue,

@@ -4,10 +4,11 @@ Each member of the ensemble is a perceptron with two hidden layers. scripts/fitt
 """
 
 import io
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
+from tecforecast.core import cores
 from tecforecast.core.arrays import Array
 from tecforecast.models.adaptive import predictors
 from tecforecast.models.coefficients import Coefficients
@@ -39,11 +40,16 @@ def correction(
     inputs = input_matrix(factors, linear)
     used_members = range(len(layers["w1"]))[:members]
     total = np.zeros((len(inputs), 1), np.float32)
-    for start in range(0, len(inputs), _ROWS_AT_ONCE):
+
+    def add_members(start: int) -> None:
         rows = slice(start, start + _ROWS_AT_ONCE)
-        standardised = np.clip((inputs[rows] - layers["mean"]) / layers["scale"], -INPUT_LIMIT, INPUT_LIMIT)
+        standardised = inputs[rows] - layers["mean"]
+        standardised /= layers["scale"]
+        np.clip(standardised, -INPUT_LIMIT, INPUT_LIMIT, out=standardised)
         for member in used_members:
             total[rows] += _run_member(layers, member, standardised)
+
+    cores.side_by_side([partial(add_members, start) for start in range(0, len(inputs), _ROWS_AT_ONCE)])
     return total.reshape(linear.shape) / len(used_members)
 
 

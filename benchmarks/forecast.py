@@ -14,6 +14,7 @@ from tecforecast.models import memo
 
 _HERE = Path(__file__).parent
 _DAYS = 400
+_TIMES_FASTER = 100
 
 
 def _mstl_seconds(tec: np.ndarray, folder: Path) -> float:
@@ -37,7 +38,7 @@ def run(folder: Path) -> Iterator[Result]:
         taken = seconds(partial(_cold_forecast, small, model), 15)
         with_more = seconds(partial(_cold_forecast, large, model), 15)
         found = f"{1000 * taken:.0f} ms, {mstl / taken:.0f} times faster than MSTL's {mstl:.1f} s"
-        yield Result(f"`{model}` forecast, 208 nodes", found, "50 times", mstl / taken >= 50)
+        yield Result(f"`{model}` forecast, 208 nodes", found, f"{_TIMES_FASTER} times", mstl / taken >= _TIMES_FASTER)
         yield Result(
             "The same with ten times the archive",
             f"{with_more / taken:.2f} times as long",

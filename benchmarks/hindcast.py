@@ -1,10 +1,13 @@
-"""The `hindcast` command on the grid, four issues a day, from its start to its CSV."""
+"""The `verify` and `hindcast` commands on the grid, four issues a day, from their start to their CSV."""
 
+import os
+import shutil
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
@@ -12,30 +15,63 @@ import psutil
 from benchmarks.support import ISSUE, Result, archive
 from tecforecast.core import times
 
+_ROOT = Path(__file__).parents[1]
+_RELEASE = "fd9e041"
+_VERIFIED_DAYS = 60
 
-def _measure(stored: Path, days: int) -> tuple[float, float]:
-    """The time [s] and the peak memory [GB] of a hindcast of so many days."""
+
+@dataclass(frozen=True)
+class _Run:
+    seconds: float
+    memory: float  # [GB] at the peak, of all its processes together
+
+
+def _release(folder: Path) -> Path:
+    """Unpack the release that is compared with, and return its folder."""
+    packed = folder / f"{_RELEASE}.zip"
+    subprocess.run(["git", "archive", "--output", packed, _RELEASE, "tecforecast"], cwd=_ROOT, check=True)
+    shutil.unpack_archive(packed, folder / _RELEASE)
+    return folder / _RELEASE
+
+
+def _memory(process: psutil.Process) -> int:
+    """The resident bytes of a process and its workers. Pages that they share count for each, so it errs high."""
+    return sum(member.memory_info().rss for member in [process, *process.children(recursive=True)])
+
+
+def _measure(code: Path, name: str, stored: Path, days: int) -> _Run:
+    """Run a command of the package in the folder `code`, on a period of so many days."""
     period = ["--start", times.iso(ISSUE - days * 24), "--end", times.iso(ISSUE - 1)]
-    command = [sys.executable, "-m", "tecforecast", "hindcast", "--archive", str(stored), *period]
+    command = [sys.executable, "-m", "tecforecast", name, "--archive", str(stored), *period]
+    environment = os.environ | {"PYTHONPATH": str(code)}
     start = time.perf_counter()
     peak = 0
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(command, cwd=code, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, process.memory_info().rss)
-        time.sleep(0.02)
+            peak = max(peak, _memory(process))
+        time.sleep(0.1)
     if process.returncode:
         raise RuntimeError(f"{' '.join(command)} failed")
-    return time.perf_counter() - start, peak / 1e9
+    return _Run(time.perf_counter() - start, peak / 1e9)
 
 
 def run(folder: Path) -> Iterator[Result]:
-    """Time a year of hindcasts, and a tenth of one."""
+    """Time `verify` and `hindcast` against an earlier release, and a year of hindcasts against a tenth of one."""
     stored = archive(folder, 4000).path
-    tenth, _ = _measure(stored, 36)
-    year, memory = _measure(stored, 365)
-    yield Result(
-        "A year's `adaptive` hindcast", f"{year:.0f} s, {memory:.2f} GB", "120 s, 1.5 GB", year < 120 and memory < 1.5
-    )
-    growth = year / tenth
+    release = _release(folder)
+    for code in (release, _ROOT):
+        _measure(code, "verify", stored, 2)  # so that neither is timed while Python compiles it
+
+    before = _measure(release, "verify", stored, _VERIFIED_DAYS).seconds
+    now = _measure(_ROOT, "verify", stored, _VERIFIED_DAYS).seconds
+    found = f"{now:.0f} s, {before / now:.1f} times as fast as {_RELEASE}'s {before:.0f} s"
+    yield Result(f"`verify`, {_VERIFIED_DAYS} days of maps", found, "2 times", before / now >= 2)
+
+    before = _measure(release, "hindcast", stored, 365).seconds
+    year = _measure(_ROOT, "hindcast", stored, 365)
+    found = f"{year.seconds:.0f} s, {before / year.seconds:.1f} times as fast as {_RELEASE}'s {before:.0f} s"
+    yield Result("A year's `adaptive` hindcast", found, "1.5 times", before / year.seconds >= 1.5)
+    yield Result("Its memory, in all processes", f"{year.memory:.2f} GB", "1.5 GB", year.memory < 1.5)
+    growth = year.seconds / _measure(_ROOT, "hindcast", stored, 36).seconds
     yield Result("The same against a tenth of the period", f"{growth:.1f} times as long", "linear: 11", growth <= 11)

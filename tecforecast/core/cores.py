@@ -40,12 +40,14 @@ def count() -> int:
 _spare_cores = threading.Semaphore(count() - 1)  # shared by all threads, so that a busy server starts no more
 
 
-def side_by_side(jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
+def side_by_side(jobs: Sequence[Callable[[], _Result]], worthwhile: bool = True) -> list[_Result]:
     """Run the jobs and return their results. A second thread takes some of them, if a core is spare.
 
     That saves time where NumPy works on large arrays, as it then releases the interpreter's lock. Any code may ask.
+
+    worthwhile: whether the arrays are that large. If not, this thread runs all the jobs.
     """
-    if len(jobs) < 2 or not _spare_cores.acquire(blocking=False):
+    if not worthwhile or len(jobs) < 2 or not _spare_cores.acquire(blocking=False):
         return [job() for job in jobs]
     waiting = deque(enumerate(jobs))
     results: dict[int, _Result] = {}

@@ -239,7 +239,10 @@ def _apply_regression(f_centred: Array, g_centred: Array | None, beta: Array, ga
     else:
         end = len(g_centred)
         start = end - _REGRESSION_HOURS
-        g_sum = np.sum([gamma[:, lag] * g_centred[start - lag : end - lag] for lag in range(ORDER + 1)], 0)
+        gamma_by_lag = np.ascontiguousarray(gamma.T)
+        g_sum = gamma_by_lag[0] * g_centred[start:end]
+        for lag in range(1, ORDER + 1):
+            g_sum += gamma_by_lag[lag] * g_centred[start - lag : end - lag]
 
     series = np.concatenate([f_centred, np.full((LEADS, locations), np.nan)])[-_REGRESSION_HOURS - ORDER :]
     series[:ORDER] = arrays.filled(series[:ORDER])

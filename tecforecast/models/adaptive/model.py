@@ -55,7 +55,7 @@ def predict(model_input: ModelInput) -> Prediction:
         partial(_before_adaptation, model_input),
     ]
     is_map = len(history.lat) > 1  # a station's arrays are too small for a second thread to gain anything
-    adaptation_fit, unadapted = cores.side_by_side(jobs) if is_map else [job() for job in jobs]
+    adaptation_fit, unadapted = cores.side_by_side(jobs, worthwhile=is_map)
     weights, band_shares = adaptation_fit
     design, reference, shipped, median = unadapted
     adaptation_by_band = weights.transpose(1, 0, 2) @ design.swapaxes(0, 1)  # leads x bands x locations

@@ -5,13 +5,14 @@ A factor is one unitless quantity of a case. A predictor is a factor or a produc
 Their names are the row names of data/adaptive.csv, so a change to them or to their order needs a new fit.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from itertools import product
 
 import numpy as np
 
-from tecforecast.core import arrays
+from tecforecast.core import arrays, cores
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS, Indices
 from tecforecast.models.adaptive import drivers
@@ -57,6 +58,7 @@ _GAP_FADE = 0.9  # by which it fades with each of them
 _OTHER_HALF_LIVES = {"short_reference": 1.2, "long_reference": 8.0}  # [days]
 _REFERENCE_AGE = 5 * 24  # [h] about the mean age of the reference's days
 _SIZE_FLOOR = 0.02  # added to a departure's size under a logarithm
+_MANY_CASES = 1000  # from which the arrays are large enough for a second thread to gain anything
 
 
 @dataclass(frozen=True)
@@ -110,15 +112,34 @@ def compute_factors(
         "flux_change": drivers.flux_change(indices, issues)[cases.origin_index, None],
         "log_horizon": np.log(cases.age + 1 + np.arange(LEADS))[None],
     }
-    for name, values in drivers.geomagnetic_predictors(kp, cases.age).items():
-        factors[name] = values[cases.origin_index]
-    factors |= _last_hours(departures, cases, reference)
-    factors |= _earlier_days(departures, cases, reference, from_current_reference)
-    factors |= _trend_and_curvature(departures, cases, reference)
-    factors |= _neighbours(departures, cases, from_current_reference, geography)
-    factors |= _variability(departures, cases, reference)
-    factors |= _sun_and_season(departures, cases, geography)
-    return {name: np.ascontiguousarray(arrays.filled(factors[name]).T, np.float32) for name in FACTORS}, reference
+    groups = [
+        partial(_last_hours, departures, cases, reference),
+        partial(_earlier_days, departures, cases, reference, from_current_reference),
+        partial(_trend_and_curvature, departures, cases, reference),
+        partial(_neighbours, departures, cases, from_current_reference, geography),
+        partial(_variability, departures, cases, reference),
+        partial(_sun_and_season, departures, cases, geography),
+        partial(_geomagnetic_activity, kp, cases),
+    ]
+    factors = _by_lead(factors)
+    jobs = [partial(_compute_by_lead, group) for group in groups]
+    for group_factors in cores.side_by_side(jobs, worthwhile=len(cases.location) >= _MANY_CASES):
+        factors |= group_factors
+    return {name: factors[name] for name in FACTORS}, reference
+
+
+def _by_lead(factors: dict[str, Array]) -> dict[str, Array]:
+    """Turn factors from cases x leads to leads x cases, with 0 in their gaps."""
+    return {name: np.ascontiguousarray(arrays.filled(values).T, np.float32) for name, values in factors.items()}
+
+
+def _compute_by_lead(group: Callable[[], dict[str, Array]]) -> dict[str, Array]:
+    return _by_lead(group())
+
+
+def _geomagnetic_activity(kp: KpPaths, cases: Cases) -> dict[str, Array]:
+    by_origin = drivers.geomagnetic_predictors(kp, cases.age)
+    return {name: values[cases.origin_index] for name, values in by_origin.items()}
 
 
 def design_matrix(factors: dict[str, Array]) -> Array:
@@ -126,10 +147,10 @@ def design_matrix(factors: dict[str, Array]) -> Array:
     design = np.empty((len(NAMES), *factors["log_reference"].shape), dtype=np.float32)
     for predictor, name in zip(design, NAMES, strict=True):
         first, *others = name.split("*")
-        multiplier: Array | int = 1
-        for other in others:
-            multiplier = multiplier * factors[other]
-        np.multiply(factors[first], multiplier, out=predictor)
+        if others:
+            np.multiply(factors[first], reduce(np.multiply, [factors[other] for other in others]), out=predictor)
+        else:
+            predictor[:] = factors[first]
     return design
 
 
@@ -302,10 +323,14 @@ def _sun_and_season(departures: Departures, cases: Cases, geography: Geography) 
     summer, autumn, solstice = here.seasons(origin)
     local_angle = here.local_angle(targets)
     local_angle_now = here.local_angle(origin)
-    daylight = here.daylight(targets - 1)
-    late_daylight = here.daylight(targets - 3)
-    reference_daylight = here.daylight(targets - 1 - _REFERENCE_AGE)
-    reference_late_daylight = here.daylight(targets - 3 - _REFERENCE_AGE)
+    # One run of hours serves both lags: from 3 h before the first target to 1 h before the last.
+    hours = targets[:, :1] + np.arange(-3, LEADS - 1)
+    sunlight = here.daylight(hours)
+    daylight = sunlight[:, 2:]
+    late_daylight = sunlight[:, :-2]
+    reference_sunlight = here.daylight(hours - _REFERENCE_AGE)
+    reference_daylight = reference_sunlight[:, 2:]
+    reference_late_daylight = reference_sunlight[:, :-2]
     return {
         "summer": summer,
         "autumn": autumn,

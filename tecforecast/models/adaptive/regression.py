@@ -118,9 +118,9 @@ def solve(matrix: Array, right_side: Array, stiffness: Array, age: int) -> Array
 
     # A weight meets only those of its own lead and itself at the next, so the whole system is banded.
     bands = np.zeros((LEADS, count, count + 1))
-    row, column = np.tril_indices(count)
-    bands[:, column, row - column] = matrix[:, row, column]
+    for column in range(count):
+        bands[:, column, : count - column] = matrix[:, column:, column]
     bands[..., 0] += ties[:-1] + ties[1:]
     bands[..., count] = -ties[1:]
-    weights = solveh_banded(bands.reshape(-1, count + 1).T, right_side.ravel(), lower=True)
+    weights = solveh_banded(bands.reshape(-1, count + 1).T, right_side.ravel(), overwrite_ab=True, lower=True)
     return weights.reshape(right_side.shape)

@@ -27,6 +27,15 @@ def filled(values: Array, otherwise: Array | float = 0.0) -> Array:
     return np.where(gaps, otherwise, values)
 
 
+def presence(values: Array) -> Array:
+    """Where `values`, rows x locations, are present. It is one column if all locations agree, as a map's mostly do."""
+    gaps = np.isnan(values)
+    first = gaps[:, :1]
+    if np.count_nonzero(gaps) == np.count_nonzero(first) * gaps.shape[1] and gaps[first[:, 0]].all():
+        return ~first
+    return ~gaps
+
+
 def mean(values: Array, axis: int | tuple[int, ...] = 0) -> Array:
     """Mean of the values present; NaN where there is none."""
     gaps = np.isnan(values)

@@ -49,11 +49,11 @@ def spectra(series: Array, lags: int) -> Spectra:
     size = fft.next_fast_len(len(series) + lags, real=True)
     by_location = np.ascontiguousarray(series.T)
     values = arrays.filled(by_location)
-    padded = np.zeros((3, len(values), size), values.dtype)
-    padded[0, :, : len(series)] = values
-    padded[1, :, : len(series)] = values**2
-    padded[2, :, : len(series)] = ~np.isnan(by_location)
-    return Spectra(fft.rfft(padded), size)
+    transforms = np.empty((3, len(values), size // 2 + 1), np.result_type(values, np.complex64))
+    transforms[0] = fft.rfft(values, size)
+    transforms[1] = fft.rfft(values**2, size)
+    transforms[2] = fft.rfft(arrays.presence(series).T.astype(values.dtype), size)
+    return Spectra(transforms, size)
 
 
 def decay_time(rho: Array, candidates: Array) -> Array:

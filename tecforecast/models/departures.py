@@ -27,9 +27,11 @@ def same_hour_mean(values: Array, half_life: float) -> Array:
     """
     days = math.ceil(len(values) / 24)
     by_day = arrays.window(values, 0, days * 24).reshape(days, -1)
+    gaps = np.isnan(by_day)
+    by_day[gaps] = 0
     half_lives = np.minimum(np.arange(days, dtype=np.float32) / half_life, _LONGEST_MEMORY)
     weights = toeplitz(0.5**half_lives, np.zeros(days, np.float32))  # days x days, with 0 for later days
-    means = arrays.ratio(weights @ arrays.filled(by_day), weights @ (~np.isnan(by_day)).astype(np.float32))
+    means = arrays.ratio(weights @ by_day, weights @ (~gaps).astype(np.float32))
     return means.reshape(-1, values.shape[1])[: len(values)]
 
 
@@ -63,10 +65,7 @@ def mean_until(values: Array, rows: Array, hours: int, otherwise: float = 0.0) -
         sums = np.cumsum(blocks @ terms, axis=0, dtype=float)
         return sums.take(end_blocks, axis=0) - sums.take(start_blocks, axis=0)
 
-    gaps = np.isnan(part)
-    if not gaps.any():
-        return window_sums(part) / hours
-    return arrays.ratio(window_sums(np.where(gaps, 0.0, part)), window_sums(~gaps), otherwise)
+    return arrays.ratio(window_sums(arrays.filled(part)), window_sums(arrays.presence(part)), otherwise)
 
 
 def relative(values: Array, reference: Array) -> Array:

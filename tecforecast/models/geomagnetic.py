@@ -92,7 +92,12 @@ def relaxed(forcing: Array, hours: float) -> Array:
     for start in range(0, forcing.shape[-1], block):
         part = forcing[..., start : start + block]
         decay = hourly_decay ** np.arange(1, part.shape[-1] + 1)
-        out[..., start : start + block] = decay * (state + (1 - hourly_decay) * np.cumsum(part / decay, axis=-1))
+        # y = decay * (state + (1 - hourly_decay) * cumsum(forcing / decay)), without temporary arrays
+        y = out[..., start : start + block]
+        np.cumsum(part / decay, axis=-1, out=y)
+        y *= 1 - hourly_decay
+        y += state
+        y *= decay
         state = out[..., start + part.shape[-1] - 1, None]
     return out
 

@@ -147,6 +147,12 @@ def _shared_predictors(model_input: ModelInput) -> dict[str, Array]:
     }
 
 
+def prepare(model_input: ModelInput) -> None:
+    """Work out in advance all of the interval that needs no forecast. The input keeps it."""
+    model_input.once_per_age(_log_own_errors)
+    model_input.once_per_age(_shared_predictors)
+
+
 def log_widths(model_input: ModelInput, model: Model, tec: Array) -> Array:
     """The widths s: the log distance from the forecast to each end of its interval, SIDES x leads x locations.
 

@@ -16,7 +16,7 @@ from tecforecast.core import arrays, cores
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS, History, Indices
 from tecforecast.core.scales import TEC_OFFSET
-from tecforecast.models import geomagnetic, screening
+from tecforecast.models import geomagnetic, intervals, screening
 from tecforecast.models.adaptive import network, predictors, regression
 from tecforecast.models.coefficients import Coefficients, between_knots
 from tecforecast.models.departures import Departures
@@ -90,6 +90,7 @@ def _before_adaptation(model_input: ModelInput) -> tuple[Array, Array, Array, Ar
     )
     design = predictors.design_matrix(factors)
     shipped = _shipped_departure(model_input.coefficients, factors, design, age)
+    intervals.prepare(model_input)  # here it costs no time, while the adaptation is being fitted
     return design, reference, shipped, median
 
 
@@ -162,12 +163,12 @@ def _fit_adaptation(
     _, mean_squares = regression.shipped_weights(coefficients, age)
     days = len(np.unique(cases.origins // 24))
     ridge = mean_squares * _PRIOR_DAYS_PER_PREDICTOR / days
-    weights = []
+    solutions = []
     for band_equations in equations:
         matrix = band_equations[..., :-1] * (1 + _PRIOR_DAYS_OVERALL / days) + np.diag(ridge)
         right_side = band_equations[..., -1]
-        weights.append(regression.solve(matrix, right_side, _STIFFNESS * ridge, age))
-    return np.array(weights)
+        solutions.append(partial(regression.solve, matrix, right_side, _STIFFNESS * ridge, age))
+    return np.array(cores.side_by_side(solutions))
 
 
 def _latitude_bands(lat: Array) -> Array:

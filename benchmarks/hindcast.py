@@ -35,8 +35,9 @@ def _release(folder: Path) -> Path:
 
 
 def _memory(process: psutil.Process) -> int:
-    """The resident bytes of a process and its workers. Pages that they share count for each, so it errs high."""
-    return sum(member.memory_info().rss for member in [process, *process.children(recursive=True)])
+    """The bytes of a process and its workers. Where the system can tell, pages that they share count once."""
+    usages = [member.memory_full_info() for member in [process, *process.children(recursive=True)]]
+    return sum(getattr(usage, "pss", usage.rss) for usage in usages)
 
 
 def _measure(code: Path, name: str, stored: Path, days: int) -> _Run:
@@ -50,7 +51,7 @@ def _measure(code: Path, name: str, stored: Path, days: int) -> _Run:
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, _memory(process))
-        time.sleep(0.1)
+            process.wait(0.25)  # asking more often would take time from the workers
     if process.returncode:
         raise RuntimeError(f"{' '.join(command)} failed")
     return _Run(time.perf_counter() - start, peak / 1e9)

@@ -36,7 +36,7 @@ _EMPTY_PAGE = (
 _FIRST_CHART = "document.querySelector('[data-testid=stPlotlyChart] .trace')"
 
 
-def _await_idle(server: Server) -> None:
+def await_idle(server: Server) -> None:
     """Wait until the server has ended what it prepares in the background."""
     time.sleep(3.5)
     while psutil.Process(server.process.pid).cpu_percent(0.5) > 10:
@@ -70,7 +70,7 @@ def _openings(browser: Browser, server: Server, empty: Server) -> Iterator[tuple
             theirs.append(_opening_time(browser, empty.url, "An empty page"))
             url = f"{server.url}/{path}?issue={times.iso(issue)}"
             ours.append(_opening_time(browser, url, None if is_validation else sign))
-            _await_idle(server)
+            await_idle(server)
         baseline = statistics.median(theirs)
         ratio = statistics.median(ours) / baseline
         what = "Validation's first chart" if is_validation else title
@@ -89,7 +89,7 @@ def _changes(viewer: Viewer, server: Server) -> Iterator[tuple[str, list[float]]
     """Time each kind of change within an open dashboard."""
     issue = _LAST_ISSUE - 24
     viewer.open(f"{server.url}/?issue={times.iso(issue)}")
-    _await_idle(server)  # as while a forecaster reads the briefing
+    await_idle(server)  # as while a forecaster reads the briefing
     yield "page", [_timed(viewer, partial(viewer.go_to, title), sign) for title, sign in SIGNS.items()]
 
     _timed(viewer, partial(viewer.go_to, "Site forecast"), SIGNS["Site forecast"])
@@ -123,7 +123,7 @@ def run(folder: Path) -> Iterator[Result]:
     ):
         _opening_time(browser, empty.url, "An empty page")  # each server has had one viewer
         _opening_time(browser, server.url, SIGNS["Briefing"])
-        _await_idle(server)
+        await_idle(server)
         baselines = []
         for result, baseline in _openings(browser, server, empty):
             baselines.append(baseline)

@@ -10,7 +10,7 @@ import psutil
 from playwright.sync_api import Browser
 
 from benchmarks import clients
-from benchmarks.screens import SIGNS
+from benchmarks.screens import SIGNS, await_idle
 from benchmarks.support import ISSUE, Result, archive, seconds
 from scripts import chromium
 from scripts.chromium import Server, Viewer
@@ -31,14 +31,16 @@ def _twenty_viewers(browser: Browser, stored: Path) -> Result:
                 viewer.context.set_default_timeout(_PATIENCE)
                 viewer.page.goto(server.url + LINK, wait_until="commit")
             errors = sum(len(viewer.drawn(SIGNS["Briefing"]).problems) for viewer in viewers)
+            # What the server prepares for the next pages is done once. It must count for both, or for neither.
+            await_idle(server)
             work.append(sum(psutil.Process(server.process.pid).cpu_times()[:2]))
             for viewer in viewers:
                 viewer.context.close()
-    found = f"{errors} errors; {work[1]:.0f} s of server time, against {work[0]:.0f} s for one"
+    found = f"{errors} errors; {work[1]:.0f} s of server time, {work[1] / work[0]:.1f} times that for one"
     return Result(
         "Twenty viewers at once on a fresh server",
         found,
-        "no error, one computation",
+        "no error; 5 times",
         not errors and work[1] < 5 * work[0],
     )
 

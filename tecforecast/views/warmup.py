@@ -12,7 +12,7 @@ from tecforecast.core.errors import TecForecastError
 from tecforecast.views import map_figures, results
 from tecforecast.views.cache import snapshot_to_show
 from tecforecast.views.links import View
-from tecforecast.views.period import Period
+from tecforecast.views.period import Period, validation_scope
 
 _START_DELAY = 3.0  # [s] in which the browser draws the page that was asked for
 _STEP_PAUSE = 1.0  # [s] after each step, while a page is being computed

@@ -3,14 +3,14 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 import httpx
 
-from benchmarks.support import ISSUE
+from benchmarks.support import ISSUE, seconds
 from tecforecast.core import times
 from tecforecast.routes import answers, http
 
@@ -69,6 +69,16 @@ def polling(url: str, count: int) -> Iterator[Polls]:
             stop.set()
     for client in running:
         client.result()
+
+
+def bare_timings(url: str, count: int, pause: Callable[[], None]) -> list[float]:
+    """Time [s] the least that the server can answer, Streamlit's own health check, with a pause after each."""
+    timings = []
+    with _client(url) as client:
+        for _ in range(count):
+            timings.append(seconds(lambda: client.get(f"{url}/_stcore/health").raise_for_status(), 1))
+            pause()
+    return timings
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """The `verify` and `hindcast` commands on the grid, four issues a day, from their start to their CSV."""
 
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -12,11 +11,9 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.support import ISSUE, Result, archive
+from benchmarks.support import ISSUE, RELEASE, ROOT, Result, archive, unpack_release
 from tecforecast.core import times
 
-_ROOT = Path(__file__).parents[1]
-_RELEASE = "fd9e041"
 _VERIFIED_DAYS = 60
 
 
@@ -24,14 +21,6 @@ _VERIFIED_DAYS = 60
 class _Run:
     seconds: float
     memory: float  # [GB] at the peak, of all its processes together
-
-
-def _release(folder: Path) -> Path:
-    """Unpack the release that is compared with, and return its folder."""
-    packed = folder / f"{_RELEASE}.zip"
-    subprocess.run(["git", "archive", "--output", packed, _RELEASE, "tecforecast"], cwd=_ROOT, check=True)
-    shutil.unpack_archive(packed, folder / _RELEASE)
-    return folder / _RELEASE
 
 
 def _memory(process: psutil.Process) -> int:
@@ -60,19 +49,19 @@ def _measure(code: Path, name: str, stored: Path, days: int) -> _Run:
 def run(folder: Path) -> Iterator[Result]:
     """Time `verify` and `hindcast` against an earlier release, and a year of hindcasts against a tenth of one."""
     stored = archive(folder, 4000).path
-    release = _release(folder)
-    for code in (release, _ROOT):
+    release = unpack_release(folder)
+    for code in (release, ROOT):
         _measure(code, "verify", stored, 2)  # so that neither is timed while Python compiles it
 
     before = _measure(release, "verify", stored, _VERIFIED_DAYS).seconds
-    now = _measure(_ROOT, "verify", stored, _VERIFIED_DAYS).seconds
-    found = f"{now:.0f} s, {before / now:.1f} times as fast as {_RELEASE}'s {before:.0f} s"
+    now = _measure(ROOT, "verify", stored, _VERIFIED_DAYS).seconds
+    found = f"{now:.0f} s, {before / now:.1f} times as fast as {RELEASE}'s {before:.0f} s"
     yield Result(f"`verify`, {_VERIFIED_DAYS} days of maps", found, "2 times", before / now >= 2)
 
     before = _measure(release, "hindcast", stored, 365).seconds
-    year = _measure(_ROOT, "hindcast", stored, 365)
-    found = f"{year.seconds:.0f} s, {before / year.seconds:.1f} times as fast as {_RELEASE}'s {before:.0f} s"
+    year = _measure(ROOT, "hindcast", stored, 365)
+    found = f"{year.seconds:.0f} s, {before / year.seconds:.1f} times as fast as {RELEASE}'s {before:.0f} s"
     yield Result("A year's `adaptive` hindcast", found, "1.5 times", before / year.seconds >= 1.5)
     yield Result("Its memory, in all processes", f"{year.memory:.2f} GB", "1.5 GB", year.memory < 1.5)
-    growth = year.seconds / _measure(_ROOT, "hindcast", stored, 36).seconds
+    growth = year.seconds / _measure(ROOT, "hindcast", stored, 36).seconds
     yield Result("The same against a tenth of the period", f"{growth:.1f} times as long", "linear: 11", growth <= 11)

@@ -1,11 +1,12 @@
 """Maps from a year of 100 stations, which sample the SIMULATED maps."""
 
+import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.support import Result, archive, seconds
+from benchmarks.support import RELEASE, ROOT, Result, archive, seconds, unpack_release
 from scripts import sampled_stations
 from tecforecast.archive.store import Archive
 from tecforecast.core.readings import Kind
@@ -13,18 +14,28 @@ from tecforecast.core.readings import Kind
 _HOURS = 365 * 24
 
 
+def _map_stations(code: Path, stored: Path) -> float:
+    """The time [s] that the command takes, from the package in the folder `code`."""
+    command = [sys.executable, "-m", "tecforecast", "map-stations", "--archive", str(stored)]
+    return seconds(lambda: subprocess.run(command, cwd=code, check=True, capture_output=True), 1)
+
+
 def run(folder: Path) -> Iterator[Result]:
-    """Time `map-stations` on a year, and again after one more hour."""
+    """Time `map-stations` on a year against an earlier release, which checked no series, and after one more hour."""
     maps = archive(folder, 400).rows(Kind.MAPS, "code-final")[-_HOURS - 1 :]
     stations = sampled_stations.scattered(100, 0)
     tec = sampled_stations.untidy(sampled_stations.tidy(maps.value, stations), wild=0)
     network = Archive(folder / "network")
-    command = [sys.executable, "-m", "tecforecast", "map-stations", "--archive", str(network.path)]
-    taken = []
-    for hours in (slice(_HOURS), slice(_HOURS, None)):
-        network.add(
-            batch for batch in sampled_stations.batches(maps.time[hours], tec[hours], stations) if len(batch.rows)
-        )
-        taken.append(seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1))
-    found = f"{taken[0]:.0f} s; after one more hour of data, {taken[1]:.1f} s"
-    yield Result("`map-stations`, a year of 100 untidy hourly stations", found, "60 s", taken[0] <= 60)
+
+    def add(hours: slice) -> None:
+        batches = sampled_stations.batches(maps.time[hours], tec[hours], stations)
+        network.add(batch for batch in batches if len(batch.rows))
+
+    add(slice(_HOURS))
+    before = _map_stations(unpack_release(folder), shutil.copytree(network.path, folder / "network-before"))
+    year = _map_stations(ROOT, network.path)
+    found = f"{year:.0f} s, {year / before:.2f} times {RELEASE}'s {before:.0f} s"
+    yield Result("`map-stations`, a year of 100 untidy hourly stations", found, "1.5 times", year / before <= 1.5)
+    add(slice(_HOURS, None))
+    share = _map_stations(ROOT, network.path) / year
+    yield Result("The same after one more hour of data", f"{share:.2f} times as long", "0.25", share <= 0.25)

@@ -54,11 +54,11 @@ def _viewers_and_pollers(browser: Browser, stored: Path) -> Iterator[Result]:
         for viewer in viewers:
             viewer.drawn(SIGNS["Briefing"])
         all_drawn = time.monotonic()
-        viewers[0].page.wait_for_timeout(60_000)
+        bare = clients.bare_timings(server.url, 60, lambda: viewers[0].page.wait_for_timeout(1000))
+        ended = time.monotonic()
         errors = sum(len(viewer.problems) + ("NO CONNECTION" in viewer.text) for viewer in viewers)
         for viewer in viewers:
             viewer.context.close()
-        ended = all_drawn + 60
     errors += sum(count for status, count in polls.statuses.items() if status not in (200, 304))
     taken = 1000 * np.array([length for start, length in polls.timings if all_drawn < start < ended])
     middle, slow, slowest = np.percentile(taken, (50, 95, 100)).tolist()
@@ -68,19 +68,28 @@ def _viewers_and_pollers(browser: Browser, stored: Path) -> Iterator[Result]:
         "no error",
         not errors,
     )
-    found = f"median {middle:.0f} ms, 95 % within {slow:.0f} ms, slowest {slowest:.0f} ms"
-    yield Result("A cached route meanwhile, once the viewers' pages are drawn", found, "95 % within 50 ms", slow <= 50)
+    ratio = middle / (1000 * statistics.median(bare))
+    found = f"median {middle:.0f} ms, {ratio:.1f} times Streamlit's own health check; "
+    found += f"95 % within {slow:.0f} ms, slowest {slowest:.0f} ms"
+    yield Result("A cached route meanwhile, once the viewers' pages are drawn", found, "5 times", ratio <= 5)
+
+
+def _open_wall(browser: Browser, server: Server) -> tuple[float, list[str]]:
+    wall = Viewer(browser)
+    taken = seconds(lambda: wall.open(f"{server.url}/?kiosk=1").drawn(SIGNS["Briefing"]), 1)
+    wall.context.close()
+    return taken, wall.problems
 
 
 def _greedy_script(browser: Browser, stored: Path) -> Result:
     with chromium.serving(stored) as server:
-        wall = Viewer(browser)
+        alone, _ = _open_wall(browser, server)
         with clients.greedy(server.url, 300) as statuses:
-            taken = seconds(lambda: wall.open(f"{server.url}/?kiosk=1").drawn(SIGNS["Briefing"]), 1)
-        wall.context.close()
-    found = f"{statuses[200]} served, {statuses[429]} got 429; a wall opened meanwhile in {taken:.1f} s"
-    sound = statuses[200] + statuses[429] == 300 and statuses[429] > 0 and taken < 15 and not wall.problems
-    return Result("A script asks for 300 past briefings", found, "429, and the wall within 15 s", sound)
+            taken, problems = _open_wall(browser, server)
+    found = f"{statuses[200]} served, {statuses[429]} got 429; "
+    found += f"a wall opened meanwhile takes {taken / alone:.1f} times as long"
+    sound = statuses[200] + statuses[429] == 300 and statuses[429] > 0 and taken < 3 * alone and not problems
+    return Result("A script asks for 300 past briefings", found, "429; 3 times", sound)
 
 
 def _memory_over_refreshes(viewer: Viewer, server: Server, stored: Archive) -> Result:

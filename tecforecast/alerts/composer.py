@@ -21,7 +21,7 @@ from tecforecast.models.runner import DEFAULT_MODEL
 from tecforecast.products.surroundings import Panel, surroundings
 
 _ABOUT_DATA = (MessageKind.STALE, MessageKind.BACK, MessageKind.BLIND, MessageKind.SIGHTED)
-_TRIAL_LENGTH = 4000  # [characters] a storm's bulletin has about 3,500
+_TRIAL_LENGTH = 3700  # [characters] a storm's bulletin has about 3,500
 _TRIAL_FILLER = "This line makes the trial as long as the longest bulletin.\n"
 _PATTERN_SIDE = 500  # [pixels] noise does not compress, so the file has 0.8 MB, more than a briefing's
 

@@ -1,5 +1,7 @@
 import multiprocessing
+import sys
 import threading
+import types
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -33,6 +35,8 @@ def test_one_core_and_two_give_the_same(monkeypatch, method, place):
 
     monkeypatch.setattr(cores, "count", lambda: 2)
     monkeypatch.setattr(cores, "_seconds_worth_sharing", lambda: 0)
+    # A page test leaves its script as the main module, which a spawned process would run.
+    monkeypatch.setitem(sys.modules, "__main__", types.ModuleType("__main__"))
     context = multiprocessing.get_context(method)
     monkeypatch.setattr(cores, "ProcessPoolExecutor", partial(ProcessPoolExecutor, mp_context=context))
     steps = []

@@ -18,7 +18,7 @@ from tecforecast.alerts import watch
 from tecforecast.live import refresher
 from tecforecast.routes.http import Routes
 from tecforecast.ui import browser, internals
-from tecforecast.views import links, warmup
+from tecforecast.views import warmup
 
 has_routes = False  # `streamlit run` serves the pages without them
 _TEXT_FIRST = ("Data",)  # its first screen does not wait for Plotly to start
@@ -36,7 +36,7 @@ def run(script: Path, host: str, port: int, origins: Collection[str] = ()) -> No
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/config.toml beside this path
     routes = [*_start_page_routes(script), *Routes(origins).mounted(), Route("/{page:path}/", _drop_trailing_slash)]
     import_module("tecforecast.ui.downloads")  # and with it what the pages import, so that no viewer waits for that
-    warmup.prepare_page()  # so that the first viewer does not wait
+    warmup.prepare_briefing()
     app = st.App(script, routes=routes, middleware=middleware, lifespan=_lifespan)
     app.run(config={"server.address": host, "server.port": port})
 
@@ -49,13 +49,11 @@ def _start_page_routes(script: Path) -> list[Route]:
     for name in page_names:
         html = internals.start_page(javascript, start_plotly=name not in _TEXT_FIRST)
         if html is not None:
-            routes.append(Route(f"/{name}", partial(_send_start_page, name, html)))
+            routes.append(Route(f"/{name}", partial(_send_start_page, html)))
     return routes
 
 
-async def _send_start_page(name: str, html: str, request: Request) -> HTMLResponse:
-    view, _ = links.parse(request.query_params)
-    warmup.prepare_while_loading(name, view)
+async def _send_start_page(html: str, _: Request) -> HTMLResponse:
     return HTMLResponse(html, headers={"Cache-Control": "no-cache"})
 
 

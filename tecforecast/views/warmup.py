@@ -6,49 +6,31 @@ from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 
+from tecforecast import forecasting
 from tecforecast.archive.store import Archive
 from tecforecast.core import sites
 from tecforecast.core.errors import TecForecastError
 from tecforecast.views import map_figures, results
 from tecforecast.views.cache import snapshot_to_show
 from tecforecast.views.links import View
-from tecforecast.views.period import Period, validation_scope
+from tecforecast.views.period import Period
 
 _START_DELAY = 3.0  # [s] in which the browser draws the page that was asked for
 _STEP_PAUSE = 1.0  # [s] after each step, while a page is being computed
 _newest_request: tuple[Period, int] | None = None
 _one_at_a_time = threading.Lock()
-_loading = threading.Lock()
 _pages_running: set[int] = set()  # their threads
 
 
-def prepare_page(name: str = "", view: View | None = None) -> None:
-    """Compute what the first screen of a page needs. `name` is the page's address, and "" that of the briefing."""
-    view = view or View()
+def prepare_briefing() -> None:
+    """Compute the latest briefing before the server opens, so that the first viewer does not wait."""
     with suppress(TecForecastError):
         data = snapshot_to_show(Archive())
-        following = view.issue is None
-        issue = results.latest_issue(data, None) if view.issue is None else view.issue
-        if name == "":
-            map_figures.small_maps(data, results.briefing(data, issue, view.model, following))
-            results.briefing_series(data, issue, view.model)
-        if name in ("", "Forecast_map") and view.day is None:
-            map_figures.layer_and_companion(data, issue, view, view.layer, following)
-        if name == "Validation" and validation_scope(view, data.holdings.has_maps) == "grid":
-            Period.of(data, None, view, issue).first_scores(view.model)
-
-
-def prepare_while_loading(name: str, view: View) -> None:
-    """Prepare a page in the seconds for which the browser loads Streamlit. Only one is prepared at a time."""
-
-    def prepare() -> None:
-        try:
-            prepare_page(name, view)
-        finally:
-            _loading.release()
-
-    if _loading.acquire(blocking=False):
-        threading.Thread(target=prepare, name="loading", daemon=True).start()
+        view = View()
+        issue = forecasting.latest_issue(data.holdings, None)
+        map_figures.small_maps(data, results.briefing(data, issue, view.model, following=True))
+        map_figures.layer_and_companion(data, issue, view, view.layer, following=True)
+        results.briefing_series(data, issue, view.model)
 
 
 def prepare_slow_pages(period: Period, issue: int) -> None:

@@ -18,8 +18,7 @@ from tecforecast.core import times
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.mapping import runs
-from tecforecast.models import runner
-from tecforecast.plots import maps, series
+from tecforecast.plots import series
 from tecforecast.plots.layers import GROUPS, LAYERS
 from tecforecast.ui import frame, uploads
 from tecforecast.views import links, results, warmup
@@ -295,13 +294,3 @@ def test_only_a_study_archive_opens_as_a_replay(archive, clock, monkeypatch, day
 
 def test_every_layer_is_in_one_group():
     assert sorted(name for group in GROUPS.values() for name in group) == sorted(LAYERS)
-
-
-@pytest.mark.slow
-def test_what_is_prepared_while_the_browser_loads_is_what_the_page_needs(archive, monkeypatch):
-    archive.add([made.steady_maps(12), *made.steady_kp(12)])
-    link = {"issue": "2021-03-11T06:00Z", "layer": "w"}
-    warmup.prepare_page("", links.parse(link)[0])
-    monkeypatch.setattr(runner, "run", lambda *_: pytest.fail("a forecast was made again"))
-    monkeypatch.setattr(maps, "loop", lambda *_: pytest.fail("a map was made again"))
-    assert wording.QUIET in page_text("Briefing", **link)

@@ -1,5 +1,6 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -13,6 +14,7 @@ from tecforecast.io import formats
 from tecforecast.models.runner import MODELS
 from tecforecast.views.links import View
 from tests.io.test_station import table
+from tests.support.manual import assert_shown, tutorial_steps
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -46,15 +48,43 @@ def test_the_command_examples_run(cli, tmp_path, monkeypatch, name):
         assert ran.status == 0, ran.err
 
 
+def prose_of(page):
+    return re.sub(r"(?s)```.*?```", "", text_of(page))
+
+
+def anchors_of(page):
+    """The anchors that GitHub gives the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose_of(page))
+    return [re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def links_of(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose_of(page)):
+        yield (page.parent / target).resolve() if target else page, anchor
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\(([\w./]+)#?([\w-]*)\)", text_of(page)):
-        assert (page.parent / target).exists()
-        if anchor:
-            assert anchor in [
-                line.lstrip("# ").lower().replace(",", "").replace(" ", "-")
-                for line in text_of(page.parent / target).splitlines()
-            ]
+def test_links_and_anchors_lead_somewhere(page):
+    for target, anchor in links_of(page):
+        assert target.exists()
+        assert not anchor or anchor in anchors_of(target), f"{target.name}#{anchor}"
+
+
+def test_the_readme_lists_every_page_and_every_picture_is_shown():
+    assert {target for target, _ in links_of(PAGES[0])} >= set(PAGES[1:])
+    assert {target for page in PAGES for target, _ in links_of(page)} >= set((ROOT / "docs" / "pictures").iterdir())
+
+
+@pytest.mark.slow
+def test_the_tutorial_gives_what_it_shows(tmp_path):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT), "TECFORECAST_REFERENCE_DATA": str(tmp_path)}
+    steps = list(tutorial_steps(live=False))
+    assert len(steps) == 10
+    for command, shown in steps:
+        ran = subprocess.run(command, shell=True, capture_output=True, text=True, cwd=tmp_path, env=environment)
+        assert ran.returncode == 0, ran.stderr
+        assert_shown(shown, ran.stderr + ran.stdout)
 
 
 def test_every_link_parameter_is_documented():

@@ -9,6 +9,7 @@ import pandas as pd
 
 from scripts.fitting.alarm import LEVEL_SHARES
 from scripts.reference_data import EVERY_SET, SETS, STAND_INS, held_out, holdings_of
+from scripts.scoring import figures
 from scripts.scoring.forecast import Row, Table
 from tecforecast import storms
 from tecforecast.archive.store import Archive
@@ -137,8 +138,7 @@ def _watches_row(issues: pd.DataFrame) -> Row:
     }
 
 
-def _reliability_row(results: AlarmResults) -> Row:
-    bands = alarm_scores.table(results.issues).query("by == 'probability'")
+def _reliability_row(bands: pd.DataFrame) -> Row:
     return {
         band.group: f"{band.probability:.2f} / {band.frequency:.2f} ({band.cases:,})" for band in bands.itertuples()
     }
@@ -154,16 +154,21 @@ def _levels_table() -> Table:
 
 
 def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
-    """Score the alarm on every set and group of sets, and return the manual's tables by name."""
+    """Score the alarm on every set and group of sets, draw its reliability, and return the manual's tables by name."""
     grouped = [name for group in GROUPS.values() for name in group]
     names = grouped + [name for name in SETS if name not in grouped]
     by_set = dict(zip(names, pool.map(partial(measure, archive), names), strict=True))
     by_group = {title: pooled([by_set[name] for name in group]) for title, group in GROUPS.items()}
     by_title = by_group | {EVERY_SET[name].title: results for name, results in by_set.items()}
+    bands = {
+        title.strip("*"): alarm_scores.table(results.issues).query("by == 'probability'")
+        for title, results in by_group.items()
+    }
+    figures.draw_reliability(bands)
     return {
         "alarm-levels": _levels_table(),
         "alarm-rarity": {title: _rarity_row(results) for title, results in by_title.items()},
         "alarm-skill": {title: skill_row(results.issues) for title, results in by_title.items()},
         "alarm-watches": {title: _watches_row(results.issues) for title, results in by_title.items()},
-        "alarm-reliability": {title.strip("*"): _reliability_row(results) for title, results in by_group.items()},
+        "alarm-reliability": {title: _reliability_row(own) for title, own in bands.items()},
     }

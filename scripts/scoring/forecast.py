@@ -5,8 +5,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from scripts.reference_data import CLEAN, SETS, clean_archive, held_out
+from scripts.scoring import figures
 from tecforecast.archive.store import Archive
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import KpUse
@@ -26,6 +28,7 @@ _CONDITIONS: dict[str, dict[str, Any]] = {
     "No Kp forecast": {"kp": KpUse.NONE},
     "Kp known (hindsight)": {"kp": KpUse.OBSERVED},
 }
+_DRAWN = ("code40", "code2025", "jpl2000")  # the longest series, recent maps, and the hardest set
 _STATION_STRIDE = 30  # [h] between a station's issues in that table
 _TOO_FEW_ISSUES = 40  # for that table: a delay leaves nothing of a three-day set
 _TOO_FEW_IN_A_WEEK = 200  # scored forecasts, by issue and lead, for the week to count
@@ -135,22 +138,31 @@ def _median_row(archive: Archive, name: str) -> Row:
     return row
 
 
-def measure(archive: Archive, name: str) -> dict[str, Row]:
-    """Score one reference set, and return its rows by the name of their table."""
-    rows = _score_rows(hindcast_set(archive, name, list(MODELS)))
+def _rmse_by_lead(result: hindcast.Hindcast) -> pd.DataFrame:
+    """The RMSE [TECU] by lead, with a column for each model."""
+    scores = tables.score_table(result, ("lead",))
+    return scores.assign(lead=scores["group"].astype(int)).pivot(index="lead", columns="model", values="rmse")
+
+
+def measure(archive: Archive, name: str) -> tuple[dict[str, Row], pd.DataFrame]:
+    """Score one reference set. Returns its rows by the name of their table, and its RMSE by lead."""
+    result = hindcast_set(archive, name, list(MODELS))
+    rows = _score_rows(result)
     if len(SETS[name].issues()) > _TOO_FEW_ISSUES:
         rows["conditions"] = _conditions_row(archive, name)
     if SETS[name].place:
         rows["median"] = _median_row(archive, name)
-    return rows
+    return rows, _rmse_by_lead(result)
 
 
 def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
-    """Score every reference set, and return the manual's tables by name."""
+    """Score every reference set, draw the figure of error by lead, and return the manual's tables by name."""
     tables_by_name: dict[str, Table] = {}
-    for data_set, rows in zip(SETS.values(), pool.map(partial(measure, archive), SETS), strict=True):
+    measured = dict(zip(SETS, pool.map(partial(measure, archive), SETS), strict=True))
+    figures.draw_error_by_lead({SETS[name].title: measured[name][1] for name in _DRAWN})
+    for name, (rows, _) in measured.items():
         for table_name, row in rows.items():
-            tables_by_name.setdefault(table_name, {})[data_set.title] = row
+            tables_by_name.setdefault(table_name, {})[SETS[name].title] = row
     return tables_by_name
 
 

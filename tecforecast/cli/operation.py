@@ -122,7 +122,7 @@ def _run_check(archive: "Archive", mirror: str | None) -> int:
 
 
 def status(archive: options.ArchiveFolder = None) -> None:
-    """Each source's coverage, age and last error. Exits with 1 unless there is a forecast and any alerts work."""
+    """Each source's coverage, age and last error. Exits with 1 unless data, forecast and alerts are sound."""
     from tecforecast.alerts import report
     from tecforecast.archive import inventory
     from tecforecast.archive.journal import Journal

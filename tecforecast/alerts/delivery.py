@@ -2,6 +2,9 @@
 
 Each receiver has its own thread, so a dead one holds up no other. In a round, a recipient is offered its waiting
 messages by priority and age. One that fails stays in the queue, and the next is tried.
+
+A failing recipient is left alone for a pause that doubles from about 1 minute to about 15. Waits are timed on the
+queue's own clock, so a jump of the system's clock ages a message by an hour at most and holds up none.
 """
 
 import hashlib

@@ -1,4 +1,8 @@
-"""Bounds the work that requests can cause. All of this runs in the server's event loop, except the work itself."""
+"""Bounds the work that requests can cause. All of this runs in the server's event loop, except the work itself.
+
+The bounds are for all clients together, and lanes do not wait for each other. For the latest issue each product has
+its own lane, so events.csv on a long archive holds up nothing else. `http.Routes` sets the budgets and queue lengths.
+"""
 
 import asyncio
 import math
@@ -92,6 +96,8 @@ class AlertPictureLane:
 
     Each is drawn once when its issue is final, whatever the budget. After new data it is drawn again only if the
     lane is idle and within its budget; otherwise the earlier drawing is sent.
+
+    A script that asks for all 337 pictures of 14 days costs about 2 s and 0.55 MB of memory for each, once.
     """
 
     def __init__(self, budget: Budget, count: int) -> None:

@@ -15,6 +15,7 @@ from benchmarks.support import ISSUE, RELEASE, ROOT, Result, archive, unpack_rel
 from tecforecast.core import times
 
 _VERIFIED_DAYS = 60
+_MEMORY_EVERY = 3  # [s] asking takes time from a program that uses both cores, and not from one that uses one
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ def _measure(code: Path, name: str, stored: Path, days: int) -> _Run:
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, _memory(process))
-            process.wait(0.25)  # asking more often would take time from the workers
+            process.wait(_MEMORY_EVERY)
     if process.returncode:
         raise RuntimeError(f"{' '.join(command)} failed")
     return _Run(time.perf_counter() - start, peak / 1e9)

@@ -5,7 +5,6 @@ from functools import partial
 import streamlit as st
 
 from tecforecast.briefings import bulletin
-from tecforecast.plots import frames
 from tecforecast.ui import browser, downloads, frame, map_panel, text
 from tecforecast.ui.chart_descriptions import describe_map, describe_panels
 from tecforecast.views import map_figures, results
@@ -29,18 +28,19 @@ def draw(page: frame.Page) -> None:
         text.lamp_row(briefing.lamps)
         text.titled_paragraph(briefing.story.titled())
 
-    with st.container(key="briefing"):
+    # The figures take the height that the words leave. If words came after them, they would be drawn twice.
+    figure_area = st.container(key="briefing")
+    text.explanation(" ".join([TERMS, *briefing.notes]))
+    with figure_area:
         map_panel.show_layer(page, map_panel.available_layer(page))
         with st.container(key="small_maps"):
-            figures = map_figures.small_maps(page.data, briefing)
-            for number, pair in enumerate(frames.small_pairs(briefing)):
+            for number, (pair, figure) in enumerate(map_figures.small_maps(page.data, briefing)):
                 description = " ".join(
                     f"{small.title}. {describe_map(small.field, small.frame, small.hour)}" for small in pair
                 )
-                browser.fitted_chart(figures[number], description, f"fit_small_{number}")
+                browser.fitted_chart(figure, description, f"fit_small_{number}")
         figure = results.briefing_series(page.data, page.issue, page.view.model)
         browser.fitted_chart(figure, describe_panels(briefing.briefing_data.panels), "fit_series")
-    text.explanation(" ".join([TERMS, *briefing.notes]))
 
 
 frame.show("Briefing", draw)

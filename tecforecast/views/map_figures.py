@@ -16,6 +16,8 @@ from tecforecast.views import results
 from tecforecast.views.cache import Snapshot, shared_cache
 from tecforecast.views.links import View
 
+DrawnPair = tuple[list[frames.SmallMap], go.Figure]
+
 
 @shared_cache(8)
 def _scene(data: Snapshot, issue: Hour, model: str, with_earlier: bool) -> Scene:
@@ -65,12 +67,12 @@ def layer_and_companion(data: Snapshot, issue: Hour, view: View, name: str, foll
 
 
 @shared_cache(8)
-def _small_maps(data: Snapshot, issue: Hour, model: str, marks: AgeMarks, *, briefing: Briefing) -> list[go.Figure]:
-    return [maps.side_by_side(pair) for pair in frames.small_pairs(briefing)]
+def _small_maps(data: Snapshot, issue: Hour, model: str, marks: AgeMarks, *, briefing: Briefing) -> list[DrawnPair]:
+    return [(pair, maps.side_by_side(pair)) for pair in frames.small_pairs(briefing)]
 
 
-def small_maps(data: Snapshot, briefing: Briefing) -> list[go.Figure]:
-    """Return the briefing's three pairs of small maps."""
+def small_maps(data: Snapshot, briefing: Briefing) -> list[DrawnPair]:
+    """Return the briefing's three pairs of small maps, each with its figure."""
     return _small_maps(
         data, briefing.forecast.issue, briefing.forecast.model, AgeMarks.of(briefing.freshness), briefing=briefing
     )

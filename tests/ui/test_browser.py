@@ -4,6 +4,7 @@ import io
 import json
 import re
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
@@ -13,6 +14,7 @@ from playwright.sync_api import expect
 from scripts.chromium import PAGES, serving
 from tecforecast.archive import record
 from tecforecast.core import times
+from tecforecast.ui.browser import static_text
 from tests.support import made, refusals, wording
 from tests.support.screens import STORM, copied_link, downloaded
 
@@ -27,6 +29,7 @@ SIGNS = (
     "CelesTrak",
 )
 MAP = ".js-plotly-plot:has(.carpetlayer .trace)"
+FRAME = "<div class=st-key-fit_test>"
 
 
 @pytest.fixture
@@ -140,6 +143,40 @@ def test_each_figure_is_drawn_once(url, visit):
     )
     viewer.go_to("Site forecast")
     assert viewer.drawn(wording.SITE_SIGN).page.evaluate("drawings") == 1
+
+
+@pytest.mark.parametrize(
+    ("surroundings", "first_size"),
+    [
+        ("<div></div>", {}),
+        (f"{FRAME}<div></div></div>", {"width": 900, "height": 300}),
+        (f"{FRAME}<div></div></div>", {"width": 400, "height": 600}),
+        (f"<p data-testid=stSkeleton></p>{FRAME}<div></div></div>", {"width": 400, "height": 300}),
+    ],
+    ids=["no size", "wider than its frame", "higher than its frame", "a control is loading"],
+)
+def test_a_figure_waits_for_its_size_but_not_for_ever(browser, surroundings, first_size):
+    with closing(browser.new_page()) as page:
+        page.clock.install()
+        page.clock.pause_at("2100-01-01")
+        page.set_content(f"<style>[class*=st-key-fit_] {{ width: 400px; height: 300px }}</style>{surroundings}")
+        page.add_script_tag(content=static_text("internals.js"))
+        page.evaluate(
+            """() => {
+                window.drawn = [];
+                const react = drawingOnce((chart, figure) => figure.layout && drawn.push(figure.layout));
+                window.draw = (layout) => react(document.querySelector('div:empty'), {data: [], layout}).then(() => {});
+            }"""
+        )
+        page.evaluate("layout => draw(layout)", first_size)
+        page.clock.run_for(2000)
+        assert page.evaluate("drawn") == []
+        page.clock.run_for(2000)
+        assert page.evaluate("drawn") == [first_size]
+
+        page.evaluate("document.querySelector('p')?.remove(); draw({width: 400, height: 300})")
+        page.clock.run_for(50)
+        assert page.evaluate("drawn") == [first_size, {"width": 400, "height": 300}]
 
 
 def test_a_storm_is_picked_from_the_list_or_the_strip_and_the_issue_is_stepped(url, visit):

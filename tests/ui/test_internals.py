@@ -41,7 +41,9 @@ def streamlit_scripts():
     return "".join(path.read_text(encoding="utf-8") for path in internals.STREAMLIT_STATIC.rglob("*.js"))
 
 
-@pytest.mark.parametrize("target", [*BROWSER_TARGETS, "CONNECTED", "notRunning", "BACKEND_BASE_URL", "js-plotly-plot"])
+@pytest.mark.parametrize(
+    "target", [*BROWSER_TARGETS, "CONNECTED", "notRunning", "stSkeleton", "BACKEND_BASE_URL", "js-plotly-plot"]
+)
 def test_the_installed_scripts_have_what_ours_use(streamlit_scripts, target):
     is_there = target in streamlit_scripts  # not in the assertion, whose report would hold megabytes
     assert is_there

@@ -7,8 +7,10 @@
 //   data-test-connection-state    A lost connection is noticed by the server's silence, which takes longer
 //   data-test-script-state        A long computation is told from a dead server by asking the server
 //   data-stale                    A figure that is about to be replaced is drawn once more
+//   stSkeleton                    A figure may be drawn once before the controls have loaded, and again after
 //   __streamlit.BACKEND_BASE_URL  A deep link logs errors in the console before it finds the server
 //   window.Plotly                 Each figure is drawn two or three times, and the maps stay at the link's hour
+//   layout.width, layout.height   Each figure appears three seconds late
 //   _fullData                     The maps stay at the link's hour
 //
 // tests/ui/test_internals.py fails when a target is missing from the installed version.
@@ -71,17 +73,28 @@ function prepareStartPage() {
   });
 }
 
+// Whether Streamlit has given a figure its size. One that is fitted to the window must have that of its frame.
+function isMeasured(chart, { width, height }) {
+  const frame = chart.closest("[class*=st-key-fit_]");
+  if (!frame) return Boolean(width);
+  if (document.querySelector("[data-testid=stSkeleton]")) return false; // what is still loading will take room
+  return Math.abs(frame.clientWidth - width) < 2 && Math.abs(frame.clientHeight - height) < 2;
+}
+
 // Streamlit draws each figure two or three times: as it came, with the theme, and at its measured size.
 // Returns a stand-in for Plotly.react that carries out only the last of such a run of calls.
 function drawingOnce(react) {
   const QUIET_MS = 30;
+  const MOST_WAITS = 100; // for the figure to be measured. They are counted, so that a busy browser gets longer
 
-  function drawSoon(chart, figure) {
+  function drawSoon(chart, figure, waits = 0) {
     clearTimeout(chart.waiting);
     chart.waiting = setTimeout(() => {
       chart.waiting = null;
       if (!chart.isConnected) return;
-      if (chart.closest("[data-stale=true]")) drawSoon(chart, figure); // it may be about to be replaced
+      const mayBeReplaced = chart.closest("[data-stale=true]");
+      const mayBeResized = !isMeasured(chart, figure.layout) && waits < MOST_WAITS;
+      if (mayBeReplaced || mayBeResized) drawSoon(chart, figure, waits + 1);
       else react(chart, figure);
     }, QUIET_MS);
   }

@@ -21,7 +21,9 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-threadpool_limits(1)  # the tests already run side by side
+# The tests already run side by side. The variable reaches their child processes, and libraries that are loaded later.
+threadpool_limits(1)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 
 SLOW_FIXTURES = {"data", "browser", "winter"}  # real data, Chromium, and rounds against the loopback services

@@ -66,7 +66,7 @@ def still(field: Shown) -> go.Figure:
     return _figure_with_colour_bar(traces, field)
 
 
-def side_by_side(pair: list[SmallMap]) -> go.Figure:
+def small_pair(pair: list[SmallMap]) -> go.Figure:
     """Draw two small maps, without a colour bar."""
     traces = []
     titles = []

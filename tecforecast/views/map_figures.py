@@ -68,7 +68,7 @@ def layer_and_companion(data: Snapshot, issue: Hour, view: View, name: str, foll
 
 @shared_cache(8)
 def _small_maps(data: Snapshot, issue: Hour, model: str, marks: AgeMarks, *, briefing: Briefing) -> list[DrawnPair]:
-    return [(pair, maps.side_by_side(pair)) for pair in frames.small_pairs(briefing)]
+    return [(pair, maps.small_pair(pair)) for pair in frames.small_pairs(briefing)]
 
 
 def small_maps(data: Snapshot, briefing: Briefing) -> list[DrawnPair]:

@@ -91,6 +91,12 @@ def test_every_link_parameter_is_documented():
     assert [name for name in vars(View()) if f"`{name}`" not in text_of("docs/screens.md")] == []
 
 
+def test_the_firewalls_list_has_every_services_host():
+    hosts = set(re.findall(r"https://([^/]+)/", text_of("tecforecast/data/feeds.toml")))
+    assert hosts
+    assert [host for host in hosts if f"`{host}`" not in text_of("docs/operations.md")] == []
+
+
 def test_the_readme_repeats_the_accuracy_pages_figures():
     figures = re.findall(r"\*\*\d\.\d{3}\*\*", text_of("README.md"))
     assert figures and all(figure in text_of("docs/accuracy.md") for figure in figures)

@@ -130,7 +130,7 @@ def _watches_row(issues: pd.DataFrame) -> Row:
     return {
         "Issues before an onset": f"{onset['hits'] + onset['misses']:,}",
         "Warned": _format_number(onset["detection_rate"], "{:.0%}"),
-        "Warnings false": _format_number(onset["false_alarm_ratio"], "{:.0%}"),
+        "Of those warnings, false": _format_number(onset["false_alarm_ratio"], "{:.0%}"),
         "Their notice, h": _format_number(onset["warning_h"], "{:.0f}"),
         "Watch or warning": _format_number(onset["watch_detection_rate"], "{:.0%}"),
         "Of those, false": _format_number(onset["watch_false_alarm_ratio"], "{:.0%}"),

@@ -81,6 +81,19 @@ def test_stale_data_is_told_and_never_as_calm_and_then_its_return(archive, hook,
 
 
 @pytest.mark.slow
+def test_renaming_the_settings_pauses_the_alerts_and_a_storm_that_still_holds_is_sent_afterwards(archive, hook, at):
+    set_up(archive, duty=hook.address)
+    watcher = Watcher(archive.path, print)
+    at(ONSET - 2, STORMY, watcher=watcher)
+    paused = (archive.path / "alerts.toml").rename(archive.path / "alerts.toml.off")
+    at(ONSET + 8, STORMY, watcher=watcher)
+    assert hook.attempts == 0
+    paused.rename(archive.path / "alerts.toml")
+    at(ONSET + 9, STORMY, watcher=watcher)
+    assert [title.endswith("torm under way") for title in hook.titles] == [True]
+
+
+@pytest.mark.slow
 def test_a_station_that_fails_alone_is_told_and_its_name_stays_text(archive, hook, at):
     station = made.station_batch(12, place=Place("<b>$x_^$ & y", 50.0, 10.0, station=True))
     set_up(archive, 'places = ["<b>$x_^$ & y"]', "level = 3", duty=hook.address)

@@ -23,6 +23,7 @@ _SMALLEST_BY_DAY = 4.0  # [TECU] away from midnight, where no program recalibrat
 _SMALLEST_IN_AN_HOUR = 5.0  # [TECU] in hourly data, where the ionosphere itself can do more
 _STEP_SIGMAS = 6.0  # of the usual changes at that time of day
 _WEEK_FACTOR = 3.0  # times the changes that one in twenty of the last week's reaches
+_SHORTEST_COMPARISON = 22 * HOUR  # [s] of that week: in less, the last sunrise may not have been seen
 _QUIET_SHARE = 0.4  # of a step, that the changes next to it may reach
 _LEAST_SCATTER = 0.2  # [TECU]
 _FIRST_SCATTER = 0.8  # [TECU] until there are days to measure it by
@@ -121,6 +122,8 @@ def _is_sudden(blocks: Blocks, ordinary_changes: Array, block: int, size: float)
     if np.abs(arrays.filled(last_hours)).max() > _QUIET_SHARE * abs(size):
         return False
     week_before = int(blocks.time.searchsorted(blocks.time[block] - 7 * DAY))
+    if blocks.time[block] - blocks.time[week_before] < _SHORTEST_COMPARISON:
+        return False
     last_week = np.abs(ordinary_changes[week_before:block])
     last_week = last_week[~np.isnan(last_week)]
     return len(last_week) > 0 and abs(size) >= _WEEK_FACTOR * np.quantile(last_week, 0.95)

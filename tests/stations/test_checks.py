@@ -80,6 +80,21 @@ def test_a_step_at_any_time_is_taken_off_and_stays_off(step, hour, size):
     assert np.abs(found.rows().value - tec).max() < 1
 
 
+@pytest.mark.parametrize("earlier_days", [0, 12], ids=["at the start", "after a long outage"])
+@pytest.mark.parametrize("hours_before_midnight", [1, 8])
+def test_a_sunrise_at_midnight_utc_is_no_step_before_a_whole_day_has_been_seen(earlier_days, hours_before_midnight):
+    hours = np.arange(40 * 24.0)
+    noise = np.random.default_rng(0).normal(0, 0.1, len(hours))
+    tec = (8 + 30 * np.maximum(np.sin((hours + 1) * np.pi / 12), 0) + noise).round(2)  # as in south-east Asia
+    is_measured = (hours < earlier_days * 24) | (hours >= 25 * 24 - hours_before_midnight)
+    assert faults(hours[is_measured], tec[is_measured]) == []
+
+
+def test_a_step_at_the_end_of_the_first_whole_day_is_found():
+    hours, tec = truth()
+    assert faults(hours, tec + step_at(hours, 24, 10)) == [SeriesFault.STEP]
+
+
 def test_export_shows_the_offset_and_the_archive_keeps_what_came(archive, cli, tmp_path):
     hours, tec = truth()
     stepped = tec + step_at(hours, 480, 10)

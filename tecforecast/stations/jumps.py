@@ -22,6 +22,7 @@ CONFIRMED_AFTER = lines.SHORTEST  # [s] by then a flare has faded, and a frozen 
 _SMALLEST_BY_DAY = 4.0  # [TECU] away from midnight, where no program recalibrates
 _SMALLEST_IN_AN_HOUR = 5.0  # [TECU] in hourly data, where the ionosphere itself can do more
 _STEP_SIGMAS = 6.0  # of the usual changes at that time of day
+_STEEPNESS_FACTOR = 2.0  # times the usual change there, as sunrise and sunset are steeper on some days than on others
 _WEEK_FACTOR = 3.0  # times the changes that one in twenty of the last week's reaches
 _SHORTEST_COMPARISON = 22 * HOUR  # [s] of that week: in less, the last sunrise may not have been seen
 _QUIET_SHARE = 0.4  # of a step, that the changes next to it may reach
@@ -48,7 +49,7 @@ class Jump:
     scatter: float  # [TECU] of such changes in the ionosphere itself
     is_step: bool
     known: int  # [s] when it could be told whether it is one; NEVER if the series ends before that
-    change_before: float = np.nan  # [TECU] beyond the usual, in the sample before a midnight
+    change_before: float = np.nan  # [TECU] beyond the usual, just before a midnight; NaN if that is no guide
 
 
 def find_jumps(blocks: Blocks, last_sound: Array) -> list[Jump]:
@@ -78,10 +79,13 @@ def find_jumps(blocks: Blocks, last_sound: Array) -> list[Jump]:
     size[midnights] = change[midnights] - arrays.filled((usual_before + usual_after) / 2)
     scatter[midnights] = (scatter_before + scatter_after) / 2
     scatter = np.maximum(arrays.filled(scatter, _FIRST_SCATTER), _LEAST_SCATTER)
+    steepness = arrays.filled(np.abs(usual))  # [TECU] of the usual change, at midnight also of those beside it
+    steepness[midnights] = np.fmax.reduce([steepness[midnights], np.abs(usual_before), np.abs(usual_after)])
 
     smallest = np.where(is_midnight, SMALLEST_STEP, _SMALLEST_BY_DAY)
     smallest[interval > HOUR * 3 // 4] = _SMALLEST_IN_AN_HOUR
     is_large = np.abs(size) >= np.maximum(smallest, _STEP_SIGMAS * scatter)
+    is_large &= np.abs(size) >= _STEEPNESS_FACTOR * steepness
     is_large &= excess * np.sign(size) >= smallest / 2
     is_large &= is_midnight | ~np.isnan(usual)  # else it cannot be told from sunrise
     ordinary_changes = np.where(is_midnight, np.nan, excess)
@@ -99,7 +103,7 @@ def find_jumps(blocks: Blocks, last_sound: Array) -> list[Jump]:
             change_before = float(np.nan_to_num(ordinary_changes[block - 1]))
             if change_before * np.sign(jump_size) < -SMALLEST_STEP:  # it only undoes a spike
                 jump_size += change_before
-            if np.isnan(usual[block]):
+            if np.isnan(usual[block]) or steepness[block] > SMALLEST_STEP:  # its jump says nothing of the program
                 change_before = np.nan
             jumps.append(
                 Jump(block, block - 1, Cause.MIDNIGHT, jump_size, jump_scatter, is_sudden, moment, change_before)

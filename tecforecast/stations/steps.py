@@ -103,7 +103,7 @@ class _Midnights:
 
     def add(self, jump: float, change_before: float) -> None:
         """Note a midnight's jump [TECU], and the change beyond the usual [TECU] in the sample before it."""
-        if not np.isnan(change_before):  # in the first days the usual course is not known
+        if not np.isnan(change_before):  # else the usual course is not yet known, or is too steep
             self._jumps.append(jump)
             self._changes_before.append(change_before)
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import tecforecast
-from scripts.scoring import receivers
-from tecforecast.stations.check import SeriesFault
+from scripts.scoring import outside, receivers
+from tecforecast.core.readings import NO_ROWS
+from tecforecast.stations.check import SeriesFault, check_series
 from tests.support.made import H
 
 
@@ -35,6 +36,13 @@ def test_the_daily_means_follow_codes(real, greece, station):
 def test_the_storm_of_may_2024_stays_in_zimbabwe(real):
     zimbabwe = receivers.holdings_of(real, "zimbabwe_2024-04_2024-06.csv.gz")
     assert not tecforecast.events(zimbabwe, site="zinh", start="2024-05-10", end="2024-05-12").empty
+
+
+@pytest.mark.parametrize("maps", ["jpl2000", "code2025"])
+def test_sunrise_and_sunset_at_midnight_utc_are_no_steps_anywhere_on_the_globe(data, maps):
+    checked = {batch.source: check_series(batch.rows, True, lambda: NO_ROWS) for batch in outside.read_stations(maps)}
+    assert len(checked) == len(outside.NODES)
+    assert [name for name, series in checked.items() if series.findings or series.offset.any()] == []
 
 
 def test_the_ionosonde_and_codes_sites_are_left_alone_but_for_one_faulty_day(real):

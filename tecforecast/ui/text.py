@@ -3,6 +3,7 @@
 All of it is escaped here, so a user's text is never taken as markup. The server's paths are taken out here too.
 """
 
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from html import escape
@@ -17,6 +18,9 @@ from tecforecast.monitoring.server_paths import without_paths
 from tecforecast.plots.style import LEVEL_COLOURS
 
 NoticeKind = Literal["info", "warning", "simulated", "replay"]
+
+# While updates keep coming, the browser puts off drawing what it has already been sent.
+_PROGRESS_INTERVAL = 1.0  # [s]
 
 # A shape as well as a colour, for colour blindness and for a glance from across the room.
 _LAMP_SHAPES = {
@@ -111,10 +115,13 @@ def titled_paragraph(parts: list[tuple[str, str]]) -> None:
 def progress_bar(title: str) -> Iterator[forecasting.Progress]:
     """Show a progress bar while the block runs. Yields the function that advances it."""
     slot = st.empty()
+    shown_at = time.monotonic()
 
     def advance(done: int, total: int) -> None:
-        if done % max(total // 50, 1) == 0:
+        nonlocal shown_at
+        if time.monotonic() - shown_at >= _PROGRESS_INTERVAL:
             slot.progress(done / total, f"{done} of {total}")
+            shown_at = time.monotonic()
 
     try:
         with st.spinner(title):  # shows after a moment, also while waiting for another viewer's run

@@ -6,6 +6,7 @@ import re
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import MagicMock, Mock
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ from tecforecast.core.sites import Place
 from tecforecast.mapping import runs
 from tecforecast.plots import series
 from tecforecast.plots.layers import GROUPS, LAYERS
-from tecforecast.ui import frame, uploads
+from tecforecast.ui import frame, text, uploads
 from tecforecast.views import links, results, warmup
 from tecforecast.views.cache import Snapshot
 from tecforecast.views.period import Period
@@ -294,3 +295,15 @@ def test_only_a_study_archive_opens_as_a_replay(archive, clock, monkeypatch, day
 
 def test_every_layer_is_in_one_group():
     assert sorted(name for group in GROUPS.values() for name in group) == sorted(LAYERS)
+
+
+def test_a_progress_bar_is_updated_once_a_second_at_most(monkeypatch):
+    slot = Mock()
+    clock = Mock(monotonic=Mock(return_value=0.0))
+    monkeypatch.setattr(text, "st", MagicMock(empty=lambda: slot))
+    monkeypatch.setattr(text, "time", clock)
+    with text.progress_bar("Scoring") as advance:
+        for done in range(1, 11):
+            clock.monotonic.return_value = done / 4
+            advance(done, 10)
+    assert [call.args[0] for call in slot.progress.call_args_list] == [0.4, 0.8]

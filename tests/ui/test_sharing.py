@@ -348,7 +348,9 @@ def test_the_running_service_can_write_where_root_or_the_manual_imported(service
 
     service.write_map("2021-03-03")
     service.run("umask 077; echo secret >alerts.toml")
-    ran = service.run(manual_commands("runuser"))
+    checklist = (DEPLOY.parent / "operator.md").read_text(encoding="utf-8")
+    alias, install_alerts = re.findall(r"(?m)^ *((?:alias|install) .*)", checklist)
+    ran = service.run(f"{alias}\n{install_alerts}\ntecforecast import /srv/maps")
     assert ran.returncode == 0, ran.stderr
     assert service.run("cat /var/lib/tecforecast/alerts.toml", "nobody").stdout == "secret\n"
     assert service.maps_held() == 3

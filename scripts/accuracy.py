@@ -1,6 +1,6 @@
 """Measures the tables in the manual's accuracy pages, and rewrites them: `python -m scripts.accuracy [PART...]`.
 
-Each set is scored with coefficients fitted without it. All parts together take about twenty minutes.
+Each set is scored with coefficients fitted without it. All parts together take about a quarter of an hour.
 """
 
 import re

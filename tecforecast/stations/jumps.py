@@ -24,7 +24,7 @@ _SMALLEST_IN_AN_HOUR = 5.0  # [TECU] in hourly data, where the ionosphere itself
 _STEP_SIGMAS = 6.0  # of the usual changes at that time of day
 _STEEPNESS_FACTOR = 2.0  # times the usual change there, as sunrise and sunset are steeper on some days than on others
 _WEEK_FACTOR = 3.0  # times the changes that one in twenty of the last week's reaches
-_SHORTEST_COMPARISON = 22 * HOUR  # [s] of that week: in less, the last sunrise may not have been seen
+_SHORTEST_HISTORY = 22 * HOUR  # [s] of earlier data in that week; a shorter one may hold no sunrise
 _QUIET_SHARE = 0.4  # of a step, that the changes next to it may reach
 _LEAST_SCATTER = 0.2  # [TECU]
 _FIRST_SCATTER = 0.8  # [TECU] until there are days to measure it by
@@ -49,7 +49,7 @@ class Jump:
     scatter: float  # [TECU] of such changes in the ionosphere itself
     is_step: bool
     known: int  # [s] when it could be told whether it is one; NEVER if the series ends before that
-    change_before: float = np.nan  # [TECU] beyond the usual, just before a midnight; NaN if that is no guide
+    change_before: float = np.nan  # [TECU] beyond the usual, before midnight; NaN if the usual is unknown or steep
 
 
 def find_jumps(blocks: Blocks, last_sound: Array) -> list[Jump]:
@@ -79,7 +79,9 @@ def find_jumps(blocks: Blocks, last_sound: Array) -> list[Jump]:
     size[midnights] = change[midnights] - arrays.filled((usual_before + usual_after) / 2)
     scatter[midnights] = (scatter_before + scatter_after) / 2
     scatter = np.maximum(arrays.filled(scatter, _FIRST_SCATTER), _LEAST_SCATTER)
-    steepness = arrays.filled(np.abs(usual))  # [TECU] of the usual change, at midnight also of those beside it
+
+    # The size [TECU] of the usual change. At midnight it is the largest of that change and the two beside it.
+    steepness = arrays.filled(np.abs(usual))
     steepness[midnights] = np.fmax.reduce([steepness[midnights], np.abs(usual_before), np.abs(usual_after)])
 
     smallest = np.where(is_midnight, SMALLEST_STEP, _SMALLEST_BY_DAY)
@@ -103,7 +105,8 @@ def find_jumps(blocks: Blocks, last_sound: Array) -> list[Jump]:
             change_before = float(np.nan_to_num(ordinary_changes[block - 1]))
             if change_before * np.sign(jump_size) < -SMALLEST_STEP:  # it only undoes a spike
                 jump_size += change_before
-            if np.isnan(usual[block]) or steepness[block] > SMALLEST_STEP:  # its jump says nothing of the program
+            # Such a midnight cannot show whether the station's program gives each day an offset of its own.
+            if np.isnan(usual[block]) or steepness[block] > SMALLEST_STEP:
                 change_before = np.nan
             jumps.append(
                 Jump(block, block - 1, Cause.MIDNIGHT, jump_size, jump_scatter, is_sudden, moment, change_before)
@@ -126,7 +129,7 @@ def _is_sudden(blocks: Blocks, ordinary_changes: Array, block: int, size: float)
     if np.abs(arrays.filled(last_hours)).max() > _QUIET_SHARE * abs(size):
         return False
     week_before = int(blocks.time.searchsorted(blocks.time[block] - 7 * DAY))
-    if blocks.time[block] - blocks.time[week_before] < _SHORTEST_COMPARISON:
+    if blocks.time[block] - blocks.time[week_before] < _SHORTEST_HISTORY:
         return False
     last_week = np.abs(ordinary_changes[week_before:block])
     last_week = last_week[~np.isnan(last_week)]

@@ -39,7 +39,7 @@ def test_the_storm_of_may_2024_stays_in_zimbabwe(real):
 
 
 @pytest.mark.parametrize("maps", ["jpl2000", "code2025"])
-def test_sunrise_and_sunset_at_midnight_utc_are_no_steps_anywhere_on_the_globe(data, maps):
+def test_sunrise_and_sunset_at_midnight_utc_are_no_steps_at_the_nodes_outside_europe(data, maps):
     checked = {batch.source: check_series(batch.rows, True, lambda: NO_ROWS) for batch in outside.read_stations(maps)}
     assert len(checked) == len(outside.NODES)
     assert [name for name, series in checked.items() if series.findings or series.offset.any()] == []

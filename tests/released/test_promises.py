@@ -11,7 +11,7 @@ import pytest
 import tecforecast
 from tecforecast.ui import frame
 from tecforecast.views import links
-from tests.released.versions import VERSION_1, VERSION_2, copy_archive, pinned
+from tests.released.versions import VERSION_1, VERSION_2, VERSION_3, copy_archive, pinned
 from tests.support import made
 
 PROSE = ("title", "credit", "notes")  # keys of the JSON whose sentences may be reworded
@@ -22,7 +22,7 @@ def in_each_version(section):
     """Runs a test on every entry of that section of each interface.json."""
     cases = [
         pytest.param(version, name, promised, id=f"{version.name} {name}")
-        for version in (VERSION_1, VERSION_2)
+        for version in (VERSION_1, VERSION_2, VERSION_3)
         for name, promised in pinned(version, section).items()
     ]
     return pytest.mark.parametrize(("version", "name", "promised"), cases)
@@ -30,7 +30,9 @@ def in_each_version(section):
 
 @pytest.mark.parametrize(("file", "model"), [("forecast.json", "adaptive"), ("persistence.json", "persistence")])
 @pytest.mark.parametrize(
-    ("version", "place"), [(VERSION_1, "--site Rome"), (VERSION_2, "--lat 50 --lon 10")], ids=["version_1", "version_2"]
+    ("version", "place"),
+    [(VERSION_1, "--site Rome"), (VERSION_2, "--lat 50 --lon 10"), (VERSION_3, "--lat 50 --lon 10")],
+    ids=["version_1", "version_2", "version_3"],
 )
 def test_the_record_gives_the_json_that_it_gave(archive, cli, tmp_path, version, place, file, model):
     copy_archive(version, archive.path)
@@ -48,7 +50,7 @@ def test_the_record_gives_the_json_that_it_gave(archive, cli, tmp_path, version,
 
 @in_each_version("options")
 def test_each_command_keeps_its_options(cli, version, name, promised):
-    ran = cli(name, "--help")
+    ran = cli(*name.split(), "--help")
     assert ran.status == 0
     assert set(promised) <= set(re.findall(r"(?m)^  (--[\w-]+)", ran.out))
 

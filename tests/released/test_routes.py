@@ -1,4 +1,4 @@
-"""The routes of commit fd9e041 keep working on a real server: their parameters, types, headers and keys."""
+"""The routes of the releases keep working on a real server: their parameters, types, headers and keys."""
 
 import io
 import time
@@ -8,10 +8,12 @@ import pandas as pd
 import pytest
 
 from scripts import chromium
-from tests.released.versions import VERSION_2, copy_archive, pinned
+from tests.released.versions import VERSION_2, VERSION_3, copy_archive, pinned
 
 ROUTES = pinned(VERSION_2, "routes")
 JSON_KEYS = pinned(VERSION_2, "json_keys")
+LATER_ROUTES = pinned(VERSION_3, "routes")
+LATER_JSON_KEYS = pinned(VERSION_3, "json_keys")
 
 
 @pytest.fixture(scope="module")
@@ -51,12 +53,12 @@ def test_each_route_keeps_its_status_type_and_headers(get, route):
     reply = get(route)
     assert reply.status_code == ROUTES[route]["status"]
     assert reply.headers["Content-Type"] == ROUTES[route]["content_type"]
-    assert set(ROUTES[route]["headers"]) <= set(reply.headers)
+    assert {*ROUTES[route]["headers"], *LATER_ROUTES[route]["headers"]} <= set(reply.headers)
 
 
 @pytest.mark.parametrize("route", JSON_KEYS)
 def test_each_json_keeps_its_keys(get, route):
-    assert set(JSON_KEYS[route]) <= key_paths(get(route).json())
+    assert {*JSON_KEYS[route], *LATER_JSON_KEYS[route]} <= key_paths(get(route).json())
 
 
 def test_health_finds_the_archive_old_but_whole(get):

@@ -1,4 +1,4 @@
-"""The pinned releases: version_1/ is of commit 2148720, and version_2/ of commit fd9e041."""
+"""The pinned releases: version_1/ is of commit 2148720, version_2/ of fd9e041, and version_3/ of 8bc179a."""
 
 import json
 import os
@@ -9,6 +9,7 @@ from tests.released.invented_network import FILE_TIME
 
 VERSION_1 = Path(__file__).parent / "version_1"
 VERSION_2 = Path(__file__).parent / "version_2"
+VERSION_3 = Path(__file__).parent / "version_3"
 
 
 def pinned(version, section):

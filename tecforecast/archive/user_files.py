@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tecforecast.core.errors import InputError, TecForecastError, cause
+from tecforecast.core.gnss_data import Observations
+from tecforecast.core.readings import Reading
+from tecforecast.gnss.receivers import codes_not_wanted
 from tecforecast.io import compression, reader, station_names
 from tecforecast.io.limits import COMMAND_LINE
 from tecforecast.io.options import ReadOptions
-from tecforecast.io.rinex import observations
+from tecforecast.io.rinex import observations, relatives
 
 
 @dataclass(frozen=True)
@@ -49,11 +52,27 @@ class UserFile:
 
     def read(self, options: ReadOptions) -> Iterator[reader.Outcome]:
         """Yield a label with a reading or a refusal, for the file or for each of its parts."""
+        outcomes = self._read_parts(options)
+        yield from self._of_one_receiver(list(outcomes), options.site) if options.site else outcomes
+
+    def _of_one_receiver(self, outcomes: list[reader.Outcome], site: str) -> list[reader.Outcome]:
+        """Let --site pick among the receivers in a zip or in joined files, as it does among files."""
+        codes = [_receiver_code(outcome) for _, outcome in outcomes]
+        try:
+            not_wanted = codes_not_wanted(site, set(codes) - {""})
+        except InputError as error:
+            return [(str(self.path), error)]
+        return [
+            (label, relatives.not_needed(f"the receiver {code}") if code in not_wanted else outcome)
+            for (label, outcome), code in zip(outcomes, codes, strict=True)
+        ]
+
+    def _read_parts(self, options: ReadOptions) -> Iterator[reader.Outcome]:
         try:
             if self.holds_observations():
                 with self.path.open("rb") as source:
-                    outcome = reader.read_stream(source, self.name, options, COMMAND_LINE)
-                yield str(self.path), outcome
+                    outcomes = reader.read_stream(source, self.name, options, COMMAND_LINE)
+                yield from ((str(self.path), outcome) for outcome in outcomes)
                 return
             data = self._content()
         except (OSError, InputError) as error:
@@ -69,6 +88,12 @@ class UserFile:
         if not self.path.is_file():
             raise InputError("it is not a regular file")
         return self.path.read_bytes()
+
+
+def _receiver_code(outcome: Reading | InputError) -> str:
+    if isinstance(outcome, Reading) and isinstance(outcome.gnss, Observations):
+        return outcome.gnss.station.code
+    return ""
 
 
 def list_files(paths: list[Path]) -> list[UserFile]:

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import shutil
 import tempfile
 import zipfile
@@ -11,6 +12,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from pathlib import PurePosixPath
 from typing import IO, Any
 
@@ -78,11 +80,27 @@ def _unpack_stream(open_stream: Callable[[], Any], packing: str, limits: Limits)
 def _unpack_once(data: bytes, limits: Limits) -> bytes | None:
     """Undo one layer of compression; None if the data is not compressed."""
     if data.startswith(_LZW_SIGNATURE):
-        return _unpack_within_limits(lambda sink: ncompress.decompress(io.BytesIO(data), sink), "LZW", limits)
+        return _unpack_within_limits(partial(_unpack_lzw, data), "LZW", limits)
     for packing, (signature, opener) in _STREAM_FORMATS.items():
         if data.startswith(signature):
             return _unpack_stream(partial(_open_bytes, opener, data), packing, limits)
     return None
+
+
+def _unpack_lzw(data: bytes, sink: IO[bytes]) -> None:
+    """Unpack one LZW file, or several that were joined. The format marks no end, so their starts are searched for."""
+    starts = [match.start() for match in re.finditer(re.escape(data[:3]), data)]
+    joints = [start for start in starts[1:] if _is_lzw(data[start : start + 200])]
+    for start, end in pairwise([0, *joints, len(data)]):
+        ncompress.decompress(io.BytesIO(data[start:end]), sink)
+
+
+def _is_lzw(beginning: bytes) -> bool:
+    """Whether the bytes unpack. After a signature that is there by chance, every other code is impossible."""
+    try:
+        return len(ncompress.decompress(beginning)) > 100
+    except ValueError:
+        return False
 
 
 def _open_bytes(opener: Callable[..., Any], data: bytes) -> Any:
@@ -133,7 +151,7 @@ def _lzw_pieces(source: IO[bytes], limits: Limits) -> Iterator[bytes]:
     with Spool(_KEPT_UNMEASURED) as spool:
         is_whole = False
         with suppress(ValueError):
-            ncompress.decompress(source, spool)
+            _unpack_lzw(source.read(), spool)
             is_whole = True
         spool.seek(0)
         yield from iter(partial(spool.read, _PIECE), b"")

@@ -7,9 +7,13 @@ from tecforecast.core.errors import InputError
 MB = 1024**2
 
 
+class LimitError(InputError):
+    """The input is too large."""
+
+
 @dataclass(frozen=True)
 class Limits:
-    """The largest input that is read. Each check raises InputError."""
+    """The largest input that is read. Each check raises LimitError."""
 
     file_bytes: int = 2048 * MB
     unpacked_bytes: int = 2048 * MB
@@ -22,22 +26,22 @@ class Limits:
     def check_file(self, size: int) -> None:
         """Refuse a file of more bytes than the limit."""
         if size > self.file_bytes:
-            raise InputError(f"the file has {size / MB:,.0f} MB; the limit is {self.file_bytes // MB:,} MB")
+            raise LimitError(f"the file has {size / MB:,.0f} MB; the limit is {self.file_bytes // MB:,} MB")
 
     def check_unpacked(self, size: int) -> None:
         """Refuse data that unpacks to more bytes than the limit."""
         if size > self.unpacked_bytes:
-            raise InputError(f"it unpacks to more than the limit of {self.unpacked_bytes // MB:,} MB")
+            raise LimitError(f"it unpacks to more than the limit of {self.unpacked_bytes // MB:,} MB")
 
     def check_streamed(self, size: int) -> None:
         """Refuse observations that unpack to more bytes than the limit."""
         if size > self.streamed_bytes:
-            raise InputError(f"it unpacks to more than the limit of {self.streamed_bytes // MB:,} MB")
+            raise LimitError(f"it unpacks to more than the limit of {self.streamed_bytes // MB:,} MB")
 
     def check_rows(self, count: int) -> None:
         """Refuse a table of more rows than the limit."""
         if count > self.rows:
-            raise InputError(f"it has more than the limit of {self.rows:,} rows; split it")
+            raise LimitError(f"it has more than the limit of {self.rows:,} rows; split it")
 
 
 COMMAND_LINE = Limits()

@@ -15,7 +15,7 @@ from tecforecast.core.readings import Kind, Reading
 from tecforecast.io import compression, formats, station_names
 from tecforecast.io.limits import COMMAND_LINE, Limits
 from tecforecast.io.options import InputFile, ReadOptions
-from tecforecast.io.rinex import observations
+from tecforecast.io.rinex import observations, relatives
 
 Outcome = tuple[str, Reading | InputError]  # a file's label in messages, and its reading or its refusal
 # What Python raises when a well-formed container holds the wrong thing.
@@ -45,13 +45,16 @@ def is_streamed(source: IO[bytes]) -> bool:
     return observations.begins_like_observations(compression.beginning(source))
 
 
-def read_stream(source: IO[bytes], name: str, options: ReadOptions, limits: Limits) -> Reading | InputError:
-    """Return the reading or the refusal of an open file of RINEX observations."""
+def read_stream(source: IO[bytes], name: str, options: ReadOptions, limits: Limits) -> list[Reading | InputError]:
+    """Return the readings and refusals of an open file of RINEX observations: one, unless several were joined."""
     try:
         with np.errstate(all="ignore"):
-            return formats.check_unused_options(observations.read(source, name, options, limits), options)
+            outcomes = observations.read(source, name, options, limits)
+        return [
+            each if isinstance(each, InputError) else formats.check_unused_options(each, options) for each in outcomes
+        ]
     except _REFUSED as error:
-        return _refusal(error)
+        return [_refusal(error)]
 
 
 def _refusal(error: BaseException) -> InputError:
@@ -78,7 +81,11 @@ class _Unpacker:
             if not is_nested:
                 self.limits.check_file(len(data))
             if is_streamed(io.BytesIO(data)):
-                yield label, read_stream(io.BytesIO(data), name, self.options, self.limits)
+                for outcome in read_stream(io.BytesIO(data), name, self.options, self.limits):
+                    yield label, outcome
+                return
+            if passed_over := relatives.passed_over(compression.beginning(io.BytesIO(data))):
+                yield label, passed_over
                 return
             data = compression.unpacked(data, self.limits)
             if compression.is_zip(data):

@@ -43,7 +43,12 @@ def from_file_name(file_name: str) -> str:
     if daily := re.match(r"([A-Za-z]\w{3})\d{3}0?(\b|_)", file_name):
         return daily[1].rstrip("_")
     stem = re.sub(_ENDINGS, "", PurePath(file_name).name)
-    return re.sub(_DAY_IN_NAME, "", stem).strip("-_. ")
+    return without_date(stem)
+
+
+def without_date(name: str) -> str:
+    """The name without a date such as 20150317 or 2015-076."""
+    return re.sub(_DAY_IN_NAME, "", name).strip("-_. ")
 
 
 def is_name(text: str) -> bool:

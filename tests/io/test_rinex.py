@@ -130,7 +130,13 @@ def test_times_in_utc_are_moved_to_gps_time():
         ("ESBC00DNK", "day.rnx", None, "ESBC"),
         ("EIJSDEN", "eysd0080.22o", None, "EYSD"),
         ("Roma", "M0SE00ITA_R_20220080000_01D_30S_MO.rnx", None, "M0SE"),
-        ("delft-16", "day.rnx", None, "DELF"),
+        ("delft-16", "day.rnx", None, "DELFT-16"),
+        ("DELFT-16", "delf0080.22d", None, "DELF"),
+        ("BASE2", "base0080.22o", None, "BASE2"),
+        ("BRUX01BEL", "day.rnx", None, "BRUX01"),
+        ("BRUX", "BRUX01BEL_R_20220080000_01D_30S_MO.rnx", None, "BRUX01"),
+        ("ZIMM 14001M004", "day.rnx", None, "ZIMM"),
+        ("roof_20220108", "day.rnx", None, "ROOF"),
         ("SIMA", "day.rnx", "Roof", "Roof"),
         ("SIMA", "day.rnx", "sima", "SIMA"),
     ],
@@ -150,7 +156,7 @@ NO_POSITION = relabelled("APPROX POSITION XYZ", f"{0:14.4f}" * 3)
         (NO_POSITION, "no position"),
         (relabelled("MARKER NAME", ""), "--site"),
         (with_header_line("WATER_CRAFT", "MARKER TYPE"), "moving"),
-        (TEXT + rinex.event(flag=2), "moving"),
+        (TEXT + rinex.event(flag=2) + rinex.body_of(TEXT), "moving"),
         (
             TEXT + rinex.event(("".join(f"{x:14.4f}" for x in RECEIVER.position + 900), "APPROX POSITION XYZ"), flag=3),
             "moving",
@@ -215,7 +221,7 @@ def test_a_file_at_1_hz_gives_the_same_in_a_fraction_of_its_size(tmp_path):
     path.write_text(text_of(table))
     tracemalloc.start()
     with path.open("rb") as source:
-        outcome = reader.read_stream(source, path.name, ReadOptions(), COMMAND_LINE)
+        (outcome,) = reader.read_stream(source, path.name, ReadOptions(), COMMAND_LINE)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < path.stat().st_size / 2

@@ -16,14 +16,17 @@ from tecforecast.io.rinex.stream import Lines
 from tecforecast.io.tables import gps_time
 
 # The groups are the time, the event flag and the number of satellites or lines. An event need not have a time.
+# Not every program keeps to the columns, so the blanks before the flag are not counted.
 _EPOCH_LINES = {
-    2: re.compile(rb"((?: [ \d]\d){5}[ \d]{3}\.[ \d]{7}| {26})  ([0-6])([ \d]{2}\d)"),
-    3: re.compile(rb">( \d{4}(?: [ \d]\d){4}[ \d]{3}\.[ \d]{7}| {28})  ([0-6])([ \d]{2}\d)"),
+    2: re.compile(rb"((?: [ \d]\d){5}[ \d]{2,3}\.\d* +| {27,29})([0-6])([ \d]{2}\d)"),
+    3: re.compile(rb">( *\d{4}(?: +\d\d?){5}\.\d* +| +)([0-6])( {0,2}\d{1,3})"),
 }
 _POWER_FAILURE = 1  # the highest flag of an epoch with observations
-_MOVING = 2
+_STARTS_MOVING = 2
+_STANDS_STILL = 3
 _CYCLE_SLIPS = 6
 _SATELLITES_A_LINE = 12  # in RINEX 2
+_NAMES_COLUMN = 32
 _FIELDS_A_LINE = 5
 _RECORDS_AT_ONCE = 10_000
 _BEIDOU_LAG = 14  # [s] behind GPS time
@@ -51,6 +54,7 @@ class BodyReader:
         self._records: list[bytes] = []
         self._times: list[Second] = []
         self._kept_step: int | None = None
+        self._is_moving = False
 
     def read(self) -> Body:
         """Read to the end of the file."""
@@ -93,14 +97,17 @@ class BodyReader:
         if len(following) < line_count:
             self._body.is_cut_short = True
             return None, b""
-        if flag == _MOVING:
-            raise moving_receiver("an event in the file says so")
+        if flag in (_STARTS_MOVING, _STANDS_STILL):
+            self._is_moving = flag == _STARTS_MOVING
         if is_event:
             self._convert_records()  # while the old types still hold
             for header_line in following:
                 self._header.take(header_line)
         if flag > _POWER_FAILURE:
             return None, b""
+        if self._is_moving:
+            raise moving_receiver("an event in the file says so")
+        self._header.has_epochs = True
         try:
             year, month, day, hour, minute, second = match[1].split()
             time = epoch_seconds(int(year), int(month), int(day), int(hour), int(minute), float(second))
@@ -146,9 +153,17 @@ class BodyReader:
 
     def _rinex_2_records(self, lines: list[bytes]) -> list[bytes]:
         """Rewrite an epoch's wrapped lines as the records of RINEX 3."""
-        count = int(lines[0][29:32].replace(b" ", b"0"))
+        epoch = _EPOCH_LINES[2].match(lines[0])
+        assert epoch
+        count = int(epoch[3].replace(b" ", b"0"))
         name_lines = 1 + max(count - 1, 0) // _SATELLITES_A_LINE
-        names = b"".join(line[32:68].ljust(36) for line in lines[:name_lines])
+        names_width = _SATELLITES_A_LINE * NAME_WIDTH
+        names = lines[0][epoch.end() :][:names_width].ljust(names_width)
+        for line in lines[1:name_lines]:
+            # Where the first line is out of its columns, the others may be too.
+            is_in_columns = (len(line.rstrip()) - _NAMES_COLUMN) % NAME_WIDTH == 0
+            start = _NAMES_COLUMN if is_in_columns else epoch.end()
+            names += line[start:][:names_width].ljust(names_width)
         line_width = _FIELDS_A_LINE * FIELD_WIDTH
         values = b"".join([line[:line_width].ljust(line_width) for line in lines[name_lines:]])
         record_width = self._lines_a_record * line_width

@@ -11,16 +11,12 @@ from tecforecast.core import times
 from tecforecast.core.errors import InputError
 from tecforecast.core.gnss_data import SYSTEMS
 from tecforecast.core.times import Second
+from tecforecast.io.rinex import observation_types
 
 _GROUND_RADII = (6.34e6, 6.39e6)  # [m]
 _LARGEST_MOVE = 1000.0  # [m] between positions that one file states
 _LONGEST_HEADER = 5000  # lines
 _VEHICLES = re.compile(r"SPACEBORNE|AIRBORNE|CRAFT|FLOATING|BALLISTIC|ANIMAL|HUMAN")
-# RINEX 2 does not say how a signal was tracked. Its codes are given the names that they mostly have in RINEX 3.
-_RINEX_2_TYPES = {
-    "G": {"C1": "C1C", "P1": "C1W", "P2": "C2W", "C2": "C2X", "C5": "C5X", "L1": "L1C", "L2": "L2W", "L5": "L5X"},
-    "E": {"C1": "C1X", "C5": "C5X", "C7": "C7X", "L1": "L1X", "L5": "L5X", "L7": "L7X"},
-}
 
 
 def moving_receiver(evidence: str) -> InputError:
@@ -35,6 +31,8 @@ class Header:
     version: int = 0
     marker: str = ""
     position: tuple[float, float, float] | None = None  # [m] Earth-fixed
+    has_other_position: bool = False  # far from `position`, and stated before it
+    has_epochs: bool = False  # from then on, another position means that the receiver has moved
     time_system: str = ""
     last_time: Second | None = None
     is_simulated: bool = False
@@ -45,9 +43,10 @@ class Header:
 
     def types(self, system: str) -> list[str]:
         """The observation types in a system's records, by their RINEX 3 names."""
-        if self.version > 2:
-            return self._types.get(system, [])
-        return [_RINEX_2_TYPES[system].get(name, name) for name in self._types.get("", [])]
+        return observation_types.full_names(self._written_types(system), system, self.version)
+
+    def _written_types(self, system: str) -> list[str]:
+        return self._types.get(system if self.version > 2 else "", [])
 
     @property
     def rinex_2_type_count(self) -> int:
@@ -56,7 +55,8 @@ class Header:
 
     def scale(self, system: str, observation_type: str) -> int:
         """The factor by which the file has multiplied the values of one type."""
-        return self._scales.get((system, observation_type), self._scales.get((system, ""), 1))
+        written = self._written_types(system)[self.types(system).index(observation_type)]
+        return self._scales.get((system, written), self._scales.get((system, ""), 1))
 
     @property
     def equipment(self) -> int:
@@ -72,6 +72,8 @@ class Header:
         label = text[60:].strip().upper()
         if label.startswith("RINEX VERSION"):
             self.version = int(float(content[:9]))
+            if content[20] not in "Oo":
+                raise InputError("it holds no observations; import it as a file of its own")
         elif label == "COMMENT":
             self.is_simulated |= "SIMULATED" in content
         elif label == "MARKER NAME":
@@ -104,10 +106,14 @@ class Header:
         numbers = [float(number) for number in re.findall(r"-?\d+(?:\.\d*)?", content)]
         if len(numbers) != 3 or not _GROUND_RADII[0] < math.hypot(*numbers) < _GROUND_RADII[1]:
             return
-        if self.position is None:
-            self.position = (numbers[0], numbers[1], numbers[2])
-        elif (distance := math.dist(numbers, self.position)) > _LARGEST_MOVE:
-            raise moving_receiver(f"it states positions that are {distance / 1000:.1f} km apart")
+        if self.position is not None:
+            distance = math.dist(numbers, self.position)
+            if distance <= _LARGEST_MOVE:
+                return
+            if self.has_epochs:
+                raise moving_receiver(f"it states positions that are {distance / 1000:.1f} km apart")
+            self.has_other_position = True
+        self.position = (numbers[0], numbers[1], numbers[2])
 
 
 def read_header(lines: Iterator[bytes]) -> Header:

@@ -3,6 +3,7 @@
 import io
 import re
 from contextlib import closing
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
@@ -15,21 +16,21 @@ from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR
 from tecforecast.gnss.arcs import LONGEST_GAP
 from tecforecast.gnss.geometry import geodetic_position
-from tecforecast.io.limits import Limits
+from tecforecast.io.limits import LimitError, Limits
 from tecforecast.io.options import InputFile, ReadOptions
+from tecforecast.io.rinex import joints
 from tecforecast.io.rinex.epochs import Body, BodyReader
 from tecforecast.io.rinex.header import Header, read_header
-from tecforecast.io.rinex.stream import Lines
+from tecforecast.io.rinex.receiver_code import receiver_code
+from tecforecast.io.rinex.stream import Lines, joined_files
 
-_FIRST_LINE = re.compile(rb"(\xef\xbb\xbf)?(.{20}COMPACT RINEX|.{20}[Oo].{39}RINEX VERSION)")
-_CODE_AS_MARKER = re.compile(r"([A-Z0-9]{4})(\d\d[A-Z]{3})?")
-_CODE_IN_FILE_NAME = re.compile(r"(?i)([a-z0-9]{4})(\d{3}[a-x0](\d\d)?\.\d\d[od]|\d\d[a-z]{3}_[rsu]_)")
+_FIRST_LINE = re.compile(rb".{20}COMPACT RINEX|.{20}[Oo].{19}[^D].{19}RINEX VERSION")  # D is DORIS
 _POSITION_DECIMALS = 3  # [deg] 100 m, so that the small differences between a receiver's files do not count
 
 
 def begins_like_observations(beginning: bytes) -> bool:
     """Whether these first bytes, unpacked, are those of an observation file."""
-    return bool(_FIRST_LINE.match(beginning))
+    return bool(_FIRST_LINE.match(joints.from_first_line(beginning[:10_000])))
 
 
 def recognises(file: InputFile) -> bool:
@@ -39,15 +40,60 @@ def recognises(file: InputFile) -> bool:
 
 def read_file(file: InputFile) -> Reading:
     """Read a file that is in memory."""
-    return read(io.BytesIO(file.data), file.name, file.options, file.limits)
+    outcome, *others = read(io.BytesIO(file.data), file.name, file.options, file.limits)
+    if isinstance(outcome, InputError):
+        raise outcome
+    if others:
+        raise InputError("it is joined from files that cannot be read as one; import them apart")
+    return outcome
 
 
-def read(source: IO[bytes], name: str, options: ReadOptions, limits: Limits) -> Reading:
-    """Read an open file piece by piece. Of a file that is cut short or damaged, the complete epochs are kept."""
-    with closing(Lines(source, limits)) as lines:
-        header = read_header(iter(lines))
-        station, notes = _station(header, name, options)
-        body = BodyReader(lines, header).read()
+def read(source: IO[bytes], name: str, options: ReadOptions, limits: Limits) -> list[Reading | InputError]:
+    """Read an open file piece by piece. Files that were joined end to end give what they would give apart.
+
+    Returns a reading for each receiver, and a refusal for each file that cannot be used.
+    """
+    by_station: dict[Place, list[Reading]] = {}
+    refusals: dict[int, InputError] = {}
+    markers = []
+    with closing(joined_files(source, limits)) as files:
+        for number, lines in enumerate(files, 1):
+            try:
+                header = read_header(iter(lines))
+                markers.append(header.marker)
+                # The name of the whole tells nothing about a later receiver.
+                reading = _read_body(lines, header, name if header.marker == markers[0] else "", options)
+            except LimitError:
+                raise
+            except InputError as error:
+                refusals[number] = error
+            except (ValueError, IndexError, KeyError):
+                refusals[number] = InputError("it is damaged: a number is not where RINEX puts one")
+            else:
+                assert isinstance(reading.gnss, Observations)
+                by_station.setdefault(reading.gnss.station, []).append(reading)
+    if by_station or len(refusals) > 1:
+        refusals = {
+            number: InputError(f"file {number} of those joined in it: {why}") for number, why in refusals.items()
+        }
+    return [*map(_joined, by_station.values()), *refusals.values()]
+
+
+def _joined(readings: list[Reading]) -> Reading:
+    """The readings of one receiver as one."""
+    if len(readings) == 1:
+        return readings[0]
+    parts = [reading.gnss for reading in readings if isinstance(reading.gnss, Observations)]
+    notes = dict.fromkeys(note for reading in readings for note in reading.notes)
+    return Reading([], list(notes), replace(parts[0], samples=Samples.joined([part.samples for part in parts])))
+
+
+def _read_body(lines: Lines, header: Header, file_name: str, options: ReadOptions) -> Reading:
+    """Read what follows a header. Of a file that is cut short or damaged, the complete epochs are kept."""
+    body = BodyReader(lines, header).read()
+    station, notes = _station(header, file_name, options)  # an event may have brought the position
+    if header.has_other_position:
+        notes.append("it states two positions before its first epoch; the later one is taken for the header's")
     samples = _usable_samples(body, header)
     if header.is_simulated:
         notes.append("its header says that it is SIMULATED: keep it out of an archive of measurements")
@@ -61,13 +107,13 @@ def read(source: IO[bytes], name: str, options: ReadOptions, limits: Limits) -> 
 
 def read_code(source: IO[bytes], name: str, limits: Limits) -> str:
     """Read only the receiver's code from an open file."""
-    with closing(Lines(source, limits)) as lines:
-        return _code(read_header(iter(lines)).marker, name)
+    with closing(joined_files(source, limits)) as files:
+        return receiver_code(read_header(iter(next(files))).marker, name)
 
 
 def _station(header: Header, file_name: str, options: ReadOptions) -> tuple[Place, list[str]]:
     """The receiver's name and position, with any notes on them."""
-    code = _code(header.marker, file_name)
+    code = receiver_code(header.marker, file_name)
     site = (options.site or "").strip()
     name = code if site.upper() in ("", code) else site
     if not name:
@@ -81,14 +127,6 @@ def _station(header: Header, file_name: str, options: ReadOptions) -> tuple[Plac
     if sites.moved(station, options.lat, options.lon, tolerance=0.01):
         return station, ["it states its own position, so --lat and --lon are not used"]
     return station, []
-
-
-def _code(marker: str, file_name: str) -> str:
-    """The receiver's four characters, or none. The marker's name may be a town's, and then the file's name has them."""
-    if code := _CODE_AS_MARKER.fullmatch(marker) or _CODE_IN_FILE_NAME.match(file_name):
-        return code[1].upper()
-    letters = re.sub(r"[^A-Z0-9]", "", marker.upper())
-    return "" if len(letters) < 4 or letters in ("UNKNOWN", "NONE") else letters[:4]
 
 
 def _usable_samples(body: Body, header: Header) -> Samples:

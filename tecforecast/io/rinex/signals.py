@@ -9,6 +9,7 @@ import numpy as np
 from tecforecast.core.arrays import Array
 from tecforecast.core.gnss_data import SATELLITES, SYSTEMS, Samples, signals_number
 from tecforecast.io.rinex.header import Header
+from tecforecast.io.rinex.observation_types import TRACKING_MODES
 
 LIGHT_SPEED = 299_792_458.0  # [m/s]
 FREQUENCIES = {"1": 1575.42e6, "2": 1227.60e6, "5": 1176.45e6, "7": 1207.14e6}  # [Hz] by RINEX's band
@@ -16,7 +17,6 @@ FIELD_WIDTH = 16  # a value in F14.3, and two flags
 NAME_WIDTH = 3  # of the satellite, at the start of a record
 _DELAY_CONSTANT = 40.308e16  # [m Hz² / TECU]
 _SECOND_BANDS = {"G": "25", "E": "57"}  # in the order of preference; the first band is always 1
-_TRACKING_MODES = {"1": "CWPXBLSYZ", "2": "WPYDXLSC", "5": "QXI", "7": "QXI"}  # in the order of preference
 _LARGEST_CODE_TEC = 3000.0  # [TECU] far beyond the ionosphere and any bias together
 _PLACE_VALUES = np.array([*(10.0**power for power in range(9, -1, -1)), 0, 0.1, 0.01, 0.001])
 _POINT_COLUMN = 10
@@ -87,9 +87,9 @@ def _pairs(types: list[str], system: str) -> Iterator[tuple[_Signal, _Signal]]:
 
 def _signals(types: list[str], band: str) -> list[_Signal]:
     """Each code of a band with its own phase, or with the band's best phase if it has none."""
-    phases = [f"L{band}{mode}" for mode in _TRACKING_MODES[band] if f"L{band}{mode}" in types]
+    phases = [f"L{band}{mode}" for mode in TRACKING_MODES[band] if f"L{band}{mode}" in types]
     signals = []
-    for mode in _TRACKING_MODES[band]:
+    for mode in TRACKING_MODES[band]:
         if phases and f"C{band}{mode}" in types:
             own_phase = f"L{band}{mode}"
             signals.append(_Signal(f"C{band}{mode}", own_phase if own_phase in phases else phases[0]))

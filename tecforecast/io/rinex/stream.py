@@ -14,19 +14,26 @@ from typing import IO
 from tecforecast.core.errors import InputError
 from tecforecast.io import compression
 from tecforecast.io.limits import MB, Limits
+from tecforecast.io.rinex import joints
 
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _LONGEST_LINE = 10_000
+
+
+def joined_files(source: IO[bytes], limits: Limits) -> Generator["Lines", None, None]:
+    """Yield the lines of an open file; or of each file in turn, if several were joined."""
+    for pieces in joints.split(compression.pieces(source, limits)):
+        with closing(Lines(pieces, limits)) as lines:
+            yield lines
 
 
 class Lines:
     """Iterates over a file's lines, without their ends. The attributes are known once it has reached the last."""
 
-    def __init__(self, source: IO[bytes], limits: Limits) -> None:
+    def __init__(self, pieces: Iterator[bytes], limits: Limits) -> None:
         self.ends_abruptly = False  # the packing is damaged or cut short
         self.last_is_unfinished = False  # the last line lacks its end
         self._limits = limits
-        self._pieces = self._plain_pieces(source)
+        self._pieces = self._plain_pieces(pieces)
         self._lines = chain.from_iterable(self._split())
 
     def __iter__(self) -> Iterator[bytes]:
@@ -54,15 +61,14 @@ class Lines:
             self.last_is_unfinished = True
             yield [unfinished]
 
-    def _plain_pieces(self, source: IO[bytes]) -> Generator[bytes, None, None]:
-        is_compact = b"COMPACT RINEX" in compression.beginning(source)[:100]
-        pieces = self._unpacked_pieces(source)
-        yield from self._expanded(pieces) if is_compact else pieces
+    def _plain_pieces(self, pieces: Iterator[bytes]) -> Generator[bytes, None, None]:
+        pieces = self._up_to_damage(pieces)
+        first = next(pieces, b"")
+        pieces = chain([first], pieces)
+        yield from self._expanded(pieces) if b"COMPACT RINEX" in first[:100] else pieces
 
-    def _unpacked_pieces(self, source: IO[bytes]) -> Iterator[bytes]:
+    def _up_to_damage(self, pieces: Iterator[bytes]) -> Iterator[bytes]:
         try:
-            pieces = compression.pieces(source, self._limits)
-            yield next(pieces, b"").removeprefix(_BYTE_ORDER_MARK)
             yield from pieces
         except compression.Damaged:
             self.ends_abruptly = True

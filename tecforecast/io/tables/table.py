@@ -12,6 +12,7 @@ import pandas as pd
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
 from tecforecast.io.limits import Limits
+from tecforecast.io.rinex import relatives
 from tecforecast.io.tables import layout
 
 _PLAIN_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
@@ -54,6 +55,7 @@ class Table:
     """A table in text. Its titles and first rows are known at once, and `load` reads all the rows."""
 
     def __init__(self, text: bytes, limits: Limits) -> None:
+        relatives.refuse_if_damaged(text)
         limits.check_rows(text.count(b"\n"))
         self._text = text
         self._layout = layout.find(text)

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,10 @@ import xarray as xr
 
 from tecforecast.core.readings import Kind
 from tecforecast.core.sites import Place
+from tecforecast.io import compression
+from tecforecast.io.limits import COMMAND_LINE
 from tests.support import made
+from tests.support.needs import need
 
 ISSUE = ("--issue", "2021-03-09T12")
 PERIOD = ("--start", "2021-03-09", "--end", "2021-03-09")
@@ -64,10 +68,38 @@ def test_ionex_is_read_by_an_independent_reader(write):
     table = pd.read_csv(write("f.csv", "forecast", *ISSUE))
     maps = read_ionex(write("tecf0680.21i", "forecast", *ISSUE), options=IonexOptions(prefix="cod"))
     assert maps.times[0].isot == "2021-03-09T13:00:00.000" and len(maps.times) == 24
-    assert (maps.lats[[0, -1]].tolist(), maps.lons[[0, -1]].tolist()) == ([70, 32.5], [-20, 40])
-    tec, rms = (values.swapaxes(1, 2)[:, ::-1].ravel() for values in (maps.tec, maps.rms))
+    assert (maps.lats[[0, -1]].tolist(), maps.lons[[0, -1]].tolist()) == ([32.5, 70], [-20, 40])
+    tec, rms = (values.swapaxes(1, 2).ravel() for values in (maps.tec, maps.rms))
     assert tec == pytest.approx(table.tec, abs=0.06)
     assert rms == pytest.approx(np.maximum((table.upper - table.lower) / 3.29, 0.1), abs=0.06)
+
+
+def test_our_reader_finds_each_value_of_our_ionex_at_its_node(write):
+    table = pd.read_csv(write("f.csv", "forecast", *ISSUE))
+    (batch,) = made.read_file(write("f.inx", "forecast", *ISSUE)).batches
+    assert batch.rows.value.ravel() == pytest.approx(table.tec, abs=0.06)
+
+
+def test_rtklib_finds_positions_with_our_ionex(cli, data, tmp_path):
+    need(shutil.which("rnx2rtkp"), "RTKLIB is not installed; Debian's package is rtklib")
+    folder = data / "rinex/netherlands_2021-001"
+    observations = pytest.importorskip("hatanaka").decompress(folder / "delf0010.21d.gz")
+    (tmp_path / "delf0010.21o").write_bytes(observations)
+    (tmp_path / "brdc0010.21n").write_bytes(
+        compression.unpacked((folder / "cbw10010.21n.gz").read_bytes(), COMMAND_LINE)
+    )
+    days = pd.date_range("2020-12-20", "2021-01-01", freq="2h")
+    (tmp_path / "maps.inx").write_bytes(made.ionex(dict.fromkeys(days, 60)))  # 6 TECU, as at noon on that day
+    cli("import", tmp_path / "maps.inx")
+    assert cli("forecast", "--issue", "2021-01-01T00", "--out", tmp_path / "tecf0010.21i").status == 0
+    (tmp_path / "options").write_text("pos1-ionoopt=ionex-tec\npos1-tropopt=saas\nfile-ionofile=tecf0010.21i\n")
+    period = ["-ts", "2021/01/01", "11:00:00", "-te", "2021/01/01", "11:59:59"]
+    command = ["rnx2rtkp", "-k", "options", "-p", "0", "-e", *period, "delf0010.21o", "brdc0010.21n"]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    positions = np.array([line.split()[2:5] for line in ran.stdout.splitlines() if line[0] != "%"], dtype=float)
+    stated = np.array(observations.partition(b"APPROX POSITION XYZ")[0][-60:].split(), dtype=float)
+    assert len(positions) >= 115  # of 120; without a map there is none
+    assert np.linalg.norm(positions.mean(0) - stated) < 5
 
 
 def test_an_exported_forecast_never_comes_back_as_an_observation(write, cli, archive):

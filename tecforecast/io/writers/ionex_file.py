@@ -38,7 +38,7 @@ def write(dataset: xr.Dataset) -> Iterator[bytes]:
     """Yield one forecast of the whole grid as an IONEX file, in units of 0.1 TECU."""
     if "lower" not in dataset or dataset["tec"].dims != ("time", "lat", "lon"):
         raise TecForecastError("IONEX holds one forecast of the whole grid; for anything else use .csv, .json or .nc")
-    dataset = dataset.sortby("lat", ascending=False)
+    dataset = dataset.sortby("lat")  # RTKLIB loads no map whose latitudes fall and end north of the equator
     maps = {"TEC": dataset["tec"].values}
     if dataset["lower"].notnull().any():
         maps["RMS"] = (dataset["upper"] - dataset["lower"]).values / SIGMAS_IN_INTERVAL

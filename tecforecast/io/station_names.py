@@ -11,7 +11,7 @@ _ENDINGS = r"(?i)(\.(csv|tsv|txt|dat|std|cmn|ismr|xlsx|gz|z|bz2|xz|zip))+$"
 _IN_REMARKS = (
     r"receiver (\w+) \(lat",
     r"URSI-Code (\w+)",
-    r"(?im)^\W*(?:station|site)(?: name)?\s*[:=]\s*([^\s,;\"]+)",
+    r"(?im)^\W*(?:station|site)(?: name)?\s*[:=]\s*([^\s,;\"]+(?: #\d+)?)",
 )
 CALENDAR_WORD = (
     r"jan(uary?)?|feb(ruary?)?|mar(ch)?|apr(il)?|ma[yi]|jun[ei]?|jul[yi]?|aug(ust)?|sep(t|tember)?|o[ck]t(ober)?"

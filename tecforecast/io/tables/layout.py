@@ -36,13 +36,27 @@ class Layout:
 
 
 def _split_line(line: str, separator: str) -> list[str]:
-    line = re.sub(r"\s+#\s.*", "", line)
     if separator == BLANKS:
         line = " ".join(line.split())
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
     except csv.Error:
         return []
+
+
+def without_remark(line: str, separator: str) -> str:
+    """The row without a remark that begins with #. The sign is part of a name such as "Graz #2"."""
+    for sign in re.finditer("#", line):
+        before = line[: sign.start()]
+        after = line[sign.end() :]
+        if before.count('"') % 2:
+            continue
+        cell = before.rstrip(" ").rpartition(separator)[2].strip()
+        stands_apart = not cell or (before[-1].isspace() and (separator == BLANKS or after[:1].isspace()))
+        is_numbering = bool(re.match(r" ?\d", after))
+        if not before.strip() or is_value(cell) or (stands_apart and not is_numbering):
+            return before
+    return line
 
 
 def is_value(cell: str) -> bool:
@@ -61,7 +75,11 @@ def _count_values(cells: list[str]) -> int:
 
 def _data_rows(lines: list[str], separator: str) -> dict[int, list[str]]:
     """The lines that hold at least two values and have the commonest number of cells."""
-    split = {number: _split_line(line, separator) for number, line in enumerate(lines) if not line.startswith(_COMMENT)}
+    split = {
+        number: _split_line(without_remark(line, separator), separator)
+        for number, line in enumerate(lines)
+        if not line.startswith(_COMMENT)
+    }
     rows = {number: cells for number, cells in split.items() if _count_values(cells) >= 2}
     widths = Counter(len(cells) for cells in rows.values())
     if not widths:
@@ -82,7 +100,7 @@ def _best_separator(lines: list[str]) -> tuple[str, dict[int, list[str]]]:
 def _line_as_titles(line: str, separator: str, row: list[str]) -> list[str] | None:
     """The line as one title for each cell of the row, if it can be that."""
     line = line.lstrip("#%/! ")
-    splittings = [_split_line(line, separator)]
+    splittings = [_split_line(re.sub(r"\s+#\s(?!\d).*", "", line), separator)]
     if separator in (BLANKS, "\t"):
         splittings += [re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line), re.split(r"\s{2,}|\t", line.strip())]
     used = max(column for column, cell in enumerate(row) if cell) + 1

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from tecforecast.core.arrays import Array
-from tecforecast.io.tables.table import Table, numbers
+from tecforecast.io.tables.table import Cells, Table, numbers
 
 TITLE = r"(gps |gnss )?(prn|svn?|sat|sat[eé]l+it\w*?|спутник|uydu) ?(id|no|nr|num|number|prn|code|name)?"
 SYSTEM = r"gps|glo(nass)?|gal(ileo)?|bds|beidou|compass|qzss|sbas|irnss|navic|[grecjsi]"
@@ -56,9 +56,21 @@ def elevation_column(table: Table, tec_column: int) -> int | None:
     return None
 
 
-def is_zenith_angle(table: Table, column: int) -> bool:
-    """Whether the title says that the angle is counted from the zenith, not from the horizon."""
-    return bool(re.fullmatch(_ZENITH_ANGLE, table.words[column]))
+def mask_column(table: Table) -> int | None:
+    """The column of angles [deg] by which rays near the horizon are left out, in a table of single satellites."""
+    if not (name_columns(table) or table.titled(f"{_AZIMUTH}|elm")):  # else an elevation may be a station's height
+        return None
+    for column in table.titled(f"{_ELEVATION}|{_ZENITH_ANGLE}"):
+        angles = numbers(table.sample(column))
+        if len(np.unique(angles)) > 1 and np.pi / 2 < np.nanmax(angles, initial=0) <= 90:
+            return column
+    return None
+
+
+def elevations(table: Table, cells: Cells, column: int) -> Array:
+    """Each row's elevation [deg], from a column of elevations or of zenith angles."""
+    angles = cells.numbers(column)
+    return 90 - angles if re.fullmatch(_ZENITH_ANGLE, table.words[column]) else angles
 
 
 def _explains_as_slant(elevation: Array, tec: Array) -> bool:

@@ -7,13 +7,21 @@ from tecforecast.core import times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Batch, Kind, Reading, Rows, merge_repeated_times
+from tecforecast.gnss.vertical_tec import LOWEST_ELEVATION
 from tecforecast.io import station_names
 from tecforecast.io.limits import Limits
 from tecforecast.io.options import ReadOptions
-from tecforecast.io.tables import checks, coordinates, network, places, satellites, tec_column, time_axis
+from tecforecast.io.tables import checks, coordinates, layout, network, places, satellites, tec_column, time_axis
 from tecforecast.io.tables.checks import Dropped
 from tecforecast.io.tables.table import Cells, Table, fill_down
 from tecforecast.io.tec_programs import PreparedTable
+
+_ISSUE_TITLE = (
+    r"((time|date) of )?(forecast )?(issued?|issuance|init|initiali[sz]ation)( ?(at|on|time|date|utc?))*"
+    r"|forecast reference time"
+)
+_FORECAST_TITLE = r"(forecast )?(lead|horizon) ?(time|h|hrs?|hours?)|lead|forecast (lead|horizon|hour|period)|diurnal"
+_ANY_TIME = rf"{layout.STAMP}|{layout.DATE}|\d{{5,}}(\.\d*)?"
 
 
 def read(
@@ -24,7 +32,7 @@ def read(
     name: of the file.
     folder: the folder or sheet that names the station, if the table does not.
     """
-    if table.titled("lead h") or table.titled("diurnal"):
+    if _holds_forecast(table):
         raise InputError("it holds a forecast, which is never stored as an observation")
     if any(table.titles) and not network.station_columns(table, time_axis.likely_columns(table), name, options):
         tec_column.require_any(table, options)  # a table without TEC has that problem, whatever its times are
@@ -43,6 +51,12 @@ def read(
     return Reading(batches, reader.notes)
 
 
+def _holds_forecast(table: Table) -> bool:
+    """Whether a column gives the time at which each value was issued, or its lead, or is one of our median's."""
+    issues = [column for column in table.titled(_ISSUE_TITLE) if table.mostly_matches(column, _ANY_TIME)]
+    return bool(issues or table.titled(_FORECAST_TITLE))
+
+
 def _starts_filled(cells: Cells, column: int) -> bool:
     """Whether the column's first cell is not blank."""
     return bool(cells.text(column).iloc[:1].ne("").all())
@@ -58,7 +72,8 @@ class _StationTable:
         self.limits = limits
         self.prepared = prepared
         self.notes = list(prepared.notes)
-        self.axis = time_axis.find(table, name, options, self.notes)
+        not_times = tuple(column for column, title in enumerate(table.titles) if title in prepared.not_times)
+        self.axis = time_axis.find(table, name, options, self.notes, skip=not_times)
         self.column_of_station = network.station_columns(table, self.axis.columns, name, options)
         if options.column and table.find_column(options.column) not in self.column_of_station.values():
             self.column_of_station = {}
@@ -68,14 +83,14 @@ class _StationTable:
             self.tec_columns = [tec_column.choose(table, self.axis.columns, options)]
         self.elevation_column = tec_column.elevation_for_slant(table, self.tec_columns[0], name, options)
         self.satellite_columns = satellites.name_columns(table)
+        self.mask_column = satellites.mask_column(table) if self.elevation_column is None else None
         self.has_rays = bool(
             self.satellite_columns or satellites.direction_columns(table) or self.elevation_column is not None
         )
         self.coordinates = [coordinates.find(table, axis) for axis in coordinates.AXES]
         self.place_columns = [column for columns in self.coordinates if columns for column in columns.all]
         self.used = [*self.axis.columns, *self.tec_columns, *self.place_columns]
-        if self.elevation_column is not None:
-            self.used.append(self.elevation_column)
+        self.used += [column for column in (self.elevation_column, self.mask_column) if column is not None]
         self.label_columns = network.label_columns(table, self.used)
         self.system_columns = []  # the columns that say GPS, Galileo and so on
         if self.satellite_columns:
@@ -174,13 +189,17 @@ class _StationTable:
         table = self.table
         dropped = Dropped(self.cells)
         dropped.drop_untimed(self.seconds, self.axis.columns[0])
+        is_low = np.zeros(len(self.cells), dtype=bool)
+        if self.mask_column is not None:
+            is_low = satellites.elevations(table, self.cells, self.mask_column) < LOWEST_ELEVATION
+            dropped.drop(is_low, f"below {LOWEST_ELEVATION:g}° of elevation", self.mask_column)
         tec = tec_column.vertical_tec(table, column, self.elevation_column, self.options, dropped, self.notes)
         self.notes[:0] = [
             f"time from {table.names(self.axis.columns)}; TEC from {table.name(column)}",
             dropped.summary(),
         ]
         if not dropped.keeps_most():
-            dropped.require_most_kept(tec_column.holds_value(self.cells, column))
+            dropped.require_most_kept(tec_column.holds_value(self.cells, column) & ~is_low)
         if np.ptp(self.seconds[dropped.kept]) > self.limits.years * times.YEAR_DAYS * times.DAY:
             raise InputError(f"its times span more than the limit of {self.limits.years} years")
         checks.require_given_dates(self.seconds[times.is_plausible(self.seconds)], self.options)

@@ -138,6 +138,7 @@ class Table:
         body = separator.join(["0"] * (spare + 1)).encode() + b"\n" + memoryview(self._text)[self._layout.offset :]
         if b"#" in body:  # a spreadsheet's error value must not pass for a comment
             body = re.sub(rb"#(?:N/A|NV|[A-Z/0]+[!?])", b"nan", body)
+            body = re.sub(rb"(?m)^.*#.*", self._without_remark, body)
         chunks = pd.read_csv(
             io.BytesIO(body.replace(b"\0", b"?")),
             sep=r"\s+" if separator == layout.BLANKS else separator,
@@ -146,7 +147,6 @@ class Table:
             dtype=str,
             keep_default_na=False,
             skipinitialspace=True,
-            comment="#",
             encoding_errors="replace",
             chunksize=_CHUNK_ROWS,
         )
@@ -157,6 +157,9 @@ class Table:
         overlong = frame.pop(spare) != ""
         used = (frame != "").any(axis=1)
         return Cells(frame[used & ~overlong].reset_index(drop=True), int(overlong.sum()))
+
+    def _without_remark(self, row: re.Match[bytes]) -> bytes:
+        return layout.without_remark(row[0].decode(errors="replace"), self._layout.separator).encode()
 
 
 def covered_columns(table: Table, column: int) -> list[int]:

@@ -151,11 +151,9 @@ def vertical_tec(
         notes.append(f"TEC converted from {unit_name} to TECU")
     values = values * factor
     if elevation is not None:
-        angle = cells.numbers(elevation)
-        if np.nanmax(angle, initial=0) <= np.pi / 2:
+        if np.nanmax(cells.numbers(elevation), initial=0) <= np.pi / 2:
             raise InputError(f"its elevations ({table.name(elevation)}) are not in degrees")
-        if satellites.is_zenith_angle(table, elevation):
-            angle = 90 - angle
+        angle = satellites.elevations(table, cells, elevation)
         usable = (angle >= satellites.LOWEST_ELEVATION) & (angle <= 90)
         dropped.drop(~usable, f"below {satellites.LOWEST_ELEVATION:g}° of elevation", elevation)
         values = satellites.to_vertical(values, angle)

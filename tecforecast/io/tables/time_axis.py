@@ -1,7 +1,7 @@
 """Finds the columns that give a table's time, and turns them into UTC."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -32,6 +32,7 @@ _PARTS = {
 _TIME_TITLE = r".*(time|date|epoch|mjd|unix|posix|zeit|datum).*|utc?|t|ts|jd|lt|julian.*"
 _LOCAL = r"\b(lt|lst|local|[cew]es?t|[ecmp][sd]t|ist|jst|msk|bst|mes?z)\b"
 _SECONDS_IN_PART = {"hour": 3600, "minute": 60, "second": 1}
+_LONGEST_YEAR = 12 * 31  # [days] as counted from months and days
 
 
 class _Count(NamedTuple):
@@ -272,12 +273,15 @@ class _AxisFinder:
         by_month = "month" in parts and "day" in parts
         day_column = parts["day"] if by_month or "doy" not in parts else parts["doy"]
         months_in_period = 1 if by_month else 12  # the period in which the days are counted
+        labels = () if "year" in parts else (*self._label_columns([day_column]), *satellites.name_columns(self.table))
 
         def seconds(cells: Cells) -> Array:
             day = cells.numbers(day_column)
+            month = cells.numbers(parts["month"]) if by_month else np.ones(len(day))
             year = cells.numbers(parts["year"]) if "year" in parts else np.full(len(day), self.options.year)
             year = year + np.select([year < 70, year < 100], [2000, 1900], 0)
-            month = cells.numbers(parts["month"]) if by_month else np.ones(len(day))
+            if "year" not in parts:
+                year += self._is_next_year(cells, 31 * (month - 1) + day, labels)
             valid = (year >= times.FIRST_YEAR) & (year <= times.LAST_YEAR) & np.isin(month, range(1, 13))
             period = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
             first_day = period.astype("datetime64[D]").astype(float)
@@ -290,7 +294,42 @@ class _AxisFinder:
             columns.append(parts["year"])
         if by_month:
             columns.append(parts["month"])
-        return TimeAxis([*columns, day_column], seconds)
+        return TimeAxis([*columns, day_column], seconds, labels)
+
+    def _is_next_year(self, cells: Cells, day: Array, labels: tuple[int, ...]) -> Array:
+        """Mark the rows after New Year, in a table without years. `day` is each row's place in its year."""
+        day = np.where((day >= 1) & (day <= _LONGEST_YEAR), day, np.nan)
+        before: set[float] = set()
+        after: set[float] = set()
+        for rows in self._series(cells, labels, day):
+            days = day[rows][np.isfinite(day[rows])]
+            if np.sign(np.diff(days)).sum() < 0:  # newest first
+                days = days[::-1]
+            years_passed = _periods_passed(days, _LONGEST_YEAR)
+            if years_passed.any():
+                before.update(np.unique(days[years_passed == 0]))
+                after.update(np.unique(days[years_passed > 0]))
+        if not before or min(before) <= min(after):
+            return np.zeros(len(day), dtype=bool)
+        if before & after:
+            raise InputError("its days cross New Year and then come again; add a column of years")
+        if max(after) > min(before):  # the months are merely out of order
+            return np.zeros(len(day), dtype=bool)
+        self.notes.append(f"the days cross New Year: {self.options.year} is taken for the first year")
+        return day < (max(after) + min(before)) / 2
+
+    def _label_columns(self, taken: list[int]) -> tuple[int, ...]:
+        """The columns that may tell one station from another."""
+        places = [coordinates.find(self.table, axis) for axis in coordinates.AXES]
+        return (*network.label_columns(self.table, taken), *(columns.degrees for columns in places if columns))
+
+    def _series(self, cells: Cells, labels: tuple[int, ...], restarting: Array) -> Iterable[Array]:
+        """The row numbers of each station or satellite, whose hours or days, `restarting`, may begin anew."""
+        named = [network.titled_column(self.table), *satellites.name_columns(self.table)]
+        keys = [
+            column for column in labels if column in named or _changes_with_restarts(cells.text(column), restarting)
+        ]
+        return cells.frame.groupby(keys).indices.values() if keys else [np.arange(len(cells))]
 
     def _time_of_day(self, taken: list[int]) -> TimeAxis | None:
         """The axis of seconds after midnight, from the columns that are not `taken`; None if there is none."""
@@ -376,6 +415,7 @@ class _AxisFinder:
         return TimeAxis(
             days.columns + time_of_day.columns,
             lambda cells: np.floor(days.seconds(cells) / times.DAY) * times.DAY + time_of_day.seconds(cells),
+            days.groups,
         )
 
     def _from_hours_alone(self) -> TimeAxis:
@@ -389,22 +429,13 @@ class _AxisFinder:
         table = self.table
         first_day = self._first_day()
         by_satellite = bool(satellites.name_columns(table) or satellites.direction_columns(table))
-        station_column = network.titled_column(table)
-        coordinate_columns = [coordinates.find(table, axis) for axis in coordinates.AXES]
-        places = [columns.degrees for columns in coordinate_columns if columns]
-        stations = (*network.label_columns(table, time_of_day.columns), *places)
+        stations = self._label_columns(time_of_day.columns)
 
         def seconds(cells: Cells) -> Array:
             values = time_of_day.seconds(cells)
             days = np.zeros(len(cells))
             if not by_satellite:  # their hours restart with each satellite, and not with each day
-                keys = [
-                    column
-                    for column in stations
-                    if column == station_column or _changes_with_restarts(cells.text(column), values)
-                ]
-                groups = cells.frame.groupby(keys).indices.values() if keys else [np.arange(len(cells))]
-                for rows in groups:
+                for rows in self._series(cells, stations, values):
                     days[rows] = _periods_passed(values[rows], times.DAY)
             if days.any():
                 self.notes.append(f"the hours restart {days.max():g} times: read as consecutive days")

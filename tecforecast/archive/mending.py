@@ -120,7 +120,7 @@ def switch_correction(archive: Archive, name: str, on: bool) -> Outcome:
 def remove_site(archive: Archive, name: str, period: Period) -> Outcome:
     """Take out an added site, or a station's data. A station with no data left is gone."""
     folder = archive.folder(Kind.STATION, name.strip())
-    if not row_files_in(folder) and not archive.receiver_folder(name.strip()).exists():
+    if not _holds_station_data(archive, name.strip()):
         return _remove_added_site(archive, _changeable_place(archive, name), period)
     try:
         name = site_files.read_station(folder / STATION_FILE).name
@@ -276,11 +276,16 @@ def _require_on_grid(site: Place) -> None:
         raise TecForecastError(f"a site is read from the maps, and {where} is outside the grid ({grid.EXTENT})")
 
 
+def _holds_station_data(archive: Archive, name: str) -> bool:
+    """Whether there are rows or observations under this name. A change that was killed leaves empty folders."""
+    return bool(archive.files(Kind.STATION, name) or receiver_files.stored_days(archive.receiver_folder(name), Samples))
+
+
 def _require_free_name(archive: Archive, place: Place, instead_of: Place | None = None) -> None:
     """Raise if the name is taken. A station may take the name of a built-in site, as it may in an import."""
     folder = archive.folder(Kind.STATION, place.name)
     is_own_folder = instead_of is not None and folder == archive.folder(Kind.STATION, instead_of.name)
-    if (row_files_in(folder) or archive.receiver_folder(place.name).exists()) and not is_own_folder:
+    if _holds_station_data(archive, place.name) and not is_own_folder:
         raise TecForecastError(
             f"there is already a station named {place.name}; choose another name, "
             f"or first run “tecforecast remove --site {shlex.quote(place.name)}”"

@@ -40,7 +40,10 @@ class Transaction:
         self.move(path, self._next_draft())
 
     def move(self, source: Path, target: Path) -> None:
-        """Plan to move a file. Its folders are made and checked now: after the commit it is too late to refuse."""
+        """Plan to move a file. Its folders are made and checked now: after the commit it is too late to refuse.
+
+        A command that is killed before its commit leaves them behind, so an empty folder must never mean anything.
+        """
         self.moves.append((source, target))
         try:
             target.parent.mkdir(parents=True, exist_ok=True)

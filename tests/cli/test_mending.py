@@ -18,7 +18,7 @@ from tecforecast.archive import importing, transaction
 from tecforecast.archive.store import Archive
 from tecforecast.core.readings import Batch, Kind, Rows
 from tests.released.versions import VERSION_2, copy_archive
-from tests.support import made, refusals, wording
+from tests.support import made, refusals, rinex, wording
 
 POSITIONS = {"A": (50.0, 5.0), "B": (52.0, 9.0), "C": (48.0, 9.0), "D": (51.0, 12.0)}
 FOUR_DAYS = pd.date_range("2021-03-30", "2021-04-02T23:00", freq="h")
@@ -257,6 +257,36 @@ def test_a_change_that_fails_at_any_file_is_whole_or_not_made(
             run("undo", "--archive", folder)
             assert files_in(folder) == before
     assert outcomes == {False, True}
+
+
+@pytest.mark.parametrize(
+    "commands",
+    [
+        ["sites rename SIMA Z"],
+        ["sites add Z --lat 50 --lon 10", "sites rename Z Y", "sites rename Y Z", "remove --site Z"],
+    ],
+    ids=["rename", "add and remove"],
+)
+def test_a_receivers_renaming_killed_before_its_plan_leaves_the_name_free(
+    archive, run, tmp_path, monkeypatch, commands
+):
+    (tmp_path / "day.rnx").write_text(rinex.text_of(rinex.observed(0, 0.1)))
+    (tmp_path / "SIMA.csv").write_text("time,tec\n2022-01-07 00:00,5.5\n")
+    run("import", tmp_path / "SIMA.csv", tmp_path / "day.rnx", "--lat", 50, "--lon", 10)
+
+    def kill(*_):
+        raise Killed
+
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        patch.setattr(transaction, "_write_plan", kill)
+        run("sites", "rename", "SIMA", "Z")
+    assert archive.receiver_folder("Z").is_dir()
+    for command in commands:
+        run(*command.split())
+    (station,) = Archive(archive.path).stations()
+    assert station.name == ("Z" if len(commands) == 1 else "SIMA")
+    assert list(archive.receiver_folder(station.name).glob("*.samples.npz"))
+    assert not Archive(archive.path).added_sites()
 
 
 def test_an_import_at_another_position_names_the_move(run, cli, bring, tmp_path):

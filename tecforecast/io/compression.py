@@ -1,11 +1,13 @@
 """Unpacks gzip, LZW (.Z), bzip2, xz and zip, recognised by their first bytes."""
 
 import bz2
+import copy
 import gzip
 import io
 import lzma
 import re
 import shutil
+import sys
 import tempfile
 import zipfile
 import zlib
@@ -23,6 +25,7 @@ from tecforecast.io.limits import COMMAND_LINE, MB, Limits
 
 _MAX_NESTING = 3
 _PIECE = 65_536  # [bytes]
+_ZIP_STEP = 4096  # [bytes] zipfile unpacks this much LZMA at once, whatever it grows to
 _KEPT_UNMEASURED = 64 * MB
 _DAMAGE_ERRORS = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 # By the bytes with which each begins. The file's name does not tell: some mirrors serve gzip under ".Z".
@@ -37,19 +40,19 @@ Member = tuple[str, Callable[[], bytes]]
 
 
 class _MeasuringSink(io.BytesIO):
-    """Measures all that is written but keeps only `room` bytes, so that a bomb is refused in little memory."""
+    """Measures all that is written but keeps only the start, so that a bomb is refused in little memory."""
 
-    def __init__(self, limits: Limits, room: int) -> None:
+    def __init__(self, limits: Limits) -> None:
         super().__init__()
         self.limits = limits
-        self.room = room
         self.size = 0
         self.lines = 0
 
     def write(self, chunk: Any) -> int:
         self.size += len(chunk)
         self.limits.check_unpacked(self.size)
-        if self.size <= self.room:
+        self.limits.spend_on(bytes(chunk))
+        if self.size <= _KEPT_UNMEASURED:
             return super().write(chunk)
         self.lines += bytes(chunk).count(b"\n")
         self.limits.check_rows(self.lines)
@@ -59,11 +62,12 @@ class _MeasuringSink(io.BytesIO):
 def _unpack_within_limits(write_into: Callable[[IO[bytes]], object], packing: str, limits: Limits) -> bytes:
     """Collect what `write_into` unpacks. Large content is unpacked twice: to measure it, and then to keep it."""
     try:
-        sink = _MeasuringSink(limits, _KEPT_UNMEASURED)
+        with _MeasuringSink(limits) as measuring:
+            write_into(measuring)
+            if measuring.size <= _KEPT_UNMEASURED:
+                return measuring.getvalue()
+        sink = io.BytesIO()
         write_into(sink)
-        if sink.size > sink.room:
-            sink = _MeasuringSink(limits, sink.size)
-            write_into(sink)
     except _DAMAGE_ERRORS:
         raise InputError(f"the {packing} data is damaged, cut short or protected by a password") from None
     return sink.getvalue()
@@ -72,7 +76,7 @@ def _unpack_within_limits(write_into: Callable[[IO[bytes]], object], packing: st
 def _unpack_stream(open_stream: Callable[[], Any], packing: str, limits: Limits) -> bytes:
     def write_into(sink: IO[bytes]) -> None:
         with open_stream() as stream:
-            shutil.copyfileobj(stream, sink, 4 * MB)
+            shutil.copyfileobj(stream, sink, _ZIP_STEP if packing == "zip" else MB)
 
     return _unpack_within_limits(write_into, packing, limits)
 
@@ -135,6 +139,7 @@ def pieces(source: IO[bytes], limits: Limits) -> Iterator[bytes]:
                 stream = opener(source)
         # Unlike `read`, `read1` hands over what it has before it meets the damage.
         while piece := stream.read1(_PIECE):
+            limits.spend_on(piece)
             yield piece
     except _DAMAGE_ERRORS:
         raise Damaged from None
@@ -146,6 +151,7 @@ def _lzw_pieces(source: IO[bytes], limits: Limits) -> Iterator[bytes]:
     class Spool(tempfile.SpooledTemporaryFile[bytes]):
         def write(self, chunk: Any) -> int:
             limits.check_streamed(self.tell() + len(chunk))
+            limits.spend_on(bytes(chunk))
             return super().write(chunk)
 
     with Spool(_KEPT_UNMEASURED) as spool:
@@ -195,7 +201,19 @@ def zip_members(packed: zipfile.ZipFile, limits: Limits) -> Iterator[Member]:
     for entry in packed.infolist():
         path = PurePosixPath(entry.filename)
         if not entry.filename.endswith("/") and not is_clutter(path.name) and "__MACOSX" not in path.parts:
-            yield str(path), partial(_unpack_stream, partial(packed.open, entry), "zip", limits)
+            yield str(path), partial(read_member, packed, entry, limits)
+
+
+def read_member(packed: zipfile.ZipFile, entry: zipfile.ZipInfo, limits: Limits) -> bytes:
+    """Unpack one file of a zip within the limits, whatever size the zip states for it."""
+    entry = copy.copy(entry)
+    entry.file_size = sys.maxsize
+    if entry.compress_type != zipfile.ZIP_BZIP2:
+        return _unpack_stream(partial(packed.open, entry), "zip", limits)
+    # zipfile would unpack gigabytes of bzip2 in one step. It is asked for the packed bytes, which check themselves.
+    entry.compress_type = zipfile.ZIP_STORED
+    del entry.CRC
+    return _unpack_stream(lambda: bz2.open(io.BytesIO(packed.read(entry))), "zip", limits)
 
 
 def is_clutter(name: str) -> bool:

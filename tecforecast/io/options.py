@@ -64,7 +64,8 @@ class InputFile:
         """The parsed list or dict; None if the file is not JSON. Raises InputError if it is damaged or empty."""
         if not self.data[:1000].lstrip().startswith(_JSON_STARTS):
             return None
-        if len(self.data) > self.limits.workbook_bytes // 8:
+        containers = self.data.count(b"[") + self.data.count(b"{")  # each takes far more memory than its text
+        if len(self.data) > self.limits.workbook_bytes // 8 or containers > self.limits.rows // 8:
             raise InputError("it is far larger than any JSON product that can be read")
         try:
             document = json.loads(self.data)

@@ -36,6 +36,8 @@ def read(
     seen: the time of the download [s], for products that state no issue time.
     folder: names the station of a table that does not name its own.
     """
+    if limits.allowance is None:
+        limits = limits.shared_by(len(data))
     unpacker = _Unpacker(options or ReadOptions(), limits, download_time=seen)
     return unpacker.read(lambda: data, name, label=name, folder=folder, is_nested=False)
 
@@ -80,11 +82,12 @@ class _Unpacker:
             data = load()
             if not is_nested:
                 self.limits.check_file(len(data))
-            if is_streamed(io.BytesIO(data)):
+            beginning = compression.beginning(io.BytesIO(data))
+            if observations.begins_like_observations(beginning):
                 for outcome in read_stream(io.BytesIO(data), name, self.options, self.limits):
                     yield label, outcome
                 return
-            if passed_over := relatives.passed_over(compression.beginning(io.BytesIO(data))):
+            if passed_over := relatives.passed_over(beginning):
                 yield label, passed_over
                 return
             data = compression.unpacked(data, self.limits)
@@ -115,6 +118,8 @@ class _Unpacker:
         paths = [PurePosixPath(root, member.lstrip("/")) for member, _ in members]
         for (member, load), path, member_folder in zip(members, paths, station_names.from_folders(paths), strict=True):
             yield from self.read(load, path.name, f"{label}: {member}", member_folder or folder, is_nested=True)
+            if self.limits.is_spent:
+                return
 
     def _read_sheet(self, name: str, folder: str | None, sheet: bytes, title: str | None) -> Reading | InputError:
         _, outcome = next(self.read(lambda: sheet, name, label=name, folder=title or folder, is_nested=True))

@@ -65,7 +65,10 @@ def _read_files(files: Sequence[Any], options: ReadOptions) -> tuple[list[tuple[
     readings = []
     errors = []
     rows = 0
-    outcomes = chain.from_iterable(reader.read(file.getvalue(), file.name, options, limits.SERVER) for file in files)
+    shared = limits.SERVER.shared_by(sum(len(file.getvalue()) for file in files))
+    outcomes = chain.from_iterable(
+        reader.read(file.getvalue(), file.name, options, shared) for file in files if not shared.is_spent
+    )
     for label, outcome in outcomes:
         if isinstance(outcome, Exception):
             errors.append(f"{label}: {outcome}")

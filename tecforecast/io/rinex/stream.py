@@ -17,6 +17,7 @@ from tecforecast.io.limits import MB, Limits
 from tecforecast.io.rinex import joints
 
 _LONGEST_LINE = 10_000
+_COST_OF_A_START = MB // 4  # [bytes] that could be read in the time that it takes to start a program
 
 
 def joined_files(source: IO[bytes], limits: Limits) -> Generator["Lines", None, None]:
@@ -84,6 +85,7 @@ class Lines:
             except Exception as error:
                 failures.append(error)
 
+        self._limits.spend(_COST_OF_A_START)
         pipe = subprocess.PIPE
         with subprocess.Popen([_crx2rnx(), "-"], stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as program:
             assert program.stdout
@@ -91,6 +93,7 @@ class Lines:
             feeder.start()
             try:
                 while piece := program.stdout.read(MB // 16):
+                    self._limits.spend_on(piece)
                     yield piece
                 self.ends_abruptly |= program.wait() != 0
             finally:

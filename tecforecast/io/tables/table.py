@@ -11,13 +11,15 @@ import pandas as pd
 
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
-from tecforecast.io.limits import Limits
+from tecforecast.io.limits import MB, Limits
 from tecforecast.io.rinex import relatives
 from tecforecast.io.tables import layout
+from tecforecast.io.text import blocks
 
 _PLAIN_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _MOST_COLUMNS_LISTED = 12  # columns in a message
-_CHUNK_ROWS = 250_000
+_LONGEST_CELL = 200  # letters that are kept; no time, number or name has more
+_LONGEST_QUOTE = 12 * MB
 _FEWEST_BLANKS = 0.3  # as a share of the rows; fewer are cells that someone forgot
 
 
@@ -131,16 +133,36 @@ class Table:
 
     def load(self, columns: Iterable[int]) -> Cells:
         """Read every row of these columns. Blank rows are skipped, and overlong ones are counted."""
-        separator = self._layout.separator
         spare = len(self.titles)
         wanted = sorted(set(columns))
+        frames = []
+        block = b""
+        for lines in blocks(self._text, self._layout.offset):
+            block += lines
+            try:
+                frames.append(self._load_block(block, wanted))
+                block = b""
+            except pd.errors.ParserError:  # a quoted cell may go on in the next lines
+                if len(block) > _LONGEST_QUOTE:
+                    break
+        if block:
+            raise InputError("the table is damaged; is a quotation mark left open?")
+        frame = pd.concat(frames or [self._load_block(b"", wanted)])
+        overlong = frame.pop(spare) != ""
+        used = (frame != "").any(axis=1)
+        return Cells(frame[used & ~overlong].reset_index(drop=True), int(overlong.sum()))
+
+    def _load_block(self, block: bytes, wanted: list[int]) -> pd.DataFrame:
+        """Read the wanted columns of some rows, and one more after the last column."""
+        separator = self._layout.separator
+        spare = len(self.titles)
+        if b"#" in block:  # a spreadsheet's error value must not pass for a remark
+            block = re.sub(rb"#(?:N/A|NV|[A-Z/0]+[!?])", b"nan", block)
+            block = re.sub(rb"(?m)^.*#.*", self._without_remark, block)
         # A first row with one spare cell fixes the width, and lets overlong rows be told from the others.
-        body = separator.join(["0"] * (spare + 1)).encode() + b"\n" + memoryview(self._text)[self._layout.offset :]
-        if b"#" in body:  # a spreadsheet's error value must not pass for a comment
-            body = re.sub(rb"#(?:N/A|NV|[A-Z/0]+[!?])", b"nan", body)
-            body = re.sub(rb"(?m)^.*#.*", self._without_remark, body)
-        chunks = pd.read_csv(
-            io.BytesIO(body.replace(b"\0", b"?")),
+        first_row = separator.join(["0"] * (spare + 1)).encode() + b"\n"
+        frame = pd.read_csv(
+            io.BytesIO(first_row + block.replace(b"\0", b"?")),
             sep=r"\s+" if separator == layout.BLANKS else separator,
             header=None,
             usecols=[*wanted, spare],
@@ -148,15 +170,9 @@ class Table:
             keep_default_na=False,
             skipinitialspace=True,
             encoding_errors="replace",
-            chunksize=_CHUNK_ROWS,
+            low_memory=False,
         )
-        try:
-            frame = pd.concat(chunk.fillna("").apply(lambda text: text.str.strip()) for chunk in chunks).iloc[1:]
-        except pd.errors.ParserError:
-            raise InputError("the table is damaged; is a quotation mark left open?") from None
-        overlong = frame.pop(spare) != ""
-        used = (frame != "").any(axis=1)
-        return Cells(frame[used & ~overlong].reset_index(drop=True), int(overlong.sum()))
+        return frame.iloc[1:].fillna("").apply(lambda text: text.str.strip().str.slice(0, _LONGEST_CELL))
 
     def _without_remark(self, row: re.Match[bytes]) -> bytes:
         return layout.without_remark(row[0].decode(errors="replace"), self._layout.separator).encode()

@@ -12,11 +12,12 @@ from typing import Any
 
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Reading
-from tecforecast.io import station_names
-from tecforecast.io.limits import MB, Limits
+from tecforecast.io import compression, station_names
+from tecforecast.io.limits import MB, Limits, check_line_length
 from tecforecast.io.tables import layout
 
 _MAX_COLUMNS = 1000
+_CELL_BYTES = 16  # of an empty cell in memory; in the file it takes none
 _MERGED_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)""")
 _HALF_SECOND = timedelta(milliseconds=500)
 # Reads a sheet's text. The second argument names its station, if the sheet does not.
@@ -32,8 +33,7 @@ def sheets_as_csv(data: bytes, packed: zipfile.ZipFile, limits: Limits) -> dict[
     """Convert each sheet to CSV text, and return them by title."""
     import openpyxl  # slow to import, and seldom needed
 
-    if sum(entry.file_size for entry in packed.infolist()) > limits.workbook_bytes:
-        raise InputError(f"the workbook unpacks to more than the limit of {limits.workbook_bytes // MB} MB")
+    _check_size(packed, limits)
     try:
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -44,13 +44,26 @@ def sheets_as_csv(data: bytes, packed: zipfile.ZipFile, limits: Limits) -> dict[
         raise InputError("the workbook is damaged") from None
 
 
+def _check_size(packed: zipfile.ZipFile, limits: Limits) -> None:
+    """Measure the workbook's parts, as openpyxl believes their stated sizes and holds a whole row in memory."""
+    if sum(entry.file_size for entry in packed.infolist()) > limits.workbook_bytes:
+        raise InputError(f"the workbook unpacks to more than the limit of {limits.workbook_bytes // MB} MB")
+    for entry in packed.infolist():
+        part = compression.read_member(packed, entry, limits)
+        if len(part) != entry.file_size:
+            raise InputError("the workbook is damaged")
+        check_line_length(part[: part.rfind(b"sheetData>") + 1], line_end=rb"</(\w+:)?row>|<(\w+:)?row ")
+
+
 def _as_csv(sheet: Any, packed: zipfile.ZipFile, limits: Limits) -> bytes:
     sheet.reset_dimensions()  # writers often state them wrongly
     rows = []
     for count, row in enumerate(sheet.iter_rows(values_only=True)):
         limits.check_rows(count * 16)  # a cell in memory costs far more than one in text
         rows.append([_as_text(cell) for cell in row[:_MAX_COLUMNS]])
+        limits.spend(len(row) * _CELL_BYTES)
     width = max(map(len, rows), default=0)
+    limits.spend((width * len(rows) - sum(map(len, rows))) * _CELL_BYTES)
     rows = [row + [""] * (width - len(row)) for row in rows]
     _fill_merged(rows, packed.read(sheet._worksheet_path))  # openpyxl gives no merges when it only reads
     text = io.StringIO()

@@ -26,7 +26,7 @@ NETWORKS = {
     GREECE: (DataSet("Greece, 2017", None, ("", ""), ("2017-01-01", "2017-12-31")), "code40"),
     ZIMBABWE: (DataSet("Zimbabwe, 2024-04-15 to 06-30", None, ("", ""), ("2024-04-15", "2024-06-30")), "standin2024"),
 }
-_UNCORRECTED = {GREECE: "noa1", ZIMBABWE: "zinh"}  # the stations that are also scored with their steps left in
+_UNCORRECTED = {GREECE: "noa1", ZIMBABWE: "zinh"}  # the stations that are also scored with their jumps left in
 _MODELS = ("adaptive", "stankov", "persistence")
 _EVERY = 18  # [h] between issues, so that they fall at 00, 06, 12 and 18 UT in turn
 
@@ -88,6 +88,6 @@ def measure_all(archive: Archive, pool: Executor) -> dict[str, Table]:
             jobs[title] = pool.submit(_score_station, archive, file, station.name, correct_steps=True)
     for file, name in _UNCORRECTED.items():
         data_set, _ = NETWORKS[file]
-        title = f"{data_set.title}: {name.upper()}, steps left in"
+        title = f"{data_set.title}: {name.upper()}, jumps left in"
         jobs[title] = pool.submit(_score_station, archive, file, name, correct_steps=False)
     return {"receivers": {title: job.result() for title, job in jobs.items()}}

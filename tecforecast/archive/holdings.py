@@ -5,6 +5,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from cachetools import LRUCache
@@ -18,7 +19,9 @@ from tecforecast.core.history import HISTORY_DAYS, INDEX_KINDS, Indices
 from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour, Second
-from tecforecast.stations.check import Checked, check_series
+from tecforecast.stations.check import check_series
+from tecforecast.stations.checked import Checked
+from tecforecast.stations.references import NEIGHBOURHOOD, References
 
 FOREVER = 2**40  # [s]
 _CHECKS_LOCK = threading.Lock()
@@ -99,13 +102,16 @@ class Holdings(ABC):
             found = self._checks.get(key)
         if found is None:
             stored = self.rows(Kind.STATION, station.name)
-            found = check_series(stored, station.correct_steps, lambda: self._tec_from_centres(station, stored))
+            references = References(
+                partial(self._tec_from_centres, station, stored), partial(self._neighbours, station)
+            )
+            found = check_series(stored, station, references)
             with _CHECKS_LOCK, suppress(ValueError):  # too large to keep
                 self._checks[key] = found
         return found
 
     def _station_stamp(self, station: Place) -> Hashable:
-        """A cache key that changes whenever this station's samples or the centres' maps do."""
+        """A cache key that changes whenever any station's samples or the centres' maps do."""
         return self.stamp()
 
     def _tec_from_centres(self, station: Place, stored: Rows) -> Rows:
@@ -119,6 +125,12 @@ class Holdings(ABC):
             if len(maps):
                 parts.append(_series_at(maps, station))
         return Rows.joined(parts).deduplicated()
+
+    def _neighbours(self, station: Place, start: Second, end: Second) -> list[Rows]:
+        """The stored samples of each of the other stations nearby, from `start` to `end`."""
+        others = [other for other in self.stations() if other.name != station.name]
+        near = [other for other in others if sites.distance(station, other) <= NEIGHBOURHOOD]
+        return [self.rows(Kind.STATION, other.name, start, end) for other in near]
 
     def tec_span(self, place: Place | None) -> tuple[Second, Second]:
         """The times [s] of the first and last observation of TEC."""

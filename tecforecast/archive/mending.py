@@ -22,8 +22,8 @@ from tecforecast.archive.undo import ADDED, REMOVED, Edit, Step
 from tecforecast.core import grid, sites, sources, times
 from tecforecast.core.errors import TecForecastError
 from tecforecast.core.gnss_data import Samples, Tracks
-from tecforecast.core.readings import NO_ROWS, Kind, Rows
-from tecforecast.core.sites import Place
+from tecforecast.core.readings import MAX_TEC, NO_ROWS, Kind, Rows
+from tecforecast.core.sites import Place, StatedOffset
 from tecforecast.core.times import DAY, HOUR, Hour, Second
 from tecforecast.io.report import QUANTITIES
 
@@ -107,14 +107,45 @@ def move_site(archive: Archive, name: str, lat: float, lon: float) -> Outcome:
 
 
 def switch_correction(archive: Archive, name: str, on: bool) -> Outcome:
-    """Set whether the steps in a station's level are taken off."""
-    old = archive.place(name)
-    if old is None or not old.station:
-        raise TecForecastError(f"{name} is read from the maps; only an imported station has a correction")
+    """Set whether the checks may correct a station's level."""
+    old = _station_to_correct(archive, name)
     state = "on" if on else "off"
     title = f"the switching {state} of the correction of {old.name}"
     message = f"Switched {state} the correction of steps at {old.name}."
     return _replace_place(archive, old, replace(old, correct_steps=on), title, message)
+
+
+def state_offset(archive: Archive, name: str, stated: StatedOffset) -> Outcome:
+    """Take the operator's word for a station's offset in a period. The stored values stay as they are."""
+    old = _station_to_correct(archive, name)
+    if not abs(stated.size) <= MAX_TEC:
+        raise TecForecastError(f"an offset is a number from −{MAX_TEC:g} to {MAX_TEC:g} TECU")
+    rows = archive.rows(Kind.STATION, old.name, stated.start, stated.end)
+    if not len(rows):
+        raise TecForecastError(f"{old.name} has no data in that period")
+    if stated.size >= np.median(rows.value):
+        raise TecForecastError(f"taking {stated.size:g} TECU off {old.name} would leave most of that period no TEC")
+    new = replace(old, stated_offsets=(*old.stated_offsets, stated))
+    until = "on, and off all later ones" if stated.end == FOREVER else f"to {times.minute(rows.time[-1])}"
+    message = (
+        f"{stated.size:+g} TECU is taken off the values of {old.name} from {times.minute(rows.time[0])} UTC {until}."
+    )
+    return _replace_place(archive, old, new, f"the stating of an offset of {old.name}", message)
+
+
+def clear_offsets(archive: Archive, name: str) -> Outcome:
+    """Withdraw all the offsets that were stated for a station."""
+    old = _station_to_correct(archive, name)
+    title = f"the clearing of the offsets of {old.name}"
+    message = f"Cleared the offsets that were stated for {old.name}."
+    return _replace_place(archive, old, replace(old, stated_offsets=()), title, message)
+
+
+def _station_to_correct(archive: Archive, name: str) -> Place:
+    station = archive.place(name)
+    if station is None or not station.station:
+        raise TecForecastError(f"{name} is read from the maps; only an imported station has a correction")
+    return station
 
 
 def remove_site(archive: Archive, name: str, period: Period) -> Outcome:

@@ -7,7 +7,7 @@ from tecforecast.core import arrays, sources
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import Quality, UncertainTec
 from tecforecast.core.times import HOUR, Hour, Second
-from tecforecast.stations.check import WITH_HINDSIGHT, Checked
+from tecforecast.stations.checked import WITH_HINDSIGHT, Checked
 
 OWN_NORMAL_HOURS = 10 * 24  # after this long, a product is its own normal
 _LEAST_OFFSET = 4.5  # [TECU] allowed for in any case: half as much again as is ordinary between two centres
@@ -105,7 +105,7 @@ def _after_the_last_sound(tec: Array, quality: Quality) -> Array:
 
 
 def of_station(checked: Checked, last: Hour, hours: int, known_at: Second = WITH_HINDSIGHT) -> Quality | None:
-    """The quality of a station's `hours` up to hour `last`; None unless a step that is still in them casts doubt."""
+    """The quality of a station's `hours` up to hour `last`; None unless a jump that is still in them casts doubt."""
     seconds = (last + np.arange(1 - hours, 1)) * HOUR
     offset = checked.possible_offset(seconds, known_at)[:, None]
     if not offset.any():
@@ -115,14 +115,14 @@ def of_station(checked: Checked, last: Hour, hours: int, known_at: Second = WITH
 
 
 def uncertain_station_tec(name: str, tec: Array, quality: Quality | None) -> UncertainTec | None:
-    """A station's newest TEC, if a step in its level makes that uncertain; otherwise None."""
+    """A station's newest TEC, if a jump in its level makes that uncertain; otherwise None."""
     if quality is None:
         return None
     cells = _after_the_last_sound(tec, quality)
     if not cells.any():
         return None
     step = float(quality.possible_offset[-len(cells) :][cells].max())
-    return UncertainTec(cells, FIRST_NOISE, f"{name}'s level after a step", step)
+    return UncertainTec(cells, FIRST_NOISE, f"{name}'s level after a jump", step)
 
 
 def _newest_source(joined: Joined, cells: Array) -> str:

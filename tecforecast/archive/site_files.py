@@ -1,19 +1,23 @@
 """The files that describe places: each station's station.json, and sites.json with the sites that were added."""
 
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from tecforecast.archive import disk, json_store
 from tecforecast.core import grid
-from tecforecast.core.sites import Place
+from tecforecast.core.readings import MAX_TEC
+from tecforecast.core.sites import Place, StatedOffset
 
-FORMAT_VERSION = 1
+_STATION_VERSION = 2  # version 1 has no stated offsets
+_SITES_VERSION = 1
 STATION_FILE = "station.json"
 SITES_FILE = "sites.json"
 
 
 def read_station(path: Path) -> Place:
     """The station that a station.json describes. Its coordinates may be unknown."""
-    stored = json_store.read(path, FORMAT_VERSION, default_version=1)  # the first releases wrote none
+    stored = json_store.read(path, _STATION_VERSION, default_version=1)  # the first releases wrote none
     name = stored.get("name")
     position = [stored.get(key, "") for key in ("lat", "lon")]
     if not isinstance(name, str) or not all(isinstance(value, int | float | None) for value in position):
@@ -21,18 +25,32 @@ def read_station(path: Path) -> Place:
     correct_steps = stored.get("correct_steps", True)
     if not isinstance(correct_steps, bool):
         raise disk.Damaged(path, "its correct_steps is neither true nor false")
-    return Place(name, position[0], position[1], station=True, correct_steps=correct_steps)
+    with disk.decoding(path):
+        offsets = tuple(_decode_offset(stated) for stated in stored.get("stated_offsets", []))
+    return Place(name, position[0], position[1], station=True, correct_steps=correct_steps, stated_offsets=offsets)
+
+
+def _decode_offset(stored: dict[str, Any]) -> StatedOffset:
+    if not abs(stored["size"]) <= MAX_TEC:
+        raise ValueError("no TEC is that large")
+    return StatedOffset(int(stored["start"]), int(stored["end"]), float(stored["size"]))
 
 
 def encode_station(station: Place) -> bytes:
     """The content of a station's station.json."""
-    content = {"name": station.name, "lat": station.lat, "lon": station.lon, "correct_steps": station.correct_steps}
-    return json_store.encode(content, FORMAT_VERSION)
+    content = {
+        "name": station.name,
+        "lat": station.lat,
+        "lon": station.lon,
+        "correct_steps": station.correct_steps,
+        "stated_offsets": [asdict(stated) for stated in station.stated_offsets],
+    }
+    return json_store.encode(content, _STATION_VERSION)
 
 
 def read_sites(path: Path) -> list[Place]:
     """The sites that a sites.json lists."""
-    with json_store.decoding(path, FORMAT_VERSION) as stored:
+    with json_store.decoding(path, _SITES_VERSION) as stored:
         added = [Place(site["name"], float(site["lat"]), float(site["lon"])) for site in stored["sites"]]
     if not all(isinstance(site.name, str) and grid.contains(*site.position) for site in added):
         raise disk.Damaged(path, "a site lacks its name or is outside the grid")
@@ -42,4 +60,4 @@ def read_sites(path: Path) -> list[Place]:
 def encode_sites(added: list[Place]) -> bytes:
     """The content of sites.json."""
     listed = [{"name": site.name, "lat": site.lat, "lon": site.lon} for site in added]
-    return json_store.encode({"sites": listed}, FORMAT_VERSION)
+    return json_store.encode({"sites": listed}, _SITES_VERSION)

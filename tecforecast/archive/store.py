@@ -238,7 +238,8 @@ class Archive(Holdings):
     def _station_stamp(self, station: Place) -> Hashable:
         centres = [name for name in self.sources(Kind.MAPS) if name != sources.NETWORK]
         maps = [path for name in centres for path in self.files(Kind.MAPS, name)]
-        return self._stamp_of_files([*self.files(Kind.STATION, station.name), *maps])
+        others = disk.listing(self.path / Kind.STATION)  # a folder's time changes with any of its files
+        return self._stamp_of_files([*self.files(Kind.STATION, station.name), *others, *maps])
 
     def _stamp_of_files(self, paths: list[Path]) -> Hashable:
         states = []

@@ -12,7 +12,7 @@ from tecforecast.core.readings import Rows
 from tecforecast.core.sites import Place
 from tecforecast.core.times import HOUR, Hour
 from tecforecast.stations import report
-from tecforecast.stations.check import Checked
+from tecforecast.stations.checked import Checked
 from tecforecast.stations.jumps import NEVER
 
 _JOIN_WARNING_HOURS = 30 * 24
@@ -162,11 +162,11 @@ class Timeline:
         if self.place and self.checked:
             recent_quality = quality.of_station(self.checked, issue, quality.OWN_NORMAL_HOURS, cut * HOUR)
             uncertain_tec = quality.uncertain_station_tec(self.place.name, joined.tec, recent_quality)
-            if warning := report.ongoing(self.place, self.checked, cut * HOUR):
-                notes += (warning,)
+            notes += report.forecast_notes(self.place, self.checked, earliest * HOUR, cut * HOUR)
         else:
             recent_quality = quality.assess(joined, first, quality.OWN_NORMAL_HOURS)
             uncertain_tec = quality.newest_uncertain_tec(joined, recent_quality)
+            notes += self._notes_on_corrected_stations(earliest, cut)
         return History(
             issue=issue,
             tec=joined.tec,
@@ -181,6 +181,18 @@ class Timeline:
             step=min((source.usual_step(counts[name]) for name, source in in_use.items()), default=0),
             region=self.region(joined.tec, issue),
             quality=recent_quality,
+        )
+
+    def _notes_on_corrected_stations(self, first: Hour, last: Hour) -> tuple[str, ...]:
+        """A sentence if any of a network's maps from hour `first` to `last` were made from corrected values."""
+        network = self._by_source.get(sources.NETWORK)
+        if network is None:
+            return ()
+        origins = network.rows.origin[network.count_until(first - 1) : network.count_until(last)]
+        if sources.CORRECTED_ORIGIN not in origins:
+            return ()
+        return (
+            "CORRECTED DATA: this rests on maps from stations whose level was corrected; the Data page names them.",
         )
 
     def _sources_known_at(self, cut: Hour) -> dict[str, _Source]:

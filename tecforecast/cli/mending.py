@@ -93,12 +93,41 @@ def correction(
     state: Annotated[Literal["on", "off"], Argument(metavar="on|off")],
     archive: options.ArchiveFolder = None,
 ) -> None:
-    """Set whether the steps in a station's level are taken off."""
+    """Set whether the checks may correct a station's level."""
     from tecforecast.archive import mending
 
     _mend(
         _existing_archive(archive or context.obj), lambda store: mending.switch_correction(store, name, state == "on")
     )
+
+
+@sites_app.command()
+def offset(
+    context: Context,
+    name: Annotated[str, Argument(metavar="NAME", help="An imported station.")],
+    tecu: Annotated[
+        float | None, Option(metavar="NUMBER", help="By how much it is too high; 0 if it is sound.")
+    ] = None,
+    start: options.OptionalStart = None,
+    end: options.OptionalEnd = None,
+    clear: Annotated[bool, Option("--clear", help="Withdraw all the offsets that you have stated.")] = False,
+    archive: options.ArchiveFolder = None,
+) -> None:
+    """State an offset to take off a station's values in a period."""
+    from tecforecast.archive import mending
+    from tecforecast.archive.holdings import FOREVER
+    from tecforecast.core import times
+    from tecforecast.core.sites import StatedOffset
+
+    store = _existing_archive(archive or context.obj)
+    if clear and not options.without_none(tecu=tecu, start=start, end=end):
+        _mend(store, lambda store: mending.clear_offsets(store, name))
+        return
+    if clear or tecu is None:
+        raise TecForecastError("give either --tecu, with any --start and --end, or --clear alone")
+    first = -FOREVER if start is None else times.parse_second(start)
+    last = FOREVER if end is None else times.parse_second(end, end=True)
+    _mend(store, lambda store: mending.state_offset(store, name, StatedOffset(first, last, tecu)))
 
 
 def remove(

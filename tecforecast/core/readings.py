@@ -59,7 +59,7 @@ class Rows:
 
     @classmethod
     def of(
-        cls, time: ArrayLike, value: ArrayLike, *, issued: ArrayLike = 0, rank: ArrayLike = 0, origin: str = ""
+        cls, time: ArrayLike, value: ArrayLike, *, issued: ArrayLike = 0, rank: ArrayLike = 0, origin: ArrayLike = ""
     ) -> Self:
         """Build rows from times [s] and values. The other columns broadcast."""
         stamps = np.asarray(time, dtype=np.int64)

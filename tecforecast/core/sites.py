@@ -6,6 +6,16 @@ from dataclasses import dataclass
 
 from tecforecast.core import grid
 from tecforecast.core.errors import TecForecastError
+from tecforecast.core.times import Second
+
+
+@dataclass(frozen=True)
+class StatedOffset:
+    """The operator's word that a station's TEC is too high by `size` [TECU], from `start` to `end` [s] inclusive."""
+
+    start: Second
+    end: Second
+    size: float
 
 
 @dataclass(frozen=True)
@@ -20,7 +30,8 @@ class Place:
     lon: float | None
     code: str = ""
     station: bool = False
-    correct_steps: bool = True  # of a station: whether the steps in its level are taken off
+    correct_steps: bool = True  # of a station: whether the checks may correct its level
+    stated_offsets: tuple[StatedOffset, ...] = ()  # of a station; where they overlap, the later one holds
 
     @property
     def position(self) -> tuple[float, float]:
@@ -55,6 +66,7 @@ SITES = (
     Place("Nicosia", 35.0, 33.2, "NI135"),
 )
 DEFAULT_SITE = SITES[0]
+_EARTH_RADIUS = 6371.0  # [km]
 _PLAIN_LETTERS = str.maketrans("øäöů", "oaou")
 
 
@@ -119,6 +131,15 @@ def moved(place: Place, lat: float | None, lon: float | None, tolerance: float =
         if known is not None and given is not None and not math.isclose(known, given, abs_tol=tolerance):
             return True
     return False
+
+
+def distance(one: Place, other: Place) -> float:
+    """The distance [km] along the ground between two places; NaN if a coordinate is unknown."""
+    lat, lon = map(math.radians, one.position)
+    other_lat, other_lon = map(math.radians, other.position)
+    across = math.cos(lat) * math.cos(other_lat) * math.sin((lon - other_lon) / 2) ** 2
+    half_chord = math.sqrt(math.sin((lat - other_lat) / 2) ** 2 + across)
+    return 2 * _EARTH_RADIUS * math.asin(min(half_chord, 1.0))
 
 
 def named_site(name: str, added: Sequence[Place] = ()) -> Place | None:

@@ -2,6 +2,8 @@
 
 TIERS = ("final", "rapid", "realtime", "mapped", "standin")  # a stand-in is a model's estimate, not a measurement
 NETWORK = "network-mapped"  # the maps that are made from the archive's own stations
+NETWORK_ORIGIN = "map-stations"  # of those maps' rows, in place of a file's name
+CORRECTED_ORIGIN = "map-stations, corrected"  # the same, if an offset was taken off a station in that hour
 
 # A source is named "centre-tier", such as "code-rapid".
 # Centre: (name, credit), most preferred first.

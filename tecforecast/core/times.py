@@ -74,6 +74,11 @@ def _as_text(when: Any) -> str:
 
 def parse_hour(when: Any, *, end: bool = False) -> Hour:
     """The hour that a time or ISO 8601 text falls in. With `end`, a bare date means its last hour."""
+    return parse_second(when, end=end) // HOUR
+
+
+def parse_second(when: Any, *, end: bool = False) -> Second:
+    """A time or ISO 8601 text as seconds since 1970. With `end`, a bare date means its last second."""
     text = _as_text(when)
     try:
         moment = datetime.fromisoformat(text)
@@ -81,11 +86,10 @@ def parse_hour(when: Any, *, end: bool = False) -> Hour:
         raise TecForecastError(f"{when!r} is not a time; write it like 2025-04-01T12:00") from None
     if not (FIRST_YEAR <= moment.year <= LAST_YEAR and is_plausible(np.array(to_seconds(moment)))):
         raise TecForecastError(f"{when!r} is not between the years {FIRST_YEAR} and {LAST_YEAR}")
-    hour = to_seconds(moment) // HOUR
     is_bare_date = len(text) <= len("2025-04-01")
     if end and is_bare_date:
-        return hour + 23
-    return hour
+        return to_seconds(moment) + DAY - 1
+    return to_seconds(moment)
 
 
 def iso(hour: Hour) -> str:

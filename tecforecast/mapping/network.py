@@ -41,6 +41,7 @@ class HourlyValues:
     stations: list[Place]
     hours: Array
     tec: Array  # [TECU] hours x stations, with NaN in gaps
+    is_corrected: Array  # by hour: whether an offset was taken off any station
 
     def between(self, first: Hour, last: Hour) -> "HourlyValues":
         """The hours from `first` to `last`, without the empty ones at the end and the stations that have no value."""
@@ -49,7 +50,8 @@ class HourlyValues:
         count = int(np.flatnonzero(is_present.any(1)).max(initial=-1)) + 1
         columns = np.flatnonzero(is_present.any(0))
         stations = [self.stations[column] for column in columns]
-        return HourlyValues(stations, self.hours[rows][:count], self.tec[rows][:count, columns])
+        rows = slice(rows.start, rows.start + count)
+        return HourlyValues(stations, self.hours[rows], self.tec[rows, columns], self.is_corrected[rows])
 
 
 def exclusion(station: Place) -> Exclusion | None:
@@ -72,6 +74,21 @@ def hourly_tec(holdings: Holdings, station: Place, hours: Array) -> Array:
     tec = tec_on_the_hour(checked.rows(known_at=next_hour), station, hours)
     is_unsure = checked.possible_offset(hours * HOUR, known_at=hours * HOUR) > 0
     return np.where(is_unsure, np.nan, tec)
+
+
+def without_lone_jumps(holdings: Holdings, stations: list[Place], hours: Array, tec: Array) -> Array:
+    """The stations' TEC, hours x stations, with gaps after a jump that most of the others did not make too."""
+    has_jumped = np.transpose([holdings.checked(station).follows_jump(hours * HOUR) for station in stations])
+    is_present = ~np.isnan(tec)
+    is_shared = 2 * (has_jumped & is_present).sum(1) > is_present.sum(1)
+    return np.where(has_jumped & ~is_shared[:, None], np.nan, tec)
+
+
+def corrected_hours(holdings: Holdings, station: Place) -> Array:
+    """The hours whose value in `hourly_tec` has had an offset taken off."""
+    checked = holdings.checked(station)
+    next_hour = -(-checked.stored.time // HOUR)
+    return np.unique(next_hour[checked.offsets(known_at=next_hour * HOUR) != 0])
 
 
 def tec_on_the_hour(samples: Rows, station: Place, hours: Array) -> Array:

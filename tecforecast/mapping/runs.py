@@ -136,16 +136,19 @@ def _months_concerned(archive: Archive, stations: list[Place], saved_state: stat
 
 def _hourly_values(archive: Archive, stations: list[Place], months: list[np.datetime64]) -> HourlyValues:
     """The values of these months and their run-ups, up to the present. Each station is asked once."""
-    if not months:
-        return HourlyValues([], np.empty(0, int), np.empty((0, 0)))
+    if not (months and stations):
+        return HourlyValues([], np.empty(0, int), np.empty((0, 0)), np.empty(0, bool))
     now = times.now() // HOUR
     spans = [np.arange(_first_hour(month) - _RUN_UP, min(_last_hour(month), now) + 1) for month in months]
     needed = np.unique(np.concatenate(spans))
     whole_period = np.arange(needed[0], needed[-1] + 1)
     tec = np.empty((len(needed), len(stations)))
+    is_corrected = np.zeros(len(needed), bool)
     for column, station in enumerate(stations):
         tec[:, column] = network.hourly_tec(archive, station, whole_period)[needed - needed[0]]
-    return HourlyValues(stations, needed, tec)
+        is_corrected |= np.isin(needed, network.corrected_hours(archive, station))
+    tec = network.without_lone_jumps(archive, stations, needed, tec)
+    return HourlyValues(stations, needed, tec, is_corrected)
 
 
 def _inputs_of(month: np.datetime64, values: HourlyValues) -> HourlyValues:
@@ -245,7 +248,8 @@ def _map_hours(inputs: HourlyValues, first: Hour, run: Run) -> tuple[Rows, Repor
     for row, column in np.argwhere(faults).tolist():
         run.faults[names[column], StationFault(faults[row, column])] += 1
 
-    maps = Rows.of(inputs.hours[rows] * HOUR, result.maps[rows].round(2), origin="map-stations")
+    origin = np.where(inputs.is_corrected[rows], sources.CORRECTED_ORIGIN, sources.NETWORK_ORIGIN)
+    maps = Rows.of(inputs.hours[rows] * HOUR, result.maps[rows].round(2), origin=origin)
     last_row = int(rows[-1])
     return maps, Report(int(inputs.hours[last_row]), _summarise_stations(result, names, last_row))
 

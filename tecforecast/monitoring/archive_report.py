@@ -99,20 +99,22 @@ def station_findings(holdings: Holdings) -> list[Fact]:
 
 
 def station_findings_in_brief(holdings: Holdings) -> list[Fact]:
-    """Name the stations that measure nothing at present, and those with earlier faults."""
-    not_measuring = []
+    """Name the stations whose newest values are doubtful, and those with earlier faults."""
+    doubtful = []
     with_faults = []
     for station in holdings.stations():
         for _, is_ongoing in report.lines(station, holdings.checked(station)):
             if is_ongoing:
-                not_measuring.append(station.name)
+                doubtful.append(station.name)
             else:
                 with_faults.append(station.name)
     lines = []
-    if not_measuring:
-        lines.append((name_stations("NO MEASUREMENT, as the newest values are frozen or filled", not_measuring), True))
+    if doubtful:
+        lines.append(
+            (name_stations("DOUBTFUL, as the newest values are frozen or filled, or follow a jump", doubtful), True)
+        )
     if with_faults:
-        lines.append((name_stations("Steps in level, or frozen or filled periods", with_faults), False))
+        lines.append((name_stations("Corrections, jumps in level, or frozen or filled periods", with_faults), False))
     return lines
 
 

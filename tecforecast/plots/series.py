@@ -14,7 +14,7 @@ from tecforecast.core.times import Hour
 from tecforecast.plots import style
 from tecforecast.plots.style import GREY, OBSERVED, ORANGE, RED, Trace, line, model_colour, timestamps, translucent
 from tecforecast.products.surroundings import FirstDays, Panel
-from tecforecast.stations.check import Finding, SeriesFault
+from tecforecast.stations.checked import Finding
 
 _SHORT_NAMES = {"90 % interval": "90 % band", "What then happened": "What came"}
 
@@ -66,9 +66,9 @@ def stacked(
 
     shapes = [_vertical_line(timestamps(issue), 0, {"color": GREY, "width": 1, "dash": "dot"})]
     if is_single:
-        for step in first_panel.around.steps:
-            annotations.append(_step_label(step))
-            shapes.append(_vertical_line(_step_time(step), kp_height + gap, {"color": ORANGE, "width": 1}))
+        for jump in first_panel.around.jumps:
+            annotations.append(_jump_label(jump))
+            shapes.append(_vertical_line(_jump_time(jump), kp_height + gap, {"color": ORANGE, "width": 1}))
 
     time_range = timestamps(np.array([issue - back, issue + LEADS + 1]))
     figure = style.chart(
@@ -272,13 +272,13 @@ def _panel_title(title: str, top: float) -> dict[str, Any]:
     return {"text": f"<b>{title}</b>", "font": {"size": 14}, "borderpad": 0, **position}
 
 
-def _step_time(step: Finding) -> str:
-    return times.to_datetime(step.start).strftime("%Y-%m-%dT%H:%M")
+def _jump_time(jump: Finding) -> str:
+    return times.to_datetime(jump.start).strftime("%Y-%m-%dT%H:%M")
 
 
-def _step_label(step: Finding) -> dict[str, Any]:
-    text = f"step {step.size:+.0f}".replace("-", "−") if step.fault is SeriesFault.STEP else "step of unknown size"
-    position = {"x": _step_time(step), "xanchor": "right", "y": 1, "yref": "paper", "yanchor": "top"}
+def _jump_label(jump: Finding) -> dict[str, Any]:
+    text = f"jump {jump.size:+.0f}".replace("-", "−")
+    position = {"x": _jump_time(jump), "xanchor": "right", "y": 1, "yref": "paper", "yanchor": "top"}
     return {"text": text, "font": {"color": ORANGE}, **position}
 
 

@@ -16,7 +16,7 @@ from tecforecast.core.times import DAY, HOUR, Hour
 from tecforecast.models import geomagnetic
 from tecforecast.models.median import RECENT_DAYS
 from tecforecast.models.runner import DAYS_NEEDED, days_with_tec
-from tecforecast.stations.check import Checked, Finding, SeriesFault
+from tecforecast.stations.checked import Checked, Finding, SeriesFault
 
 HOURS_BEFORE = 72
 _SMALLEST_CORRECTION = 0.05  # [TECU] a value that the checks changed by less counts as unchanged
@@ -32,7 +32,7 @@ class ObservationsAround:
     kp_before: Array
     kp_after: Array
     as_imported: Array | None = None  # a station's TEC before, where the checks changed or rejected it; else NaN
-    steps: tuple[Finding, ...] = ()  # that the checks found in the hours before
+    jumps: tuple[Finding, ...] = ()  # that are left in the hours before
     tracks: Tracks | None = None  # of a receiver's satellites in the hours before
 
 
@@ -92,17 +92,15 @@ def first_days(forecaster: forecasting.Forecaster) -> FirstDays | None:
 
 
 def _add_station_faults(around: ObservationsAround, checked: Checked, issue: Hour) -> ObservationsAround:
-    """Add the values that a station's checks changed or rejected, and the steps that were known at the issue."""
+    """Add the values that a station's checks changed or rejected, and the jumps that were known at the issue."""
     first_hour = issue + 1 - HOURS_BEFORE
     recent = checked.between((first_hour - 3) * HOUR, issue * HOUR)
-    findings = [finding for finding in recent.findings if finding.known <= issue * HOUR]
+    findings = [finding for finding in recent.findings if finding.stands_at(issue * HOUR)]
     if not findings and not recent.offset.any():
         return around
     imported = hourly.hourly(recent.stored.time, recent.stored.value, first_hour, HOURS_BEFORE)[:, 0]
     unchanged = np.abs(imported - around.before) < _SMALLEST_CORRECTION
-    steps = tuple(
-        finding
-        for finding in findings
-        if finding.fault in (SeriesFault.STEP, SeriesFault.UNMEASURED_STEP) and finding.start >= first_hour * HOUR
+    jumps = tuple(
+        finding for finding in findings if finding.fault is SeriesFault.JUMP and finding.start >= first_hour * HOUR
     )
-    return replace(around, as_imported=np.where(unchanged, np.nan, imported), steps=steps)
+    return replace(around, as_imported=np.where(unchanged, np.nan, imported), jumps=jumps)

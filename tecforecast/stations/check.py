@@ -1,148 +1,63 @@
-"""A station's series with its faults mended, and with the time at which each fault could first be known."""
+"""Runs the checks on a station's whole series."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from enum import StrEnum
 
 import numpy as np
 
+from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
-from tecforecast.core.readings import Rows
-from tecforecast.core.times import Second
-from tecforecast.stations import jumps, lines, steps
+from tecforecast.core.readings import LONGEST_STEP, Rows
+from tecforecast.core.sites import Place
+from tecforecast.core.times import DAY, HOUR, Second
+from tecforecast.stations import lines, midnights
 from tecforecast.stations.blocks import Blocks
-from tecforecast.stations.jumps import NEVER
+from tecforecast.stations.checked import Checked, Evidence, Finding, SeriesFault
+from tecforecast.stations.jumps import NEVER, SMALLEST_JUMP, Jump, find_jumps
+from tecforecast.stations.references import References, judge
 
-WITH_HINDSIGHT = NEVER - 1
-_LOWEST_TEC = 0.3  # [TECU] a correction leaves at least this
-_STEP_MARGIN = 1.25  # on the size of a step that stays in the series
-
-
-class SeriesFault(StrEnum):
-    """What can be wrong with a station's series."""
-
-    FROZEN = "frozen"
-    FILLED = "filled"
-    STEP = "step"
-    UNMEASURED_STEP = "unmeasured step"
+_NEW_NORMAL_AFTER = 7 * DAY  # [s] by then the normal, a median of ten days, is on the new level
+_BACK_AT_NORMAL = 0.2  # the share of a jump that may be left
+_LONGEST_STORM = 2 * DAY  # [s] for which a storm keeps TEC on one side of its normal, by day and night
 
 
-@dataclass(frozen=True)
-class Finding:
-    """One fault in a series, with its period and the time at which it could first be known."""
-
-    fault: SeriesFault
-    start: Second
-    end: Second  # of the faulty values, or of the uncertain level; for a step, its start
-    known: Second
-    size: float = 0.0  # [TECU] of a step
-
-
-@dataclass(frozen=True)
-class UncertainPeriod:
-    """A period, from `start` to before `end`, in which the level may be off by `size` [TECU]."""
-
-    start: Second
-    end: Second
-    size: float
-    cleared: Second = NEVER  # when it turned out to be sound, or was corrected
-
-
-@dataclass(frozen=True)
-class Checked:
-    """A station's series with its corrections, from which it can be read as it was known at any time.
-
-    The arrays are by sample. What is known at a time never depends on a later sample.
-    """
-
-    stored: Rows
-    offset: Array  # [TECU] that is taken off
-    first_offset: Array  # the same while a step was still waiting to be confirmed
-    confirmed: Array  # [s] from when `offset` holds in place of `first_offset`
-    rejected: Array  # [s] from when the sample is known to be frozen or filled; NEVER for a sound one
-    uncertain: list[UncertainPeriod]
-    findings: list[Finding]
-
-    @property
-    def sound_times(self) -> Array:
-        """The times [s] of the samples that are neither frozen nor filled."""
-        return self.stored.time[self.rejected == NEVER]
-
-    def between(self, start: Second, end: Second) -> "Checked":
-        """The samples from `start` to `end`, with the periods and findings that reach into that time."""
-        which = slice(int(self.stored.time.searchsorted(start)), int(self.stored.time.searchsorted(end, "right")))
-        return Checked(
-            self.stored[which],
-            self.offset[which],
-            self.first_offset[which],
-            self.confirmed[which],
-            self.rejected[which],
-            [period for period in self.uncertain if period.end > start and period.start <= end],
-            [finding for finding in self.findings if finding.end >= start and finding.start <= end],
-        )
-
-    def rows(self, known_at: Array | Second = WITH_HINDSIGHT) -> Rows:
-        """The sound samples with their steps taken off, as far as either was known at that time."""
-        offset = np.where(self.confirmed <= known_at, self.offset, self.first_offset)
-        value = np.where(offset == 0, self.stored.value, np.maximum(self.stored.value - offset, _LOWEST_TEC))
-        return replace(self.stored, value=value.astype(np.float32))[self.rejected > known_at]
-
-    def is_settled(self, moment: Second) -> bool:
-        """Whether no sample up to `moment` is revised after it."""
-        count = int(self.stored.time.searchsorted(moment, "right"))
-        rejected = self.rejected[:count]
-        is_corrected_later = self.confirmed[:count] > moment
-        is_rejected_later = (rejected > moment) & (rejected < NEVER)
-        return not (is_corrected_later | is_rejected_later).any()
-
-    def possible_offset(self, moments: Array, known_at: Array | Second = WITH_HINDSIGHT) -> Array:
-        """The amount [TECU] by which the level at `moments` [s] may be off; 0 where it is sound."""
-        offset = np.zeros(len(moments), np.float32)
-        for period in self.uncertain:
-            applies = (moments >= period.start) & (moments < period.end) & (period.cleared > known_at)
-            offset[applies] = np.maximum(offset[applies], _STEP_MARGIN * abs(period.size))
-        return offset
-
-
-def check_series(stored: Rows, correct_steps: bool, maps: Callable[[], Rows]) -> Checked:
-    """Find the frozen values, filled gaps and steps in a station's whole series.
-
-    correct_steps: if false, steps are reported but stay in the series.
-    maps: gives the centres' TEC at the station, which may be no rows.
-    """
-    count = len(stored)
-    offset = np.zeros(count, np.float32)
+def check_series(stored: Rows, station: Place, references: References) -> Checked:
+    """Find the frozen values, filled gaps and jumps in a station's series, and the offsets to take off it."""
+    stated = _stated_offsets(station, stored.time)
+    is_stated = ~np.isnan(stated)
+    offset = arrays.filled(stated)
     checked = Checked(
         stored,
-        offset=offset,
+        offset=offset.copy(),
         first_offset=offset.copy(),
-        confirmed=np.zeros(count, np.int64),
-        rejected=np.full(count, NEVER),
-        uncertain=[],
+        confirmed=np.zeros(len(stored), np.int64),
+        evidence=np.full(len(stored), Evidence.OPERATOR, np.int8),
+        rejected=np.full(len(stored), NEVER),
         findings=[],
     )
-    if count < 3:
+    if len(stored) < 3:
         return checked
-    blocks = Blocks.of(stored.time, stored.value)
-    is_trusted = _reject_lines(checked, blocks)
 
-    def map_blocks() -> Blocks | None:
-        rows = maps()
-        return Blocks.of(rows.time, rows.value) if len(rows) else None
+    is_trusted = _reject_lines(checked, Blocks.of(stored.time, stored.value))
+    blocks = Blocks.of(stored.time, stored.value - offset)[is_trusted]
+    levels = _find_levels(blocks, station.correct_steps, references)
 
-    trusted = blocks[is_trusted]
-    is_sound = checked.rejected[trusted.first_sample] == NEVER
-    last_sound = np.arange(len(trusted)) - 1
-    follows_a_line = np.diff(np.flatnonzero(is_trusted)) > 1
-    for block in np.flatnonzero(follows_a_line) + 1:
-        last_sound[block] = np.flatnonzero(is_sound[:block])[-1]
-    found = jumps.find_jumps(trusted, last_sound)
-    levels = steps.follow_levels(trusted, found, map_blocks)
-    _note_steps(checked, trusted, found, levels)
+    # Where the operator has stated the offset, nothing else is taken off or reported.
+    block = blocks.first_sample.searchsorted(np.flatnonzero(~is_stated), "right") - 1
+    checked.offset[~is_stated] = (levels.daily + levels.judged)[block]
+    checked.first_offset[~is_stated] = (levels.daily + levels.first_judged)[block]
+    checked.confirmed[~is_stated] = levels.confirmed[block]
+    checked.evidence[~is_stated] = np.where(levels.daily, Evidence.MIDNIGHTS, levels.evidence)[block]
+    checked.findings.extend(jump for jump in levels.jumps if not is_stated[stored.time.searchsorted(jump.start)])
     checked.findings.sort(key=lambda finding: finding.start)
-    if correct_steps:
-        return checked
-    return replace(checked, offset=np.zeros_like(offset), first_offset=np.zeros_like(offset), uncertain=[])
+    return checked
+
+
+def _stated_offsets(station: Place, time: Array) -> Array:
+    """The offset [TECU] that the operator has stated for each time; NaN where none is."""
+    offsets = np.full(len(time), np.nan, np.float32)
+    for stated in station.stated_offsets:
+        offsets[(time >= stated.start) & (time <= stated.end)] = stated.size
+    return offsets
 
 
 def _reject_lines(checked: Checked, blocks: Blocks) -> Array:
@@ -160,42 +75,85 @@ def _reject_lines(checked: Checked, blocks: Blocks) -> Array:
     return is_trusted
 
 
-def _first_sample_after(checked: Checked, blocks: Blocks, block: int, size: float) -> int:
-    """The index of the first sample after a step.
+@dataclass
+class _Levels:
+    """The offsets [TECU] of a series, by block, and the jumps that are left in it."""
 
-    In dense data the step lies somewhere inside two blocks, and is put at their largest change of its sign.
+    daily: Array  # for the jumps at midnight
+    judged: Array  # for the jumps that maps or neighbours contradict
+    first_judged: Array  # in place of `judged` until the time [s] in `confirmed`
+    confirmed: Array
+    evidence: Array  # for `judged`
+    jumps: list[Finding]
+
+
+def _find_levels(blocks: Blocks, may_correct: bool, references: References) -> _Levels:
+    """Take off the jumps at midnight, judge the others by the references, and report those that are left."""
+    jumps = find_jumps(blocks)
+    daily = midnights.daily_offsets(blocks, jumps if may_correct else [], references)
+    count = len(blocks)
+    levels = _Levels(
+        daily=arrays.filled(daily),
+        judged=np.zeros(count),
+        first_judged=np.zeros(count),
+        confirmed=np.zeros(count, np.int64),
+        evidence=np.zeros(count, np.int8),
+        jumps=[],
+    )
+    if levels.daily.any():
+        blocks = blocks.less(levels.daily)
+        jumps = find_jumps(blocks)
+
+    for jump in jumps:
+        came = blocks.less(levels.first_judged)
+        levels.jumps += _jump_finding(came, jump.block, jump.size, int(blocks.time[jump.block]), cleared=jump.known)
+        if jump.has_held:
+            _judge(levels, blocks, jump, references if may_correct else None)
+
+    # Where a correction begins or ends, the days before it are on another level.
+    has_evidence = ~np.isnan(daily)
+    lapses = (levels.first_judged[:-1] != 0) & (levels.first_judged[1:] == 0)
+    came = blocks.less(levels.first_judged)
+    for block in (np.flatnonzero(np.diff(has_evidence) | lapses) + 1).tolist():
+        start = int(blocks.time[block])
+        normal, _ = came.normal(start, blocks.time[block : block + 1])
+        for finding in _jump_finding(came, block, float(came.value[block] - normal[0]), start):
+            levels.jumps.append(replace(finding, doubted=start))
+    return levels
+
+
+def _judge(levels: _Levels, blocks: Blocks, jump: Jump, references: References | None) -> None:
+    """Enter in `levels` what holds after a jump. An earlier correction ends with it, unless it is borne out anew."""
+    earlier = float(levels.judged[jump.block - 1])
+    verdict = judge(blocks, blocks.less(levels.judged), jump, earlier, references) if references else None
+    decided = blocks.index_at(jump.known)
+    levels.judged[jump.block :] = 0
+    if verdict and verdict.offset:
+        levels.judged[jump.block : blocks.index_at(verdict.end)] = verdict.offset
+        levels.evidence[jump.block :] = verdict.evidence
+    levels.first_judged[decided:] = levels.judged[decided:]
+    levels.confirmed[jump.block : decided] = jump.known
+    if verdict is None:
+        levels.jumps += _jump_finding(blocks.less(levels.judged), jump.block, earlier + jump.size, jump.known)
+
+
+def _jump_finding(blocks: Blocks, block: int, size: float, known: Second, cleared: Second = NEVER) -> list[Finding]:
+    """The finding of a jump [TECU] that is left in; none if it is small, or only brings TEC back to its normal.
+
+    The storm level is unknown until TEC is back. But from one hour to the next great storms make such jumps too, as at
+    a tenth of the nodes of the global maps in April 2023. There the doubt begins only once no storm would still last.
     """
-    first = int(blocks.first_sample[block])
-    if blocks.time[block] - blocks.time[block - 1] > 600:
-        return first
-    start = int(blocks.first_sample[block - 1])
-    end = int(checked.stored.time.searchsorted(blocks.time[block], "right"))
-    return start + 1 + int((np.diff(checked.stored.value[start:end]) * np.sign(size)).argmax())
-
-
-def _note_steps(checked: Checked, blocks: Blocks, found: list[jumps.Jump], levels: steps.Levels) -> None:
-    """Enter the offsets, the findings and the uncertain periods of the steps in `checked`."""
-    time = checked.stored.time
-    starts = [_first_sample_after(checked, blocks, step.block, step.size) for step in levels.steps]
-    for step, start, end in zip(levels.steps, starts, [*starts[1:], len(time)], strict=False):
-        is_previous_waiting = checked.confirmed[start - 1] > time[start]
-        previous_offset = (checked.first_offset if is_previous_waiting else checked.offset)[start - 1]
-        checked.offset[start:end] = step.offset
-        waiting = slice(start, min(end, int(time.searchsorted(step.known))))
-        checked.first_offset[waiting] = previous_offset
-        checked.confirmed[waiting] = step.known
-        if abs(step.size) >= jumps.SMALLEST_STEP:
-            checked.findings.append(
-                Finding(SeriesFault.STEP, int(time[start]), int(time[start]), step.known, step.size)
-            )
-    for jump in found:
-        if jump.known > blocks.time[jump.block] and abs(jump.size) >= jumps.SMALLEST_STEP:
-            checked.uncertain.append(
-                UncertainPeriod(int(blocks.time[jump.block]), jump.known, jump.size, cleared=jump.known)
-            )
-    for unmeasured in levels.unmeasured:
-        start = int(time[blocks.first_sample[unmeasured.block]])
-        checked.uncertain.append(UncertainPeriod(unmeasured.known, unmeasured.end, unmeasured.size))
-        checked.findings.append(
-            Finding(SeriesFault.UNMEASURED_STEP, start, unmeasured.end, unmeasured.known, unmeasured.size)
-        )
+    if not abs(size) >= SMALLEST_JUMP:
+        return []
+    start = int(blocks.time[block])
+    after = blocks.between(start, start + _NEW_NORMAL_AFTER)
+    normal, _ = blocks.normal(start, after.time)
+    is_back = (after.value - normal) / size < _BACK_AT_NORMAL
+    if is_back[0]:
+        return []
+    end = int(after.time[is_back.argmax()]) if is_back.any() else start + _NEW_NORMAL_AFTER
+    doubted = known
+    if HOUR * 3 // 4 < start - blocks.time[block - 1] <= LONGEST_STEP:
+        too_late_for_a_storm = after.time[(after.time >= start + _LONGEST_STORM) & (after.time < end)]
+        doubted = int(too_late_for_a_storm.min(initial=NEVER))
+    return [Finding(SeriesFault.JUMP, start, end, known, size, doubted, cleared)]

@@ -4,16 +4,21 @@ import numpy as np
 
 from tecforecast.core import times
 from tecforecast.core.sites import Place
-from tecforecast.core.times import DAY, HOUR, Second
-from tecforecast.stations.check import Checked, Finding, SeriesFault
+from tecforecast.core.times import DAY, Second
+from tecforecast.stations.checked import Checked, Evidence, Finding, SeriesFault
 from tecforecast.stations.jumps import NEVER
 
-_AT_MIDNIGHT = 2 * HOUR  # [s] after 00 UTC, within which the day's first sample falls
+_REASONS = {
+    Evidence.MIDNIGHTS: "its level jumps at midnight again and again",
+    Evidence.MAPS: "it jumped away from the maps",
+    Evidence.NEIGHBOURS: "it jumped away from its neighbours",
+    Evidence.OPERATOR: "the operator has stated that offset",
+}
 
 
 def lines(station: Place, checked: Checked, start: Second = -NEVER) -> list[tuple[str, bool]]:
     """What was found from `start` on, each line with whether it is a warning about the newest values."""
-    if not checked.findings:
+    if not len(checked.stored):
         return []
     newest = int(checked.stored.time[-1])
     found = []
@@ -25,20 +30,17 @@ def lines(station: Place, checked: Checked, start: Second = -NEVER) -> list[tupl
 
 
 def summary(station: Place, checked: Checked, start: Second, end: Second) -> list[str]:
-    """A sentence for each kind of fault from `start` to `end`, as far as it was known at `end`."""
+    """A sentence for each kind of correction and of fault from `start` to `end`, as far as it was known at `end`."""
     by_fault: dict[SeriesFault, list[Finding]] = {fault: [] for fault in SeriesFault}
     for finding in checked.findings:
-        if finding.end >= start and finding.known <= end:
+        if finding.end >= start and finding.stands_at(end):
             by_fault[finding.fault].append(finding)
-    sentences = []
-    if steps := by_fault[SeriesFault.STEP]:
-        sentences.append(_describe_steps(steps, station.correct_steps))
-    if unmeasured := by_fault[SeriesFault.UNMEASURED_STEP]:
-        consequence = "The storm level is Unknown for up to a week after each"
-        if not station.correct_steps:
-            consequence = "They may read as storms"
+    sentences = corrections(checked, start, end)
+    if jumps := by_fault[SeriesFault.JUMP]:
+        why = "a storm can do that too" if station.correct_steps else "the correction is switched off"
         sentences.append(
-            f"{_counted(unmeasured, 'step')} could not be measured, {_time_of_last(unmeasured)}. {consequence}."
+            f"{_counted(jumps, 'jump')} in level, {_time_of_last(jumps)} ({jumps[-1].size:+.1f} TECU): "
+            f"NOT taken off, as {why}."
         )
     for fault, words in (
         (SeriesFault.FROZEN, "frozen on one value"),
@@ -52,28 +54,47 @@ def summary(station: Place, checked: Checked, start: Second, end: Second) -> lis
     return sentences
 
 
+def corrections(checked: Checked, start: Second, end: Second) -> list[str]:
+    """A sentence for each reason for which offsets were taken off from `start` to `end`, as known at `end`."""
+    period = checked.between(start, end)
+    offsets = period.offsets(known_at=end)
+    sentences = []
+    for evidence, reason in _REASONS.items():
+        is_corrected = (offsets != 0) & (period.evidence == evidence)
+        if is_corrected.any():
+            time = period.stored.time[is_corrected]
+            days = len(np.unique(time // DAY))
+            sentences.append(
+                f"Offsets are taken off on {days:,} day{'s' if days > 1 else ''}, the last on "
+                f"{times.minute(int(time[-1]))} UTC ({offsets[is_corrected][-1]:+.1f} TECU), as {reason}."
+            )
+    return sentences
+
+
+def forecast_notes(station: Place, checked: Checked, start: Second, end: Second) -> tuple[str, ...]:
+    """What a forecast must say that rests on the samples from `start` to `end`."""
+    notes = [ongoing(station, checked, end)]
+    if sentences := corrections(checked, start, end):
+        notes.append(f"CORRECTED DATA: this rests on corrected values of {station.name}. {' '.join(sentences)}")
+    return tuple(note for note in notes if note)
+
+
 def ongoing(station: Place, checked: Checked, moment: Second) -> str:
-    """A warning if the newest sample at `moment` is frozen or filled; else empty."""
+    """A warning if the newest sample at `moment` is frozen or filled, or follows a jump; else empty."""
     count = int(checked.stored.time.searchsorted(moment, "right"))
-    if not count or checked.rejected[count - 1] > moment:
-        return ""
-    known = [finding for finding in checked.findings if finding.known <= moment]
-    line = [finding for finding in known if finding.fault in (SeriesFault.FROZEN, SeriesFault.FILLED)][-1]
-    what = "has repeated one value" if line.fault is SeriesFault.FROZEN else "has followed a straight line"
-    return f"NO MEASUREMENT: {station.name} {what} since {times.minute(line.start)} UTC, which counts as a gap."
-
-
-def _describe_steps(steps: list[Finding], are_corrected: bool) -> str:
-    size = float(np.median([abs(step.size) for step in steps]))
-    at_midnight = sum(step.start % DAY < _AT_MIDNIGHT for step in steps)
-    if len(steps) == 1:
-        words = f"A step in level of {steps[0].size:+.1f} TECU {_time_of_last(steps)}"
-    else:
-        counted = f"{len(steps):,} steps in level of about {size:.0f} TECU"
-        words = f"{counted} ({at_midnight:,} at midnight), {_time_of_last(steps)}"
-    if are_corrected:
-        return f"{words}: taken off."
-    return f"{words}: NOT taken off, as the correction is switched off."
+    standing = [finding for finding in checked.findings if finding.stands_at(moment)]
+    if count and checked.rejected[count - 1] <= moment:
+        line = [finding for finding in standing if finding.fault is not SeriesFault.JUMP][-1]
+        what = "has repeated one value" if line.fault is SeriesFault.FROZEN else "has followed a straight line"
+        return f"NO MEASUREMENT: {station.name} {what} since {times.minute(line.start)} UTC, which counts as a gap."
+    for jump in reversed(standing):
+        if jump.fault is SeriesFault.JUMP and jump.end > moment:
+            return (
+                f"JUMP IN LEVEL: {station.name} jumped by {jump.size:+.1f} TECU on {times.minute(jump.start)} UTC. "
+                "That is left in, as a storm can do it too. If it is the receiver's, “tecforecast sites offset” "
+                "takes it off."
+            )
+    return ""
 
 
 def _counted(findings: list[Finding], noun: str) -> str:

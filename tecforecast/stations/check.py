@@ -47,7 +47,9 @@ def check_series(stored: Rows, station: Place, references: References) -> Checke
     checked.first_offset[~is_stated] = (levels.daily + levels.first_judged)[block]
     checked.confirmed[~is_stated] = levels.confirmed[block]
     checked.evidence[~is_stated] = np.where(levels.daily, Evidence.MIDNIGHTS, levels.evidence)[block]
-    checked.findings.extend(jump for jump in levels.jumps if not is_stated[stored.time.searchsorted(jump.start)])
+    for jump in levels.jumps:
+        if not is_stated[stored.time.searchsorted(jump.start)]:
+            checked.findings.append(jump if station.correct_steps else replace(jump, doubted=NEVER))
     checked.findings.sort(key=lambda finding: finding.start)
     return checked
 

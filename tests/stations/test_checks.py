@@ -258,6 +258,7 @@ def test_jumps_that_recur_at_midnight_are_taken_off_unless_that_is_switched_off(
     assert cli("sites", "correction", "made", "off").status == 0
     assert not offsets(archive).any()
     assert "NOT taken off" in cli("status").out
+    assert cli("events", "--site", "made").table.level.max() == 3
 
 
 @pytest.mark.parametrize("step", [30, 150])

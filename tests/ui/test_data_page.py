@@ -50,7 +50,7 @@ def test_a_hundred_stations_stay_short_and_those_in_trouble_are_named(archive, m
     assert len(in_view) < 35
     assert "Left out of the maps, 1 station: S080." in shown and "S080 is left out" in folded
     assert "wait for orbits, 100 stations: S000" in shown and "S099: bring orbits." in folded
-    assert "frozen or filled, 6 stations: S060" in shown and "NO MEASUREMENT: S065" in folded
+    assert "or follow a jump, 6 stations: S060" in shown and "NO MEASUREMENT: S065" in folded
     assert "behind the newest station, 1 station: S090." in shown
     assert "Station TEC, 100 stations" in shown and "Station TEC, S099" in folded
     assert shown.index("<td>S080") < shown.index("<td>S000")

@@ -14,7 +14,7 @@ from tecforecast.io.options import InputFile, ReadOptions
 _NUMBER = rb"(-?\d+(?:\.\d+)?)"
 _CMN_TITLES = re.compile(rb"(?im)^[ \t]*M?Jdatet[\s,;]+Time[\s,;]+PRN\b.*\n")
 _STD_ROW = re.compile(rb"[ \t]*(?:2[0-4]|1?\d)\.\d+(?:[ \t]+(?:-|-?[\d.]+)){2}[ \t]+(-?[0-8]?\d\.\d+)[ \t]*")
-_MADRIGAL_TITLES = re.compile(rb"(?im)^(?=.*\bGDLAT\b.*\bGLON\b|.*\bUT[12]_UNIX\b.*\b(LOS_TEC|ELM)\b).*$")
+_MADRIGAL_TITLES = re.compile(rb"(?im)^(?=.*\b(GDLAT|UT[12]_UNIX)\b)(?=.*\b(GLON|LOS_TEC|ELM)\b).*$")
 # GPS week, seconds of the week, satellite, receiver state, azimuth, elevation, and 18 or more further cells.
 _ISMR_ROW = re.compile(rb"\s*[1-3]\d{3}, *\d{1,6}(\.0*)?, *\d{1,3},[^,\n]*(, *([\d.]+|nan)){2}(,[^,\n]*){18,}")
 _ISMR_TITLES = {
@@ -40,7 +40,7 @@ class PreparedTable:
     position: tuple[float | None, float | None] = (None, None)  # latitude and longitude [deg]
     notes: tuple[str, ...] = ()
     is_grid: bool = False  # its places are the cells of a map, and not stations
-    not_times: tuple[str, ...] = ()  # titles of columns that give the time only if --time-column says so
+    not_times: str | None = None  # a pattern for titles that give the time only if --time-column says so
 
     def options(self, given: ReadOptions) -> ReadOptions:
         """The options that the user gave, with the layout's defaults for the rest."""
@@ -137,7 +137,7 @@ def _madrigal(file: InputFile) -> PreparedTable | None:
     header = titles[0]
     rows = file.data[titles.end() :].replace(header, b"")  # the titles may be repeated for each time
     # Its own calendar columns give the middle of each interval; the Unix times are its two ends.
-    unix_titles = tuple(title.decode() for title in re.findall(rb"(?i)\bUT[12]_UNIX\b", header))
+    unix_titles = re.findall(r"(?i)\bUT[12]_UNIX\b", header.decode(errors="replace"))
     has_calendar = re.search(rb"(?i)\bYEAR\b", header)
     defaults = ReadOptions(time_column=min(unix_titles) if unix_titles and not has_calendar else None)
     has_lines_of_sight = bool(re.search(rb"(?i)\b(LOS_TEC|ELM)\b", header))
@@ -147,7 +147,11 @@ def _madrigal(file: InputFile) -> PreparedTable | None:
         elif (file.options.column or "TEC").upper() == "TEC":
             defaults = replace(defaults, column="TEC", tec_kind="vertical")
     return PreparedTable(
-        header + rows, defaults, notes=("read as Madrigal text",), is_grid=not has_lines_of_sight, not_times=unix_titles
+        header + rows,
+        defaults,
+        notes=("read as Madrigal text",),
+        is_grid=not has_lines_of_sight,
+        not_times="ut[12] unix" if has_calendar else None,
     )
 
 

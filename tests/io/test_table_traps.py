@@ -48,12 +48,14 @@ MADRIGAL = pd.DataFrame([madrigal_row(time, *ray) for time in HOURS for ray in R
     ("table", "options", "shift"),
     [
         (MADRIGAL, (), 0),
+        (MADRIGAL.iloc[:, ::-1], (), 0),
+        (MADRIGAL.replace({"elm": {70.0: 999.0}}), (), 0),
         (MADRIGAL.rename(columns=str.upper), (), 0),
         (MADRIGAL, ("--time-column", "ut2_unix"), 15),
         (MADRIGAL.iloc[:, 6:], (), -15),
         (MADRIGAL.iloc[:, 6:-2].drop(columns=["los_tec", "ut1_unix"]), (), 15),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_madrigals_lines_of_sight_keep_their_titles_and_lose_the_low_rays(imported, archive, table, options, shift):
     ran = imported([table.to_csv(index=False)], *options)

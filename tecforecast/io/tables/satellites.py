@@ -62,7 +62,8 @@ def mask_column(table: Table) -> int | None:
         return None
     for column in table.titled(f"{_ELEVATION}|{_ZENITH_ANGLE}"):
         angles = numbers(table.sample(column))
-        if len(np.unique(angles)) > 1 and np.pi / 2 < np.nanmax(angles, initial=0) <= 90:
+        are_degrees = (angles > np.pi / 2).any() and (angles <= 90).sum() > len(angles) / 2
+        if are_degrees and len(np.unique(angles)) > 1:
             return column
     return None
 

@@ -72,7 +72,7 @@ class _StationTable:
         self.limits = limits
         self.prepared = prepared
         self.notes = list(prepared.notes)
-        not_times = tuple(column for column, title in enumerate(table.titles) if title in prepared.not_times)
+        not_times = tuple(table.titled(prepared.not_times)) if prepared.not_times else ()
         self.axis = time_axis.find(table, name, options, self.notes, skip=not_times)
         self.column_of_station = network.station_columns(table, self.axis.columns, name, options)
         if options.column and table.find_column(options.column) not in self.column_of_station.values():

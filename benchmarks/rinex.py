@@ -1,5 +1,7 @@
-"""A receiver's day, from its files to the stored series: against PyTECGg, again from cron, and at 1 Hz."""
+"""A receiver's day, from its files to the stored series: against PyTECGg, again from cron, by the hour, and at 1 Hz."""
 
+import resource
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,6 +26,7 @@ _DAYS = {
     "Svalbard, compact RINEX 3": ("svalbard*/*MO.crx.gz", "svalbard*/*GN.rnx.gz", "G"),
     "Brussels 2003, plain RINEX 2": ("brussels*/brus*", "brussels*/brdc*", "G"),
 }
+_NETWORK_SIZE = 50
 _PEAK_MEMORY = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True, capture_output=True)
@@ -49,6 +52,46 @@ def _write_day_at_1_hz(path: Path) -> None:
             file.write(text.partition("END OF HEADER\n")[2] if file.tell() else text)
 
 
+def _import_command(archive: Path, path: Path) -> float:
+    """Run `import`, and return its processor time [s] on all cores."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    command = [sys.executable, "-m", "tecforecast", "import", str(path), "--archive", str(archive)]
+    subprocess.run(command, check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def one_more_hour(folder: Path) -> dict[int, float]:
+    """The processor time [s] of one more hour's files from a network, at 02 and at 23 UT: the least of three."""
+    receiver = SIMULATED_RECEIVERS[0]
+    midnight = SIMULATED_DAYS[1] * DAY
+    time = np.arange(midnight - DAY, midnight + DAY, 30)
+    observed = simulated_rinex.observe(receiver, time, lambda time, *_: 20 + 0 * time, "GE")
+    hour = (observed["time"] - midnight) // HOUR
+    incoming = folder / "incoming"
+
+    def write_files(first: int, last: int) -> None:
+        shutil.rmtree(incoming, ignore_errors=True)
+        incoming.mkdir(parents=True)
+        text = simulated_rinex.observation_file(receiver, observed[hour.between(first, last)])
+        for number in range(_NETWORK_SIZE):
+            (incoming / f"{number}_{first}.rnx").write_text(text.replace(receiver.code, f"S{number:03}"))
+
+    write_files(-24, 1)
+    for day in SIMULATED_DAYS[:2]:
+        (incoming / f"{day}.sp3").write_text(simulated_rinex.sp3_file(day))
+    _import_command(folder / "network", incoming)
+    costs = {}
+    for timed in (2, 23):
+        if timed > 2:
+            write_files(2, timed - 1)
+            _import_command(folder / "network", incoming)
+        write_files(timed, timed)
+        copies = [shutil.copytree(folder / "network", folder / f"network-{timed}-{run}") for run in range(3)]
+        costs[timed] = min(_import_command(copy, incoming) for copy in copies)
+    return costs
+
+
 def run(folder: Path) -> Iterator[Result]:
     """Time both programs inside Python, on the same files."""
     python = peer_python("pytecgg", "pytecgg>=1.5,<2")  # it is under the GPL, and so no dependency
@@ -67,6 +110,10 @@ def run(folder: Path) -> Iterator[Result]:
     again = seconds(partial(_import, archive, paths))
     found = f"{first:.1f} s; once more, {1000 * again:.0f} ms"
     yield Result(f"A folder of {len(paths)} RINEX and orbit files", found, "a hundredth", again <= first / 100)
+
+    early, late = one_more_hour(folder).values()
+    found = f"{late:.1f} s of processor time at 23 UT, {late / early:.2f} times the {early:.1f} s at 02 UT"
+    yield Result(f"One more hour of {_NETWORK_SIZE} simulated receivers", found, "1.2 times", late <= 1.2 * early)
 
     path = folder / "SIMULATED_1_Hz.rnx"
     _write_day_at_1_hz(path)

@@ -12,6 +12,7 @@ from tecforecast.core import times
 from tecforecast.core.errors import NotEnoughData, TecForecastError
 from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
+from tecforecast.gnss import uncertainty
 from tecforecast.models.runner import DAYS_NEEDED, DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
 from tecforecast.products import scenario
@@ -52,6 +53,8 @@ def show_station_faults(page: frame.Page, station: Place) -> None:
     issued = page.issue * times.HOUR
     moment = max(times.now(), issued) if page.following else issued
     if warning := report.ongoing(station, checked, moment):
+        page.add_message(warning)
+    if warning := uncertainty.recent_warning(station.name, checked.stored, moment):
         page.add_message(warning)
     if sentences := report.summary(station, checked, issued - 30 * times.DAY, moment):
         text.explanation(" ".join(["Checks of the last 30 days:", *sentences]))

@@ -1,6 +1,7 @@
 """Writes SIMULATED receivers' files: made orbits, and observations of a given ionosphere with biases, slips and noise.
 
-It shares no code with the package's geometry, so that a fault there cannot cancel out.
+The electrons lie in a thick layer and a plasmasphere. It shares no code with the package's geometry, so that
+a fault there cannot cancel out.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,7 +22,8 @@ Ionosphere = Callable[[Array, Array, Array], Array]  # vertical TEC [TECU] by ti
 _LIGHT_SPEED = 299_792_458.0  # [m/s]
 _GM = 3.986005e14  # [m³/s²]
 _EARTH_ROTATION = 7.2921151467e-5  # [rad/s]
-_LAYER_RADIUS = 6771e3  # [m]
+_GROUND = 6371e3  # [m]
+_LAYER_RADIUS = 6771e3  # [m] at which the ionosphere's TEC is looked up
 _GPS_START = 315_964_800  # [s] 1980-01-06
 _WEEK = 7 * DAY
 _FREQUENCIES = {"G": (1575.42e6, 1227.60e6), "E": (1575.42e6, 1176.45e6)}  # [Hz]
@@ -76,6 +78,16 @@ class Receiver:
         """Its Earth-fixed position [m], on the ellipsoid."""
         return 6_378_137 / np.sqrt(1 - 0.00669438 * self.up[2] ** 2) * self.up * [1, 1, 1 - 0.00669438]
 
+    @property
+    def bias(self) -> float:
+        """The receiver's bias [m] on the second code."""
+        return np.random.default_rng(list(self.code.encode())).normal(0, 3)
+
+
+def satellite_bias(name: str) -> float:
+    """A satellite's bias [m] on the second code."""
+    return np.random.default_rng(list(name.encode())).normal(0, 1.5)
+
 
 def ionosphere_of(maps: Rows) -> Ionosphere:
     """The ionosphere of a series of maps. Beyond their edges it stays as it is there."""
@@ -93,14 +105,13 @@ def observe(
 ) -> pd.DataFrame:
     """Observe at these times [s]. The columns are time, satellite, and the codes [m] and phases [cycles]."""
     random = np.random.default_rng(list(receiver.code.encode()))
-    receiver_bias = random.normal(0, 3)  # [m] on the second code
     passes = []
     for name, orbit in ORBITS.items():
         if name[0] not in systems:
             continue
         seen, distance, sine_of_elevation, slant_tec = _trace(receiver, orbit, time, ionosphere)
         table = {"time": time[seen], "satellite": name}
-        bias = receiver_bias + random.normal(0, 1.5)
+        bias = receiver.bias + satellite_bias(name)
         for number, frequency in enumerate(_FREQUENCIES[name[0]], 1):
             delay = 40.308e16 * slant_tec / frequency**2
             multipath = 0.15 * np.sin(time[seen] / random.uniform(50, 200) + random.uniform(0, 6))
@@ -123,12 +134,28 @@ def _trace(receiver: Receiver, orbit: Orbit, time: Array, ionosphere: Ionosphere
     direction = ray / distance[:, None]
     sine = direction @ receiver.up
     seen = sine > np.sin(np.radians(5))
-    ground = 6371e3
-    to_layer = np.sqrt((ground * sine[seen]) ** 2 + _LAYER_RADIUS**2 - ground**2) - ground * sine[seen]
-    x, y, z = ((ground * receiver.up + to_layer[:, None] * direction[seen]) / _LAYER_RADIUS).T
-    cosine_in_layer = np.sum(np.stack([x, y, z], 1) * direction[seen], axis=1)
+    to_layer = np.sqrt((_GROUND * sine[seen]) ** 2 + _LAYER_RADIUS**2 - _GROUND**2) - _GROUND * sine[seen]
+    x, y, z = ((_GROUND * receiver.up + to_layer[:, None] * direction[seen]) / _LAYER_RADIUS).T
     vertical_tec = ionosphere(time[seen], np.degrees(np.arcsin(z)), np.degrees(np.arctan2(y, x)))
-    return seen, distance[seen], sine[seen], vertical_tec / cosine_in_layer
+    in_layer = vertical_tec - _plasmasphere(receiver, receiver.up[None])
+    slant_tec = in_layer * _slant_factor(sine[seen]) + _plasmasphere(receiver, direction[seen])
+    return seen, distance[seen], sine[seen], slant_tec
+
+
+def _slant_factor(sine_of_elevation: Array) -> Array:
+    """Slant TEC over vertical TEC, by CODE's modified single-layer model."""
+    return 1 / np.cos(np.arcsin(_GROUND / (_GROUND + 506.7e3) * np.sin(0.9782 * np.arccos(sine_of_elevation))))
+
+
+def _plasmasphere(receiver: Receiver, direction: Array) -> Array:
+    """The TEC [TECU] above 1,000 km along rays, with a density that falls with L and ends near L = 4.5."""
+    step = 400e3  # [m]
+    points = _GROUND * receiver.up + np.arange(step / 2, 20_000e3, step)[:, None, None] * direction
+    radius = np.linalg.norm(points, axis=2)
+    shell = radius / _GROUND / np.maximum(1 - (points @ Receiver("", 80, -72).up / radius) ** 2, 0.01)
+    share_above = np.clip((radius - _GROUND - 1000e3) / step + 0.5, 0, 1)
+    density = 1.4e6 * 10 ** (3.9043 - 0.3145 * shell) * np.clip(5 - shell, 0, 1)  # [m⁻³]
+    return (density * share_above).sum(0) * step / 1e16
 
 
 def observation_file(receiver: Receiver, observed: pd.DataFrame, version: float = 3.04) -> str:
@@ -188,7 +215,7 @@ def sp3_file(day: Day) -> str:
     return "\n".join([*lines, "EOF\n"])
 
 
-def navigation_file(day: Day, version: float = 3.04, unhealthy: tuple[str, ...] = ()) -> str:
+def navigation_file(day: Day, version: float = 3.04, unhealthy: tuple[str, ...] = (), with_delays: bool = False) -> str:
     """The text of a day's broadcast ephemerides. Version 2 has only those of GPS."""
     lines = [
         f"{version:9.2f}{'':11}{'N: GNSS NAV DATA':<20}{'M':<20}RINEX VERSION / TYPE",
@@ -201,6 +228,8 @@ def navigation_file(day: Day, version: float = 3.04, unhealthy: tuple[str, ...] 
             if version < 3 and name[0] != "G":
                 continue
             node, angle = (float(angle) % (2 * np.pi) for angle in orbit.angles(time))
+            f1, f2 = _FREQUENCIES[name[0]]
+            delay = satellite_bias(name) / _LIGHT_SPEED / ((f1 / f2) ** 2 - 1) if with_delays else 0
             rows = [
                 (0, 0, 0),
                 (1, 0, 0, angle),
@@ -208,7 +237,7 @@ def navigation_file(day: Day, version: float = 3.04, unhealthy: tuple[str, ...] 
                 (toe, 0, node + _EARTH_ROTATION * toe, 0),
                 (orbit.inclination, 0, 0, 0),
                 (0, 0, week, 0),
-                (2, 63 if name in unhealthy else 0, 0, 1),
+                (2, 63 if name in unhealthy else 0, delay, 1 if name[0] == "G" else 0),
                 (toe,),
             ]
             first, *others = ("".join(f"{number:19.12E}" for number in row) for row in rows)
@@ -223,6 +252,20 @@ def navigation_file(day: Day, version: float = 3.04, unhealthy: tuple[str, ...] 
                 lines.append(f"> EPH {name} {'LNAV' if name[0] == 'G' else 'INAV'}")
             lines += [f"{name} {moment:%Y %m %d %H %M %S}{first}", *(f"    {row}" for row in others)]
     return "\n".join([*lines, ""])
+
+
+def bias_file(day: Day, receiver: Receiver) -> str:
+    """The text of a day's true biases in Bias-SINEX, of the satellites and of one receiver."""
+    period = " ".join(f"{times.to_datetime(each * DAY):%Y:%j}:00000" for each in (day, day + 1))
+    owners = {f"{name[0]}0{name[1:]} {name}": satellite_bias(name) for name in ORBITS}
+    owners |= {f"{system}    {system}   {receiver.code}": receiver.bias for system in _TYPES}
+    lines = [f"%=BIA 1.00 SIM {period[15:]} SIM {period} R {len(owners):08}", "* SIMULATED", "+BIAS/SOLUTION"]
+    for owner, metres in owners.items():
+        first, _, second, _ = _TYPES[owner[0]]
+        lines.append(
+            f" DSB  {owner:<18} {first}  {second}  {period} ns   {-1e9 * metres / _LIGHT_SPEED:21.4f} {0.02:11.4f}"
+        )
+    return "\n".join([*lines, "-BIAS/SOLUTION", "%=ENDBIA\n"])
 
 
 def write_days(folder: Path, receivers: list[Receiver], days: range, ionosphere: Ionosphere, step: int = 30) -> None:

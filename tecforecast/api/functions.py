@@ -366,19 +366,26 @@ def _follows_latest(data: Data, issue: Time | None) -> bool:
 
 
 def tec_from_rinex(
-    paths: FilePath | Iterable[FilePath], *, site: str | None = None, lat: float | None = None, lon: float | None = None
-) -> pd.Series:
+    paths: FilePath | Iterable[FilePath],
+    *,
+    site: str | None = None,
+    lat: float | None = None,
+    lon: float | None = None,
+    uncertainty: bool = False,
+) -> pd.Series | pd.DataFrame:
     """Vertical TEC above one receiver, from its own files. The values are those of `import`; nothing is stored.
 
     Parameters
     ----------
     paths : path, or several
         Files or folders: RINEX observations, with navigation files or SP3 orbits of the same days.
-        Files of other kinds are passed over with a warning.
+        Published biases of earlier days are used too. Files of other kinds are passed over with a warning.
     site : str, optional
         Picks one receiver of several by its code, or names a single one.
     lat, lon : float, optional
         Degrees north and east, for a file whose header has no position.
+    uncertainty : bool
+        Return a table with the columns ``tec`` and ``uncertainty``, the standard error of each value's level.
 
     Returns
     -------
@@ -392,15 +399,19 @@ def tec_from_rinex(
         for label, outcome in file.read(options):
             if isinstance(outcome, Exception):
                 problems.append(f"{label}: {outcome}")
-            elif outcome.gnss is None:
-                problems.append(f"{label}: it holds neither observations nor orbits")
-            else:
+            elif outcome.gnss:
                 contents.append(outcome.gnss)
                 problems += [f"{label}: {note}" for note in outcome.notes]
+            elif biases := [batch.biases for batch in outcome.batches if batch.biases]:
+                contents += biases
+            else:
+                problems.append(f"{label}: it holds neither observations, orbits nor biases")
     receiver = only_receiver(contents, site, problems)
     for problem in problems:
         warnings.warn(problem, stacklevel=2)
     rows = receiver.batch.rows
-    series = pd.Series(rows.value, pd.to_datetime(rows.time, unit="s").rename("time"), name=receiver.station.name)
-    series.attrs = {"lat": receiver.station.lat, "lon": receiver.station.lon, "notes": "\n".join(receiver.lines)}
-    return series
+    time = pd.to_datetime(rows.time, unit="s").rename("time")
+    table = pd.DataFrame({"tec": rows.value, "uncertainty": rows.uncertainty}, time)
+    result = table if uncertainty else table["tec"].rename(receiver.station.name)
+    result.attrs = {"lat": receiver.station.lat, "lon": receiver.station.lon, "notes": "\n".join(receiver.lines)}
+    return result

@@ -69,6 +69,7 @@ class Changes:
             value = np.where(np.isnan(value) & cell_is_stored, before.value, value)
         same_cells = (value == before.value) | (np.isnan(value) & np.isnan(before.value))
         same_rows = same_cells.reshape(len(new), -1).all(1)
+        same_rows &= np.isnan(new.uncertainty) | (new.uncertainty == before.uncertainty)
         replaces = (new.rank > before.rank) | ((new.rank == before.rank) & ~same_rows)
         self.stored.add((value - before.value)[is_stored & replaces])
         to_store = replace(new, value=value)[~is_stored | replaces]

@@ -23,6 +23,7 @@ from tecforecast.core.readings import MAX_TEC, NO_ROWS, Kind, Rows
 from tecforecast.io.indices import in_range
 
 FORMAT_VERSION = 1
+_WITH_UNCERTAINTY = 2  # the format version of rows that have one, which an earlier release would drop
 SECONDS = "seconds since 1970-01-01 00:00:00"
 TECU = "1e16 m-2"
 _UNITS = {Kind.KP: "1", Kind.KP_FORECAST: "1", Kind.AP: "2 nT", Kind.AP_FORECAST: "2 nT", Kind.F107: "1e-22 W m-2 Hz-1"}
@@ -169,7 +170,9 @@ def encode_rows(rows: Rows, kind: Kind) -> bytes:
     # Neighbouring rows mostly come from one file, so only the first name of each run is looked up.
     run_starts = np.flatnonzero(np.append(True, rows.origin[1:] != rows.origin[:-1]))
     names, codes = np.unique(rows.origin[run_starts], return_inverse=True)
-    draft = NetcdfDraft({"origin_files": json.dumps(names.tolist())})
+    has_uncertainty = np.isfinite(rows.uncertainty).any()
+    version = _WITH_UNCERTAINTY if has_uncertainty else FORMAT_VERSION
+    draft = NetcdfDraft({"origin_files": json.dumps(names.tolist()), "format_version": version})
     draft.add("time", ("row",), rows.time.astype(float), units=SECONDS)
     if kind.is_forecast:
         draft.add("issued", ("row",), rows.issued.astype(float), units=SECONDS)
@@ -183,6 +186,8 @@ def encode_rows(rows: Rows, kind: Kind) -> bytes:
         dimensions = ("row", "lat", "lon")
         values = values.reshape(-1, *grid.SHAPE)
     draft.add("value", dimensions, values, units=_UNITS.get(kind, TECU), long_name=str(kind), coordinates="time")
+    if has_uncertainty:
+        draft.add("uncertainty", ("row",), rows.uncertainty, units=TECU, long_name="standard error of the level")
     return draft.content()
 
 
@@ -212,16 +217,17 @@ def _is_impossible(kind: Kind, value: Array) -> Array:
 
 def _decode_rows(path: Path, content: bytes) -> Rows:
     with netcdf_file(io.BytesIO(content)) as file:
-        require_version(path, int(file.format_version))
+        require_version(path, int(file.format_version), _WITH_UNCERTAINTY)
         stored = {name: variable.data for name, variable in file.variables.items()}
         names = np.array(json.loads(file.origin_files), dtype=object)
     with np.errstate(all="ignore"):
         time = stored["time"].astype(np.int64)
         value = stored["value"].astype(np.float32)
         issued = stored["issued"].astype(np.int64) if "issued" in stored else np.zeros_like(time)
+        uncertainty = stored.get("uncertainty", np.full(len(time), np.nan)).astype(np.float32)
     if value.ndim > 1:
         value = value.reshape(len(time), grid.NODES)
-    return Rows(time, value, issued, stored["rank"], names[stored["origin"]])
+    return Rows(time, value, issued, stored["rank"], names[stored["origin"]], uncertainty)
 
 
 def period_of(kind: Kind, seconds: Array) -> Array:

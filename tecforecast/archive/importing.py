@@ -14,12 +14,13 @@ from typing import IO
 
 from tecforecast.archive import receiver_files
 from tecforecast.archive.changes import ChangesBySource
-from tecforecast.archive.receiver_import import Progress, ReceiverImport, waiting_lines
+from tecforecast.archive.receiver_import import ReceiverImport, waiting_lines
+from tecforecast.archive.receiver_series import Progress
 from tecforecast.archive.store import Archive
 from tecforecast.archive.user_files import UserFile, list_files
 from tecforecast.core import cores
 from tecforecast.core.errors import InputError, TecForecastError, cause
-from tecforecast.core.gnss_data import Observations, Orbits
+from tecforecast.core.gnss_data import GnssContent
 from tecforecast.core.readings import Batch, Kind, Reading
 from tecforecast.core.times import Second
 from tecforecast.gnss.receivers import codes_not_wanted
@@ -46,6 +47,7 @@ class Imported:
     changes: ChangesBySource = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # on the import as a whole
     first_computed: dict[str, Second] = field(default_factory=dict)  # the start of each receiver's new TEC
+    has_renewed: bool = False  # whether a receiver's whole series was computed again
 
 
 def import_paths(
@@ -142,7 +144,7 @@ class _Writer:
             self.add(_ReadFile(label, outcome))
         return []
 
-    def _store_gnss(self, label: str, reading: Reading, content: Observations | Orbits) -> list[Path]:
+    def _store_gnss(self, label: str, reading: Reading, content: GnssContent) -> list[Path]:
         try:
             stored_in = [] if self.dry_run else self.receivers.store(content)
         except TecForecastError as error:
@@ -158,6 +160,7 @@ class _Writer:
         result = self.result
         for summary in self.receivers.compute(result.changes, progress):
             result.notes += summary.lines()
+            result.has_renewed |= summary.is_renewed
             if summary.ends:
                 result.first_computed[summary.station.name] = min(summary.ends)
         result.changed_rows = sum(change.rows for change in result.changes.values())

@@ -3,7 +3,8 @@
     receivers/<station>/receiver.json              its name and position, and the days that are still to be done
     receivers/<station>/<date>.samples.npz         its observations, every 30 s
     receivers/<station>/<date>.tracks.npz          each satellite's vertical TEC, for the site page
-    receivers/orbits/<date>.orbits.npz             the satellites' positions
+    receivers/orbits/<date>.orbits.npz             the satellites' positions and broadcast delays
+    receivers/biases/                              published biases; see `bias_files`
     receivers/files_read.npz                       which files need not be read again
 
 These are NumPy's zipped arrays, because classic NetCDF cannot be compressed.
@@ -13,7 +14,8 @@ import hashlib
 import io
 import zipfile
 import zlib
-from dataclasses import dataclass, field, fields
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,9 +26,10 @@ from tecforecast.core import times
 from tecforecast.core.arrays import Array
 from tecforecast.core.gnss_data import OrbitDay, Samples, Tracks
 from tecforecast.core.sites import Place
-from tecforecast.core.times import DAY, Day
+from tecforecast.core.times import DAY, HOUR, Day, Second
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in 1, orbits have no delays, and a state has neither a code, a method nor hours
+METHOD = 2  # raise it when the level of TEC would change, so that each stored series is renewed
 FOLDER = "receivers"
 STATE_FILE = "receiver.json"
 _SUFFIXES: dict[type, str] = {Samples: ".samples.npz", Tracks: ".tracks.npz", OrbitDay: ".orbits.npz"}
@@ -38,6 +41,11 @@ def orbit_folder(root: Path) -> Path:
     return root / FOLDER / "orbits"
 
 
+def receiver_folders(root: Path) -> list[Path]:
+    """The folders of all receivers."""
+    return [folder for folder in disk.listing(root / FOLDER) if (folder / STATE_FILE).exists()]
+
+
 def day_file(folder: Path, kind: type, day: Day) -> Path:
     """The file of one day's Samples, Tracks or OrbitDay."""
     return folder / f"{times.to_datetime(day * DAY):%Y-%m-%d}{_SUFFIXES[kind]}"
@@ -47,6 +55,15 @@ def stored_days(folder: Path, kind: type) -> list[Day]:
     """The days for which a folder has a file of that kind, in order."""
     paths = sorted(folder.glob(f"[12][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]{_SUFFIXES[kind]}"))
     return [int(np.datetime64(path.name[:10], "D").astype(int)) for path in paths]
+
+
+def equipment_since(folder: Path, day: Day) -> int | None:
+    """The equipment of a receiver's first sample from that day on; None if there is no such sample."""
+    for later in stored_days(folder, Samples):
+        if later >= day:
+            with suppress(disk.Damaged):
+                return read(Samples, day_file(folder, Samples, later)).first_equipment
+    return None
 
 
 def encode(table: Any) -> bytes:
@@ -65,7 +82,10 @@ def read(kind: type[_Table], path: Path) -> _Table:
     content = disk.read_bytes(path)
     try:
         with disk.decoding(path), np.load(io.BytesIO(content)) as stored:
-            disk.require_version(path, int(stored[json_store.VERSION_KEY]), FORMAT_VERSION)
+            version = int(stored[json_store.VERSION_KEY])
+            disk.require_version(path, version, FORMAT_VERSION)
+            if version == 1 and kind is OrbitDay:
+                return replace(OrbitDay.empty(), position=stored["position"], age=stored["age"])  # type: ignore[return-value]
             return kind(*(stored[column.name] for column in fields(kind)))  # type: ignore[arg-type]
     except (zipfile.BadZipFile, zlib.error, RuntimeError):
         raise disk.Damaged(path, disk.GARBLED) from None
@@ -76,21 +96,50 @@ class ReceiverState:
     """The content of receiver.json."""
 
     station: Place
-    to_compute: set[Day] = field(default_factory=set)  # their samples or orbits are newer than their TEC
+    code: str  # the receiver's own, which a renaming leaves as it is
+    method: int = METHOD  # by which all of its stored TEC was computed
+    to_compute: set[Day] = field(default_factory=set)  # their samples, orbits or biases are newer than their TEC
+    to_continue: dict[Day, int] = field(default_factory=dict)  # the same, but only from this hour of the day on
     waiting: set[Day] = field(default_factory=set)  # for orbits
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether its TEC is that of an earlier release, whose level was another."""
+        return self.method != METHOD
+
+    def note_change(self, folder: Path, moment: Second) -> None:
+        """Mark the TEC that rests on what has changed at a moment [s]: the rest of its day, and the next day."""
+        day, hour = divmod(moment // HOUR, 24)
+        if day not in self.to_compute:
+            self.to_continue[day] = min(hour, self.to_continue.get(day, hour))
+        if day_file(folder, Samples, day + 1).exists():
+            self.to_compute.add(day + 1)
 
     def encode(self) -> bytes:
         """The file's bytes."""
         place = {"name": self.station.name, "lat": self.station.lat, "lon": self.station.lon}
-        days = {"to_compute": sorted(self.to_compute), "waiting": sorted(self.waiting)}
-        return json_store.encode(place | days, FORMAT_VERSION)
+        days = {
+            "to_compute": sorted(self.to_compute),
+            "to_continue": sorted(self.to_continue.items()),
+            "waiting": sorted(self.waiting),
+        }
+        return json_store.encode({**place, "code": self.code, "method": self.method, **days}, FORMAT_VERSION)
 
 
 def read_state(path: Path) -> ReceiverState:
     """Read a receiver.json."""
     with json_store.decoding(path, FORMAT_VERSION) as stored:
         station = Place(str(stored["name"]), float(stored["lat"]), float(stored["lon"]), station=True)
-        return ReceiverState(station, set(map(int, stored["to_compute"])), set(map(int, stored["waiting"])))
+        if stored[json_store.VERSION_KEY] == 1:
+            stored |= {"code": station.name.upper(), "method": 1, "to_continue": []}
+        return ReceiverState(
+            station,
+            code=str(stored["code"]),
+            method=int(stored["method"]),
+            to_compute=set(map(int, stored["to_compute"])),
+            to_continue={int(day): int(hour) % 24 for day, hour in stored["to_continue"]},
+            waiting=set(map(int, stored["waiting"])),
+        )
 
 
 @dataclass(frozen=True)
@@ -127,7 +176,11 @@ def load_files_read(root: Path) -> FilesRead:
         files = read(FilesRead, files_read_path(root))
     except disk.Damaged:
         return FilesRead(np.empty(0, np.int64), np.empty(0, np.int64))
-    present = [stored_checksum(path) for path in (root / FOLDER).rglob("*.npz")]
+    paths = list((root / FOLDER).rglob("*.npz"))
+    with np.load(files_read_path(root)) as stored:
+        if stored[json_store.VERSION_KEY] == 1:  # the navigation files are read again, for their delays
+            paths = [path for path in paths if path.parent != orbit_folder(root)]
+    present = [stored_checksum(path) for path in paths]
     return files.without(~np.isin(files.stored, np.array(present, dtype=np.int64)))
 
 

@@ -1,69 +1,37 @@
-"""The part of an import that concerns receivers: it stores observations and orbits, and then computes TEC.
+"""The part of an import that concerns receivers: it stores observations, orbits and biases, and then computes TEC.
 
-Each day that a file changes is noted as still to compute, in the same transaction. So an import that is stopped
+The hours that a file changes are noted as still to compute, in the same transaction. So an import that is stopped
 loses nothing, and the order of the files does not matter.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
-from itertools import groupby
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
-from tecforecast.archive import disk, receiver_files
+from tecforecast.archive import bias_files, disk, receiver_files, receiver_series
 from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.receiver_files import STATE_FILE, FilesRead, ReceiverState, day_file, stored_days
+from tecforecast.archive.receiver_series import Progress
 from tecforecast.archive.store import Archive, require_same_place
 from tecforecast.archive.undo import Edit
-from tecforecast.core import cores, times
-from tecforecast.core.gnss_data import Observations, OrbitDay, Orbits, Samples, Tracks
+from tecforecast.core.gnss_data import (
+    BIAS_REACH,
+    TEC_STEP,
+    GnssContent,
+    Observations,
+    OrbitDay,
+    Orbits,
+    PublishedBiases,
+    Samples,
+)
 from tecforecast.core.readings import Kind
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, Day
 from tecforecast.gnss import receivers, report
-from tecforecast.gnss.vertical_tec import DayTec, compute_day
-
-Progress = Callable[[str, int, int], None]  # a task, how much of it is done, and its total
-_Table = TypeVar("_Table")
-
-
-@dataclass(frozen=True)
-class _Task:
-    """One day of one receiver, to be computed on any core."""
-
-    station: Place
-    day: Day
-    folder: Path
-    orbit_folder: Path
-
-    @property
-    def station_and_month(self) -> tuple[Place, str]:
-        return self.station, f"{times.to_datetime(self.day * DAY):%Y-%m}"
-
-
-def _compute(task: _Task) -> tuple[DayTec | None, list[tuple[type, Path]]]:
-    """Compute a day from the stored files. Returns None if it has no samples, and any damaged files."""
-    damaged: list[tuple[type, Path]] = []
-
-    def load(kind: type[_Table], folder: Path) -> dict[Day, _Table]:
-        tables = {}
-        for day in (task.day - 1, task.day):
-            path = day_file(folder, kind, day)
-            try:
-                if path.exists():
-                    tables[day] = receiver_files.read(kind, path)
-            except disk.Damaged:
-                damaged.append((kind, path))
-        return tables
-
-    samples = load(Samples, task.folder)
-    if task.day not in samples:
-        return None, damaged
-    return compute_day(task.station, task.day, samples.get, load(OrbitDay, task.orbit_folder).get), damaged
 
 
 class ReceiverImport:
@@ -73,6 +41,9 @@ class ReceiverImport:
         self._archive = archive
         self._orbit_folder = receiver_files.orbit_folder(archive.path)
         self._newly_read: list[tuple[int, int]] = []
+        # Once so large a block has been freed, glibc reuses its memory for smaller arrays, and does not ask the
+        # system anew for each. That saves a third of the time for a receiver's hour.
+        np.empty(16 * 2**20, np.uint8)
 
     # Files that were read before
 
@@ -101,14 +72,17 @@ class ReceiverImport:
 
     # Storing
 
-    def store(self, content: Observations | Orbits) -> list[Path]:
+    def store(self, content: GnssContent) -> list[Path]:
         """Merge one file's content with what is stored, and return the files that hold it."""
         if isinstance(content, Orbits) and not content.days:  # it need not be read again either
             return [receiver_files.files_read_path(self._archive.path)]
         with self._archive.editing() as edit:
             if isinstance(content, Orbits):
                 return self._store_orbits(edit, content)
-            return self._store_observations(edit, content)
+            if isinstance(content, Observations):
+                return self._store_observations(edit, content)
+            self._archive.add_biases(edit, [content])
+            return [path for path, _ in bias_files.by_file(self._archive.path, content)]
 
     def _store_observations(self, edit: Edit, observations: Observations) -> list[Path]:
         given = observations.station
@@ -116,15 +90,40 @@ class ReceiverImport:
         state = self._state_of(folder) or self._new_state(folder, given)
         require_same_place(state.station, given)
         days = observations.samples.by_day()
-        changed = set()
+        has_changed = not (folder / STATE_FILE).exists()
         for day, samples in days.items():
             path = day_file(folder, Samples, day)
             earlier = self._archive.mended(path, partial(receiver_files.read, Samples))
-            if _write_if_changed(edit, path, Samples.joined([earlier, samples]) if earlier else samples):
-                changed.add(day)
-        if changed or not (folder / STATE_FILE).exists():
-            _mark_to_compute(edit, folder, state, changed)
+            merged = Samples.joined([earlier, samples]) if earlier else samples
+            first_change = merged.first_change(earlier, samples.time.min()) if earlier else day * DAY
+            if first_change is None:
+                continue
+            equipment = earlier.first_equipment if earlier else receiver_files.equipment_since(folder, day)
+            if equipment not in (None, merged.first_equipment):
+                self._note_other_equipment(folder, state, day)
+            edit.write_file(path, receiver_files.encode(merged))
+            state.note_change(folder, first_change)
+            has_changed = True
+        if has_changed:
+            state.code = given.code or state.code
+            edit.write_file(folder / STATE_FILE, state.encode())
         return [day_file(folder, Samples, day) for day in days]
+
+    def _note_other_equipment(self, folder: Path, state: ReceiverState, day: Day) -> None:
+        """Mark the days on which a published bias serves that may have been measured with this day's equipment."""
+        later_days = [later for later in stored_days(folder, Samples) if later > day]
+        published = PublishedBiases.joined(self._stored_biases(day, max(later_days, default=day)))
+        own = published[published.is_of_receiver(state.code) & (published.first_day <= day)]
+        if own:
+            state.to_compute.update(later for later in later_days if later <= own.days[-1] + BIAS_REACH + 1)
+
+    def _stored_biases(self, first: Day, last: Day) -> list[PublishedBiases]:
+        """The months of biases that may serve from one day to another. The caller holds the lock."""
+        months = (
+            self._archive.mended(path, bias_files.read)
+            for path in bias_files.month_files(self._archive.path, first, last)
+        )
+        return [month for month in months if month]
 
     def _new_state(self, folder: Path, given: Place) -> ReceiverState:
         """The state of a receiver that has none. A station of its name keeps its spelling and its position."""
@@ -132,24 +131,30 @@ class ReceiverImport:
         for known in self._archive.stations():
             if known.name.casefold() == given.name.casefold():
                 station = replace(station, name=known.name) if None in (known.lat, known.lon) else known
-        return ReceiverState(station, to_compute=set(stored_days(folder, Samples)))
+        state = ReceiverState(station, given.code, to_compute=set(stored_days(folder, Samples)))
+        stored = self._archive.rows(Kind.STATION, station.name)  # its state may have been lost
+        if np.isnan(stored.uncertainty[stored.origin == receivers.ORIGIN]).any():
+            state.method = 1
+        return state
 
     def _store_orbits(self, edit: Edit, orbits: Orbits) -> list[Path]:
-        changed = set()
+        first_changes = []
         for day, table in orbits.days.items():
             path = day_file(self._orbit_folder, OrbitDay, day)
-            earlier = self._archive.mended(path, partial(receiver_files.read, OrbitDay))
-            if _write_if_changed(edit, path, table.merged(earlier or table)):
-                changed.add(day)
-        for folder in self._receiver_folders():
-            observed = {day for day in changed if day_file(folder, Samples, day).exists()}
+            earlier = self._archive.mended(path, partial(receiver_files.read, OrbitDay)) or OrbitDay.empty()
+            merged = table.merged(earlier)
+            content = receiver_files.encode(merged)
+            if not path.exists() or disk.read_bytes(path) != content:
+                edit.write_file(path, content)
+            if (step := merged.first_difference(earlier)) is not None:
+                first_changes.append(day * DAY + step * TEC_STEP)
+        for folder in receiver_files.receiver_folders(self._archive.path):
+            observed = [moment for moment in first_changes if day_file(folder, Samples, moment // DAY).exists()]
             if observed and (state := self._state_of(folder)):
-                _mark_to_compute(edit, folder, state, observed)
+                for moment in observed:
+                    state.note_change(folder, moment)
+                _write_if_changed(edit, folder, state)
         return [day_file(self._orbit_folder, OrbitDay, day) for day in orbits.days]
-
-    def _receiver_folders(self) -> list[Path]:
-        folders = disk.listing(self._archive.path / receiver_files.FOLDER)
-        return [folder for folder in folders if (folder / STATE_FILE).exists()]
 
     def _state_of(self, folder: Path) -> ReceiverState | None:
         """A receiver's state. If it is damaged, the receiver's files will be read again. The caller holds the lock."""
@@ -160,7 +165,7 @@ class ReceiverImport:
         return state
 
     def _states(self) -> Iterator[tuple[Path, ReceiverState]]:
-        for folder in self._receiver_folders():
+        for folder in receiver_files.receiver_folders(self._archive.path):
             try:
                 yield folder, receiver_files.read_state(folder / STATE_FILE)
             except disk.Damaged:
@@ -170,61 +175,32 @@ class ReceiverImport:
     # Computing
 
     def compute(self, changes: ChangesBySource, progress: Progress) -> Iterator[report.Summary]:
-        """Compute and store the TEC of all days that need it, on all cores. Yields a summary for each receiver."""
-        if not any(state.to_compute for _, state in self._states()):
+        """Compute and store the TEC of all hours that need it. Yields a summary for each receiver."""
+        self._take_up_new_biases()
+        if not any(state.to_compute or state.to_continue or state.is_outdated for _, state in self._states()):
             return
         with self._archive.editing():  # from here on no other import can change the receivers
             pass
-        tasks = [
-            _Task(state.station, day, folder, self._orbit_folder)
-            for folder, state in self._states()
-            for day in sorted(state.to_compute)
-        ]
-        results = cores.map_in_order(_compute, tasks, partial(progress, "Computing TEC, days"))
-        summaries: dict[Place, report.Summary] = {}
-        for (station, _), month in groupby(zip(tasks, results, strict=True), lambda pair: pair[0].station_and_month):
-            month_tasks, outcomes = zip(*month, strict=True)
-            days = [computed for computed, _ in outcomes if computed]
-            self._set_aside({file for _, damaged in outcomes for file in damaged})
-            self._store_tec(station, days, changes)
-            self._store_tracks_and_state(month_tasks[0].folder, {task.day for task in month_tasks}, days)
-            for computed in days:
-                summaries.setdefault(station, report.Summary(station)).add(computed)
-        yield from summaries.values()
+        yield from receiver_series.compute(self._archive, dict(self._states()), changes, progress)
 
-    def _set_aside(self, damaged: set[tuple[type, Path]]) -> None:
-        for kind, path in damaged:
-            with self._archive.writing():
-                self._archive.mended(path, partial(receiver_files.read, kind))
-
-    def _store_tec(self, station: Place, days: list[DayTec], changes: ChangesBySource) -> None:
-        """Store the values of some days in one month, and take out any earlier ones that no longer hold."""
-        if not days:
+    def _take_up_new_biases(self) -> None:
+        """Mark the days on which a newly stored bias serves."""
+        root = self._archive.path
+        if not bias_files.new_days(root):
             return
-        batch = receivers.as_batch(station, days)
-        month = disk.period_of(Kind.STATION, np.array(days[0].day * DAY))
-        path = self._archive.folder(Kind.STATION, station.name) / f"{month}.nc"
         with self._archive.editing() as edit:
-            stored = self._archive.mended(path, disk.read_rows)
-            if stored:
-                left_out = np.concatenate([day.time[np.isnan(day.tec)] for day in days])
-                withdrawn = np.isin(stored.time, left_out) & (stored.origin == receivers.ORIGIN)
-                if withdrawn.all():
-                    edit.remove_file(path)
-                elif withdrawn.any():
-                    edit.remove_rows(path, Kind.STATION, stored[withdrawn], stored[~withdrawn])
-        if len(batch.rows):
-            self._archive.add([batch], changes)
-
-    def _store_tracks_and_state(self, folder: Path, done: set[Day], days: list[DayTec]) -> None:
-        with self._archive.editing() as edit:
-            for computed in days:
-                _write_if_changed(edit, day_file(folder, Tracks, computed.day), computed.tracks)
-            if state := self._state_of(folder):
-                state.to_compute -= done
-                state.waiting -= done
-                state.waiting |= {computed.day for computed in days if computed.waits_for_orbits}
-                edit.write_file(folder / STATE_FILE, state.encode())
+            new_days = bias_files.new_days(root)
+            months = self._stored_biases(min(new_days, default=0), max(new_days, default=0) + BIAS_REACH + 1)
+            is_used = False
+            for folder in receiver_files.receiver_folders(root):
+                if state := self._state_of(folder):
+                    published = PublishedBiases.joined([month.concerning(state.code) for month in months])
+                    for day in stored_days(folder, Samples):
+                        if new_days & {*published.known_on(day - 1).days, *published.known_on(day).days}:
+                            state.to_compute.add(day)
+                    is_used |= _write_if_changed(edit, folder, state)
+            write = edit.write_file if is_used else disk.write_atomically  # which leaves the last step to undo
+            write(bias_files.new_days_file(root), bias_files.encode_new_days(set()))
 
 
 def waiting_lines(archive: Archive) -> list[str]:
@@ -244,6 +220,17 @@ def waiting_receivers(archive: Archive) -> dict[str, str]:
     return lines
 
 
+def outdated_receivers(archive: Archive) -> list[str]:
+    """The names of the receivers whose TEC is still that of an earlier release. This writes nothing."""
+    names = []
+    for folder in receiver_files.receiver_folders(archive.path):
+        with suppress(disk.Damaged):
+            state = receiver_files.read_state(folder / STATE_FILE)
+            if state.is_outdated and archive.files(Kind.STATION, state.station.name):
+                names.append(state.station.name)
+    return names
+
+
 def _nearest_orbits(archive: Archive, day: Day) -> dict[Day, OrbitDay]:
     folder = receiver_files.orbit_folder(archive.path)
     tables = {}
@@ -253,15 +240,8 @@ def _nearest_orbits(archive: Archive, day: Day) -> dict[Day, OrbitDay]:
     return tables
 
 
-def _write_if_changed(edit: Edit, path: Path, table: object) -> bool:
-    content = receiver_files.encode(table)
-    if path.exists() and disk.read_bytes(path) == content:
-        return False
-    edit.write_file(path, content)
-    return True
-
-
-def _mark_to_compute(edit: Edit, folder: Path, state: ReceiverState, changed: set[Day]) -> None:
-    """Mark the changed days, and those after them, whose window reaches back into them."""
-    state.to_compute |= changed | {day + 1 for day in changed if day_file(folder, Samples, day + 1).exists()}
-    edit.write_file(folder / STATE_FILE, state.encode())
+def _write_if_changed(edit: Edit, folder: Path, state: ReceiverState) -> bool:
+    has_changed = state != receiver_files.read_state(folder / STATE_FILE)
+    if has_changed:
+        edit.write_file(folder / STATE_FILE, state.encode())
+    return has_changed

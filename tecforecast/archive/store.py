@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -13,13 +14,13 @@ import numpy as np
 import platformdirs
 from filelock import FileLock, Timeout
 
-from tecforecast.archive import disk, json_store, receiver_files, site_files, transaction, undo
+from tecforecast.archive import bias_files, disk, json_store, receiver_files, site_files, transaction, undo
 from tecforecast.archive.changes import Changes, ChangesBySource, move_command
 from tecforecast.archive.holdings import FOREVER, Holdings, between
 from tecforecast.archive.site_files import SITES_FILE, STATION_FILE, read_station
 from tecforecast.core import sites, sources
 from tecforecast.core.errors import InputError, TecForecastError, cause
-from tecforecast.core.gnss_data import Tracks
+from tecforecast.core.gnss_data import PublishedBiases, Tracks
 from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, Second
@@ -292,16 +293,20 @@ class Archive(Holdings):
     def set_aside(self, path: Path, salvaged: Rows = NO_ROWS) -> None:
         """Move a damaged file to damaged/, and leave its `salvaged` rows in its place. The caller holds the lock."""
         if path.exists():
-            content = path.read_bytes()
-            name = path.relative_to(self.path)
-            copy = self.path / DAMAGED_FOLDER / f"{name}.{hashlib.sha256(content).hexdigest()[:8]}"
-            disk.write_atomically(copy, content)
-            self.kept_copies.append(f"{name.as_posix()} was damaged; a copy of it is kept as {copy}")
+            self.keep_copy(path, "was damaged")
             if len(salvaged):
-                disk.write_atomically(path, disk.encode_rows(salvaged, Kind(name.parts[0])))
+                disk.write_atomically(path, disk.encode_rows(salvaged, Kind(path.relative_to(self.path).parts[0])))
             else:
                 path.unlink()
         self.note_damage(path, None)
+
+    def keep_copy(self, path: Path, reason: str) -> None:
+        """Copy a file to damaged/, and note why. The caller holds the lock."""
+        content = path.read_bytes()
+        name = path.relative_to(self.path)
+        copy = self.path / DAMAGED_FOLDER / f"{name}.{hashlib.sha256(content).hexdigest()[:8]}"
+        disk.write_atomically(copy, content)
+        self.kept_copies.append(f"{name.as_posix()} {reason}; a copy of it is kept as {copy}")
 
     def mended(self, path: Path, read: Callable[[Path], _Content]) -> _Content | None:
         """A file's content, once any damage is set aside; None if nothing is left. The caller holds the lock."""
@@ -331,6 +336,8 @@ class Archive(Holdings):
             for path, station in self._station_files_to_write(batches, changes, dry_run).items():
                 write = edit.write_file if edit else disk.write_atomically
                 write(path, site_files.encode_station(station))
+            if not dry_run:
+                self.add_biases(edit, [batch.biases for batch in batches if batch.biases])
             for (kind, folder), source_batches in by_folder.items():
                 change = changes.setdefault((kind, source_batches[0].source), Changes())
                 rows = change.settle(Rows.joined([batch.rows for batch in source_batches]))
@@ -345,6 +352,28 @@ class Archive(Holdings):
                     elif len(new):
                         edit.add_rows(path, kind, old, new)
         return sum(change.rows for change in changes.values()) - rows_before
+
+    def add_biases(self, edit: undo.Edit | None, tables: list[PublishedBiases]) -> None:
+        """Store published biases, through the edit if there is one. The caller holds the lock."""
+        write = edit.write_file if edit else disk.write_atomically
+        stored_in = partial(self.mended, read=bias_files.read)
+        for path, content in bias_files.files_to_write(self.path, PublishedBiases.joined(tables), stored_in).items():
+            write(path, content)
+
+    def revise(self, edit: undo.Edit, batch: Batch, withdrawn: Rows, changes: ChangesBySource) -> None:
+        """Store a station's sorted rows and take out the `withdrawn` ones, all within one edit."""
+        folder = self.folder(Kind.STATION, batch.source)
+        if len(batch.rows):
+            for path, station in self._station_files_to_write([batch], changes, dry_run=False).items():
+                edit.write_file(path, site_files.encode_station(station))
+        change = changes.setdefault((Kind.STATION, batch.source), Changes())
+        given = dict(_split_by_file(Kind.STATION, folder, batch.rows)) if len(batch.rows) else {}
+        leaving = dict(_split_by_file(Kind.STATION, folder, withdrawn)) if len(withdrawn) else {}
+        for path in sorted({*given, *leaving}):
+            old = self._stored_rows(path, dry_run=False)
+            new = change.rows_to_store(old, given[path], remade=True) if path in given else NO_ROWS
+            if len(new) or path in leaving:
+                edit.add_rows(path, Kind.STATION, old, new, leaving.get(path, NO_ROWS))
 
     @contextmanager
     def _adding(self, dry_run: bool) -> Iterator[undo.Edit | None]:

@@ -11,6 +11,7 @@ from tecforecast.core.history import HISTORY_DAYS, History, Indices, KpUse, Qual
 from tecforecast.core.readings import Rows
 from tecforecast.core.sites import Place
 from tecforecast.core.times import HOUR, Hour
+from tecforecast.gnss import uncertainty
 from tecforecast.stations import report
 from tecforecast.stations.checked import Checked
 from tecforecast.stations.jumps import NEVER
@@ -163,6 +164,8 @@ class Timeline:
             recent_quality = quality.of_station(self.checked, issue, quality.OWN_NORMAL_HOURS, cut * HOUR)
             uncertain_tec = quality.uncertain_station_tec(self.place.name, joined.tec, recent_quality)
             notes += report.forecast_notes(self.place, self.checked, earliest * HOUR, cut * HOUR)
+            if warning := uncertainty.recent_warning(self.place.name, self.checked.stored, cut * HOUR):
+                notes += (warning,)
         else:
             recent_quality = quality.assess(joined, first, quality.OWN_NORMAL_HOURS)
             uncertain_tec = quality.newest_uncertain_tec(joined, recent_quality)

@@ -91,15 +91,23 @@ class Edit:
             self._transaction.write(self._copy(ADDED, path), b"")  # an undo needs only its name
         self._transaction.write(path, content)
 
-    def add_rows(self, path: Path, kind: Kind, old: Rows, new: Rows) -> None:
-        """Store the `new` rows in a file that holds the `old` ones. One import may do so several times."""
+    def add_rows(self, path: Path, kind: Kind, old: Rows, new: Rows, withdrawn: Rows = NO_ROWS) -> None:
+        """Store the `new` rows in a file that holds the `old` ones. One import may do so several times.
+
+        withdrawn: those of the old rows that go without a new one in their place.
+        """
         added_before = read_copy(self._copy(ADDED, path))
-        replaced = old[_is_among(old, new) & ~_is_among(old, added_before)]
+        is_withdrawn = _is_among(old, withdrawn)
+        replaced = old[(_is_among(old, new) | is_withdrawn) & ~_is_among(old, added_before)]
         if len(replaced):
             replaced_before = read_copy(self._copy(REMOVED, path))
             self._transaction.write(self._copy(REMOVED, path), _encode_merged(replaced, replaced_before, kind))
-        self._transaction.write(self._copy(ADDED, path), _encode_merged(added_before, new, kind))
-        self._transaction.write(path, _encode_merged(old, new, kind))
+        if len(new):
+            self._transaction.write(self._copy(ADDED, path), _encode_merged(added_before, new, kind))
+        if len(new) or not is_withdrawn.all():
+            self._transaction.write(path, _encode_merged(old[~is_withdrawn], new, kind))
+        else:
+            self._transaction.delete(path)
 
     def remove_rows(self, path: Path, kind: Kind, removed: Rows, left: Rows) -> None:
         """Take the `removed` rows out of a file, which then holds those that are `left`."""

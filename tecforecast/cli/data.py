@@ -36,7 +36,7 @@ def import_files(
     dry_run: Annotated[bool, Option("--dry-run", help="Say what would be read and changed; store nothing.")] = False,
     archive: options.ArchiveFolder = None,
 ) -> None:
-    """Read TEC maps, station series, RINEX files with their orbits, and indices into the archive."""
+    """Read TEC maps, station series, RINEX files with their orbits and biases, and indices into the archive."""
     from tecforecast.archive import changes
     from tecforecast.archive.holdings import FOREVER
     from tecforecast.archive.importing import import_paths
@@ -87,9 +87,20 @@ def import_files(
     if dry_run:
         say(f"Dry run: nothing was stored. {files} can be read; {rows} would be new.")
     else:
+        if result.has_renewed:
+            _follow_with_station_maps(store)
         _say_findings(store, first_sample)
         say(f"Imported {files}; {rows} are new.")
     raise Exit(1 if result.failures else 0)
+
+
+def _follow_with_station_maps(archive: "Archive") -> None:
+    from tecforecast.cli.mending import remake_station_maps
+    from tecforecast.mapping import runs
+
+    if runs.is_wanted(archive):
+        with runs.mapping_lock(archive):
+            remake_station_maps(archive)
 
 
 def _say_findings(archive: "Archive", first_sample: dict[str, int]) -> None:

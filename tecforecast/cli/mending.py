@@ -190,10 +190,11 @@ def _mend(archive: "Archive", change: Callable[["Archive"], "Outcome"]) -> None:
         outcome = change(archive)
         say("\n".join([*archive.kept_copies, outcome.message, *_alert_warnings(archive, places_before)]))
         if outcome.outdates_station_maps:
-            _remake_station_maps(archive)
+            remake_station_maps(archive)
 
 
-def _remake_station_maps(archive: "Archive") -> None:
+def remake_station_maps(archive: "Archive") -> None:
+    """Bring the station maps in line with a change, and say so. The caller holds the mapping lock."""
     from tecforecast.mapping import runs
 
     advice = "run “tecforecast map-stations”"

@@ -150,6 +150,7 @@ def status(archive: options.ArchiveFolder = None) -> None:
     remarks = [*archive_report.live_lines(entries, journal, now), store.misnamed, *archive_report.damage_lines(store)]
     lines += [remark for remark in remarks if remark]
     lines += waiting_lines(store)
+    lines += archive_report.level_lines(store, now)
     lines += [line for line, _ in archive_report.station_findings(store)]
     lines += [line for line, _ in alerts.lines]
     if checkup.data.uncalibrated:

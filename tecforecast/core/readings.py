@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tecforecast.core.arrays import Array
-from tecforecast.core.gnss_data import Observations, Orbits
+from tecforecast.core.gnss_data import GnssContent, PublishedBiases
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR
 
@@ -56,10 +56,18 @@ class Rows:
     issued: Array  # [s] when a forecast was issued; 0 for observations
     rank: Array
     origin: Array  # name of the file that the row came from
+    uncertainty: Array  # [TECU] the standard error of the level of TEC from RINEX; NaN for all else
 
     @classmethod
     def of(
-        cls, time: ArrayLike, value: ArrayLike, *, issued: ArrayLike = 0, rank: ArrayLike = 0, origin: ArrayLike = ""
+        cls,
+        time: ArrayLike,
+        value: ArrayLike,
+        *,
+        issued: ArrayLike = 0,
+        rank: ArrayLike = 0,
+        origin: ArrayLike = "",
+        uncertainty: ArrayLike = np.nan,
     ) -> Self:
         """Build rows from times [s] and values. The other columns broadcast."""
         stamps = np.asarray(time, dtype=np.int64)
@@ -69,6 +77,7 @@ class Rows:
             np.broadcast_to(np.asarray(issued, dtype=np.int64), stamps.shape),
             np.broadcast_to(np.asarray(rank, dtype=np.int8), stamps.shape),
             np.broadcast_to(np.array(origin, dtype=object), stamps.shape),
+            np.broadcast_to(np.asarray(uncertainty, dtype=np.float32), stamps.shape),
         )
 
     @classmethod
@@ -122,6 +131,7 @@ class Batch:
     station: Place | None = None
     one_satellite: bool = False  # other files may hold the other satellites of the same times
     remade: bool = False  # its gaps replace stored values too
+    biases: PublishedBiases | None = None  # that came with the maps
 
 
 @dataclass(frozen=True)
@@ -130,7 +140,7 @@ class Reading:
 
     batches: list[Batch]
     notes: list[str] = field(default_factory=list)
-    gnss: Observations | Orbits | None = None  # such a file has no batches: TEC takes both kinds
+    gnss: GnssContent | None = None  # such a file has no batches: TEC takes several of them
 
 
 def measured_tec(values: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from tecforecast.archive.holdings import Holdings
+from tecforecast.archive.hourly import hourly
 from tecforecast.core import grid, scales, sources, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.freshness import Freshness
@@ -26,6 +27,7 @@ _LONG_NAMES_AND_UNITS = {
     "annual": ("annual extrapolation of the median", "TECU"),
     "diurnal": ("diurnal extrapolation of the median", "TECU"),
     "offset": ("difference between centres taken off the source's value", "TECU"),
+    "uncertainty": ("standard error of the level of TEC from RINEX", "TECU"),
     "w_index": ("W index of the forecast", "1"),
     "p_storm_positive": ("probability of W of +3 or more", "1"),
     "p_storm_negative": ("probability of W of -3 or less", "1"),
@@ -93,6 +95,10 @@ def from_observations(holdings: Holdings, place: Place | None, start: Hour | Non
     if not len(hours):
         raise holdings.no_tec_then(place)
     variables = {"tec": tec, "source": source, "offset": offset}
+    if place and place.station:
+        stored = holdings.checked(place).stored
+        if np.isfinite(stored.uncertainty).any():
+            variables["uncertainty"] = hourly(stored.time, stored.uncertainty, start, end - start + 1)[hours - start]
     dataset = _build_dataset("Observed TEC", ("time",), variables, place, {"time": times.to_datetime64(hours)})
     source_names = tuple(sorted(set(source.ravel())))
     provenance = Provenance(source_names, holdings.simulated)

@@ -5,11 +5,11 @@ by a few samples and never ahead, so the arcs do not depend on how the samples w
 For the same reason the files' loss-of-lock flags are not used: some programs set them at the start of each file.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
@@ -34,6 +34,7 @@ class Rays:
     time: Array  # [s] the end of the step
     satellite: Array
     signals: Array
+    equipment: Array
     arc: Array  # numbers the arcs
     session: Array  # numbers the times between the receiver's resets, after which its bias may be another
     phase_tec: Array  # slant TEC [TECU] at `time`, less the arc's unknown constant
@@ -63,6 +64,7 @@ def find_rays(samples: Samples) -> Rays:
         time=step_end[lasts],
         satellite=samples.satellite[lasts],
         signals=samples.signals[lasts],
+        equipment=samples.equipment[lasts],
         arc=arc[lasts],
         session=_sessions(samples.time, starts)[lasts],
         phase_tec=samples.phase_tec[lasts],
@@ -91,16 +93,17 @@ def _cycle_slips(samples: Samples, starts: Array) -> Array:
     """
     steps = np.maximum(np.diff(samples.time, prepend=0), SAMPLE_STEP) / SAMPLE_STEP
     rate = np.where(starts, np.nan, np.diff(samples.phase_tec, prepend=0) / steps)
-    earlier_rates = _earlier(rate, starts)
-    usual_rate = arrays.median(earlier_rates, axis=1)
-    roughness = arrays.median(np.abs(earlier_rates - usual_rate[:, None]), axis=1)
-    roughness = np.fmax(roughness, 0.5 * arrays.median(np.abs(earlier_rates[:, -3:] - usual_rate[:, None]), axis=1))
-    change = (rate - np.nan_to_num(usual_rate)) * steps
+    # Most rates are so near all those before them that nothing can have happened, and they need no medians.
+    largest_change = np.zeros(len(rate))
+    for difference in _differences(np.nan_to_num(rate), starts):
+        np.maximum(largest_change, np.abs(difference), out=largest_change)
+    restless = np.flatnonzero(largest_change * steps > _SMALLEST_SLIP / 2)
+    change = np.where(starts, np.nan, 0)
+    limit = np.full(len(rate), np.inf)
+    usual_rate, limit[restless] = _usual_rate_and_limit(_earlier(rate, starts, restless))
+    change[restless] = (rate[restless] - usual_rate) * steps[restless]
     surprise = np.abs(change)
-    limit = np.maximum(_SMALLEST_SLIP, 1.48 * _ROUGHNESSES * roughness) * steps
-    is_young = np.isfinite(earlier_rates).sum(1) < 4
-    limit[is_young] = np.fmax(limit, _SLIP_AT_START * steps)[is_young]
-    slips = (surprise > limit) | (np.abs(rate) > _LARGEST_CHANGE)
+    slips = (surprise > limit * steps) | (np.abs(rate) > _LARGEST_CHANGE)
     # A solar flare raises TEC along all rays at once, and leaves the wide lane as it is.
     is_flare = _most_agree(samples.time, change > _SMALLEST_SLIP / 2, np.isfinite(change))
     is_flare |= _most_agree(samples.time, change < -_SMALLEST_SLIP / 2, np.isfinite(change))  # as it fades
@@ -110,6 +113,16 @@ def _cycle_slips(samples: Samples, starts: Array) -> Array:
     # A jump of the receiver's clock moves the wide lane too, but not the TEC.
     slips |= (np.abs(departure) > np.maximum(_WIDE_LANE_SLIP, 4 * noise)) & (surprise > _SMALLEST_SLIP)
     return slips
+
+
+def _usual_rate_and_limit(earlier_rates: Array) -> tuple[Array, Array]:
+    """The rate [TECU in SAMPLE_STEP] that each row of rates leads one to expect, and by how much a slip departs."""
+    usual_rate = arrays.median(earlier_rates, axis=1)
+    departures = np.abs(earlier_rates - usual_rate[:, None])
+    roughness = np.fmax(arrays.median(departures, axis=1), 0.5 * arrays.median(departures[:, -3:], axis=1))
+    limit = np.maximum(_SMALLEST_SLIP, 1.48 * _ROUGHNESSES * roughness)
+    is_young = np.isfinite(earlier_rates).sum(1) < 4
+    return np.nan_to_num(usual_rate), np.where(is_young, np.fmax(limit, _SLIP_AT_START), limit)
 
 
 def _code_jumps(time: Array, code_minus_phase: Array, starts: Array) -> Array:
@@ -136,21 +149,33 @@ def _most_agree(time: Array, is_so: Array, is_known: Array, at_least: int = 3) -
     return ((agreeing >= at_least) & (agreeing >= 0.8 * np.bincount(epoch, is_known)))[epoch]
 
 
-def _earlier(values: Array, starts: Array) -> Array:
-    """The _LOOK_BACK values before each sample, samples x _LOOK_BACK, with NaN for those before its arc."""
-    index = np.arange(len(values))
-    since_start = index - np.maximum.accumulate(np.where(starts, index, 0))
-    padded = np.concatenate([np.full(_LOOK_BACK, np.nan), values[:-1]])
+def _since_start(starts: Array) -> Array:
+    """The number of samples before each sample in its arc."""
+    index = np.arange(len(starts))
+    return index - np.maximum.accumulate(np.where(starts, index, 0))
+
+
+def _earlier(values: Array, starts: Array, which: Array) -> Array:
+    """The _LOOK_BACK values before some samples, `which` x _LOOK_BACK, with NaN for those before their arc."""
     samples_back = np.arange(_LOOK_BACK, 0, -1)
-    return np.where(samples_back <= since_start[:, None], sliding_window_view(padded, _LOOK_BACK), np.nan)
+    before = values[np.maximum(which[:, None] - samples_back, 0)]
+    return np.where(samples_back <= _since_start(starts)[which, None], before, np.nan)
+
+
+def _differences(values: Array, starts: Array) -> Iterator[Array]:
+    """Yield each value less the one before it, less the one before that, and so on. It is 0 beyond its arc."""
+    since_start = _since_start(starts)
+    for samples_back in range(1, _LOOK_BACK + 1):
+        yield (values - np.roll(values, samples_back)) * (since_start >= samples_back)
 
 
 def _departure(values: Array, starts: Array) -> tuple[Array, Array]:
     """Each value less the mean of those before it, and their standard deviation. NaN near the start of an arc."""
-    differences = values[:, None] - _earlier(values, starts)
-    is_known = np.isfinite(differences)
-    count = np.where(is_known.sum(1) >= 4, is_known.sum(1), np.nan)
-    differences[~is_known] = 0
-    departure = differences.sum(1) / count
-    variance = np.einsum("ij,ij->i", differences, differences) / count - departure**2
-    return departure, np.sqrt(np.maximum(variance, 0))
+    total, squares = np.zeros((2, len(values)))
+    for difference in _differences(values, starts):
+        total += difference
+        squares += difference**2
+    count = np.minimum(_since_start(starts), _LOOK_BACK)
+    count = np.where(count >= 4, count, np.nan)
+    departure = total / count
+    return departure, np.sqrt(np.maximum(squares / count - departure**2, 0))

@@ -1,13 +1,17 @@
-"""The geometry of a ray through a thin ionospheric layer (section 2.1 of the paper)."""
+"""The geometry of a ray through the ionospheric layer (section 2.1 of the paper), and through the plasmasphere."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from tecforecast.core.arrays import Array
+from tecforecast.gnss import plasmasphere
+from tecforecast.gnss.plasmasphere import EARTH_RADIUS
 
-EARTH_RADIUS = 6371.0  # [km]
-LAYER_HEIGHT = 400.0  # [km]
+LAYER_HEIGHT = 400.0  # [km] of the pierce points
+# CODE's modified single-layer model, whose slant factor is that of a thick layer.
+_SLANT_HEIGHT = 506.7  # [km]
+_ZENITH_SCALE = 0.9782
 _EQUATOR_RADIUS = 6378.137  # [km] WGS 84
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 
@@ -19,6 +23,7 @@ class Geometry(NamedTuple):
     slant_factor: Array  # slant TEC / vertical TEC
     east: Array  # [deg of arc] from the receiver to the pierce point
     north: Array
+    plasmasphere: Array  # [TECU] of the model along the ray
 
 
 def geodetic_position(x: float, y: float, z: float) -> tuple[float, float]:
@@ -39,18 +44,27 @@ def ray_geometry(lat: float, lon: float, satellites: Array) -> Geometry:
 
     satellites: Earth-fixed positions [km], rays x 3.
     """
-    line_of_sight = satellites - earth_fixed_position(lat, lon)
+    receiver = earth_fixed_position(lat, lon)
+    line_of_sight = satellites - receiver
     to_east, to_north, upward = (np.sum(line_of_sight * axis, axis=1) for axis in _local_axes(lat, lon))
     elevation = np.arctan2(upward, np.hypot(to_east, to_north))
     azimuth = np.arctan2(to_east, to_north)
     zenith_in_layer = np.arcsin(EARTH_RADIUS * np.cos(elevation) / (EARTH_RADIUS + LAYER_HEIGHT))
     distance = np.degrees(np.pi / 2 - elevation - zenith_in_layer)
+    sine = EARTH_RADIUS * np.sin(_ZENITH_SCALE * (np.pi / 2 - elevation)) / (EARTH_RADIUS + _SLANT_HEIGHT)
+    directions = line_of_sight / np.linalg.norm(line_of_sight, axis=1, keepdims=True)
     return Geometry(
         elevation=np.degrees(elevation),
-        slant_factor=1 / np.cos(zenith_in_layer),
+        slant_factor=1 / np.sqrt(1 - sine**2),
         east=distance * np.sin(azimuth),
         north=distance * np.cos(azimuth),
+        plasmasphere=plasmasphere.electron_content(receiver, directions),
     )
+
+
+def plasmasphere_overhead(lat: float, lon: float) -> float:
+    """The model plasmasphere's TEC [TECU] straight above a latitude and longitude [deg]."""
+    return float(plasmasphere.electron_content(earth_fixed_position(lat, lon), _local_axes(lat, lon)[2:])[0])
 
 
 def _local_axes(lat: float, lon: float) -> Array:

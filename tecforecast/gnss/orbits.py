@@ -109,8 +109,11 @@ def precise_positions(epochs: Array, positions: Array, time: Array) -> tuple[Arr
     return np.einsum("tp,tpx->tx", weights, positions[points]), np.where(is_near & has_no_long_gap, beyond_ends, np.inf)
 
 
-def tabulate(trajectories: dict[int, Trajectory], days: list[Day]) -> dict[Day, OrbitDay]:
-    """Tabulate each satellite's trajectory on these days. A day that none of them reaches is left out."""
+def tabulate(trajectories: dict[int, Trajectory], delays: dict[int, Array], days: list[Day]) -> dict[Day, OrbitDay]:
+    """Tabulate each satellite's trajectory and delays on these days. A day that no trajectory reaches is left out.
+
+    delays: by satellite, sorted rows of an ephemeris's time [s] and its two delays [ns].
+    """
     tables = {}
     for day in days:
         table = OrbitDay.empty()
@@ -122,9 +125,24 @@ def tabulate(trajectories: dict[int, Trajectory], days: list[Day]) -> dict[Day, 
             usable = np.isfinite(age) & ~is_impossible
             table.position[usable, satellite] = np.round(position[usable])
             table.age[usable, satellite] = age[usable]
+        for satellite, rows in delays.items():
+            _tabulate_delays(table, satellite, rows, time)
         if np.isfinite(table.age).any():
             tables[day] = table
     return tables
+
+
+def _tabulate_delays(table: OrbitDay, satellite: int, rows: Array, time: Array) -> None:
+    """Enter at each step the last delay before it, and never a later one. Zero stands for none."""
+    for column in range(table.delay.shape[-1]):
+        stated = rows[rows[:, 1 + column] != 0]
+        if not len(stated):
+            continue
+        stamps, first_of_each = np.unique(stated[:, 0], return_index=True)
+        last = stamps.searchsorted(time, "right") - 1
+        is_known = (last >= 0) & (time - stamps[last] <= EPHEMERIS_REACH)
+        table.delay[is_known, satellite, column] = stated[first_of_each[last[is_known]], 1 + column]
+        table.delay_time[is_known, satellite, column] = stamps[last[is_known]] - time[0]
 
 
 def _nearest(sorted_times: Array, time: Array) -> Array:

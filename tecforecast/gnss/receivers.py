@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from tecforecast.core import sites
 from tecforecast.core.errors import InputError
-from tecforecast.core.gnss_data import Observations, OrbitDay, Orbits, Samples, Tracks
+from tecforecast.core.gnss_data import GnssContent, Observations, OrbitDay, Orbits, PublishedBiases, Samples, Tracks
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Day
 from tecforecast.gnss import report
-from tecforecast.gnss.vertical_tec import DayTec, compute_day
+from tecforecast.gnss.vertical_tec import DayTec, ReceiverData, compute_day
 
 ORIGIN = "RINEX"  # of the rows, in place of a file's name: a value rests on several files
 
@@ -27,8 +27,8 @@ class ReceiverTec:
 
 def as_batch(station: Place, days: list[DayTec]) -> Batch:
     """The values of some days, as an ordinary station's rows."""
-    rows = Rows.joined([Rows.of(day.time, day.tec, origin=ORIGIN) for day in days]).present()
-    return Batch(Kind.STATION, station.name, rows, station)
+    parts = [Rows.of(day.time, day.tec, origin=ORIGIN, uncertainty=day.uncertainty) for day in days]
+    return Batch(Kind.STATION, station.name, Rows.joined(parts).present(), station)
 
 
 def codes_not_wanted(site: str | None, codes: set[str]) -> set[str]:
@@ -40,13 +40,14 @@ def codes_not_wanted(site: str | None, codes: set[str]) -> set[str]:
     return codes - {site.strip().upper()}
 
 
-def compute_receivers(contents: Sequence[Observations | Orbits], site: str | None = None) -> list[ReceiverTec]:
+def compute_receivers(contents: Sequence[GnssContent], site: str | None = None) -> list[ReceiverTec]:
     """Compute the series of each receiver in these files."""
     orbits = _merge_orbits(contents)
-    return [_compute_receiver(files, orbits) for files in _files_by_receiver(contents, site).values()]
+    published = _merge_biases(contents)
+    return [_compute_receiver(files, orbits, published) for files in _files_by_receiver(contents, site).values()]
 
 
-def only_receiver(contents: Sequence[Observations | Orbits], site: str | None, problems: list[str]) -> ReceiverTec:
+def only_receiver(contents: Sequence[GnssContent], site: str | None, problems: list[str]) -> ReceiverTec:
     """Compute the series of the one receiver in these files. Raises InputError if there is no such series.
 
     problems: what was wrong with other files, which may be the reason.
@@ -56,13 +57,13 @@ def only_receiver(contents: Sequence[Observations | Orbits], site: str | None, p
         raise InputError(f"the files are of the receivers {', '.join(sorted(files_of))}; pick one with site=")
     if not files_of:
         raise InputError("\n".join(["there are no RINEX observations that can be used", *problems]))
-    receiver = _compute_receiver(files_of.popitem()[1], _merge_orbits(contents))
+    receiver = _compute_receiver(files_of.popitem()[1], _merge_orbits(contents), _merge_biases(contents))
     if not len(receiver.batch.rows):
         raise InputError("\n".join([*receiver.lines, *problems]))
     return receiver
 
 
-def _merge_orbits(contents: Sequence[Observations | Orbits]) -> dict[Day, OrbitDay]:
+def _merge_orbits(contents: Sequence[GnssContent]) -> dict[Day, OrbitDay]:
     orbits: dict[Day, OrbitDay] = {}
     for content in contents:
         if isinstance(content, Orbits):
@@ -71,7 +72,11 @@ def _merge_orbits(contents: Sequence[Observations | Orbits]) -> dict[Day, OrbitD
     return orbits
 
 
-def _files_by_receiver(contents: Sequence[Observations | Orbits], site: str | None) -> dict[str, list[Observations]]:
+def _merge_biases(contents: Sequence[GnssContent]) -> PublishedBiases:
+    return PublishedBiases.joined([content for content in contents if isinstance(content, PublishedBiases)])
+
+
+def _files_by_receiver(contents: Sequence[GnssContent], site: str | None) -> dict[str, list[Observations]]:
     files = [content for content in contents if isinstance(content, Observations)]
     not_wanted = codes_not_wanted(site, {file.station.code for file in files} - {""})
     files_of: dict[str, list[Observations]] = {}
@@ -81,13 +86,20 @@ def _files_by_receiver(contents: Sequence[Observations | Orbits], site: str | No
     return files_of
 
 
-def _compute_receiver(files: list[Observations], orbits: dict[Day, OrbitDay]) -> ReceiverTec:
+def _compute_receiver(
+    files: list[Observations], orbits: dict[Day, OrbitDay], published: PublishedBiases
+) -> ReceiverTec:
     station = replace(files[0].station, code="")
     for other in (file.station for file in files):
         if sites.moved(station, other.lat, other.lon):
             raise InputError(f"the files are of {station.label} and of {other.label}; take one at a time")
     samples = Samples.joined([file.samples for file in files]).by_day()
-    days = [compute_day(station, day, samples.get, orbits.get) for day in samples]
+
+    def equipment_since(first_day: Day) -> int | None:
+        return next((of_day.first_equipment for day, of_day in samples.items() if day >= first_day), None)
+
+    data = ReceiverData(station, files[0].station.code, samples.get, orbits.get, published, equipment_since)
+    days = [compute_day(data, day) for day in samples]
     summary = report.Summary(station)
     for day in days:
         summary.add(day)

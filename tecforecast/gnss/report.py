@@ -7,18 +7,21 @@ from itertools import groupby
 import numpy as np
 
 from tecforecast.core import times
+from tecforecast.core.arrays import Array
 from tecforecast.core.gnss_data import (
     SATELLITES,
     SYSTEMS,
     TEC_STEP,
-    Observations,
+    GnssContent,
     OrbitDay,
     Orbits,
+    PublishedBiases,
     signals_name,
     system_of,
 )
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR, Day, Second
+from tecforecast.gnss import uncertainty
 from tecforecast.gnss.vertical_tec import FEWEST_SATELLITES, FIRST_HOURS, DayTec, Omission
 
 _OMISSIONS = {
@@ -31,8 +34,10 @@ _OMISSIONS = {
 _PERIODS_LISTED = 3
 
 
-def describe_file(content: Observations | Orbits) -> str:
+def describe_file(content: GnssContent) -> str:
     """One line on what a file holds."""
+    if isinstance(content, PublishedBiases):
+        return _describe_biases(content)
     if isinstance(content, Orbits) and not content.days:
         return content.title
     if isinstance(content, Orbits):
@@ -53,17 +58,33 @@ def describe_file(content: Observations | Orbits) -> str:
     )
 
 
+def _describe_biases(biases: PublishedBiases) -> str:
+    owners = {owner.decode() for owner in biases.owner}
+    satellites = {SATELLITES.index(owner) for owner in owners if owner in SATELLITES}
+    receiver_count = len({owner[1:] for owner in owners if owner not in SATELLITES})
+    counts = [_count_satellites(satellites)] if satellites else []
+    if receiver_count:
+        counts.append(f"{receiver_count:,} receivers")
+    return (
+        f"Code biases of {' and '.join(counts)}, measured from {_date(biases.first_day.min().item())} "
+        f"to {_date(biases.days[-1])}; they serve from {_date(biases.days[0] + 1)} on"
+    )
+
+
 @dataclass
 class Summary:
     """A tally of the days that were computed for one receiver."""
 
     station: Place
+    is_renewed: bool = False  # the days replace the whole series of an earlier release
+    not_renewed: int = 0  # values of that series whose observations are lost
     value_count: int = 0
     ends: list[Second] = field(default_factory=list)  # the times of each day's first and last value
     satellites: set[int] = field(default_factory=set)
     systems_without_orbits: set[str] = field(default_factory=set)
     arc_count: int = 0
     residuals: list[float] = field(default_factory=list)
+    uncertainties: list[Array] = field(default_factory=list)  # of each day's values
     omitted: Counter[Omission] = field(default_factory=Counter)
 
     def add(self, computed: DayTec) -> None:
@@ -75,17 +96,23 @@ class Summary:
         self.systems_without_orbits |= computed.systems_without_orbits
         self.arc_count += computed.arc_count
         self.residuals += computed.residuals
+        self.uncertainties.append(computed.uncertainty[np.isfinite(computed.tec)])
         self.omitted += computed.omitted
 
     def lines(self) -> list[str]:
-        """What was computed and what was left out. Nothing if all of it waits for orbits."""
+        """All that there is to say. Nothing if all of it waits for orbits."""
+        return [*self.routine_lines(), *self.warnings()]
+
+    def routine_lines(self) -> list[str]:
+        """What was computed and what was left out."""
         name = self.station.name
         lines = []
         if self.value_count:
             lines.append(
                 f"{name}: {self.value_count:,} values of vertical TEC from {times.minute(min(self.ends))} "
                 f"to {times.minute(max(self.ends))} UTC, from {_count_satellites(self.satellites)} "
-                f"in {self.arc_count:,} arcs. The fit's residual is {np.median(self.residuals):.2f} TECU."
+                f"in {self.arc_count:,} arcs. Their level is uncertain by {self._uncertainty:.1f} TECU; "
+                f"the fit's residual is {np.median(self.residuals):.2f} TECU."
             )
             for system in sorted(self.systems_without_orbits):
                 lines.append(f"{name}: {SYSTEMS[system]} is not used on the days for which its orbits are missing.")
@@ -94,12 +121,31 @@ class Summary:
                 f"{_length(self.omitted[why])} {words}" for why, words in _OMISSIONS.items() if self.omitted[why]
             ]
             lines.append(f"{name}: no value for {'; '.join(reasons)}.")
+        return lines
+
+    def warnings(self) -> list[str]:
+        """What the user must act on, or know."""
+        name = self.station.name
+        lines = []
+        if self.is_renewed and self.value_count:
+            lines.append(f"{name}: its whole series was computed again, as this release gives TEC another level.")
+        if self.not_renewed:
+            lines.append(
+                f"{name}: {self.not_renewed:,} values of the earlier release were taken out, as their observations "
+                "are no longer stored. Import their RINEX files again."
+            )
+        if self.value_count and (warning := uncertainty.warning(name, self._uncertainty)):
+            lines.append(warning)
         if self.omitted[Omission.BELOW_HORIZON]:
             lines.append(
                 f"{name} tracked satellites that cannot be seen from {self.station.label}. Its position or its date "
                 "is wrong, or it is moving, or the orbits are of another day than they say."
             )
         return lines
+
+    @property
+    def _uncertainty(self) -> float:
+        return float(np.median(np.concatenate(self.uncertainties)))
 
 
 def waiting_line(name: str, days: list[Day], orbits: dict[Day, OrbitDay]) -> str:

@@ -8,21 +8,23 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
-from tecforecast.core.gnss_data import STEPS_A_DAY, TEC_STEP, OrbitDay, Samples, Tracks, system_of
+from tecforecast.core.gnss_data import STEPS_A_DAY, TEC_STEP, OrbitDay, PublishedBiases, Samples, Tracks, system_of
 from tecforecast.core.readings import MAX_TEC
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR, Day, Second
 from tecforecast.gnss import calibration
 from tecforecast.gnss.arcs import Rays, find_rays
 from tecforecast.gnss.calibration import SHORTEST_ARC, WINDOW_HOURS, Calibration
-from tecforecast.gnss.geometry import Geometry, ray_geometry
+from tecforecast.gnss.geometry import Geometry, plasmasphere_overhead, ray_geometry
+from tecforecast.gnss.known_biases import BiasesOfDay
 
 LOWEST_ELEVATION = 10.0  # [deg]
 FIRST_HOURS = 3  # of rays, before any value is given
@@ -31,7 +33,7 @@ _STEPS_AN_HOUR = HOUR // TEC_STEP
 _FEWEST_CODE_SAMPLES = 10  # that level an arc which began after the last calibration
 _BELOW_HORIZON = -5.0  # [deg]
 # Each is a constant [TECU] and a share of the TEC.
-_LARGEST_UNCERTAINTY = (1.5, 0.15)
+_LARGEST_FIT_ERROR = (1.5, 0.15)
 _LARGEST_RESIDUAL = (2.0, 0.25)
 _SHAPE_WEIGHT = 0.1  # of the calibration's gradients and curvature, where a ray from the zenith has about 1
 
@@ -48,16 +50,34 @@ class Omission(IntEnum):
 
 
 @dataclass(frozen=True)
-class DayTec:
-    """One day of a receiver."""
+class ReceiverData:
+    """All that a receiver's TEC is computed from."""
 
-    day: Day
-    tec: Array  # [TECU] at each TEC_STEP from midnight; NaN where there is no value
+    station: Place
+    code: str  # under which its bias is published
+    samples_of: Callable[[Day], Samples | None]
+    orbits_of: Callable[[Day], OrbitDay | None]
+    published: PublishedBiases
+    equipment_since: Callable[[Day], int | None]  # that of its first sample from that day on
+
+
+@dataclass(frozen=True)
+class DayTec:
+    """One day of a receiver, or its last hours."""
+
+    start: Second
+    tec: Array  # [TECU] at each TEC_STEP from the start to the end of the day; NaN where there is no value
+    uncertainty: Array  # [TECU] the standard error of each value's level
     tracks: Tracks
     arc_count: int
     residuals: list[float]  # [TECU] of the hourly fits
     omitted: Counter[Omission]  # steps
     systems_without_orbits: set[str]
+
+    @property
+    def day(self) -> Day:
+        """The day that it is of."""
+        return self.start // DAY
 
     @property
     def waits_for_orbits(self) -> bool:
@@ -67,40 +87,51 @@ class DayTec:
     @property
     def time(self) -> Array:
         """The time [s] of each value."""
-        return self.day * DAY + TEC_STEP * np.arange(STEPS_A_DAY)
+        return self.start + TEC_STEP * np.arange(len(self.tec))
 
 
 # The matrices are small: more BLAS threads only get in each other's way.
 @ThreadpoolController().wrap(limits=1)
-def compute_day(
-    station: Place, day: Day, samples_of: Callable[[Day], Samples | None], orbits_of: Callable[[Day], OrbitDay | None]
-) -> DayTec:
-    """Compute one day's TEC, from its samples and those of the day before. The day must have samples."""
+def compute_day(data: ReceiverData, day: Day, first_hour: int = 0) -> DayTec:
+    """Compute a day's TEC from one of its hours on. The day must have samples.
+
+    A value rests only on the 24 hours before it, so it is the same whichever hour is the first.
+    """
     days = (day - 1, day)
-    rays = find_rays(Samples.joined([samples for samples in map(samples_of, days) if samples]))
+    start = day * DAY + first_hour * HOUR
+    parts = [samples[samples.time >= start - DAY] for samples in map(data.samples_of, days) if samples]
+    rays = find_rays(Samples.joined(parts))
     rays = rays[rays.time < (day + 1) * DAY]
     step = (rays.time - days[0] * DAY) // TEC_STEP
-    orbits = [orbits_of(each) or OrbitDay.empty() for each in days]
+    orbits = [data.orbits_of(each) or OrbitDay.empty() for each in days]
     positions = np.concatenate([table.position for table in orbits])[step, rays.satellite]
     has_orbit = np.isfinite(np.concatenate([table.age for table in orbits])[step, rays.satellite])
-    geometry = ray_geometry(*station.position, positions)
+    geometry = ray_geometry(*data.station.position, positions)
 
     unusable = _unusable_steps(step, has_orbit, geometry.elevation)
     usable = (geometry.elevation >= LOWEST_ELEVATION) & (unusable[step] == Omission.NONE)
-    receiver = _Receiver(rays[usable], _select(geometry, usable))
-    result, residuals = receiver.day_of_tec(day * DAY)
+    published = data.published.concerning(data.code)
+    known = {
+        each: BiasesOfDay(each, table, published.known_on(each), data.code, data.equipment_since)
+        for each, table in zip(days, orbits, strict=True)
+    }
+    overhead = plasmasphere_overhead(*data.station.position)
+    receiver = _Receiver(rays[usable], _select(geometry, usable), known, overhead)
+    result, residuals = receiver.hours_of_tec(start, (day + 1) * DAY)
 
-    unusable = unusable[STEPS_A_DAY:]
+    first_step = STEPS_A_DAY + first_hour * _STEPS_AN_HOUR
+    unusable = unusable[first_step:]
     omission = np.where(unusable == Omission.NONE, result.omission, unusable)
-    is_observed = np.isin(np.arange(STEPS_A_DAY), step - STEPS_A_DAY)
-    is_today = step >= STEPS_A_DAY
+    is_observed = np.isin(np.arange(first_step, 2 * STEPS_A_DAY), step)
+    is_today = step >= first_step
     systems = system_of(rays.satellite)
-    today = receiver.rays[receiver.between(day * DAY, (day + 1) * DAY)]
-    is_used = np.isfinite(result.ray_tec) & np.isfinite(result.tec[today.time % DAY // TEC_STEP])
+    today = receiver.rays[receiver.between(start, (day + 1) * DAY)]
+    is_used = np.isfinite(result.ray_tec) & np.isfinite(result.tec[(today.time - start) // TEC_STEP])
     used = today[is_used]
     return DayTec(
-        day=day,
+        start=start,
         tec=np.round(result.tec, 2),
+        uncertainty=np.round(result.uncertainty, 2),
         tracks=Tracks(used.time, used.satellite, np.round(result.ray_tec[is_used], 1).astype(np.float32)),
         arc_count=len(np.unique(used.arc)),
         residuals=residuals,
@@ -142,8 +173,15 @@ class _Stretch(NamedTuple):
     """The result for some steps."""
 
     tec: Array  # [TECU] at each step
+    uncertainty: Array  # [TECU] of its level
     omission: Array  # the reason for each NaN in it
     ray_tec: Array  # the vertical TEC [TECU] of each ray in that time
+
+    @classmethod
+    def omitted(cls, reason: Omission, ray_count: int) -> Self:
+        """An hour without any value."""
+        tec, uncertainty = np.full((2, _STEPS_AN_HOUR), np.nan)
+        return cls(tec, uncertainty, np.full(_STEPS_AN_HOUR, reason), np.full(ray_count, np.nan))
 
 
 @dataclass(frozen=True)
@@ -152,25 +190,31 @@ class _Receiver:
 
     rays: Rays
     geometry: Geometry
+    known_biases: dict[Day, BiasesOfDay]
+    plasmasphere_overhead: float  # [TECU] of the model
 
     def between(self, start: Second, end: Second) -> slice:
         """The rays from `start`, up to but without `end`."""
         return slice(*self.rays.time.searchsorted([start, end]))
 
-    def day_of_tec(self, midnight: Second) -> tuple[_Stretch, list[float]]:
-        """Compute a day hour by hour. Also returns the residual [TECU] of each calibration."""
+    def hours_of_tec(self, first: Second, end: Second) -> tuple[_Stretch, list[float]]:
+        """Compute the hours from `first` up to `end`. Also returns the residual [TECU] of each calibration."""
         hours = []
         residuals = []
-        previous = self.calibration_at(midnight - HOUR)
-        for start in range(midnight, midnight + DAY, HOUR):
-            current = self.calibration_at(start)
+        calibration_at = lru_cache(2)(self.calibration_at)
+        for start in range(first, end, HOUR):
+            if not len(self.rays.time[self.between(start, start + HOUR)]):
+                hours.append(_Stretch.omitted(Omission.FEW_SATELLITES, ray_count=0))
+                continue
+            by_previous = self.hour_of_tec(start, calibration_at(start - HOUR))
+            current = calibration_at(start)
             hour = self.hour_of_tec(start, current)
-            hour.tec[:] = _blend(self.hour_of_tec(start, previous).tec, hour.tec)
+            hour.uncertainty[:] = _blend(by_previous.uncertainty, hour.uncertainty)
+            hour.tec[:] = _blend(by_previous.tec, hour.tec)
             if isinstance(current, Calibration):
                 residuals.append(current.residual)
                 self._fill_after_resets(start, hour)
             hours.append(hour)
-            previous = current
         return _Stretch(*map(np.concatenate, zip(*hours, strict=True))), residuals
 
     def _fill_after_resets(self, start: Second, hour: _Stretch) -> None:
@@ -184,6 +228,7 @@ class _Receiver:
                 continue
             anew = self.hour_of_tec(start, self.calibration_at(moment))
             hour.tec[step:] = anew.tec[step:]
+            hour.uncertainty[step:] = anew.uncertainty[step:]
             hour.omission[step:] = anew.omission[step:]
             hour.ray_tec[ray_time >= moment] = anew.ray_tec[ray_time >= moment]
 
@@ -195,17 +240,19 @@ class _Receiver:
         if len(np.unique(self.rays.time[in_long_arcs])) < FIRST_HOURS * _STEPS_AN_HOUR:
             has_enough_rays = len(np.unique(self.rays.time[window])) > (FIRST_HOURS + 1) * _STEPS_AN_HOUR
             return Omission.POOR_FIT if has_enough_rays else Omission.FIRST_HOURS
-        return calibration.calibrate(self.rays[in_long_arcs], _select(self.geometry, in_long_arcs), end)
+        geometry = _select(self.geometry, in_long_arcs)
+        known = self.known_biases[end // DAY]
+        return calibration.calibrate(self.rays[in_long_arcs], geometry, self.plasmasphere_overhead, known, end)
 
     def hour_of_tec(self, start: Second, calibrated: Calibration | Omission) -> _Stretch:
         """Compute the hour from `start` with one calibration. Only its steps from that calibration on may be used."""
         hour = self.between(start, start + HOUR)
         if isinstance(calibrated, Omission):
-            no_rays = np.full(hour.stop - hour.start, np.nan)
-            return _Stretch(np.full(_STEPS_AN_HOUR, np.nan), np.full(_STEPS_AN_HOUR, calibrated), no_rays)
+            return _Stretch.omitted(calibrated, hour.stop - hour.start)
         geometry = _select(self.geometry, hour)
         constant, variance = self._arc_constants(start, calibrated)
-        ray_tec = (self.rays.phase_tec[hour] + constant) / geometry.slant_factor
+        in_layer = self.rays.phase_tec[hour] + constant - calibrated.plasmasphere(geometry.plasmasphere)
+        ray_tec = in_layer / geometry.slant_factor
         # A satellite's weight grows from nothing as it rises, so that the series does not jump when it comes.
         height = np.sin(np.radians(geometry.elevation - LOWEST_ELEVATION + 1))
         weight = height**2 / (1 + variance / (geometry.slant_factor * calibrated.residual) ** 2)
@@ -214,14 +261,18 @@ class _Receiver:
         step = (self.rays.time[hour][known] - start) // TEC_STEP
         terms = calibration.surface_terms(geometry)[known]
         tec, misfit = _fit_surfaces(step, terms, ray_tec[known], weight[known], calibrated)
+        above_layer = calibrated.plasmasphere(self.plasmasphere_overhead)
+        tec += above_layer
 
         reasons = np.full(_STEPS_AN_HOUR, Omission.NONE)
         usual_tec = np.maximum(tec, calibrated.mean_tec)  # else the nights would be lost where TEC is high
         is_poor = np.maximum(misfit, calibrated.residual) > _limit(_LARGEST_RESIDUAL, usual_tec)
-        is_poor |= calibrated.uncertainty > _limit(_LARGEST_UNCERTAINTY, usual_tec)
+        is_poor |= calibrated.fit_error > _limit(_LARGEST_FIT_ERROR, usual_tec)
         reasons[is_poor | (tec < 0.01) | (tec > MAX_TEC)] = Omission.POOR_FIT
         reasons[np.bincount(step, minlength=_STEPS_AN_HOUR) < FEWEST_SATELLITES] = Omission.FEW_SATELLITES
-        return _Stretch(np.where(reasons == Omission.NONE, tec, np.nan), reasons, ray_tec)
+        tec[reasons != Omission.NONE] = np.nan
+        uncertainty = np.where(np.isnan(tec), np.nan, calibrated.uncertainty)
+        return _Stretch(tec, uncertainty, reasons, ray_tec + above_layer)
 
     def _arc_constants(self, start: Second, calibrated: Calibration) -> tuple[Array, Array]:
         """The constant [TECU] of each ray's arc in the hour from `start`, and its variance. NaN if it is unknown.

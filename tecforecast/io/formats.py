@@ -18,7 +18,7 @@ from dataclasses import dataclass, replace
 
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Reading
-from tecforecast.io import gfz, glotec, ionex, kp_listings, netcdf, swpc, tec_programs, text
+from tecforecast.io import biases, gfz, glotec, ionex, kp_listings, netcdf, swpc, tec_programs, text
 from tecforecast.io.options import InputFile, ReadOptions
 from tecforecast.io.rinex import observations, orbit_files
 
@@ -73,6 +73,8 @@ READERS = (
     Reader(observations.recognises, observations.read_file),
     Reader(orbit_files.is_navigation, orbit_files.read_navigation),
     Reader(orbit_files.is_sp3, orbit_files.read_sp3),
+    Reader(biases.is_sinex, biases.read_sinex),
+    Reader(biases.is_dcb, biases.read_dcb),
     # TEC maps as text
     Reader(ionex.recognises, ionex.read_file),
     # Indices as text
@@ -99,7 +101,7 @@ _UNSUPPORTED = (
     (rb"Rar!|7z\xbc\xaf|(?s:.{257})ustar", "a RAR, 7z or tar archive; unpack it first"),
     (rb"(?i:\s*<(!doctype|html|\?xml|head))", "a web page, not data"),
     (rb"version https://git-lfs", "a Git LFS pointer, not the file itself; fetch it with “git lfs pull”"),
-    (rb"%=(BIA|SNX)|(?s:.{0,300})DIFFERENTIAL \(P1-", "a file of instrument biases, and holds no TEC"),
+    (rb"%=SNX", "a SINEX file of coordinates, and holds no TEC"),
 )
 
 

@@ -10,7 +10,7 @@ from tecforecast.core import grid, sources, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Batch, Kind, Reading, Rows, measured_tec
-from tecforecast.io import ionex_product
+from tecforecast.io import biases, ionex_product
 from tecforecast.io.options import InputFile
 
 MISSING = 9999
@@ -67,7 +67,10 @@ def read(text: bytes, name: str, regridder: type[grid.Regridder] = grid.Regridde
     # Two days' files both hold midnight. The earlier file's map wins: it is the one known first, so a
     # forecast from midnight does not change when the next day's file arrives.
     is_closing_midnight = (epochs % times.DAY == 0) & (epochs > epochs.min())
-    return Reading([Batch(Kind.MAPS, source, Rows.of(epochs, values, rank=is_closing_midnight, origin=name))])
+    rows = Rows.of(epochs, values, rank=is_closing_midnight, origin=name)
+    days = epochs[~is_closing_midnight] // times.DAY
+    published = biases.from_ionex_header(header, (int(days.min()), int(days.max())))
+    return Reading([Batch(Kind.MAPS, source, rows, biases=published)])
 
 
 def _whole_maps(body: bytes) -> bytes:

@@ -7,11 +7,13 @@ import pandas as pd
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.inventory import DEFAULT_LONGEST_STEP, Entry
 from tecforecast.archive.journal import Journal
+from tecforecast.archive.receiver_import import outdated_receivers
 from tecforecast.archive.store import DAMAGED_FOLDER, Archive
 from tecforecast.core import times
 from tecforecast.core.freshness import Fact, kp_forecast_caveat
 from tecforecast.core.readings import Kind
 from tecforecast.core.times import Second
+from tecforecast.gnss import uncertainty
 from tecforecast.io.report import QUANTITIES
 from tecforecast.live import feed_state
 from tecforecast.monitoring.network_report import name_stations
@@ -116,6 +118,16 @@ def station_findings_in_brief(holdings: Holdings) -> list[Fact]:
     if with_faults:
         lines.append((name_stations("Corrections, jumps in level, or frozen or filled periods", with_faults), False))
     return lines
+
+
+def level_lines(archive: Archive, now: Second) -> list[str]:
+    """Name the receivers whose level is very uncertain, and those whose TEC an earlier release computed."""
+    lines = [
+        uncertainty.recent_warning(station.name, archive.checked(station).stored, now) for station in archive.stations()
+    ]
+    if outdated := outdated_receivers(archive):
+        lines.append(name_stations("TEC of an earlier release, which the next import computes again", outdated))
+    return [line for line in lines if line]
 
 
 def damage_lines(archive: Archive) -> list[str]:

@@ -3,6 +3,7 @@
 import random
 import shutil
 from contextlib import closing
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,13 @@ import tecforecast
 from scripts import simulated_rinex
 from scripts.scoring import rinex as scoring
 from scripts.simulated_rinex import navigation_file, sp3_file
-from tecforecast.archive import receiver_files, receiver_import
+from tecforecast.archive import receiver_files, receiver_series
 from tecforecast.archive.store import Archive
 from tecforecast.archive.user_files import UserFile
 from tecforecast.core.gnss_data import Samples
 from tecforecast.core.readings import Batch, Kind
+from tecforecast.gnss import calibration
+from tecforecast.gnss.receivers import compute_receivers
 from tests.support import rinex
 from tests.support.receivers import Webhook, set_up
 from tests.support.rinex import DAY, MIDNIGHT, after, observed, text_of
@@ -77,6 +80,23 @@ def test_hourly_files_in_any_order_give_what_daily_files_give(cli, archive, fold
     assert stored(archive) == EXPECTED
 
 
+def test_one_more_hour_costs_the_same_few_calibrations_at_any_hour(cli, archive, tmp_path, monkeypatch):
+    table = observed(0, 12)
+    (tmp_path / "orbits.sp3").write_text(sp3_file(DAY))
+    calibrated = []
+    calibrate = calibration.calibrate
+    monkeypatch.setattr(calibration, "calibrate", lambda *given: calibrated.append(given[-1]) or calibrate(*given))
+    for first, last in pairwise([0, 5, 6, 11, 12]):
+        (tmp_path / f"{first}.rnx").write_text(text_of(table[after(table, first) & ~after(table, last)]))
+        calibrated.clear()
+        assert cli("import", tmp_path / "orbits.sp3", tmp_path / f"{first}.rnx").status == 0
+        if last == first + 1:
+            assert calibrated == [MIDNIGHT + 3600 * hour for hour in (first - 1, first, last)]
+    (whole,) = compute_receivers([rinex.content_of(text_of(table)), rinex.orbits()])
+    np.testing.assert_equal(vars(archive.rows(Kind.STATION, "SIMA")), vars(whole.batch.rows))
+    np.testing.assert_equal(vars(archive.tracks(whole.station, MIDNIGHT, MIDNIGHT + 86399)), vars(whole.tracks))
+
+
 def test_a_value_that_better_orbits_no_longer_support_is_taken_out(cli, archive, folder, tmp_path):
     (tmp_path / "old.nav").write_text(navigation_file(DAY - 1))
     (tmp_path / "new.nav").write_text(navigation_file(DAY, unhealthy=tuple(simulated_rinex.ORBITS)))
@@ -132,7 +152,7 @@ def test_from_cron_only_new_and_grown_files_are_opened(cli, archive, folder, mon
 
 def test_an_import_that_is_stopped_is_finished_by_the_next(cli, archive, folder, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(receiver_import.ReceiverImport, "_store_tec", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
+        patch.setattr(receiver_series, "_store_tec", lambda *_: (_ for _ in ()).throw(KeyboardInterrupt))
         assert cli("import", folder).status != 0
     assert stored(archive) == {}
     cli("import", folder)
@@ -217,14 +237,14 @@ def test_a_damaged_file_is_set_aside_and_read_again(cli, archive, folder, tmp_pa
 
 def test_a_later_format_is_refused_and_kept(cli, archive, folder, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(receiver_files, "FORMAT_VERSION", 2)
+        patch.setattr(receiver_files, "FORMAT_VERSION", 3)
         content = receiver_files.encode(rinex.content_of(text_of(NIGHT[~after(NIGHT, 19)])).samples)
     path = receiver_files.day_file(archive.receiver_folder("SIMA"), Samples, DAY)
     path.parent.mkdir(parents=True)
     path.write_bytes(content)
     ran = cli("import", folder / f"{DAY}.rnx")
     assert (ran.status, path.read_bytes()) == (1, content)
-    assert "format version 2" in ran.err
+    assert "format version 3" in ran.err
 
 
 def test_ten_simulated_days_run_through_to_the_briefing_and_an_alert(real, cli, archive, tmp_path, clock):

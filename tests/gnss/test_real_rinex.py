@@ -6,7 +6,7 @@ import pytest
 
 import tecforecast
 from scripts.scoring import rinex
-from tecforecast.core.gnss_data import Orbits
+from tecforecast.core.gnss_data import SATELLITES, Orbits
 from tecforecast.core.readings import Batch, Kind
 
 
@@ -24,18 +24,43 @@ def test_the_european_receivers_agree_with_code_and_so_does_their_map(data, cli,
 
     maps = rinex.maps_in(rinex.EUROPE)
     differences = rinex.differences(batches, maps)
-    assert rinex.rms(pd.concat(differences.values())) <= 1.6
+    assert rinex.rms(pd.concat(differences.values())) <= 1.2
+    assert max(abs(difference.mean()) for difference in differences.values()) <= 2.5
     assert max(difference.std() for difference in differences.values()) <= 1
 
-    assert cli("map-stations").status == 0
+    mapped = cli("map-stations")
+    assert mapped.status == 0
+    assert "ionosonde" not in mapped.out + mapped.err
     made = archive.rows(Kind.MAPS, "network-mapped", start)
     assert rinex.rms(pd.Series((made.value - maps.value[np.isin(maps.time, made.time)]).ravel())) <= 1.6
+
+
+def test_ascension_is_near_code_and_says_how_uncertain_it_is(data, cli, archive):
+    ran = cli("import", data / "rinex" / rinex.ASCENSION)
+    assert ran.status == 0
+    assert "The level of TEC at ASC1 is uncertain by " in ran.err
+    rows = archive.rows(Kind.STATION, "ASC1")
+    difference = rinex.ascension_difference(Batch(Kind.STATION, "ASC1", rows, archive.place("ASC1")))
+    assert len(difference) > 200
+    assert abs(difference.mean()) <= 4
+    assert (difference.abs() < 2 * rows.uncertainty).mean() > 0.95
+
+
+def test_the_broadcast_delays_are_the_biases_that_code_published(data):
+    (orbits,) = (content for content in rinex.contents_of(rinex.ASCENSION) if isinstance(content, Orbits))
+    (published,) = rinex.biases_in(rinex.ASCENSION)
+    of_satellites = published.concerning("")
+    satellites = [SATELLITES.index(owner.decode()) for owner in of_satellites.owner]
+    broadcast = (1 - (154 / 120) ** 2) * orbits.days[published.days[0]].delay[-1, satellites, 0]
+    assert np.isfinite(broadcast).sum() >= 27
+    assert np.nanstd(broadcast - of_satellites.value) < 0.5 < np.nanstd(broadcast) / 3  # [ns]
+    assert published.value[published.is_of_receiver("ASC1")].tolist() == pytest.approx([-0.213])
 
 
 def test_orbits_and_systems_agree(data):
     by_orbit, by_system = rinex.esbjerg_differences().values()
     assert by_orbit.count() == by_system.count() == 144
-    assert rinex.rms(by_orbit) <= 0.1
+    assert rinex.rms(by_orbit) <= 0.3  # only the broadcast orbits bring the satellites' delays
     assert rinex.rms(by_system) <= 1.5
 
     one, other = (each.days[18438] for each in rinex.contents_of("esbjerg_2020-177") if isinstance(each, Orbits))
@@ -71,6 +96,5 @@ def test_the_x17_flare_of_2003_is_kept_and_is_no_step(data, cli, archive):
 
 
 def test_compact_rinex_2_packed_with_lzw(data):
-    with pytest.warns(UserWarning, match="codg1390"):
-        tec = tecforecast.tec_from_rinex(data / "rinex" / "ankara_2015-139")
+    tec = tecforecast.tec_from_rinex(data / "rinex" / "ankara_2015-139")
     assert (tec.name, tec.attrs["lat"], tec.attrs["lon"], len(tec)) == ("ANKR", 39.888, 32.759, 252)

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from scripts import simulated_rinex
-from tecforecast.core.gnss_data import SATELLITES
+from tecforecast.core.gnss_data import SATELLITES, PublishedBiases
 from tecforecast.gnss import arcs, geometry
 from tecforecast.gnss.receivers import compute_receivers
-from tecforecast.gnss.vertical_tec import Omission, compute_day
+from tecforecast.gnss.vertical_tec import Omission, ReceiverData, compute_day
 from tecforecast.io.rinex.signals import tec_per_metre
 from tests.support import rinex
 from tests.support.rinex import DAY, MIDNIGHT, RECEIVER, after, content_of, error_of, observed, tec_of, text_of
@@ -23,7 +23,10 @@ def undisturbed():
 
 def omitted(text, orbits):
     found = content_of(text)
-    return compute_day(found.station, DAY, found.samples.by_day().get, orbits.days.get).omitted
+    data = ReceiverData(
+        found.station, "", found.samples.by_day().get, orbits.days.get, PublishedBiases.joined([]), {}.get
+    )
+    return compute_day(data, DAY).omitted
 
 
 def test_the_constants_and_the_geometry():
@@ -32,7 +35,7 @@ def test_the_constants_and_the_geometry():
     # From 0N 0E: at the zenith, and 30° above the northern horizon.
     rays = geometry.ray_geometry(0, 0, np.array([[26000, 0, 0], [6378.137 + 10000, 0, 10000 * 3**0.5]]))
     assert rays.elevation == pytest.approx([90, 30])
-    assert rays.slant_factor == pytest.approx([1, 1.7252], abs=1e-4)
+    assert rays.slant_factor == pytest.approx([1, 1.6360], abs=1e-4)
     assert rays.north == pytest.approx([0, 5.426], abs=1e-3)
     assert geometry.geodetic_position(4027881.8478, 306998.2610, 4919498.6554) == pytest.approx(
         (50.7981, 4.3586), abs=1e-4

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from tecforecast.core import times
+from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
 from tecforecast.core.gnss_data import Orbits
 from tecforecast.core.readings import Reading
@@ -20,17 +21,18 @@ from tecforecast.io.rinex.header import epoch_seconds
 from tecforecast.io.rinex.signals import satellite_index
 from tecforecast.io.tables import gps_time
 
-_NAVIGATION_FIRST_LINE = re.compile(rb"( *[234][. \d]{0,8}?) *[NEGHMC].{39}RINEX VERSION")
-_SP3_FIRST_LINE = re.compile(rb"#[a-d ][PV ]\d{4} ")
-# The start of a record: its satellite and its time.
-_RECORD_STARTS = {
-    2: re.compile(rb"([ \d]\d)((?: [ \d]\d){5}[ \d]{3}\.\d)"),
-    3: re.compile(rb"([GE][ \d]\d)( \d{4}(?: [ \d]\d){5})"),
-}
+_NAVIGATION_FIRST_LINE = re.compile(rb"\s*([234])[. \d]*([NEGHMCJIL]).{39,44}RINEX VERSION")
+_SP3_FIRST_LINE = re.compile(rb"\s*#[a-d ][PV ]\d{4} ")
+# The start of a record: its system, its satellite's number and its time, as in RINEX 3 or as in RINEX 2.
+# The file's version does not tell which: Galileo's files of RINEX 2.12 have the records of RINEX 3.
+_RECORD_START = re.compile(
+    rb"(?P<system>[A-Z])?(?P<number>[ \d]\d)(?P<time> \d{4}(?: [ \d]\d){5}|(?: [ \d]\d){5}[ \d]{3}\.\d)"
+)
 _KEPLERIAN_MESSAGES = (b"LNAV", b"INAV", b"FNAV")  # the others of RINEX 4 have other layouts
 _RECORD_LINES = 7  # that are needed; the eighth has nothing about the orbit
 _NUMBER_WIDTH = 19
 _MOST_DAYS = 62
+_LARGEST_DELAY = 120.0  # [ns] that a satellite can broadcast
 # A receiver writes such files beside those that are needed, so they are no error.
 _NOT_NEEDED = Reading([], gnss=Orbits("Passed over: it has no orbits of GPS or Galileo", {}, 0, 0))
 
@@ -47,24 +49,30 @@ def is_sp3(file: InputFile) -> bool:
 
 def read_navigation(file: InputFile) -> Reading:
     """Read broadcast ephemerides. A record that is damaged or cut short is left out."""
-    header, _, body = file.data.partition(b"END OF HEADER")
-    if not body:
+    first_line = _NAVIGATION_FIRST_LINE.match(file.data)
+    _, _, body = file.data.partition(b"END OF HEADER")
+    if not (first_line and body):
         raise InputError("it is cut short or damaged within its header")
-    version = int(float(header[:9]))
-    system = {b"N": b"G", b"E": b"E"}.get(header[20:21])  # of RINEX 2, which has a file for each
+    version = int(first_line[1])
+    system = {b"N": b"G", b"E": b"E"}.get(first_line[2])  # of RINEX 2, which has a file for each
     if system is None:
         return _NOT_NEEDED
     by_satellite: dict[int, list[tuple[float, ...]]] = defaultdict(list)
+    delays: dict[int, list[tuple[float, ...]]] = defaultdict(list)
     damaged = 0
-    for start, lines in _records(body.split(b"\n")[1:], version):
-        satellite = satellite_index(start[1] if version > 2 else system + start[1])
+    # A last line without its end may be cut short, and would then seem to end in zeros.
+    for start, lines in _records(body.split(b"\n")[1:-1], version):
+        name = (start["system"] or system) + start["number"]
+        satellite = satellite_index(name)
+        if satellite < 0:
+            continue
         try:
-            ephemeris = _ephemeris(start[2], lines, indent=4 if version > 2 else 3)
+            ephemeris = _ephemeris(start, lines)
         except (ValueError, IndexError):
             damaged += 1
             continue
-        if satellite >= 0:
-            by_satellite[satellite].append(ephemeris)
+        by_satellite[satellite].append(ephemeris)
+        delays[satellite].append((ephemeris[0], *_delays(start, lines, is_galileo=name.startswith(b"E"))))
     if not by_satellite and damaged:
         raise InputError("its ephemerides are damaged or cut short")
     if not by_satellite:
@@ -78,31 +86,43 @@ def read_navigation(file: InputFile) -> Reading:
         trajectories[satellite] = partial(orbits.broadcast_positions, Ephemerides(time, is_healthy > 0, *elements))
     stamps = [int(row[0]) for rows in by_satellite.values() for row in rows]
     notes = [f"{damaged:,} ephemerides are damaged or cut short, and left out"] if damaged else []
-    return _tabulated("Broadcast orbits", trajectories, stamps, notes)
+    delay_tables = {satellite: np.array(sorted(rows)) for satellite, rows in delays.items()}
+    return _tabulated("Broadcast orbits", trajectories, delay_tables, stamps, notes)
 
 
 def _records(lines: list[bytes], version: int) -> Iterator[tuple[re.Match[bytes], list[bytes]]]:
-    """Yield the start of each record of GPS or Galileo, and its lines."""
-    record_start = _RECORD_STARTS[min(version, 3)]
+    """Yield the start of each record, and its lines."""
     for index, line in enumerate(lines):
-        start = record_start.match(line)
-        if start is None:
+        start = _RECORD_START.match(line)
+        if start is None or (version > 2 and not start["system"]):
             continue
         if version < 4 or lines[index - 1].rstrip().endswith(_KEPLERIAN_MESSAGES):
             yield start, lines[index : index + _RECORD_LINES]
 
 
-def _ephemeris(epoch: bytes, lines: list[bytes], indent: int) -> tuple[float, ...]:
+def _number(start: re.Match[bytes], lines: list[bytes], row: int, column: int) -> float:
+    """One number of a record. Blanks are zero, as in Fortran, and may be trimmed from the end of a line."""
+    indent = start.end("number") + 1
+    field = lines[row][indent + column * _NUMBER_WIDTH :][:_NUMBER_WIDTH]
+    if lines[row][:indent].strip() or (field.strip() and len(field) < _NUMBER_WIDTH):
+        raise ValueError("the record is cut short")
+    return float(field.strip().upper().replace(b"D", b"E") or 0)
+
+
+def _delays(start: re.Match[bytes], lines: list[bytes], is_galileo: bool) -> tuple[float, float]:
+    """A record's TGD, or its two BGD [ns]. Zero stands for none; the orbit is of use without them."""
+    try:
+        first = 1e9 * _number(start, lines, 6, 2)
+        second = 1e9 * _number(start, lines, 6, 3) if is_galileo else 0
+    except ValueError:
+        return 0, 0
+    return (first, second) if abs(first) < _LARGEST_DELAY and abs(second) < _LARGEST_DELAY else (0, 0)
+
+
+def _ephemeris(start: re.Match[bytes], lines: list[bytes]) -> tuple[float, ...]:
     """One record's numbers, in the order of `Ephemerides`. Raises ValueError or IndexError if it is damaged."""
-
-    def number(row: int, column: int) -> float:
-        start = indent + column * _NUMBER_WIDTH
-        field = lines[row][start : start + _NUMBER_WIDTH]
-        if len(field) < _NUMBER_WIDTH or lines[row][:indent].strip():
-            raise ValueError("the record is cut short")
-        return float(field.upper().replace(b"D", b"E"))
-
-    clock_time = _parse_epoch(epoch)
+    number = partial(_number, start, lines)
+    clock_time = _parse_epoch(start["time"])
     _, *elements = (number(row, column) for row in range(1, 5) for column in range(4))  # the first is a serial number
     elements.append(number(5, 0))
     named = dict(zip(Ephemerides._fields[2:], elements, strict=True))
@@ -144,7 +164,7 @@ def read_sp3(file: InputFile) -> Reading:
     stamps = [epoch for positions in by_satellite.values() for epoch in positions]
     if b"EOF" not in file.data[-200:]:
         notes.append(f"it is cut short after {times.minute(max(stamps))}; its complete lines are kept")
-    return _tabulated("Precise orbits", trajectories, stamps, notes)
+    return _tabulated("Precise orbits", trajectories, {}, stamps, notes)
 
 
 def _sp3_position(line: bytes) -> list[float] | None:
@@ -165,11 +185,13 @@ def _parse_epoch(text: bytes) -> Second:
     return time
 
 
-def _tabulated(title: str, trajectories: dict[int, Trajectory], stamps: list[Second], notes: list[str]) -> Reading:
+def _tabulated(
+    title: str, trajectories: dict[int, Trajectory], delays: dict[int, Array], stamps: list[Second], notes: list[str]
+) -> Reading:
     own_days: set[Day] = {stamp // DAY for stamp in stamps}
     if len(own_days) > _MOST_DAYS:
         raise InputError(f"it has orbits of more than {_MOST_DAYS} days; split it")
-    days = orbits.tabulate(trajectories, sorted({day + shift for day in own_days for shift in (-1, 0, 1)}))
+    days = orbits.tabulate(trajectories, delays, sorted({day + shift for day in own_days for shift in (-1, 0, 1)}))
     if not days:
         raise InputError("it has too few positions to interpolate between")
     first, last = np.percentile(stamps, [1, 99], method="nearest")  # a receiver may hold a few old ephemerides

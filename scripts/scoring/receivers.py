@@ -26,7 +26,7 @@ NETWORKS = {
     GREECE: (DataSet("Greece, 2017", None, ("", ""), ("2017-01-01", "2017-12-31")), "code40"),
     ZIMBABWE: (DataSet("Zimbabwe, 2024-04-15 to 06-30", None, ("", ""), ("2024-04-15", "2024-06-30")), "standin2024"),
 }
-_UNCORRECTED = {GREECE: "noa1", ZIMBABWE: "zinh"}  # the stations that are also scored with their jumps left in
+_UNCORRECTED = {GREECE: "noa1"}  # the stations that are also scored with their jumps left in
 _MODELS = ("adaptive", "stankov", "persistence")
 _EVERY = 18  # [h] between issues, so that they fall at 00, 06, 12 and 18 UT in turn
 

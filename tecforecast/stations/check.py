@@ -37,9 +37,9 @@ def check_series(stored: Rows, station: Place, references: References) -> Checke
     if len(stored) < 3:
         return checked
 
-    is_trusted = _reject_lines(checked, Blocks.of(stored.time, stored.value))
+    is_trusted, is_restart = _reject_lines(checked, Blocks.of(stored.time, stored.value))
     blocks = Blocks.of(stored.time, stored.value - offset)[is_trusted]
-    levels = _find_levels(blocks, station.correct_steps, references)
+    levels = _find_levels(blocks, np.flatnonzero(is_restart[is_trusted]), station.correct_steps, references)
 
     # Where the operator has stated the offset, nothing else is taken off or reported.
     block = blocks.first_sample.searchsorted(np.flatnonzero(~is_stated), "right") - 1
@@ -62,19 +62,25 @@ def _stated_offsets(station: Place, time: Array) -> Array:
     return offsets
 
 
-def _reject_lines(checked: Checked, blocks: Blocks) -> Array:
-    """Mark the frozen and filled samples in `checked`. Return a mask of the blocks that were trusted when they came."""
+def _reject_lines(checked: Checked, blocks: Blocks) -> tuple[Array, Array]:
+    """Mark the frozen and filled samples in `checked`.
+
+    Returns two masks: the blocks that were trusted when they came, and those that end a line across midnight.
+    """
     time = checked.stored.time
     starts = np.append(blocks.first_sample, len(time))
     is_trusted = np.ones(len(blocks), bool)
+    is_restart = np.zeros(len(blocks), bool)
     for line in lines.find_lines(blocks):
         samples = slice(starts[line.first], starts[line.last + 1])
         known = int(blocks.time[line.recognised])
         checked.rejected[samples] = np.minimum(checked.rejected[samples], np.maximum(time[samples], known))
         is_trusted[line.recognised : line.last + 1] = False
+        after = slice(line.last + 1, line.last + 2)
+        is_restart[after] = blocks.day[after] > blocks.day[line.first - 1]
         fault = SeriesFault.FROZEN if line.is_frozen else SeriesFault.FILLED
         checked.findings.append(Finding(fault, int(time[samples.start]), int(blocks.time[line.last]), known))
-    return is_trusted
+    return is_trusted, is_restart
 
 
 @dataclass
@@ -89,10 +95,10 @@ class _Levels:
     jumps: list[Finding]
 
 
-def _find_levels(blocks: Blocks, may_correct: bool, references: References) -> _Levels:
+def _find_levels(blocks: Blocks, restarts: Array, may_correct: bool, references: References) -> _Levels:
     """Take off the jumps at midnight, judge the others by the references, and report those that are left."""
     jumps = find_jumps(blocks)
-    daily = midnights.daily_offsets(blocks, jumps if may_correct else [], references)
+    daily = midnights.daily_offsets(blocks, jumps if may_correct else [], restarts, references)
     count = len(blocks)
     levels = _Levels(
         daily=arrays.filled(daily),

@@ -23,11 +23,15 @@ _LONGEST_PAUSE = 30 * DAY  # [s] without a jump at midnight, after which the pro
 _USUAL_MIDNIGHTS = 30  # that show the usual change; in fewer, the jumps of one sign may be half
 
 
-def daily_offsets(blocks: Blocks, jumps: list[Jump], references: References) -> Array:
-    """The offset [TECU] to take off each block, as it was known when its day began. NaN without evidence."""
+def daily_offsets(blocks: Blocks, jumps: list[Jump], restarts: Array, references: References) -> Array:
+    """The offset [TECU] to take off each block, as it was known when its day began. NaN without evidence.
+
+    restarts: the blocks at which a day begins again, as its first values have turned out to be frozen or filled.
+    """
     offsets = np.full(len(blocks), np.nan, np.float32)
     day_starts = np.flatnonzero(np.diff(blocks.day)) + 1
     midnights = day_starts[blocks.time[day_starts] - blocks.time[day_starts - 1] <= LONGEST_STEP]
+    midnights = np.setdiff1d(midnights, restarts)
     held = [jump for jump in jumps if jump.has_held]
     at_midnight = [jump for jump in held if jump.block in midnights]
     if len(at_midnight) < _FEWEST_JUMPS:
@@ -35,7 +39,7 @@ def daily_offsets(blocks: Blocks, jumps: list[Jump], references: References) -> 
 
     changes = np.full(len(blocks), np.nan)
     changes[midnights] = blocks.value[midnights] - blocks.value[midnights - 1]
-    for first, end in pairwise([*day_starts.tolist(), len(blocks)]):
+    for first, end in pairwise([*np.union1d(day_starts, restarts).tolist(), len(blocks)]):
         now = int(blocks.time[first])
         evidence = _evidence(at_midnight, held, now)
         if not evidence:
@@ -91,7 +95,7 @@ def _offset_of_two_levels(blocks: Blocks, first: int, jumps: list[Jump], seamles
     known = blocks[: first + 1]
     normal, scatter = usual_and_scatter(known.at(right_days * DAY + blocks.time[first] % DAY)[:, None])
     departure = blocks.value[first] - normal[0]
-    if np.isnan(seamless):
+    if not -0.5 < seamless / wrong_level < 1.5:  # after a gap or a wild value
         estimate = departure
     elif 3 * scatter[0] < abs(wrong_level):
         estimate = (seamless + departure) / 2

@@ -289,6 +289,21 @@ def test_a_correction_ends_a_month_after_the_last_jump_at_midnight():
     assert not found[92 * 24 :].any()
 
 
+@pytest.mark.parametrize("spoiler", ["filled", "wild"])
+def test_a_spoilt_midnight_does_not_put_the_day_on_the_wrong_level(spoiler):
+    hours, tec = truth(days=90)
+    wrong_by = two_levels(hours)
+    is_raised = wrong_by > 0
+    midnight = hours[48:][is_raised[48:] & (is_raised[:-48] == (spoiler == "wild")) & (hours[48:] >= 60 * 24)][0]
+    measured = tec + wrong_by
+    if spoiler == "wild":
+        measured[hours == midnight - 0.5] += 25
+    else:
+        filled = (hours > midnight - 1) & (hours < midnight + 9)
+        measured[filled] = np.interp(hours[filled], hours[~filled], measured[~filled]).round(2)
+    assert offsets(holdings(hours, measured.round(2)))[midnight + 12] == pytest.approx(11, abs=2)
+
+
 def test_a_storm_at_midnight_stays_at_a_station_with_two_levels():
     hours, tec = truth(days=90)
     wrong_by = two_levels(hours)

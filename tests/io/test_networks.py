@@ -241,3 +241,10 @@ def test_an_upload_leaves_out_a_disputed_station(monkeypatch):
 @pytest.mark.parametrize("file", ["greece_2016-2017.csv.gz", "zimbabwe_2024-04_2024-06.csv.gz"])
 def test_a_real_network_gives_four_stations(data, file):
     assert len(values_of(read_file(data / "receivers" / file))) == 4
+
+
+def test_stations_that_are_named_like_hemispheres_stay_where_they_are(cli, tmp_path):
+    rows = [f"2023-09-14 {hour:02}:00,{place},10,{10 + hour}" for place in ("Nord,54", "Süd,46") for hour in range(6)]
+    (tmp_path / "two.csv").write_text("\n".join(["time,station,lat,lon,tec", *rows]), encoding="utf-8")
+    assert cli("import", tmp_path / "two.csv").status == 0
+    assert cli("sites").table.query("kind == 'station'")["lat"].tolist() == [54, 46]

@@ -128,9 +128,9 @@ def find(table: Table, axis: Axis) -> Columns | None:
             subdivisions.append(index)
     after = column + len(subdivisions) + 1
     sides = f"{axis.positive}|{axis.negative}"
-    hemisphere = [
-        index for index in (after, column - 1) if 0 <= index < len(words) and table.mostly_matches(index, sides)
-    ]
+    beside = [index for index in (after, column - 1) if 0 <= index < len(words)]
+    beside = [index for index in beside if not re.fullmatch(r"station|site|name|receiver", words[index])]  # such as Süd
+    hemisphere = [index for index in beside if table.mostly_matches(index, sides)]
     return Columns(axis, column, tuple(subdivisions), tuple(hemisphere[:1]), bool(of_receiver))
 
 

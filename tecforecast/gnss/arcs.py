@@ -24,7 +24,7 @@ _ROUGHNESSES = 6  # by which a phase must depart from its course to have slipped
 _WIDE_LANE_SLIP = 0.7  # [cycles]
 _CODE_JUMP = 25.0  # [TECU] at one satellite
 _COMMON_CODE_JUMP = 4.0  # [TECU] at all satellites together
-_LONGEST_LEAD = 60  # [s] by which a ray's phase may come before its time
+_LONGEST_LEAD = 60  # [s] by which a ray's phase may come before the last epoch of its step
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,11 @@ def find_rays(samples: Samples) -> Rays:
         sample_count=counts,
     )
     is_last_of_satellite = np.append((np.diff(rays.time) != 0) | (np.diff(rays.satellite) != 0), True)
-    rays = rays[is_last_of_satellite & (rays.time - samples.time[lasts] <= _LONGEST_LEAD)]
+    # A receiver that logs every 2 minutes has no epoch in the last minute of some steps.
+    epochs = np.unique(samples.time)
+    last_epoch = epochs[epochs.searchsorted(rays.time, "right") - 1]
+    is_recent = (last_epoch - samples.time[lasts] <= _LONGEST_LEAD) & (rays.time - samples.time[lasts] < LONGEST_GAP)
+    rays = rays[is_last_of_satellite & is_recent]
     return rays[np.argsort(rays.time, kind="stable")]
 
 

@@ -112,7 +112,6 @@ def test_without_biases_the_level_is_off_and_says_so_everywhere(bring, cli, arch
     assert WARNING in table.attrs["notes"]
 
 
-@pytest.mark.xfail(strict=True, reason="csv_file._AFTER_LABELS does not yet list the column")
 def test_the_uncertainty_is_exported_after_the_old_columns(bring, cli):
     bring(observed(), sp3_file(DAY))
     assert (

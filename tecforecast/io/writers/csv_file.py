@@ -16,7 +16,7 @@ import xarray as xr
 JSON_FORMAT_VERSION = 1
 _LEADING_COLUMNS = ("issue", "time", "lead_h", "lat", "lon")
 _LABELS = ("issue", "site", "model", "units", "sources", "data", "future_kp", "status", "delay_h")
-_AFTER_LABELS = ("age_h", "fell_back")  # programs that count columns find each where it was released
+_AFTER_LABELS = ("age_h", "fell_back", "uncertainty")  # programs that count columns find each where it was released
 _ROWS_AT_ONCE = 200_000
 
 

@@ -37,6 +37,7 @@ class Changes:
     """A tally of what storing rows did to one source."""
 
     rows: int = 0  # new or changed
+    origins: set[str] = field(default_factory=set)  # the names of the files that those came from
     stored: Differences = field(default_factory=Differences)  # between stored values and those that replace them
     disputed: Differences = field(default_factory=Differences)  # between the files of one import
     not_moved: tuple[Place, Place] | None = None  # a station as it is kept, and as a file placed it
@@ -55,8 +56,7 @@ class Changes:
         A gap in a new map keeps the old value, unless the map was `remade`.
         """
         if not len(old):
-            self.rows += len(new)
-            return new
+            return self._counted(new)
         old_keys = times.sort_key(old.issued, old.time)
         new_keys = times.sort_key(new.issued, new.time)
         position = np.minimum(old_keys.searchsorted(new_keys), len(old) - 1)
@@ -72,8 +72,11 @@ class Changes:
         same_rows &= np.isnan(new.uncertainty) | (new.uncertainty == before.uncertainty)
         replaces = (new.rank > before.rank) | ((new.rank == before.rank) & ~same_rows)
         self.stored.add((value - before.value)[is_stored & replaces])
-        to_store = replace(new, value=value)[~is_stored | replaces]
+        return self._counted(replace(new, value=value)[~is_stored | replaces])
+
+    def _counted(self, to_store: Rows) -> Rows:
         self.rows += len(to_store)
+        self.origins.update(to_store.origin)
         return to_store
 
 

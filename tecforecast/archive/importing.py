@@ -6,7 +6,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -14,16 +14,17 @@ from typing import IO
 
 from tecforecast.archive import receiver_files
 from tecforecast.archive.changes import ChangesBySource
+from tecforecast.archive.import_gate import ImportGate
 from tecforecast.archive.receiver_import import ReceiverImport, waiting_lines
 from tecforecast.archive.receiver_series import Progress
 from tecforecast.archive.store import Archive
-from tecforecast.archive.user_files import UserFile, list_files
+from tecforecast.archive.user_files import UserFile, list_files, receiver_codes
 from tecforecast.core import cores
 from tecforecast.core.errors import InputError, TecForecastError, cause
-from tecforecast.core.gnss_data import GnssContent
+from tecforecast.core.gnss_data import GnssContent, Observations
 from tecforecast.core.readings import Batch, Kind, Reading
-from tecforecast.core.times import Second
 from tecforecast.gnss.receivers import codes_not_wanted
+from tecforecast.gnss.report import Summary
 from tecforecast.io import disagreement
 from tecforecast.io.limits import MB
 from tecforecast.io.options import ReadOptions
@@ -46,8 +47,7 @@ class Imported:
     read_before: int = 0  # RINEX and orbit files, which were not opened
     changes: ChangesBySource = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # on the import as a whole
-    first_computed: dict[str, Second] = field(default_factory=dict)  # the start of each receiver's new TEC
-    has_renewed: bool = False  # whether a receiver's whole series was computed again
+    receivers: list[Summary] = field(default_factory=list)  # whose TEC was computed
 
 
 def import_paths(
@@ -57,36 +57,57 @@ def import_paths(
     report: Report,
     dry_run: bool = False,
     progress: Progress = lambda task, done, total: None,
+    restore: bool = False,
 ) -> Imported:
-    """Import files and folders. `report` is called once for each file, with what it held or why it was refused."""
-    writer = _Writer(archive, report, dry_run)
-    checksums = {}
-    for file in list_files(list(paths)):
-        # Taken before the file is read, as it may still be growing.
-        checksum = receiver_files.checksum(file.state(), options)
-        if writer.receivers.was_read(checksum):
-            writer.result.read_before += 1
-        else:
-            checksums[file] = checksum
+    """Import files and folders. `report` is called once for each file, with what it held or why it was refused.
 
+    restore: bring back from folders too what `remove` or `undo` took out.
+    """
+    paths = list(paths)
+    gate = ImportGate(archive, paths, restore)
+    writer = _Writer(archive, gate, report, dry_run)
+    checksums = _files_to_read(list_files(paths), options, writer)
     spool = tempfile.SpooledTemporaryFile(_WAITING_BYTES)  # noqa: SIM115 - closing it fails on a full disk
     try:
         stations = _StationFiles(spool)
         for file, outcomes in _read_files(list(checksums), options, writer.result, progress):
-            stored_in = [writer.take(label, outcome, stations) for label, outcome in outcomes]
+            stored_in = [writer.take(file, label, outcome, stations) for label, outcome in outcomes]
             if all(stored_in):
-                writer.receivers.note_as_read(checksums[file], chain.from_iterable(stored_in))
+                checksum = gate.checksum_if_cut(checksums[file]) if file in gate.left_out else checksums[file]
+                writer.receivers.note_as_read(checksum, chain.from_iterable(stored_in))
         for read_file in stations.without_disagreements():
             writer.add(read_file)
         writer.flush()
+        if not dry_run:
+            gate.save()
     finally:
         with suppress(OSError):
             spool.close()
         with suppress(TecForecastError):  # the files would only be read again
             writer.receivers.save_files_read()
+            archive.note_imported_files({file.full_path: checksums[file] for file in writer.files_stored()})
+    writer.result.notes += gate.lines()
     if not dry_run:
         writer.compute_receivers(progress)
     return writer.result
+
+
+def _files_to_read(files: list[UserFile], options: ReadOptions, writer: "_Writer") -> dict[UserFile, int]:
+    """The files that were neither read before nor are kept out, each with the checksum of it and the options."""
+    checksums = {}
+    gate = writer.gate
+    for file in files:
+        # Taken before the file is read, as it may still be growing.
+        checksum = receiver_files.checksum(file.state(), options)
+        if not gate.lets_in(file, checksum):
+            continue
+        if writer.receivers.was_read(checksum):
+            writer.result.read_before += 1
+        elif writer.receivers.was_read(gate.checksum_if_cut(checksum)) and not gate.is_asked_for(file):
+            gate.left_out.add(file)
+        else:
+            checksums[file] = checksum
+    return checksums
 
 
 def _read_files(
@@ -94,17 +115,38 @@ def _read_files(
 ) -> Iterator[tuple[UserFile, Iterable[Outcome]]]:
     """Yield each file with what it holds. RINEX observations come last, and are read on all cores."""
     observed = dict.fromkeys((file for file in files if file.holds_observations()), "")
-    if options.site:
+    if options.given("site", "lat", "lon"):
         observed = {file: file.receiver_code() for file in observed}
-    not_wanted = codes_not_wanted(options.site, set(observed.values()) - {""})
+    codes = set(observed.values()) - {""}
+    not_wanted = codes_not_wanted(options.site, codes)
     if not_wanted:
         result.notes.append(f"Not taken: the receivers {', '.join(sorted(not_wanted))}.")
+    in_zips = []
     for file in files:
-        if file not in observed:
+        if file in observed:
+            continue
+        if not options.given("lat", "lon"):
             yield file, file.read(options)
+        elif zipped_codes := receiver_codes(whole := _read_whole(options, file)):
+            in_zips.append((file, whole))  # it waits until it is known how many receivers there are
+            codes |= zipped_codes
+        else:
+            yield file, whole
     wanted = [file for file, code in observed.items() if code not in not_wanted]
-    outcomes = cores.map_in_order(partial(_read_whole, options), wanted, partial(progress, "Reading RINEX files"))
-    yield from zip(wanted, outcomes, strict=True)
+    read = cores.map_in_order(partial(_read_whole, options), wanted, partial(progress, "Reading RINEX files"))
+    for file, whole in chain(in_zips, zip(wanted, read, strict=True)):
+        are_several = len((codes - not_wanted) | receiver_codes(whole)) > 1
+        yield file, list(map(_as_in_header, whole)) if are_several else whole
+
+
+def _as_in_header(labelled: Outcome) -> Outcome:
+    """A receiver's observations at their own position, as --lat and --lon cannot be meant for several receivers."""
+    label, outcome = labelled
+    if isinstance(outcome, Reading) and isinstance(gnss := outcome.gnss, Observations):
+        is_overruled = gnss.as_in_header().station != gnss.station
+        notes = ["it is one of several receivers, so --lat and --lon are not used"] if is_overruled else []
+        outcome = replace(outcome, gnss=gnss.as_in_header(), notes=[*outcome.notes, *notes])
+    return label, outcome
 
 
 def _read_whole(options: ReadOptions, file: UserFile) -> list[Outcome]:
@@ -123,26 +165,43 @@ class _ReadFile:
 class _Writer:
     """Stores files in parts of a bounded size, and reports each."""
 
-    def __init__(self, archive: Archive, report: Report, dry_run: bool) -> None:
+    def __init__(self, archive: Archive, gate: ImportGate, report: Report, dry_run: bool) -> None:
         self.archive = archive
+        self.gate = gate
         self.report = report
         self.dry_run = dry_run
         self.result = Imported()
         self.pending: list[_ReadFile] = []
         self.pending_values = 0
         self.receivers = ReceiverImport(archive)
+        self._origins: dict[UserFile, set[str]] = defaultdict(set)  # of each file's rows
+        self._gnss_files: set[UserFile] = set()
 
-    def take(self, label: str, outcome: Reading | InputError, stations: "_StationFiles") -> list[Path]:
+    def take(self, file: UserFile, label: str, outcome: Reading | InputError, stations: "_StationFiles") -> list[Path]:
         """Send what was read on its way. Of a receiver's file, return the stored files that it went into."""
         if isinstance(outcome, Exception):
             self.report_file(label, outcome)
-        elif outcome.gnss:
-            return self._store_gnss(label, outcome, outcome.gnss)
-        elif any(batch.kind is Kind.STATION for batch in outcome.batches):
-            stations.add(label, outcome)
+            return []
+        reading = self.gate.without_removed(file, outcome)
+        if reading.gnss:
+            stored_in = self._store_gnss(label, reading, reading.gnss)
+            if stored_in:
+                self._gnss_files.add(file)
+            return stored_in
+        if not reading.batches:
+            self.report_file(label, reading)
+            return [receiver_files.files_read_path(self.archive.path)] if outcome.gnss and not self.dry_run else []
+        self._origins[file].update(*(batch.rows.origin for batch in reading.batches))
+        if any(batch.kind is Kind.STATION for batch in reading.batches):
+            stations.add(label, reading)
         else:
-            self.add(_ReadFile(label, outcome))
+            self.add(_ReadFile(label, reading))
         return []
+
+    def files_stored(self) -> set[UserFile]:
+        """The files that were stored, without those whose rows were all there already."""
+        changed = set().union(*(change.origins for change in self.result.changes.values()))
+        return self._gnss_files | {file for file, origins in self._origins.items() if origins & changed}
 
     def _store_gnss(self, label: str, reading: Reading, content: GnssContent) -> list[Path]:
         try:
@@ -158,11 +217,7 @@ class _Writer:
     def compute_receivers(self, progress: Progress) -> None:
         """Compute the TEC that this import, or one that was stopped, has made possible."""
         result = self.result
-        for summary in self.receivers.compute(result.changes, progress):
-            result.notes += summary.lines()
-            result.has_renewed |= summary.is_renewed
-            if summary.ends:
-                result.first_computed[summary.station.name] = min(summary.ends)
+        result.receivers = list(self.receivers.compute(result.changes, progress))
         result.changed_rows = sum(change.rows for change in result.changes.values())
         result.notes += waiting_lines(self.archive)
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tecforecast.archive import disk, receiver_files, site_files, undo
+from tecforecast.archive import disk, kept_out, receiver_files, site_files, undo
 from tecforecast.archive.holdings import FOREVER
 from tecforecast.archive.receiver_files import STATE_FILE
 from tecforecast.archive.site_files import SITES_FILE, STATION_FILE
@@ -103,7 +103,10 @@ def move_site(archive: Archive, name: str, lat: float, lon: float) -> Outcome:
         _require_on_grid(new)
     origin = sites.exact_coordinates(old) or "an unknown place"
     move = f"{old.name} from {origin} to {sites.exact_coordinates(new)}"
-    return _replace_place(archive, old, new, f"the move of {move}", f"Moved {move}.")
+    message = f"Moved {move}."
+    if new.station and (archive.receiver_folder(new.name) / STATE_FILE).exists():
+        message += " The next import computes its TEC anew."
+    return _replace_place(archive, old, new, f"the move of {move}", message)
 
 
 def switch_correction(archive: Archive, name: str, on: bool) -> Outcome:
@@ -159,6 +162,7 @@ def remove_site(archive: Archive, name: str, period: Period) -> Outcome:
         name = name.strip()
     step = Step(period.describe(f"the removal of {name}"))
     with _editing(archive, step) as edit:
+        _keep_out(archive, edit, [Kind.STATION], name, period)
         count = _remove_rows(archive, edit, Kind.STATION, name, period)
         observed_days = _remove_observations(archive, edit, name, period)
         if count is None and not observed_days:
@@ -181,6 +185,7 @@ def remove_source(archive: Archive, name: str, period: Period) -> Outcome:
         )
     step = Step(period.describe(f"the removal of {source}"))
     with _editing(archive, step) as edit:
+        _keep_out(archive, edit, kinds, source, period)
         counts = {kind: _remove_rows(archive, edit, kind, source, period) for kind in kinds}
         removed = [f"{count:,} rows of {QUANTITIES[kind]}" for kind, count in counts.items() if count is not None]
         if not removed:
@@ -246,12 +251,23 @@ def reverse(archive: Archive, step: Step) -> Outcome:
                 is_still_needed = path.name == STATION_FILE and describes_rows
                 if path not in restored and not is_still_needed:
                     transaction.delete(path)
+            _keep_out_files(archive, transaction, step)
             transaction.delete(undo.step_file(root))
         undo.drop_copies(root)
     message = f"Undid {step.title}, made at {times.minute(step.time)} UTC."
     if taken_out or put_back:
         message += f" {taken_out:,} rows were taken out, and {put_back:,} put back."
     return Outcome(message, step.changes_data and has_station_maps)
+
+
+def _keep_out_files(archive: Archive, transaction: Transaction, step: Step) -> None:
+    """Keep the files of an import that is being undone out of later ones."""
+    path = archive.path / kept_out.FILE
+    if imported := kept_out.read(step.file_list(archive.path)).files:
+        restored = step.copy_of(archive.path, REMOVED, path)
+        kept = archive.mended(restored if restored.exists() else path, kept_out.read) or kept_out.KeptOut()
+        kept.files |= imported
+        transaction.write(path, kept.encode())
 
 
 def _reverse_rows(archive: Archive, transaction: Transaction, step: Step, path: Path) -> tuple[int, int]:
@@ -282,8 +298,35 @@ def _editing(archive: Archive, step: Step) -> Iterator[Edit]:
         yield edit
 
 
+@contextmanager
+def _keeping_out(archive: Archive, edit: Edit) -> Iterator[kept_out.KeptOut]:
+    """Give the list of what imports leave out, and store any change of it."""
+    path = archive.path / kept_out.FILE
+    kept = archive.mended(path, kept_out.read) or kept_out.KeptOut()
+    before = kept.encode()
+    yield kept
+    if kept.encode() != before:
+        edit.write_file(path, kept.encode())
+
+
+def _keep_out(archive: Archive, edit: Edit, kinds: list[Kind], source: str, period: Period) -> None:
+    """Keep out the part of a period that has data. Data that comes before or after it was never removed."""
+    first, last = period.seconds
+    with _keeping_out(archive, edit) as kept:
+        for kind in kinds:
+            rows = archive.rows(kind, source, first, last)
+            stamps = rows.issued if kind.is_forecast else rows.time
+            if kind is Kind.STATION:
+                stamps = np.append(stamps, receiver_files.outer_times(archive.receiver_folder(source), first, last))
+            if len(stamps):
+                kept.add(archive.folder(kind, source), int(stamps.min()), int(stamps.max()))
+
+
 def _changeable_place(archive: Archive, name: str) -> Place:
-    """The station or added site of that name."""
+    """The station, receiver or added site of that name."""
+    state_file = archive.receiver_folder(name.strip()) / STATE_FILE
+    if state_file.exists() and not archive.files(Kind.STATION, name.strip()):
+        return receiver_files.read_state(state_file).station
     place = archive.place(name)
     if place is None or place in sites.SITES:
         raise TecForecastError(
@@ -345,10 +388,15 @@ def _replace_place(archive: Archive, old: Place, new: Place, title: str, message
 def _replace_station(archive: Archive, edit: Edit, old: Place, new: Place) -> None:
     old_folder = archive.folder(Kind.STATION, old.name)
     new_folder = archive.folder(Kind.STATION, new.name)
-    edit.write_file(new_folder / STATION_FILE, site_files.encode_station(new))
+    if files := row_files_in(old_folder):  # a receiver may have no TEC yet
+        edit.write_file(new_folder / STATION_FILE, site_files.encode_station(new))
+        if new_folder != old_folder:
+            edit.move_station(files, old_folder, new_folder)
+            edit.remove_file(old_folder / STATION_FILE)
     if new_folder != old_folder:
-        edit.move_station(row_files_in(old_folder), old_folder, new_folder)
-        edit.remove_file(old_folder / STATION_FILE)
+        with _keeping_out(archive, edit) as kept:
+            for first, last in kept.periods.get(kept_out.key(old_folder), []):
+                kept.add(new_folder, first, last)
     _replace_receiver(archive, edit, old, new)
 
 
@@ -359,9 +407,7 @@ def _replace_receiver(archive: Archive, edit: Edit, old: Place, new: Place) -> N
     state = archive.mended(old_folder / STATE_FILE, receiver_files.read_state)
     if state is None:
         return
-    if new.position != old.position:
-        state.to_compute.update(receiver_files.stored_days(old_folder, Samples))
-    state.station = new
+    state.move(old_folder, new)
     edit.write_file(new_folder / STATE_FILE, state.encode())
     if new_folder != old_folder:
         edit.move_station(_day_files(archive.path, old_folder.name), old_folder, new_folder)

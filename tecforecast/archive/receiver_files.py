@@ -28,7 +28,7 @@ from tecforecast.core.gnss_data import OrbitDay, Samples, Tracks
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR, Day, Second
 
-FORMAT_VERSION = 2  # in 1, orbits have no delays, and a state has neither a code, a method nor hours
+FORMAT_VERSION = 2  # in 1, orbits have no delays, samples no ranges, and a state has fewer fields
 METHOD = 2  # raise it when the level of TEC would change, so that each stored series is renewed
 FOLDER = "receivers"
 STATE_FILE = "receiver.json"
@@ -66,6 +66,17 @@ def equipment_since(folder: Path, day: Day) -> int | None:
     return None
 
 
+def outer_times(folder: Path, first: Second, last: Second) -> Array:
+    """The times [s] of a receiver's samples in a period, on its first and last days with any."""
+    days = [day for day in stored_days(folder, Samples) if first // DAY <= day <= last // DAY]
+    found = [np.empty(0, np.int64)]
+    for day in {*days[:2], *days[-2:]}:  # the outermost day may have samples only outside the period
+        with suppress(disk.Damaged):
+            found.append(read(Samples, day_file(folder, Samples, day)).time)
+    time = np.concatenate(found)
+    return time[(time >= first) & (time <= last)]
+
+
 def encode(table: Any) -> bytes:
     """The file for a dataclass of arrays. Equal arrays give equal bytes."""
     content = io.BytesIO()
@@ -86,6 +97,9 @@ def read(kind: type[_Table], path: Path) -> _Table:
             disk.require_version(path, version, FORMAT_VERSION)
             if version == 1 and kind is OrbitDay:
                 return replace(OrbitDay.empty(), position=stored["position"], age=stored["age"])  # type: ignore[return-value]
+            if version == 1 and kind is Samples:
+                columns = {name: stored[name] for name in stored if name != json_store.VERSION_KEY}
+                return kind(**columns, code_range=np.zeros(len(stored["time"]), np.float32))  # type: ignore[call-arg]
             return kind(*(stored[column.name] for column in fields(kind)))  # type: ignore[arg-type]
     except (zipfile.BadZipFile, zlib.error, RuntimeError):
         raise disk.Damaged(path, disk.GARBLED) from None
@@ -101,6 +115,15 @@ class ReceiverState:
     to_compute: set[Day] = field(default_factory=set)  # their samples, orbits or biases are newer than their TEC
     to_continue: dict[Day, int] = field(default_factory=dict)  # the same, but only from this hour of the day on
     waiting: set[Day] = field(default_factory=set)  # for orbits
+    is_code_guessed: bool = False  # from the station's name, as version 1 did not keep it
+    overruled: set[tuple[float, float]] = field(default_factory=set)  # headers' positions that the user has corrected
+
+    def move(self, folder: Path, station: Place) -> None:
+        """Take the station's new name or position. At another position all of its TEC is to be computed again."""
+        if station.position != self.station.position:
+            self.overruled.add(self.station.position)
+            self.to_compute.update(stored_days(folder, Samples))
+        self.station = station
 
     @property
     def is_outdated(self) -> bool:
@@ -117,13 +140,19 @@ class ReceiverState:
 
     def encode(self) -> bytes:
         """The file's bytes."""
-        place = {"name": self.station.name, "lat": self.station.lat, "lon": self.station.lon}
+        place = {
+            "name": self.station.name,
+            "lat": self.station.lat,
+            "lon": self.station.lon,
+            "overruled": sorted(self.overruled),
+        }
         days = {
             "to_compute": sorted(self.to_compute),
             "to_continue": sorted(self.to_continue.items()),
             "waiting": sorted(self.waiting),
         }
-        return json_store.encode({**place, "code": self.code, "method": self.method, **days}, FORMAT_VERSION)
+        code = {"code": self.code, "is_code_guessed": self.is_code_guessed}
+        return json_store.encode({**place, **code, "method": self.method, **days}, FORMAT_VERSION)
 
 
 def read_state(path: Path) -> ReceiverState:
@@ -131,14 +160,22 @@ def read_state(path: Path) -> ReceiverState:
     with json_store.decoding(path, FORMAT_VERSION) as stored:
         station = Place(str(stored["name"]), float(stored["lat"]), float(stored["lon"]), station=True)
         if stored[json_store.VERSION_KEY] == 1:
-            stored |= {"code": station.name.upper(), "method": 1, "to_continue": []}
+            stored |= {
+                "code": station.name.upper(),
+                "is_code_guessed": True,
+                "method": 1,
+                "to_continue": [],
+                "overruled": [],
+            }
         return ReceiverState(
             station,
             code=str(stored["code"]),
+            is_code_guessed=bool(stored.get("is_code_guessed")),
             method=int(stored["method"]),
             to_compute=set(map(int, stored["to_compute"])),
             to_continue={int(day): int(hour) % 24 for day, hour in stored["to_continue"]},
             waiting=set(map(int, stored["waiting"])),
+            overruled={(float(lat), float(lon)) for lat, lon in stored["overruled"]},
         )
 
 

@@ -12,12 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from tecforecast.archive import bias_files, disk, receiver_files, receiver_series
+from tecforecast.archive import bias_files, disk, receiver_files, receiver_names, receiver_series
 from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.receiver_files import STATE_FILE, FilesRead, ReceiverState, day_file, stored_days
 from tecforecast.archive.receiver_series import Progress
 from tecforecast.archive.store import Archive, require_same_place
 from tecforecast.archive.undo import Edit
+from tecforecast.core import sites
 from tecforecast.core.gnss_data import (
     BIAS_REACH,
     TEC_STEP,
@@ -85,12 +86,13 @@ class ReceiverImport:
             return [path for path, _ in bias_files.by_file(self._archive.path, content)]
 
     def _store_observations(self, edit: Edit, observations: Observations) -> list[Path]:
-        given = observations.station
+        given = receiver_names.station_of(self._archive, observations)
         folder = self._archive.receiver_folder(given.name)
         state = self._state_of(folder) or self._new_state(folder, given)
-        require_same_place(state.station, given)
+        state_before = state.encode()
+        self._settle_position(folder, state, observations)
         days = observations.samples.by_day()
-        has_changed = not (folder / STATE_FILE).exists()
+        has_changed = not (folder / STATE_FILE).exists() or state.encode() != state_before
         for day, samples in days.items():
             path = day_file(folder, Samples, day)
             earlier = self._archive.mended(path, partial(receiver_files.read, Samples))
@@ -106,8 +108,20 @@ class ReceiverImport:
             has_changed = True
         if has_changed:
             state.code = given.code or state.code
+            state.is_code_guessed = False
             edit.write_file(folder / STATE_FILE, state.encode())
         return [day_file(folder, Samples, day) for day in days]
+
+    def _settle_position(self, folder: Path, state: ReceiverState, observations: Observations) -> None:
+        """Let a typed position go before the header's, and remember that. Refuse a file from another place."""
+        given = observations.station
+        header = observations.header
+        if header and not self._archive.files(Kind.STATION, given.name):  # a series moves only with `sites move`
+            state.move(folder, replace(state.station, lat=given.lat, lon=given.lon))
+        if header or all(sites.moved(given, *position) for position in state.overruled):
+            require_same_place(state.station, given)
+        if header and sites.moved(state.station, header.lat, header.lon):
+            state.overruled.add(header.position)
 
     def _note_other_equipment(self, folder: Path, state: ReceiverState, day: Day) -> None:
         """Mark the days on which a published bias serves that may have been measured with this day's equipment."""

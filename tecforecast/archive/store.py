@@ -17,6 +17,7 @@ from filelock import FileLock, Timeout
 from tecforecast.archive import bias_files, disk, json_store, receiver_files, site_files, transaction, undo
 from tecforecast.archive.changes import Changes, ChangesBySource, move_command
 from tecforecast.archive.holdings import FOREVER, Holdings, between
+from tecforecast.archive.kept_out import KeptOut
 from tecforecast.archive.site_files import SITES_FILE, STATION_FILE, read_station
 from tecforecast.core import sites, sources
 from tecforecast.core.errors import InputError, TecForecastError, cause
@@ -278,6 +279,12 @@ class Archive(Holdings):
                 self._step_lock.close()
             self._step = None
             self._step_lock = None
+
+    def note_imported_files(self, checksums: dict[str, int]) -> None:
+        """List the user's files that the `undoable` step has stored, so that they stay out if it is undone."""
+        if checksums and self._step and self._step.file_list(self.path).parent.exists():
+            with self.writing():
+                disk.write_atomically(self._step.file_list(self.path), KeptOut(files=checksums).encode())
 
     @contextmanager
     def writing(self) -> Iterator[None]:

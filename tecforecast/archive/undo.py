@@ -42,6 +42,10 @@ class Step:
         """Where the ADDED or REMOVED part of an archive's file is kept."""
         return root / _FOLDER / self.folder / side / path.relative_to(root)
 
+    def file_list(self, root: Path) -> Path:
+        """Where an import lists the user's files that changed something, in the layout of kept_out.json."""
+        return root / _FOLDER / self.folder / "files.json"
+
     def changed_files(self, root: Path) -> list[Path]:
         """The archive's files that the step changed."""
         found = set()

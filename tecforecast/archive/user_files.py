@@ -28,13 +28,18 @@ class UserFile:
         """The file's name, with ? for what is not text."""
         return self.path.name.encode(errors="replace").decode()
 
+    @property
+    def full_path(self) -> str:
+        """The file's path from the root."""
+        return os.path.normpath(self.path.absolute())
+
     def state(self) -> tuple[object, ...]:
         """What changes when the file does."""
         try:
             status = self.path.stat()
         except OSError:
             return ()
-        return os.path.normpath(self.path.absolute()), status.st_size, status.st_mtime_ns
+        return self.full_path, status.st_size, status.st_mtime_ns
 
     def holds_observations(self) -> bool:
         """Whether it is a RINEX observation file, packed or not."""
@@ -88,6 +93,11 @@ class UserFile:
         if not self.path.is_file():
             raise InputError("it is not a regular file")
         return self.path.read_bytes()
+
+
+def receiver_codes(outcomes: list[reader.Outcome]) -> set[str]:
+    """The codes of the receivers whose observations were read."""
+    return {_receiver_code(outcome) for _, outcome in outcomes} - {""}
 
 
 def _receiver_code(outcome: Reading | InputError) -> str:

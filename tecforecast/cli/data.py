@@ -34,29 +34,16 @@ def import_files(
     kp_scale: Annotated[Literal["plain", "tenths"] | None, Option(help="Whether Kp 3.3 is written 33.")] = None,
     encoding: Annotated[str | None, Option(metavar="NAME", help="A legacy code page, such as cp1251.")] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Say what would be read and changed; store nothing.")] = False,
+    restore: Annotated[bool, Option("--restore", help="Bring back what remove or undo took out.")] = False,
+    verbose: Annotated[bool, Option("--verbose", help="Describe each file and station, not only the faults.")] = False,
     archive: options.ArchiveFolder = None,
 ) -> None:
     """Read TEC maps, station series, RINEX files with their orbits and biases, and indices into the archive."""
-    from tecforecast.archive import changes
-    from tecforecast.archive.holdings import FOREVER
     from tecforecast.archive.importing import import_paths
     from tecforecast.archive.store import Archive
+    from tecforecast.cli.import_messages import ImportMessages
     from tecforecast.core import sites
-    from tecforecast.core.readings import Reading
-    from tecforecast.io import report
     from tecforecast.io.options import ReadOptions
-
-    first_sample: dict[str, int] = {}  # [s] of each station in these files
-
-    def report_file(label: str, outcome: Reading | Exception) -> None:
-        if isinstance(outcome, Exception):
-            say(f"error: {label}: {outcome}")
-            return
-        say(f"{label}: " + "\n    ".join(report.describe(outcome)))
-        for batch in outcome.batches:
-            if batch.station and len(batch.rows):
-                name = batch.station.name.casefold()
-                first_sample[name] = min(int(batch.rows.time.min()), first_sample.get(name, FOREVER))
 
     lat, lon = sites.checked_position(lat, lon)
     read_options = ReadOptions(
@@ -75,21 +62,21 @@ def import_files(
         encoding=encoding,
     )
     store = Archive(archive)
+    messages = ImportMessages(verbose or dry_run)
     with store.undoable(_import_title(paths)), task_progress() as progress:
-        result = import_paths(store, paths, read_options, report_file, dry_run, progress)
-    say("\n".join([*store.kept_copies, *result.notes, *changes.in_words(result.changes, dry_run)]))
+        result = import_paths(store, paths, read_options, messages.add_file, dry_run, progress, restore)
+    say("\n".join(store.kept_copies))
+    messages.finish(result, dry_run)
     if result.read_before:
         say(f"{result.read_before:,} RINEX and orbit files were read before, and have not changed.")
-    for name, start in result.first_computed.items():
-        first_sample[name.casefold()] = start
     files = f"{result.files - result.failures} of {result.files} {'further ' if result.read_before else ''}files"
     rows = f"{result.changed_rows:,} rows"
     if dry_run:
         say(f"Dry run: nothing was stored. {files} can be read; {rows} would be new.")
     else:
-        if result.has_renewed:
+        if any(receiver.is_renewed for receiver in result.receivers):
             _follow_with_station_maps(store)
-        _say_findings(store, first_sample)
+        _say_findings(store, messages.first_sample)
         say(f"Imported {files}; {rows} are new.")
     raise Exit(1 if result.failures else 0)
 

@@ -5,7 +5,7 @@ was made a little before the UTC time of the same number.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -20,6 +20,7 @@ SYSTEMS = {"G": "GPS", "E": "Galileo"}
 SATELLITES = (*(f"G{number:02}" for number in range(1, 33)), *(f"E{number:02}" for number in range(1, 37)))
 SAMPLE_STEP = 30  # [s] faster observations are thinned to this
 TEC_STEP = 300  # [s] between values of vertical TEC
+RANGE_STEP = 900  # [s] between the epochs whose range is kept, as it packs badly
 STEPS_A_DAY = DAY // TEC_STEP
 # The codes that a satellite's broadcast delays are of: GPS's TGD, and Galileo's two BGD.
 BROADCAST_PAIRS = {"G": [("1W", "2W")], "E": [("1X", "5X"), ("1X", "7X")]}
@@ -53,6 +54,7 @@ class Samples:
     code_tec: Array  # slant TEC from the codes [TECU]: noisy, and with the instruments' biases
     phase_tec: Array  # slant TEC from the phases [TECU]: smooth, and with an unknown constant
     wide_lane: Array  # the Melbourne-Wübbena combination [cycles], which only a cycle slip changes
+    code_range: Array  # [km] from the first code, in the first minutes of each RANGE_STEP; else 0
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -108,6 +110,11 @@ class Observations:
 
     station: Place  # its code is the receiver's own, and its name may be the user's
     samples: Samples
+    header: Place | None = None  # the station as the file places it, if the user has typed a position
+
+    def as_in_header(self) -> Self:
+        """The same, at the file's own position. A typed one cannot be meant for each of several receivers."""
+        return replace(self, station=self.header or self.station, header=None)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
     orbits        where the satellites are
     geometry      a ray's elevation, and where it pierces the layer
+    position      where the codes put the receiver
     arcs          the stretches of phase without a cycle slip, as rays every 5 minutes
     calibration   the instruments' biases, each hour from the hours before it
     vertical_tec  the value above the receiver, and which values are left out

@@ -83,6 +83,8 @@ def _files_by_receiver(contents: Sequence[GnssContent], site: str | None) -> dic
     for file in files:
         if file.station.code not in not_wanted:
             files_of.setdefault(file.station.name, []).append(file)
+    if len(files_of) > 1:
+        return {name: [file.as_in_header() for file in files] for name, files in files_of.items()}
     return files_of
 
 

@@ -1,12 +1,13 @@
 """Says in words what a receiver's files held, and what came of them."""
 
+import shlex
 from collections import Counter
 from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
 
-from tecforecast.core import times
+from tecforecast.core import sites, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.gnss_data import (
     SATELLITES,
@@ -30,6 +31,7 @@ _OMISSIONS = {
     Omission.FIRST_HOURS: f"at the start, as the calibration needs {FIRST_HOURS} h of rays",
     Omission.FEW_SATELLITES: f"with fewer than {FEWEST_SATELLITES} usable satellites",
     Omission.POOR_FIT: "with a poor fit",
+    Omission.WRONG_POSITION: "with a wrong position",
 }
 _PERIODS_LISTED = 3
 
@@ -86,6 +88,7 @@ class Summary:
     residuals: list[float] = field(default_factory=list)
     uncertainties: list[Array] = field(default_factory=list)  # of each day's values
     omitted: Counter[Omission] = field(default_factory=Counter)
+    true_position: tuple[float, float] | None = None
 
     def add(self, computed: DayTec) -> None:
         """Count one more day."""
@@ -98,6 +101,7 @@ class Summary:
         self.residuals += computed.residuals
         self.uncertainties.append(computed.uncertainty[np.isfinite(computed.tec)])
         self.omitted += computed.omitted
+        self.true_position = computed.true_position or self.true_position
 
     def lines(self) -> list[str]:
         """All that there is to say. Nothing if all of it waits for orbits."""
@@ -136,7 +140,15 @@ class Summary:
             )
         if self.value_count and (warning := uncertainty.warning(name, self._uncertainty)):
             lines.append(warning)
-        if self.omitted[Omission.BELOW_HORIZON]:
+        if self.true_position:
+            lat, lon = self.true_position
+            lines.append(
+                f"WRONG POSITION: by its codes {name} is at {sites.coordinates(lat, lon)}, and not at "
+                f"{sites.exact_coordinates(self.station)} as its header or --lat and --lon have it. It gives no TEC "
+                f"until that is mended: in an archive, with “tecforecast sites move {shlex.quote(name)} "
+                f"--lat {lat:.2f} --lon {lon:.2f}” and another import."
+            )
+        elif self.omitted[Omission.BELOW_HORIZON]:
             lines.append(
                 f"{name} tracked satellites that cannot be seen from {self.station.label}. Its position or its date "
                 "is wrong, or it is moving, or the orbits are of another day than they say."

@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tecforecast.core import arrays
+from tecforecast.core import arrays, sites
 from tecforecast.core.arrays import Array
 from tecforecast.core.gnss_data import STEPS_A_DAY, TEC_STEP, OrbitDay, PublishedBiases, Samples, Tracks, system_of
 from tecforecast.core.readings import MAX_TEC
@@ -25,12 +25,14 @@ from tecforecast.gnss.arcs import Rays, find_rays
 from tecforecast.gnss.calibration import SHORTEST_ARC, WINDOW_HOURS, Calibration
 from tecforecast.gnss.geometry import Geometry, plasmasphere_overhead, ray_geometry
 from tecforecast.gnss.known_biases import BiasesOfDay
+from tecforecast.gnss.position import find_position
 
 LOWEST_ELEVATION = 10.0  # [deg]
 FIRST_HOURS = 3  # of rays, before any value is given
 FEWEST_SATELLITES = 4
 _STEPS_AN_HOUR = HOUR // TEC_STEP
 _FEWEST_CODE_SAMPLES = 10  # that level an arc which began after the last calibration
+_LARGEST_MISPLACEMENT = 80.0  # [km] so that a position in whole degrees will do
 _BELOW_HORIZON = -5.0  # [deg]
 # Each is a constant [TECU] and a share of the TEC.
 _LARGEST_FIT_ERROR = (1.5, 0.15)
@@ -47,6 +49,7 @@ class Omission(IntEnum):
     FIRST_HOURS = 3
     FEW_SATELLITES = 4
     POOR_FIT = 5
+    WRONG_POSITION = 6
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,7 @@ class DayTec:
     residuals: list[float]  # [TECU] of the hourly fits
     omitted: Counter[Omission]  # steps
     systems_without_orbits: set[str]
+    true_position: tuple[float, float] | None  # [deg] by the codes, if that is far from the station's
 
     @property
     def day(self) -> Day:
@@ -100,15 +104,22 @@ def compute_day(data: ReceiverData, day: Day, first_hour: int = 0) -> DayTec:
     days = (day - 1, day)
     start = day * DAY + first_hour * HOUR
     parts = [samples[samples.time >= start - DAY] for samples in map(data.samples_of, days) if samples]
-    rays = find_rays(Samples.joined(parts))
+    samples = Samples.joined(parts)
+    rays = find_rays(samples)
     rays = rays[rays.time < (day + 1) * DAY]
     step = (rays.time - days[0] * DAY) // TEC_STEP
     orbits = [data.orbits_of(each) or OrbitDay.empty() for each in days]
-    positions = np.concatenate([table.position for table in orbits])[step, rays.satellite]
+    all_positions = np.concatenate([table.position for table in orbits])
+    positions = all_positions[step, rays.satellite]
     has_orbit = np.isfinite(np.concatenate([table.age for table in orbits])[step, rays.satellite])
     geometry = ray_geometry(*data.station.position, positions)
 
     unusable = _unusable_steps(step, has_orbit, geometry.elevation)
+    true_position = find_position(samples, all_positions, days[0] * DAY)
+    if true_position and sites.distance(data.station, Place("", *true_position)) > _LARGEST_MISPLACEMENT:
+        unusable[unusable != Omission.NO_ORBIT] = Omission.WRONG_POSITION
+    else:
+        true_position = None
     usable = (geometry.elevation >= LOWEST_ELEVATION) & (unusable[step] == Omission.NONE)
     published = data.published.concerning(data.code)
     known = {
@@ -137,6 +148,7 @@ def compute_day(data: ReceiverData, day: Day, first_hour: int = 0) -> DayTec:
         residuals=residuals,
         omitted=Counter(map(Omission, omission[is_observed & np.isnan(result.tec)])),
         systems_without_orbits=set(systems[is_today].tolist()) - set(systems[is_today & has_orbit].tolist()),
+        true_position=true_position,
     )
 
 

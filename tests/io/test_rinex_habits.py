@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import json
 import re
 import zipfile
 
@@ -12,6 +13,7 @@ import pytest
 from scripts.simulated_rinex import Receiver, navigation_file, observation_file, sp3_file
 from tecforecast.archive import receiver_files
 from tecforecast.core.gnss_data import Samples
+from tecforecast.core.readings import Kind
 from tecforecast.io import compression
 from tests.io.test_rinex import assert_same, compact, relabelled
 from tests.support import rinex
@@ -130,6 +132,36 @@ def test_receivers_that_share_four_letters_are_two_stations(imported, archive, n
     for marker in names:
         assert imported(of_receiver(marker, 50.0), name=f"{marker}.obs").status == 0
     assert set(receivers(archive)) == set(names.values())
+
+
+def as_the_last_release_stored_it(archive, name):
+    state = {"format_version": 1, "name": name, "lat": 50.0, "lon": 10.0, "to_compute": [], "waiting": [DAY]}
+    (archive.receiver_folder(name) / "receiver.json").write_text(json.dumps(state))
+
+
+@pytest.mark.parametrize(
+    ("marker", "other", "other_name"), [("BASE1", "BASE2", "BASE2"), ("BASE01BEL", "BASE02BEL", "BASE02")]
+)
+def test_a_station_of_four_letters_goes_on_with_its_own_receiver_only(imported, archive, marker, other, other_name):
+    def text(marker, table, serial):
+        return observation_file(Receiver(marker, 50.0, 10.0), table).replace(f"{'1':<20}MADE", f"{serial:<20}MADE")
+
+    imported(text("BASE", EARLY, 1))
+    as_the_last_release_stored_it(archive, "BASE")
+    imported(text(other, LATE, 2), name="other.obs")
+    imported(text(marker, LATE, 1), name="own.obs")
+    assert_same(stored(archive, "BASE"), SAMPLES)
+    assert imported(text(marker, LATE, 3), name="new equipment.obs").status == 0
+    assert set(receivers(archive)) == {"BASE", other_name}
+    assert imported(text("BASE", LATE, 4), name="third.obs").status == 1
+
+
+@pytest.mark.parametrize("first", [0, 30, 60, 90])
+def test_an_epoch_every_2_minutes_gives_every_value(cli, imported, archive, first):
+    table = observed(0, 4)
+    imported(sp3_file(DAY), name="day.sp3")
+    imported(text_of(table[table["time"] % 120 == first]))
+    assert len(archive.rows(Kind.STATION, "SIMA")) >= 12  # the fourth hour
 
 
 def test_joined_files_of_two_receivers_are_two_stations(imported, archive):

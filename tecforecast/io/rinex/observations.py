@@ -8,7 +8,7 @@ from typing import IO
 
 import numpy as np
 
-from tecforecast.core import sites, times
+from tecforecast.core import times
 from tecforecast.core.errors import InputError
 from tecforecast.core.gnss_data import SYSTEMS, Observations, Samples
 from tecforecast.core.readings import Reading
@@ -91,7 +91,8 @@ def _joined(readings: list[Reading]) -> Reading:
 def _read_body(lines: Lines, header: Header, file_name: str, options: ReadOptions) -> Reading:
     """Read what follows a header. Of a file that is cut short or damaged, the complete epochs are kept."""
     body = BodyReader(lines, header).read()
-    station, notes = _station(header, file_name, options)  # an event may have brought the position
+    station = _station(header, file_name, options)  # an event may have brought the position
+    notes = []
     if header.has_other_position:
         notes.append("it states two positions before its first epoch; the later one is taken for the header's")
     samples = _usable_samples(body, header)
@@ -102,7 +103,15 @@ def _read_body(lines: Lines, header: Header, file_name: str, options: ReadOption
         raise InputError("its time has not yet passed; check the receiver's date")
     if in_future.any():
         notes.append(f"{in_future.sum():,} observations left out: their time has not yet passed")
-    return Reading([], notes + _damage_notes(body, header), Observations(station, samples[~in_future]))
+    observations = Observations(station, samples[~in_future])
+    if options.given("lat", "lon"):
+        typed = replace(
+            station,
+            lat=station.lat if options.lat is None else options.lat,
+            lon=station.lon if options.lon is None else options.lon,
+        )
+        observations = replace(observations, station=typed, header=station)
+    return Reading([], notes + _damage_notes(body, header), observations)
 
 
 def read_code(source: IO[bytes], name: str, limits: Limits) -> str:
@@ -111,8 +120,8 @@ def read_code(source: IO[bytes], name: str, limits: Limits) -> str:
         return receiver_code(read_header(iter(next(files))).marker, name)
 
 
-def _station(header: Header, file_name: str, options: ReadOptions) -> tuple[Place, list[str]]:
-    """The receiver's name and position, with any notes on them."""
+def _station(header: Header, file_name: str, options: ReadOptions) -> Place:
+    """The receiver's name, and the position that its header gives."""
     code = receiver_code(header.marker, file_name)
     site = (options.site or "").strip()
     name = code if site.upper() in ("", code) else site
@@ -121,12 +130,9 @@ def _station(header: Header, file_name: str, options: ReadOptions) -> tuple[Plac
     if header.position is None:
         if options.lat is None or options.lon is None:
             raise InputError("its header has no position (APPROX POSITION XYZ); give it with --lat and --lon")
-        return Place(name, options.lat, options.lon, code, station=True), []
+        return Place(name, options.lat, options.lon, code, station=True)
     lat, lon = (round(degrees, _POSITION_DECIMALS) for degrees in geodetic_position(*header.position))
-    station = Place(name, lat, lon, code, station=True)
-    if sites.moved(station, options.lat, options.lon, tolerance=0.01):
-        return station, ["it states its own position, so --lat and --lon are not used"]
-    return station, []
+    return Place(name, lat, lon, code, station=True)
 
 
 def _usable_samples(body: Body, header: Header) -> Samples:

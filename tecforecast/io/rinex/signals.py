@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tecforecast.core.arrays import Array
-from tecforecast.core.gnss_data import SATELLITES, SYSTEMS, Samples, signals_number
+from tecforecast.core.gnss_data import RANGE_STEP, SATELLITES, SYSTEMS, Samples, signals_number
+from tecforecast.gnss.arcs import LONGEST_GAP
 from tecforecast.io.rinex.header import Header
 from tecforecast.io.rinex.observation_types import TRACKING_MODES
 
@@ -64,6 +65,9 @@ def to_samples(records: list[bytes], time: Array, header: Header) -> list[Sample
                 code_tec=(np.round(code_tec[usable] * 16) / 16).astype(np.float32),
                 phase_tec=np.round(phase_tec[usable] * 256) / 256,
                 wide_lane=np.round(wide_lane[usable] * 64) / 64,
+                code_range=np.where(time[rows] % RANGE_STEP < LONGEST_GAP, columns[0][usable] / 1000, 0).astype(
+                    np.float32
+                ),
             )
             if len(part):
                 parts.append(part)

@@ -1,5 +1,6 @@
 """Holds back from an import what `remove` and `undo` took out, unless the user asks for it."""
 
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from tecforecast.archive import disk, kept_out, receiver_files, receiver_names
 from tecforecast.archive.store import Archive
 from tecforecast.archive.user_files import UserFile
 from tecforecast.core.arrays import Array
-from tecforecast.core.errors import TecForecastError
+from tecforecast.core.errors import InputError, TecForecastError
 from tecforecast.core.gnss_data import Observations
 from tecforecast.core.readings import Kind, Reading
 
@@ -64,7 +65,9 @@ class ImportGate:
                 batches.append(replace(batch, rows=batch.rows[is_wanted]))
         gnss = reading.gnss
         if isinstance(gnss, Observations):
-            station = receiver_names.station_of(self._archive, gnss)
+            station = gnss.station
+            with suppress(InputError):  # the file is refused when it is stored
+                station = receiver_names.station_of(self._archive, gnss)
             is_wanted = self._wanted(file, self._archive.folder(Kind.STATION, station.name), gnss.samples.time)
             gnss = replace(gnss, samples=gnss.samples[is_wanted]) if is_wanted.any() else None
         return replace(reading, batches=batches, gnss=gnss)

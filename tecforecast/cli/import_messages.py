@@ -94,24 +94,30 @@ class ImportMessages:
         else:
             say("\n".join(self._summary(result.receivers)))
         warnings = [line for receiver in result.receivers for line in receiver.warnings()]
-        say("\n".join([*merged([*warnings, *result.notes]), *changes.in_words(others, dry_run)]))
+        say("\n".join([*_merged([*warnings, *result.notes]), *changes.in_words(others, dry_run)]))
 
     def _summary(self, receivers: list[Summary]) -> list[str]:
         lines = [f"{title}: {tally.describe()}." for title, tally in self._tallies.items()]
-        if value_count := sum(receiver.value_count for receiver in receivers):
-            with_values = _counted(sum(receiver.value_count > 0 for receiver in receivers), "receiver")
-            lines.append(f"Computed {value_count:,} values of vertical TEC at {with_values}.")
-        if lacking := [receiver for receiver in receivers if receiver.omitted]:
-            worst = max(lacking, key=lambda receiver: receiver.omitted.total())
-            lines.append(
-                f"Values are missing at {_counted(len(lacking), 'receiver')}; "
-                f"at {worst.station.name} most, for {times.duration(worst.omitted.total() * TEC_STEP)}."
-            )
+        lines += receivers[0].routine_lines() if len(receivers) == 1 else _sum_up(receivers)
         lines += [f"{_named(labels)}: {note}" for note, labels in self._labels_by_note.items()]
         return [*lines, "--verbose describes each file and station."]
 
 
-def merged(lines: list[str]) -> list[str]:
+def _sum_up(receivers: list[Summary]) -> list[str]:
+    lines = []
+    if value_count := sum(receiver.value_count for receiver in receivers):
+        with_values = _counted(sum(receiver.value_count > 0 for receiver in receivers), "receiver")
+        lines.append(f"Computed {value_count:,} values of vertical TEC at {with_values}.")
+    if lacking := [receiver for receiver in receivers if receiver.omitted]:
+        worst = max(lacking, key=lambda receiver: receiver.omitted.total())
+        lines.append(
+            f"Values are missing at {_counted(len(lacking), 'receiver')}; "
+            f"at {worst.station.name} most, for {times.duration(worst.omitted.total() * TEC_STEP)}."
+        )
+    return lines
+
+
+def _merged(lines: list[str]) -> list[str]:
     """The lines, with those that say the same of several stations joined into one."""
     names_by_text: dict[str, list[str]] = {}
     for line in lines:

@@ -25,9 +25,9 @@ FOUR_DAYS = pd.date_range("2021-03-30", "2021-04-02T23:00", freq="h")
 
 
 def files_in(folder):
-    """The content of every file but the locks and the undo."""
+    """The content of every file but the locks, the undo and the list of what is kept out."""
     named = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()}
-    return {name: path.read_bytes() for name, path in named.items() if not name.startswith((".", "undo"))}
+    return {name: path.read_bytes() for name, path in named.items() if not name.startswith((".", "undo", "kept_out"))}
 
 
 def station_maps(folder):
@@ -182,7 +182,7 @@ def test_the_undo_holds_only_the_rows_of_the_last_import(archive, bring):
     for hours in (90, 91, 92):
         bring("A", hours=FOUR_DAYS[:hours])
     kept = files_in(archive.path / "undo")
-    assert len(kept) == 2
+    assert len(kept) == 3  # the step, its rows and the list of its files
     assert sum(map(len, kept.values())) < 1000
 
 

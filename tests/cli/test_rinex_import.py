@@ -53,7 +53,7 @@ EXPECTED = rinex.tec_of(NIGHT).to_dict()
 
 
 def test_the_command_and_the_function_give_the_same_station(cli, archive, folder):
-    ran = cli("import", folder)
+    ran = cli("import", folder, "--verbose")
     assert ran.status == 0
     assert stored(archive) == EXPECTED
     assert len(EXPECTED) == 85
@@ -146,7 +146,7 @@ def test_from_cron_only_new_and_grown_files_are_opened(cli, archive, folder, mon
     assert stored(archive) == EXPECTED
     cli("undo")
     assert len(stored(archive)) < len(EXPECTED)
-    cli("import", folder)
+    cli("import", folder, "--restore")
     assert stored(archive) == EXPECTED
 
 
@@ -198,14 +198,14 @@ def test_each_mending_is_undone_with_the_observations(cli, archive, folder, chan
 
 
 @pytest.mark.slow
-def test_what_was_undone_or_removed_stays_away_until_it_is_imported_again(cli, archive, folder, tmp_path):
+def test_what_was_undone_or_removed_stays_away_until_it_is_asked_for(cli, archive, folder, tmp_path):
     cli("import", folder / f"{DAY}.rnx", *folder.glob("*.sp3"))
     first_day = files_of(archive)
     cli("import", folder)
     cli("undo")
     assert files_of(archive) == first_day
     for removal in (["--start", "2022-01-09T02"], []):
-        cli("import", folder)
+        cli("import", folder, "--restore")
         assert stored(archive) == EXPECTED
         cli("remove", "--site", "SIMA", *removal)
     (tmp_path / "orbits.nav").write_text(navigation_file(DAY))

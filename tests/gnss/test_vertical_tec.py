@@ -171,4 +171,6 @@ def test_what_the_data_cannot_support_is_left_out():
     assert omitted(text_of(table.assign(l2=table["l2"] + wandering)), rinex.orbits())[Omission.POOR_FIT] > 100
 
     elsewhere = simulated_rinex.observation_file(simulated_rinex.Receiver("SIMA", -20, 100), table)
-    assert omitted(elsewhere, rinex.orbits()) == {Omission.BELOW_HORIZON: 145}
+    assert omitted(elsewhere, rinex.orbits()) == {Omission.WRONG_POSITION: 145}
+    hours_late = text_of(table.assign(time=table["time"] + 6 * 3600))
+    assert omitted(hours_late, rinex.orbits()) == {Omission.BELOW_HORIZON: 145}

@@ -177,9 +177,9 @@ def test_a_refusal_names_the_file_and_the_cause(cli, archive, tmp_path, text, ca
     assert not archive.path.exists()
 
 
-def test_the_options_give_a_position_only_where_the_file_has_none():
+def test_the_options_go_before_the_headers_position():
     assert content_of(NO_POSITION, lat=48, lon=11).station.position == (48, 11)
-    assert content_of(TEXT, lat=48, lon=11).station.position == (50, 10)
+    assert content_of(TEXT, lat=48, lon=11).station.position == (48, 11)
 
 
 def test_without_hatanaka_only_compact_files_are_refused(monkeypatch):

@@ -118,6 +118,18 @@ def test_a_jump_that_the_maps_show_too_is_a_storm():
     assert level_now(data, 607) == 3
 
 
+def test_a_jump_of_which_smooth_maps_show_half_is_not_taken_off():
+    hours, tec = truth()
+    data = holdings(hours, tec + step_at(hours, 600, 12), maps_of(hours, tec + step_at(hours, 600, 6)))
+    assert not offsets(data).any()
+
+
+def test_maps_that_never_agree_with_a_station_correct_nothing():
+    hours, tec = truth()
+    off_by = np.where(hours < 600, 5 * np.sin(hours // 24 * 2.1), 0)
+    assert not offsets(holdings(hours, tec + step_at(hours, 600, 10), maps_of(hours, tec + off_by))).any()
+
+
 def test_a_jump_towards_the_maps_is_not_taken_off():
     hours, tec = truth()
     data = holdings(hours, tec + 10 - step_at(hours, 600, 10), maps_of(hours, tec))

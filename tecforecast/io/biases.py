@@ -34,7 +34,9 @@ _DCB_TITLE = re.compile(rb"(?s).{0,400}?(\bDCB SOLUTION|DIFFERENTIAL \(\S+\) COD
 _OLD_PAIR = re.compile(r"\b([PC][12])-([PC][12])\b")
 _DCB_MONTH = re.compile(r"YEAR-MONTH (\d\d|\d{4})-(\d\d)|YEAR (\d{4}), MONTH (\d\d)")
 _DCB_DAYS = re.compile(r"(?:(\d+)-DAY.*)?\b(?:DAY|D) ?(\d{1,3}),? (\d{4})")
-_REFERENCE_CODES = re.compile(r"Reference observables for (\w+)(?:.*\((\w)\))? *: C(\d\w)-C(\d\w)")
+_REFERENCE_CODES = re.compile(r"Reference observables for (\w+)(?:.*\((\w)\))? *: C(\d[A-Z])-C(\d[A-Z])")
+# A comment, an empty line or a count; a bias between systems; or one of the phase.
+_SINEX_OTHER_LINE = re.compile(r"\*|[ \d]*$| ?ISB | ?[OD][SC]B .{0,30} L\d\w? ")
 _SINEX_LINE = re.compile(
     r" ?(?P<kind>OSB|DSB|DCB) (?P<owner>.*?) C(?P<first>\d[A-Z]) +(?:C(?P<second>\d[A-Z]) +)?"
     r"(?P<start>\d+:\d+:\d+) +(?P<end>\d+:\d+:\d+) +ns +(?P<value>\S+)(?: +(?P<error>\S+))?"
@@ -42,7 +44,7 @@ _SINEX_LINE = re.compile(
 
 
 class _Row(NamedTuple):
-    """One bias, with the columns of `PublishedBiases`."""
+    """One bias, as `PublishedBiases` describes it."""
 
     owner: str
     first: str
@@ -71,7 +73,7 @@ def read_sinex(file: InputFile) -> Reading:
     rows = []
     damaged = 0
     for line in solution.splitlines():
-        if not re.match(r" ?(OSB|DSB|DCB) .* C\d[A-Z] ", line):  # a comment, or a bias of the phase
+        if _SINEX_OTHER_LINE.match(line):
             continue
         try:
             rows.append(_sinex_row(line))
@@ -119,11 +121,17 @@ def _differences(single_codes: list[_Row]) -> list[_Row]:
     by_owner: dict[tuple[str, Day, Day], dict[str, _Row]] = defaultdict(dict)
     for row in single_codes:
         by_owner[row.owner, row.first_day, row.last_day][row.first] = row
-    return [
-        one._replace(second=other.first, value=one.value - other.value, error=math.hypot(one.error, other.error))
-        for rows in by_owner.values()
-        for one, other in combinations(rows.values(), 2)
-    ]
+    differences = []
+    for rows in by_owner.values():
+        pairs = [
+            one._replace(second=other.first, value=one.value - other.value, error=math.hypot(one.error, other.error))
+            for one, other in combinations(rows.values(), 2)
+        ]
+        # Products for positioning set two bands' codes to zero, and then say nothing of any difference between bands.
+        within_bands = [pair for pair in pairs if pair.first[0] == pair.second[0]]
+        has_no_bands = any(pair.value == 0 and pair.first[0] != pair.second[0] for pair in pairs)
+        differences += within_bands if has_no_bands else pairs
+    return differences
 
 
 def read_dcb(file: InputFile) -> Reading:
@@ -221,5 +229,5 @@ def _table(rows: list[_Row]) -> PublishedBiases | None:
 def _is_usable(row: _Row) -> bool:
     is_receiver = len(row.owner) == 5 and row.owner.isascii() and row.owner[0] in SYSTEMS
     is_in_range = abs(row.value) < _LARGEST_BIAS and 0 <= row.error < _LARGEST_ERROR and row.first_day <= row.last_day
-    # Products for positioning set the difference between the bands to zero, as it does not matter there.
+    # Zero stands for a bias that was not estimated.
     return (is_receiver or row.owner in SATELLITES) and is_in_range and row.value != 0

@@ -151,6 +151,11 @@ def test_the_biases_of_earlier_days_fix_the_level_in_any_order(bring, cli, archi
         assert tecforecast.tec_from_rinex(tmp_path.glob("file-*")).tolist() == rows.value.tolist()
 
 
+def test_only_damaged_lines_are_counted_as_such(bring):
+    assert "damaged" not in bring(single_codes())
+    assert "2 lines are damaged" in bring(bias_file(DAY, RECEIVER).replace("\n DSB", "\n\x1b DSB", 2))
+
+
 def test_a_downloaded_map_brings_its_biases_to_the_next_import(bring, archive):
     bring(observed(), sp3_file(DAY))
     archive.add(read_reply(ionex_file().encode(), "codg0070.22i", CODE_FINAL, DAY - 1))

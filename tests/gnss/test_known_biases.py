@@ -48,3 +48,13 @@ def test_the_civil_codes_need_their_difference_from_the_p_codes():
     assert value == pytest.approx(-3.5 * 2.853)
     value, _ = bias_and_error("G05", "1C", "2W", BROADCAST, p1_c1)
     assert value == pytest.approx(9.52 * satellite_bias("G05") + 2.853, abs=0.02)
+
+
+def test_a_product_for_positioning_gives_only_the_differences_within_a_band():
+    lines = [
+        f" OSB  G050 G05           {code}       2022:007:00000 2022:008:00000 ns {value:23.4f}      0.0000"
+        for code, value in (("C1C", -1), ("C1W", 0), ("C2W", 0))
+    ]
+    published = content_of("\n".join(["%=BIA 1.00", "+BIAS/SOLUTION", *lines, "-BIAS/SOLUTION"]))
+    value, _ = bias_and_error("G05", "1C", "2W", BROADCAST, published)
+    assert value == pytest.approx(9.52 * satellite_bias("G05") + 2.853, abs=0.02)

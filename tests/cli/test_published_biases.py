@@ -152,7 +152,7 @@ def test_the_biases_of_earlier_days_fix_the_level_in_any_order(bring, cli, archi
 
 
 def test_only_damaged_lines_are_counted_as_such(bring):
-    assert "damaged" not in bring(single_codes())
+    assert "are damaged" not in bring(single_codes())
     assert "2 lines are damaged" in bring(bias_file(DAY, RECEIVER).replace("\n DSB", "\n\x1b DSB", 2))
 
 

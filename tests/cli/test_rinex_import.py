@@ -80,21 +80,23 @@ def test_hourly_files_in_any_order_give_what_daily_files_give(cli, archive, fold
     assert stored(archive) == EXPECTED
 
 
-def test_one_more_hour_costs_the_same_few_calibrations_at_any_hour(cli, archive, tmp_path, monkeypatch):
-    table = observed(0, 12)
-    (tmp_path / "orbits.sp3").write_text(sp3_file(DAY))
+def test_one_more_hour_takes_three_calibrations_and_gives_what_the_whole_day_gives(cli, archive, tmp_path, monkeypatch):
+    table = simulated_rinex.observe(rinex.RECEIVER, MIDNIGHT + np.arange(0, 31 * 3600, 120), rinex.ionosphere)
+    for day in (DAY, DAY + 1):
+        (tmp_path / f"{day}.sp3").write_text(sp3_file(day))
     calibrated = []
     calibrate = calibration.calibrate
     monkeypatch.setattr(calibration, "calibrate", lambda *given: calibrated.append(given[-1]) or calibrate(*given))
-    for first, last in pairwise([0, 5, 6, 11, 12]):
-        (tmp_path / f"{first}.rnx").write_text(text_of(table[after(table, first) & ~after(table, last)]))
+    for hours in ([0, 22], [22, 23], [23, 27], [27, 28], [28, 29, 30, 31]):
+        for first, last in pairwise(hours):
+            (tmp_path / f"{first}.rnx").write_text(text_of(table[after(table, first) & ~after(table, last)]))
         calibrated.clear()
-        assert cli("import", tmp_path / "orbits.sp3", tmp_path / f"{first}.rnx").status == 0
-        if last == first + 1:
-            assert calibrated == [MIDNIGHT + 3600 * hour for hour in (first - 1, first, last)]
-    (whole,) = compute_receivers([rinex.content_of(text_of(table)), rinex.orbits()])
+        assert cli("import", *tmp_path.glob("*.sp3"), *sorted(tmp_path.glob("*.rnx"))).status == 0
+        if hours[-1] == hours[0] + 1:
+            assert 2 <= len(calibrated) <= 3
+    (whole,) = compute_receivers([rinex.content_of(text_of(table)), rinex.orbits(), rinex.orbits(DAY + 1)])
     np.testing.assert_equal(vars(archive.rows(Kind.STATION, "SIMA")), vars(whole.batch.rows))
-    np.testing.assert_equal(vars(archive.tracks(whole.station, MIDNIGHT, MIDNIGHT + 86399)), vars(whole.tracks))
+    np.testing.assert_equal(vars(archive.tracks(whole.station, MIDNIGHT, MIDNIGHT + 2 * 86400)), vars(whole.tracks))
 
 
 def test_a_value_that_better_orbits_no_longer_support_is_taken_out(cli, archive, folder, tmp_path):

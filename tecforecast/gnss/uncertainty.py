@@ -24,5 +24,5 @@ def warning(name: str, uncertainty: float) -> str:
         return ""
     return (
         f"The level of TEC at {name} is uncertain by {uncertainty:.1f} TECU, as its rays do not fix the receiver's "
-        "bias. Changes within a few hours are known far better. The receiver's published bias would narrow it."
+        "bias; a published bias would. Changes within hours are known better. No forecast interval includes this."
     )

@@ -40,6 +40,8 @@ def _describe_batch(batch: Batch) -> str:
     )
     if len(stamps) > 1:
         text += f", every {times.duration(float(np.median(np.diff(stamps))))}"
+    if batch.biases:
+        text += ", with code biases"
     return "; ".join([text, *_batch_warnings(batch)])
 
 

@@ -4,9 +4,10 @@ import calendar
 import math
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
-from itertools import combinations
-from typing import NamedTuple
+from itertools import combinations, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,24 +18,28 @@ from tecforecast.core.readings import Reading
 from tecforecast.core.times import DAY, Day
 from tecforecast.io.options import InputFile
 
+_SATELLITES = set(SATELLITES)
 _LARGEST_BIAS = 500.0  # [ns]
 _LARGEST_ERROR = 2.0  # [ns]
 _UNSTATED_ERROR = 0.5  # [ns]
 _OLD_CODES = {"P1": "1W", "P2": "2W", "C1": "1C", "C2": "2X"}  # as the observations of RINEX 2 are named
 _IONEX_CODES = {"G": ("1W", "2W"), "E": ("1X", "5X")}  # unless the header names others
+_IONEX_SYSTEMS = {"GPS": "G", "GALILEO": "E"}
 _NUMBER = r"[-+]?\d*\.\d+"
 _NOT_NEEDED = Reading([], gnss=Orbits("Passed over: it has no code biases of GPS or Galileo", {}, 0, 0))
 
 # A line of a .DCB file or of an IONEX header: a satellite, or a system and a station; then the bias and its error.
-_TABLE_LINE = re.compile(
-    rf" *(?:(?P<satellite>[A-Z]?[ \d]?\d)|(?:(?P<system>[A-Z]) +)?(?P<station>\w{{4}})(?:\w{{5}})?(?: +\w+)?)"
-    rf" +(?P<value>{_NUMBER})(?: +(?P<error>{_NUMBER}))? *"
+_TABLE_LINE = (
+    r" *+(?:([A-Z])(?: +|(?=\d\d? )))?(?:(\d\d?)|(\w{4})(?:\w{5})?(?: ++\w++)?)"
+    rf" ++({_NUMBER})(?: ++({_NUMBER}))? *+"
 )
+_DCB_LINE = re.compile(_TABLE_LINE, re.ASCII)
+_IONEX_LINE = re.compile(rf"\n{_TABLE_LINE}(?:PRN|STATION) / BIAS", re.ASCII)
 _DCB_TITLE = re.compile(rb"(?s).{0,400}?(\bDCB SOLUTION|DIFFERENTIAL \(\S+\) CODE BIASES)")
 _OLD_PAIR = re.compile(r"\b([PC][12])-([PC][12])\b")
 _DCB_MONTH = re.compile(r"YEAR-MONTH (\d\d|\d{4})-(\d\d)|YEAR (\d{4}), MONTH (\d\d)")
 _DCB_DAYS = re.compile(r"(?:(\d+)-DAY.*)?\b(?:DAY|D) ?(\d{1,3}),? (\d{4})")
-_REFERENCE_CODES = re.compile(r"Reference observables for (\w+)(?:.*\((\w)\))? *: C(\d[A-Z])-C(\d[A-Z])")
+_REFERENCE_CODES = re.compile(r"Reference observables for (\w+)(?:[^(:]*\((\w)\))? *: C(\d[A-Z])-C(\d[A-Z])")
 # A comment, an empty line or a count; a bias between systems; or one of the phase.
 _SINEX_OTHER_LINE = re.compile(r"\*|[ \d]*$| ?ISB | ?[OD][SC]B .{0,30} L\d\w? ")
 _SINEX_LINE = re.compile(
@@ -144,8 +149,9 @@ def read_dcb(file: InputFile) -> Reading:
     for line in lines:
         if "DIFFERENTIAL" in line:
             codes = _old_codes(line)
-        elif codes and (found := _TABLE_LINE.fullmatch(line)):
-            rows.append(_table_row(found, codes, days))
+        elif codes and (found := _DCB_LINE.fullmatch(line)):
+            owner, value, error = _table_line(*found.groups(""))
+            rows.append(_Row(owner, *codes, value, error, *days))
         elif codes and re.match(r" *[GE][ \d]", line):
             damaged += 1
     return _reading([row for row in rows if row.owner[0] == "G"], damaged)
@@ -169,33 +175,24 @@ def _old_codes(heading: str) -> tuple[str, str] | None:
     return (_OLD_CODES[pair[1]], _OLD_CODES[pair[2]]) if pair else None
 
 
-def _table_row(found: re.Match[str], codes: tuple[str, str], days: tuple[Day, Day]) -> _Row:
-    return _Row(_table_owner(found), *codes, float(found["value"]), float(found["error"] or 0), *days)
-
-
-def _table_owner(found: re.Match[str]) -> str:
-    if found["station"]:
-        return (found["system"] or "G") + found["station"].upper()
-    number = found["satellite"]
-    system = number[0] if number[0].isalpha() else "G"
-    return f"{system}{int(number.removeprefix(system)):02}"
+def _table_line(system: str, number: str, station: str, value: str, error: str) -> tuple[str, float, float]:
+    """The owner, the bias and its error, from the groups of _TABLE_LINE."""
+    return (system or "G") + (station.upper() if station else number.zfill(2)), float(value), float(error or 0)
 
 
 def from_ionex_header(header: bytes, days: tuple[Day, Day]) -> PublishedBiases | None:
     """The biases in the header of an IONEX file whose maps are of these days, if it has any."""
+    pieces = header.decode("latin-1").split("START OF AUX DATA")
     rows = []
-    of_block = None
-    named: dict[str, tuple[str, str]] = {}  # codes, by system or by system and station
-    for line in header[max(header.find(b"START OF AUX DATA") - 60, 0) :].decode("latin-1").splitlines():
-        if "BIAS / RMS" in line[60:] and (found := _TABLE_LINE.fullmatch(line[:60])):
-            owner = _table_owner(found)
-            if codes := named.get(owner) or of_block or named.get(owner[0]) or _IONEX_CODES.get(owner[0]):
-                rows.append(_table_row(found, codes, days))
-        elif "START OF AUX DATA" in line:
-            of_block = _old_codes(line)
-        elif reference := _REFERENCE_CODES.match(line):
-            name, system, first, second = reference.groups()
-            named[system + name.upper() if system else {"GPS": "G", "GALILEO": "E"}.get(name, "")] = (first, second)
+    for before, block in pairwise(pieces):
+        of_title = _old_codes(before.rpartition("\n")[2])
+        codes = dict(_IONEX_CODES)  # by system, or by system and station
+        for name, system, first, second in _REFERENCE_CODES.findall(block):
+            codes[system + name.upper() if system else _IONEX_SYSTEMS.get(name, "")] = (first, second)
+        for found in _IONEX_LINE.findall(block):
+            owner, value, error = _table_line(*found)
+            if pair := of_title or codes.get(owner) or codes.get(owner[0]):
+                rows.append((owner, *pair, value, error, *days))
     return _table(rows)
 
 
@@ -208,26 +205,25 @@ def _reading(rows: list[_Row], damaged: int) -> Reading:
     return Reading([], [f"{damaged:,} lines are damaged, and left out"] if damaged else [], table)
 
 
-def _table(rows: list[_Row]) -> PublishedBiases | None:
-    """The usable rows, with the codes of each pair in order. None if there are none."""
-    columns = []
-    for row in filter(_is_usable, rows):
-        first, second = sorted((row.first, row.second))
-        value = row.value if first == row.first else -row.value
-        error = row.error or _UNSTATED_ERROR
-        columns.append((row.owner, signals_number(first, second), row.first_day, row.last_day, value, error))
-    if not columns:
+def _table(rows: Sequence[tuple[Any, ...]]) -> PublishedBiases | None:
+    """The usable rows, each laid out as a `_Row`, with the codes of each pair in order. None if there are none."""
+    if not rows:
         return None
-    types = ("S5", "uint32", "int32", "int32", "float32", "float32")
-    by_column = zip(*columns, strict=True)
-    table = PublishedBiases(*(np.array(column, kind) for column, kind in zip(by_column, types, strict=True)))
+    owners, firsts, seconds, *numbers = zip(*rows, strict=True)
+    value, error, first_day, last_day = map(np.array, numbers)
+    pairs = list(zip(firsts, seconds, strict=True))
+    signals = {pair: signals_number(*sorted(pair)) for pair in set(pairs)}
+    table = PublishedBiases(
+        owner=np.array([owner.encode() for owner in owners], "S5"),
+        signals=np.array([signals[pair] for pair in pairs], np.uint32),
+        first_day=first_day.astype(np.int32),
+        last_day=last_day.astype(np.int32),
+        value=np.where([first < second for first, second in pairs], value, -value).astype(np.float32),
+        error=np.where(error == 0, _UNSTATED_ERROR, error).astype(np.float32),
+    )
+    is_known = np.array([owner in _SATELLITES or (len(owner) == 5 and owner[0] in SYSTEMS) for owner in owners])
+    is_in_range = (np.abs(value) < _LARGEST_BIAS) & (error >= 0) & (error < _LARGEST_ERROR) & (first_day <= last_day)
+    table = table[is_known & is_in_range & (value != 0)]  # zero stands for a bias that was not estimated
     if not times.is_plausible(np.append(table.first_day, table.last_day).astype(np.int64) * DAY).all():
         raise InputError(f"it has a date outside the years {times.FIRST_YEAR} to {times.LAST_YEAR}")
-    return PublishedBiases.joined([table])
-
-
-def _is_usable(row: _Row) -> bool:
-    is_receiver = len(row.owner) == 5 and row.owner.isascii() and row.owner[0] in SYSTEMS
-    is_in_range = abs(row.value) < _LARGEST_BIAS and 0 <= row.error < _LARGEST_ERROR and row.first_day <= row.last_day
-    # Zero stands for a bias that was not estimated.
-    return (is_receiver or row.owner in SATELLITES) and is_in_range and row.value != 0
+    return PublishedBiases.joined([table]) if table else None

@@ -154,14 +154,16 @@ def _read_maps(header: bytes, body: bytes, regridder: type[grid.Regridder]) -> t
             raise InputError(f"TEC map {number} has {len(pieces) - 1} of its {len(lats)} latitude rows")
         epochs.append(_epoch(pieces[0]))
         row_exponents = [exponent] * len(pieces)
-        if b"EXPONENT" in block:
+        has_exponents = b"X" in block  # one letter is found much faster than a word
+        if has_exponents:
             for row, piece in enumerate(pieces):
                 exponent = _exponent(piece, exponent)
                 row_exponents[row] = exponent
         for row in regrid.rows.tolist():
-            # Of the lines between two rows' labels, only an EXPONENT record has an X.
-            parts = [part.rstrip() for part in pieces[row + 1].split(b"\n")[1:-1] if b"X" not in part]
-            line = b"".join(parts)
+            parts = pieces[row + 1].split(b"\n")[1:-1]
+            if has_exponents:  # of the lines between two rows' labels, only such a record has an X
+                parts = [part for part in parts if b"X" not in part]
+            line = b"".join(map(bytes.rstrip, parts))
             if len(line) != FIELD * len(lons):  # shifted, but unambiguous if the blanks part it into the right number
                 line = b"".join([cell.rjust(FIELD) for cell in b" ".join(parts).split()])
             stated_lat = _LATITUDE.match(pieces[row].rpartition(b"\n")[2])

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -80,16 +81,16 @@ def one_more_hour(folder: Path) -> dict[int, float]:
     write_files(-24, 1)
     for day in SIMULATED_DAYS[:2]:
         (incoming / f"{day}.sp3").write_text(simulated_rinex.sp3_file(day))
-    _import_command(folder / "network", incoming)
-    costs = {}
-    for timed in (2, 23):
-        if timed > 2:
-            write_files(2, timed - 1)
-            _import_command(folder / "network", incoming)
+    _import_command(folder / "network-2", incoming)
+    shutil.copytree(folder / "network-2", folder / "network-23")
+    write_files(2, 22)
+    _import_command(folder / "network-23", incoming)
+    costs: dict[int, list[float]] = {2: [], 23: []}
+    for run, timed in product(range(3), costs):  # in turns, as the machine's speed drifts
         write_files(timed, timed)
-        copies = [shutil.copytree(folder / "network", folder / f"network-{timed}-{run}") for run in range(3)]
-        costs[timed] = min(_import_command(copy, incoming) for copy in copies)
-    return costs
+        copy = shutil.copytree(folder / f"network-{timed}", folder / f"network-{timed}-{run}")
+        costs[timed].append(_import_command(copy, incoming))
+    return {timed: min(runs) for timed, runs in costs.items()}
 
 
 def run(folder: Path) -> Iterator[Result]:

@@ -12,7 +12,7 @@ from tecforecast.core.readings import Rows
 from tecforecast.core.times import DAY, HOUR, Second
 from tecforecast.stations.blocks import USUAL_DAYS, Blocks
 from tecforecast.stations.checked import Evidence
-from tecforecast.stations.jumps import NEVER, SIGMAS, SMALLEST_JUMP, WOBBLE, Jump
+from tecforecast.stations.jumps import NEVER, SIGMAS, SMALLEST_JUMP, WOBBLE, Jump, find_jumps
 
 NEIGHBOURHOOD = 500  # [km] within which stations see much the same ionosphere
 _FEWEST_NEIGHBOURS = 3  # so that their median is not moved by a fault of one
@@ -77,7 +77,8 @@ def judge(blocks: Blocks, corrected: Blocks, jump: Jump, earlier: float, referen
         is_clear = abs(offset) >= max(SMALLEST_JUMP, SIGMAS * _median(scatter))
         is_further_away = abs(_median(after.value)) > abs(_median(usual))  # else it was wrong before the jump
         is_all_or_none = min(abs(offset - earlier - jump.size), abs(offset - earlier)) <= tolerance  # of the jump
-        if not (is_clear and is_further_away and is_all_or_none):
+        is_steady = not any(own.has_held for own in find_jumps(reference.between(-NEVER, start - 1)))
+        if not (is_steady and is_clear and is_further_away and is_all_or_none):
             return None
         later = _excess(blocks, read(jump.known, int(blocks.time[-1])))
         return Verdict(

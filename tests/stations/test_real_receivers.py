@@ -12,6 +12,7 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.core import grid
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
+from tecforecast.stations.checked import Evidence
 from tests.support.made import STATION, H
 
 
@@ -36,6 +37,12 @@ def test_the_daily_means_follow_codes(real, greece, station):
     difference = receivers.daily_difference_from_code(real, greece, station)
     assert len(difference) > 300
     assert np.sqrt((difference**2).mean()) < 1.6
+
+
+def test_neighbours_that_jump_themselves_put_no_station_on_their_wrong_level(greece):
+    for station in greece.stations():
+        found = greece.checked(station)
+        assert set(found.evidence[found.offset != 0]) == {Evidence.MIDNIGHTS}
 
 
 def test_the_storm_of_may_2024_stays_in_zimbabwe(real):

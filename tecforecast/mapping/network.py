@@ -77,13 +77,15 @@ def hourly_tec(holdings: Holdings, station: Place, hours: Array) -> Array:
 
 
 def without_lone_jumps(holdings: Holdings, stations: list[Place], hours: Array, tec: Array) -> Array:
-    """The stations' TEC, hours x stations, with gaps after a jump that most of the others did not make too."""
-    has_jumped = np.transpose([holdings.checked(station).follows_jump(hours * HOUR) for station in stations])
+    """The stations' TEC, hours x stations, without the one of four that has just jumped alone.
+
+    Four are too few for the analysis to find an outlier. With more it does, and spares a jump that is real.
+    """
+    has_jumped = np.transpose([holdings.checked(station).awaits_verdict(hours * HOUR) for station in stations])
     has_jumped &= [station.correct_steps for station in stations]
     is_present = ~np.isnan(tec)
-    others = (is_present & ~has_jumped).sum(1)
-    are_enough = (others >= FEWEST_STATIONS) & (2 * others > is_present.sum(1))
-    return np.where(has_jumped & are_enough[:, None], np.nan, tec)
+    is_one_of_four = (is_present.sum(1) == FEWEST_STATIONS + 1) & ((is_present & has_jumped).sum(1) == 1)
+    return np.where(has_jumped & is_one_of_four[:, None], np.nan, tec)
 
 
 def corrected_hours(holdings: Holdings, station: Place) -> Array:

@@ -100,13 +100,13 @@ class Checked:
         is_rejected_later = (rejected > moment) & (rejected < NEVER)
         return not (is_corrected_later | is_rejected_later).any()
 
-    def follows_jump(self, moments: Array) -> Array:
-        """Whether at each of these times [s] the level was known to be away from its normal after a jump."""
-        follows = np.zeros(len(moments), bool)
+    def awaits_verdict(self, moments: Array) -> Array:
+        """Whether at each of these times [s] a jump had come that had not yet held or faded."""
+        is_waiting = np.zeros(len(moments), bool)
         for jump in self.findings:
-            if jump.fault is SeriesFault.JUMP:
-                follows |= (jump.known <= moments) & (moments < min(jump.end, jump.cleared))
-        return follows
+            if jump.fault is SeriesFault.JUMP and jump.known == jump.start:
+                is_waiting |= (jump.start <= moments) & (moments < min(jump.end, jump.cleared))
+        return is_waiting
 
     def possible_offset(self, moments: Array, known_at: Array | Second = WITH_HINDSIGHT) -> Array:
         """The amount [TECU] by which the level at `moments` [s] may be off; 0 where it is sound."""

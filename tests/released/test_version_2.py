@@ -56,13 +56,6 @@ def update(winter, released, duty, night_shift, cli, clock):
     return at
 
 
-@pytest.fixture
-def steps_left_in(released, cli):
-    """The invented storm nearly doubles TEC within one hour, and a station that stays away longest is left out."""
-    for name in invented.station_table(invented.HOURS)["station"].unique():
-        assert cli("sites", "correction", name, "off").status == 0
-
-
 def import_later_hours(cli, tmp_path):
     invented.station_table(invented.LATER_HOURS).to_csv(tmp_path / "later.csv", index=False)
     assert cli("import", tmp_path / "later.csv").status == 0
@@ -114,7 +107,6 @@ def test_the_station_maps_are_the_same(released):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("steps_left_in")
 def test_map_stations_reports_the_same_of_each_station(released, cli, clock):
     clock("2021-03-06 12:20")
     then = pd.read_csv(VERSION_2 / "stations.csv").drop(columns="state")
@@ -122,7 +114,6 @@ def test_map_stations_reports_the_same_of_each_station(released, cli, clock):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("steps_left_in")
 def test_map_stations_goes_on_from_the_stored_maps(released, cli, tmp_path):
     before = observed_maps(released)
     import_later_hours(cli, tmp_path)
@@ -143,9 +134,7 @@ def test_the_waiting_alert_is_delivered_once_with_its_picture(update, duty, nigh
     assert night_shift.messages == []
 
 
-def test_the_storm_is_not_told_again_and_the_next_bulletin_is_sent(
-    update, steps_left_in, released, night_shift, cli, tmp_path
-):
+def test_the_storm_is_not_told_again_and_the_next_bulletin_is_sent(update, released, night_shift, cli, tmp_path):
     import_later_hours(cli, tmp_path)
     slots = pd.date_range(invented.ISSUE, periods=6, freq="3h")
     pd.DataFrame({"time": slots, "kp": 7.0}).to_csv(tmp_path / "kp.csv", index=False)

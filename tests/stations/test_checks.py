@@ -465,7 +465,7 @@ def test_what_is_known_at_an_hour_never_depends_on_later_samples(spoilers, step,
 
 def network(hours, tec, *wrong_by):
     """Stations within 500 km of each other that measure `tec`, each wrong by its own amounts."""
-    places = [(50.0, 10.0), (52.0, 12.0), (48.0, 12.0), (50.0, 15.0)]
+    places = [(50.0, 10.0), (52.0, 12.0), (48.0, 12.0), (50.0, 15.0), (49.0, 6.0), (53.0, 7.0)]
     for number, wrong in enumerate(wrong_by):
         station = Place(f"s{number}" if number else "made", *places[number], station=True)
         own = tec + wrong + np.random.default_rng(number).normal(0, 0.1, len(tec))
@@ -473,10 +473,10 @@ def network(hours, tec, *wrong_by):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("step", [1800, 3600])
-def test_a_jump_at_one_of_four_stations_is_taken_off_and_makes_no_storm_on_the_map(archive, cli, step):
+@pytest.mark.parametrize(("step", "count"), [(1800, 4), (3600, 4), (3600, 5), (3600, 6)])
+def test_a_jump_at_one_station_is_taken_off_and_makes_no_storm_on_the_map(archive, cli, step, count):
     hours, tec = truth(step, days=36)
-    made_station, *neighbours = network(hours, tec, step_at(hours, 500, 16), 1, 0, -1)
+    made_station, *neighbours = network(hours, tec, step_at(hours, 500, 16), *np.linspace(-1, 1, count - 1))
     archive.add([made_station, *neighbours[:2]])
     assert not offsets(archive).any()
     archive.add(neighbours[2:])

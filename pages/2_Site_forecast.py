@@ -8,16 +8,16 @@ import numpy as np
 import streamlit as st
 
 from tecforecast.briefings.lamps import build_place_lamps
+from tecforecast.briefings.surroundings import HOURS_BEFORE, FirstDays, Panel, first_days
 from tecforecast.core import times
 from tecforecast.core.errors import NotEnoughData, TecForecastError
 from tecforecast.core.result import Forecast
 from tecforecast.core.sites import Place
 from tecforecast.gnss import uncertainty
+from tecforecast.models import scenario
 from tecforecast.models.runner import DAYS_NEEDED, DEFAULT_MODEL, MODELS
 from tecforecast.plots import series
-from tecforecast.products import scenario
-from tecforecast.products.surroundings import HOURS_BEFORE, FirstDays, Panel, first_days
-from tecforecast.stations import report
+from tecforecast.stations import finding_notes
 from tecforecast.ui import browser, controls, downloads, frame, readouts, text, uploads
 from tecforecast.ui.chart_descriptions import describe_panels
 from tecforecast.views import links, results
@@ -52,11 +52,11 @@ def show_station_faults(page: frame.Page, station: Place) -> None:
     checked = page.data.holdings.checked(station)
     issued = page.issue * times.HOUR
     moment = max(times.now(), issued) if page.following else issued
-    if warning := report.ongoing(station, checked, moment):
+    if warning := finding_notes.ongoing(station, checked, moment):
         page.add_message(warning)
     if warning := uncertainty.recent_warning(station.name, checked.stored, moment):
         page.add_message(warning)
-    if sentences := report.summary(station, checked, issued - 30 * times.DAY, moment):
+    if sentences := finding_notes.summary(station, checked, issued - 30 * times.DAY, moment):
         text.explanation(" ".join(["Checks of the last 30 days:", *sentences]))
 
 

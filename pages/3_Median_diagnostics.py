@@ -5,9 +5,9 @@ import streamlit as st
 
 from tecforecast.core import times
 from tecforecast.plots import diagnostics
-from tecforecast.products.diagnostics import Diagnostics
 from tecforecast.ui import frame, text
 from tecforecast.ui.browser import captioned_chart
+from tecforecast.verification.diagnostics import Diagnostics
 from tecforecast.views import results
 
 

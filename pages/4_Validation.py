@@ -12,7 +12,7 @@ from tecforecast.models.runner import REFERENCE
 from tecforecast.plots import diagnostics, validation
 from tecforecast.ui import browser, chart_descriptions, controls, downloads, frame, readouts, text
 from tecforecast.ui.browser import captioned_chart
-from tecforecast.verification import alarm_scores, reports
+from tecforecast.verification import alarm_scores, verdicts
 from tecforecast.views import links, results
 from tecforecast.views.period import Period, validation_scope
 
@@ -52,7 +52,7 @@ def draw(page: frame.Page) -> None:
     if scored.provenance.simulated:
         name = f"SIMULATED_{name}"
     downloads.button(
-        "All scores as CSV", name, lambda: csv_file.table(reports.labelled(scored.scores.round(4), scored.provenance))
+        "All scores as CSV", name, lambda: csv_file.table(verdicts.labelled(scored.scores.round(4), scored.provenance))
     )
 
     show_alarm_scores(period)
@@ -100,9 +100,9 @@ def select(label: str, name: str, value: Any, titles: dict[Any, str], width: int
 
 def show_verdict(scored: results.Validation, model: str, opening: str = "") -> None:
     """Show one model's skill in a sentence, after any reasons to distrust it."""
-    for caution in reports.cautions(scored.provenance):
+    for caution in verdicts.cautions(scored.provenance):
         text.notice(caution, "warning")
-    text.verdict(opening + reports.verdict(scored.scores, model))
+    text.verdict(opening + verdicts.verdict(scored.scores, model))
 
 
 def show_alarm_scores(period: Period) -> None:

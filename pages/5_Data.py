@@ -7,7 +7,7 @@ from urllib.parse import urljoin
 
 import streamlit as st
 
-from tecforecast.alerts import report
+from tecforecast.alerts import overview
 from tecforecast.archive import record
 from tecforecast.archive.inventory import Entry
 from tecforecast.archive.journal import Journal
@@ -20,7 +20,7 @@ from tecforecast.core.times import Second
 from tecforecast.live import refresher
 from tecforecast.mapping import runs, state
 from tecforecast.mapping.weighting import FEWEST_STATIONS
-from tecforecast.monitoring import archive_report, health, network_report
+from tecforecast.monitoring import archive_status, health, network_status
 from tecforecast.plots import coverage, station_map
 from tecforecast.routes import answers, http
 from tecforecast.ui import browser, chart_descriptions, frame, readouts, server, text
@@ -62,7 +62,7 @@ def draw(page: frame.Page) -> None:
         show_stations(page.archive)
     if findings := results.station_findings(page.data):
         text.heading("Faults in the stations' series", 2)
-        show_briefly(findings, partial(archive_report.station_findings_in_brief, holdings), "Each fault")
+        show_briefly(findings, partial(archive_status.station_findings_in_brief, holdings), "Each fault")
     show_sources(entries, now)
     if not makes_maps:
         show_stations(page.archive)
@@ -71,7 +71,7 @@ def draw(page: frame.Page) -> None:
     show_downloads(entries, journal, now)
     show_routes()
     text.heading("Alerts", 2)
-    show_alerts(report.check(page.archive, assessment_at))
+    show_alerts(overview.check(page.archive, assessment_at))
 
 
 def show_operation(archive: Archive) -> None:
@@ -90,15 +90,15 @@ def show_operation(archive: Archive) -> None:
 def show_waiting_receivers(archive: Archive) -> None:
     """Say which receivers have observations that wait for orbits."""
     waiting = waiting_receivers(archive)
-    in_brief = network_report.name_stations("Observations wait for orbits", list(waiting))
+    in_brief = network_status.name_stations("Observations wait for orbits", list(waiting))
     show_briefly(as_warnings(list(waiting.values())), lambda: [(in_brief, True)], "The files that each one needs")
 
 
 def show_stations(archive: Archive) -> None:
     """Show the stations, if there are any, and the area of the maps that are made from them."""
     last_run = state.load(archive).report
-    stations = network_report.table(archive, last_run)
-    mapped_nodes = network_report.mapped_nodes(archive, last_run)
+    stations = network_status.table(archive, last_run)
+    mapped_nodes = network_status.mapped_nodes(archive, last_run)
     if stations.empty:
         return
     text.heading("Stations", 2)
@@ -111,9 +111,9 @@ def show_stations(archive: Archive) -> None:
             f"The newest map from the station network is of {times.spoken(last_run.hour)}, and has "
             f"{regions.bounds(mapped_nodes)}: the shaded area. The figures are of the week up to it."
         )
-    remarks = as_warnings(network_report.remarks(last_run))
-    show_briefly(remarks, lambda: as_warnings(network_report.remarks_in_brief(last_run)), "Each remark")
-    table = readouts.station_summary(network_report.trouble_first(stations, last_run))
+    remarks = as_warnings(network_status.remarks(last_run))
+    show_briefly(remarks, lambda: as_warnings(network_status.remarks_in_brief(last_run)), "Each remark")
+    table = readouts.station_summary(network_status.trouble_first(stations, last_run))
     on_the_map = station_map.near_the_grid(stations)
     if on_the_map.empty:
         with st.container(key="station_table"):
@@ -139,9 +139,9 @@ def show_sources(entries: list[Entry], now: Second) -> None:
     if len(stations) <= MOST_STATION_SOURCES:
         show_coverage(entries, now, "Coverage")
         return
-    if silent := archive_report.silent_stations(stations):
-        text.notice(network_report.name_stations("Over a day behind the newest station", silent), "warning")
-    show_coverage(archive_report.join_stations(entries), now, "Coverage")
+    if silent := archive_status.silent_stations(stations):
+        text.notice(network_status.name_stations("Over a day behind the newest station", silent), "warning")
+    show_coverage(archive_status.join_stations(entries), now, "Coverage")
     each_station = st.expander("Each station's age, gaps and coverage", key="each_station", on_change="rerun")
     if each_station.open:  # a chart with a hundred rows is slow to draw
         with each_station:
@@ -150,7 +150,7 @@ def show_sources(entries: list[Entry], now: Second) -> None:
 
 def show_coverage(entries: list[Entry], now: Second, title: str) -> None:
     """Show the table of these sources, and the stretches of time that they cover."""
-    text.table(archive_report.source_table(entries, now))
+    text.table(archive_status.source_table(entries, now))
     how_to_read = "Each bar is an unbroken stretch of data; forecasts count by their issue time."
     description = chart_descriptions.describe_coverage(entries)
     browser.captioned_chart(title, how_to_read, coverage.stretches(entries), description)
@@ -158,7 +158,7 @@ def show_coverage(entries: list[Entry], now: Second, title: str) -> None:
 
 def show_damage(page: frame.Page) -> None:
     """List the damaged files, if there are any, and say what to do about them."""
-    lines = archive_report.damage_lines(page.archive)
+    lines = archive_status.damage_lines(page.archive)
     if not lines:
         return
     text.heading("Damaged files", 2)
@@ -176,11 +176,11 @@ def show_downloads(entries: list[Entry], journal: Journal, now: Second) -> None:
     """Show the state of each feed, and the credits."""
     text.heading("Downloads", 2)
     if journal.feeds:
-        text.table(archive_report.feed_table(journal, now))
+        text.table(archive_status.feed_table(journal, now))
         text.explanation(
             "A feed is judged by the age of what it delivered. A fallback is asked only when it is needed."
         )
-        for line in archive_report.live_lines(entries, journal, now):
+        for line in archive_status.live_lines(entries, journal, now):
             text.notice(line)
     else:
         text.explanation(
@@ -213,7 +213,7 @@ def show_routes() -> None:
     st.html(f'<ul class="tec-addresses">{"".join(items)}</ul>')
 
 
-def show_alerts(alerts: report.AlertReport) -> None:
+def show_alerts(alerts: overview.AlertReport) -> None:
     """Say how the alerts are set up, and list their faults. There may be one for every watched station."""
     show_lines([(line, False) for line, is_fault in alerts.lines if not is_fault])
     first_faults = alerts.faults[: MOST_LINES - 1]

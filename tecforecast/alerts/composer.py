@@ -16,9 +16,9 @@ from tecforecast.alerts.settings import Settings
 from tecforecast.archive.store import Archive
 from tecforecast.briefings import builder, bulletin
 from tecforecast.briefings.assessment import Assessment, LatestAssessments, facts
+from tecforecast.briefings.surroundings import Panel, surroundings
 from tecforecast.core import times
 from tecforecast.models.runner import DEFAULT_MODEL
-from tecforecast.products.surroundings import Panel, surroundings
 
 _ABOUT_DATA = (MessageKind.STALE, MessageKind.BACK, MessageKind.BLIND, MessageKind.SIGHTED)
 _TRIAL_LENGTH = 3700  # [characters] a storm's bulletin has about 3,500

@@ -20,8 +20,8 @@ from tecforecast.exports import datasets
 from tecforecast.gnss.receivers import only_receiver
 from tecforecast.mapping import runs
 from tecforecast.models.runner import BASELINES, DEFAULT_MODEL, MODELS, checked_name
-from tecforecast.monitoring import network_report
-from tecforecast.verification import reports
+from tecforecast.monitoring import network_status
+from tecforecast.verification import verdicts
 from tecforecast.verification.hindcast import run_hindcast
 
 
@@ -239,7 +239,7 @@ def verify(
     issues = arguments.parse_issues(holdings, place, start, end, every)
     conditions = arguments.parse_conditions(kp, delay)
     models = list(dict.fromkeys((checked_name(model), *BASELINES))) if model else list(MODELS)
-    return reports.verification_table(table, holdings, place, issues, models, conditions, record, progress)
+    return verdicts.verification_table(table, holdings, place, issues, models, conditions, record, progress)
 
 
 def briefing(data: Holdings, *, issue: Time | None = None, model: str = DEFAULT_MODEL) -> dict[str, Any]:
@@ -296,7 +296,7 @@ def alarms(
     holdings, place = arguments.holdings_and_place(data, site, lat, lon, observed_kp)
     issues = arguments.parse_issues(holdings, place, start, end, every)
     conditions = arguments.parse_conditions(kp, delay)
-    return reports.alarm_list(holdings, place, issues, conditions, record, progress)
+    return verdicts.alarm_list(holdings, place, issues, conditions, record, progress)
 
 
 def events(
@@ -354,8 +354,8 @@ def map_stations(
         raise TecForecastError("maps are made from an archive that holds stations; import their files first")
     first, last = arguments.parse_period(start, end)
     run = runs.update(data, first, last, progress)
-    stations = network_report.table(data, run.report)
-    stations.attrs["notes"] = "\n".join(network_report.summary(data, run))
+    stations = network_status.table(data, run.report)
+    stations.attrs["notes"] = "\n".join(network_status.summary(data, run))
     data.kept_copies.clear()
     return stations
 

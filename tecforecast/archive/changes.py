@@ -7,9 +7,8 @@ import numpy as np
 
 from tecforecast.core import sites, sources, times
 from tecforecast.core.arrays import Array
-from tecforecast.core.readings import Kind, Rows
+from tecforecast.core.readings import QUANTITIES, Kind, Rows
 from tecforecast.core.sites import Place
-from tecforecast.io.report import QUANTITIES
 
 
 @dataclass

@@ -23,8 +23,8 @@ from tecforecast.core import cores
 from tecforecast.core.errors import InputError, TecForecastError, cause
 from tecforecast.core.gnss_data import GnssContent, Observations
 from tecforecast.core.readings import Batch, Kind, Reading
+from tecforecast.gnss.receiver_summary import Summary
 from tecforecast.gnss.receivers import codes_not_wanted
-from tecforecast.gnss.report import Summary
 from tecforecast.io import disagreement
 from tecforecast.io.limits import MB
 from tecforecast.io.options import ReadOptions

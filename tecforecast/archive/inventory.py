@@ -7,9 +7,8 @@ import numpy as np
 
 from tecforecast.archive.holdings import Holdings
 from tecforecast.core import sources
-from tecforecast.core.readings import Kind, Rows
+from tecforecast.core.readings import QUANTITIES, Kind, Rows
 from tecforecast.core.times import DAY, HOUR, Second
-from tecforecast.io.report import QUANTITIES
 
 # [s] A longer step between two rows is a gap.
 DEFAULT_LONGEST_STEP = 3 * HOUR

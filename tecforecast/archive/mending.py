@@ -22,10 +22,9 @@ from tecforecast.archive.undo import ADDED, REMOVED, Edit, Step
 from tecforecast.core import grid, sites, sources, times
 from tecforecast.core.errors import TecForecastError
 from tecforecast.core.gnss_data import Samples, Tracks
-from tecforecast.core.readings import MAX_TEC, NO_ROWS, Kind, Rows
+from tecforecast.core.readings import MAX_TEC, NO_ROWS, QUANTITIES, Kind, Rows
 from tecforecast.core.sites import Place, StatedOffset
 from tecforecast.core.times import DAY, HOUR, Hour, Second
-from tecforecast.io.report import QUANTITIES
 
 _LONGEST_NAME = 80
 _WHOLE_GRID = "Europe"  # as alerts.toml calls it

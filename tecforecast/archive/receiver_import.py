@@ -32,7 +32,7 @@ from tecforecast.core.gnss_data import (
 from tecforecast.core.readings import Kind
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, Day
-from tecforecast.gnss import receivers, report
+from tecforecast.gnss import receiver_summary, receivers
 
 
 class ReceiverImport:
@@ -188,7 +188,7 @@ class ReceiverImport:
 
     # Computing
 
-    def compute(self, changes: ChangesBySource, progress: Progress) -> Iterator[report.Summary]:
+    def compute(self, changes: ChangesBySource, progress: Progress) -> Iterator[receiver_summary.Summary]:
         """Compute and store the TEC of all hours that need it. Yields a summary for each receiver."""
         self._take_up_new_biases()
         if not any(state.to_compute or state.to_continue or state.is_outdated for _, state in self._states()):
@@ -230,7 +230,7 @@ def waiting_receivers(archive: Archive) -> dict[str, str]:
             state = receiver_files.read_state(path)
             if waiting := sorted(state.waiting):
                 name = state.station.name
-                lines[name] = report.waiting_line(name, waiting, _nearest_orbits(archive, waiting[0]))
+                lines[name] = receiver_summary.waiting_line(name, waiting, _nearest_orbits(archive, waiting[0]))
     return lines
 
 

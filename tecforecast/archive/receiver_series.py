@@ -19,7 +19,7 @@ from tecforecast.core.gnss_data import OrbitDay, PublishedBiases, Samples, Track
 from tecforecast.core.readings import NO_ROWS, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, Day
-from tecforecast.gnss import receivers, report
+from tecforecast.gnss import receiver_summary, receivers
 from tecforecast.gnss.vertical_tec import DayTec, ReceiverData, compute_day
 
 Progress = Callable[[str, int, int], None]  # a task, how much of it is done, and its total
@@ -80,7 +80,7 @@ def _compute(task: _Task) -> _Outcome:
 
 def compute(
     archive: Archive, states: dict[Path, ReceiverState], changes: ChangesBySource, progress: Progress
-) -> Iterator[report.Summary]:
+) -> Iterator[receiver_summary.Summary]:
     """Compute and store what these receivers need, on all cores, and yield a summary for each.
 
     states: by the receivers' folders. The caller holds the lock that keeps other imports from changing them.
@@ -93,7 +93,7 @@ def compute(
     outcomes = cores.map_in_order(_compute, tasks, partial(progress, "Computing TEC, days"))
     for folder, of_receiver in groupby(outcomes, lambda outcome: outcome.task.folder):
         state = states[folder]
-        summary = report.Summary(state.station, is_renewed=state.is_outdated)
+        summary = receiver_summary.Summary(state.station, is_renewed=state.is_outdated)
         held_back: list[DayTec] = []
         for _, of_month in groupby(of_receiver, lambda outcome: _month(outcome.task.day)):
             month = list(of_month)

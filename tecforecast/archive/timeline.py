@@ -12,7 +12,7 @@ from tecforecast.core.readings import Rows
 from tecforecast.core.sites import Place
 from tecforecast.core.times import HOUR, Hour
 from tecforecast.gnss import uncertainty
-from tecforecast.stations import report
+from tecforecast.stations import finding_notes
 from tecforecast.stations.checked import Checked
 from tecforecast.stations.jumps import NEVER
 
@@ -163,7 +163,7 @@ class Timeline:
         if self.place and self.checked:
             recent_quality = quality.of_station(self.checked, issue, quality.OWN_NORMAL_HOURS, cut * HOUR)
             uncertain_tec = quality.uncertain_station_tec(self.place.name, joined.tec, recent_quality)
-            notes += report.forecast_notes(self.place, self.checked, earliest * HOUR, cut * HOUR)
+            notes += finding_notes.forecast_notes(self.place, self.checked, earliest * HOUR, cut * HOUR)
             if warning := uncertainty.recent_warning(self.place.name, self.checked.stored, cut * HOUR):
                 notes += (warning,)
         else:

@@ -13,6 +13,7 @@ from tecforecast.briefings.assessment import Assessment, facts
 from tecforecast.briefings.briefing_json import as_dict  # noqa: F401
 from tecforecast.briefings.lamps import Lamp, LampData
 from tecforecast.briefings.story import PreviousForecast, Story
+from tecforecast.briefings.surroundings import Panel, surroundings
 from tecforecast.core import grid
 from tecforecast.core.arrays import Array
 from tecforecast.core.freshness import FRESH_HOURS, Fact, Freshness
@@ -23,7 +24,6 @@ from tecforecast.forecasting import Forecaster
 from tecforecast.models.alarm.evidence import Evidence, compute_evidence
 from tecforecast.models.alarm.outlook import Outlook
 from tecforecast.models.runner import DEFAULT_MODEL
-from tecforecast.products.surroundings import Panel, surroundings
 
 ADVISORY_LEADS = (6, 12, 18, 24)  # [h] the times of an ICAO advisory
 PANEL_PLACES = (Place("North", 65.0, 15.0), Place("Middle", 50.0, 15.0), Place("South", 37.5, 15.0))

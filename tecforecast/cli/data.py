@@ -92,14 +92,14 @@ def _follow_with_station_maps(archive: "Archive") -> None:
 
 def _say_findings(archive: "Archive", first_sample: dict[str, int]) -> None:
     """Say what the checks find in the stations that were imported, from the start of the new files on."""
-    from tecforecast.stations import report
+    from tecforecast.stations import finding_notes
 
     if not first_sample:
         return
     for station in archive.stations():
         start = first_sample.get(station.name.casefold())
         if start is not None:
-            say("\n".join(line for line, _ in report.lines(station, archive.checked(station), start)))
+            say("\n".join(line for line, _ in finding_notes.lines(station, archive.checked(station), start)))
 
 
 def _import_title(paths: list[Path]) -> str:

@@ -7,10 +7,10 @@ from tecforecast.archive.importing import Imported
 from tecforecast.cli.terminal import say
 from tecforecast.core import sources, times
 from tecforecast.core.gnss_data import TEC_STEP, Observations, Orbits
-from tecforecast.core.readings import Kind, Reading
+from tecforecast.core.readings import QUANTITIES, Kind, Reading
 from tecforecast.core.times import Second
-from tecforecast.gnss.report import Summary
-from tecforecast.io import report
+from tecforecast.gnss.receiver_summary import Summary
+from tecforecast.io import file_summary
 
 _FEW_LINES = 6  # of detail, which a summary would hardly shorten
 
@@ -47,13 +47,13 @@ class ImportMessages:
         if isinstance(outcome, Exception):
             say(f"error: {label}: {outcome}")
             return
-        if described := report.describe(outcome):
+        if described := file_summary.describe(outcome):
             self._add_details([f"{label}: {described[0]}", *(f"    {line}" for line in described[1:])])
-        for note in report.warnings(outcome):
+        for note in file_summary.warnings(outcome):
             self._labels_by_note.setdefault(note, []).append(label)
         for batch in outcome.batches:
             ends = [int(batch.rows.time.min()), int(batch.rows.time.max())]
-            quantity = report.QUANTITIES[batch.kind]
+            quantity = QUANTITIES[batch.kind]
             if batch.station:
                 name = batch.station.name.casefold()
                 self.first_sample[name] = min(ends[0], self.first_sample.get(name, ends[0]))

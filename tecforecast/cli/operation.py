@@ -123,22 +123,22 @@ def _run_check(archive: "Archive", mirror: str | None) -> int:
 
 def status(archive: options.ArchiveFolder = None) -> None:
     """Each source's coverage, age and last error. Exits with 1 unless data, forecast and alerts are sound."""
-    from tecforecast.alerts import report
+    from tecforecast.alerts import overview
     from tecforecast.archive import inventory
     from tecforecast.archive.journal import Journal
     from tecforecast.archive.receiver_import import waiting_lines
     from tecforecast.archive.store import Archive
     from tecforecast.briefings.assessment import LatestAssessments
     from tecforecast.core import times
-    from tecforecast.monitoring import archive_report, health
+    from tecforecast.monitoring import archive_status, health
 
     store = Archive(archive)
     now = times.now()
     entries = inventory.inventory(store)
     journal = Journal.load(store)
     lines = [f"Archive {store.path}"]
-    lines += _table_lines(archive_report.source_table(entries, now))
-    lines += _table_lines(archive_report.feed_table(journal, now))
+    lines += _table_lines(archive_status.source_table(entries, now))
+    lines += _table_lines(archive_status.feed_table(journal, now))
     if running := journal.running(now):
         lines.append(running)
     if not store.has_tec:
@@ -146,12 +146,12 @@ def status(archive: options.ArchiveFolder = None) -> None:
 
     latest = LatestAssessments(store)
     checkup = health.check(store, now, latest.at)
-    alerts = report.check(store, latest.at)
-    remarks = [*archive_report.live_lines(entries, journal, now), store.misnamed, *archive_report.damage_lines(store)]
+    alerts = overview.check(store, latest.at)
+    remarks = [*archive_status.live_lines(entries, journal, now), store.misnamed, *archive_status.damage_lines(store)]
     lines += [remark for remark in remarks if remark]
     lines += waiting_lines(store)
-    lines += archive_report.level_lines(store, now)
-    lines += [line for line, _ in archive_report.station_findings(store)]
+    lines += archive_status.level_lines(store, now)
+    lines += [line for line, _ in archive_status.station_findings(store)]
     lines += [line for line, _ in alerts.lines]
     if checkup.data.uncalibrated:
         lines.append(f"{checkup.data.uncalibrated} is not yet calibrated, so only a large storm can be seen in it.")

@@ -39,6 +39,17 @@ class Kind(StrEnum):
         return self in (Kind.MAPS, Kind.STATION, Kind.MAP_FORECAST)
 
 
+QUANTITIES = {
+    Kind.MAPS: "TEC maps",
+    Kind.STATION: "Station TEC",
+    Kind.KP: "Kp",
+    Kind.AP: "Daily Ap",
+    Kind.F107: "F10.7",
+    Kind.KP_FORECAST: "Kp forecasts",
+    Kind.AP_FORECAST: "Ap forecasts",
+    Kind.MAP_FORECAST: "Predicted TEC maps",
+}
+
 # How long after its time stamp an observation is complete: Kp and Ap are stamped with the start of their
 # interval, and F10.7 with the day on which it is measured at 20:00.
 _COMPLETE_AFTER = {Kind.KP: KP_SLOT, Kind.AP: DAY, Kind.F107: 20 * HOUR}

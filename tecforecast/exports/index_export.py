@@ -5,8 +5,7 @@ import pandas as pd
 from tecforecast.archive.holdings import FOREVER, Holdings
 from tecforecast.core import sources, times
 from tecforecast.core.errors import NotEnoughData
-from tecforecast.core.readings import Kind
-from tecforecast.io.report import QUANTITIES
+from tecforecast.core.readings import QUANTITIES, Kind
 
 
 def table(holdings: Holdings, index: str, start: str | None, end: str | None) -> pd.DataFrame:

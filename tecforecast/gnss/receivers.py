@@ -9,7 +9,7 @@ from tecforecast.core.gnss_data import GnssContent, Observations, OrbitDay, Orbi
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Day
-from tecforecast.gnss import report
+from tecforecast.gnss import receiver_summary
 from tecforecast.gnss.vertical_tec import DayTec, ReceiverData, compute_day
 
 ORIGIN = "RINEX"  # of the rows, in place of a file's name: a value rests on several files
@@ -102,10 +102,10 @@ def _compute_receiver(
 
     data = ReceiverData(station, files[0].station.code, samples.get, orbits.get, published, equipment_since)
     days = [compute_day(data, day) for day in samples]
-    summary = report.Summary(station)
+    summary = receiver_summary.Summary(station)
     for day in days:
         summary.add(day)
     lines = summary.lines()
     if waiting := [day.day for day in days if day.waits_for_orbits]:
-        lines.append(report.waiting_line(station.name, waiting, orbits))
+        lines.append(receiver_summary.waiting_line(station.name, waiting, orbits))
     return ReceiverTec(station, as_batch(station, days), Tracks.joined([day.tracks for day in days]), lines)

@@ -15,7 +15,7 @@ from tecforecast.feeds import catalogue, glotec
 from tecforecast.feeds.catalogue import Product
 from tecforecast.feeds.client import Client, FetchError
 from tecforecast.feeds.settings import Settings, load_settings
-from tecforecast.io import report
+from tecforecast.io import file_summary
 from tecforecast.live import fetcher, host_rests
 
 # Days back to a file that should be there at any hour; None for a product without days.
@@ -107,4 +107,4 @@ class _Checker:
             self.glotec_listing.update(fetcher.read_glotec_listing(body))
             return max(self.glotec_listing), [f"{len(self.glotec_listing):,} maps are listed"]
         batches = fetcher.read_reply(body, file_name, product, day)
-        return fetcher.newest_time(batches, product), report.describe(Reading(batches))
+        return fetcher.newest_time(batches, product), file_summary.describe(Reading(batches))

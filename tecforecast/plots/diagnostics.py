@@ -8,7 +8,7 @@ from tecforecast.core.arrays import Array
 from tecforecast.forecasting import MedianForecast
 from tecforecast.models import stankov
 from tecforecast.plots.style import BLUE, GREEN, GREY, OBSERVED, ORANGE, PINK, TEC_AXIS, Trace, chart, line, timestamps
-from tecforecast.products.diagnostics import AnnualMedians, MedianCheck, Response
+from tecforecast.verification.diagnostics import AnnualMedians, MedianCheck, Response
 
 
 def annual_medians(annual: AnnualMedians) -> go.Figure:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from tecforecast.briefings.surroundings import FirstDays, Panel
 from tecforecast.core import scales, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.gnss_data import TEC_STEP, Tracks
@@ -13,7 +14,6 @@ from tecforecast.core.result import Forecast
 from tecforecast.core.times import Hour
 from tecforecast.plots import style
 from tecforecast.plots.style import GREY, OBSERVED, ORANGE, RED, Trace, line, model_colour, timestamps, translucent
-from tecforecast.products.surroundings import FirstDays, Panel
 from tecforecast.stations.checked import Finding
 
 _SHORT_NAMES = {"90 % interval": "90 % band", "What then happened": "What came"}

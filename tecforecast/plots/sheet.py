@@ -18,12 +18,12 @@ from tecforecast.briefings.assessment import Assessment, facts
 from tecforecast.briefings.builder import Briefing
 from tecforecast.briefings.lamps import Lamp
 from tecforecast.briefings.story import HOURS_BACK, Story
+from tecforecast.briefings.surroundings import Panel
 from tecforecast.core import scales, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS
 from tecforecast.plots import frames, projection, style
 from tecforecast.plots.layers import DEPARTURE, LAYERS, NOW, AgeMarks, Shown
-from tecforecast.products.surroundings import Panel
 
 Box = tuple[float, float, float, float]  # left, bottom, width, height
 

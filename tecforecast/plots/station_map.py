@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from tecforecast.core import grid
 from tecforecast.core.arrays import Array
-from tecforecast.monitoring.network_report import LEFT_OUT, USED, signed
+from tecforecast.monitoring.network_status import LEFT_OUT, USED, signed
 from tecforecast.plots import maps, projection
 from tecforecast.plots.colour_scales import palette
 from tecforecast.plots.style import BLUE, GREY, RED, Trace, translucent

@@ -9,7 +9,7 @@ from functools import partial
 from http import HTTPStatus
 
 from tecforecast import storms
-from tecforecast.alerts import report
+from tecforecast.alerts import overview
 from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.errors import NotEnoughData, TecForecastError, sentence
@@ -164,7 +164,7 @@ def _health(data: Snapshot) -> Answer:
         if checked.assessment:
             assessment = checked.assessment.as_dict()
             levels = {name: assessment[name] for name in levels}
-    alerts = report.check(data.holdings if isinstance(data.holdings, Archive) else Archive(), assessment_at)
+    alerts = overview.check(data.holdings if isinstance(data.holdings, Archive) else Archive(), assessment_at)
     state = {
         "status": "stale" if complaints else "fresh",
         "reason": without_paths(" ".join(complaints)),

@@ -7,13 +7,13 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from tecforecast.archive.inventory import Entry
+from tecforecast.briefings.surroundings import Panel
 from tecforecast.core import grid, scales, sites, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.readings import Kind
 from tecforecast.core.times import Hour
-from tecforecast.monitoring.network_report import LEFT_OUT, USED, list_names
+from tecforecast.monitoring.network_status import LEFT_OUT, USED, list_names
 from tecforecast.plots.layers import Shown
-from tecforecast.products.surroundings import Panel
 
 
 def describe_curves(figure: go.Figure) -> str:
@@ -94,7 +94,7 @@ def describe_coverage(entries: list[Entry]) -> str:
 
 
 def describe_stations(stations: pd.DataFrame) -> str:
-    """Say where the stations on the map lie, and which are left out. `stations` is from `network_report.table`."""
+    """Say where the stations on the map lie, and which are left out. `stations` is from `network_status.table`."""
     south_west = sites.coordinates(stations["lat"].min(), stations["lon"].min())
     if len(stations) == 1:
         return f"Map of Europe with the station {stations['station'].iloc[0]}, at {south_west}."

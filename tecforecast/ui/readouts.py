@@ -9,7 +9,7 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.freshness import Freshness
 from tecforecast.core.readings import Kind
 from tecforecast.core.result import Forecast
-from tecforecast.monitoring.network_report import signed
+from tecforecast.monitoring.network_status import signed
 from tecforecast.plots.validation import MEASURES
 from tecforecast.views.results import Unavailable
 
@@ -143,7 +143,7 @@ def alarm_table(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def station_summary(stations: pd.DataFrame) -> pd.DataFrame:
-    """Return each station's state, bias and leave-one-out error, from `network_report.table`.
+    """Return each station's state, bias and leave-one-out error, from `network_status.table`.
 
     Before any map is made there are no such figures, and the positions stand in their place.
     """

@@ -14,7 +14,7 @@ from tecforecast.core.gnss_data import Observations
 from tecforecast.core.readings import Batch, Kind, Reading, Rows, with_satellites_merged
 from tecforecast.core.sites import Place
 from tecforecast.gnss.receivers import ReceiverTec, compute_receivers
-from tecforecast.io import disagreement, limits, reader, report
+from tecforecast.io import disagreement, file_summary, limits, reader
 from tecforecast.io.options import DATE_ORDERS, KP_SCALES, TEC_KINDS, TEC_UNITS, ReadOptions
 from tecforecast.ui import controls, readouts, text
 from tecforecast.ui.tabs import PerTab
@@ -141,7 +141,7 @@ def _read(archive: Holdings) -> None:
         accepted = reading if reading.gnss else disagreement.without(reading, refusals)
         if accepted.batches or accepted.gnss:
             batches += accepted.batches
-            descriptions.append(f"{label}: " + "\n".join(report.describe(accepted)))
+            descriptions.append(f"{label}: " + "\n".join(file_summary.describe(accepted)))
     tracks = {}
     for receiver in _compute_receivers(readings, errors):
         if len(receiver.batch.rows):

@@ -14,6 +14,7 @@ from tecforecast import forecasting, storms
 from tecforecast.archive import inventory
 from tecforecast.briefings import builder, story
 from tecforecast.briefings.assessment import Assessment
+from tecforecast.briefings.surroundings import Panel, surroundings
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import NotEnoughData
 from tecforecast.core.freshness import Fact, Freshness
@@ -22,14 +23,13 @@ from tecforecast.core.result import Forecast, Provenance
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour, Second
 from tecforecast.forecasting import Conditions, Forecaster, Progress
+from tecforecast.models import scenario
 from tecforecast.models.alarm import evidence
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.runner import DEFAULT_MODEL
-from tecforecast.monitoring import archive_report
+from tecforecast.monitoring import archive_status
 from tecforecast.plots import series
-from tecforecast.products import diagnostics, scenario
-from tecforecast.products.surroundings import Panel, surroundings
-from tecforecast.verification import alarm_scores, alarms, hindcast, median_errors, record_scores, tables
+from tecforecast.verification import alarm_scores, alarms, diagnostics, hindcast, median_errors, record_scores, tables
 from tecforecast.verification.hindcast import Hindcast
 from tecforecast.views.cache import Snapshot, shared_cache
 
@@ -177,7 +177,7 @@ def source_inventory(data: Snapshot) -> list[inventory.Entry]:
 @shared_cache(2)
 def station_findings(data: Snapshot) -> list[Fact]:
     """Return the faults that the checks found in the stations' series."""
-    return archive_report.station_findings(data.holdings)
+    return archive_status.station_findings(data.holdings)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from scripts.simulated_rinex import ORBITS, navigation_file, sp3_file
 from tecforecast.core.errors import InputError
 from tecforecast.core.gnss_data import SATELLITES, signals_name
 from tecforecast.gnss.receivers import compute_receivers
-from tecforecast.io import reader, report
+from tecforecast.io import file_summary, reader
 from tecforecast.io.limits import COMMAND_LINE, Limits
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.rinex import stream
@@ -280,7 +280,7 @@ def test_no_damage_gives_a_traceback(seed, edits):
         data = data[:start] + junk + data[start + (len(junk) if overwrites else length) :]
     for _, outcome in reader.read(data, "sima0080.22o"):
         if not isinstance(outcome, InputError) and outcome.gnss:
-            assert report.describe(outcome)
+            assert file_summary.describe(outcome)
             with suppress(InputError):
                 for receiver in compute_receivers([outcome.gnss, rinex.orbits()]):
                     assert not len(receiver.batch.rows)  # three minutes support no value

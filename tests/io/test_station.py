@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from tecforecast.core.errors import InputError
-from tecforecast.io import report
+from tecforecast.io import file_summary
 from tests.support import refusals
 from tests.support.made import read, read_file, series_of
 
@@ -116,7 +116,9 @@ def test_a_doubt_is_named_with_the_option_that_settles_it(doubt):
 
 
 def test_the_report_says_what_was_read_and_dropped():
-    words = "\n".join(report.describe(read(SAME["fill values"] + "soon,3.5\n2017-03-01,3,5\n", "my.csv", lat=1, lon=2)))
+    words = "\n".join(
+        file_summary.describe(read(SAME["fill values"] + "soon,3.5\n2017-03-01,3,5\n", "my.csv", lat=1, lon=2))
+    )
     for part in (
         "my (1°N 2°E): 30 from 2017-01-12 22:00 to 2017-01-14 03:00 UTC, every 1 h",
         "time from 'time'; TEC from 'vtec'",

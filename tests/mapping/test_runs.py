@@ -16,7 +16,7 @@ from tecforecast.core.readings import Kind
 from tecforecast.core.sites import Place
 from tecforecast.live import updater
 from tecforecast.mapping import network, runs, state
-from tecforecast.monitoring.network_report import LEFT_OUT
+from tecforecast.monitoring.network_status import LEFT_OUT
 from tests.support import made
 from tests.support.made import START, H
 

@@ -8,11 +8,10 @@ from tecforecast.archive.holdings import Memory
 from tecforecast.core import grid, scales
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.forecasting import Conditions
-from tecforecast.models import geomagnetic, kp_outlook, runner
+from tecforecast.models import geomagnetic, kp_outlook, runner, scenario
 from tecforecast.models.adaptive import predictors, regression
 from tecforecast.models.geography import Geography
 from tecforecast.models.model_input import ModelInput
-from tecforecast.products import scenario
 from tecforecast.verification.hindcast import run_hindcast
 from tests.support import made, wording
 from tests.support.made import START, STATION, H

@@ -6,8 +6,7 @@ import pytest
 from tecforecast import forecasting
 from tecforecast.archive.holdings import Memory
 from tecforecast.core.readings import Kind
-from tecforecast.models import geomagnetic
-from tecforecast.products import scenario
+from tecforecast.models import geomagnetic, scenario
 from tests.support import made
 from tests.support.made import START, STATION
 

@@ -12,7 +12,7 @@ from tecforecast.core.readings import Kind
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR
 from tecforecast.mapping import runs, state
-from tecforecast.monitoring import archive_report, network_report
+from tecforecast.monitoring import archive_status, network_status
 from tecforecast.plots import maps, station_map, style
 from tecforecast.ui import chart_descriptions, frame
 from tests.support import made
@@ -67,13 +67,13 @@ def test_many_damaged_files_are_counted_and_folded_away(archive):
 def test_joined_stations_have_a_gap_only_where_none_has_data():
     stretches = ([(0, 5 * DAY)], [(DAY, 2 * DAY), (5 * DAY + HOUR, 6 * DAY)], [(8 * DAY, 9 * DAY)])
     entries = [Entry(Kind.STATION, "a", "", 10, each, each[-1][1]) for each in stretches]
-    (joined,) = archive_report.join_stations(entries)
+    (joined,) = archive_status.join_stations(entries)
     assert (joined.stretches, joined.rows, joined.newest) == ([(0, 6 * DAY), (8 * DAY, 9 * DAY)], 30, 9 * DAY)
 
 
 def test_one_station_is_shown_in_the_whole_of_europe(archive):
     archive.add([made.station_batch(2, place=Place("Penteli", 38.0, 23.9, station=True))])
-    stations = network_report.table(archive, state.Report())
+    stations = network_status.table(archive, state.Report())
     europe = maps.base_map(None, style.BLUE, [], window=None)
     assert station_map.draw(stations, None).layout.xaxis.range == europe.layout.xaxis.range
     assert chart_descriptions.describe_stations(stations) == "Map of Europe with the station Penteli, at 38°N 23.9°E."

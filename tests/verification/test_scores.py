@@ -4,7 +4,7 @@ import scores as reference
 import xarray as xr
 
 from tecforecast.core.result import Provenance
-from tecforecast.verification import reports, scores, tables
+from tecforecast.verification import scores, tables, verdicts
 from tecforecast.verification.hindcast import Hindcast
 from tests.support.made import START
 
@@ -83,4 +83,4 @@ def test_honest_probabilities_lie_on_the_diagonal():
     [(1, 120, "beats"), (3, 120, "is worse than"), (2, 120, "not clearly"), (1, 20, "cannot yet")],
 )
 def test_the_verdict_says_no_more_than_the_interval_allows(spread, issues, words):
-    assert words in reports.verdict(tables.score_table(made_hindcast(spread, issues), ("all",)), "adaptive")
+    assert words in verdicts.verdict(tables.score_table(made_hindcast(spread, issues), ("all",)), "adaptive")

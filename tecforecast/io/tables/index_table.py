@@ -8,10 +8,9 @@ import pandas as pd
 from tecforecast.core import times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError
-from tecforecast.core.readings import KP_SLOT, Kind, Reading
+from tecforecast.core.readings import KP_SLOT, QUANTITIES, Kind, Reading
 from tecforecast.io.indices import THIRDS_ARE_NOT_TENTHS, daily_batches, in_range, index_batch, kp_from_tenths
 from tecforecast.io.options import ReadOptions
-from tecforecast.io.report import QUANTITIES
 from tecforecast.io.tables import checks, time_axis, timestamps
 from tecforecast.io.tables.checks import Dropped
 from tecforecast.io.tables.table import Cells, Table, covered_columns, fill_down, numbers

@@ -11,13 +11,12 @@ from tecforecast.archive.receiver_import import outdated_receivers
 from tecforecast.archive.store import DAMAGED_FOLDER, Archive
 from tecforecast.core import times
 from tecforecast.core.freshness import Fact, kp_forecast_caveat
-from tecforecast.core.readings import Kind
+from tecforecast.core.readings import QUANTITIES, Kind
 from tecforecast.core.times import Second
 from tecforecast.gnss import uncertainty
-from tecforecast.io.report import QUANTITIES
 from tecforecast.live import feed_state
-from tecforecast.monitoring.network_report import name_stations
-from tecforecast.stations import report
+from tecforecast.monitoring.network_status import name_stations
+from tecforecast.stations import finding_notes
 
 
 def source_table(entries: list[Entry], now: Second) -> pd.DataFrame:
@@ -97,7 +96,7 @@ def live_lines(entries: list[Entry], journal: Journal, now: Second) -> list[str]
 
 def station_findings(holdings: Holdings) -> list[Fact]:
     """List what the checks found in all the stations' series."""
-    return [line for station in holdings.stations() for line in report.lines(station, holdings.checked(station))]
+    return [line for station in holdings.stations() for line in finding_notes.lines(station, holdings.checked(station))]
 
 
 def station_findings_in_brief(holdings: Holdings) -> list[Fact]:
@@ -105,7 +104,7 @@ def station_findings_in_brief(holdings: Holdings) -> list[Fact]:
     doubtful = []
     with_faults = []
     for station in holdings.stations():
-        for _, is_ongoing in report.lines(station, holdings.checked(station)):
+        for _, is_ongoing in finding_notes.lines(station, holdings.checked(station)):
             if is_ongoing:
                 doubtful.append(station.name)
             else:

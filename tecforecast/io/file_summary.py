@@ -3,19 +3,8 @@
 import numpy as np
 
 from tecforecast.core import sources, times
-from tecforecast.core.readings import LONGEST_STEP, Batch, Kind, Reading
-from tecforecast.gnss.report import describe_file
-
-QUANTITIES = {
-    Kind.MAPS: "TEC maps",
-    Kind.STATION: "Station TEC",
-    Kind.KP: "Kp",
-    Kind.AP: "Daily Ap",
-    Kind.F107: "F10.7",
-    Kind.KP_FORECAST: "Kp forecasts",
-    Kind.AP_FORECAST: "Ap forecasts",
-    Kind.MAP_FORECAST: "Predicted TEC maps",
-}
+from tecforecast.core.readings import LONGEST_STEP, QUANTITIES, Batch, Kind, Reading
+from tecforecast.gnss.receiver_summary import describe_file
 
 
 def describe(reading: Reading) -> list[str]:

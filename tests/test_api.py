@@ -16,7 +16,7 @@ def as_series(batch):
 def test_a_series_gives_what_the_archive_gives(archive):
     tec = made.station_batch(20)
     kp = made.index_batches(20)[0]
-    archive.add([tec, kp])
+    made.store(archive, [tec, kp])
     stored = tecforecast.forecast(tecforecast.open_archive(archive.path), site="made", issue="2021-03-19T06")
     shuffled_and_local = as_series(tec).tz_localize("UTC").tz_convert("Asia/Tokyo").sample(frac=1, random_state=0)
     issue = pd.Timestamp("2021-03-19 15:00", tz="Asia/Tokyo")
@@ -121,7 +121,7 @@ def test_a_named_folder_that_is_no_archive_gives_a_warning_that_names_it(tmp_pat
 
 @pytest.mark.parametrize("folder", [".", "maps", "maps/code-final"])
 def test_an_unreadable_archive_is_an_error_and_not_the_simulation(archive, monkeypatch, folder):
-    archive.add([made.map_batch(1)])
+    made.store(archive, [made.map_batch(1)])
     entries = Path.iterdir
 
     def refusing(path):  # permissions do not bind the root user, who may be running the tests

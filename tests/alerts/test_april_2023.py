@@ -4,6 +4,7 @@ from contextlib import closing
 
 from tecforecast.core import times
 from tecforecast.core.readings import Batch, Kind
+from tests.support import made
 from tests.support.made import H
 from tests.support.receivers import Discord, MailServer, Ntfy, set_up
 
@@ -21,7 +22,7 @@ def test_each_recipient_gets_the_whole_story_once(real, archive, cli, monkeypatc
         for hour in range(H("2023-04-23T03"), H("2023-04-24T03")):
             monkeypatch.setattr(times, "now", lambda hour=hour: hour * 3600 + 420)
             known = [Batch(b.kind, b.source, b.rows[b.rows.known(b.kind) <= hour * 3600]) for b in batches]
-            archive.add(batch for batch in known if len(batch.rows))
+            made.store(archive, [batch for batch in known if len(batch.rows)])
             cli("update")
         assert mail.titles_for("duty") == ntfy.titles == chat.titles
         assert [title.removeprefix("tecforecast, Europe: ") for title in mail.titles] == [

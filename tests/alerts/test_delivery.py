@@ -97,7 +97,9 @@ def stormy(archive):
     """The archive holds a storm that is under way at IN_THE_STORM."""
     maps = made.at_hours(made.steady_maps(21), ONSET, ONSET + 14, lambda tec: np.where(made.NORTH, 0.4 * tec, tec))
     batches = (maps, *made.steady_kp(21))
-    archive.add(replace(batch, rows=batch.rows[batch.rows.known(batch.kind) <= IN_THE_STORM]) for batch in batches)
+    made.store(
+        archive, [replace(batch, rows=batch.rows[batch.rows.known(batch.kind) <= IN_THE_STORM]) for batch in batches]
+    )
 
 
 def post(archive, receivers, *messages):
@@ -428,7 +430,7 @@ def test_a_later_releases_state_is_left_alone(archive, hook, update):
 
 def test_the_trial_reports_each_recipient_and_the_form_it_took(archive, mail, ntfy, discord, cli):
     assert "alerts are off" in cli("test-alert").err
-    archive.add([made.station_batch(9, place=Place("<b>x</b>", 50.0, 10.0, station=True))])
+    made.store(archive, [made.station_batch(9, place=Place("<b>x</b>", 50.0, 10.0, station=True))])
     set_up(
         archive,
         'places = ["<b>x</b>", "Atlantis"]',

@@ -26,7 +26,7 @@ def update(archive, cli, monkeypatch):
         now = (START + hour) * 3600
         monkeypatch.setattr(times, "now", lambda: now + 600)
         come = [replace(own, rows=own.rows[own.rows.known(own.kind) <= now]) for own in (*batches, *KP)]
-        archive.add(batch for batch in come if len(batch.rows))
+        made.store(archive, [batch for batch in come if len(batch.rows)])
         cli("update")
 
     return run

@@ -34,7 +34,7 @@ def at(archive, monkeypatch):
         monkeypatch.setattr(times, "now", lambda: int((START + hour) * 3600) + 600)
         end = (START + (until or hour)) * 3600
         come = (replace(b, rows=b.rows[b.rows.known(b.kind) <= end]) for b in (*batches, *made.steady_kp(26)))
-        archive.add(come)
+        made.store(archive, come)
         watcher = watcher or Watcher(archive.path, log.append)
         watcher.look()
         watcher.deliver(wait=True)
@@ -142,7 +142,7 @@ def test_update_issues_before_it_alerts_and_a_past_period_never_alerts(winter, a
 
 
 def test_a_live_server_alerts_with_no_viewer_and_a_dead_receiver_delays_nothing(winter, archive, hook, tmp_path):
-    archive.add(made.until_now(made.steady_maps(15), *made.steady_kp(15)))
+    made.store(archive, made.until_now(made.steady_maps(15), *made.steady_kp(15)))
     winter.content = lambda path: None
     with closing(Webhook()) as dead, (tmp_path / "log").open("wb") as log:
         dead.status = None

@@ -33,7 +33,7 @@ def old_maps():
 
 @pytest.fixture
 def filled(archive):
-    archive.add([old_maps(), made.map_batch(14), made.station_batch(14), *made.index_batches(14)])
+    made.store(archive, [old_maps(), made.map_batch(14), made.station_batch(14), *made.index_batches(14)])
     past = forecasting.forecast(archive, None, H("2021-03-10T12"), "adaptive")
     record.add(archive, past, past.median, H("2021-03-10T12") * 3600)
     return archive
@@ -91,7 +91,7 @@ def test_importing_again_replaces_the_file_and_keeps_the_damaged_copy(filled, cl
     whole = path.read_bytes()
     cut = spoil(filled, pattern).read_bytes()
     notice = damage_notice(filled, path)
-    Archive(filled.path).add([batch()])
+    made.store(Archive(filled.path), [batch()])
     assert path.read_bytes() == whole
     assert [copy.read_bytes() for copy in (filled.path / "damaged").rglob(f"{path.name}.*")] == [cut]
     assert damage.damaged_files(Archive(filled.path)) == {}
@@ -108,7 +108,7 @@ def test_a_stored_zero_is_a_gap_and_its_neighbours_stay(filled, cli):
     assert len(ran.table) == 2 * 208 - 100
     assert ran.table.tec.min() > 1
     assert "100 of its values are no" in ran.err
-    Archive(filled.path).add([made.map_batch(14)])
+    made.store(Archive(filled.path), [made.map_batch(14)])
     assert len(cli("export", "--start", "2021-03-14T22").table) == 2 * 208
 
 
@@ -123,23 +123,23 @@ def test_a_damaged_record_is_recomputed_and_left_out_of_the_scores(filled, cli):
 
 
 def test_a_damaged_station_is_not_taken_for_the_simulation_or_for_a_site_of_the_map(archive):
-    archive.add([made.station_batch(9, place=Place("Athens", 38.0, 23.5, station=True))])
+    made.store(archive, [made.station_batch(9, place=Place("Athens", 38.0, 23.5, station=True))])
     spoil(archive, "stations/*/station.json", "empty")
     opened = tecforecast.open_archive(archive.path)
     assert not opened.simulated
-    archive.add([made.map_batch(9)])
+    made.store(archive, [made.map_batch(9)])
     with pytest.raises(TecForecastError, match=r"station\.json is damaged: it is empty"):
         tecforecast.forecast(opened, site="athens")
 
 
 def test_a_file_of_a_later_release_is_neither_skipped_nor_replaced(archive):
-    archive.add([made.map_batch(2)])
+    made.store(archive, [made.map_batch(2)])
     path = archive.path / "maps/code-final/2021-03.nc"
     version_1 = np.array([4, 1, 1], ">i4").tobytes()  # NetCDF's type for an integer, the count and the value
     version_9 = np.array([4, 1, 9], ">i4").tobytes()
     later = path.read_bytes().replace(version_1, version_9, 1)
     path.write_bytes(later)
     with pytest.raises(TecForecastError, match=r"2021-03\.nc\D*\b9\b") as refusal:
-        archive.add([made.map_batch(3)])
+        made.store(archive, [made.map_batch(3)])
     assert not isinstance(refusal.value, disk.Damaged)
     assert path.read_bytes() == later

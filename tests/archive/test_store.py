@@ -23,7 +23,7 @@ def files(archive):
 
 def test_what_is_added_comes_back_across_months(archive):
     batch = made.map_batch(40)
-    assert archive.add([batch]) == 960
+    assert made.store(archive, [batch]) == 960
     back = Archive(archive.path).rows(Kind.MAPS, "code-final")
     assert np.array_equal(back.time, batch.rows.time)
     assert np.array_equal(back.value, batch.rows.value)
@@ -32,13 +32,13 @@ def test_what_is_added_comes_back_across_months(archive):
 
 def test_importing_twice_changes_nothing(archive):
     batches = [made.map_batch(3), made.station_batch(3), *made.index_batches(3)]
-    archive.add(batches)
+    made.store(archive, batches)
     before = files(archive)
     stamp = archive.stamp()
-    assert archive.add(batches) == 0
+    assert made.store(archive, batches) == 0
     assert files(archive) == before
     assert archive.stamp() == stamp
-    archive.add([made.map_batch(4)])
+    made.store(archive, [made.map_batch(4)])
     assert archive.stamp() != stamp
 
 
@@ -50,7 +50,7 @@ def test_midnight_comes_from_the_earlier_file_in_any_order(tmp_path):
     for case, order in enumerate(itertools.permutations([day(1, 100), day(2, 200)])):
         archive = Archive(tmp_path / str(case))
         for batches in order:
-            archive.add(batches)
+            made.store(archive, batches)
         rows = archive.rows(Kind.MAPS, "code-final")
         assert rows.value[:, 0].tolist() == [10, 10, 10, 20, 20]
         assert rows.origin.tolist() == ["day1"] * 3 + ["day2"] * 2
@@ -58,12 +58,12 @@ def test_midnight_comes_from_the_earlier_file_in_any_order(tmp_path):
 
 def test_a_definitive_value_is_not_replaced_by_a_preliminary_one(archive):
     for kp, rank in ((1, 0), (2, 1), (3, 0)):
-        archive.add([Batch(Kind.KP, "gfz", Rows.of([0], [kp], rank=rank))])
+        made.store(archive, [Batch(Kind.KP, "gfz", Rows.of([0], [kp], rank=rank))])
     assert archive.rows(Kind.KP, "gfz").value.tolist() == [2]
 
 
 def test_a_failed_write_loses_nothing(archive, monkeypatch):
-    archive.add([made.map_batch(2)])
+    made.store(archive, [made.map_batch(2)])
     before = files(archive)
 
     def disk_full(_):
@@ -71,7 +71,7 @@ def test_a_failed_write_loses_nothing(archive, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", disk_full)
     with pytest.raises(TecForecastError, match=r"2021-03\.nc cannot be written: No space"):
-        archive.add([made.map_batch(3)])
+        made.store(archive, [made.map_batch(3)])
     assert files(archive) == before
     assert not list(archive.path.rglob("*.part"))
 
@@ -88,7 +88,7 @@ def test_writers_side_by_side_lose_nothing(archive):
 
 
 def test_a_newer_format_is_refused(archive):
-    archive.add([made.map_batch(1)])
+    made.store(archive, [made.map_batch(1)])
     assert json.loads((archive.path / "archive.json").read_text()) == {"format_version": 1}
     (archive.path / "archive.json").write_text('{"format_version": 2}')
     with pytest.raises(TecForecastError, match=r"archive\.json\D*\b2\b"):
@@ -97,12 +97,12 @@ def test_a_newer_format_is_refused(archive):
 
 @pytest.mark.parametrize("name", ["../x", "=1+1", "<b>", "CON", "/etc/x", "Ångström"])
 def test_a_stations_name_stays_text(archive, tmp_path, name):
-    archive.add([made.station_batch(1, place=Place(name, 1.0, 2.0, station=True))])
+    made.store(archive, [made.station_batch(1, place=Place(name, 1.0, 2.0, station=True))])
     assert [station.name for station in archive.stations()] == [name]
     assert [path.parent.parent for path in tmp_path.rglob("*.nc")] == [archive.path / "stations"]
 
 
 def test_one_name_cannot_hold_two_places(archive):
-    archive.add([made.station_batch(1)])
+    made.store(archive, [made.station_batch(1)])
     with pytest.raises(InputError, match="another name"):
-        archive.add([made.station_batch(1, place=Place("MADE", 10.0, 10.0, station=True))])
+        made.store(archive, [made.station_batch(1, place=Place("MADE", 10.0, 10.0, station=True))])

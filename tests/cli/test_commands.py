@@ -96,7 +96,7 @@ def test_with_an_empty_archive_everything_says_simulated(cli, command, archive, 
     ],
 )
 def test_bad_requests_get_a_message(cli, archive, arguments, message):
-    archive.add([made.station_batch(10)])
+    made.store(archive, [made.station_batch(10)])
     ran = cli(*arguments.split())
     assert (ran.status, ran.out) == (1, "")
     assert message in ran.err
@@ -104,7 +104,7 @@ def test_bad_requests_get_a_message(cli, archive, arguments, message):
 
 @pytest.mark.slow
 def test_it_runs_as_a_module_and_the_archive_option_wins(archive, tmp_path):
-    archive.add([made.station_batch(1)])
+    made.store(archive, [made.station_batch(1)])
     command = [sys.executable, "-m", "tecforecast", "status", "--archive", tmp_path / "other"]
     output = subprocess.run(command, capture_output=True, text=True).stdout
     assert output.splitlines()[0].endswith("other")

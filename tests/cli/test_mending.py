@@ -196,16 +196,16 @@ def test_undo_keeps_what_was_downloaded_since(archive, run, tmp_path):
     run("import", tmp_path / "kp.csv")
     rank = archive.rows(Kind.KP, "table").rank[0]
     downloaded = replace(kp_rows(2, [3.0, 5.0, 6.0]), rank=np.full(3, rank))  # the same, a changed and a new value
-    archive.add([Batch(Kind.KP, "table", downloaded)])
+    made.store(archive, [Batch(Kind.KP, "table", downloaded)])
     run("undo")
     assert archive.rows(Kind.KP, "table").value.tolist() == [3, 5, 6]
 
 
 def test_undoing_a_removal_keeps_what_was_downloaded_since(archive, run):
-    archive.add([Batch(Kind.KP, "gfz", kp_rows(0, [1, 2, 3])), Batch(Kind.F107, "gfz", kp_rows(0, [100]))])
+    made.store(archive, [Batch(Kind.KP, "gfz", kp_rows(0, [1, 2, 3])), Batch(Kind.F107, "gfz", kp_rows(0, [100]))])
     assert "3 rows of Kp, 1 rows of F10.7" in run("remove", "--source", "GFZ")
     assert archive.row_files() == []
-    archive.add([Batch(Kind.KP, "gfz", kp_rows(2, [7, 8]))])
+    made.store(archive, [Batch(Kind.KP, "gfz", kp_rows(2, [7, 8]))])
     run("undo")
     assert archive.rows(Kind.KP, "gfz").value.tolist() == [1, 2, 7, 8]
     assert archive.rows(Kind.F107, "gfz").value.tolist() == [100]
@@ -316,7 +316,7 @@ def test_the_correction_is_kept_listed_and_undone(run, cli, bring):
 
 
 def test_an_added_site_forecasts_as_its_coordinates_do(archive, run, cli):
-    archive.add([made.map_batch(9)])
+    made.store(archive, [made.map_batch(9)])
     stamp = archive.stamp()
     run("sites", "add", "Wien/../Süd", "--lat", 48.2, "--lon", 16.4)
     assert archive.stamp() != stamp
@@ -337,7 +337,7 @@ def test_an_added_site_works_in_python_on_the_simulation(run, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("command", ["sites rename Vienna Wien", "remove --site Vienna", "undo"])
 def test_a_site_that_the_alerts_lose_is_named(archive, run, cli, command):
-    archive.add([made.map_batch(9)])
+    made.store(archive, [made.map_batch(9)])
     run("sites", "add", "Vienna", "--lat", 48.2, "--lon", 16.4)
     (archive.path / "alerts.toml").write_text('places = ["vienna", "Rome"]\n[receivers]\nduty = "json://localhost"')
     assert "in Vienna, Rome" in cli("status").out

@@ -123,7 +123,7 @@ def test_the_uncertainty_is_exported_after_the_old_columns(bring, cli):
 def test_a_forecast_says_what_was_uncertain_at_its_issue(archive):
     time = MIDNIGHT + 3600 * np.arange(12 * 24)
     rows = Rows.of(time, rinex.ionosphere(time), uncertainty=np.where(time < MIDNIGHT + 9 * 86400, 6.5, 1))
-    archive.add([Batch(Kind.STATION, "TROP", rows, Place("TROP", 5, 10, station=True))])
+    made.store(archive, [Batch(Kind.STATION, "TROP", rows, Place("TROP", 5, 10, station=True))])
     early, late = (tecforecast.forecast(archive, site="TROP", issue=day) for day in ("2022-01-17", "2022-01-19"))
     assert f"{WARNING}6.5 TECU" in early.attrs["notes"]
     assert WARNING not in late.attrs["notes"]
@@ -158,7 +158,7 @@ def test_only_damaged_lines_are_counted_as_such(bring):
 
 def test_a_downloaded_map_brings_its_biases_to_the_next_import(bring, archive):
     bring(observed(), sp3_file(DAY))
-    archive.add(read_reply(ionex_file().encode(), "codg0070.22i", CODE_FINAL, DAY - 1))
+    made.store(archive, read_reply(ionex_file().encode(), "codg0070.22i", CODE_FINAL, DAY - 1))
     bring(sp3_file(DAY))
     assert abs(error(archive)) < 1
 

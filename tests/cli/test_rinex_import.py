@@ -20,7 +20,7 @@ from tecforecast.core.gnss_data import Samples
 from tecforecast.core.readings import Batch, Kind
 from tecforecast.gnss import calibration
 from tecforecast.gnss.receivers import compute_receivers
-from tests.support import rinex
+from tests.support import made, rinex
 from tests.support.receivers import Webhook, set_up
 from tests.support.rinex import DAY, MIDNIGHT, after, observed, text_of
 
@@ -255,7 +255,7 @@ def test_ten_simulated_days_run_through_to_the_briefing_and_an_alert(real, cli, 
     simulated_rinex.write_days(
         tmp_path / "days", receivers, scoring.SIMULATED_DAYS, simulated_rinex.ionosphere_of(maps), 60
     )
-    archive.add([Batch(Kind.KP, "gfz", real.indices(maps.time[0], maps.time[-1])[Kind.KP])])
+    made.store(archive, [Batch(Kind.KP, "gfz", real.indices(maps.time[0], maps.time[-1])[Kind.KP])])
     assert cli("import", tmp_path / "days").status == 0
     batches = [Batch(Kind.STATION, s.name, archive.rows(Kind.STATION, s.name), s) for s in archive.stations()]
     assert all(len(batch.rows) > 2800 for batch in batches)

@@ -64,7 +64,7 @@ def test_many_different_ages_are_never_taken_for_younger_than_they_are():
 
 @pytest.mark.slow
 def test_a_place_is_as_old_as_its_oldest_corner_in_files_and_in_the_record(archive, cli, tmp_path):
-    archive.add([made.stopping(made.map_batch(22), NORTH, HOUR - 192), *made.steady_kp(22)])
+    made.store(archive, [made.stopping(made.map_batch(22), NORTH, HOUR - 192), *made.steady_kp(22)])
     issued = forecasting.forecast(archive, None, ISSUE, "adaptive")
     record.add(archive, issued, issued.median, ISSUE * 3600)
     for how in ((), ("--recompute",)):
@@ -145,7 +145,7 @@ def test_old_nodes_are_hatched_on_the_map_and_say_so():
     ],
 )
 def test_status_reports_the_same_ages(archive, cli, clock, nodes, now, complaint):
-    archive.add([made.stopping(made.map_batch(22), nodes, 12 * 24), *made.steady_kp(22)])
+    made.store(archive, [made.stopping(made.map_batch(22), nodes, 12 * 24), *made.steady_kp(22)])
     clock(now)
     ran = cli("status")
     assert ran.status == 1
@@ -153,7 +153,7 @@ def test_status_reports_the_same_ages(archive, cli, clock, nodes, now, complaint
 
 
 def test_status_passes_while_tec_and_kp_are_fresh(archive, cli, clock):
-    archive.add([made.map_batch(22), *made.steady_kp(22)])
+    made.store(archive, [made.map_batch(22), *made.steady_kp(22)])
     clock("2021-03-23 05:00")
     ran = cli("status")
     assert ran.status == 0
@@ -174,7 +174,7 @@ def shifted(batch, hours):
 @pytest.mark.parametrize("count", [1, 25])
 def test_a_misdated_map_or_day_does_not_move_the_latest_issue(archive, cli, clock, days, count):
     stray = shifted(made.map_batch(2), (9 + days) * 24)
-    archive.add([made.map_batch(10), replace(stray, rows=stray.rows[:count])])
+    made.store(archive, [made.map_batch(10), replace(stray, rows=stray.rows[:count])])
     clock("2040-01-01")
     assert forecasting.latest_issue(archive, None) == H("2021-03-10T23")
     ran = cli("briefing")

@@ -72,7 +72,7 @@ def test_a_storm_in_a_quarter_of_the_region_is_told_listed_and_alerted(archive, 
     assert wording.UNDER_WAY in brief.headline
     assert wording.in_the_networks("north") in brief.headline
     assert (brief.outlook.now.extent.nodes == ITS_NORTH).all() and brief.outlook.p_storm > 0.9
-    archive.add([regional(stormy)])
+    made.store(archive, [regional(stormy)])
     assert tecforecast.events(archive)["where"].tolist() == [wording.in_the_networks("north")]
     clock("2021-03-24 23:10")
     composer = Composer(archive, Settings({}))
@@ -84,7 +84,7 @@ def test_a_storm_in_a_quarter_of_the_region_is_told_listed_and_alerted(archive, 
 
 def test_a_place_outside_the_region_is_told_so_and_so_are_its_alerts(archive, cli, clock):
     clock("2021-03-24 23:10")
-    archive.add([regional()])
+    made.store(archive, [regional()])
     set_up(archive, 'places = ["Dourbes", "Tromsø"]', duty="json://localhost/")
     for command in ("forecast", "median"):
         assert f"(69.6°N 19.2°E) lies {wording.OUTSIDE_REGION}: 25 of" in cli(command, "--site", "Tromsø").err

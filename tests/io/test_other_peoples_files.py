@@ -310,6 +310,8 @@ def test_an_import_says_what_it_changes_and_a_dry_run_stores_nothing(cli, archiv
 def test_the_index_export_takes_the_preferred_source_and_never_the_simulation(cli, archive):
     assert "holds no Kp" in cli("export", "--index", "kp").err
     observed = made.steady_kp(2)[0]
-    archive.add([observed, made.with_values(made.replace(made.steady_kp(3)[0], source="table"), lambda kp: kp + 1)])
+    made.store(
+        archive, [observed, made.with_values(made.replace(made.steady_kp(3)[0], source="table"), lambda kp: kp + 1)]
+    )
     table = cli("export", "--index", "kp", "--start", "2021-03-02T18", "--end", "2021-03-03T02").table
     assert table[["kp", "source"]].values.tolist() == [[2, "gfz"], [2, "gfz"], [3, "table"]]

@@ -22,7 +22,7 @@ PERIOD = ("--start", "2021-03-09", "--end", "2021-03-09")
 
 @pytest.fixture
 def write(cli, archive, tmp_path):
-    archive.add([made.map_batch(10), made.station_batch(10, place=Place("=1+1", None, None, station=True))])
+    made.store(archive, [made.map_batch(10), made.station_batch(10, place=Place("=1+1", None, None, station=True))])
 
     def run(name, *arguments):
         ran = cli(*arguments, "--out", tmp_path / name)

@@ -48,6 +48,6 @@ def test_importing_it_again_does_not_count_it_twice(compare, cli, tmp_path):
 
 
 def test_our_own_exported_forecast_is_not_taken_for_codes(archive, cli, tmp_path):
-    archive.add([made.steady_maps(9)])
+    made.store(archive, [made.steady_maps(9)])
     assert cli("forecast", "--out", tmp_path / "ours.inx").status == 0
     assert made.read_file(tmp_path / "ours.inx").batches[0].source == "tecforecast-prd"

@@ -55,11 +55,11 @@ def untidy(step=3600, offset=0):
 def test_a_map_uses_nothing_later_and_is_the_same_however_the_data_came(archive, tmp_path, clock, step, offset):
     batches = untidy(step, offset)
     whole = Archive(tmp_path / "whole")
-    whole.add(batches)
+    made.store(whole, batches)
     runs.update(whole)
     for hour in (START + 100, H("2021-03-31T23"), H("2021-04-01T07"), START + DAYS * 24):
         clock(pd.Timestamp(hour * 3600 + 420, unit="s"))
-        archive.add(until(batches, hour))
+        made.store(archive, until(batches, hour))
         runs.update(archive)
         assert same(stored(archive), stored(whole)[stored(whole).time <= hour * 3600])
     assert state.load(archive).report == state.load(whole).report
@@ -67,7 +67,7 @@ def test_a_map_uses_nothing_later_and_is_the_same_however_the_data_came(archive,
 
 @pytest.mark.slow
 def test_the_map_does_not_jump_where_one_month_meets_the_next(archive, monkeypatch):
-    archive.add(untidy())
+    made.store(archive, untidy())
     runs.update(archive)
     by_month = stored(archive).value
     monkeypatch.setattr(runs, "_RUN_UP", 31 * 24)
@@ -79,7 +79,7 @@ def test_the_map_does_not_jump_where_one_month_meets_the_next(archive, monkeypat
 @pytest.mark.slow
 def test_a_repeat_does_nothing_and_a_change_redoes_only_its_months(archive, cli):
     batches = untidy()
-    archive.add(batches)
+    made.store(archive, batches)
     assert cli("map-stations").err.startswith(f"Made {len(stored(archive))} hourly")
     assert len(stored(archive)) > 850
     stamp = archive.stamp()
@@ -88,19 +88,21 @@ def test_a_repeat_does_nothing_and_a_change_redoes_only_its_months(archive, cli)
     assert again.table.set_index("station").state["S002"].startswith(LEFT_OUT)
     assert "S002" in again.err
     assert archive.stamp() == stamp
-    archive.add([made.at_hours(batches[0], 33 * 24, 34 * 24, lambda tec: tec + 1)])
+    made.store(archive, [made.at_hours(batches[0], 33 * 24, 34 * 24, lambda tec: tec + 1)])
     ran = cli("map-stations")
     assert "Made 119 hourly maps" in ran.err
     assert "stored values changed" in ran.err  # those of April
     april = archive.rows(Kind.MAPS, sources.NETWORK, H("2021-04-01") * 3600)
-    archive.add(until([made.with_values(batches[0], lambda tec: tec + 3)], H("2021-03-30")))  # and so April's bias
+    made.store(
+        archive, until([made.with_values(batches[0], lambda tec: tec + 3)], H("2021-03-30"))
+    )  # and so April's bias
     assert cli("map-stations").status == 0
     assert not same(april, stored(archive)[-len(april) :])
 
 
 @pytest.mark.slow
 def test_a_month_is_remade_by_its_hourly_values_and_not_by_its_files(archive, monkeypatch):
-    archive.add(made.network(made.map_batch(DAYS), sampled.small()[:4]))
+    made.store(archive, made.network(made.map_batch(DAYS), sampled.small()[:4]))
     runs.update(archive)
     for path in archive.row_files():
         path.touch()
@@ -119,7 +121,7 @@ def test_a_month_is_remade_by_its_hourly_values_and_not_by_its_files(archive, mo
 
 @pytest.mark.slow
 def test_a_period_is_mapped_alone_and_as_in_the_whole(archive, cli):
-    archive.add(untidy())
+    made.store(archive, untidy())
     assert cli("map-stations", "--start", "2021-03-30", "--end", "2021-04-01").status == 0
     part = stored(archive)
     assert (part.time[[0, -1]] // 3600).tolist() == [H("2021-03-30"), H("2021-04-01T23")]
@@ -130,7 +132,7 @@ def test_a_period_is_mapped_alone_and_as_in_the_whole(archive, cli):
 
 def test_the_nodes_of_a_station_that_is_dropped_are_emptied(archive, cli):
     far = Place("far", 68.0, 20.0, station=True)
-    archive.add(made.network(made.map_batch(2), [*sampled.small(), far]))
+    made.store(archive, made.network(made.map_batch(2), [*sampled.small(), far]))
     runs.update(archive)
     assert not np.isnan(stored(archive).value[:, -5]).any()
     assert cli("remove", "--site", "far").status == 0
@@ -139,7 +141,7 @@ def test_the_nodes_of_a_station_that_is_dropped_are_emptied(archive, cli):
 
 @pytest.mark.parametrize("name", ["2021-03.nc", "network.json"])
 def test_a_damaged_file_is_kept_aside_and_made_again(archive, cli, name):
-    archive.add(made.network(made.map_batch(2)))
+    made.store(archive, made.network(made.map_batch(2)))
     cli("map-stations")
     path = archive.path / "maps" / sources.NETWORK / name
     sound = path.read_bytes()
@@ -149,7 +151,7 @@ def test_a_damaged_file_is_kept_aside_and_made_again(archive, cli, name):
 
 
 def test_a_later_releases_state_is_left_alone(archive, cli):
-    archive.add(made.network(made.map_batch(2)))
+    made.store(archive, made.network(made.map_batch(2)))
     cli("map-stations")
     (archive.path / "maps" / sources.NETWORK / "network.json").write_text(json.dumps({"format_version": 2}))
     assert "upgrade tecforecast" in cli("map-stations").err
@@ -184,7 +186,7 @@ def stations_at(*positions):
     ],
 )
 def test_what_cannot_be_mapped_is_said_and_nothing_is_stored(archive, cli, batches, options, words):
-    archive.add(batches)
+    made.store(archive, batches)
     ran = cli("map-stations", *options)
     assert ran.status == 1
     assert words in ran.err
@@ -225,7 +227,7 @@ def test_the_simulation_is_never_mapped():
 
 def test_a_centres_maps_go_first_and_ours_are_joined_to_them(archive):
     maps = made.map_batch(12)
-    archive.add([*until([maps], START + 240), *made.network(made.with_values(maps, lambda tec: tec + 4))])
+    made.store(archive, [*until([maps], START + 240), *made.network(made.with_values(maps, lambda tec: tec + 4))])
     runs.update(archive)
     found = tecforecast.observations(archive, lat=50, lon=10)
     assert found.source.values.tolist() == ["code-final"] * 241 + [sources.NETWORK] * 47
@@ -237,7 +239,7 @@ def test_a_centres_maps_go_first_and_ours_are_joined_to_them(archive):
 
 
 def test_even_one_day_of_a_centres_maps_goes_first(archive):
-    archive.add([made.map_batch(1), *made.network(made.map_batch(9))])
+    made.store(archive, [made.map_batch(1), *made.network(made.map_batch(9))])
     runs.update(archive)
     assert set(tecforecast.observations(archive, lat=50, lon=10, end="2021-03-01").source.values) == {"code-final"}
 
@@ -249,7 +251,7 @@ def test_live_operation_keeps_the_maps_up_only_once_it_was_asked_to(winter, arch
 
     def round_at(hour):
         clock(pd.Timestamp(hour * 3600 + 420, unit="s"))
-        archive.add(until(batches, hour))
+        made.store(archive, until(batches, hour))
         return cli("update", "--mirror", f"{winter.url}/nothing")
 
     round_at(START + 270)

@@ -49,7 +49,7 @@ def manual_rows():
     ],
 )
 def test_the_forecast_command_gives_the_figure_of_the_zone_and_model(cli, archive, lat, lon, zone, row):
-    archive.add([made.station_batch(9, place=replace(STATION, lat=lat, lon=lon))])
+    made.store(archive, [made.station_batch(9, place=replace(STATION, lat=lat, lon=lon))])
     ran = cli("forecast", "--site", STATION.name, "--model", row.partition(":")[2])
     assert len(ran.table) == 24
     assert f"6 nodes of global maps at {zone}, which are smoother" in ran.err

@@ -44,7 +44,7 @@ def test_the_archive_opens_whole_and_stays_whole_when_it_grows(released):
     assert_whole(released)
     later = made.map_batch(12)
     later.rows.time[:] += 10 * 86400
-    assert released.add([later]) == 12 * 24
+    assert made.store(released, [later]) == 12 * 24
     assert_whole(Archive(released.path))
 
 

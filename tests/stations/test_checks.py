@@ -259,7 +259,7 @@ def test_years_of_midnight_steps_and_gaps_do_not_drift(seed):
 def test_jumps_that_recur_at_midnight_are_taken_off_unless_that_is_switched_off(archive, cli):
     hours, tec = truth(days=90)
     wrong_by = two_levels(hours)
-    archive.add([Batch(Kind.STATION, "made", rows(hours, tec + wrong_by), STATION)])
+    made.store(archive, [Batch(Kind.STATION, "made", rows(hours, tec + wrong_by), STATION)])
     found = offsets(archive)[720:]
     assert np.abs(found - wrong_by[1440::2]).mean() < 0.6
     assert not found[wrong_by[1440::2] == 0].any()
@@ -378,7 +378,7 @@ def test_a_series_that_is_one_line_from_its_start_has_no_gap_to_fill_but_may_be_
 def test_a_frozen_receiver_is_old_data_and_not_quiet(archive, cli, clock):
     hours, tec = truth()
     tec[hours > 480] = 12.34
-    archive.add([Batch(Kind.STATION, "made", rows(hours, tec), STATION), *made.steady_kp(DAYS)])
+    made.store(archive, [Batch(Kind.STATION, "made", rows(hours, tec), STATION), *made.steady_kp(DAYS)])
     clock(at(DAYS * 24))
     ran = cli("status")
     assert ran.status == 1
@@ -477,9 +477,9 @@ def network(hours, tec, *wrong_by):
 def test_a_jump_at_one_station_is_taken_off_and_makes_no_storm_on_the_map(archive, cli, step, count):
     hours, tec = truth(step, days=36)
     made_station, *neighbours = network(hours, tec, step_at(hours, 500, 16), *np.linspace(-1, 1, count - 1))
-    archive.add([made_station, *neighbours[:2]])
+    made.store(archive, [made_station, *neighbours[:2]])
     assert not offsets(archive).any()
-    archive.add(neighbours[2:])
+    made.store(archive, neighbours[2:])
     assert np.allclose(offsets(archive), step_at(offsets(archive).index, 500, 16), atol=0.3)
     assert "neighbours" in cli("status").out
     tecforecast.map_stations(archive)
@@ -499,7 +499,7 @@ def test_a_map_from_corrected_stations_says_so(archive, cli):
     hours, tec = truth(3600, days=12)
     for number, (lat, lon) in enumerate([(50, 8), (52, 12), (48, 12)]):
         station = replace(STATION, name=f"s{number}", lat=float(lat), lon=float(lon))
-        archive.add([Batch(Kind.STATION, station.name, rows(hours, tec), station)])
+        made.store(archive, [Batch(Kind.STATION, station.name, rows(hours, tec), station)])
     cli("map-stations")
     cli("sites", "offset", "s0", "--tecu", 1, "--start", "2021-03-11")
     assert "CORRECTED DATA" in cli("forecast", "--model", "persistence").err

@@ -152,3 +152,8 @@ def until_now(maps, *others):
         )
         moved.append(replace(batch, rows=rows[rows.known(batch.kind) <= now]))
     return moved
+
+
+def store(archive, batches):
+    """Put the batches into the archive, as a download does. Returns how many rows were new or changed."""
+    return archive.add(batches)

@@ -9,7 +9,7 @@ NAME = "<b>R&D</b>"
 
 
 def test_an_open_map_gains_the_site_and_a_click_opens_it(archive, cli, visit, tmp_path):
-    archive.add([made.map_batch(9)])
+    made.store(archive, [made.map_batch(9)])
     with chromium.serving(archive.path) as server:
         viewer = visit(f"{server.url}/Forecast_map?model=median", size=(1366, 768))
         assert cli("sites", "add", NAME, "--lat", 46.5, "--lon", 24).status == 0

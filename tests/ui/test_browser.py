@@ -281,13 +281,13 @@ def test_rinex_is_uploaded_with_its_orbits(url, visit, data):
 
 
 def test_the_kiosk_plays_without_controls_and_follows_new_data(archive, visit):
-    archive.add([made.map_batch(9)])
+    made.store(archive, [made.map_batch(9)])
     with serving(archive.path, TECFORECAST_LOOK_SECONDS="1") as server:
         viewer = visit(f"{server.url}/?kiosk=1")
         assert "Issued 2021-03-09 23 UTC" in viewer.text
         assert viewer.page.get_by_test_id("stMain").locator("button:visible, a:visible").count() == 0
         expect(viewer.page.locator(".tec-player output")).to_contain_text(re.compile(r"\+[3-9] h"), timeout=30_000)
-        archive.add([made.map_batch(10)])
+        made.store(archive, [made.map_batch(10)])
         assert "Valid to 2021-03-11 23 UTC" in viewer.drawn("Issued 2021-03-10 23").text
         viewer.page.close()
 

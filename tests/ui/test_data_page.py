@@ -40,7 +40,7 @@ def test_a_hundred_stations_stay_short_and_those_in_trouble_are_named(archive, m
     tec[:, 10:20] += 9
     tec[-48:, 90] = np.nan
     tec[-20:, 60:66] = tec[-20, 60:66]
-    archive.add(sampled_stations.batches(source.time, tec, stations))
+    made.store(archive, sampled_stations.batches(source.time, tec, stations))
     runs.update(archive)
     waiting = {station.name: f"{station.name}: bring orbits." for station in stations}
     monkeypatch.setattr(receiver_import, "waiting_receivers", lambda _: waiting)
@@ -57,7 +57,7 @@ def test_a_hundred_stations_stay_short_and_those_in_trouble_are_named(archive, m
 
 
 def test_many_damaged_files_are_counted_and_folded_away(archive):
-    archive.add(made.network(made.map_batch(2), sampled_stations.small()))
+    made.store(archive, made.network(made.map_batch(2), sampled_stations.small()))
     for path in archive.path.glob("stations/*/*.nc"):
         path.write_bytes(b"junk")
     in_view, folded = data_page()
@@ -72,7 +72,7 @@ def test_joined_stations_have_a_gap_only_where_none_has_data():
 
 
 def test_one_station_is_shown_in_the_whole_of_europe(archive):
-    archive.add([made.station_batch(2, place=Place("Penteli", 38.0, 23.9, station=True))])
+    made.store(archive, [made.station_batch(2, place=Place("Penteli", 38.0, 23.9, station=True))])
     stations = network_status.table(archive, state.Report())
     europe = maps.base_map(None, style.BLUE, [], window=None)
     assert station_map.draw(stations, None).layout.xaxis.range == europe.layout.xaxis.range

@@ -205,7 +205,7 @@ def viewer_with_renamed(browser, new_names):
 
 
 def test_with_every_target_gone_the_page_draws_and_tells_the_truth_about_its_connection(archive, browser, tmp_path):
-    archive.add([made.steady_maps(9), *made.steady_kp(9)])
+    made.store(archive, [made.steady_maps(9), *made.steady_kp(9)])
     command = (sys.executable, "-c", SERVE_WITHOUT_TARGETS, "serve", "--port")
     viewer = viewer_with_renamed(browser, BROWSER_TARGETS)
     page = viewer.page
@@ -238,7 +238,7 @@ def test_with_every_target_gone_the_page_draws_and_tells_the_truth_about_its_con
 
 
 def test_a_kiosk_survives_new_names_for_the_states_and_for_plotlys_data(archive, browser):
-    archive.add([made.steady_maps(9), *made.steady_kp(9)])
+    made.store(archive, [made.steady_maps(9), *made.steady_kp(9)])
     viewer = viewer_with_renamed(browser, {"CONNECTED": "LINKED", "notRunning": "idle", "_full": "_renamed"})
     page = viewer.page
     with chromium.serving(archive.path, TECFORECAST_LOOK_SECONDS="1") as running, viewer.context:

@@ -60,7 +60,7 @@ def page_text(title, **parameters):
 @pytest.mark.parametrize("kind", ARCHIVES)
 def test_every_page_is_helpful_on_a_thin_archive(archive, kind, title):
     batches, expected = ARCHIVES[kind]
-    archive.add(batches())
+    made.store(archive, batches())
     assert re.search(expected, page_text(title, start="2025-10-15") if kind == "empty" else page_text(title))
 
 
@@ -69,7 +69,7 @@ def test_every_page_is_helpful_on_a_thin_archive(archive, kind, title):
 def test_every_page_works_from_stations_alone_and_says_so(archive, title):
     stations = [*sampled_stations.small(), Place("<b>x</b>", 52.0, 8.0, station=True)]
     *sound, low = made.network(made.map_batch(9), stations)
-    archive.add([*sound, made.with_values(low, lambda tec: tec / 2)])
+    made.store(archive, [*sound, made.with_values(low, lambda tec: tec / 2)])
     runs.update(archive)
     shown = page_text(title, lat="50", lon="10", scope="grid", start="2021-03-09")
     assert re.search(r"<b>x</b> is left out.*S001\s+used" if title == "Data" else wording.NETWORK_MAPS, shown, re.S)
@@ -148,15 +148,15 @@ def test_caches_are_shared_and_follow_the_archive(archive):
     def forecast():
         return results.forecast(Snapshot.of(Archive()), None, made.START + 220, "stankov")
 
-    archive.add([made.map_batch(9)])
+    made.store(archive, [made.map_batch(9)])
     first = forecast()
     assert forecast() is first
-    archive.add([made.map_batch(10)])
+    made.store(archive, [made.map_batch(10)])
     assert forecast().newest_tec > first.newest_tec
 
 
 def test_twenty_viewers_at_once_share_one_computation(archive, monkeypatch):
-    archive.add([made.map_batch(9)])
+    made.store(archive, [made.map_batch(9)])
     runs = []
     compute = results.forecasting.from_history
     monkeypatch.setattr(results.forecasting, "from_history", lambda *arguments: runs.append(1) or compute(*arguments))
@@ -172,7 +172,9 @@ def test_twenty_viewers_at_once_share_one_computation(archive, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize("title", frame.PAGES)
 def test_every_page_tells_of_damage_and_of_a_part_that_stopped(archive, title):
-    archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), made.station_batch(9), *made.index_batches(14)])
+    made.store(
+        archive, [made.stopping(made.map_batch(14), made.NORTH, 9 * 24), made.station_batch(9), *made.index_batches(14)]
+    )
     next(archive.path.rglob("station.json")).write_text("")
     shown = page_text(title, issue="2021-03-14T12", site="TR169", scope="site", start="2021-03-13", end="2021-03-13")
     assert "station.json is skipped: it is empty" in shown
@@ -183,7 +185,7 @@ def test_every_page_tells_of_damage_and_of_a_part_that_stopped(archive, title):
 
 @pytest.mark.slow
 def test_a_place_speaks_of_its_own_age(archive):
-    archive.add([made.stopping(made.map_batch(14), made.NORTH, 9 * 24), *made.index_batches(14)])
+    made.store(archive, [made.stopping(made.map_batch(14), made.NORTH, 9 * 24), *made.index_batches(14)])
     north = page_text("Site forecast", issue="2021-03-14T12", site="Tromsø", kp="7")
     south = page_text("Site forecast", issue="2021-03-14T12", site="Rome", kp="7")
     assert wording.unsure(wording.too_old("TEC", "4 days")) + " The median alone" in north
@@ -194,7 +196,7 @@ def test_a_place_speaks_of_its_own_age(archive):
 
 
 def test_a_scenario_that_the_model_cannot_use_says_so(archive):
-    archive.add([made.map_batch(9)])
+    made.store(archive, [made.map_batch(9)])
     shown = page_text("Site forecast", model="stankov", kp="7")
     assert wording.NO_SCENARIO in shown and "0.0 TECU" not in shown
 
@@ -212,7 +214,7 @@ def test_a_scenario_that_the_model_cannot_use_says_so(archive):
     ],
 )
 def test_dates_at_the_ends_of_the_calendar_get_an_answer(archive, parameters):
-    archive.add([made.map_batch(3)])
+    made.store(archive, [made.map_batch(3)])
     assert re.search(f"{refusals.NO_ISSUE_TIME}|{refusals.TOO_FEW_DAYS}", page_text("Validation", **parameters))
 
 
@@ -220,7 +222,7 @@ def test_dates_at_the_ends_of_the_calendar_get_an_answer(archive, parameters):
     ("start", "days", "exceeded_limit"), [("2021-03-02", 2, None), ("2021-03-04", 10, 120), ("2020-01-01", 120, 120)]
 )
 def test_a_period_runs_forwards_and_is_bounded(archive, start, days, exceeded_limit):
-    archive.add([made.map_batch(3)])
+    made.store(archive, [made.map_batch(3)])
     view = links.parse_strictly({"start": start, "end": "2021-03-03"})
     period = Period.of(Snapshot.of(archive), None, view, made.START + 48)
     assert (period.end - period.start).days + 1 == days
@@ -245,7 +247,7 @@ def test_nothing_computed_from_an_upload_outlives_it():
 
 @pytest.mark.slow
 def test_the_data_page_says_how_alerts_are_set_up_and_shows_no_address(archive):
-    archive.add([made.map_batch(3)])
+    made.store(archive, [made.map_batch(3)])
     assert "Alerts are off" in page_text("Data")
     set_up(archive, 'places = ["Rome", "<b>x</b>"]', duty=f"json://127.0.0.1/{SECRET}")
     shown = page_text("Data")
@@ -266,7 +268,9 @@ def test_a_receiver_is_shown_from_its_first_day_with_its_satellites(cli, archive
     assert np.isfinite(tracks.y).sum() > 6 * 108
 
     earlier = np.arange(rinex.MIDNIGHT - 8 * 86400, rinex.MIDNIGHT + 3 * 3600, 3600)
-    archive.add([Batch(Kind.STATION, "SIMA", Rows.of(earlier, rinex.ionosphere(earlier)), archive.place("SIMA"))])
+    made.store(
+        archive, [Batch(Kind.STATION, "SIMA", Rows.of(earlier, rinex.ionosphere(earlier)), archive.place("SIMA"))]
+    )
     assert "more days" not in page_text("Site forecast")
     assert drawn.pop().data[0].name == tracks.name
 
@@ -280,7 +284,7 @@ REPLAY = "REPLAY of"
     [(31, {}, False, True), (29, {}, False, False), (31, {"kiosk": "1"}, False, False), (31, {}, True, False)],
 )
 def test_only_a_study_archive_opens_as_a_replay(archive, clock, monkeypatch, days_later, link, is_live, is_replay):
-    archive.add([made.steady_maps(12), *made.steady_kp(12)])
+    made.store(archive, [made.steady_maps(12), *made.steady_kp(12)])
     clock(times.to_datetime(archive.tec_span(None)[1] + days_later * 86400))
     monkeypatch.setattr(frame.refresher, "is_live", lambda: is_live)
     monkeypatch.setattr(frame.refresher, "start_if_live", lambda: None)

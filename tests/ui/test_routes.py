@@ -46,7 +46,7 @@ def get(monkeypatch, origins):
 
 @pytest.fixture
 def nine_days(archive, clock):
-    archive.add([made.steady_maps(9), *made.steady_kp(9)])
+    made.store(archive, [made.steady_maps(9), *made.steady_kp(9)])
     clock("2021-03-10 00:10")
 
 
@@ -95,7 +95,7 @@ def test_an_etag_holds_until_the_file_changes(nine_days, archive, get, clock):
     assert (again.status_code, again.content) == (304, b"")
     assert wording.tec_age("2 h") in again.headers["X-Tec-Age"]
     assert get("forecast.inx", headers={"Accept-Encoding": "identity"}).content == first.content
-    archive.add([made.map_batch(10)])
+    made.store(archive, [made.map_batch(10)])
     changed = get("forecast.inx", headers=held)
     assert changed.status_code == 200 and changed.headers["ETag"] != first.headers["ETag"]
 
@@ -150,7 +150,7 @@ def test_a_bad_request_gets_one_plain_line(nine_days, get, asked, status, reason
 
 
 def test_a_stations_name_stays_text_and_the_map_says_that_there_is_none(archive, get):
-    archive.add([made.station_batch(9, place=Place('=Тромсё"\\', 50.0, 10.0, station=True))])
+    made.store(archive, [made.station_batch(9, place=Place('=Тромсё"\\', 50.0, 10.0, station=True))])
     response = get("forecast.csv", params={"site": '=Тромсё"\\'})
     assert set(pd.read_csv(io.StringIO(response.text)).site) == {"'=Тромсё\"\\"}
     assert response.headers["Content-Disposition"] == 'inline; filename="tec_forecast_adaptive_20210309T23Z.csv"'
@@ -247,7 +247,7 @@ def test_an_alerts_picture_opens_days_later_whatever_a_script_asks_for(nine_days
     monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 1000.0))
     assert get("briefing.png?issue=2021-03-09T20").status_code == 200
     assert [get(f"forecast.csv?issue=2021-03-09T0{hour}").status_code for hour in (1, 2)] == [200, 429]
-    archive.add([made.steady_maps(13), *made.steady_kp(13)])
+    made.store(archive, [made.steady_maps(13), *made.steady_kp(13)])
     clock("2021-03-14 00:10")
     picture = get("briefing.png?issue=2021-03-10T00:00Z")
     assert picture.status_code == 200
@@ -261,7 +261,7 @@ def test_a_script_gets_each_recent_picture_drawn_once_and_no_others(drawn, archi
     recent = range(now - 14 * 24, now - 1)
     for _ in range(2):
         assert {get("briefing.png", params={"issue": times.iso(issue)}).status_code for issue in recent} == {200}
-        archive.add([made.map_batch(10)])
+        made.store(archive, [made.map_batch(10)])
     assert drawn == list(recent)
     assert get("median.csv?issue=2021-03-09").status_code == 200
     others = ["issue=2021-02-23T23", "issue=2021-03-10T01", "issue=2021-03-09&lead=2", "issue=2021-03-09&site=Rome"]
@@ -271,11 +271,11 @@ def test_a_script_gets_each_recent_picture_drawn_once_and_no_others(drawn, archi
 def test_an_alerts_picture_is_never_one_from_before_its_data_came(drawn, archive, get, clock):
     link = "briefing.png?issue=2021-03-10T00"
     assert get(link).text == "1"
-    archive.add([made.map_batch(10)])
+    made.store(archive, [made.map_batch(10)])
     assert get(link).text == "2"
     clock("2021-03-10 05:00")
     assert get(link).text == "3"
-    archive.add([made.map_batch(11)])
+    made.store(archive, [made.map_batch(11)])
     assert get(link).text == "3"
 
 
@@ -283,18 +283,18 @@ def test_an_alerts_picture_follows_new_data_while_the_server_has_time(drawn, arc
     monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 0.0))
     link = "briefing.png?issue=2021-03-09T00"
     assert [get(link).text, get(link).text] == ["1", "1"]
-    archive.add([made.map_batch(10)])
+    made.store(archive, [made.map_batch(10)])
     assert get(link).text == "2"
 
 
 def test_a_picture_that_lacked_data_is_drawn_when_the_data_comes(archive, get, clock, monkeypatch):
     monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 1000.0))
-    archive.add([made.steady_maps(3), *made.steady_kp(9)])
+    made.store(archive, [made.steady_maps(3), *made.steady_kp(9)])
     clock("2021-03-10 00:10")
     link = "briefing.png?issue=2021-03-06T00"
     assert get(link).status_code == 404
     monkeypatch.setattr(answers, "answer", lambda *_: answers.Answer(200, b"", {"ETag": '"any"'}))
-    archive.add([made.steady_maps(9)])
+    made.store(archive, [made.steady_maps(9)])
     assert get(link).status_code == 200
 
 

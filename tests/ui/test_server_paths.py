@@ -69,13 +69,13 @@ def make_unreadable(archive, monkeypatch):
 
 
 def write_a_later_format(archive, monkeypatch):
-    archive.add([made.map_batch(9)])
+    made.store(archive, [made.map_batch(9)])
     (archive.path / "archive.json").write_text(json.dumps({"format_version": 99}))
     return "archive.json has format version 99"
 
 
 def damage_files(archive, monkeypatch):
-    archive.add([made.map_batch(9), *made.index_batches(9)])
+    made.store(archive, [made.map_batch(9), *made.index_batches(9)])
     next(archive.path.glob("kp/*/*.nc")).write_bytes(b"junk")
     (archive.path / "sites.json").write_text("{")
     (archive.path / "alerts.toml").write_text("places = Rome")
@@ -83,7 +83,7 @@ def damage_files(archive, monkeypatch):
 
 
 def fail_an_update(archive, monkeypatch):
-    archive.add([made.map_batch(3)])
+    made.store(archive, [made.map_batch(3)])
     (archive.path / "feeds.toml").write_text("[")
     with pytest.raises(TecForecastError) as broken:
         load_settings(archive.path)
@@ -128,7 +128,7 @@ def fail(*_):
 results.source_inventory = results.storm_course = fail
 main()
 """
-    archive.add([made.map_batch(3)])
+    made.store(archive, [made.map_batch(3)])
     with chromium.serving(archive.path, command=(sys.executable, "-c", script, "serve", "--port")) as server:
         viewer = chromium.Viewer(browser).open(f"{server.url}/Data")
         shown = viewer.page.get_by_test_id("stException").inner_html()

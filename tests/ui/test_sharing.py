@@ -193,7 +193,7 @@ def test_the_manuals_curl_line_replaces_the_file_only_with_a_new_one(archive, tm
     (home / ".netrc").write_text(f'machine 127.0.0.1 login duty password "{LOGIN["password"]}"\n')
     (home / ".curlrc").write_text("insecure\n")  # the test's certificate is its own
     file = home / "europe.inx"
-    archive.add([made.steady_maps(9), *made.steady_kp(9)])
+    made.store(archive, [made.steady_maps(9), *made.steady_kp(9)])
     with serving(archive.path) as server, nginx("nginx.conf", server.port, tmp_path) as port:
         commands = manual_commands("curl").replace("tec.example.org", f"127.0.0.1:{port}")
 
@@ -225,7 +225,7 @@ def test_the_manuals_curl_line_replaces_the_file_only_with_a_new_one(archive, tm
         assert run().returncode == 0  # 304 again: the error did not cost the ETag
         assert (file.read_bytes(), file.stat().st_mtime_ns) == (first, written)
 
-        archive.add([made.steady_maps(10)])
+        made.store(archive, [made.steady_maps(10)])
         second = served(lambda response: response.status_code == 200 and response.content != first)
         assert run(commands.replace("curl", "curl --max-filesize 1000")).returncode != 0  # a broken transfer
         assert file.read_bytes() == first
@@ -359,7 +359,7 @@ def test_the_running_service_can_write_where_root_or_the_manual_imported(service
 def test_a_wall_takes_down_its_all_clear_while_cut_off_and_recovers(archive, browser, tmp_path):
     now = pd.Timestamp.now("UTC")
     port = chromium.free_port()
-    archive.add(made.until_now(made.steady_maps(12), *made.steady_kp(12)))
+    made.store(archive, made.until_now(made.steady_maps(12), *made.steady_kp(12)))
     with nginx("nginx-subpath.conf", port, tmp_path) as outer:
         viewer = chromium.Viewer(browser, (1366, 680), **AS_COLLEAGUE)
         banner = viewer.page.locator(".tec-cut-off-banner")

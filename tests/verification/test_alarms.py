@@ -18,7 +18,7 @@ def stormy(archive):
     """TEC is low in the north from 08 to 19 UT on 21 March."""
     maps = made.at_hours(made.steady_maps(24), 488, 499, lambda tec: np.where(made.NORTH, (tec + 5) / 1.2 - 5, tec))
     kp, issued = made.steady_kp(24)
-    archive.add([maps, made.at_hours(kp, 480, 480, lambda _: 6.333), issued])
+    made.store(archive, [maps, made.at_hours(kp, 480, 480, lambda _: 6.333), issued])
 
 
 @pytest.mark.usefixtures("stormy")
@@ -58,7 +58,7 @@ def test_alarms_pairs_each_issue_with_what_came_and_agrees_with_the_briefing(cli
 def test_a_stations_name_stays_text_in_the_events(archive, cli):
     station = made.station_batch(14, place=Place("=1+1", 50, 10, station=True))
     storm = 1 + 1.5 * np.exp(-(((np.arange(14 * 24) - 305) / 5) ** 2))
-    archive.add([made.with_values(station, lambda tec: storm * tec)])
+    made.store(archive, [made.with_values(station, lambda tec: storm * tec)])
     assert set(cli("events", "--site", "=1+1").table["where"]) == {"'=1+1"}
 
 

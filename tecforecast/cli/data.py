@@ -23,6 +23,9 @@ def import_files(
     lon: Annotated[float | None, Option(metavar="DEG", help="The station's longitude east.")] = None,
     column: Annotated[str | None, Option(metavar="TITLE", help="The TEC column, by title or number.")] = None,
     time_column: Annotated[str | None, Option(metavar="TITLE", help="The time column.")] = None,
+    time_format: Annotated[
+        str | None, Option(metavar="CODES", help='How times are written, such as "%d/%m/%Y %H:%M".')
+    ] = None,
     date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, Option(help="For dates like 09-05-23.")] = None,
     date: Annotated[datetime | None, Option(formats=["%Y-%m-%d"], help="First day of a file without dates.")] = None,
     year: Annotated[int | None, Option(min=1932, max=2099, help="For files with only a day of the year.")] = None,
@@ -52,6 +55,7 @@ def import_files(
         lon=lon,
         column=column,
         time_column=time_column,
+        time_format=time_format,
         date_order=date_order,
         date=date.date() if date else None,
         year=year,

@@ -34,6 +34,7 @@ class ReadOptions:
     lon: float | None = None
     column: str | None = None
     time_column: str | None = None
+    time_format: str | None = None  # in the codes of strptime
     date_order: str | None = None
     date: datetime.date | None = None
     year: int | None = None
@@ -42,6 +43,14 @@ class ReadOptions:
     tec_kind: str | None = None
     kp_scale: str | None = None
     encoding: str | None = None
+
+    def __repr__(self) -> str:
+        """Archives hold a checksum of this text for each imported file, so it names the newer option only if given."""
+        options = dict(vars(self))
+        if self.time_format is None:
+            del options["time_format"]
+        listed = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        return f"ReadOptions({listed})"
 
     def given(self, *names: str) -> list[str]:
         """Those of the named options that were given, as they are typed: "--time-column" for `time_column`."""

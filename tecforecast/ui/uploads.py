@@ -195,6 +195,7 @@ def _show_option_fields(read_on_change: dict[str, Any]) -> None:
         "lon": (st.number_input, "Longitude", empty | {"min_value": -180.0, "max_value": 360.0}),
         "column": (st.text_input, "TEC column", empty),
         "time_column": (st.text_input, "Time", empty),
+        "time_format": (st.text_input, "Format", empty | {"placeholder": "%d/%m/%Y %H:%M"}),
         "date_order": (st.selectbox, "Order", choice | {"options": DATE_ORDERS}),
         "date": (st.date_input, "First day", empty | controls.DATE_LIMITS),
         "year": (st.number_input, "Year", empty | {"min_value": 1932, "max_value": 2099}),

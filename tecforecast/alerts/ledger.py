@@ -205,7 +205,6 @@ class Ledger:
     """The store of the alerts' state. A failure to write it is logged, and stops nothing."""
 
     def __init__(self, archive: Archive, log: Callable[[str], None] = lambda line: None) -> None:
-        self._archive = archive
         self._log = log
         self.folder = archive.path / "alerts"
         self._path = self.folder / "state.json"
@@ -299,7 +298,7 @@ class Ledger:
         state.revision += 1
         content = json_store.encode(asdict(state), FORMAT_VERSION)
         try:
-            self._archive.mended(self._path, _read)  # keeps a copy of a damaged file
+            self._keep_copy_if_damaged()
             disk.write_atomically(self._path, content)
         except (TecForecastError, OSError) as error:
             self._unsaved = state
@@ -309,6 +308,15 @@ class Ledger:
             self._last_warning = ""
             self._clear_spares()
         self._remove_pictures_except({queued.id for queued in state.queue})
+
+    def _keep_copy_if_damaged(self) -> None:
+        try:
+            if self._path.exists():
+                _read(self._path)
+        except disk.Damaged:
+            content = self._path.read_bytes()
+            name = f"{self._path.name}.{hashlib.sha256(content).hexdigest()[:8]}"
+            disk.write_atomically(self.folder.parent / "damaged" / self.folder.name / name, content)
 
     def _save_spare(self, content: bytes, error: Exception) -> None:
         consequence = "Alerts are still sent, but the next run may repeat them."

@@ -106,23 +106,29 @@ def changes(
 
 
 def level_change(sent: SentLevels, outlook: Outlook, settings: Settings) -> tuple[SentLevels, Change | None]:
-    """A watch, a rise or an all-clear at one place, if one is due."""
+    """A watch, a rise or an all-clear at one place, if one is due, and what will have been sent with it."""
+    if not sent.is_open:
+        return _first_message(outlook, settings)
+
+    sent = _brought_up_to_date(sent, outlook)
+    end_level = _end_level(sent, settings)
     has_watch = settings.watch and outlook.is_watch
-    if sent.is_open:
-        sent = _brought_up_to_date(sent, outlook)
-        end_level = _end_level(sent, settings)
-        is_active = has_watch or outlook.now.reaches(end_level) or outlook.ahead.reaches(end_level)
-        if not is_active:
-            return _all_clear(sent, outlook, end_level)
-        if _is_another_storm(sent, outlook, end_level):
-            _, first_message = _rise(SentLevels(), outlook, settings)
-            if first_message is not None:
-                sent = SentLevels()
-    if not sent.is_open:
-        sent = SentLevels(opened=outlook.issue)
-    sent, change = _rise(replace(sent, last_active=outlook.issue), outlook, settings)
-    if not sent.is_open:
-        sent = SentLevels()
+    is_active = has_watch or outlook.now.reaches(end_level) or outlook.ahead.reaches(end_level)
+    if not is_active:
+        return _all_clear(sent, outlook, end_level)
+
+    if _is_another_storm(sent, outlook, end_level):
+        sent_of_new_storm, change = _first_message(outlook, settings)
+        if change is not None:
+            return sent_of_new_storm, change
+    return _rise(replace(sent, last_active=outlook.issue), outlook, settings)
+
+
+def _first_message(outlook: Outlook, settings: Settings) -> tuple[SentLevels, Change | None]:
+    """The watch or rise that opens a disturbance, if one is due."""
+    sent, change = _rise(SentLevels(opened=outlook.issue, last_active=outlook.issue), outlook, settings)
+    if change is None:
+        return SentLevels(), None
     return sent, change
 
 

@@ -24,7 +24,7 @@ class Product:
     short_address: str | None = None  # for days before LONG_NAMES_FROM; without one, those days have no file
     latency: int = 0  # [s] from the end of a day until its file can be there
     kept_days: int | None = None  # after the end of a day, for which its file stays; None for ever
-    strict: bool = False  # one attempt, one request in `every` for the whole host, and a day's rest after a refusal
+    strict: bool = False  # one request in `every` for the whole host, and a day's rest after any reply but 200
 
     def address_for(self, day: Day, now: Second) -> str | None:
         """The key of the address of a day's file, or None if that file cannot be there now."""

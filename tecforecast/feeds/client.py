@@ -59,7 +59,6 @@ class Client:
             self._http = httpx.Client(
                 headers={"User-Agent": _user_agent(), "Accept-Encoding": "gzip"},
                 timeout=self._manners.timeout_seconds,
-                follow_redirects=True,
                 max_redirects=5,
             )
         except (ImportError, ValueError, OSError, httpx.InvalidURL) as error:
@@ -69,11 +68,12 @@ class Client:
         """Close the open connections."""
         self._http.close()
 
-    def get(self, url: str, validators: dict[str, str], once: bool = False) -> Reply:
+    def get(self, url: str, validators: dict[str, str], once: bool = False, follow_redirects: bool = True) -> Reply:
         """Request a file, or raise `FetchError`.
 
         validators: those of the last reply, to be told if the file has not changed; empty to get it in any case.
         once: make no second attempt after a transient failure.
+        follow_redirects: if False, a redirect is a failure, like any other status.
         """
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception(lambda error: isinstance(error, FetchError) and error.transient),
@@ -81,14 +81,15 @@ class Client:
             wait=tenacity.wait_exponential(self._manners.backoff_seconds),
             reraise=True,
         )
-        return retrying(self._attempt, url, validators)
+        return retrying(self._attempt, url, validators, follow_redirects)
 
-    def _attempt(self, url: str, validators: dict[str, str]) -> Reply:
+    def _attempt(self, url: str, validators: dict[str, str], follow_redirects: bool) -> Reply:
         host = urlsplit(url).netloc
         earliest = self._last_request.get(host, 0) + self._manners.pause_seconds
         time.sleep(max(earliest - time.monotonic(), 0))
+        address = self._settings.through_mirror(url)
         try:
-            with self._http.stream("GET", self._settings.through_mirror(url), headers=validators) as response:
+            with self._http.stream("GET", address, headers=validators, follow_redirects=follow_redirects) as response:
                 if response.status_code == httpx.codes.NOT_MODIFIED and validators:
                     return Reply(None, validators)
                 _check_status(response)

@@ -81,7 +81,7 @@ class _Checker:
         try:
             if product.strict:
                 host_rests.save_to_cache(self.settings, host, now + product.every, host_rests.STRICT_RULE)
-            body = self.client.get(url, {}, once=True).body or b""
+            body = self.client.get(url, {}, once=True, follow_redirects=not product.strict).body or b""
             newest, description = self._read(product, body, url.rpartition("/")[2], day)
         except TecForecastError as error:
             if isinstance(error, FetchError) and (rest := host_rests.requested_rest(product, error)):

@@ -121,7 +121,7 @@ class Fetcher:
         validators = {} if lacking or product.strict else last_request.get("validators", {})
         newest = None
         try:
-            reply = self.client.get(url, validators, once=product.strict)
+            reply = self.client.get(url, validators, once=product.strict, follow_redirects=not product.strict)
             if reply.body is not None:
                 newest = use(reply.body, file_name)
                 self.files_downloaded += 1

@@ -15,11 +15,12 @@ from tecforecast.archive.journal import Journal
 from tecforecast.core import times
 from tecforecast.core.readings import Kind
 from tecforecast.feeds import catalogue
+from tecforecast.feeds.settings import load_settings
 from tecforecast.live import feed_state, updater
 from tecforecast.live.feed_state import State
 from tests.support import made, refusals, wording
 from tests.support.made import H
-from tests.support.services import challenge, send
+from tests.support.services import QUICK, challenge, send
 
 pytestmark = pytest.mark.usefixtures("short_history")
 NOON = "2026-01-20 12:07"
@@ -127,6 +128,36 @@ def test_a_persons_update_keeps_the_waits_that_hosts_ask_for(update, services, r
     assert not services.asked("celestrak")
     assert f"kp.gfz.de {wording.LEFT_ALONE} 2026-01-20 14:07 UTC: HTTP 503" in ran.err
     assert f"celestrak.org {wording.LEFT_ALONE} 2026-01-21 12:07 UTC: HTTP 403" in ran.err
+
+
+@pytest.mark.parametrize("arguments", [("--start", "2026-01-10", "--end", "2026-01-10"), ("--check",)])
+@pytest.mark.parametrize(("route", "status"), [("mirror", 301), ("feeds.toml", 307)])
+def test_a_redirect_is_followed_but_celestraks_gives_it_a_days_rest(
+    cli, services, archive, clock, route, arguments, status
+):
+    def redirect(location):
+        return lambda handler: send(handler, status, b"", Location=location)
+
+    services.overrides |= {"SpaceData": redirect("/moved-sw"), "kp.gfz.de": redirect("/moved-kp")}
+    if route == "mirror":
+        arguments = (*arguments, "--mirror", services.url)
+    else:  # under another name, as a rest is for a whole host
+        celestrak_url = services.url.replace("127.0.0.1", "localhost")
+        lines = [
+            f'{key} = "{address.replace("https:/", celestrak_url if "celestrak" in key else services.url)}"'
+            for key, address in load_settings(archive.path).addresses.items()
+        ]
+        (archive.path / "feeds.toml").write_text("\n".join([QUICK, "[addresses]", *lines]))
+    clock(NOON)
+    ran = cli("update", *arguments)
+    assert ran.status == 1
+    assert f"HTTP {status}" in ran.out + ran.err
+    assert services.asked("/moved-kp")
+    assert not services.asked("/moved-sw")
+    for moment, requests in (("2026-01-21 12:00", 1), ("2026-01-21 12:10", 2)):
+        clock(moment)
+        cli("update", *arguments)
+        assert len(services.asked("SpaceData")) == requests
 
 
 @pytest.mark.parametrize("moment", ["00:07", "00:37", "12:37", "22:07"])

@@ -80,6 +80,10 @@ class Unreadable(Damaged):
     """The error for a file that the system refuses to read. It may be sound, so it is never replaced."""
 
 
+class OtherGrid(TecForecastError):
+    """The error for a file that was written for another grid. It is sound, so it is neither skipped nor replaced."""
+
+
 @contextmanager
 def decoding(path: Path) -> Iterator[None]:
     """Raise `Damaged` if the block fails to make sense of this file's content."""
@@ -123,6 +127,26 @@ def require_version(path: Path, version: object, newest: int = FORMAT_VERSION) -
         raise TecForecastError(
             f"{path} has format version {version}, and this release reads up to version {newest}; upgrade tecforecast"
         )
+
+
+def require_grid(path: Path, lats: Array, lons: Array) -> None:
+    """Raise unless a file's axes [deg] are those of the grid."""
+    if np.array_equal(lats, grid.LATS) and np.array_equal(lons, grid.LONS):
+        return
+    for axis in (lats, lons):
+        if not np.isfinite(axis).all() or len(np.unique(axis)) < len(axis):  # such as the zeros that a crash leaves
+            raise Damaged(path, GARBLED)
+    raise OtherGrid(
+        f"{path} lies on another grid: it has {_describe_axes(lats, lons)}, and this release has "
+        f"{_describe_axes(grid.LATS, grid.LONS)}. Move it out of the archive, or use the program that wrote it"
+    )
+
+
+def _describe_axes(lats: Array, lons: Array) -> str:
+    return (
+        f"{len(lats)} latitudes from {lats[0]:g} to {lats[-1]:g} "
+        f"and {len(lons)} longitudes from {lons[0]:g} to {lons[-1]:g}"
+    )
 
 
 def inside(root: Path, relative: str) -> Path:
@@ -226,6 +250,7 @@ def _decode_rows(path: Path, content: bytes) -> Rows:
         issued = stored["issued"].astype(np.int64) if "issued" in stored else np.zeros_like(time)
         uncertainty = stored.get("uncertainty", np.full(len(time), np.nan)).astype(np.float32)
     if value.ndim > 1:
+        require_grid(path, stored["lat"], stored["lon"])
         value = value.reshape(len(time), grid.NODES)
     return Rows(time, value, issued, stored["rank"], names[stored["origin"]], uncertainty)
 

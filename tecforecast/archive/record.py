@@ -165,6 +165,7 @@ def _decode(path: Path, issue: Hour, least_ages: Callable[[], Array | int]) -> t
     with netcdf_file(io.BytesIO(unpacked(path))) as file:
         disk.require_version(path, int(file.format_version), FORMAT_VERSION)
         stored = dict(file.variables)
+        disk.require_grid(path, stored["lat"].data, stored["lon"].data)
         fields = json.loads(file.forecast)
         fields["uncalibrated"] = json.loads(getattr(file, "uncalibrated", '""'))
     for name in _KP_FIELDS:

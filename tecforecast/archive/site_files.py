@@ -1,5 +1,6 @@
 """The files that describe places: each station's station.json, and sites.json with the sites that were added."""
 
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -52,8 +53,11 @@ def read_sites(path: Path) -> list[Place]:
     """The sites that a sites.json lists."""
     with json_store.decoding(path, _SITES_VERSION) as stored:
         added = [Place(site["name"], float(site["lat"]), float(site["lon"])) for site in stored["sites"]]
-    if not all(isinstance(site.name, str) and grid.contains(*site.position) for site in added):
-        raise disk.Damaged(path, "a site lacks its name or is outside the grid")
+    for site in added:
+        if not isinstance(site.name, str) or not all(map(math.isfinite, site.position)):
+            raise disk.Damaged(path, "a site lacks its name or its coordinates")
+        if not grid.contains(*site.position):
+            raise disk.OtherGrid(f"{path} has {site.label}, outside the grid ({grid.EXTENT}). Take it out of that file")
     return added
 
 

@@ -40,6 +40,7 @@ class Run:
     changes: ChangesBySource = field(default_factory=dict)
     report: Report = field(default_factory=Report)  # at the last map of the period
     faults: Counter[tuple[str, StationFault]] = field(default_factory=Counter)  # hours, by station
+    kept_copies: list[str] = field(default_factory=list)  # a sentence for each file that was set aside
 
     @property
     def changed(self) -> int:
@@ -104,6 +105,7 @@ def remake(
     _tidy_state(archive, months, values)
     if end is None or not run.maps:
         run.report = state.load(archive).report
+    run.kept_copies = archive.kept_copies.copy()
     return run
 
 

@@ -41,7 +41,7 @@ AS_COLLEAGUE = {"http_credentials": LOGIN, "ignore_https_errors": True}
 
 @contextmanager
 def nginx(name, behind, folder):
-    """Yields its port."""
+    """Yields its port. The subpath example is put into a site that serves its own scripts and pictures."""
     program = shutil.which("nginx", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
     need(program and shutil.which("openssl"), "nginx and openssl are not installed")
     key = ("-newkey", "rsa:2048", "-nodes", "-keyout", folder / "tec.key", "-subj", f"/CN={SHARED_HOST}")
@@ -50,6 +50,8 @@ def nginx(name, behind, folder):
     (folder / "tec.htpasswd").write_text(f"{LOGIN['username']}:{{SHA}}{digest}\n")
     port = chromium.free_port()
     site = (DEPLOY / name).read_text()
+    if "subpath" in name:
+        site = site.replace("    location", rf"location ~* \.(js|css|png)$ {{ root {folder}; }} location", 1)
     for old, new in {"443": f"127.0.0.1:{port}", "8501": behind, "/etc/ssl": folder, "/etc/nginx": folder}.items():
         site = site.replace(old, str(new))
     spools = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
@@ -97,6 +99,17 @@ def test_a_colleague_behind_nginx(server, visit, tmp_path, name, path):
         viewer.open(f"{base}?{STORM}")
         assert wording.STORM_UNDER_WAY in viewer.text and copied_link(viewer).startswith(f"{base}/?issue=")
         viewer.page.close()
+
+
+@pytest.mark.parametrize("file", ["favicon.png", f"api/v1/briefing.png?{STORM}"])
+def test_the_subpath_goes_before_the_sites_own_rule_for_pictures(server, tmp_path, file):
+    (tmp_path / "logo.png").write_bytes(b"the site's own")
+    with nginx("nginx-subpath.conf", server.port, tmp_path) as port:
+        site = f"https://127.0.0.1:{port}"
+        assert httpx.get(f"{site}/logo.png", verify=False).content == b"the site's own"
+        picture = httpx.get(f"{site}/tec/{file}", auth=AUTH, verify=False, timeout=120)
+        assert (picture.status_code, picture.headers["Content-Type"]) == (200, "image/png")
+        assert httpx.get(f"{site}/tec/{file}", verify=False).status_code == 401
 
 
 @pytest.mark.parametrize(("name", "path"), SITES)

@@ -42,7 +42,7 @@ def test_the_command_examples_run(cli, tmp_path, monkeypatch, name):
     Path("receiver").mkdir()
     for day in range(12, 21):
         Path(f"receiver/{day}.csv").write_text(re.sub("2017-01-1[24].*\n", "", table()).replace("-13 ", f"-{day} "))
-    (commands,) = blocks(name, "sh")
+    (commands,) = [block for block in blocks(name, "sh") if block.startswith("tecforecast")]
     for command in commands.splitlines():
         ran = cli(*shlex.split(command)[1:])
         assert ran.status == 0, ran.err
@@ -76,25 +76,32 @@ def test_the_readme_lists_every_page_and_every_picture_is_shown():
 
 
 @pytest.mark.slow
-def test_the_tutorial_gives_what_it_shows(tmp_path):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"PATH": path, "PYTHONPATH": str(ROOT), "TECFORECAST_REFERENCE_DATA": str(tmp_path)}
+def test_the_tutorial_gives_what_it_shows(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "TECFORECAST_REFERENCE_DATA": str(tmp_path)}
     steps = list(tutorial_steps(live=False))
-    assert len(steps) == 10
+    assert len(steps) == 8
     for command, shown in steps:
-        ran = subprocess.run(command, shell=True, capture_output=True, text=True, cwd=tmp_path, env=environment)
-        assert ran.returncode == 0, ran.stderr
-        assert_shown(shown, ran.stderr + ran.stdout)
+        program, *arguments = shlex.split(command)
+        if program == "python":
+            output = subprocess.check_output(
+                [sys.executable, *arguments], stderr=subprocess.STDOUT, text=True, env=environment
+            )
+        else:
+            ran = cli(*arguments)
+            assert (program, ran.status) == ("tecforecast", 0), ran.err
+            output = ran.err + ran.out
+        assert_shown(shown, output)
 
 
 def test_every_link_parameter_is_documented():
-    assert [name for name in vars(View()) if f"`{name}`" not in text_of("docs/screens.md")] == []
+    assert [name for name in vars(View()) if f"`{name}`" not in text_of("docs/usage.md")] == []
 
 
 def test_the_firewalls_list_has_every_services_host():
     hosts = set(re.findall(r"https://([^/]+)/", text_of("tecforecast/data/feeds.toml")))
     assert hosts
-    assert [host for host in hosts if f"`{host}`" not in text_of("docs/operations.md")] == []
+    assert [host for host in hosts if f"`{host}`" not in text_of("docs/operator.md")] == []
 
 
 def test_the_readme_repeats_the_accuracy_pages_figures():

@@ -191,9 +191,9 @@ def test_only_the_allowed_sites_scripts_read_the_routes(archive, browser, other_
         assert page.evaluate(fetch, [f"{server.url}/Data", {}]) == "blocked"
 
 
-def manual_commands(word):
-    """The block of shell commands in the manual that has this word."""
-    blocks = re.findall(r"(?s)```sh\n(.*?)```", (DEPLOY.parent / "sharing.md").read_text(encoding="utf-8"))
+def manual_commands(page, word):
+    """The block of shell commands on a page of the manual that has this word."""
+    blocks = re.findall(r"(?s)```sh\n(.*?)```", (DEPLOY.parent / page).read_text(encoding="utf-8"))
     (commands,) = [block for block in blocks if word in block]
     return commands
 
@@ -208,7 +208,7 @@ def test_the_manuals_curl_line_replaces_the_file_only_with_a_new_one(archive, tm
     file = home / "europe.inx"
     made.store(archive, [made.steady_maps(9), *made.steady_kp(9)])
     with serving(archive.path) as server, nginx("nginx.conf", server.port, tmp_path) as port:
-        commands = manual_commands("curl").replace("tec.example.org", f"127.0.0.1:{port}")
+        commands = manual_commands("usage.md", "curl").replace("tec.example.org", f"127.0.0.1:{port}")
 
         def run(commands=commands):
             environment = {"HOME": str(home), "PATH": os.environ["PATH"]}
@@ -342,7 +342,7 @@ def test_the_service_takes_over_an_old_archive_with_what_root_put_there(service)
     )
     assert "Permission denied" in service.run("cat /var/lib/tecforecast/alerts.toml", "nobody").stderr
 
-    upgrade = manual_commands("/var/lib/private").replace("systemctl stop tecforecast\n", "")
+    upgrade = manual_commands("operator.md", "/var/lib/private").replace("systemctl stop tecforecast\n", "")
     assert service.run(upgrade).returncode == 0
     service.start()
     assert service.run("cat /var/lib/tecforecast/alerts.toml", "nobody").stdout == "secret\n"

@@ -474,9 +474,9 @@ def test_a_trial_without_data_is_as_large_as_a_storms_bulletin(stormy, archive, 
 
 def test_apprise_understands_the_manuals_addresses_and_not_broken_ones(archive):
     """They are only parsed."""
-    manual = (ROOT / "docs/alerts.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/operator.md").read_text(encoding="utf-8")
     archive.path.mkdir()
-    (archive.path / "alerts.toml").write_text(re.search(r"(?s)```toml\n(.*?)```", manual)[1], encoding="utf-8")
+    (archive.path / "alerts.toml").write_text(re.search(r"(?s)```toml\n(link = .*?)```", manual)[1], encoding="utf-8")
     receivers = settings.load(archive.path).receivers
     assert all(map(transport.understands, receivers.values()))
     assert "powerplatform.com" in receivers["teams"]

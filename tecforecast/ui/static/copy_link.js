@@ -1,6 +1,6 @@
 // Copies the address of this view with its issue time pinned, and keeps the player's lead in the address.
 const THIS_COMPUTER = /^(localhost|.*\.localhost|127(\.\d+){3}|0\.0\.0\.0|\[::1?\])$/; // behind a proxy it is none of these
-const HOW_TO_SHARE = `To share it, put the dashboard behind a proxy with a login, as the manual's page Sharing shows,
+const HOW_TO_SHARE = `To share it, put the dashboard behind a proxy with a login, as the manual's page for operators shows,
   or on a trusted network start it with “tecforecast serve --host 0.0.0.0”.`;
 const USE_ITS_NAME = "To share it, open the dashboard by this computer's name or address, and copy the link there.";
 

@@ -1,12 +1,13 @@
-"""From a request to its answer: parameters, the lane that it takes, and ETags."""
+"""From a request to its answer: parameters, the cache, the lane that new work takes, and ETags."""
 
 import asyncio
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 from functools import partial
 from http import HTTPMethod, HTTPStatus
 
+from cachetools import LRUCache
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import Response
@@ -15,12 +16,12 @@ from starlette.routing import Route
 from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
-from tecforecast.core.freshness import AGE_STEP, USABLE_HOURS
+from tecforecast.core.freshness import AGE_STEP
 from tecforecast.routes import answers
 from tecforecast.routes.answers import Answer, refusal
 from tecforecast.routes.cors import CorsPolicy
-from tecforecast.routes.lanes import AlertPictureLane, Budget, Lane
-from tecforecast.views import links, results
+from tecforecast.routes.lanes import Lane
+from tecforecast.views import links
 from tecforecast.views.cache import Snapshot, snapshot_to_show
 from tecforecast.views.links import View
 
@@ -29,6 +30,7 @@ PARAMETERS = ("issue", "site", "lat", "lon", "model", "layer", "lead")
 _IGNORED = ("kiosk", "_")  # of a wall's link, and the usual way to get past a browser's cache
 _PICTURES = (".png", ".pdf")
 _ALERT_LINK_HOURS = 14 * 24  # as long as an alert's delivery is tried
+_CACHE_BYTES = 128_000_000
 _METHODS = "GET, HEAD, OPTIONS"
 _RECHECK = 1.0  # [s] between two looks at the archive
 
@@ -43,21 +45,25 @@ def _parse_view(name: str, parameters: dict[str, str]) -> View:
     return View() if name == answers.HEALTH else view
 
 
-def _product(name: str) -> str:
-    """Return what a file is made from. The formats of one product share their slow part."""
-    if name.endswith(_PICTURES):
-        return "picture"
-    return name.partition(".")[0]
+def _is_in_an_alert(name: str, view: View) -> bool:
+    """Return whether a recent alert may link to this file."""
+    if name != "briefing.png" or view.issue is None or view != View(issue=view.issue):
+        return False
+    return 0 <= times.now() // times.HOUR - view.issue <= _ALERT_LINK_HOURS
 
 
-def _alert_issues(data: Snapshot) -> range:
-    """Return the issues that a recent alert may link to. None is made once the TEC is too old to forecast from."""
-    try:
-        last_usable = results.data_end(data, None) // times.HOUR + USABLE_HOURS + 1
-    except TecForecastError:
-        return range(0)
-    last = min(times.now() // times.HOUR, last_usable)
-    return range(last - _ALERT_LINK_HOURS, last + 1)
+def _cache_key(data: Snapshot, name: str, view: View) -> Hashable:
+    """Return all that an answer depends on, which includes the clock."""
+    if view.issue is None:
+        return data.stamp, times.now() // AGE_STEP, name, view
+    # A pinned issue is judged as at its own time, but may be superseded until it is two hours old.
+    clock = min(times.now() // times.HOUR, view.issue + 2)
+    return data.stamp, clock, name, view
+
+
+def _cached_bytes(answer: Answer) -> int:
+    headers_and_key = 2000
+    return headers_and_key + len(answer.body) + len(answer.gzipped)
 
 
 class Routes:
@@ -65,12 +71,12 @@ class Routes:
 
     def __init__(self, origins: Collection[str] = ()) -> None:
         self._cors = CorsPolicy(origins)
-        products = {_product(name) for name in answers.NAMES}
-        self._latest_lanes = {product: Lane(Budget(share=1, burst=60), queue=64) for product in products}
-        for_places = Budget(share=0.2, burst=20)
-        self._place_lanes = {product: Lane(for_places, queue=64) for product in products}
-        self._past_lane = Lane(Budget(share=0.1, burst=10), queue=4)
-        self._alert_pictures = AlertPictureLane(Budget(share=0.1, burst=10), count=_ALERT_LINK_HOURS + 1)
+        self._cache = LRUCache[Hashable, Answer](_CACHE_BYTES, _cached_bytes)
+        # The latest files and the alerts' pictures are few, so they need no ration. Places and past issues are endless.
+        self._latest_lanes = {name: Lane(rest=0, queue=64) for name in answers.NAMES}
+        self._alert_lane = Lane(rest=0, queue=_ALERT_LINK_HOURS)
+        self._place_lane = Lane(rest=5, queue=64)
+        self._past_lane = Lane(rest=10, queue=4)
         self._data: Snapshot | None = None
         self._snapshot_time = -_RECHECK
         self._snapshot_lock = asyncio.Lock()
@@ -81,12 +87,14 @@ class Routes:
         return [Route(path, self._respond, methods=list(HTTPMethod)) for path in paths]
 
     def _choose_lane(self, name: str, view: View) -> Lane:
-        """Neither a slow product nor a script that works through past issues or places holds up the latest files."""
+        """Neither a slow file nor a script that works through past issues or places holds up the latest files."""
+        if _is_in_an_alert(name, view):
+            return self._alert_lane
         if view.issue is not None:
             return self._past_lane
-        if replace(view, model=View.model) == View():
-            return self._latest_lanes[_product(name)]
-        return self._place_lanes[_product(name)]
+        if view == View(model=view.model):
+            return self._latest_lanes[name]
+        return self._place_lane
 
     async def _snapshot(self) -> Snapshot:
         """While one request looks at the archive, the others go by the last look."""
@@ -113,20 +121,16 @@ class Routes:
         except TecForecastError as error:
             self._data = None
             return refusal(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
-        return await self._answer_in_lane(data, name, view)
+        return await self._cached_or_new(data, name, view)
 
-    async def _answer_in_lane(self, data: Snapshot, name: str, view: View) -> Answer:
-        work = partial(answers.answer, data, name, view)
-        if view.issue is None:
-            return await self._choose_lane(name, view).answer((data.stamp, times.now() // AGE_STEP, name, view), work)
-        # A pinned issue is judged as at its own time, but may be superseded until it is two hours old.
-        final_at = view.issue + 2
-        clock = min(times.now() // times.HOUR, final_at)
-        as_in_alerts = name == "briefing.png" and view == View(issue=view.issue)
-        if as_in_alerts and view.issue in await run_in_threadpool(_alert_issues, data):
-            picture = (view.issue, data.holdings.simulated)
-            return await self._alert_pictures.answer(picture, (data.stamp, clock), clock == final_at, work)
-        return await self._choose_lane(name, view).answer((data.stamp, clock, name, view), work)
+    async def _cached_or_new(self, data: Snapshot, name: str, view: View) -> Answer:
+        key = _cache_key(data, name, view)
+        if key in self._cache:
+            return self._cache[key]
+        answer = await self._choose_lane(name, view).answer(key, partial(answers.answer, data, name, view))
+        if answer.status != HTTPStatus.TOO_MANY_REQUESTS:
+            self._cache[key] = answer
+        return answer
 
     async def _respond(self, request: Request) -> Response:
         if request.method == "OPTIONS":  # a preflight passes the proxy without a login, so it must cause no work

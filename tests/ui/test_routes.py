@@ -1,12 +1,12 @@
 """The read-only routes, served from this process."""
 
-import asyncio
 import io
 import json
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from types import SimpleNamespace
 
 import httpx
 import pandas as pd
@@ -15,7 +15,6 @@ import uvicorn
 from starlette.applications import Starlette
 
 from tecforecast.archive.store import Archive
-from tecforecast.core import times
 from tecforecast.core.errors import sentence
 from tecforecast.core.sites import Place
 from tecforecast.models import runner
@@ -196,14 +195,13 @@ def test_requests_at_once_share_their_work_and_only_a_few_may_wait(nine_days, ge
     assert sorted(each.result().status_code for each in asked) == [200] * 15 + [429] * 9 and len(computed) == 5
 
 
-@pytest.mark.parametrize("place", ["", "?site=Rome"])
-@pytest.mark.parametrize("slow_name", ["events.csv", "median.csv", "briefing.png", "briefing.pdf", "briefing.json"])
-def test_a_slow_product_holds_up_no_other(nine_days, get, monkeypatch, slow_name, place):
+@pytest.mark.parametrize("slow_name", ["events.csv", "briefing.png", "median.csv?site=Rome"])
+def test_a_slow_file_holds_up_no_other_of_the_latest_issue(nine_days, get, monkeypatch, slow_name):
     begun = threading.Event()
     go_on = threading.Event()
 
     def answer(data, name, view):
-        if name == slow_name:
+        if not begun.is_set():
             begun.set()
             go_on.wait(20)
         return answers.Answer(200, name.encode(), {"ETag": '"any"'})
@@ -212,15 +210,15 @@ def test_a_slow_product_holds_up_no_other(nine_days, get, monkeypatch, slow_name
     others = ["forecast.csv", "median.csv", "briefing.json", "events.csv", "health"]
     others = [name for name in others if name != slow_name]
     with ThreadPoolExecutor(1) as pool:
-        slow = pool.submit(get, slow_name + place)
+        slow = pool.submit(get, slow_name)
         assert begun.wait(60)
-        assert [get(name + place).text for name in others] == others
+        assert [get(name).text for name in others] == others
         assert not slow.done()
         go_on.set()
-    assert slow.result().text == slow_name
+    assert slow.result().status_code == 200
 
 
-def test_the_products_at_places_share_one_budget(nine_days, get, monkeypatch):
+def test_a_script_that_works_through_places_gets_429(nine_days, get, monkeypatch):
     monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 1000.0))
     assert get("events.csv?site=Rome").status_code == 200
     assert get("median.csv?site=Rome").status_code == 429
@@ -255,65 +253,29 @@ def test_an_alerts_picture_opens_days_later_whatever_a_script_asks_for(nine_days
     assert picture.headers["X-Tec-Issue"] == "2021-03-10T00:00Z"
 
 
-@pytest.mark.slow
-def test_a_script_gets_each_recent_picture_drawn_once_and_no_others(drawn, archive, get):
-    now = made.H("2021-03-10")
-    recent = range(now - 14 * 24, now - 1)
-    for _ in range(2):
-        assert {get("briefing.png", params={"issue": times.iso(issue)}).status_code for issue in recent} == {200}
-        made.store(archive, [made.map_batch(10)])
-    assert drawn == list(recent)
+def test_only_the_pictures_that_alerts_link_to_escape_the_ration(drawn, get):
     assert get("median.csv?issue=2021-03-09").status_code == 200
+    assert {get(f"briefing.png?issue={day}").status_code for day in ("2021-02-24", "2021-03-09", "2021-03-10")} == {200}
     others = ["issue=2021-02-23T23", "issue=2021-03-10T01", "issue=2021-03-09&lead=2", "issue=2021-03-09&site=Rome"]
     assert [get(f"briefing.png?{query}").status_code for query in others] == [429] * 4
 
 
-def test_an_alerts_picture_is_never_one_from_before_its_data_came(drawn, archive, get, clock):
+def test_an_answer_is_kept_until_the_data_changes_or_its_issue_is_superseded(drawn, archive, get, clock):
     link = "briefing.png?issue=2021-03-10T00"
-    assert get(link).text == "1"
+    assert [get(link).text, get(link).text] == ["1", "1"]
     made.store(archive, [made.map_batch(10)])
     assert get(link).text == "2"
     clock("2021-03-10 05:00")
     assert get(link).text == "3"
-    made.store(archive, [made.map_batch(11)])
+    clock("2021-03-10 09:00")
     assert get(link).text == "3"
 
 
-def test_an_alerts_picture_follows_new_data_while_the_server_has_time(drawn, archive, get, monkeypatch):
-    monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 0.0))
-    link = "briefing.png?issue=2021-03-09T00"
-    assert [get(link).text, get(link).text] == ["1", "1"]
-    made.store(archive, [made.map_batch(10)])
-    assert get(link).text == "2"
-
-
-def test_a_picture_that_lacked_data_is_drawn_when_the_data_comes(archive, get, clock, monkeypatch):
-    monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 1000.0))
-    made.store(archive, [made.steady_maps(3), *made.steady_kp(9)])
-    clock("2021-03-10 00:10")
-    link = "briefing.png?issue=2021-03-06T00"
-    assert get(link).status_code == 404
-    monkeypatch.setattr(answers, "answer", lambda *_: answers.Answer(200, b"", {"ETag": '"any"'}))
-    made.store(archive, [made.steady_maps(9)])
-    assert get(link).status_code == 200
-
-
-def test_a_reader_gets_past_a_backlog_of_pictures():
-    order = []
-
-    async def ask_all():
-        lane = lanes.AlertPictureLane(lanes.Budget(share=0.1, burst=10), count=10)
-
-        def draw(name):
-            order.append(name)
-            return answers.Answer(200, b"")
-
-        names = ["a", "b", "c", "d", "b", "reader"]
-        await asyncio.gather(*(lane.answer(name, 0, True, partial(draw, name)) for name in names))
-
-    with ThreadPoolExecutor(1) as pool:  # Playwright may have an event loop running in this thread
-        pool.submit(asyncio.run, ask_all()).result()
-    assert order == ["a", "reader", "b", "d", "c"]
+def test_a_refused_request_is_served_once_the_lane_has_rested(drawn, get, monkeypatch):
+    assert [get(f"median.csv?issue=2021-03-0{day}").status_code for day in (8, 9)] == [200, 429]
+    later = time.monotonic() + int(get("median.csv?issue=2021-03-09").headers["Retry-After"])
+    monkeypatch.setattr(lanes, "time", SimpleNamespace(monotonic=lambda: later))
+    assert get("median.csv?issue=2021-03-09").status_code == 200
 
 
 def test_no_other_site_is_allowed_by_default(nine_days, get):

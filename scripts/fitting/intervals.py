@@ -69,7 +69,7 @@ def collect_errors(holdings: Holdings, data_set: DataSet, coefficients: Coeffici
                 runner.usable_locations(history)
             except NotEnoughData:
                 continue
-            model_input = ModelInput(history, coefficients)
+            model_input = ModelInput.of(history, coefficients)
             observed = timeline.observed(issue + 1, issue + LEADS)
             used = ~np.isnan(observed)
             if not data_set.place:

@@ -19,8 +19,8 @@ _INPUT_NOISE = 0.15  # [standard deviations]
 _SLOW_INPUT_NOISE = 0.8  # [standard deviations]
 # These change so slowly that a network could tell the days apart by them, and learn each by heart.
 _SLOW_INPUTS = (
-    "summer", "autumn", "solstice", "week_trend", "mean_72h", "flux_change", "usual_size", "memory", "noise", "unrest",
-    "long_reference_24h", "short_reference_24h",
+    "summer", "autumn", "solstice", "week_trend", "mean_72h", "flux_change", "usual_size", "autocorrelation_6h",
+    "noise", "recent_variability", "long_reference_24h", "short_reference_24h",
 )  # fmt: skip
 _SHRINKAGE = 0.65  # of the correction, which is too bold on data that is new to it
 _OUTPUT_UNIT = 0.1  # of the departure, while it is learnt

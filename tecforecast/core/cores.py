@@ -1,18 +1,15 @@
-"""Spreads work over the machine's cores."""
+"""Shares the days of RINEX, and the issues of a hindcast, among the machine's cores. It changes no number."""
 
 import multiprocessing
 import os
 import signal
 import threading
-import time
 from collections import deque
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
-from functools import partial
-from itertools import groupby
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -21,9 +18,7 @@ from tecforecast.core.errors import TecForecastError
 
 _MOST_PROCESSES = 8
 _MOST_MODEL_PROCESSES = 4  # each holds the data and the models' caches, some 200 MB
-_LONGEST_BATCH = 28  # tasks; it bounds the results in memory, and the pauses in the progress
-_WORTH_FORKING = 0.5  # [s] of work that is left
-_WORTH_SPAWNING = 6.0  # [s] a spawned process must first import the libraries
+_ISSUES_AT_ONCE = 28  # neighbouring issues share their medians and their fit, so they go to the same process
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
@@ -37,42 +32,6 @@ def count() -> int:
     return min(cores or 1, _MOST_PROCESSES)
 
 
-_spare_cores = threading.Semaphore(count() - 1)  # shared by all threads, so that a busy server starts no more
-
-
-def side_by_side(jobs: Sequence[Callable[[], _Result]], worthwhile: bool = True) -> list[_Result]:
-    """Run the jobs and return their results. A second thread takes some of them, if a core is spare.
-
-    That saves time where NumPy works on large arrays, as it then releases the interpreter's lock. Any code may ask.
-
-    worthwhile: whether the arrays are that large. If not, this thread runs all the jobs.
-    """
-    if not worthwhile or len(jobs) < 2 or not _spare_cores.acquire(blocking=False):
-        return [job() for job in jobs]
-    waiting = deque(enumerate(jobs))
-    results: dict[int, _Result] = {}
-
-    def work(take: Callable[[], tuple[int, Callable[[], _Result]]]) -> None:
-        while True:
-            try:
-                index, job = take()
-            except IndexError:
-                return
-            results[index] = job()
-
-    def work_from_the_end() -> None:
-        try:
-            work(waiting.pop)
-        finally:
-            _spare_cores.release()
-
-    with ThreadPoolExecutor(1) as pool:
-        other_thread = pool.submit(copy_context().run, work_from_the_end)
-        work(waiting.popleft)
-    other_thread.result()
-    return [results[index] for index in range(len(jobs))]
-
-
 def map_in_order(
     function: Callable[[_Task], _Result], tasks: Sequence[_Task], progress: Callable[[int, int], None]
 ) -> Iterator[_Result]:
@@ -83,15 +42,27 @@ def map_in_order(
     progress: is told how many tasks are done, and how many there are.
     """
     processes = min(count(), len(tasks))
-    results = _in_processes(function, tasks, processes) if processes > 1 else map(function, tasks)
+    results = _a_few_ahead(function, tasks, processes) if processes > 1 else map(function, tasks)
     for done, result in enumerate(results, 1):
         progress(done, len(tasks))
         yield result
 
 
+def _a_few_ahead(function: Callable[[_Task], _Result], tasks: Sequence[_Task], processes: int) -> Iterator[_Result]:
+    """Like the pool's own `map`, which would let years of observations pile up in memory while they are stored."""
+    running: deque[Future[_Result]] = deque()
+    with _pool(function, processes) as pool:
+        for task in tasks:
+            running.append(pool.submit(_run_in_worker, task))
+            if len(running) > 2 * processes:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
 @contextmanager
 def processes_allowed() -> Iterator[None]:
-    """Let `map_if_worthwhile` start processes, in this thread and block. Only the command line may ask for this."""
+    """Let `map_issues` start processes, in this thread and block. Only the command line may ask for this."""
     token = _may_start_processes.set(True)
     try:
         yield
@@ -99,65 +70,22 @@ def processes_allowed() -> Iterator[None]:
         _may_start_processes.reset(token)
 
 
-def map_if_worthwhile(
-    function: Callable[[_Task], _Result], tasks: Sequence[_Task], group: Callable[[_Task], Hashable]
-) -> Iterator[_Result]:
-    """Yield the function's result for each task, from several processes if they are allowed and would save time.
-
-    The work begins in this process, and its pace shows whether the rest repays the start of others.
-
-    function: is pickled at most once for each process, so it may hold much data.
-    group: neighbouring tasks of one group share cached work, and so go to the same process.
-    """
-    processes = min(count(), _MOST_MODEL_PROCESSES) if _may_start_processes.get() else 1
-    quickest = float("inf")
-    for done, task in enumerate(tasks, 1):
-        start = time.perf_counter()
-        result = function(task)
-        quickest = min(quickest, time.perf_counter() - start)
-        yield result
-        # The first task fills the caches, so it says nothing of the pace.
-        if processes > 1 and done > 1 and quickest * (len(tasks) - done) > _seconds_worth_sharing():
-            batches = _batches(tasks[done:], group, processes)
-            for results in _in_processes(partial(_map_batch, function), batches, processes):
-                yield from results
-            return
+def map_issues(function: Callable[[int], _Result], issues: Sequence[int]) -> Iterator[_Result]:
+    """Yield the function's result at each issue, from several processes if they are allowed and there are many."""
+    processes = min(count(), _MOST_MODEL_PROCESSES, len(issues) // _ISSUES_AT_ONCE)
+    if processes > 1 and _may_start_processes.get():
+        with _pool(function, processes) as pool:
+            yield from pool.map(_run_in_worker, issues, chunksize=_ISSUES_AT_ONCE)
+    else:
+        yield from map(function, issues)
 
 
-def _seconds_worth_sharing() -> float:
-    return _WORTH_FORKING if multiprocessing.get_start_method() == "fork" else _WORTH_SPAWNING
-
-
-def _batches(tasks: Sequence[_Task], group: Callable[[_Task], Hashable], processes: int) -> list[list[_Task]]:
-    """Runs of whole groups. They shorten towards the end, so that the processes finish together."""
-    batches: list[list[_Task]] = []
-    left = len(tasks)
-    length = 0
-    for _, grouped in groupby(tasks, group):
-        members = list(grouped)
-        if batches and len(batches[-1]) + len(members) <= length:
-            batches[-1] += members
-        else:
-            batches.append(members)
-            length = min(left // (2 * processes), _LONGEST_BATCH)
-        left -= len(members)
-    return batches
-
-
-def _map_batch(function: Callable[[_Task], _Result], batch: list[_Task]) -> list[_Result]:
-    return [function(task) for task in batch]
-
-
-def _in_processes(function: Callable[[_Task], _Result], tasks: Sequence[_Task], processes: int) -> Iterator[_Result]:
-    running: deque[Future[_Result]] = deque()
+@contextmanager
+def _pool(function: Callable[[Any], Any], processes: int) -> Iterator[ProcessPoolExecutor]:
+    """Processes in which `_run_in_worker` calls the function. Each gets it once, so it may hold much data."""
     pool = ProcessPoolExecutor(processes, initializer=_start_worker, initargs=(function,))
     try:
-        for task in tasks:
-            running.append(pool.submit(_run_in_worker, task))
-            if len(running) > 2 * processes:  # so that results do not pile up in memory
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        yield pool
     except BrokenProcessPool:
         raise TecForecastError("a process that shared the work was killed, perhaps for want of memory") from None
     finally:
@@ -165,8 +93,7 @@ def _in_processes(function: Callable[[_Task], _Result], tasks: Sequence[_Task], 
 
 
 def _start_worker(function: Callable[[Any], Any]) -> None:
-    global _worker_function, _spare_cores
-    _spare_cores = threading.Semaphore(0)
+    global _worker_function
     _worker_function = function
     threadpool_limits(1)
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:

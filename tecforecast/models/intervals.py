@@ -52,7 +52,7 @@ def own_error(model_input: ModelInput, hours_ahead: Array) -> Array:
 
     That forecast carries the departure forward, faded by its regression on itself at that lag.
     """
-    return np.exp(between_knots(_ERROR_LAGS, hours_ahead) @ model_input.once_per_age(_log_own_errors))
+    return np.exp(between_knots(_ERROR_LAGS, hours_ahead) @ _log_own_errors(model_input))
 
 
 def _log_own_errors(model_input: ModelInput) -> Array:
@@ -107,7 +107,7 @@ def predictors(model_input: ModelInput, tec: Array) -> Array:
     """
     reference = model_input.departures.reference[_same_hour_rows(model_input)]
     departure = np.clip(arrays.filled(relative(tec + TEC_OFFSET, reference)), -0.5, 0.5)
-    columns = model_input.once_per_age(_shared_predictors) | {"departure": np.abs(departure), "rise": departure}
+    columns = _shared_predictors(model_input) | {"departure": np.abs(departure), "rise": departure}
     return np.array([np.broadcast_to(columns[name], tec.shape) for name in NAMES], np.float32)
 
 
@@ -145,12 +145,6 @@ def _shared_predictors(model_input: ModelInput) -> dict[str, Array]:
         "storm_activity": storm_activity,
         "storm_at_night": storm_activity * (0.5 - daylight),
     }
-
-
-def prepare(model_input: ModelInput) -> None:
-    """Work out in advance all of the interval that needs no forecast. The input keeps it."""
-    model_input.once_per_age(_log_own_errors)
-    model_input.once_per_age(_shared_predictors)
 
 
 def log_widths(model_input: ModelInput, model: Model, tec: Array) -> Array:

@@ -1,10 +1,8 @@
 """What all models share: one signature, and the quantities that several of them derive from a history."""
 
-from collections.abc import Callable, Hashable
-from copy import copy
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -16,7 +14,6 @@ from tecforecast.models.departures import Departures
 from tecforecast.models.geography import Geography
 
 _SHORT_TERM_DAYS = 35  # of TEC that the short-term models look at: the paper's 30, and 5 to spin up
-_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -59,28 +56,13 @@ class ModelInput:
     """A history with the quantities derived from it, each computed once for all models of an issue."""
 
     history: History
-    coefficients: Coefficients = field(default_factory=Coefficients)
-    _by_age: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+    age: int  # [h] of the TEC that the forecast starts from
+    coefficients: Coefficients
 
-    @cached_property
-    def age(self) -> int:
-        """The age [h] of the TEC that the forecast starts from: the median over locations, unless set by `at_age`."""
-        return int(np.nanmedian(self.history.ages))
-
-    def at_age(self, age: int) -> "ModelInput":
-        """This input for the locations whose newest TEC is `age` hours old. What has been derived is kept."""
-        if age == self.age:
-            return self
-        other = copy(self)
-        vars(other)["age"] = age  # where cached_property looks first
-        return other
-
-    def once_per_age(self, function: Callable[["ModelInput"], _Result]) -> _Result:
-        """The function's result for this input, computed once for all models. Callers must not change it."""
-        key = (function, self.age)
-        if key not in self._by_age:
-            self._by_age[key] = function(self)
-        return cast(_Result, self._by_age[key])
+    @classmethod
+    def of(cls, history: History, coefficients: Coefficients | None = None) -> "ModelInput":
+        """The input at the median age of the locations' newest TEC, by default with the shipped coefficients."""
+        return cls(history, int(np.nanmedian(history.ages)), coefficients or Coefficients())
 
     @cached_property
     def extrapolation(self) -> median.Extrapolation:

@@ -62,12 +62,13 @@ def run(
     """
     usable = usable_locations(history)
     usable_history = history if usable.all() else history.only(usable)
-    model_input = ModelInput(usable_history, coefficients or Coefficients())
+    model_input = ModelInput.of(usable_history, coefficients)
+    inputs_by_age = _inputs_by_age(model_input)
 
     forecasts = {}
     for name in models:
         model = MODELS[checked_name(name)]
-        tec, widths, prediction = _predict_by_age(model_input, model)
+        tec, widths, prediction = _predict_by_age(inputs_by_age, model)
         if model.follows_departures and usable_history.uncertain_tec:
             tec, widths = _weigh_realtime_maps(model_input, model, tec, widths)
         if history.uncertain_tec and history.uncertain_tec.step:
@@ -145,23 +146,31 @@ def _round_ages_up(ages: Array) -> Array:
     return steps[steps.searchsorted(ages)]
 
 
-def _predict_by_age(model_input: ModelInput, model: Model) -> tuple[Array, Array, Prediction]:
+def _inputs_by_age(model_input: ModelInput) -> list[tuple[ModelInput, Array]]:
+    """An input for each age of the newest TEC, youngest first, with a mask of the locations that have that age."""
+    ages = _round_ages_up(model_input.history.ages)
+    inputs = []
+    for age in np.unique(ages).tolist():
+        at_age = model_input if age == model_input.age else replace(model_input, age=age)
+        inputs.append((at_age, ages == age))
+    return inputs
+
+
+def _predict_by_age(inputs_by_age: list[tuple[ModelInput, Array]], model: Model) -> tuple[Array, Array, Prediction]:
     """Run the model once for each age of the newest TEC, and take each location from the run for its age.
 
     Returns TEC [TECU], leads x locations; the log widths of its interval; and the prediction for the youngest data.
     """
-    ages = _round_ages_up(model_input.history.ages)
-    tec = np.full((LEADS, len(ages)), np.nan)
-    widths = np.full((len(intervals.SIDES), LEADS, len(ages)), np.nan)
+    locations = len(inputs_by_age[0][1])
+    tec = np.full((LEADS, locations), np.nan)
+    widths = np.full((len(intervals.SIDES), LEADS, locations), np.nan)
     predictions = []
-    for age in np.unique(ages).tolist():
-        model_input = model_input.at_age(age)
-        is_too_old = model.follows_departures and age > USABLE_HOURS
+    for model_input, has_age in inputs_by_age:
+        is_too_old = model.follows_departures and model_input.age > USABLE_HOURS
         model_used = MODELS[FALLBACK] if is_too_old else model
         prediction = model_used.predict(model_input)
         predictions.append(prediction)
         bounded = np.clip(prediction.tec, median.LOWEST_TEC, MAX_TEC)
-        has_age = ages == age
         tec[:, has_age] = bounded[:, has_age]
         if model_used.has_interval:
             widths[..., has_age] = intervals.log_widths(model_input, model_used, bounded)[..., has_age]
@@ -195,8 +204,8 @@ def _predict_without_realtime_maps(model_input: ModelInput, model: Model) -> tup
         usable = usable_locations(sound_history)
     except NotEnoughData:
         return tec, gain
-    sound_input = ModelInput(sound_history.only(usable), model_input.coefficients)
-    sound_tec, widths, _ = _predict_by_age(sound_input, model)
+    sound_input = ModelInput.of(sound_history.only(usable), model_input.coefficients)
+    sound_tec, widths, _ = _predict_by_age(_inputs_by_age(sound_input), model)
     tec[:, usable] = sound_tec
     # The worth of newer maps is measured on the sound ones, as their noise would hide it.
     error_with = intervals.own_error(sound_input, intervals.horizons(model_input, model))

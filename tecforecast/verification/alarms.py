@@ -1,6 +1,6 @@
 """The alarm through a past period, as it would have been or as it was issued, beside the level that came."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -16,7 +16,7 @@ from tecforecast.archive.timeline import Timeline
 from tecforecast.core import scales, times
 from tecforecast.core.errors import NotEnoughData
 from tecforecast.core.history import LEADS
-from tecforecast.core.result import Alarm, Forecast, Provenance
+from tecforecast.core.result import Alarm, Provenance
 from tecforecast.core.sites import Place
 from tecforecast.core.times import Hour
 from tecforecast.forecasting import AS_ISSUED, Conditions, Progress
@@ -46,17 +46,13 @@ def hindcast_alarms(
     issues: Sequence[Hour],
     conditions: Conditions = AS_ISSUED,
     progress: Progress | None = None,
-    default_forecasts: Mapping[Hour, Forecast] | None = None,
 ) -> PastAlarms:
-    """Compute the alarm at each of the sorted `issues` that has enough data. Raises `NotEnoughData` if none has.
-
-    default_forecasts: any that `run_hindcast` has made for this place and these conditions. They are not made again.
-    """
+    """Compute the alarm at each of the sorted `issues` that has enough data. Raises `NotEnoughData` if none has."""
     last_error = NotEnoughData()
 
     def compute_alarms(timeline: Timeline, stretch: Stretch) -> Iterator[Alarm | None]:
         nonlocal last_error
-        for outcome in at_each_issue(partial(_alarm_at, timeline, place, conditions, default_forecasts or {}), stretch):
+        for outcome in at_each_issue(partial(_alarm_at, timeline, place, conditions), stretch):
             if isinstance(outcome, NotEnoughData):
                 last_error = outcome
                 yield None
@@ -72,17 +68,9 @@ def hindcast_alarms(
     return replace(past, provenance=replace(past.provenance, in_sample=in_sample))
 
 
-def _alarm_at(
-    timeline: Timeline,
-    place: Place | None,
-    conditions: Conditions,
-    default_forecasts: Mapping[Hour, Forecast],
-    issue: Hour,
-) -> Alarm:
+def _alarm_at(timeline: Timeline, place: Place | None, conditions: Conditions, issue: Hour) -> Alarm:
     history = timeline.known_at(issue, conditions.delay, conditions.kp)
-    forecast = default_forecasts.get(issue)
-    if forecast is None:
-        forecast = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)[DEFAULT_MODEL].at(place)
+    forecast = forecasting.from_history(timeline, history, [DEFAULT_MODEL], conditions)[DEFAULT_MODEL].at(place)
     return forecasting.alarm(history, forecast, conditions)
 
 

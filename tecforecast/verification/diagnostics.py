@@ -78,7 +78,7 @@ def diagnose(holdings: Holdings, place: Place, issue: Hour) -> Diagnostics:
         responses=_responses(history, daily_tec.reshape(-1, 1), running_median.reshape(-1, 1)),
         check=_check_median(holdings, place, issue),
         ahead=forecasting.median_from_history(history, None, holdings.simulated),
-        analysis=stankov.analyse(ModelInput(history)),
+        analysis=stankov.analyse(ModelInput.of(history)),
     )
 
 

@@ -23,7 +23,7 @@ from tecforecast.forecasting import AS_ISSUED, Conditions, Progress
 from tecforecast.models import geomagnetic
 from tecforecast.models.coefficients import Coefficients
 from tecforecast.models.median import RECENT_DAYS
-from tecforecast.models.runner import DAYS_NEEDED, DEFAULT_MODEL
+from tecforecast.models.runner import DAYS_NEEDED
 
 _SHARED_FIELDS = ("median", "w_reference")  # the same for every model
 _NEARBY = 5.0  # [deg] a series this close to a fitted one is much the same series
@@ -88,12 +88,8 @@ def run_hindcast(
     models: Sequence[str],
     conditions: Conditions = AS_ISSUED,
     progress: Progress | None = None,
-    default_forecasts: dict[Hour, Forecast] | None = None,
 ) -> Hindcast:
-    """Run the models at each of the sorted `issues` that has enough data. Raises `NotEnoughData` if none has.
-
-    default_forecasts: is given the default model's forecast of each issue, for the alarm to use.
-    """
+    """Run the models at each of the sorted `issues` that has enough data. Raises `NotEnoughData` if none has."""
     last_error = NotEnoughData()
 
     def run_models(timeline: Timeline, stretch: Stretch) -> Iterator[dict[str, Forecast]]:
@@ -102,10 +98,8 @@ def run_hindcast(
             if isinstance(outcome, NotEnoughData):
                 last_error = outcome
                 yield {}
-                continue
-            if default_forecasts is not None and DEFAULT_MODEL in outcome:
-                default_forecasts[outcome[DEFAULT_MODEL].issue] = outcome[DEFAULT_MODEL]
-            yield outcome
+            else:
+                yield outcome
 
     result = pair_with_observations(holdings, place, stretches_to_try(holdings, place, issues), run_models, progress)
     if result is None:
@@ -127,10 +121,9 @@ def _forecasts_at(
 def at_each_issue(compute: Callable[[Hour], _Issued], stretch: Stretch) -> Iterator[_Issued | NotEnoughData]:
     """Yield what `compute` gives at each issue, or why it gives nothing.
 
-    compute: may be sent to other processes, so it must be picklable. The issues of a day stay together, as they
-        share their medians.
+    compute: may be sent to other processes, so it must be picklable.
     """
-    return cores.map_if_worthwhile(partial(_result_or_error, compute), stretch, group=lambda issue: issue // 24)
+    return cores.map_issues(partial(_result_or_error, compute), stretch)
 
 
 def _result_or_error(compute: Callable[[Hour], _Issued], issue: Hour) -> _Issued | NotEnoughData:

@@ -215,14 +215,6 @@ class Validation:
         )
 
 
-@shared_cache(2)
-def _forecasts_for_alarm(
-    data: Snapshot, place: Place | None, issues: range, conditions: Conditions
-) -> dict[Hour, Forecast]:
-    """Return the store in which `validation` leaves the default model's forecasts for `alarm_validation`."""
-    return {}
-
-
 @shared_cache(12)
 def validation(
     data: Snapshot,
@@ -234,8 +226,7 @@ def validation(
     progress: Progress | None = None,
 ) -> Validation:
     """Make a hindcast with these models, and score it."""
-    for_alarm = _forecasts_for_alarm(data, place, issues, conditions)
-    return Validation.of(hindcast.run_hindcast(data.holdings, place, issues, models, conditions, progress, for_alarm))
+    return Validation.of(hindcast.run_hindcast(data.holdings, place, issues, models, conditions, progress))
 
 
 @shared_cache(6)
@@ -286,9 +277,7 @@ def alarm_validation(
         if conditions is None:
             past = alarms.recorded_alarms(data.holdings, place, issues, progress).table
         else:
-            forecasts = _forecasts_for_alarm(data, place, issues, conditions)
-            past = alarms.hindcast_alarms(data.holdings, place, issues, conditions, progress, forecasts).table
-            forecasts.clear()
+            past = alarms.hindcast_alarms(data.holdings, place, issues, conditions, progress).table
         return past, alarm_scores.table(past)
     except NotEnoughData as error:
         return Unavailable(str(error))

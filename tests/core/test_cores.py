@@ -4,6 +4,7 @@ import threading
 import pytest
 
 from tecforecast.core import cores
+from tecforecast.core.errors import TecForecastError
 
 
 def _with_process(task):
@@ -11,43 +12,46 @@ def _with_process(task):
 
 
 def _map(count):
-    results = list(cores.map_if_worthwhile(_with_process, range(count), group=lambda task: task // 4))
+    results = list(cores.map_issues(_with_process, range(count)))
     assert [task for task, _ in results] == list(range(count))
     return [process for _, process in results]
 
 
-@pytest.fixture
-def eager(monkeypatch):
+@pytest.fixture(autouse=True)
+def two_cores(monkeypatch):
     monkeypatch.setattr(cores, "count", lambda: 2)
-    monkeypatch.setattr(cores, "_seconds_worth_sharing", lambda: 0)
 
 
-def test_processes_start_only_where_they_are_allowed(eager):
-    assert set(_map(40)) == {os.getpid()}
+def test_processes_start_only_where_they_are_allowed():
+    assert set(_map(100)) == {os.getpid()}
     in_thread = []
     with cores.processes_allowed():
-        thread = threading.Thread(target=lambda: in_thread.extend(_map(40)))
+        thread = threading.Thread(target=lambda: in_thread.extend(_map(100)))
         thread.start()
         thread.join()
-        processes = _map(40)
+        assert os.getpid() not in _map(100)
     assert set(in_thread) == {os.getpid()}
-    assert os.getpid() not in processes[2:]
-    assert all(len(set(processes[first : first + 4])) == 1 for first in range(4, 40, 4))
 
 
 def test_a_small_job_starts_no_process():
     with cores.processes_allowed():
-        assert set(_map(40)) == {os.getpid()}
+        assert set(_map(20)) == {os.getpid()}
 
 
-def test_jobs_side_by_side_keep_their_order_and_give_the_core_back_after_an_error(monkeypatch):
-    monkeypatch.setattr(cores, "_spare_cores", threading.Semaphore(1))
-    both_running = threading.Barrier(2, timeout=20)
+def test_results_do_not_pile_up_before_they_are_taken():
+    handed_out = []
 
-    def meet(value):
-        both_running.wait()
-        return 1 / value
+    class Tasks(list):
+        def __iter__(self):
+            for task in super().__iter__():
+                handed_out.append(task)
+                yield task
 
-    with pytest.raises(ZeroDivisionError):
-        cores.side_by_side([lambda: meet(1), lambda: meet(0)])
-    assert cores.side_by_side([lambda: meet(1), lambda: 7, lambda: meet(2)]) == [1, 7, 0.5]
+    for task, _ in cores.map_in_order(_with_process, Tasks(range(30)), lambda *_: None):
+        assert len(handed_out) <= task + 5
+    assert len(handed_out) == 30
+
+
+def test_a_killed_process_is_an_error_and_not_a_wait():
+    with cores.processes_allowed(), pytest.raises(TecForecastError):
+        list(cores.map_issues(os._exit, range(100)))

@@ -160,7 +160,7 @@ def test_a_station_without_coordinates_gets_its_local_time_from_the_daily_peak()
 def test_neighbours_without_data_do_not_pull_a_departure_towards_zero():
     raised = made.at_hours(made.steady_maps(12), 240, 300, lambda tec: 1.4 * tec + 0.8)
     history = Memory([made.stopping(raised, made.EAST, 200)]).timeline(None, START, START + 270).known_at(START + 270)
-    model_input = ModelInput(history)
+    model_input = ModelInput.of(history)
     west = np.flatnonzero(~made.EAST)
     cases = predictors.Cases(np.array([len(model_input.screened) - 1]), np.zeros_like(west), west, 0)
     factors, _ = predictors.compute_factors(

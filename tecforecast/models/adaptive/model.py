@@ -5,18 +5,16 @@
 The adaptation is the same regression again, fitted to what the shipped parts leave unexplained in the archive.
 """
 
-from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
-from tecforecast.core import arrays, cores
+from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS, History, Indices
 from tecforecast.core.scales import TEC_OFFSET
-from tecforecast.models import geomagnetic, intervals, screening
+from tecforecast.models import geomagnetic, screening
 from tecforecast.models.adaptive import network, predictors, regression
 from tecforecast.models.coefficients import Coefficients, between_knots
 from tecforecast.models.departures import Departures
@@ -50,14 +48,22 @@ _BAND_SHARES = np.array([[0.7, 0.25, 0.05], [0.2, 0.6, 0.2], [0.05, 0.25, 0.7]])
 def predict(model_input: ModelInput) -> Prediction:
     """Forecast TEC [TECU], leads x locations, by the formula at the head of this module."""
     history = model_input.history
-    jobs: list[Callable[[], Any]] = [
-        partial(adaptation_weights, history, model_input.age, model_input.coefficients),
-        partial(_before_adaptation, model_input),
-    ]
-    is_map = len(history.lat) > 1  # a station's arrays are too small for a second thread to gain anything
-    adaptation_fit, unadapted = cores.side_by_side(jobs, worthwhile=is_map)
-    weights, band_shares = adaptation_fit
-    design, reference, shipped, median = unadapted
+    departures = model_input.departures
+    age = model_input.age
+    locations = np.arange(len(history.lat))
+    cases = predictors.Cases(
+        origins=np.array([len(departures.level) - 1 - age]),
+        origin_index=np.zeros_like(locations),
+        location=locations,
+        age=age,
+    )
+    factors, reference = predictors.compute_factors(
+        departures, cases, model_input.geography, history.indices, model_input.kp
+    )
+    design = predictors.design_matrix(factors)
+    shipped = _shipped_departure(model_input.coefficients, factors, design, age)
+
+    weights, band_shares = adaptation_weights(history, age, model_input.coefficients)
     adaptation_by_band = weights.transpose(1, 0, 2) @ design.swapaxes(0, 1)  # leads x bands x locations
     adaptation = (adaptation_by_band * band_shares.T).sum(1)
     departure = np.clip(shipped + adaptation, *_DEPARTURE_RANGE)
@@ -65,33 +71,12 @@ def predict(model_input: ModelInput) -> Prediction:
     lowest_tec = _MIN_SHARE_OF_REFERENCE * (reference.T - TEC_OFFSET)
     tec = np.maximum(reference.T * (1 + departure) - TEC_OFFSET, lowest_tec)
     # An hour of the day that was not observed in the last weeks has no reference.
-    return Prediction(arrays.filled(tec, median), _notes(model_input), used_kp=True)
+    return Prediction(arrays.filled(tec, model_input.median), _notes(model_input), used_kp=True)
 
 
 MODEL = Model(
     "adaptive", "learns its weights from past data", predict, takes_kp=True, follows_departures=True, is_fitted=True
 )
-
-
-def _before_adaptation(model_input: ModelInput) -> tuple[Array, Array, Array, Array]:
-    """All that needs no adaptation: the design matrix, the reference, the shipped parts' departure and the median."""
-    departures = model_input.departures
-    age = model_input.age
-    locations = np.arange(len(model_input.history.lat))
-    cases = predictors.Cases(
-        origins=np.array([len(departures.level) - 1 - age]),
-        origin_index=np.zeros_like(locations),
-        location=locations,
-        age=age,
-    )
-    median = model_input.median
-    factors, reference = predictors.compute_factors(
-        departures, cases, model_input.geography, model_input.history.indices, model_input.kp
-    )
-    design = predictors.design_matrix(factors)
-    shipped = _shipped_departure(model_input.coefficients, factors, design, age)
-    intervals.prepare(model_input)  # here it costs no time, while the adaptation is being fitted
-    return design, reference, shipped, median
 
 
 def _notes(model_input: ModelInput) -> list[str]:
@@ -156,7 +141,7 @@ def _fit_adaptation(
     training = regression.build_training_set(departures, cases, geography, indices, shipped)
     band_edges = np.searchsorted(bands[cases.location], np.arange(bands.max() + 2))
     band_cases = [slice(start, end) for start, end in pairwise(band_edges)]
-    equations = np.array(cores.side_by_side([partial(training.normal_equations, part) for part in band_cases]))
+    equations = np.array([training.normal_equations(part) for part in band_cases])
     if len(equations) > 1:
         equations = np.tensordot(_BAND_SHARES, equations, 1)
 
@@ -167,8 +152,8 @@ def _fit_adaptation(
     for band_equations in equations:
         matrix = band_equations[..., :-1] * (1 + _PRIOR_DAYS_OVERALL / days) + np.diag(ridge)
         right_side = band_equations[..., -1]
-        solutions.append(partial(regression.solve, matrix, right_side, _STIFFNESS * ridge, age))
-    return np.array(cores.side_by_side(solutions))
+        solutions.append(regression.solve(matrix, right_side, _STIFFNESS * ridge, age))
+    return np.array(solutions)
 
 
 def _latitude_bands(lat: Array) -> Array:

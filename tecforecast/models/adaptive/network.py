@@ -4,11 +4,10 @@ Each member of the ensemble is a perceptron with two hidden layers. scripts/fitt
 """
 
 import io
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
-from tecforecast.core import cores
 from tecforecast.core.arrays import Array
 from tecforecast.models.adaptive import predictors
 from tecforecast.models.coefficients import Coefficients
@@ -40,16 +39,11 @@ def correction(
     inputs = input_matrix(factors, linear)
     used_members = range(len(layers["w1"]))[:members]
     total = np.zeros((len(inputs), 1), np.float32)
-
-    def add_members(start: int) -> None:
+    for start in range(0, len(inputs), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
-        standardised = inputs[rows] - layers["mean"]
-        standardised /= layers["scale"]
-        np.clip(standardised, -INPUT_LIMIT, INPUT_LIMIT, out=standardised)
+        standardised = np.clip((inputs[rows] - layers["mean"]) / layers["scale"], -INPUT_LIMIT, INPUT_LIMIT)
         for member in used_members:
             total[rows] += _run_member(layers, member, standardised)
-
-    cores.side_by_side([partial(add_members, start) for start in range(0, len(inputs), _ROWS_AT_ONCE)])
     return total.reshape(linear.shape) / len(used_members)
 
 
@@ -57,14 +51,8 @@ def _run_member(layers: dict[str, Array], member: int, values: Array) -> Array:
     for hidden_layer in (1, 2):
         values = values @ layers[f"w{hidden_layer}"][member]
         values += layers[f"b{hidden_layer}"][member]
-        np.maximum(values, _zeros(values.shape[1])[: len(values)], out=values)
+        np.maximum(values, 0, out=values)
     return values @ layers["w3"][member] + layers["b3"][member]
-
-
-@cache
-def _zeros(width: int) -> Array:
-    """A layer's worth of zeros. NumPy's maximum is three times as fast against an array as against a number."""
-    return np.zeros((_ROWS_AT_ONCE, width), np.float32)
 
 
 @lru_cache(maxsize=4)

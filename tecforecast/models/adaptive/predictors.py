@@ -5,14 +5,13 @@ A factor is one unitless quantity of a case. A predictor is a factor or a produc
 Their names are the row names of data/adaptive.csv, so a change to them or to their order needs a new fit.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import cached_property, reduce
 from itertools import product
 
 import numpy as np
 
-from tecforecast.core import arrays, cores
+from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS, Indices
 from tecforecast.models.adaptive import drivers
@@ -23,12 +22,13 @@ from tecforecast.models.kp_outlook import KpPaths
 # These hold wherever TEC is measured, so the fit shrinks them least.
 CORE = (
     "now", "hour_ago", "mean_6h", "mean_24h", "total_24h", "added_now", "yesterday", "yesterday_after",
-    "yesterday_before", "settled_now", "settled_day_ago", "settled_24h", "short_reference", "long_reference",
-    "long_reference_now", "long_reference_24h", "short_reference_24h",
+    "yesterday_before", "now_from_current_reference", "day_ago_from_current_reference",
+    "mean_24h_from_current_reference", "short_reference", "long_reference", "long_reference_now", "long_reference_24h",
+    "short_reference_24h",
 )  # fmt: skip
 _OTHERS = (
     "constant", "two_hours_ago", "added_6h", "added_24h", "two_days_ago", "yesterday_later", "yesterday_earlier",
-    "bend", "wide_bend", "daylight_change", "late_daylight_change", "flux_change",
+    "reference_curvature_1h", "reference_curvature_2h", "daylight_change", "late_daylight_change", "flux_change",
     "km_fast", "km_slow", "km_fast_now", "km_slow_now", "kp_fast", "kp_slow", "kp_fast_now", "kp_slow_now",
     "region_now", "region_6h", "region_24h", "region_trend", "region_yesterday", "east_now", "east_6h", "east_trend",
     "three_days_ago", "mean_72h", "week_trend",
@@ -36,12 +36,15 @@ _OTHERS = (
 # Predictors whose weight depends on the circumstances: each of the first times each of the second.
 _INTERACTIONS = (
     (("km_fast", "km_slow"), ("summer", "autumn", "solstice", "night", "morning", "cos_12h", "sin_12h", "daylight")),
-    (("km_fast", "km_slow"), ("poleward", "poleward*daylight", "poleward*summer", "activity", "height")),
+    (
+        ("km_fast", "km_slow"),
+        ("poleward", "poleward*daylight", "poleward*summer", "activity", "reference_over_daily_mean"),
+    ),
     (("km_slow_now",), ("summer", "poleward")),
     (("now", "mean_24h"), ("night", "morning")),
     (("now",), ("night_now", "morning_now", "daylight_now", "now")),
-    (("now", "mean_24h", "yesterday"), ("daylight", "memory")),
-    (("now", "yesterday"), ("unrest",)),
+    (("now", "mean_24h", "yesterday"), ("daylight", "autocorrelation_6h")),
+    (("now", "yesterday"), ("recent_variability",)),
     (("now", "hour_ago", "yesterday"), ("noise",)),
     (("mean_24h",), ("mean_24h",)),
     (("yesterday",), ("yesterday",)),
@@ -58,7 +61,6 @@ _GAP_FADE = 0.9  # by which it fades with each of them
 _OTHER_HALF_LIVES = {"short_reference": 1.2, "long_reference": 8.0}  # [days]
 _REFERENCE_AGE = 5 * 24  # [h] about the mean age of the reference's days
 _SIZE_FLOOR = 0.02  # added to a departure's size under a logarithm
-_MANY_CASES = 1000  # from which the arrays are large enough for a second thread to gain anything
 
 
 @dataclass(frozen=True)
@@ -112,29 +114,19 @@ def compute_factors(
         "flux_change": drivers.flux_change(indices, issues)[cases.origin_index, None],
         "log_horizon": np.log(cases.age + 1 + np.arange(LEADS))[None],
     }
-    groups = [
-        partial(_last_hours, departures, cases, reference),
-        partial(_earlier_days, departures, cases, reference, from_current_reference),
-        partial(_trend_and_curvature, departures, cases, reference),
-        partial(_neighbours, departures, cases, from_current_reference, geography),
-        partial(_variability, departures, cases, reference),
-        partial(_sun_and_season, departures, cases, geography),
-        partial(_geomagnetic_activity, kp, cases),
-    ]
-    factors = _by_lead(factors)
-    jobs = [partial(_compute_by_lead, group) for group in groups]
-    for group_factors in cores.side_by_side(jobs, worthwhile=len(cases.location) >= _MANY_CASES):
-        factors |= group_factors
-    return {name: factors[name] for name in FACTORS}, reference
+    factors |= _last_hours(departures, cases, reference)
+    factors |= _earlier_days(departures, cases, reference, from_current_reference)
+    factors |= _trend_and_curvature(departures, cases, reference)
+    factors |= _neighbours(departures, cases, from_current_reference, geography)
+    factors |= _variability(departures, cases, reference)
+    factors |= _sun_and_season(departures, cases, geography)
+    factors |= _geomagnetic_activity(kp, cases)
+    return {name: _by_lead(factors[name]) for name in FACTORS}, reference
 
 
-def _by_lead(factors: dict[str, Array]) -> dict[str, Array]:
-    """Turn factors from cases x leads to leads x cases, with 0 in their gaps."""
-    return {name: np.ascontiguousarray(arrays.filled(values).T, np.float32) for name, values in factors.items()}
-
-
-def _compute_by_lead(group: Callable[[], dict[str, Array]]) -> dict[str, Array]:
-    return _by_lead(group())
+def _by_lead(values: Array) -> Array:
+    """Turn a factor from cases x leads to leads x cases, with 0 in its gaps."""
+    return np.ascontiguousarray(arrays.filled(values).T, np.float32)
 
 
 def _geomagnetic_activity(kp: KpPaths, cases: Cases) -> dict[str, Array]:
@@ -199,7 +191,10 @@ def _latest_departure(departure: Array, rows: Array) -> Array:
 def _earlier_days(
     departures: Departures, cases: Cases, reference: Array, from_current_reference: Array
 ) -> dict[str, Array]:
-    """The departures at and around the target's hour on earlier days, and ("settled") those up to the origin."""
+    """The departures at and around the target's hour on earlier days, and those up to the origin.
+
+    All are measured from the current reference.
+    """
     origins = cases.origins
     same_hour = cases.same_hour_rows
 
@@ -215,14 +210,14 @@ def _earlier_days(
         "yesterday_before": yesterday_shifted(-1),
         "yesterday_later": yesterday_shifted(2, 3),
         "yesterday_earlier": yesterday_shifted(-2, -3),
-        "settled_now": cases.at_origin(from_current_reference[origins]),
-        "settled_day_ago": cases.at_origin(from_current_reference[origins - 24]),
-        "settled_24h": cases.at_origin(mean_until(from_current_reference, origins, 24)),
+        "now_from_current_reference": cases.at_origin(from_current_reference[origins]),
+        "day_ago_from_current_reference": cases.at_origin(from_current_reference[origins - 24]),
+        "mean_24h_from_current_reference": cases.at_origin(mean_until(from_current_reference, origins, 24)),
     }
 
 
 def _trend_and_curvature(departures: Departures, cases: Cases, reference: Array) -> dict[str, Array]:
-    """The week's trend, faster and slower references, and ("bend") the reference's curvature from hour to hour."""
+    """The week's trend, faster and slower references, and the reference's curvature from hour to hour."""
     origins = cases.origins
     same_hour = cases.same_hour_rows
 
@@ -236,8 +231,8 @@ def _trend_and_curvature(departures: Departures, cases: Cases, reference: Array)
     last_week = mean_until(departures.carried, origins, 7 * 24, np.nan)
     factors = {
         "week_trend": cases.at_origin(np.log(last_two_days / last_week)),
-        "bend": relative((shifted_reference(1) + shifted_reference(-1)) / 2, reference),
-        "wide_bend": relative((shifted_reference(2) + shifted_reference(-2)) / 2, reference),
+        "reference_curvature_1h": relative((shifted_reference(1) + shifted_reference(-1)) / 2, reference),
+        "reference_curvature_2h": relative((shifted_reference(2) + shifted_reference(-2)) / 2, reference),
     }
     for name, half_life in _OTHER_HALF_LIVES.items():
         difference = relative(same_hour_mean(departures.level, half_life), departures.reference)
@@ -297,6 +292,7 @@ def _variability(departures: Departures, cases: Cases, reference: Array) -> dict
     origins = cases.origins
     usual_size = mean_until(departures.size, origins, 14 * 24)
     last_day_size = mean_until(departures.size, origins, 24)
+    last_day_over_usual = (last_day_size + _SIZE_FLOOR) / (usual_size + _SIZE_FLOOR)
     size_at_this_hour = cases.at_rows(departures.size_by_hour, cases.same_hour_rows)
     noise_share = arrays.ratio(mean_until(departures.roughness, origins, 14 * 24), usual_size)
     variance = mean_until(departure * departure, origins, 21 * 24)
@@ -306,12 +302,12 @@ def _variability(departures: Departures, cases: Cases, reference: Array) -> dict
     return {
         # These three are shifted to be near zero for a typical series.
         "noise": cases.at_origin(4 * np.minimum(noise_share - 0.4, 0.5)),
-        "unrest": cases.at_origin(np.log((last_day_size + _SIZE_FLOOR) / (usual_size + _SIZE_FLOOR))),
-        "memory": cases.at_origin(3 * (autocorrelation_6h - 0.3)),
+        "recent_variability": cases.at_origin(np.log(last_day_over_usual)),
+        "autocorrelation_6h": cases.at_origin(3 * (autocorrelation_6h - 0.3)),
         "usual_size": cases.at_origin(np.log(usual_size + _SIZE_FLOOR)),
         "size_at_this_hour": np.log((size_at_this_hour + _SIZE_FLOOR) / cases.at_origin(usual_size + _SIZE_FLOOR)),
         "log_reference": np.log(reference),
-        "height": np.log(reference / cases.at_origin(daily_mean_reference)),
+        "reference_over_daily_mean": np.log(reference / cases.at_origin(daily_mean_reference)),
     }
 
 

@@ -4,7 +4,6 @@ Each page's script calls `show` by itself, because a deep link runs without the 
 """
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import cached_property
 from urllib.parse import parse_qsl
@@ -27,9 +26,8 @@ from tecforecast.core.times import Hour
 from tecforecast.live import refresher
 from tecforecast.models.runner import DEFAULT_MODEL
 from tecforecast.ui import auto_refresh, browser, controls, storm_picker, text, uploads
-from tecforecast.views import links, results, warmup
+from tecforecast.views import links, results
 from tecforecast.views.cache import Snapshot, snapshot_to_show
-from tecforecast.views.period import Period, validation_scope
 
 PAGES = {
     "Briefing": "dashboard.py",
@@ -237,18 +235,6 @@ class Page:
         view = replace(self.view, site=clicked.site, lat=clicked.lat, lon=clicked.lon, upload=None)
         st.switch_page(PAGES["Site forecast"], query_params=links.parameters_of(view))
 
-    def prepare_slow_pages(self) -> None:
-        """Start to compute the diagnostics and the validation that this viewer may open next."""
-        view = self.view
-        if view.kiosk or view.start or view.end:
-            return
-        if self.data is not self._shared_data:  # the thread would keep an upload alive after its tab has closed
-            return
-        if validation_scope(view, self.data.holdings.has_maps) == "grid":
-            warmup.prepare_slow_pages(Period.of(self.data, None, view, self.issue), self.issue)
-        elif self.place:
-            warmup.prepare_slow_pages(Period.of(self.data, self.place, view, self.issue), self.issue)
-
 
 def _replay_notice(issue: Hour) -> str:
     age = times.duration(times.now() - issue * times.HOUR)
@@ -300,15 +286,10 @@ def _show_navigation(title: str, view: links.View) -> None:
 
 
 def _show_content(page: Page, title: str, draw: Callable[[Page], None]) -> None:
-    download_messages = auto_refresh.download_messages(page.archive)
-    for message, kind in download_messages:
+    for message, kind in auto_refresh.download_messages(page.archive):
         page.add_message(message, kind)
     try:
-        # The Validation page may be waiting for the very results that are being prepared.
-        with nullcontext() if title == "Validation" else warmup.slowed_down():
-            draw(page)
-        if not download_messages:  # each new file would spoil the work
-            page.prepare_slow_pages()
+        draw(page)
     except TecForecastError as error:
         page.show_error(error)
     finally:

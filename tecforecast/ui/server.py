@@ -18,7 +18,6 @@ from tecforecast.alerts import watch
 from tecforecast.live import refresher
 from tecforecast.routes.http import Routes
 from tecforecast.ui import browser, internals
-from tecforecast.views import warmup
 
 has_routes = False  # `streamlit run` serves the pages without them
 _TEXT_FIRST = ("Data",)  # its first screen does not wait for Plotly to start
@@ -36,7 +35,6 @@ def run(script: Path, host: str, port: int, origins: Collection[str] = ()) -> No
     sys.argv = [str(script)]  # Streamlit looks for .streamlit/config.toml beside this path
     routes = [*_start_page_routes(script), *Routes(origins).mounted(), Route("/{page:path}/", _drop_trailing_slash)]
     import_module("tecforecast.ui.downloads")  # and with it what the pages import, so that no viewer waits for that
-    warmup.prepare_briefing()
     app = st.App(script, routes=routes, middleware=middleware, lifespan=_lifespan)
     app.run(config={"server.address": host, "server.port": port})
 

@@ -173,12 +173,11 @@ import pathlib, time
 from streamlit import net_util
 from tecforecast.cli import main
 from tecforecast.ui import internals
-from tecforecast.views import results, warmup
+from tecforecast.views import results
 
 net_util.get_internal_ip = net_util.get_external_ip = lambda: print("LOOK-UP", flush=True)
 internals._find = lambda name: None
 internals.STREAMLIT_STATIC = pathlib.Path("gone")
-warmup.prepare_slow_pages = lambda *_: None
 diagnose = results.median_diagnostics
 results.median_diagnostics = lambda *arguments: time.sleep(14) or diagnose(*arguments)
 main()

@@ -22,7 +22,7 @@ from tecforecast.mapping import runs
 from tecforecast.plots import series
 from tecforecast.plots.layers import GROUPS, LAYERS
 from tecforecast.ui import frame, text, uploads
-from tecforecast.views import links, results, warmup
+from tecforecast.views import links, results
 from tecforecast.views.cache import Snapshot
 from tecforecast.views.period import Period
 from tests.support import made, refusals, rinex, wording
@@ -39,7 +39,6 @@ ARCHIVES = {
 
 @pytest.fixture(autouse=True)
 def no_background_work(monkeypatch):
-    monkeypatch.setattr(warmup, "prepare_slow_pages", lambda *_: None)
     monkeypatch.setattr(frame.watch, "start", lambda: None)
 
 

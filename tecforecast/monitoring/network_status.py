@@ -135,7 +135,7 @@ def summary(archive: Archive, run: runs.Run) -> list[str]:
         reason = network.exclusion(station)
         if reason:
             lines.append(f"{station.name} is not used: {reason}.")
-    return [*lines, *archive.kept_copies, *archive.damage()]
+    return [*lines, *run.kept_copies, *archive.damage()]
 
 
 def _has_notable_bias(standing: Standing) -> bool:

@@ -97,7 +97,7 @@ def _changes(viewer: Viewer, server: Server) -> Iterator[tuple[str, list[float]]
     yield "site", [_timed(viewer, partial(viewer.choose, "Place", name), f"{name} (") for name in sites]
 
     _timed(viewer, partial(viewer.go_to, "Forecast map"), SIGNS["Forecast map"])
-    signs = {"Departure from median": "the median (%)", "W probability": "or beyond (%)", "L1 delay": "GPS L1 (m)"}
+    signs = {"Deviation from median": "the median (%)", "W probability": "or beyond (%)", "L1 delay": "GPS L1 (m)"}
     yield (
         "layer",
         [_timed(viewer, viewer.page.get_by_text(name, exact=True).click, sign) for name, sign in signs.items()],

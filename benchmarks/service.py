@@ -100,7 +100,7 @@ def _memory_over_refreshes(viewer: Viewer, server: Server, stored: Archive) -> R
     for refresh in range(500):
         day = ISSUE // 24 * times.DAY - 2 * times.DAY
         stored.add([Batch(Kind.F107, "gfz", Rows.of([day], [150 + refresh / 100]))])
-        layer, sign = (("Departure from median", "the median (%)"), ("Median", "Median TEC (TECU)"))[refresh % 2]
+        layer, sign = (("Deviation from median", "the median (%)"), ("Median", "Median TEC (TECU)"))[refresh % 2]
         viewer.page.get_by_text(layer, exact=True).first.click()
         viewer.drawn(sign)
         memory.append(process.memory_info().rss / 1e6)

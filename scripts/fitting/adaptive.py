@@ -12,7 +12,7 @@ from tecforecast.core.history import LEADS
 from tecforecast.models import geomagnetic, kp_outlook, screening
 from tecforecast.models.adaptive import predictors, regression
 from tecforecast.models.coefficients import Coefficients, between_knots
-from tecforecast.models.departures import Departures
+from tecforecast.models.fluctuations import Fluctuations
 from tecforecast.models.geography import Geography
 
 _DAYS_BEFORE = 30  # of TEC that is read before a set's first day
@@ -34,7 +34,7 @@ class Samples(Columns):
     """Past forecasts to learn from, with a row for each case and lead."""
 
     factors: Array  # rows x FACTORS
-    departure: Array  # that was then observed
+    fluctuation: Array  # that was then observed
     reference: Array  # [TECU] with TEC_OFFSET added
     persistence_error: Array  # [TECU]
     horizon: Array  # [h] from the newest TEC to the target
@@ -53,13 +53,13 @@ def draw_samples(holdings: Holdings, data_set: DataSet, count: int) -> Samples:
     timeline = holdings.timeline(data_set.place, hours[0], hours[-1], days_before=_DAYS_BEFORE)
     first = hours[0] - _DAYS_BEFORE * 24
     tec = timeline.observed(first, hours[-1])
-    departures = Departures(screening.screened(tec), first)
+    fluctuations = Fluctuations(screening.screened(tec), first)
     geography = Geography.of(timeline.lat, timeline.lon, tec, first)
     km = geomagnetic.km(np.nan_to_num(geomagnetic.hourly_kp(timeline.indices, first + np.arange(len(tec)))))
 
     parts = []
     for age, share in _SHARE_BY_AGE.items():
-        candidates = regression.usable_origins(departures, age, stride=1)
+        candidates = regression.usable_origins(fluctuations, age, stride=1)
         candidates = candidates[candidates >= hours[0] - first]
         if not len(candidates):
             continue
@@ -67,7 +67,7 @@ def draw_samples(holdings: Holdings, data_set: DataSet, count: int) -> Samples:
         origins, origin_index = np.unique(random.choice(candidates, case_count), return_inverse=True)
         cases = predictors.Cases(origins, origin_index, random.integers(tec.shape[1], size=case_count), age)
         kp = kp_outlook.paths(timeline.indices, first + origins + age)
-        factors, reference = predictors.compute_factors(departures, cases, geography, timeline.indices, kp)
+        factors, reference = predictors.compute_factors(fluctuations, cases, geography, timeline.indices, kp)
         as_station = random.random(case_count) < _STATION_SHARE
         for name in predictors.NEIGHBOURS:
             factors[name] = np.where(as_station, 0, factors[name])
@@ -78,26 +78,26 @@ def draw_samples(holdings: Holdings, data_set: DataSet, count: int) -> Samples:
         target = cases.target_rows[case, lead]
         samples = Samples(
             factors=np.column_stack(columns).astype(np.float32),
-            departure=predictors.observed_departure(departures, cases, reference)[case, lead],
+            fluctuation=predictors.observed_fluctuation(fluctuations, cases, reference)[case, lead],
             reference=reference[case, lead],
-            persistence_error=predictors.persistence_error(departures, cases)[case, lead],
+            persistence_error=predictors.persistence_error(fluctuations, cases)[case, lead],
             horizon=age + 1 + lead,
             hour=first + target,
             km=km[target],
         )
-        parts.append(samples[~np.isnan(samples.departure)])
+        parts.append(samples[~np.isnan(samples.fluctuation)])
     return Samples.concatenate(parts)
 
 
 def fit_regression(samples: Samples, error_scale: Array, fitted_on: str, coefficients: Coefficients) -> Array:
-    """Fit the regression, write its weights, and return its forecast of each row's departure.
+    """Fit the regression, write its weights, and return its forecast of each row's fluctuation.
 
-    error_scale: by row, what the error in the departure is multiplied by before it is squared.
+    error_scale: by row, what the error in the fluctuation is multiplied by before it is squared.
     fitted_on: the names of the sets, for the file's first line.
     """
     design = predictors.design_matrix(samples.factors_by_name).T
     ridge = np.array([_CORE_RIDGE if name in predictors.CORE else _RIDGE for name in predictors.NAMES])
-    scaled = np.column_stack([design, samples.departure]) * error_scale[:, None].astype(np.float32)
+    scaled = np.column_stack([design, samples.fluctuation]) * error_scale[:, None].astype(np.float32)
 
     mean_squares_by_age = {}
     weights_by_horizon = {}
@@ -126,6 +126,6 @@ def fit_regression(samples: Samples, error_scale: Array, fitted_on: str, coeffic
 
 
 def _normal_equations(rows: Array) -> Array:
-    """From rows x (predictors, then the departure) to predictors x (predictors, then the right side)."""
+    """From rows x (predictors, then the fluctuation) to predictors x (predictors, then the right side)."""
     rows = rows.astype(float)
     return rows[:, :-1].T @ rows / len(rows)

@@ -78,7 +78,7 @@ def collect_errors(holdings: Holdings, data_set: DataSet, coefficients: Coeffici
             kp = geomagnetic.hourly_kp(timeline.indices, issue + np.arange(-22, LEADS + 1))
             stormy = np.fmax.reduce(sliding_window_view(kp, 24), axis=1) >= scales.STORM_KP
             for model in _MODELS:
-                if model.follows_departures and model_input.age > USABLE_HOURS:
+                if model.follows_fluctuations and model_input.age > USABLE_HOURS:
                     continue
                 tec = np.maximum(model.predict(model_input).tec, LOWEST_TEC)
                 horizon = intervals.horizons(model_input, model)

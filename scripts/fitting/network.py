@@ -23,14 +23,14 @@ _SLOW_INPUTS = (
     "noise", "recent_variability", "long_reference_24h", "short_reference_24h",
 )  # fmt: skip
 _SHRINKAGE = 0.65  # of the correction, which is too bold on data that is new to it
-_OUTPUT_UNIT = 0.1  # of the departure, while it is learnt
+_OUTPUT_UNIT = 0.1  # of the fluctuation, while it is learnt
 
 
 def train(samples: Samples, linear: Array, error_scale: Array, row_weights: Array, members: int) -> dict[str, Array]:
     """Train an ensemble of networks side by side, and return the layers that `network.correction` reads.
 
-    linear: by row, the regression's forecast of the departure.
-    error_scale: by row, what turns an error in the departure into errors of persistence.
+    linear: by row, the regression's forecast of the fluctuation.
+    error_scale: by row, what turns an error in the fluctuation into errors of persistence.
     row_weights: by row, in proportion to which the rows are drawn.
     """
     torch.manual_seed(0)
@@ -41,7 +41,7 @@ def train(samples: Samples, linear: Array, error_scale: Array, row_weights: Arra
     standardised = np.clip((rows - mean) / scale, -network.INPUT_LIMIT, network.INPUT_LIMIT)
     inputs = torch.from_numpy(np.ascontiguousarray(standardised))
     linear_forecast = torch.tensor(linear, dtype=torch.float32)
-    observed = torch.tensor(samples.departure, dtype=torch.float32)
+    observed = torch.tensor(samples.fluctuation, dtype=torch.float32)
     loss_scale = torch.tensor(error_scale, dtype=torch.float32)
 
     weights = []

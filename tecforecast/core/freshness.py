@@ -19,7 +19,7 @@ from tecforecast.core.times import HOUR, Hour, Second
 
 CURRENT_HOURS = 3  # older TEC does not say what the ionosphere is doing now: two-hourly maps, and an hour to arrive
 FRESH_HOURS = 36  # older TEC supports neither an all-clear nor a warning; daily maps alone are up to 30 h behind
-USABLE_HOURS = 72  # older departures say nothing about the next day, so the median stands in
+USABLE_HOURS = 72  # older fluctuations say nothing about the next day, so the median stands in
 FRESH_KP_HOURS = 9  # three slots
 FRESH_KP_FORECAST_HOURS = 36  # SWPC issues one at least daily
 AGE_STEP = 300  # [s] by which the ages of the latest forecast advance, for those who follow it

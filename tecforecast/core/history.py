@@ -63,7 +63,7 @@ class Noise:
 
     size: Array  # root mean square of ln(TEC + TEC_OFFSET), by UTC hour and location: 24 x locations, or 24 x 1
     memory: float  # its correlation from one hour to the next
-    damping: float  # the share of a departure from the last days that the product smooths away
+    damping: float  # the share of a fluctuation from the last days that the product smooths away
 
 
 @dataclass(frozen=True)

@@ -113,17 +113,17 @@ def _cycle_slips(samples: Samples, starts: Array) -> Array:
     is_flare |= _most_agree(samples.time, change < -_SMALLEST_SLIP / 2, np.isfinite(change))  # as it fades
     slips &= ~(is_flare & (np.abs(np.diff(samples.wide_lane, prepend=0)) < 2 * _WIDE_LANE_SLIP))
 
-    departure, noise = _departure(samples.wide_lane, starts | slips)
+    residual, noise = _residual(samples.wide_lane, starts | slips)
     # A jump of the receiver's clock moves the wide lane too, but not the TEC.
-    slips |= (np.abs(departure) > np.maximum(_WIDE_LANE_SLIP, 4 * noise)) & (surprise > _SMALLEST_SLIP)
+    slips |= (np.abs(residual) > np.maximum(_WIDE_LANE_SLIP, 4 * noise)) & (surprise > _SMALLEST_SLIP)
     return slips
 
 
 def _usual_rate_and_limit(earlier_rates: Array) -> tuple[Array, Array]:
     """The rate [TECU in SAMPLE_STEP] that each row of rates leads one to expect, and by how much a slip departs."""
     usual_rate = arrays.median(earlier_rates, axis=1)
-    departures = np.abs(earlier_rates - usual_rate[:, None])
-    roughness = np.fmax(arrays.median(departures, axis=1), 0.5 * arrays.median(departures[:, -3:], axis=1))
+    residuals = np.abs(earlier_rates - usual_rate[:, None])
+    roughness = np.fmax(arrays.median(residuals, axis=1), 0.5 * arrays.median(residuals[:, -3:], axis=1))
     limit = np.maximum(_SMALLEST_SLIP, 1.48 * _ROUGHNESSES * roughness)
     is_young = np.isfinite(earlier_rates).sum(1) < 4
     return np.nan_to_num(usual_rate), np.where(is_young, np.fmax(limit, _SLIP_AT_START), limit)
@@ -131,12 +131,12 @@ def _usual_rate_and_limit(earlier_rates: Array) -> tuple[Array, Array]:
 
 def _code_jumps(time: Array, code_minus_phase: Array, starts: Array) -> Array:
     """Mark the samples at which the code's bias jumps: by much at one satellite, or by less at all of them."""
-    departure, noise = _departure(code_minus_phase, starts)
-    jumps = np.abs(departure) > np.maximum(_CODE_JUMP, 6 * noise)
+    residual, noise = _residual(code_minus_phase, starts)
+    jumps = np.abs(residual) > np.maximum(_CODE_JUMP, 6 * noise)
 
     for sign in (1, -1):
-        has_jumped = sign * departure > np.maximum(_COMMON_CODE_JUMP, noise)
-        jumps |= _most_agree(time, has_jumped, np.isfinite(departure), at_least=5)
+        has_jumped = sign * residual > np.maximum(_COMMON_CODE_JUMP, noise)
+        jumps |= _most_agree(time, has_jumped, np.isfinite(residual), at_least=5)
     return jumps
 
 
@@ -173,7 +173,7 @@ def _differences(values: Array, starts: Array) -> Iterator[Array]:
         yield (values - np.roll(values, samples_back)) * (since_start >= samples_back)
 
 
-def _departure(values: Array, starts: Array) -> tuple[Array, Array]:
+def _residual(values: Array, starts: Array) -> tuple[Array, Array]:
     """Each value less the mean of those before it, and their standard deviation. NaN near the start of an arc."""
     total, squares = np.zeros((2, len(values)))
     for difference in _differences(values, starts):
@@ -181,5 +181,5 @@ def _departure(values: Array, starts: Array) -> tuple[Array, Array]:
         squares += difference**2
     count = np.minimum(_since_start(starts), _LOOK_BACK)
     count = np.where(count >= 4, count, np.nan)
-    departure = total / count
-    return departure, np.sqrt(np.maximum(squares / count - departure**2, 0))
+    residual = total / count
+    return residual, np.sqrt(np.maximum(squares / count - residual**2, 0))

@@ -321,14 +321,14 @@ def _fit_surfaces(
     Returns its value above the receiver, and the weighted RMS of the rays from it, both in TECU.
     """
     in_step = step == np.arange(_STEPS_AN_HOUR)[:, None]
-    departure = ray_tec - terms @ calibrated.surface
+    off_surface = ray_tec - terms @ calibrated.surface
     prior = np.diag([1e-9, *np.full(terms.shape[1] - 1, _SHAPE_WEIGHT)])
     # The start is the median, from which a faulty satellite stands out.
-    misfit = departure - np.nan_to_num(arrays.median(np.where(in_step, departure, np.nan), axis=1))[step]
+    misfit = off_surface - np.nan_to_num(arrays.median(np.where(in_step, off_surface, np.nan), axis=1))[step]
     for _ in range(2):
         weights = np.where(in_step, weight / (1 + (misfit / (3 * calibrated.residual + 0.5)) ** 2) ** 2, 0)
         normal = np.einsum("sr,ri,rj->sij", weights, terms, terms) + prior
-        change = np.linalg.solve(normal, np.einsum("sr,ri,r->si", weights, terms, departure)[..., None])[..., 0]
-        misfit = departure - np.sum(terms * change[step], axis=1)
+        change = np.linalg.solve(normal, np.einsum("sr,ri,r->si", weights, terms, off_surface)[..., None])[..., 0]
+        misfit = off_surface - np.sum(terms * change[step], axis=1)
     typical_misfit = 1.48 * arrays.median(np.where(in_step, np.abs(misfit), np.nan), axis=1)
     return calibrated.surface[0] + change[:, 0], typical_misfit

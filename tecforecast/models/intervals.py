@@ -17,7 +17,7 @@ from tecforecast.core.history import LEADS
 from tecforecast.core.scales import TEC_OFFSET
 from tecforecast.models import geomagnetic
 from tecforecast.models.coefficients import Coefficients, between_knots
-from tecforecast.models.departures import mean_until, relative, same_hour_mean
+from tecforecast.models.fluctuations import mean_until, relative, same_hour_mean
 from tecforecast.models.median import LOWEST_TEC
 from tecforecast.models.model_input import Model, ModelInput
 
@@ -25,11 +25,11 @@ SIDES = ("below", "above")
 BOUNDS = (0.05, 0.95)  # of the 90 % interval
 NAMES = (
     "constant", "day_size", "latest_size", "size_at_this_hour", "noise_at_this_hour", "latest_noise",
-    "coming_activity", "watch_activity", "departure", "daylight", "storm_activity", "storm_at_night", "rise",
+    "coming_activity", "watch_activity", "fluctuation", "daylight", "storm_activity", "storm_at_night", "rise",
 )  # fmt: skip
 _ERROR_LAGS = np.array([1, 2, 4, 8, 24])  # [h] at which the series' recent error is measured
 _MEMORY = 28 * 24  # [h] a solar rotation, in whole weeks
-_TYPICAL_SIZE = 0.1  # of a departure, for a series too short to measure its own
+_TYPICAL_SIZE = 0.1  # of a fluctuation, for a series too short to measure its own
 _TYPICAL_KP = 2.3  # root mean square; it only centres the predictors
 _STORMY_KP = 3.5  # from which the last day and the hours ahead widen the interval
 _WATCH_MARGIN = 1.5  # by which a forecast Kp must pass that of the last weeks to be news
@@ -50,7 +50,7 @@ def _newest_row(model_input: ModelInput) -> int:
 def own_error(model_input: ModelInput, hours_ahead: Array) -> Array:
     """The mean absolute log error of a simple forecast over the last four weeks, `hours_ahead` x locations.
 
-    That forecast carries the departure forward, faded by its regression on itself at that lag.
+    That forecast carries the fluctuation forward, faded by its regression on itself at that lag.
     """
     return np.exp(between_knots(_ERROR_LAGS, hours_ahead) @ _log_own_errors(model_input))
 
@@ -58,11 +58,11 @@ def own_error(model_input: ModelInput, hours_ahead: Array) -> Array:
 def _log_own_errors(model_input: ModelInput) -> Array:
     """The logarithm of `own_error`, _ERROR_LAGS x locations."""
     end = _newest_row(model_input) + 1
-    log_departure = np.log1p(model_input.departures.departure[max(end - _MEMORY, 0) : end])
+    log_fluctuation = np.log1p(model_input.fluctuations.fluctuation[max(end - _MEMORY, 0) : end])
     errors = []
     for lag in _ERROR_LAGS:
-        target = log_departure[lag:]
-        start = log_departure[:-lag]
+        target = log_fluctuation[lag:]
+        start = log_fluctuation[:-lag]
         slope = arrays.ratio(arrays.mean(target * start), arrays.mean(start**2))
         fading = np.clip(arrays.filled(slope), 0, 1)
         errors.append(arrays.filled(arrays.mean(np.abs(target - fading * start)), _TYPICAL_SIZE))
@@ -80,8 +80,8 @@ def _watch_activity(model_input: ModelInput) -> Array:
 
     Calibration flattens a forecast storm because its timing is unsure. That uncertainty belongs in the interval.
     """
-    series = model_input.departures
-    rows = np.flatnonzero(~np.isnan(series.departure).all(1))[-_MEMORY:]
+    series = model_input.fluctuations
+    rows = np.flatnonzero(~np.isnan(series.fluctuation).all(1))[-_MEMORY:]
     past_kp = geomagnetic.hourly_kp(model_input.history.indices, series.first + rows)
     past_rms = np.sqrt(arrays.mean(past_kp**2))
     past_excess = np.clip(arrays.filled(past_rms - _TYPICAL_KP), -1.2, 1.2)
@@ -105,9 +105,9 @@ def predictors(model_input: ModelInput, tec: Array) -> Array:
 
     tec: the forecast [TECU], leads x locations.
     """
-    reference = model_input.departures.reference[_same_hour_rows(model_input)]
-    departure = np.clip(arrays.filled(relative(tec + TEC_OFFSET, reference)), -0.5, 0.5)
-    columns = _shared_predictors(model_input) | {"departure": np.abs(departure), "rise": departure}
+    reference = model_input.fluctuations.reference[_same_hour_rows(model_input)]
+    fluctuation = np.clip(arrays.filled(relative(tec + TEC_OFFSET, reference)), -0.5, 0.5)
+    columns = _shared_predictors(model_input) | {"fluctuation": np.abs(fluctuation), "rise": fluctuation}
     return np.array([np.broadcast_to(columns[name], tec.shape) for name in NAMES], np.float32)
 
 
@@ -118,7 +118,7 @@ def _same_hour_rows(model_input: ModelInput) -> Array:
 
 def _shared_predictors(model_input: ModelInput) -> dict[str, Array]:
     """The predictors that are the same for every model, by name. They broadcast to leads x locations."""
-    series = model_input.departures
+    series = model_input.fluctuations
     leads = np.arange(1, LEADS + 1)
     newest_row = np.array([_newest_row(model_input)])
     same_hour = _same_hour_rows(model_input)

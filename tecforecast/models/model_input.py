@@ -10,7 +10,7 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS, History
 from tecforecast.models import kp_outlook, median, screening
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.models.departures import Departures
+from tecforecast.models.fluctuations import Fluctuations
 from tecforecast.models.geography import Geography
 
 _SHORT_TERM_DAYS = 35  # of TEC that the short-term models look at: the paper's 30, and 5 to spin up
@@ -34,7 +34,7 @@ class Model:
     predict: Callable[["ModelInput"], Prediction]
     has_interval: bool = True
     takes_kp: bool = False  # so a Kp scenario can be run on it
-    follows_departures: bool = False  # it needs recent TEC, and gives way to the median without it
+    follows_fluctuations: bool = False  # it needs recent TEC, and gives way to the median without it
     shows_disturbances: bool = True  # so the site page offers it for comparison
     is_baseline: bool = False  # `verify` states the skill of every model against it
     is_fitted: bool = False  # its TEC rests on shipped weights, so scores on their data flatter it
@@ -91,11 +91,11 @@ class ModelInput:
         return kp_outlook.paths(self.history.indices, np.array([self.history.issue]))
 
     @cached_property
-    def departures(self) -> Departures:
-        """The recent TEC as a reference and departures from it."""
-        return Departures(self.screened, self.history.issue + 1 - len(self.screened))
+    def fluctuations(self) -> Fluctuations:
+        """The recent TEC as a reference and fluctuations from it."""
+        return Fluctuations(self.screened, self.history.issue + 1 - len(self.screened))
 
     @cached_property
     def geography(self) -> Geography:
         """The position of each location."""
-        return Geography.of(self.history.lat, self.history.lon, self.screened, self.departures.first)
+        return Geography.of(self.history.lat, self.history.lon, self.screened, self.fluctuations.first)

@@ -69,11 +69,11 @@ def run(
     for name in models:
         model = MODELS[checked_name(name)]
         tec, widths, prediction = _predict_by_age(inputs_by_age, model)
-        if model.follows_departures and usable_history.uncertain_tec:
+        if model.follows_fluctuations and usable_history.uncertain_tec:
             tec, widths = _weigh_realtime_maps(model_input, model, tec, widths)
         if history.uncertain_tec and history.uncertain_tec.step:
             widths = _widen_for_step(history.uncertain_tec.step, tec, widths)
-        fell_back = usable & (history.ages > USABLE_HOURS) & model.follows_departures
+        fell_back = usable & (history.ages > USABLE_HOURS) & model.follows_fluctuations
         fields = _forecast_fields(model_input, model, tec, widths, fell_back[usable])
         at_all_locations: dict[str, Any] = {field: spread_out(values, usable) for field, values in fields.items()}
         data_notes = [*history.notes, *median_notes(model_input.extrapolation), *_coverage_notes(history, usable)]
@@ -166,7 +166,7 @@ def _predict_by_age(inputs_by_age: list[tuple[ModelInput, Array]], model: Model)
     widths = np.full((len(intervals.SIDES), LEADS, locations), np.nan)
     predictions = []
     for model_input, has_age in inputs_by_age:
-        is_too_old = model.follows_departures and model_input.age > USABLE_HOURS
+        is_too_old = model.follows_fluctuations and model_input.age > USABLE_HOURS
         model_used = MODELS[FALLBACK] if is_too_old else model
         prediction = model_used.predict(model_input)
         predictions.append(prediction)

@@ -253,4 +253,4 @@ def _apply_regression(f_centred: Array, g_centred: Array | None, beta: Array, ga
     return series[-LEADS:]
 
 
-MODEL = Model("stankov", "is the method of the paper", predict, takes_kp=True, follows_departures=True)
+MODEL = Model("stankov", "is the method of the paper", predict, takes_kp=True, follows_fluctuations=True)

@@ -163,7 +163,7 @@ def _median(inputs: Scene) -> Shown:
 
 
 def _deviation(inputs: Scene) -> Shown:
-    return _percent_field(inputs.tec, _repeat_daily(inputs.forecast.median), "Departure from the median (%)")
+    return _percent_field(inputs.tec, _repeat_daily(inputs.forecast.median), "Deviation from the median (%)")
 
 
 def _storm_level(inputs: Scene) -> Shown:
@@ -239,7 +239,7 @@ LAYERS = {
         badges={"past": "MEDIAN", "now": "MEDIAN", "ahead": "MEDIAN"},
     ),
     "deviation": Layer(
-        "Departure from median",
+        "Deviation from median",
         "How far TEC lies above (red) or below (blue) the extrapolated monthly median: the paper's deviation.",
         _deviation,
     ),

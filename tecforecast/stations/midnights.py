@@ -94,11 +94,11 @@ def _offset_of_two_levels(blocks: Blocks, first: int, jumps: list[Jump], seamles
     right_days = np.where(led_to_wrong_level, day_after - 1, day_after)
     known = blocks[: first + 1]
     normal, scatter = usual_and_scatter(known.at(right_days * DAY + blocks.time[first] % DAY)[:, None])
-    departure = blocks.value[first] - normal[0]
+    residual = blocks.value[first] - normal[0]
     if not -0.5 < seamless / wrong_level < 1.5:  # after a gap or a wild value
-        estimate = departure
+        estimate = residual
     elif 3 * scatter[0] < abs(wrong_level):
-        estimate = (seamless + departure) / 2
+        estimate = (seamless + residual) / 2
     else:  # the weather hides the two levels, as where midnight UTC is in the daytime
         estimate = seamless
     if not estimate / wrong_level > 0.5:

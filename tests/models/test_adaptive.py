@@ -108,7 +108,7 @@ def test_probabilities_and_interval_come_from_one_distribution(history):
 
 
 def test_the_model_learns_what_is_peculiar_to_the_archive(monkeypatch):
-    """Here each day's departure is the opposite of the last one's, which no real ionosphere taught the model."""
+    """Here each day's fluctuation is the opposite of the last one's, which no real ionosphere taught the model."""
     hours = np.arange(200 * 24)
     tec = (14 + 8 * np.sin(hours * np.pi / 12)) * (1 + 0.2 * np.sin(hours * np.pi / 24))
     holdings = Memory([Batch(Kind.STATION, STATION.name, Rows.of((START + hours) * 3600, tec), STATION)])
@@ -157,13 +157,13 @@ def test_a_station_without_coordinates_gets_its_local_time_from_the_daily_peak()
     assert Geography.of(np.array([np.nan]), np.array([np.nan]), tec, 0).lon.tolist() == [135]
 
 
-def test_neighbours_without_data_do_not_pull_a_departure_towards_zero():
+def test_neighbours_without_data_do_not_pull_a_fluctuation_towards_zero():
     raised = made.at_hours(made.steady_maps(12), 240, 300, lambda tec: 1.4 * tec + 0.8)
     history = Memory([made.stopping(raised, made.EAST, 200)]).timeline(None, START, START + 270).known_at(START + 270)
     model_input = ModelInput.of(history)
     west = np.flatnonzero(~made.EAST)
     cases = predictors.Cases(np.array([len(model_input.screened) - 1]), np.zeros_like(west), west, 0)
     factors, _ = predictors.compute_factors(
-        model_input.departures, cases, model_input.geography, history.indices, model_input.kp
+        model_input.fluctuations, cases, model_input.geography, history.indices, model_input.kp
     )
     assert factors["now"].min() > 0.2 and max(abs(factors[name]).max() for name in ("region_now", "east_now")) < 0.01

@@ -89,7 +89,7 @@ def test_the_w_reference_is_the_median_of_the_last_27_days():
 
 
 @pytest.mark.parametrize(("factor", "likely", "unlikely"), [(1.7, 0, 1), (0.55, 1, 0)])
-def test_the_probabilities_of_w_lean_the_way_of_the_departure(factor, likely, unlikely):
+def test_the_probabilities_of_w_lean_the_way_of_the_fluctuation(factor, likely, unlikely):
     tec = made.at_hours(made.map_batch(20), 440, 480, lambda values: factor * values)
     result = forecast(Memory([tec]), 466, "stankov")
     chances = result.p_storm_positive[0, 0], result.p_storm_negative[0, 0]

@@ -11,7 +11,7 @@ from tecforecast.core.history import LEADS, Indices
 from tecforecast.core.readings import Kind
 from tecforecast.core.times import DAY
 from tecforecast.models import geomagnetic
-from tecforecast.models.departures import HALF_LIFE
+from tecforecast.models.fluctuations import HALF_LIFE
 from tecforecast.models.kp_outlook import PAST_HOURS, KpPaths
 
 _KM_SATURATION = 60.0  # [Kp²] the ionosphere cannot answer Kp 9 in proportion

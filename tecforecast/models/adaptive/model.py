@@ -17,12 +17,12 @@ from tecforecast.core.scales import TEC_OFFSET
 from tecforecast.models import geomagnetic, screening
 from tecforecast.models.adaptive import network, predictors, regression
 from tecforecast.models.coefficients import Coefficients, between_knots
-from tecforecast.models.departures import Departures
+from tecforecast.models.fluctuations import Fluctuations
 from tecforecast.models.geography import Geography
 from tecforecast.models.memo import cached_by_content
 from tecforecast.models.model_input import Model, ModelInput, Prediction, extrapolation_notes
 
-_DEPARTURE_RANGE = (-0.7, 1.2)  # of the forecast
+_FLUCTUATION_RANGE = (-0.7, 1.2)  # of the forecast
 _MIN_SHARE_OF_REFERENCE = 0.2  # taking TEC_OFFSET off again must leave this much
 
 # What the adaptation is fitted to
@@ -48,34 +48,34 @@ _BAND_SHARES = np.array([[0.7, 0.25, 0.05], [0.2, 0.6, 0.2], [0.05, 0.25, 0.7]])
 def predict(model_input: ModelInput) -> Prediction:
     """Forecast TEC [TECU], leads x locations, by the formula at the head of this module."""
     history = model_input.history
-    departures = model_input.departures
+    fluctuations = model_input.fluctuations
     age = model_input.age
     locations = np.arange(len(history.lat))
     cases = predictors.Cases(
-        origins=np.array([len(departures.level) - 1 - age]),
+        origins=np.array([len(fluctuations.level) - 1 - age]),
         origin_index=np.zeros_like(locations),
         location=locations,
         age=age,
     )
     factors, reference = predictors.compute_factors(
-        departures, cases, model_input.geography, history.indices, model_input.kp
+        fluctuations, cases, model_input.geography, history.indices, model_input.kp
     )
     design = predictors.design_matrix(factors)
-    shipped = _shipped_departure(model_input.coefficients, factors, design, age)
+    shipped = _shipped_fluctuation(model_input.coefficients, factors, design, age)
 
     weights, band_shares = adaptation_weights(history, age, model_input.coefficients)
     adaptation_by_band = weights.transpose(1, 0, 2) @ design.swapaxes(0, 1)  # leads x bands x locations
     adaptation = (adaptation_by_band * band_shares.T).sum(1)
-    departure = np.clip(shipped + adaptation, *_DEPARTURE_RANGE)
+    fluctuation = np.clip(shipped + adaptation, *_FLUCTUATION_RANGE)
 
     lowest_tec = _MIN_SHARE_OF_REFERENCE * (reference.T - TEC_OFFSET)
-    tec = np.maximum(reference.T * (1 + departure) - TEC_OFFSET, lowest_tec)
+    tec = np.maximum(reference.T * (1 + fluctuation) - TEC_OFFSET, lowest_tec)
     # An hour of the day that was not observed in the last weeks has no reference.
     return Prediction(arrays.filled(tec, model_input.median), _notes(model_input), used_kp=True)
 
 
 MODEL = Model(
-    "adaptive", "learns its weights from past data", predict, takes_kp=True, follows_departures=True, is_fitted=True
+    "adaptive", "learns its weights from past data", predict, takes_kp=True, follows_fluctuations=True, is_fitted=True
 )
 
 
@@ -86,10 +86,10 @@ def _notes(model_input: ModelInput) -> list[str]:
     return extrapolation_notes(highest_km, model_input.coefficients.table("adaptive")["well_known_km"][0])
 
 
-def _shipped_departure(
+def _shipped_fluctuation(
     coefficients: Coefficients, factors: dict[str, Array], design: Array, age: int, members: int | None = None
 ) -> Array:
-    """Forecast the departure, leads x cases, by the shipped regression and the networks."""
+    """Forecast the fluctuation, leads x cases, by the shipped regression and the networks."""
     weights, _ = regression.shipped_weights(coefficients, age)
     linear = np.einsum("lp,plc->lc", weights.astype(np.float32), design)
     return linear + network.correction(coefficients, factors, linear, members)
@@ -130,15 +130,15 @@ def _fit_adaptation(
     no_change = np.zeros((1, LEADS, len(predictors.NAMES)))
     if len(tec) <= regression.SPIN_UP + LEADS + age:
         return no_change
-    departures = Departures(screening.screened(tec), first)
+    fluctuations = Fluctuations(screening.screened(tec), first)
     bands = _latitude_bands(lat)
-    cases = _training_cases(departures, bands, age)
+    cases = _training_cases(fluctuations, bands, age)
     if len(cases.origins) < _MIN_ORIGINS:
         return no_change
 
-    shipped = partial(_shipped_departure, coefficients, age=age, members=_MEMBERS_IN_ADAPTATION)
+    shipped = partial(_shipped_fluctuation, coefficients, age=age, members=_MEMBERS_IN_ADAPTATION)
     geography = Geography.of(lat, lon, tec, first)
-    training = regression.build_training_set(departures, cases, geography, indices, shipped)
+    training = regression.build_training_set(fluctuations, cases, geography, indices, shipped)
     band_edges = np.searchsorted(bands[cases.location], np.arange(bands.max() + 2))
     band_cases = [slice(start, end) for start, end in pairwise(band_edges)]
     equations = np.array([training.normal_equations(part) for part in band_cases])
@@ -164,13 +164,13 @@ def _latitude_bands(lat: Array) -> Array:
     return bands
 
 
-def _training_cases(departures: Departures, bands: Array, age: int) -> predictors.Cases:
+def _training_cases(fluctuations: Fluctuations, bands: Array, age: int) -> predictors.Cases:
     """Choose the past cases, ordered by band. A station is a case at every origin; a band's nodes take turns."""
     nodes_by_band = [np.flatnonzero(bands == band) for band in np.unique(bands)]
-    hours = len(departures.level)
+    hours = len(fluctuations.level)
     max_origins = hours if len(nodes_by_band) == 1 else _CASES_PER_BAND
     stride = next(stride for stride in _STRIDES if hours / stride <= max_origins)
-    origins = regression.usable_origins(departures, age, stride)
+    origins = regression.usable_origins(fluctuations, age, stride)
 
     turns = np.arange(len(origins))
     locations = []

@@ -29,7 +29,7 @@ def input_matrix(factors: dict[str, Array], linear: Array) -> Array:
 def correction(
     coefficients: Coefficients, factors: dict[str, Array], linear: Array, members: int | None = None
 ) -> Array:
-    """Compute the members' mean correction to the regression's forecast of the departure.
+    """Compute the members' mean correction to the regression's forecast of the fluctuation.
 
     factors: from `predictors.compute_factors`. They broadcast to the shape of `linear`.
     linear: the regression's forecast, leads x cases. The result has the same shape.

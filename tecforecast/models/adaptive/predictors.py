@@ -15,7 +15,7 @@ from tecforecast.core import arrays
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS, Indices
 from tecforecast.models.adaptive import drivers
-from tecforecast.models.departures import Departures, earlier, mean_until, relative, same_hour_mean
+from tecforecast.models.fluctuations import Fluctuations, earlier, mean_until, relative, same_hour_mean
 from tecforecast.models.geography import Geography
 from tecforecast.models.kp_outlook import KpPaths
 
@@ -56,16 +56,16 @@ _FOR_NETWORKS = ("log_horizon", "log_reference", "usual_size", "size_at_this_hou
 # Everything that is computed for a case: the networks take each alone.
 FACTORS = tuple(dict.fromkeys(part for name in (*NAMES, *_FOR_NETWORKS) for part in name.split("*")))
 
-_GAP_HOURS = 6  # over which a departure is carried into a gap
+_GAP_HOURS = 6  # over which a fluctuation is carried into a gap
 _GAP_FADE = 0.9  # by which it fades with each of them
 _OTHER_HALF_LIVES = {"short_reference": 1.2, "long_reference": 8.0}  # [days]
 _REFERENCE_AGE = 5 * 24  # [h] about the mean age of the reference's days
-_SIZE_FLOOR = 0.02  # added to a departure's size under a logarithm
+_SIZE_FLOOR = 0.02  # added to a fluctuation's size under a logarithm
 
 
 @dataclass(frozen=True)
 class Cases:
-    """A set of cases, as positions in the hours x locations arrays of a `Departures`."""
+    """A set of cases, as positions in the hours x locations arrays of a `Fluctuations`."""
 
     origins: Array  # the rows that are origins, each once
     origin_index: Array  # for each case, an index into `origins`
@@ -97,7 +97,7 @@ class Cases:
 
 
 def compute_factors(
-    departures: Departures, cases: Cases, geography: Geography, indices: Indices, kp: KpPaths
+    fluctuations: Fluctuations, cases: Cases, geography: Geography, indices: Indices, kp: KpPaths
 ) -> tuple[dict[str, Array], Array]:
     """Compute the FACTORS and the reference day of each case.
 
@@ -105,21 +105,21 @@ def compute_factors(
     Returns the factors by name, which broadcast to leads x cases and are 0 where unknown; and the reference with
     TEC_OFFSET added [TECU], cases x leads.
     """
-    reference = cases.at_rows(departures.reference, cases.same_hour_rows)
-    # Unlike `departures.departure`, this is measured from a reference that already includes the hour itself.
-    from_current_reference = relative(departures.level, departures.reference)
-    issues = departures.first + cases.origins + cases.age
+    reference = cases.at_rows(fluctuations.reference, cases.same_hour_rows)
+    # Unlike `fluctuations.fluctuation`, this is measured from a reference that already includes the hour itself.
+    from_current_reference = relative(fluctuations.level, fluctuations.reference)
+    issues = fluctuations.first + cases.origins + cases.age
     factors = {
         "constant": np.ones((1, 1)),
         "flux_change": drivers.flux_change(indices, issues)[cases.origin_index, None],
         "log_horizon": np.log(cases.age + 1 + np.arange(LEADS))[None],
     }
-    factors |= _last_hours(departures, cases, reference)
-    factors |= _earlier_days(departures, cases, reference, from_current_reference)
-    factors |= _trend_and_curvature(departures, cases, reference)
-    factors |= _neighbours(departures, cases, from_current_reference, geography)
-    factors |= _variability(departures, cases, reference)
-    factors |= _sun_and_season(departures, cases, geography)
+    factors |= _last_hours(fluctuations, cases, reference)
+    factors |= _earlier_days(fluctuations, cases, reference, from_current_reference)
+    factors |= _trend_and_curvature(fluctuations, cases, reference)
+    factors |= _neighbours(fluctuations, cases, from_current_reference, geography)
+    factors |= _variability(fluctuations, cases, reference)
+    factors |= _sun_and_season(fluctuations, cases, geography)
     factors |= _geomagnetic_activity(kp, cases)
     return {name: _by_lead(factors[name]) for name in FACTORS}, reference
 
@@ -146,52 +146,53 @@ def design_matrix(factors: dict[str, Array]) -> Array:
     return design
 
 
-def observed_departure(departures: Departures, cases: Cases, reference: Array) -> Array:
-    """Compute the departure from `reference` that was then observed, cases x leads; NaN where nothing was."""
-    return relative(cases.at_rows(departures.level, cases.target_rows), reference)
+def observed_fluctuation(fluctuations: Fluctuations, cases: Cases, reference: Array) -> Array:
+    """Compute the fluctuation from `reference` that was then observed, cases x leads; NaN where nothing was."""
+    return relative(cases.at_rows(fluctuations.level, cases.target_rows), reference)
 
 
-def persistence_error(departures: Departures, cases: Cases) -> Array:
+def persistence_error(fluctuations: Fluctuations, cases: Cases) -> Array:
     """Compute the observed TEC less the latest known at that time of day [TECU], cases x leads."""
-    return cases.at_rows(departures.level, cases.target_rows) - cases.at_rows(departures.level, cases.same_hour_rows)
+    level = fluctuations.level
+    return cases.at_rows(level, cases.target_rows) - cases.at_rows(level, cases.same_hour_rows)
 
 
-def _last_hours(departures: Departures, cases: Cases, reference: Array) -> dict[str, Array]:
-    """The departures up to the origin, singly and as means."""
-    departure = departures.departure
+def _last_hours(fluctuations: Fluctuations, cases: Cases, reference: Array) -> dict[str, Array]:
+    """The fluctuations up to the origin, singly and as means."""
+    fluctuation = fluctuations.fluctuation
     origins = cases.origins
-    now = cases.at_origin(_latest_departure(departure, origins))
-    excess = np.where(np.isnan(departure), np.nan, departure * departures.expected)  # [TECU]
+    now = cases.at_origin(_latest_fluctuation(fluctuation, origins))
+    excess = np.where(np.isnan(fluctuation), np.nan, fluctuation * fluctuations.expected)  # [TECU]
     excess_6h = mean_until(excess, origins, 6)
     excess_24h = mean_until(excess, origins, 24)
     return {
         "now": now,
-        "hour_ago": cases.at_origin(_latest_departure(departure, origins - 1)),
-        "two_hours_ago": cases.at_origin(_latest_departure(departure, origins - 2)),
-        "mean_6h": cases.at_origin(mean_until(departure, origins, 6)),
-        "mean_24h": cases.at_origin(mean_until(departure, origins, 24)),
-        "mean_72h": cases.at_origin(mean_until(departure, origins, 72)),
-        "total_24h": cases.at_origin(excess_24h / mean_until(departures.expected, origins, 24, 1)),
-        # The same departures in TECU, as if they were added to the reference and not a share of it.
-        "added_now": now * np.minimum(cases.at_origin(departures.expected[origins]) / reference, 3),
+        "hour_ago": cases.at_origin(_latest_fluctuation(fluctuation, origins - 1)),
+        "two_hours_ago": cases.at_origin(_latest_fluctuation(fluctuation, origins - 2)),
+        "mean_6h": cases.at_origin(mean_until(fluctuation, origins, 6)),
+        "mean_24h": cases.at_origin(mean_until(fluctuation, origins, 24)),
+        "mean_72h": cases.at_origin(mean_until(fluctuation, origins, 72)),
+        "total_24h": cases.at_origin(excess_24h / mean_until(fluctuations.expected, origins, 24, 1)),
+        # The same fluctuations in TECU, as if they were added to the reference and not a share of it.
+        "added_now": now * np.minimum(cases.at_origin(fluctuations.expected[origins]) / reference, 3),
         "added_6h": np.clip(cases.at_origin(excess_6h) / reference, -2, 2),
         "added_24h": np.clip(cases.at_origin(excess_24h) / reference, -2, 2),
     }
 
 
-def _latest_departure(departure: Array, rows: Array) -> Array:
-    """The departure at `rows`, rows x locations. A gap takes the last value before it, faded."""
-    latest = departure[rows]
+def _latest_fluctuation(fluctuation: Array, rows: Array) -> Array:
+    """The fluctuation at `rows`, rows x locations. A gap takes the last value before it, faded."""
+    latest = fluctuation[rows]
     for hours_back in range(1, _GAP_HOURS + 1):
         if np.isnan(latest).any():
-            latest = arrays.filled(latest, departure[rows - hours_back] * _GAP_FADE**hours_back)
+            latest = arrays.filled(latest, fluctuation[rows - hours_back] * _GAP_FADE**hours_back)
     return latest
 
 
 def _earlier_days(
-    departures: Departures, cases: Cases, reference: Array, from_current_reference: Array
+    fluctuations: Fluctuations, cases: Cases, reference: Array, from_current_reference: Array
 ) -> dict[str, Array]:
-    """The departures at and around the target's hour on earlier days, and those up to the origin.
+    """The fluctuations at and around the target's hour on earlier days, and those up to the origin.
 
     All are measured from the current reference.
     """
@@ -204,8 +205,8 @@ def _earlier_days(
 
     return {
         "yesterday": cases.at_rows(from_current_reference, same_hour),
-        "two_days_ago": relative(cases.at_rows(departures.level, same_hour - 24), reference),
-        "three_days_ago": relative(cases.at_rows(departures.level, same_hour - 48), reference),
+        "two_days_ago": relative(cases.at_rows(fluctuations.level, same_hour - 24), reference),
+        "three_days_ago": relative(cases.at_rows(fluctuations.level, same_hour - 48), reference),
         "yesterday_after": yesterday_shifted(1),
         "yesterday_before": yesterday_shifted(-1),
         "yesterday_later": yesterday_shifted(2, 3),
@@ -216,7 +217,7 @@ def _earlier_days(
     }
 
 
-def _trend_and_curvature(departures: Departures, cases: Cases, reference: Array) -> dict[str, Array]:
+def _trend_and_curvature(fluctuations: Fluctuations, cases: Cases, reference: Array) -> dict[str, Array]:
     """The week's trend, faster and slower references, and the reference's curvature from hour to hour."""
     origins = cases.origins
     same_hour = cases.same_hour_rows
@@ -224,18 +225,18 @@ def _trend_and_curvature(departures: Departures, cases: Cases, reference: Array)
     def shifted_reference(hours: int) -> Array:
         rows = same_hour + hours
         known_rows = np.where(rows > cases.origin_rows, rows - 24, rows)
-        return cases.at_rows(departures.reference, known_rows)
+        return cases.at_rows(fluctuations.reference, known_rows)
 
     # Means of whole days, so that the daily course cancels.
-    last_two_days = mean_until(departures.carried, origins, 2 * 24, np.nan)
-    last_week = mean_until(departures.carried, origins, 7 * 24, np.nan)
+    last_two_days = mean_until(fluctuations.carried, origins, 2 * 24, np.nan)
+    last_week = mean_until(fluctuations.carried, origins, 7 * 24, np.nan)
     factors = {
         "week_trend": cases.at_origin(np.log(last_two_days / last_week)),
         "reference_curvature_1h": relative((shifted_reference(1) + shifted_reference(-1)) / 2, reference),
         "reference_curvature_2h": relative((shifted_reference(2) + shifted_reference(-2)) / 2, reference),
     }
     for name, half_life in _OTHER_HALF_LIVES.items():
-        difference = relative(same_hour_mean(departures.level, half_life), departures.reference)
+        difference = relative(same_hour_mean(fluctuations.level, half_life), fluctuations.reference)
         factors[name] = cases.at_rows(difference, same_hour)
         factors[f"{name}_now"] = cases.at_origin(difference[origins])
         factors[f"{name}_24h"] = cases.at_origin(mean_until(difference, origins, 24))
@@ -243,17 +244,17 @@ def _trend_and_curvature(departures: Departures, cases: Cases, reference: Array)
 
 
 def _neighbours(
-    departures: Departures, cases: Cases, from_current_reference: Array, geography: Geography
+    fluctuations: Fluctuations, cases: Cases, from_current_reference: Array, geography: Geography
 ) -> dict[str, Array]:
     """How the whole region, and the east that meets each local time first, differ from here. Zero for a station."""
-    departure = departures.departure
+    fluctuation = fluctuations.fluctuation
     origins = cases.origins
-    now = _latest_departure(departure, origins)
+    now = _latest_fluctuation(fluctuation, origins)
     fields = {
         "now": now,
-        "trend": now - _latest_departure(departure, origins - 1),
-        "6h": mean_until(departure, origins, 6, np.nan),
-        "24h": mean_until(departure, origins, 24, np.nan),
+        "trend": now - _latest_fluctuation(fluctuation, origins - 1),
+        "6h": mean_until(fluctuation, origins, 6, np.nan),
+        "24h": mean_until(fluctuation, origins, 24, np.nan),
     }
     kernels = {
         "region": _gaussian_kernel(geography, east=0, lat_width=30, lon_width=60),
@@ -281,24 +282,24 @@ def _gaussian_kernel(geography: Geography, east: float, lat_width: float, lon_wi
 
 def _neighbours_excess(field: Array, kernel: Array) -> Array:
     """The neighbours' weighted mean less the location's own value, rows x locations."""
-    # A neighbour without data is left out; it must not count as one without a departure.
+    # A neighbour without data is left out; it must not count as one without a fluctuation.
     total_weight = (~np.isnan(field)).astype(np.float32) @ kernel
     return arrays.ratio(arrays.filled(field) @ kernel, total_weight) - arrays.filled(field)
 
 
-def _variability(departures: Departures, cases: Cases, reference: Array) -> dict[str, Array]:
+def _variability(fluctuations: Fluctuations, cases: Cases, reference: Array) -> dict[str, Array]:
     """How variable the series has been lately, and how high its reference is."""
-    departure = departures.departure
+    fluctuation = fluctuations.fluctuation
     origins = cases.origins
-    usual_size = mean_until(departures.size, origins, 14 * 24)
-    last_day_size = mean_until(departures.size, origins, 24)
+    usual_size = mean_until(fluctuations.size, origins, 14 * 24)
+    last_day_size = mean_until(fluctuations.size, origins, 24)
     last_day_over_usual = (last_day_size + _SIZE_FLOOR) / (usual_size + _SIZE_FLOOR)
-    size_at_this_hour = cases.at_rows(departures.size_by_hour, cases.same_hour_rows)
-    noise_share = arrays.ratio(mean_until(departures.roughness, origins, 14 * 24), usual_size)
-    variance = mean_until(departure * departure, origins, 21 * 24)
-    covariance_6h = mean_until(departure * earlier(departure, 6), origins, 21 * 24)
+    size_at_this_hour = cases.at_rows(fluctuations.size_by_hour, cases.same_hour_rows)
+    noise_share = arrays.ratio(mean_until(fluctuations.roughness, origins, 14 * 24), usual_size)
+    variance = mean_until(fluctuation * fluctuation, origins, 21 * 24)
+    covariance_6h = mean_until(fluctuation * earlier(fluctuation, 6), origins, 21 * 24)
     autocorrelation_6h = arrays.ratio(covariance_6h, variance)
-    daily_mean_reference = mean_until(departures.reference, origins, 24, np.nan)
+    daily_mean_reference = mean_until(fluctuations.reference, origins, 24, np.nan)
     return {
         # These three are shifted to be near zero for a typical series.
         "noise": cases.at_origin(4 * np.minimum(noise_share - 0.4, 0.5)),
@@ -311,11 +312,11 @@ def _variability(departures: Departures, cases: Cases, reference: Array) -> dict
     }
 
 
-def _sun_and_season(departures: Departures, cases: Cases, geography: Geography) -> dict[str, Array]:
+def _sun_and_season(fluctuations: Fluctuations, cases: Cases, geography: Geography) -> dict[str, Array]:
     """Season, geomagnetic latitude, daylight and local time; at the targets, or ("_now") at the origin."""
     here = geography.at(cases.location)
-    targets = departures.first + cases.target_rows
-    origin = departures.first + cases.origin_rows
+    targets = fluctuations.first + cases.target_rows
+    origin = fluctuations.first + cases.origin_rows
     summer, autumn, solstice = here.seasons(origin)
     local_angle = here.local_angle(targets)
     local_angle_now = here.local_angle(origin)

@@ -13,16 +13,16 @@ from tecforecast.core.history import LEADS, Indices
 from tecforecast.models import kp_outlook
 from tecforecast.models.adaptive import predictors
 from tecforecast.models.coefficients import Coefficients, between_knots
-from tecforecast.models.departures import Departures
+from tecforecast.models.fluctuations import Fluctuations
 from tecforecast.models.geography import Geography
 
 SPIN_UP = 6 * 24  # [h] of data before the first case
-_MIN_HOURS_IN_SPIN_UP = 48  # that must have a departure
+_MIN_HOURS_IN_SPIN_UP = 48  # that must have a fluctuation
 _MIN_PERSISTENCE_ERROR = 0.1  # [TECU] the maps' resolution; a series that repeats itself exactly would have no error
 _STRAIGHT_LINE = 1e-4  # [TECU] an hour with a smaller second difference lies on the line between its neighbours
 _INTERPOLATED_SHARE = 0.3  # with more hours on such lines, the data is taken to be interpolated
 
-DepartureForecast = Callable[[dict[str, Array], Array], Array]  # from factors and a design matrix to leads x cases
+FluctuationForecast = Callable[[dict[str, Array], Array], Array]  # from factors and a design matrix to leads x cases
 
 
 @lru_cache(maxsize=128)
@@ -61,15 +61,15 @@ class TrainingSet:
         return np.concatenate([matrix, right_side], -1, dtype=float) / max(float(persistence_mse.sum()), floor)
 
 
-def usable_origins(departures: Departures, age: int, stride: int) -> Array:
+def usable_origins(fluctuations: Fluctuations, age: int, stride: int) -> Array:
     """Find the rows that can be the origin of a training case: they have data, days of it before, and 24 targets.
 
     age: [h] from the origin to the issue.
     stride: [h] between the rows, which are counted back from the last possible one.
     """
-    level = departures.level
+    level = fluctuations.level
     rows = np.arange(len(level) - 1 - age - LEADS, SPIN_UP, -stride)[::-1]
-    hours_with_data = np.cumsum(~np.isnan(departures.departure).all(1))
+    hours_with_data = np.cumsum(~np.isnan(fluctuations.fluctuation).all(1))
     has_data = hours_with_data[rows] > hours_with_data[rows - 1]
     has_spin_up = hours_with_data[rows] - hours_with_data[rows - SPIN_UP] >= _MIN_HOURS_IN_SPIN_UP
     rows = rows[has_data & has_spin_up]
@@ -83,19 +83,23 @@ def usable_origins(departures: Departures, age: int, stride: int) -> Array:
 
 
 def build_training_set(
-    departures: Departures, cases: predictors.Cases, geography: Geography, indices: Indices, forecast: DepartureForecast
+    fluctuations: Fluctuations,
+    cases: predictors.Cases,
+    geography: Geography,
+    indices: Indices,
+    forecast: FluctuationForecast,
 ) -> TrainingSet:
     """Compute the predictors of past cases, and what `forecast` leaves unexplained in them.
 
     Each case sees only the Kp that was known at its own issue.
     """
-    kp = kp_outlook.paths(indices, departures.first + cases.origins + cases.age)
-    factors, reference = predictors.compute_factors(departures, cases, geography, indices, kp)
+    kp = kp_outlook.paths(indices, fluctuations.first + cases.origins + cases.age)
+    factors, reference = predictors.compute_factors(fluctuations, cases, geography, indices, kp)
     design = predictors.design_matrix(factors)
-    residual = predictors.observed_departure(departures, cases, reference) - forecast(factors, design).T
+    residual = predictors.observed_fluctuation(fluctuations, cases, reference) - forecast(factors, design).T
     to_tecu = np.ascontiguousarray(np.where(np.isnan(residual), 0, reference).T)
     design *= to_tecu
-    persistence_mse = arrays.filled(predictors.persistence_error(departures, cases) ** 2).mean(1)
+    persistence_mse = arrays.filled(predictors.persistence_error(fluctuations, cases) ** 2).mean(1)
     return TrainingSet(design.swapaxes(0, 1), arrays.filled(residual).T * to_tecu, persistence_mse)
 
 

@@ -1,4 +1,4 @@
-"""TEC as a reference day times a relative departure from it, and recent means of those departures.
+"""TEC as a reference day times a relative fluctuation from it, and recent means of those fluctuations.
 
 The reference is an exponentially weighted mean of the same hour. Every row uses only itself and earlier rows.
 """
@@ -15,7 +15,7 @@ from tecforecast.core.arrays import Array
 from tecforecast.core.scales import TEC_OFFSET
 
 HALF_LIFE = 3.0  # [days] of the reference; chosen by hindcast
-RANGE = (-0.8, 1.5)  # of a departure, so that one wild hour cannot rule a fit; a judgement
+RANGE = (-0.8, 1.5)  # of a fluctuation, so that one wild hour cannot rule a fit; a judgement
 _LONGEST_MEMORY = 60  # half-lives; older weights would underflow
 
 
@@ -69,12 +69,12 @@ def mean_until(values: Array, rows: Array, hours: int, otherwise: float = 0.0) -
 
 
 def relative(values: Array, reference: Array) -> Array:
-    """The departure values / reference - 1, limited to RANGE. Both are TEC + TEC_OFFSET [TECU]; they broadcast."""
+    """The fluctuation values / reference - 1, limited to RANGE. Both are TEC + TEC_OFFSET [TECU]; they broadcast."""
     return np.clip(values / reference - 1, *RANGE)
 
 
-class Departures:
-    """A series of TEC split into its reference and its departure from it. All arrays are hours x locations.
+class Fluctuations:
+    """A series of TEC split into its reference and its fluctuation from it. All arrays are hours x locations.
 
     tec: [TECU], with gaps.
     first: the hour [h since 1970] of row 0.
@@ -85,16 +85,16 @@ class Departures:
         self.level = tec + np.float32(TEC_OFFSET)  # [TECU]
         self.reference = same_hour_mean(self.level, HALF_LIFE)  # [TECU] including that hour's value
         self.expected = earlier(self.reference, 24)  # the reference as it stood before that hour's value came
-        self.departure = relative(self.level, self.expected)
+        self.fluctuation = relative(self.level, self.expected)
 
     @cached_property
     def size(self) -> Array:
-        """The absolute value of the departure."""
-        return np.abs(self.departure)
+        """The absolute value of the fluctuation."""
+        return np.abs(self.fluctuation)
 
     @cached_property
     def size_by_hour(self) -> Array:
-        """The mean absolute departure at that hour of the day, over the last week or two."""
+        """The mean absolute fluctuation at that hour of the day, over the last week or two."""
         return same_hour_mean(self.size, 7.0)
 
     @cached_property
@@ -104,5 +104,5 @@ class Departures:
 
     @cached_property
     def roughness(self) -> Array:
-        """The absolute change of the departure from hour to hour, which is mostly noise."""
-        return np.abs(self.departure - earlier(self.departure, 1))
+        """The absolute change of the fluctuation from hour to hour, which is mostly noise."""
+        return np.abs(self.fluctuation - earlier(self.fluctuation, 1))

@@ -9,6 +9,10 @@ class InputError(TecForecastError):
     """A file that cannot be read, or cannot be read without guessing."""
 
 
+class UnclearTime(InputError):
+    """A table's time is in no known form, or can be read in two ways."""
+
+
 class NotEnoughData(TecForecastError):
     """The observations known at the issue time do not support a forecast."""
 

@@ -16,7 +16,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from tecforecast.core.errors import InputError
+from tecforecast.core.errors import InputError, UnclearTime
 from tecforecast.core.readings import Reading
 from tecforecast.io import biases, gfz, glotec, ionex, kp_listings, netcdf, swpc, tec_programs, text
 from tecforecast.io.options import InputFile, ReadOptions
@@ -44,10 +44,11 @@ def _read_table(file: InputFile) -> Reading:
     from tecforecast.io.tables.table import Table
 
     prepared = tec_programs.prepare(file)
-    table = Table(prepared.text, file.limits)
+    table = Table(prepared.text, file.limits, file.options.time_format)
     options = prepared.options(file.options)
     if index_table.is_celestrak(table):
-        return check_unused_options(index_table.read_celestrak(table, file.name, options.date_order), file.options)
+        reading = index_table.read_celestrak(table, file.name, options)
+        return check_unused_options(reading, replace(file.options, time_format=None))
 
     index_columns = index_table.columns(table)
     wanted_title = (options.column or "").casefold()
@@ -89,6 +90,7 @@ READERS = (
     Reader(lambda file: True, _read_table, states_time_and_unit=False),
 )
 
+_STATE_THE_FORMAT = 'To state how its times are written, give --time-format, such as "%d/%m/%Y %H:%M"'
 _SAVE_AS_CSV = "save its table as CSV"
 # Files that people try and that cannot be read: how each begins, and what to tell the user.
 _UNSUPPORTED = (
@@ -123,7 +125,12 @@ def read(file: InputFile) -> Reading:
 
 
 def _read_with(reader: Reader, file: InputFile) -> Reading:
-    reading = reader.read(file)
+    try:
+        reading = reader.read(file)
+    except UnclearTime as error:
+        if file.options.time_format:
+            raise UnclearTime(f"{error} (read with the format {file.options.time_format!r})") from None
+        raise UnclearTime(f"{error}. {_STATE_THE_FORMAT}") from None
     if reader.states_time_and_unit:
         return check_unused_options(reading, file.options)
     return reading
@@ -134,7 +141,7 @@ def check_unused_options(reading: Reading, options: ReadOptions) -> Reading:
     is_tec = reading.gnss is not None or reading.batches[0].kind.is_tec
     if options.utc_offset or (options.unit not in (None, "tecu") and is_tec):
         raise InputError("its format states its own unit and is in UTC, so its values and times cannot be changed")
-    unused = options.given("column", "time_column", "date", "year", "tec_kind")
+    unused = options.given("column", "time_column", "time_format", "date", "year", "tec_kind")
     if not unused:
         return reading
     return replace(reading, notes=[*reading.notes, f"its format leaves nothing to {', '.join(unused)}"])

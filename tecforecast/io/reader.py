@@ -107,7 +107,7 @@ class _Unpacker:
         packed = compression.open_zip(data, self.limits)
         if workbook.recognises(packed):
             sheets = workbook.sheets_as_csv(data, packed, self.limits)
-            yield from workbook.read_sheets(sheets, partial(self._read_sheet, name, folder), label, self.options.site)
+            yield from workbook.read_sheets(sheets, partial(self._read_sheet, name, folder), label, self.options)
             return
         if is_nested:
             raise InputError("it is a zip inside a zip; unpack the outer one first")

@@ -11,6 +11,7 @@ import pytest
 from tecforecast.archive import importing
 from tecforecast.archive.holdings import Memory
 from tecforecast.core.errors import InputError
+from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables.workbook import read_sheets
 from tecforecast.ui import uploads
 from tests.support import refusals
@@ -189,7 +190,7 @@ def test_a_sheet_that_fails_only_under_its_own_name_is_reported():
         return read(sheet.decode(), site=title or "net")
 
     sheets = {name: series(first).encode() for name, first in FIRST.items()}
-    outcomes = dict(read_sheets(sheets, read_sheet, "net.xlsx", None))
+    outcomes = dict(read_sheets(sheets, read_sheet, "net.xlsx", ReadOptions()))
     assert [label for label, outcome in outcomes.items() if isinstance(outcome, InputError)] == ["net.xlsx: qbbb"]
     assert len(outcomes) == 3
 

@@ -218,7 +218,7 @@ def hours(title, row, count=6):
             "'name' holds no time|cannot be read",
         ),
         (hours("time,kp", "2020-01-0{h} 03:00,2{h}"), {"kp_scale": "plain"}, "not possible as Kp"),
-        (hours("", "2020 1 1 {h} {v}"), {}, "its columns have no titles"),
+        (hours("", "2020 1 1 {h} {v}"), {}, "column 1 .*2020.*doy.*--time-format"),
         (hours("x,y", "10{h},{v}"), {}, f"{refusals.NO_TEC_COLUMN}, only 'x', 'y'"),
         (
             f"{'     3.04           OBSERVATION DATA    M':<60}RINEX VERSION / TYPE\n 2020 1 1\n",

@@ -9,11 +9,11 @@ import numpy as np
 
 from tecforecast.core.gnss_data import SAMPLE_STEP, Samples
 from tecforecast.core.times import Second
+from tecforecast.io import gps_time
 from tecforecast.io.rinex import signals
 from tecforecast.io.rinex.header import Header, epoch_seconds, moving_receiver
 from tecforecast.io.rinex.signals import FIELD_WIDTH, NAME_WIDTH
 from tecforecast.io.rinex.stream import Lines
-from tecforecast.io.tables import gps_time
 
 # The groups are the time, the event flag and the number of satellites or lines. An event need not have a time.
 # Not every program keeps to the columns, so the blanks before the flag are not counted.

@@ -16,10 +16,10 @@ from tecforecast.core.readings import Reading
 from tecforecast.core.times import DAY, Day, Second
 from tecforecast.gnss import orbits
 from tecforecast.gnss.orbits import Ephemerides, Trajectory
+from tecforecast.io import gps_time
 from tecforecast.io.options import InputFile
 from tecforecast.io.rinex.header import epoch_seconds
 from tecforecast.io.rinex.signals import satellite_index
-from tecforecast.io.tables import gps_time
 
 _NAVIGATION_FIRST_LINE = re.compile(rb"\s*([234])[. \d]*([NEGHMCJIL]).{39,44}RINEX VERSION")
 _SP3_FIRST_LINE = re.compile(rb"\s*#[a-d ][PV ]\d{4} ")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from tecforecast.core import times
 from tecforecast.core.arrays import Array
-from tecforecast.core.errors import InputError
+from tecforecast.core.errors import InputError, UnclearTime
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables.table import Cells
 
@@ -40,7 +40,7 @@ def require_own_times(seconds: Array, values: Array, others: str, advice: str = 
     has_fine_step = len(distinct) > 1 and np.median(np.diff(distinct)) <= _FINE_STEP
     if rows > 2 and rows >= _ROWS_A_TIME * len(distinct) and not (has_fine_step and _are_one_series(seconds, values)):
         among = f" among {others}" if others else ""
-        raise InputError(
+        raise UnclearTime(
             f"its {rows:,} different rows fall on only {len(distinct):,} times, so a part of the time, or what tells "
             f"stations or satellites apart, was not recognised{among}. Give that column a "
             f"title such as date, hour, minute, station or satellite{advice}"
@@ -59,7 +59,7 @@ def require_own_rays(samples: Array, values: Array, others: str) -> None:
     rays = len(np.unique(samples))
     if len(samples) > 2 and len(samples) >= _ROWS_A_TIME * rays and not _are_one_series(samples, values):
         among = f" among {others}" if others else ""
-        raise InputError(
+        raise UnclearTime(
             f"its {len(samples):,} rows fall on only {rays:,} pairs of time and satellite, so what tells stations "
             f"apart, or a part of the time, was not recognised{among}. Title that column station, date or hour"
         )
@@ -92,22 +92,19 @@ class Dropped:
             self.reasons.append(f"{rows.sum():,} {reason} (first: {example!r})")
             self.kept &= ~rows
 
-    def refuse_if_most(self, rows: Array, finding: str, column: int) -> None:
+    def refuse_if_most(self, rows: Array, finding: str, column: int, error: type[InputError] = InputError) -> None:
         """Refuse the table if the mask covers most kept rows: then it was misunderstood, not merely flawed."""
         rows = rows & self.kept
         if 2 * rows.sum() > self.kept.sum():
             example = self.cells.text(column).iloc[int(rows.argmax())][:40]
-            raise InputError(f"{rows.sum():,} of its {self.kept.sum():,} values {finding} (first: {example!r})")
+            raise error(f"{rows.sum():,} of its {self.kept.sum():,} values {finding} (first: {example!r})")
 
     def drop_untimed(self, seconds: Array, column: int) -> None:
         """Leave out the rows without a plausible time, or refuse the table if most are such."""
         written = (self.cells.text(column) != "").to_numpy()
-        self.refuse_if_most(written & ~times.is_plausible(seconds), "have a time that cannot be read", column)
-        self.drop(~times.is_plausible(seconds), "without a readable time", column)
-
-    def keeps_most(self) -> bool:
-        """Whether more than half of all rows are kept."""
-        return bool(2 * self.kept.sum() > len(self.cells) + self.cells.overlong)
+        untimed = ~times.is_plausible(seconds)
+        self.refuse_if_most(written & untimed, "have a time that cannot be read", column, UnclearTime)
+        self.drop(untimed, "without a readable time", column)
 
     def require_most_kept(self, has_value: Array) -> None:
         """Stop the file if most of the rows that hold a value were dropped, for whatever reasons."""

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tecforecast.core import times
 from tecforecast.core.arrays import Array
-from tecforecast.core.errors import InputError
+from tecforecast.core.errors import UnclearTime
 
 _MORNING = r"a\.? ?m\.?|π\.?μ\.?|vorm\.?|上午|午前|오전"
 _AFTERNOON = r"p\.? ?m\.?|μ\.?μ\.?|nachm\.?|下午|午後|오후"
@@ -33,7 +33,7 @@ def distinct(text: pd.Series) -> tuple[Array, list[str]]:
     """For each row the number of its cell among the different cells, and those cells."""
     codes, cells = pd.factorize(text)
     if len(cells) > _MAX_DISTINCT:
-        raise InputError(f"its times, such as {cells[0]!r}, are in no known form")
+        raise UnclearTime(f"its times, such as {cells[0]!r}, are in no known form")
     return codes, list(cells)
 
 

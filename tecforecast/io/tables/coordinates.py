@@ -137,14 +137,11 @@ def find(table: Table, axis: Axis) -> Columns | None:
 def read(table: Table, cells: Cells, columns: Columns, is_given: bool) -> Array:
     """Each row's coordinate [deg], or NaN. One that cannot be read stops the file, unless an option `is_given`."""
     title = table.titles[columns.degrees]
-    text = cells.text(columns.degrees)
     if len(columns.all) == 1 and not _counts_west_or_south(title, columns.axis):
         plain = cells.numbers(columns.degrees)
         if (np.abs(plain) <= 360).all():
             return plain
-    for column in columns.all[1:]:
-        text = text + " " + cells.text(column)
-    codes, distinct = pd.factorize(text)
+    codes, distinct = pd.factorize(cells.text(*columns.all))
     values = np.full(len(distinct), np.nan)
     for code, written in enumerate(distinct):
         if re.fullmatch(_MISSING, written.strip(), re.I) or written.casefold() == title.casefold():

@@ -11,7 +11,7 @@ from tecforecast.core.errors import InputError
 from tecforecast.core.readings import KP_SLOT, QUANTITIES, Kind, Reading
 from tecforecast.io.indices import THIRDS_ARE_NOT_TENTHS, daily_batches, in_range, index_batch, kp_from_tenths
 from tecforecast.io.options import ReadOptions
-from tecforecast.io.tables import checks, time_axis, timestamps
+from tecforecast.io.tables import checks, time_axis, time_format, timestamps
 from tecforecast.io.tables.checks import Dropped
 from tecforecast.io.tables.table import Cells, Table, covered_columns, fill_down, numbers
 
@@ -60,7 +60,7 @@ def read(table: Table, name: str, options: ReadOptions) -> Reading:
     status_columns = table.titled("observed|.*(status|type)")
     slots = _slot_columns(table)
     column_of_index = _choose_columns(table, slots, options)
-    axis = time_axis.find(table, name, options, notes, skip=tuple(issued_columns))
+    axis = time_axis.find(table, name, options, notes, skip=[*issued_columns, *columns(table)])
     cells = table.load(
         [*axis.columns, *issued_columns, *status_columns, *column_of_index.values(), *slots, *axis.groups]
     )
@@ -73,7 +73,7 @@ def read(table: Table, name: str, options: ReadOptions) -> Reading:
     dropped.drop_untimed(seconds, axis.columns[0])
     dropped.require_most_kept(np.any([cells.text(column) != "" for column in column_of_index.values()], axis=0))
     if issued_columns:
-        issued = timestamps.parse(cells.text(issued_columns[0]), options.date_order, notes)
+        issued = _issue_times(table, cells, issued_columns[0], options, notes)
         dropped.drop_untimed(issued, issued_columns[0])
         column_of_index = {
             _FORECAST_KINDS[kind]: column for kind, column in column_of_index.items() if kind in _FORECAST_KINDS
@@ -117,15 +117,21 @@ def read(table: Table, name: str, options: ReadOptions) -> Reading:
     return Reading(batches, notes)
 
 
+def _issue_times(table: Table, cells: Cells, column: int, options: ReadOptions, notes: list[str]) -> Array:
+    """The times [s] in a column beside the time axis: by --time-format if that fits them, or else by guess."""
+    written = options.time_format
+    if written and re.search("%[Yy]", written) and np.isfinite(time_format.parse(table.sample(column), written)).any():
+        return time_format.read(table, cells, [column], written)
+    return timestamps.parse(cells.text(column), options.date_order, notes)
+
+
 def _choose_columns(table: Table, slots: list[int], options: ReadOptions) -> dict[Kind, int]:
     """Choose the column of each index that the table has."""
     column_of_index: dict[Kind, int] = {}
     for kind, pattern in _TITLES.items():
         titled = slots[:1] if slots and kind is Kind.KP else table.titled(pattern)
         candidates = [column for column in titled if not options.column or column == table.find_column(options.column)]
-        if len(candidates) > 1 and not all(
-            table.sample(column).equals(table.sample(candidates[0])) for column in candidates
-        ):
+        if len(candidates) > 1 and not table.are_copies(candidates):
             # As in GFZ's files, ap is three-hourly and Ap is daily.
             if daily_ap := [column for column in candidates if table.titles[column] == "Ap"]:
                 candidates = daily_ap
@@ -187,14 +193,16 @@ def is_celestrak(table: Table) -> bool:
     return bool(table.titled("kp ?8"))
 
 
-def read_celestrak(table: Table, name: str, date_order: str | None) -> Reading:
+def read_celestrak(table: Table, name: str, options: ReadOptions) -> Reading:
     """Read Kp, Ap and the observed F10.7 from CelesTrak's space-weather CSV. Predicted rows are left out."""
     if lacking := [title for title in _CELESTRAK_COLUMNS if not table.titled(title)]:
         raise InputError(f"it looks like CelesTrak's table but lacks the column {lacking[0].replace(' ?', '').upper()}")
     columns = [table.titled(title)[0] for title in _CELESTRAK_COLUMNS]
     date_column, *value_columns, label_column = columns
     cells = table.load(columns)
-    days = timestamps.parse(cells.text(date_column), date_order, notes=[])
+    as_saved = ReadOptions(time_format=options.time_format, date_order=options.date_order)  # as by a spreadsheet
+    others = [column for column in range(len(table.titles)) if column != date_column]
+    days = time_axis.find(table, name, as_saved, notes=[], skip=others).seconds(cells)
     label = cells.text(label_column).str.upper()
     if not label.isin(["OBS", "INT", "PRD", "PRM"]).all():
         raise InputError("the CelesTrak table has a damaged or cut-off row")

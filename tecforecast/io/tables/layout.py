@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from tecforecast.core.errors import InputError
+from tecforecast.core.errors import InputError, UnclearTime
 from tecforecast.io.tables.clocks import CLOCK, WITH_POINTS
 
 BLANKS = " "
@@ -73,14 +73,26 @@ def _count_values(cells: list[str]) -> int:
     return sum(map(is_value, cells))
 
 
-def _data_rows(lines: list[str], separator: str) -> dict[int, list[str]]:
+def time_words(text: str) -> list[str]:
+    """The pieces of a time, or of its format, between blanks and whatever may part columns."""
+    return re.findall(r"[^\s,;|]+", text)
+
+
+def _is_row(cells: list[str], words_in_time: int) -> bool:
+    """Whether the cells hold two values. With a stated format, any cell that is short enough may be the time."""
+    if words_in_time and _count_values(cells) == 1:
+        return sum(bool(re.search(r"\d", cell)) and len(time_words(cell)) <= words_in_time for cell in cells) >= 2
+    return _count_values(cells) >= 2
+
+
+def _data_rows(lines: list[str], separator: str, words_in_time: int) -> dict[int, list[str]]:
     """The lines that hold at least two values and have the commonest number of cells."""
     split = {
         number: _split_line(without_remark(line, separator), separator)
         for number, line in enumerate(lines)
         if not line.startswith(_COMMENT)
     }
-    rows = {number: cells for number, cells in split.items() if _count_values(cells) >= 2}
+    rows = {number: cells for number, cells in split.items() if _is_row(cells, words_in_time)}
     widths = Counter(len(cells) for cells in rows.values())
     if not widths:
         return {}
@@ -88,16 +100,17 @@ def _data_rows(lines: list[str], separator: str) -> dict[int, list[str]]:
     return {number: cells for number, cells in rows.items() if len(cells) == commonest_width}
 
 
-def _best_separator(lines: list[str]) -> tuple[str, dict[int, list[str]]]:
+def _best_separator(lines: list[str], words_in_time: int) -> tuple[str, dict[int, list[str]]]:
     """The first separator that gives nearly as many data rows as any, and those rows by line number."""
-    rows_by_separator = {separator: _data_rows(lines, separator) for separator in _SEPARATORS}
+    rows_by_separator = {separator: _data_rows(lines, separator, words_in_time) for separator in _SEPARATORS}
     most = max(map(len, rows_by_separator.values()))
     if not most:
-        raise InputError("it has no rows of times and numbers")
+        last = next((line for line in reversed(lines) if line), "")
+        raise UnclearTime(f"it has no rows of times and numbers, only lines like {last[:60]!r}")
     return next((separator, rows) for separator, rows in rows_by_separator.items() if len(rows) >= 0.6 * most)
 
 
-def _line_as_titles(line: str, separator: str, row: list[str]) -> list[str] | None:
+def _line_as_titles(line: str, separator: str, row: list[str], words_in_time: int) -> list[str] | None:
     """The line as one title for each cell of the row, if it can be that."""
     line = line.lstrip("#%/! ")
     splittings = [_split_line(re.sub(r"\s+#\s(?!\d).*", "", line), separator)]
@@ -114,6 +127,9 @@ def _line_as_titles(line: str, separator: str, row: list[str]) -> list[str] | No
             if len(titles) + len(clocks) == len(row):
                 for column in clocks:
                     titles.insert(column, "")
+            elif words_in_time and len(titles) + words_in_time - 1 == len(row):
+                first = next((at for at, title in enumerate(titles) if re.search("(?i)time|date|epoch", title)), 0)
+                titles[first + 1 : first + 1] = [""] * (words_in_time - 1)
         if len(titles) >= used and not any(titles[most_titles:]) and not _count_values(titles):
             return (titles + [""] * len(row))[: max(len(row), len(titles))]
     return None
@@ -150,7 +166,9 @@ def _needs_row_above(titles: list[str], above: list[str], row: list[str]) -> boo
     return any(above[1:]) and ("" in titles_of_cells or len(set(titles_of_cells)) < len(titles_of_cells))
 
 
-def _find_titles(lines: list[str], separator: str, rows: dict[int, list[str]]) -> tuple[list[str], int]:
+def _find_titles(
+    lines: list[str], separator: str, rows: dict[int, list[str]], words_in_time: int
+) -> tuple[list[str], int]:
     """The titles, blank if the table has none, and the number of the line at which the rows begin."""
     first_row_line, row = next(iter(rows.items()))
     no_titles = [""] * len(row)
@@ -159,7 +177,7 @@ def _find_titles(lines: list[str], separator: str, rows: dict[int, list[str]]) -
     candidates = {}
     scores = {}
     for number in range(search_end):
-        if titles := _line_as_titles(lines[number], separator, row):
+        if titles := _line_as_titles(lines[number], separator, row, words_in_time):
             candidates[number] = titles
             scores[number] = sum(bool(_USUAL_TITLE.search(title)) for title in titles)
     if not candidates:
@@ -183,16 +201,17 @@ def _find_titles(lines: list[str], separator: str, rows: dict[int, list[str]]) -
     return titles, best + 1
 
 
-def find(text: bytes) -> Layout:
+def find(text: bytes, time_format: str | None) -> Layout:
     """Find the layout of a table from its first lines. Raises InputError if the text holds no table."""
     raw_lines = text[:_HEAD_BYTES].split(b"\n")[:_HEAD_LINES]
     if b"\0\0" in text[:2000]:
         raise InputError("it is a binary file in no known format")
     lines = [line.decode(errors="replace").strip(" ")[:20_000] for line in raw_lines]
-    separator, rows = _best_separator(lines)
+    words_in_time = len(time_words(time_format or ""))
+    separator, rows = _best_separator(lines, words_in_time)
     if len(next(iter(rows.values()))) > _MAX_COLUMNS:
         raise InputError(f"it has more than the limit of {_MAX_COLUMNS} columns")
-    titles, start = _find_titles(lines, separator, rows)
+    titles, start = _find_titles(lines, separator, rows, words_in_time)
     padding = [""] * len(titles)
     return Layout(
         separator,

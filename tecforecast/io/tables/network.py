@@ -179,7 +179,7 @@ def _can_name_a_station(name: str) -> bool:
 
 def _are_alike(table: Table, columns: list[int]) -> bool:
     """Whether the columns' typical values are close enough to be TEC at different stations."""
-    samples = [table.sample_numbers(column) for column in columns]
+    samples = [table.first_rows.numbers(column) for column in columns]
     typical = [np.median(sample[sample > 0]) for sample in samples if (sample > 0).any()]
     return len(typical) > 1 and max(typical) <= _ALIKE * min(typical)
 

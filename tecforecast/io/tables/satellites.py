@@ -32,26 +32,23 @@ def name_columns(table: Table) -> list[int]:
         if table.sample(column).nunique() > 1 or table.mostly_matches(column, rf"{NAME}|0*[1-9]\d{{0,2}}")
     ]
     stations = table.titled(r".*(station|site|receiver).*")
-    others = [column for column in range(len(table.titles)) if column not in titled + stations]
-    return titled + [column for column in others if table.mostly_matches(column, SURE_NAME)]
+    return titled + [column for column in table.holding(SURE_NAME) if column not in titled + stations]
 
 
 def direction_columns(table: Table) -> list[int]:
     """The columns whose titles say that they give the direction to a satellite, and that vary."""
-    titled = table.titled(f"{_ELEVATION}|{_ZENITH_ANGLE}|{_AZIMUTH}")
-    return [column for column in titled if table.sample(column).nunique() > 1]
+    return table.varying(table.titled(f"{_ELEVATION}|{_ZENITH_ANGLE}|{_AZIMUTH}"))
 
 
 def elevation_column(table: Table, tec_column: int) -> int | None:
     """The column of elevations or zenith angles: by its title, or else the one that explains the TEC as slant."""
     titled = table.titled(_ELEVATION) + table.titled(_ZENITH_ANGLE)
     angles = [column for column in titled if not (numbers(table.sample(column)) > 90).all()]  # not heights in metres
-    varying = [column for column in angles if table.sample(column).nunique() > 1]
     if angles:
-        return (varying or angles)[0]
-    tec = table.sample_numbers(tec_column)
+        return (table.varying(angles) or angles)[0]
+    tec = table.first_rows.numbers(tec_column)
     for column in range(len(table.titles)):
-        if column != tec_column and _explains_as_slant(table.sample_numbers(column), tec):
+        if column != tec_column and _explains_as_slant(table.first_rows.numbers(column), tec):
             return column
     return None
 

@@ -14,6 +14,7 @@ from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables import checks, coordinates, layout, network, places, satellites, tec_column, time_axis
 from tecforecast.io.tables.checks import Dropped
 from tecforecast.io.tables.table import Cells, Table, fill_down
+from tecforecast.io.tables.time_columns import likely_columns
 from tecforecast.io.tec_programs import PreparedTable
 
 _ISSUE_TITLE = (
@@ -34,7 +35,7 @@ def read(
     """
     if _holds_forecast(table):
         raise InputError("it holds a forecast, which is never stored as an observation")
-    if any(table.titles) and not network.station_columns(table, time_axis.likely_columns(table), name, options):
+    if any(table.titles) and not network.station_columns(table, likely_columns(table), name, options):
         tec_column.require_any(table, options)  # a table without TEC has that problem, whatever its times are
     reader = _StationTable(table, name, options, limits, prepared)
     if reader.column_of_station:
@@ -72,7 +73,7 @@ class _StationTable:
         self.limits = limits
         self.prepared = prepared
         self.notes = list(prepared.notes)
-        not_times = tuple(table.titled(prepared.not_times)) if prepared.not_times else ()
+        not_times = table.titled(prepared.not_times) if prepared.not_times else []
         self.axis = time_axis.find(table, name, options, self.notes, skip=not_times)
         self.column_of_station = network.station_columns(table, self.axis.columns, name, options)
         if options.column and table.find_column(options.column) not in self.column_of_station.values():
@@ -92,11 +93,7 @@ class _StationTable:
         self.used = [*self.axis.columns, *self.tec_columns, *self.place_columns]
         self.used += [column for column in (self.elevation_column, self.mask_column) if column is not None]
         self.label_columns = network.label_columns(table, self.used)
-        self.system_columns = []  # the columns that say GPS, Galileo and so on
-        if self.satellite_columns:
-            self.system_columns = [
-                column for column in range(len(table.titles)) if table.mostly_matches(column, satellites.SYSTEM)
-            ]
+        self.system_columns = table.holding(satellites.SYSTEM) if self.satellite_columns else []  # GPS, Galileo, ...
         self._load()
 
     def _load(self) -> None:
@@ -147,7 +144,7 @@ class _StationTable:
             try:
                 tec, rows = self._vertical_tec(column)
             except InputError as error:
-                raise InputError(f"in {self.table.name(column)}, {error}") from None
+                raise type(error)(f"in {self.table.name(column)}, {error}") from None
             checks.require_own_times(self.seconds[rows], tec[rows], self.table.names_of_others(self.used))
             position = places.heading_position(self.table.titles[column], "", self.options)
             batches.append(self._batch(station, position, rows, tec, np.full((2, 1), np.nan)))
@@ -198,8 +195,7 @@ class _StationTable:
             f"time from {table.names(self.axis.columns)}; TEC from {table.name(column)}",
             dropped.summary(),
         ]
-        if not dropped.keeps_most():
-            dropped.require_most_kept(tec_column.holds_value(self.cells, column) & ~is_low)
+        dropped.require_most_kept(tec_column.holds_value(self.cells, column) & ~is_low)
         if np.ptp(self.seconds[dropped.kept]) > self.limits.years * times.YEAR_DAYS * times.DAY:
             raise InputError(f"its times span more than the limit of {self.limits.years} years")
         checks.require_given_dates(self.seconds[times.is_plausible(self.seconds)], self.options)

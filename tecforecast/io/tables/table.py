@@ -33,9 +33,12 @@ class Cells:
     def __len__(self) -> int:
         return len(self.frame)
 
-    def text(self, column: int) -> pd.Series:
-        """The column's cells as they are written."""
-        return self.frame[column]
+    def text(self, column: int, *more: int) -> pd.Series:
+        """The column's cells as they are written, with those of `more` columns behind them."""
+        text = self.frame[column]
+        for other in more:
+            text = text + " " + self.frame[other]
+        return text
 
     def numbers(self, column: int) -> Array:
         """The column's cells as numbers; NaN for a cell that is none."""
@@ -56,13 +59,14 @@ def numbers(text: pd.Series) -> Array:
 class Table:
     """A table in text. Its titles and first rows are known at once, and `load` reads all the rows."""
 
-    def __init__(self, text: bytes, limits: Limits) -> None:
+    def __init__(self, text: bytes, limits: Limits, time_format: str | None) -> None:
         relatives.refuse_if_damaged(text)
         limits.check_rows(text.count(b"\n"))
         self._text = text
-        self._layout = layout.find(text)
+        self._layout = layout.find(text, time_format)
         self.titles = self._layout.titles
         self.preamble = self._layout.preamble
+        self.first_rows = Cells(pd.DataFrame(self._layout.sample, dtype=str), overlong=0)
 
     @cached_property
     def words(self) -> list[str]:
@@ -95,13 +99,13 @@ class Table:
         """The column's cells in the first rows, without the blank ones."""
         return pd.Series([row[column] for row in self._layout.sample if row[column]], dtype=str)
 
-    def sample_numbers(self, column: int) -> Array:
-        """The column's first numbers, row for row; NaN for a blank."""
-        return numbers(pd.Series([row[column] for row in self._layout.sample], dtype=str))
+    def are_copies(self, columns: list[int]) -> bool:
+        """Whether the columns all have the same first cells."""
+        return all(self.sample(column).equals(self.sample(columns[0])) for column in columns)
 
-    def has_decimal_commas(self) -> bool:
-        """Whether some column writes its numbers like 12,5."""
-        return any(self.mostly_matches(column, r"-?\d+,\d+") for column in range(len(self.titles)))
+    def varying(self, columns: list[int]) -> list[int]:
+        """Those of the columns whose first cells are not all the same."""
+        return [column for column in columns if self.sample(column).nunique() > 1]
 
     def quote(self, cell: str) -> str:
         """The cell for a message, with the first line on which it stands."""
@@ -120,6 +124,10 @@ class Table:
         """Whether most of the column's first cells match the pattern."""
         cells = self.sample(column)
         return sum(bool(re.fullmatch(pattern, cell, re.I)) for cell in cells) > len(cells) / 2
+
+    def holding(self, pattern: str) -> list[int]:
+        """The columns in which most of the first cells match the pattern."""
+        return [column for column in range(len(self.titles)) if self.mostly_matches(column, pattern)]
 
     def find_column(self, wanted: str) -> int:
         """The column that a user named by its title or its number."""

@@ -1,4 +1,4 @@
-"""Converts dates, time stamps and times of day in a column to seconds."""
+"""Converts a column of dates or time stamps to seconds, and settles the order of day and month."""
 
 import re
 from datetime import date, timedelta
@@ -9,16 +9,13 @@ import pyarrow as pa
 
 from tecforecast.core import times
 from tecforecast.core.arrays import Array
-from tecforecast.core.errors import InputError
+from tecforecast.core.errors import UnclearTime
 from tecforecast.io.options import DATE_ORDERS
 from tecforecast.io.tables import clocks, layout
-from tecforecast.io.tables.table import Cells, Table, numbers
+from tecforecast.io.tables.table import numbers
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE_AND_CLOCK = rf"^({layout.DATE}|\d{{8}}|\d{{4}} \d\d? \d\d?)[t_, ]+(.+)$"
-_SAYS_CLOCK = r"(?i)\bhh?[.,:]?mm\b"
-_SAYS_DECIMAL = r"(?i)\bdec|fraction"
-_SAYS_HOURS = r"(?i)hour|\b(hrs?|h|ut)\b|stunde"
 
 
 def has_zone(text: pd.Series) -> bool:
@@ -109,51 +106,6 @@ def _parse_dates(dates: list[str], order: str | None, notes: list[str], day_hint
                 for name in best
                 if not np.isnan(days_by_order[name][example])
             )
-            raise InputError(f"day or month first? The date {dates[example]!r} can be {' or '.join(meanings)}")
+            raise UnclearTime(f"day or month first? The date {dates[example]!r} can be {' or '.join(meanings)}")
     notes.append(f"dates read as {best[0]}, {reason}")
     return days_by_order[best[0]]
-
-
-def time_of_day_from_numbers(table: Table, cells: Cells, column: int, notes: list[str]) -> Array:
-    """Convert a column of decimal hours, or of clock times like 6.45 or 645, to seconds after midnight.
-
-    notes: receives a line if the numbers are read as clock times, or might be.
-    """
-    values = cells.numbers(column)
-    title = table.titles[column].replace("_", " ")
-    if re.search(_SAYS_DECIMAL, title):
-        return values * times.HOUR
-    says_clock = bool(re.search(_SAYS_CLOCK, title))
-    if clocks.is_hhmm(values) or (says_clock and not (values % 1 > 0).any() and (values > 24).any()):
-        notes.append(f"{table.name(column)} read as hours and minutes (645 is 06:45)")
-        return clocks.from_hours_and_minutes(values / 100)
-
-    def is_clock_time(value: float) -> bool:
-        written = cells.text(column).iloc[int((values == value).argmax())]
-        if "." in written and table.has_decimal_commas():
-            return True
-        if re.search(_SAYS_HOURS, title):
-            notes.append(f"{table.name(column)} read as decimal hours; if {written} is a clock time, title it hh.mm")
-            return False
-        raise InputError(
-            f"{table.quote(written)} can be a clock time or decimal hours; "
-            f"give {table.name(column)} the title hh.mm or decimal hours"
-        )
-
-    if says_clock or clocks.fraction_is_minutes(values, is_clock_time):
-        notes.append(f"{table.name(column)} read as hours and minutes (6.45 is 06:45)")
-        return clocks.from_hours_and_minutes(values)
-    if not re.search(_SAYS_HOURS, title):
-        _refuse_fractions_of_a_day(table, cells, column, values)
-    return values * times.HOUR
-
-
-def _refuse_fractions_of_a_day(table: Table, cells: Cells, column: int, values: Array) -> None:
-    """Refuse a spreadsheet's times without their format: fractions of a day, which would pass for the first hour."""
-    present = np.unique(values[np.isfinite(values)])
-    if len(present) > 2 and present.max() <= 1 and np.ptp(present) > 0.1:
-        written = cells.text(column).iloc[int(np.nanargmax(values))]
-        raise InputError(
-            f"{table.quote(written)} can be a fraction of a day or of an hour; "
-            f"save {table.name(column)} as clock times, or give it the title decimal hours"
-        )

@@ -14,6 +14,7 @@ from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Reading
 from tecforecast.io import compression, station_names
 from tecforecast.io.limits import MB, Limits, check_line_length
+from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables import layout
 
 _MAX_COLUMNS = 1000
@@ -90,22 +91,21 @@ def _as_text(cell: object) -> str:
 
 
 def read_sheets(
-    sheets: dict[str, bytes], read_sheet: ReadSheet, label: str, site: str | None
+    sheets: dict[str, bytes], read_sheet: ReadSheet, label: str, options: ReadOptions
 ) -> Iterator[tuple[str, Reading | InputError]]:
     """Yield a label with the reading or the refusal of each sheet of data. Sheets of notes are skipped.
 
     sheets: the text of each sheet, by its title.
-    site: the one station to take, if the sheets are of several.
     """
     outcomes = {title: read_sheet(sheet, None) for title, sheet in sheets.items()}
     readings = _readings(outcomes)
     if not readings:
         raise InputError("; ".join(f"sheet {title!r}: {error}" for title, error in outcomes.items()))
     unread = [title for title in outcomes if title not in readings]
-    failed = [title for title in unread if _has_tec_rows(sheets[title])]
+    failed = [title for title in unread if _has_tec_rows(sheets[title], options.time_format)]
     notes = [f"sheet {title!r} skipped: {outcomes[title]}" for title in unread if title not in failed]
     if _are_stations(readings, failed):
-        wanted = [title for title in readings if site and title.casefold() == site.casefold()]
+        wanted = [title for title in readings if title.casefold() == (options.site or "").casefold()]
         if wanted:
             notes.append(f"not taken: the sheets {', '.join(title for title in outcomes if title not in wanted)}")
             failed = []
@@ -132,9 +132,9 @@ def _readings(outcomes: dict[str, Reading | InputError]) -> dict[str, Reading]:
     return {title: outcome for title, outcome in outcomes.items() if isinstance(outcome, Reading)}
 
 
-def _has_tec_rows(sheet: bytes) -> bool:
+def _has_tec_rows(sheet: bytes, time_format: str | None) -> bool:
     try:
-        table = layout.find(sheet)
+        table = layout.find(sheet, time_format)
     except InputError:
         return False
     has_times = any(layout.is_time_title(title) for title in table.titles)

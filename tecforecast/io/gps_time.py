@@ -1,4 +1,4 @@
-"""GPS week and seconds of the week, as scintillation receivers give their time."""
+"""GPS week and seconds of the week, as orbits and scintillation receivers give their time."""
 
 from bisect import bisect_right
 from datetime import date
@@ -8,10 +8,6 @@ import numpy as np
 from tecforecast.core import times
 from tecforecast.core.arrays import Array
 
-WEEK_TITLE = r"(gps ?)?(week|wn|wk)( ?(number|no))?"
-SECONDS_OF_WEEK_TITLE = r"(gps ?)?(tow|sow|(time|seconds?|secs?) of (the )?week|week ?sec(ond)?s?)"
-SECONDS_TITLE = rf"{SECONDS_OF_WEEK_TITLE}|(gps ?)?sec(ond)?s?"
-WEEK_IN_REMARK = rb"(?i)\b(?:gps_?)?(?:week|wn)(?: number| no\.?)?[ \t:=,;]+([1-3]\d{3})\b"
 WEEKS = (1024, 4000)  # from 1999; a lower number may have rolled over
 WEEK = 7 * times.DAY
 _START = times.to_seconds(date(1980, 1, 6))

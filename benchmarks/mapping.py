@@ -9,6 +9,7 @@ from pathlib import Path
 from benchmarks.support import RELEASE, ROOT, Result, archive, seconds, unpack_release
 from scripts import sampled_stations
 from tecforecast.archive.store import Archive
+from tecforecast.archive.writer import Writer
 from tecforecast.core.readings import Kind
 
 _HOURS = 365 * 24
@@ -29,7 +30,7 @@ def run(folder: Path) -> Iterator[Result]:
 
     def add(hours: slice) -> None:
         batches = sampled_stations.batches(maps.time[hours], tec[hours], stations)
-        network.add(batch for batch in batches if len(batch.rows))
+        Writer(network).add(batch for batch in batches if len(batch.rows))
 
     add(slice(_HOURS))
     before = _map_stations(unpack_release(folder), shutil.copytree(network.path, folder / "network-before"))

@@ -36,8 +36,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
 
 
 def _import(archive: Archive, paths: list[Path]) -> None:
-    with archive.undoable("an import"):
-        import_paths(archive, paths, ReadOptions(), lambda *_: None)
+    import_paths(archive, paths, ReadOptions(), lambda *_: None)
 
 
 def _import_anew(folder: Path, paths: list[Path]) -> None:

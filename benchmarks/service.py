@@ -15,6 +15,7 @@ from benchmarks.support import ISSUE, Result, archive, seconds
 from scripts import chromium
 from scripts.chromium import Server, Viewer
 from tecforecast.archive.store import Archive
+from tecforecast.archive.writer import Writer
 from tecforecast.core import times
 from tecforecast.core.readings import Batch, Kind, Rows
 
@@ -99,7 +100,7 @@ def _memory_over_refreshes(viewer: Viewer, server: Server, stored: Archive) -> R
     viewer.open(f"{server.url}/Forecast_map?issue={times.iso(ISSUE)}")
     for refresh in range(500):
         day = ISSUE // 24 * times.DAY - 2 * times.DAY
-        stored.add([Batch(Kind.F107, "gfz", Rows.of([day], [150 + refresh / 100]))])
+        Writer(stored).add([Batch(Kind.F107, "gfz", Rows.of([day], [150 + refresh / 100]))])
         layer, sign = (("Deviation from median", "the median (%)"), ("Median", "Median TEC (TECU)"))[refresh % 2]
         viewer.page.get_by_text(layer, exact=True).first.click()
         viewer.drawn(sign)

@@ -13,6 +13,7 @@ import numpy as np
 
 from tecforecast import simulation
 from tecforecast.archive.store import Archive
+from tecforecast.archive.writer import Writer
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.times import DAY
 
@@ -71,5 +72,5 @@ def archive(folder: Path, days: int) -> Archive:
             for kind, source in _SOURCES.items():
                 rows = simulation.simulation().rows(kind, simulation.SOURCE)
                 moved = Rows.of(rows.time - shift, rows.value, issued=np.maximum(rows.issued - shift, 0))
-                stored.add([Batch(kind, source, moved[moved.time > last - days * DAY])])
+                Writer(stored).add([Batch(kind, source, moved[moved.time > last - days * DAY])])
     return stored

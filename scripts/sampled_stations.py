@@ -5,6 +5,7 @@ import tempfile
 import numpy as np
 
 from tecforecast.archive.store import Archive
+from tecforecast.archive.writer import Writer
 from tecforecast.core import grid, sites, sources
 from tecforecast.core.arrays import Array
 from tecforecast.core.readings import Batch, Kind, Rows
@@ -85,6 +86,6 @@ def make_maps(seconds: Array, tec: Array, stations: list[Place]) -> Rows:
     """Make maps from the stations' TEC [TECU], times x stations, as `map-stations` does."""
     with tempfile.TemporaryDirectory() as folder:
         archive = Archive(folder)
-        archive.add(batches(seconds, tec, stations))
+        Writer(archive).add(batches(seconds, tec, stations))
         runs.update(archive)
         return archive.rows(Kind.MAPS, sources.NETWORK)

@@ -19,6 +19,7 @@ from scripts.scoring.forecast import Row, Table
 from tecforecast.archive.holdings import Holdings
 from tecforecast.archive.store import Archive
 from tecforecast.archive.user_files import list_files
+from tecforecast.archive.writer import Writer
 from tecforecast.core import grid, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.gnss_data import GnssContent, Observations, Orbits, PublishedBiases, system_of
@@ -109,7 +110,7 @@ def network_maps(batches: list[Batch]) -> Rows:
     """The maps that `map-stations` makes from these stations."""
     with tempfile.TemporaryDirectory() as folder:
         archive = Archive(folder)
-        archive.add(batches)
+        Writer(archive).add(batches)
         tecforecast.map_stations(archive)
         return archive.rows(Kind.MAPS, archive.sources(Kind.MAPS)[0])
 

@@ -356,7 +356,6 @@ def map_stations(
     run = runs.update(data, first, last, progress)
     stations = network_status.table(data, run.report)
     stations.attrs["notes"] = "\n".join(network_status.summary(data, run))
-    data.kept_copies.clear()
     return stations
 
 

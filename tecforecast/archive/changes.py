@@ -26,6 +26,12 @@ class Differences:
         self.total += float(sizes.sum())
         self.largest = max(self.largest, float(sizes.max(initial=0)))
 
+    def include(self, other: "Differences") -> None:
+        """Add another tally to this one."""
+        self.count += other.count
+        self.total += other.total
+        self.largest = max(self.largest, other.largest)
+
     def describe(self, unit: str) -> str:
         """The mean and the largest difference, as the end of a sentence."""
         return f"by {self.total / self.count:.2f}{unit} on average and {self.largest:.2f}{unit} at most"
@@ -40,6 +46,14 @@ class Changes:
     stored: Differences = field(default_factory=Differences)  # between stored values and those that replace them
     disputed: Differences = field(default_factory=Differences)  # between the files of one import
     not_moved: tuple[Place, Place] | None = None  # a station as it is kept, and as a file placed it
+
+    def include(self, other: "Changes") -> None:
+        """Add the tally of a later change to this one."""
+        self.rows += other.rows
+        self.origins |= other.origins
+        self.stored.include(other.stored)
+        self.disputed.include(other.disputed)
+        self.not_moved = other.not_moved or self.not_moved
 
     def settle(self, rows: Rows) -> Rows:
         """Sort the rows and drop repeats, counting the values on which repeats of equal rank disagree."""
@@ -82,6 +96,11 @@ class Changes:
 ChangesBySource = dict[tuple[Kind, str], Changes]
 
 
+def changed_rows(changes: ChangesBySource) -> int:
+    """The number of rows that are new or changed, in all sources."""
+    return sum(change.rows for change in changes.values())
+
+
 def move_command(known: Place, given: Place) -> str:
     """The command that would put a known station where a file places it."""
     words = ["tecforecast sites move", shlex.quote(known.name)]
@@ -91,7 +110,7 @@ def move_command(known: Place, given: Place) -> str:
     return " ".join(words)
 
 
-def in_words(changes: ChangesBySource, dry_run: bool = False) -> list[str]:
+def in_words(changes: ChangesBySource, verb: str = "changed") -> list[str]:
     """A sentence for each source in which values changed, and for each station whose position was kept."""
     lines = []
     for (kind, source), change in changes.items():
@@ -105,7 +124,6 @@ def in_words(changes: ChangesBySource, dry_run: bool = False) -> list[str]:
             )
         stored = change.stored
         if stored.count:
-            verb = "would change" if dry_run else "changed"
             lines.append(f"{QUANTITIES[kind]}, {name}: {stored.count:,} stored values {verb}, {stored.describe(unit)}.")
         disputed = change.disputed
         if disputed.count:

@@ -51,15 +51,20 @@ retry_while_open = tenacity.Retrying(
 )
 
 
+def write_through(path: Path, content: bytes) -> None:
+    """Write a file, and wait until it is on the disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Write a file so that readers see the old one or the new one, never a part. The caller holds the lock."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
+        write_through(draft, content)
         retry_while_open(draft.replace, path)
     except OSError as error:
         if draft.is_file():
@@ -215,12 +220,27 @@ def encode_rows(rows: Rows, kind: Kind) -> bytes:
     return draft.content()
 
 
+def encode_merged(earlier: Rows, later: Rows, path: Path) -> bytes:
+    """The content of a file with both sets of rows. Where they have equal rank, the later ones stay."""
+    return encode_rows(Rows.joined([earlier, later]).deduplicated(), kind_of(path))
+
+
+def is_among(rows: Rows, others: Rows) -> Array:
+    """A mask of the rows for whose time and issue time there is one among the others."""
+    return np.isin(times.sort_key(rows.issued, rows.time), times.sort_key(others.issued, others.time))
+
+
+def kind_of(path: Path) -> Kind:
+    """The kind of the rows in a file <kind>/<source>/<period>.nc."""
+    return Kind(path.parents[1].name)
+
+
 def read_rows(path: Path) -> Rows:
     """The rows of a file <kind>/<source>/<period>.nc. Raises `Damaged` if it holds impossible times or values."""
     content = read_bytes(path)
     with decoding(path):
         rows = _decode_rows(path, content)
-        kind = Kind(path.parents[1].name)
+        kind = kind_of(path)
         in_order = (np.diff(times.sort_key(rows.issued, rows.time)) > 0).all()
         first_and_last = rows[np.array([0, -1])]
         in_period = (periods(kind, first_and_last).astype(str) == path.stem).all()
@@ -231,6 +251,14 @@ def read_rows(path: Path) -> Rows:
         sound = replace(rows, value=np.where(impossible, np.nan, rows.value)).present()
         raise Damaged(path, f"{impossible.sum():,} of its values are no measurement, and only they are left out", sound)
     return rows
+
+
+def count_sound_rows(path: Path) -> int:
+    """The number of a file's rows that can be read."""
+    try:
+        return len(read_rows(path))
+    except Damaged as error:
+        return len(error.salvaged)
 
 
 def _is_impossible(kind: Kind, value: Array) -> Array:

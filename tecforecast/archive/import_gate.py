@@ -8,6 +8,7 @@ from pathlib import Path
 from tecforecast.archive import disk, kept_out, receiver_files, receiver_names
 from tecforecast.archive.store import Archive
 from tecforecast.archive.user_files import UserFile
+from tecforecast.archive.writer import Writer
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import InputError, TecForecastError
 from tecforecast.core.gnss_data import Observations
@@ -82,11 +83,11 @@ class ImportGate:
             self.left_out.add(file)
         return ~was_removed
 
-    def save(self) -> None:
-        """Store that what was brought back is no longer kept out. Use it within `Archive.undoable`."""
+    def save(self, writer: Writer) -> None:
+        """Store that what was brought back is no longer kept out."""
         if self._kept != self._stored:
-            with self._archive.editing() as edit:
-                edit.write_file(self._path, self._kept.encode())
+            with writer.changing() as plan:
+                plan.write_file(self._path, self._kept.encode())
 
     def lines(self) -> list[str]:
         """A sentence each on what was left out and on what was brought back."""

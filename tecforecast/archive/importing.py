@@ -1,38 +1,35 @@
 """Brings files and folders into the archive. A file that cannot be read costs only itself."""
 
-import os
-import pickle
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import IO
 
-from tecforecast.archive import receiver_files
+from tecforecast.archive import receiver_files, receiver_import
 from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.import_gate import ImportGate
-from tecforecast.archive.receiver_import import ReceiverImport, waiting_lines
+from tecforecast.archive.kept_out import KeptOut
 from tecforecast.archive.receiver_series import Progress
+from tecforecast.archive.station_spool import ReadFile, StationSpool
 from tecforecast.archive.store import Archive
+from tecforecast.archive.undo_files import Step
 from tecforecast.archive.user_files import UserFile, list_files, receiver_codes
+from tecforecast.archive.writer import DryRun, StepWriter, Writer
 from tecforecast.core import cores
-from tecforecast.core.errors import InputError, TecForecastError, cause
+from tecforecast.core.errors import InputError, TecForecastError
 from tecforecast.core.gnss_data import GnssContent, Observations
-from tecforecast.core.readings import Batch, Kind, Reading
+from tecforecast.core.readings import Kind, Reading
 from tecforecast.gnss.receiver_summary import Summary
 from tecforecast.gnss.receivers import codes_not_wanted
-from tecforecast.io import disagreement
 from tecforecast.io.limits import MB
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.reader import Outcome
 
 _PENDING_VALUES = 2_000_000  # files are stored together, so that a month is rewritten once and not 31 times
 _WAITING_BYTES = 256 * MB  # of station data in memory; more waits in a temporary file
-_NOT_COMPUTED = "A dry run computes no TEC from RINEX files, so their rows are not counted."
 
 Report = Callable[[str, Reading | Exception], None]
 
@@ -41,73 +38,190 @@ Report = Callable[[str, Reading | Exception], None]
 class Imported:
     """The totals of one import."""
 
+    changes: ChangesBySource
+    kept_copies: list[str]  # a sentence for each stored file that was set aside
     files: int = 0
     failures: int = 0
-    changed_rows: int = 0
     read_before: int = 0  # RINEX and orbit files, which were not opened
-    changes: ChangesBySource = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # on the import as a whole
     receivers: list[Summary] = field(default_factory=list)  # whose TEC was computed
 
 
 def import_paths(
     archive: Archive,
-    paths: Iterable[Path],
+    paths: list[Path],
     options: ReadOptions,
     report: Report,
-    dry_run: bool = False,
     progress: Progress = lambda task, done, total: None,
     restore: bool = False,
 ) -> Imported:
-    """Import files and folders. `report` is called once for each file, with what it held or why it was refused.
+    """Import files and folders, as one step for `undo`.
 
+    report: is called once for each file, with what it held or why it was refused.
     restore: bring back from folders too what `remove` or `undo` took out.
     """
-    paths = list(paths)
-    gate = ImportGate(archive, paths, restore)
-    writer = _Writer(archive, gate, report, dry_run)
-    checksums = _files_to_read(list_files(paths), options, writer)
-    spool = tempfile.SpooledTemporaryFile(_WAITING_BYTES)  # noqa: SIM115 - closing it fails on a full disk
-    try:
-        stations = _StationFiles(spool)
-        for file, outcomes in _read_files(list(checksums), options, writer.result, progress):
-            stored_in = [writer.take(file, label, outcome, stations) for label, outcome in outcomes]
-            if all(stored_in):
-                checksum = gate.checksum_if_cut(checksums[file]) if file in gate.left_out else checksums[file]
-                writer.receivers.note_as_read(checksum, chain.from_iterable(stored_in))
-        for read_file in stations.without_disagreements():
-            writer.add(read_file)
-        writer.flush()
-        if not dry_run:
-            gate.save()
-    finally:
-        with suppress(OSError):
-            spool.close()
-        with suppress(TecForecastError):  # the files would only be read again
-            writer.receivers.save_files_read()
-            archive.note_imported_files({file.full_path: checksums[file] for file in writer.files_stored()})
-    writer.result.notes += gate.lines()
-    if not dry_run:
-        writer.compute_receivers(progress)
-    return writer.result
+    with closing(StepWriter(archive, _title(paths))) as writer:
+        run = _Import(writer, paths, restore, report)
+        try:
+            run.take_files(options, progress)
+        finally:
+            with suppress(TecForecastError):  # the files would only be read again
+                run.remember_files(writer.step)
+        run.result.receivers = receiver_import.compute(writer, progress)
+    run.result.notes += receiver_import.waiting_lines(archive)
+    return run.result
 
 
-def _files_to_read(files: list[UserFile], options: ReadOptions, writer: "_Writer") -> dict[UserFile, int]:
-    """The files that were neither read before nor are kept out, each with the checksum of it and the options."""
-    checksums = {}
-    gate = writer.gate
-    for file in files:
-        # Taken before the file is read, as it may still be growing.
-        checksum = receiver_files.checksum(file.state(), options)
-        if not gate.lets_in(file, checksum):
-            continue
-        if writer.receivers.was_read(checksum):
-            writer.result.read_before += 1
-        elif writer.receivers.was_read(gate.checksum_if_cut(checksum)) and not gate.is_asked_for(file):
-            gate.left_out.add(file)
+def preview(
+    archive: Archive, paths: list[Path], options: ReadOptions, report: Report, progress: Progress, restore: bool
+) -> Imported:
+    """Plan the same import as `import_paths`, and store nothing."""
+    run = _Import(DryRun(archive), paths, restore, report)
+    run.take_files(options, progress)
+    if run.gnss_files:
+        run.result.notes.append("A dry run computes no TEC from RINEX files, so their rows are not counted.")
+    return run.result
+
+
+def _title(paths: list[Path]) -> str:
+    title = f"the import of {paths[0]}"
+    if len(paths) > 1:
+        title += f" and {len(paths) - 1} more"
+    return title
+
+
+class _Import:
+    """Hands files to a writer in parts of a bounded size, and reports each."""
+
+    def __init__(self, writer: Writer, paths: list[Path], restore: bool, report: Report) -> None:
+        self.result = Imported(writer.changes, writer.kept_copies)
+        self.gnss_files: set[UserFile] = set()
+        self._writer = writer
+        self._root = writer.archive.path
+        self._paths = paths
+        self._gate = ImportGate(writer.archive, paths, restore)
+        self._report = report
+        self._checksums: dict[UserFile, int] = {}  # of each file to read, with the options
+        self._origins: dict[UserFile, set[str]] = defaultdict(set)  # of each file's rows
+        self._newly_read: list[tuple[int, int]] = []  # as in `FilesRead`
+        self._pending: list[ReadFile] = []
+        self._pending_values = 0
+
+    def take_files(self, options: ReadOptions, progress: Progress) -> None:
+        """Read the files, and hand what they hold to the writer."""
+        self._choose_files(options)
+        with closing(StationSpool(_WAITING_BYTES)) as stations:
+            for file, outcomes in _read_files(list(self._checksums), options, self.result, progress):
+                stored_in = [self._take(file, label, outcome, stations) for label, outcome in outcomes]
+                if all(stored_in):
+                    self._note_as_read(file, chain.from_iterable(stored_in))
+            for read_file in stations.without_disagreements():
+                self._add_pending(read_file)
+        self._store_pending()
+        self._gate.save(self._writer)
+        self.result.notes += self._gate.lines()
+
+    def remember_files(self, step: Step) -> None:
+        """Store which files need not be read again, and which are to stay out if the step is undone."""
+        changed = set().union(*(change.origins for change in self.result.changes.values()))
+        stored = self.gnss_files | {file for file, origins in self._origins.items() if origins & changed}
+        has_files_to_undo = bool(stored) and step.file_list(self._root).parent.exists()
+        if not (self._newly_read or has_files_to_undo):
+            return
+        with Writer(self._writer.archive).changing() as plan:  # these lists are no part of the step
+            if self._newly_read:
+                files_read = receiver_files.encode_files_read(self._root, self._newly_read)
+                plan.write_file(receiver_files.files_read_path(self._root), files_read)
+            if has_files_to_undo:
+                checksums = {file.full_path: self._checksums[file] for file in stored}
+                plan.write_file(step.file_list(self._root), KeptOut(files=checksums).encode())
+
+    def _choose_files(self, options: ReadOptions) -> None:
+        """Choose the files that were neither read before nor are kept out."""
+        gate = self._gate
+        read_before = set(receiver_files.load_files_read(self._root).source.tolist())
+        for file in list_files(self._paths):
+            # Taken before the file is read, as it may still be growing.
+            checksum = receiver_files.checksum(file.state(), options)
+            if not gate.lets_in(file, checksum):
+                continue
+            if checksum in read_before:
+                self.result.read_before += 1
+            elif gate.checksum_if_cut(checksum) in read_before and not gate.is_asked_for(file):
+                gate.left_out.add(file)
+            else:
+                self._checksums[file] = checksum
+
+    def _note_as_read(self, file: UserFile, stored_in: Iterable[Path]) -> None:
+        checksum = self._checksums[file]
+        if file in self._gate.left_out:
+            checksum = self._gate.checksum_if_cut(checksum)
+        self._newly_read += [(checksum, receiver_files.stored_checksum(path)) for path in stored_in]
+
+    def _take(self, file: UserFile, label: str, outcome: Reading | InputError, stations: StationSpool) -> list[Path]:
+        """Send what was read on its way. Of a receiver's file, return the stored files that it went into."""
+        if isinstance(outcome, Exception):
+            self._report_file(label, outcome)
+            return []
+        reading = self._gate.without_removed(file, outcome)
+        if reading.gnss:
+            return self._store_gnss(file, label, reading, reading.gnss)
+        if not reading.batches:
+            self._report_file(label, reading)
+            return [receiver_files.files_read_path(self._root)] if outcome.gnss else []
+        self._origins[file].update(*(batch.rows.origin for batch in reading.batches))
+        if any(batch.kind is Kind.STATION for batch in reading.batches):
+            stations.add(label, reading)
         else:
-            checksums[file] = checksum
-    return checksums
+            self._add_pending(ReadFile(label, reading))
+        return []
+
+    def _store_gnss(self, file: UserFile, label: str, reading: Reading, content: GnssContent) -> list[Path]:
+        try:
+            with self._writer.changing() as plan:
+                stored_in = receiver_import.add_content(plan, content)
+        except TecForecastError as error:
+            self._report_file(label, error)
+            return []
+        self._report_file(label, reading)
+        self.gnss_files.add(file)
+        return stored_in or [receiver_files.files_read_path(self._root)]  # a file with nothing to store is done too
+
+    def _add_pending(self, file: ReadFile) -> None:
+        if file.refusal and not file.reading.batches:
+            self._report_file(file.label, file.refusal)
+            return
+        self._pending.append(file)
+        self._pending_values += sum(batch.rows.value.size for batch in file.reading.batches)
+        # A station's satellites must be stored together. Their files come last.
+        has_one_satellite = any(batch.one_satellite for batch in file.reading.batches)
+        if self._pending_values > _PENDING_VALUES and not has_one_satellite:
+            self._store_pending()
+
+    def _store_pending(self) -> None:
+        if self._pending:
+            self._store(self._pending)
+        self._pending = []
+        self._pending_values = 0
+
+    def _store(self, files: list[ReadFile]) -> None:
+        try:
+            self._writer.add(batch for file in files for batch in file.reading.batches)
+        except TecForecastError as error:
+            if len(files) == 1:
+                self._report_file(files[0].label, error)
+            else:  # find the file at fault
+                for file in files:
+                    self._store([file])
+        else:
+            for file in files:
+                self._report_file(file.label, file.refusal or file.reading)
+
+    def _report_file(self, label: str, outcome: Reading | Exception) -> None:
+        self.result.files += 1
+        if isinstance(outcome, Exception):
+            self.result.failures += 1
+        self._report(label, outcome)
 
 
 def _read_files(
@@ -151,172 +265,3 @@ def _as_in_header(labelled: Outcome) -> Outcome:
 
 def _read_whole(options: ReadOptions, file: UserFile) -> list[Outcome]:
     return list(file.read(options))
-
-
-@dataclass(frozen=True)
-class _ReadFile:
-    """A file that has been read and is ready to be stored."""
-
-    label: str
-    reading: Reading  # what is to be stored
-    refusal: InputError | None = None  # why the rest of the file is not
-
-
-class _Writer:
-    """Stores files in parts of a bounded size, and reports each."""
-
-    def __init__(self, archive: Archive, gate: ImportGate, report: Report, dry_run: bool) -> None:
-        self.archive = archive
-        self.gate = gate
-        self.report = report
-        self.dry_run = dry_run
-        self.result = Imported()
-        self.pending: list[_ReadFile] = []
-        self.pending_values = 0
-        self.receivers = ReceiverImport(archive)
-        self._origins: dict[UserFile, set[str]] = defaultdict(set)  # of each file's rows
-        self._gnss_files: set[UserFile] = set()
-
-    def take(self, file: UserFile, label: str, outcome: Reading | InputError, stations: "_StationFiles") -> list[Path]:
-        """Send what was read on its way. Of a receiver's file, return the stored files that it went into."""
-        if isinstance(outcome, Exception):
-            self.report_file(label, outcome)
-            return []
-        reading = self.gate.without_removed(file, outcome)
-        if reading.gnss:
-            stored_in = self._store_gnss(label, reading, reading.gnss)
-            if stored_in:
-                self._gnss_files.add(file)
-            return stored_in
-        if not reading.batches:
-            self.report_file(label, reading)
-            return [receiver_files.files_read_path(self.archive.path)] if outcome.gnss and not self.dry_run else []
-        self._origins[file].update(*(batch.rows.origin for batch in reading.batches))
-        if any(batch.kind is Kind.STATION for batch in reading.batches):
-            stations.add(label, reading)
-        else:
-            self.add(_ReadFile(label, reading))
-        return []
-
-    def files_stored(self) -> set[UserFile]:
-        """The files that were stored, without those whose rows were all there already."""
-        changed = set().union(*(change.origins for change in self.result.changes.values()))
-        return self._gnss_files | {file for file, origins in self._origins.items() if origins & changed}
-
-    def _store_gnss(self, label: str, reading: Reading, content: GnssContent) -> list[Path]:
-        try:
-            stored_in = [] if self.dry_run else self.receivers.store(content)
-        except TecForecastError as error:
-            self.report_file(label, error)
-            return []
-        if self.dry_run and _NOT_COMPUTED not in self.result.notes:
-            self.result.notes.append(_NOT_COMPUTED)
-        self.report_file(label, reading)
-        return stored_in
-
-    def compute_receivers(self, progress: Progress) -> None:
-        """Compute the TEC that this import, or one that was stopped, has made possible."""
-        result = self.result
-        result.receivers = list(self.receivers.compute(result.changes, progress))
-        result.changed_rows = sum(change.rows for change in result.changes.values())
-        result.notes += waiting_lines(self.archive)
-
-    def report_file(self, label: str, outcome: Reading | Exception) -> None:
-        self.result.files += 1
-        if isinstance(outcome, Exception):
-            self.result.failures += 1
-        self.report(label, outcome)
-
-    def add(self, file: _ReadFile) -> None:
-        if file.refusal and not file.reading.batches:
-            self.report_file(file.label, file.refusal)
-            return
-        self.pending.append(file)
-        self.pending_values += sum(batch.rows.value.size for batch in file.reading.batches)
-        # A station's satellites must be stored together. Their files come last.
-        has_one_satellite = any(batch.one_satellite for batch in file.reading.batches)
-        if self.pending_values > _PENDING_VALUES and not has_one_satellite:
-            self.flush()
-
-    def flush(self) -> None:
-        if self.pending:
-            self._store(self.pending)
-        self.pending = []
-        self.pending_values = 0
-
-    def _store(self, files: list[_ReadFile]) -> None:
-        batches = [batch for file in files for batch in file.reading.batches]
-        try:
-            self.result.changed_rows += self.archive.add(batches, self.result.changes, self.dry_run)
-        except TecForecastError as error:
-            if len(files) == 1:
-                self.report_file(files[0].label, error)
-            else:  # find the file at fault
-                for file in files:
-                    self._store([file])
-        else:
-            for file in files:
-                self.report_file(file.label, file.refusal or file.reading)
-
-
-@dataclass(frozen=True)
-class _SpooledFile:
-    """A station file whose batches wait in the spool."""
-
-    label: str
-    offsets: list[int]  # of its batches
-    notes: list[str]
-    one_satellite: bool
-
-
-class _StationFiles:
-    """Keeps station files back until all are read, because the last may contradict the first."""
-
-    def __init__(self, spool: IO[bytes]) -> None:
-        self.spool = spool
-        self.files: list[_SpooledFile] = []
-        self.by_station: dict[str, list[tuple[str, int]]] = defaultdict(list)  # file label and batch offset
-
-    def add(self, label: str, reading: Reading) -> None:
-        offsets = [self._save(batch) for batch in reading.batches]
-        for batch, offset in zip(reading.batches, offsets, strict=True):
-            if station := disagreement.station_key(batch):
-                self.by_station[station].append((label, offset))
-        one_satellite = any(batch.one_satellite for batch in reading.batches)
-        self.files.append(_SpooledFile(label, offsets, reading.notes, one_satellite))
-
-    def without_disagreements(self) -> Iterator[_ReadFile]:
-        """Yield each file, without the stations about which the files disagree."""
-        refusals = {}
-        for station, spooled in self.by_station.items():
-            if len(spooled) < 2:
-                continue
-            refusal = disagreement.refusal([(label, self._load(offset)) for label, offset in spooled])
-            if refusal:
-                refusals[station] = refusal
-        for file in sorted(self.files, key=lambda file: file.one_satellite):
-            whole = Reading([self._load(offset) for offset in file.offsets], file.notes)
-            kept = disagreement.without(whole, refusals)
-            stations = [batch.source.casefold() for batch in whole.batches]
-            reasons = [refusals[station] for station in stations if station in refusals]
-            if reasons and kept.batches:
-                reasons.append(f"Its other stations are taken: {', '.join(batch.source for batch in kept.batches)}")
-            error = InputError(". ".join(reasons)) if reasons else None
-            yield _ReadFile(file.label, kept, error)
-
-    def _save(self, batch: Batch) -> int:
-        try:
-            offset = self.spool.seek(0, os.SEEK_END)
-            pickle.dump(batch, self.spool, pickle.HIGHEST_PROTOCOL)
-            self.spool.flush()
-        except OSError as error:
-            raise TecForecastError(
-                f"the station files cannot be kept in the temporary folder until all are read: {cause(error)}; "
-                "import fewer at a time, or set TMPDIR"
-            ) from None
-        return offset
-
-    def _load(self, offset: int) -> Batch:
-        self.spool.seek(offset)
-        batch: Batch = pickle.load(self.spool)
-        return batch

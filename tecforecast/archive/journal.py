@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any
 
-from tecforecast.archive import json_store
+from tecforecast.archive import json_store, locks
 from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
@@ -84,7 +84,7 @@ class Journal:
         """Store this journal's changes and take up those of others: a live round and a past period can run at once."""
         with ExitStack() as lock:
             with suppress(TecForecastError):
-                lock.enter_context(archive.writing())
+                lock.enter_context(locks.held(archive.path, locks.WRITE))
             merged = _read_tables(archive)
             for name in _TABLES:
                 merged[name] = _merge(merged[name], self._loaded.get(name, {}), getattr(self, name))

@@ -51,6 +51,11 @@ def day_file(folder: Path, kind: type, day: Day) -> Path:
     return folder / f"{times.to_datetime(day * DAY):%Y-%m-%d}{_SUFFIXES[kind]}"
 
 
+def day_files(folder: Path) -> list[Path]:
+    """The files of all days in a folder, of any kind."""
+    return sorted(folder.glob("*.npz"))
+
+
 def stored_days(folder: Path, kind: type) -> list[Day]:
     """The days for which a folder has a file of that kind, in order."""
     paths = sorted(folder.glob(f"[12][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]{_SUFFIXES[kind]}"))
@@ -219,6 +224,13 @@ def load_files_read(root: Path) -> FilesRead:
             paths = [path for path in paths if path.parent != orbit_folder(root)]
     present = [stored_checksum(path) for path in paths]
     return files.without(~np.isin(files.stored, np.array(present, dtype=np.int64)))
+
+
+def encode_files_read(root: Path, newly_read: list[tuple[int, int]]) -> bytes:
+    """The list of the files that were read, with these further pairs of a user's file and a stored one."""
+    earlier = load_files_read(root)
+    source, stored = np.array(newly_read, dtype=np.int64).T
+    return encode(FilesRead(np.append(earlier.source, source), np.append(earlier.stored, stored)))
 
 
 def forget_sources(root: Path, changed: list[Path]) -> None:

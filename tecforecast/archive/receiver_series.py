@@ -9,14 +9,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tecforecast.archive import bias_files, disk, receiver_files
-from tecforecast.archive.changes import ChangesBySource
+from tecforecast.archive import addition, bias_files, disk, receiver_files
+from tecforecast.archive.plan import Plan
 from tecforecast.archive.receiver_files import STATE_FILE, ReceiverState, day_file, stored_days
-from tecforecast.archive.store import Archive
-from tecforecast.archive.undo import Edit
+from tecforecast.archive.writer import Writer
 from tecforecast.core import cores, times
 from tecforecast.core.gnss_data import OrbitDay, PublishedBiases, Samples, Tracks
-from tecforecast.core.readings import NO_ROWS, Kind, Rows
+from tecforecast.core.readings import Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, Day
 from tecforecast.gnss import receiver_summary, receivers
@@ -79,14 +78,14 @@ def _compute(task: _Task) -> _Outcome:
 
 
 def compute(
-    archive: Archive, states: dict[Path, ReceiverState], changes: ChangesBySource, progress: Progress
+    writer: Writer, states: dict[Path, ReceiverState], progress: Progress
 ) -> Iterator[receiver_summary.Summary]:
     """Compute and store what these receivers need, on all cores, and yield a summary for each.
 
     states: by the receivers' folders. The caller holds the lock that keeps other imports from changing them.
     """
     tasks = [
-        _Task(archive.path, folder, state.station, state.code, day, hour)
+        _Task(writer.archive.path, folder, state.station, state.code, day, hour)
         for folder, state in states.items()
         for day, hour in _first_hours(folder, state).items()
     ]
@@ -98,20 +97,21 @@ def compute(
         for _, of_month in groupby(of_receiver, lambda outcome: _month(outcome.task.day)):
             month = list(of_month)
             days = [outcome.computed for outcome in month if outcome.computed]
-            _set_aside(archive, {file for outcome in month for file in outcome.damaged})
-            with archive.editing() as edit:
-                _store_tracks(edit, month)
+            with writer.changing() as plan:
+                _set_aside_damaged(plan, month)
+                _store_tracks(plan, month)
                 _note_as_done(state, month)
                 if state.is_outdated:
                     held_back += [replace(day, tracks=day.tracks.between(0, 0)) for day in days]
                 elif days:
-                    _store_tec(archive, edit, state.station, days, changes)
+                    _store_tec(plan, state.station, days)
                 if not state.is_outdated:
-                    edit.write_file(folder / STATE_FILE, state.encode())
+                    plan.write_file(folder / STATE_FILE, state.encode())
             for computed in days:
                 summary.add(computed)
         if state.is_outdated:
-            summary.not_renewed = _renew(archive, folder, state, held_back, changes)
+            with writer.changing() as plan:
+                summary.not_renewed = _renew(plan, folder, state, held_back)
         yield summary
 
 
@@ -127,16 +127,16 @@ def _month(day: Day) -> str:
     return f"{times.to_datetime(day * DAY):%Y-%m}"
 
 
-def _set_aside(archive: Archive, damaged: set[tuple[type, Path]]) -> None:
-    for kind, path in damaged:
-        with archive.writing():
-            archive.mended(path, partial(receiver_files.read, kind))
+def _set_aside_damaged(plan: Plan, outcomes: list[_Outcome]) -> None:
+    for outcome in outcomes:
+        for kind, path in outcome.damaged:
+            plan.read(path, partial(receiver_files.read, kind))
 
 
-def _store_tracks(edit: Edit, outcomes: list[_Outcome]) -> None:
+def _store_tracks(plan: Plan, outcomes: list[_Outcome]) -> None:
     for task, _, tracks, _ in outcomes:
         if tracks is not None:
-            edit.write_file(day_file(task.folder, Tracks, task.day), receiver_files.encode(tracks))
+            plan.write_file(day_file(task.folder, Tracks, task.day), receiver_files.encode(tracks))
 
 
 def _note_as_done(state: ReceiverState, outcomes: list[_Outcome]) -> None:
@@ -148,36 +148,35 @@ def _note_as_done(state: ReceiverState, outcomes: list[_Outcome]) -> None:
             state.waiting.add(task.day)
 
 
-def _store_tec(archive: Archive, edit: Edit, station: Place, days: list[DayTec], changes: ChangesBySource) -> None:
+def _store_tec(plan: Plan, station: Place, days: list[DayTec]) -> None:
     """Store the values of some days in one month, and take out any earlier ones that no longer hold."""
-    path = archive.folder(Kind.STATION, station.name) / f"{_month(days[0].day)}.nc"
-    stored = _computed_rows(archive, path)
+    path = plan.archive.folder(Kind.STATION, station.name) / f"{_month(days[0].day)}.nc"
+    stored = _computed_rows(plan, path)
     left_out = np.concatenate([day.time[np.isnan(day.tec)] for day in days])
-    archive.revise(edit, receivers.as_batch(station, days), stored[np.isin(stored.time, left_out)], changes)
+    addition.revise(plan, receivers.as_batch(station, days), stored[np.isin(stored.time, left_out)])
 
 
-def _renew(archive: Archive, folder: Path, state: ReceiverState, days: list[DayTec], changes: ChangesBySource) -> int:
-    """Replace a whole series in one transaction, so that it never has the levels of two methods.
+def _renew(plan: Plan, folder: Path, state: ReceiverState, days: list[DayTec]) -> int:
+    """Replace a whole series in one plan, so that it never has the levels of two methods.
 
     Returns the number of old values whose observations are lost. They go too, but a copy of their file is kept.
     """
     batch = receivers.as_batch(state.station, days)
-    with archive.editing() as edit:
-        withdrawn = []
-        lost_count = 0
-        for path in archive.files(Kind.STATION, state.station.name):
-            stored = _computed_rows(archive, path)
-            withdrawn.append(stored[~np.isin(stored.time, batch.rows.time)])
-            is_lost = ~np.isin(stored.time // DAY, [day.day for day in days])
-            if is_lost.any():
-                archive.keep_copy(path, "has values that cannot be computed again")
-                lost_count += int(is_lost.sum())
-        archive.revise(edit, batch, Rows.joined(withdrawn), changes)
-        edit.write_file(folder / STATE_FILE, replace(state, method=receiver_files.METHOD).encode())
+    withdrawn = []
+    lost_count = 0
+    for path in plan.archive.files(Kind.STATION, state.station.name):
+        stored = _computed_rows(plan, path)
+        withdrawn.append(stored[~np.isin(stored.time, batch.rows.time)])
+        is_lost = ~np.isin(stored.time // DAY, [day.day for day in days])
+        if is_lost.any():
+            plan.to_copy[path] = "has values that cannot be computed again"
+            lost_count += int(is_lost.sum())
+    addition.revise(plan, batch, Rows.joined(withdrawn))
+    plan.write_file(folder / STATE_FILE, replace(state, method=receiver_files.METHOD).encode())
     return lost_count
 
 
-def _computed_rows(archive: Archive, path: Path) -> Rows:
-    """The rows of a station's file that were computed from RINEX. The caller holds the lock."""
-    stored = archive.mended(path, disk.read_rows) or NO_ROWS
+def _computed_rows(plan: Plan, path: Path) -> Rows:
+    """The rows of a station's file that were computed from RINEX."""
+    stored = plan.read_rows(path)
     return stored[stored.origin == receivers.ORIGIN]

@@ -19,6 +19,7 @@ from scipy.io import netcdf_file
 
 from tecforecast.archive import disk
 from tecforecast.archive.store import Archive
+from tecforecast.archive.writer import Writer
 from tecforecast.core import grid, times
 from tecforecast.core.arrays import Array
 from tecforecast.core.history import LEADS
@@ -79,9 +80,9 @@ def add(archive: Archive, forecast: Forecast, persistence: Array, now: Second) -
     persistence: that baseline from the same data [TECU], leads x nodes, so that the record can be scored fairly.
     """
     content = _encode(forecast, persistence, now)
-    with archive.writing():
+    with Writer(archive).changing() as plan:
         if not has(archive, forecast.issue):
-            disk.write_atomically(path_of(archive, forecast.issue), gzip.compress(content, mtime=0))
+            plan.write_file(path_of(archive, forecast.issue), gzip.compress(content, mtime=0))
 
 
 def _encode(forecast: Forecast, persistence: Array, now: Second) -> bytes:

@@ -1,40 +1,29 @@
-"""The archive on disk: <kind>/<source>/<month or year>.nc, written under one lock."""
+"""Reads the archive on disk: <kind>/<source>/<month or year>.nc."""
 
 import hashlib
 import os
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from dataclasses import replace
-from functools import partial
+from collections.abc import Hashable
+from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import platformdirs
-from filelock import FileLock, Timeout
 
-from tecforecast.archive import bias_files, disk, json_store, receiver_files, site_files, transaction, undo
-from tecforecast.archive.changes import Changes, ChangesBySource, move_command
+from tecforecast.archive import disk, json_store, receiver_files, site_files, transaction
 from tecforecast.archive.holdings import FOREVER, Holdings, between
-from tecforecast.archive.kept_out import KeptOut
 from tecforecast.archive.site_files import SITES_FILE, STATION_FILE, read_station
-from tecforecast.core import sites, sources
-from tecforecast.core.errors import InputError, TecForecastError, cause
-from tecforecast.core.gnss_data import PublishedBiases, Tracks
-from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
+from tecforecast.core import sources
+from tecforecast.core.errors import TecForecastError
+from tecforecast.core.gnss_data import Tracks
+from tecforecast.core.readings import NO_ROWS, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, Second
 
 ARCHIVE_VARIABLE = "TECFORECAST_ARCHIVE"
 DAMAGED_FOLDER = "damaged"
-_LOCK_WAIT = 600  # [s]
-_WRITE_LOCK = ".write.lock"
-_FINISH_WAIT = 2  # [s] for another process to finish its change, when the archive is opened
-_SAME_POSITION = 1e-4  # [deg] about 10 m
 _ROW_FILE_NAME = re.compile(r"\d{4}(-\d\d)?\.nc")
 _FURTHEST_TIME = 2**33  # [s] from 1970; within it, years have four digits and so sort as text
-_Content = TypeVar("_Content")
 
 
 def archive_folder(path: str | os.PathLike[str] | None = None) -> Path:
@@ -44,49 +33,40 @@ def archive_folder(path: str | os.PathLike[str] | None = None) -> Path:
 
 
 class Archive(Holdings):
-    """The archive in a folder, which the first import makes. A damaged file is skipped.
+    """The archive in a folder, for reading; a `Writer` changes it. A damaged file is skipped.
 
-    Reading never writes. Opening does so only to finish a change whose process was killed.
+    If a process was killed in the middle of a change, opening completes it, so that no reader meets half of one.
     """
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         named = path or os.environ.get(ARCHIVE_VARIABLE)
         self.path = archive_folder(named)
         self.skipped: dict[Path, str] = {}  # the damaged files that were met, with what is wrong
-        self.kept_copies: list[str] = []  # a sentence for each file that was set aside
         self._is_named = bool(named)
-        self._manifest = self.path / "archive.json"
-        self._step: undo.Step | None = None  # of which `add` is a part, within `undoable`
-        self._step_lock: ExitStack | None = None
-        if self._manifest in disk.listing(self.path):
+        self.manifest = self.path / "archive.json"
+        if self.manifest in disk.listing(self.path):
             self._check_manifest()
-            self._finish_change()
+            transaction.finish_if_possible(self.path)
         elif self.path.is_file():
             raise TecForecastError(f"{self.path} is a file; the archive is a folder")
 
     def _check_manifest(self) -> None:
         try:
-            json_store.read(self._manifest, disk.FORMAT_VERSION)
+            json_store.read(self.manifest, disk.FORMAT_VERSION)
         except disk.Unreadable as error:
-            raise TecForecastError(f"{self._manifest}: {error.reason}") from None
+            raise TecForecastError(f"{self.manifest}: {error.reason}") from None
         except disk.Damaged as error:  # every file of data states its own version too
-            self.note_damage(self._manifest, error.reason)
-
-    def _finish_change(self) -> None:
-        if transaction.is_unfinished(self.path):
-            # A reader may lack the right to write. The next writer finishes the change, or says why it cannot.
-            with suppress(TecForecastError), self.locked(_WRITE_LOCK, _FINISH_WAIT):
-                transaction.finish(self.path)
+            self.note_damage(self.manifest, error.reason)
 
     @property
     def is_made(self) -> bool:
         """Whether anything was ever stored here."""
-        return self._manifest.exists()
+        return self.manifest.exists()
 
     @property
     def misnamed(self) -> str:
         """A warning if the folder that the user named is likely not the one they meant; otherwise empty."""
-        if not self._is_named or self._manifest.exists() or self.has_tec:
+        if not self._is_named or self.manifest.exists() or self.has_tec:
             return ""
         if not self.path.exists():
             return f"The archive folder {self.path} does not exist."
@@ -160,6 +140,11 @@ class Archive(Holdings):
     def has_tec(self) -> bool:
         """Whether any TEC is stored. Damaged files count, so that a real archive never turns into the simulation."""
         return self.has_maps or bool(self._folders(Kind.STATION))
+
+    @property
+    def has_station_maps(self) -> bool:
+        """Whether any maps from the archive's own stations are stored."""
+        return bool(self.files(Kind.MAPS, sources.NETWORK))
 
     def sources(self, kind: Kind) -> list[str]:
         """The sources that hold rows of this kind."""
@@ -251,224 +236,7 @@ class Archive(Holdings):
                 states.append((path, status.st_mtime_ns, status.st_size, status.st_ino))
         return str(self.path), hash(tuple(states))
 
-    @contextmanager
-    def locked(self, name: str, wait: float = _LOCK_WAIT) -> Iterator[None]:
-        """Hold the lock file of that name, waiting `wait` [s] at most. The system frees it if the process dies."""
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            held = FileLock(self.path / name).acquire(timeout=wait)
-        except Timeout:
-            raise TecForecastError(f"{self.path} has been locked by another process for ten minutes") from None
-        except OSError as error:
-            raise TecForecastError(f"{self.path} cannot be written: {cause(error)}") from None
-        with held:
-            yield
-
-    def changing(self) -> AbstractContextManager[None]:
-        """The lock that lets one undoable command run at a time. Downloads go on. Take it before any other lock."""
-        return self.locked(".change.lock")
-
-    @contextmanager
-    def undoable(self, title: str) -> Iterator[None]:
-        """Make all that `add` stores within the block one step for `undo`. If that is nothing, the last step stays."""
-        self._step = undo.Step(title)
-        try:
-            yield
-        finally:
-            if self._step_lock:
-                self._step_lock.close()
-            self._step = None
-            self._step_lock = None
-
-    def note_imported_files(self, checksums: dict[str, int]) -> None:
-        """List the user's files that the `undoable` step has stored, so that they stay out if it is undone."""
-        if checksums and self._step and self._step.file_list(self.path).parent.exists():
-            with self.writing():
-                disk.write_atomically(self._step.file_list(self.path), KeptOut(files=checksums).encode())
-
-    @contextmanager
-    def writing(self) -> Iterator[None]:
-        """Hold the lock that every change of the archive needs."""
-        with self.locked(_WRITE_LOCK):
-            transaction.finish(self.path)
-            if self._manifest in self.skipped:
-                self.set_aside(self._manifest)
-            if not self._manifest.exists():
-                json_store.write(self._manifest, {}, disk.FORMAT_VERSION)
-            yield
-
-    def set_aside(self, path: Path, salvaged: Rows = NO_ROWS) -> None:
-        """Move a damaged file to damaged/, and leave its `salvaged` rows in its place. The caller holds the lock."""
-        if path.exists():
-            self.keep_copy(path, "was damaged")
-            if len(salvaged):
-                disk.write_atomically(path, disk.encode_rows(salvaged, Kind(path.relative_to(self.path).parts[0])))
-            else:
-                path.unlink()
-        self.note_damage(path, None)
-
-    def keep_copy(self, path: Path, reason: str) -> None:
-        """Copy a file to damaged/, and note why. The caller holds the lock."""
-        content = path.read_bytes()
-        name = path.relative_to(self.path)
-        copy = self.path / DAMAGED_FOLDER / f"{name}.{hashlib.sha256(content).hexdigest()[:8]}"
-        disk.write_atomically(copy, content)
-        self.kept_copies.append(f"{name.as_posix()} {reason}; a copy of it is kept as {copy}")
-
-    def mended(self, path: Path, read: Callable[[Path], _Content]) -> _Content | None:
-        """A file's content, once any damage is set aside; None if nothing is left. The caller holds the lock."""
-        try:
-            return read(path) if path.exists() else None
-        except disk.Unreadable:
-            raise
-        except disk.Damaged as error:
-            self.set_aside(path, error.salvaged)
-        return read(path) if path.exists() else None
-
-    def add(self, batches: Iterable[Batch], changes: ChangesBySource | None = None, dry_run: bool = False) -> int:
-        """Store the rows, and return how many were new or changed. A file with no change is not touched.
-
-        changes: a tally by source, to which this call adds what it changed.
-        dry_run: count the changes, and write nothing at all.
-        """
-        if changes is None:
-            changes = {}
-        rows_before = sum(change.rows for change in changes.values())
-        batches = with_satellites_merged(batches)
-        by_folder: dict[tuple[Kind, Path], list[Batch]] = {}
-        for batch in batches:
-            folder = self.folder(batch.kind, batch.source)
-            by_folder.setdefault((batch.kind, folder), []).append(batch)
-        with self._adding(dry_run) as edit:
-            for path, station in self._station_files_to_write(batches, changes, dry_run).items():
-                write = edit.write_file if edit else disk.write_atomically
-                write(path, site_files.encode_station(station))
-            if not dry_run:
-                self.add_biases(edit, [batch.biases for batch in batches if batch.biases])
-            for (kind, folder), source_batches in by_folder.items():
-                change = changes.setdefault((kind, source_batches[0].source), Changes())
-                rows = change.settle(Rows.joined([batch.rows for batch in source_batches]))
-                for path, given in _split_by_file(kind, folder, rows):
-                    old = self._stored_rows(path, dry_run)
-                    new = change.rows_to_store(old, given, source_batches[0].remade)
-                    if dry_run:
-                        continue
-                    if edit is None:
-                        self._store(path, kind, old, new)
-                        undo.note_download(self.path, path, kind, given)
-                    elif len(new):
-                        edit.add_rows(path, kind, old, new)
-        return sum(change.rows for change in changes.values()) - rows_before
-
-    def add_biases(self, edit: undo.Edit | None, tables: list[PublishedBiases]) -> None:
-        """Store published biases, through the edit if there is one. The caller holds the lock."""
-        write = edit.write_file if edit else disk.write_atomically
-        stored_in = partial(self.mended, read=bias_files.read)
-        for path, content in bias_files.files_to_write(self.path, PublishedBiases.joined(tables), stored_in).items():
-            write(path, content)
-
-    def revise(self, edit: undo.Edit, batch: Batch, withdrawn: Rows, changes: ChangesBySource) -> None:
-        """Store a station's sorted rows and take out the `withdrawn` ones, all within one edit."""
-        folder = self.folder(Kind.STATION, batch.source)
-        if len(batch.rows):
-            for path, station in self._station_files_to_write([batch], changes, dry_run=False).items():
-                edit.write_file(path, site_files.encode_station(station))
-        change = changes.setdefault((Kind.STATION, batch.source), Changes())
-        given = dict(_split_by_file(Kind.STATION, folder, batch.rows)) if len(batch.rows) else {}
-        leaving = dict(_split_by_file(Kind.STATION, folder, withdrawn)) if len(withdrawn) else {}
-        for path in sorted({*given, *leaving}):
-            old = self._stored_rows(path, dry_run=False)
-            new = change.rows_to_store(old, given[path], remade=True) if path in given else NO_ROWS
-            if len(new) or path in leaving:
-                edit.add_rows(path, Kind.STATION, old, new, leaving.get(path, NO_ROWS))
-
-    @contextmanager
-    def _adding(self, dry_run: bool) -> Iterator[undo.Edit | None]:
-        """Hold the locks for `add`. Within `undoable`, give the edit through which to write."""
-        if dry_run:
-            yield None
-        elif self._step is None:
-            with self.writing():
-                yield None
-        else:
-            with self.editing() as edit:
-                yield edit
-
-    @contextmanager
-    def editing(self) -> Iterator[undo.Edit]:
-        """Hold the locks for one more part of the `undoable` step, and give the edit through which to write."""
-        assert self._step is not None
-        if self._step_lock is None:  # only now, so that an import of unreadable files makes no folder
-            lock = ExitStack()
-            lock.enter_context(self.changing())
-            self._step_lock = lock
-        with self.writing(), undo.editing(self.path, self._step) as edit:
-            yield edit
-
-    def _station_files_to_write(
-        self, batches: list[Batch], changes: ChangesBySource, dry_run: bool
-    ) -> dict[Path, Place]:
-        """The station files to write. All are checked first, so that a refused file leaves nothing behind."""
-        held: dict[Path, Place | None] = {}
-        to_write: dict[Path, Place] = {}
-        not_moved: dict[str, tuple[Place, Place]] = {}
-        for batch in batches:
-            given = batch.station
-            if given is None:
-                continue
-            path = self.folder(Kind.STATION, given.name) / STATION_FILE
-            if path not in held:
-                held[path] = self._stored_station(path, dry_run)
-            known = held[path]
-            station = given
-            if known:
-                require_same_place(known, given)
-                lat = given.lat if known.lat is None else known.lat
-                lon = given.lon if known.lon is None else known.lon
-                station = replace(known, lat=lat, lon=lon)
-                if sites.moved(station, given.lat, given.lon, tolerance=_SAME_POSITION):
-                    not_moved[given.name] = (station, given)
-            if station != known:
-                held[path] = station
-                to_write[path] = station
-        for name, positions in not_moved.items():
-            changes.setdefault((Kind.STATION, name), Changes()).not_moved = positions
-        return {} if dry_run else to_write
-
-    def _stored_station(self, path: Path, dry_run: bool) -> Place | None:
-        if not dry_run:
-            return self.mended(path, read_station)
-        for station in self.stations():
-            if self.folder(Kind.STATION, station.name) == path.parent:
-                return station
-        return None
-
-    def _stored_rows(self, path: Path, dry_run: bool) -> Rows:
-        if dry_run:
-            return self._read(path) if path.exists() else NO_ROWS
-        return self.mended(path, disk.read_rows) or NO_ROWS
-
-    def _store(self, path: Path, kind: Kind, old: Rows, new: Rows) -> None:
-        if len(new):
-            disk.write_atomically(path, disk.encode_rows(Rows.joined([old, new]).deduplicated(), kind))
-
-
-def _split_by_file(kind: Kind, folder: Path, rows: Rows) -> Iterator[tuple[Path, Rows]]:
-    periods, starts = np.unique(disk.periods(kind, rows), return_index=True)
-    for period, start, end in zip(periods, starts, [*starts[1:], len(rows)], strict=True):
-        yield folder / f"{period}.nc", rows[start:end]
-
 
 def row_files_in(folder: Path) -> list[Path]:
     """The monthly or yearly files of a source, in order."""
     return [path for path in disk.listing(folder) if _ROW_FILE_NAME.fullmatch(path.name)]
-
-
-def require_same_place(known: Place, given: Place) -> None:
-    """Refuse a file that puts a known station far from where it is."""
-    if sites.moved(known, given.lat, given.lon):
-        raise InputError(
-            f"the archive has {known.label}, and this is at {sites.coordinates(given.lat, given.lon)}; "
-            "a station at another place needs another name. If the archive is wrong, first run "
-            f"“{move_command(known, given)}”"
-        )

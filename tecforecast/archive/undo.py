@@ -1,175 +1,163 @@
-"""What the last import, removal or change of a site did, kept in undo/ so that it can be reversed.
+"""Keeps what is needed to reverse a step, and plans its reversal. `undo_files` has the layout of what is kept."""
 
-Only the rows that changed are kept, under the archive's own paths: in <step>/added/ those that were written, and in
-<step>/removed/ those that they replaced or that were taken out. So rows that are downloaded later survive an undo.
-"""
-
-import secrets
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, field
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
-from tecforecast.archive import disk, json_store
-from tecforecast.archive.transaction import Transaction, all_or_nothing
+from tecforecast.archive import disk, kept_out, receiver_files, transaction, undo_files
+from tecforecast.archive.plan import Plan, RowChange
+from tecforecast.archive.site_files import STATION_FILE
+from tecforecast.archive.store import Archive, row_files_in
+from tecforecast.archive.transaction import Files
+from tecforecast.archive.undo_files import ADDED, REMOVED, Step, read_copy
 from tecforecast.core import times
 from tecforecast.core.arrays import Array
 from tecforecast.core.errors import TecForecastError
-from tecforecast.core.readings import NO_ROWS, Kind, Rows
-from tecforecast.core.times import Second
-
-FORMAT_VERSION = 1
-ADDED = "added"
-REMOVED = "removed"
-_FOLDER = "undo"
+from tecforecast.core.readings import Kind, Rows
 
 
-@dataclass
-class Step:
-    """One command that changed the archive."""
-
-    title: str  # such as "the import of day.csv"
-    changes_data: bool = True  # False if it changed only the list of added sites
-    had_station_maps: bool = False
-    renamed_folders: list[str] = field(default_factory=list)  # a station's old and new folder
-    time: Second = field(default_factory=lambda: times.now())
-    folder: str = field(default_factory=lambda: secrets.token_hex(4))  # of its rows, in undo/
-
-    def copy_of(self, root: Path, side: str, path: Path) -> Path:
-        """Where the ADDED or REMOVED part of an archive's file is kept."""
-        return root / _FOLDER / self.folder / side / path.relative_to(root)
-
-    def file_list(self, root: Path) -> Path:
-        """Where an import lists the user's files that changed something, in the layout of kept_out.json."""
-        return root / _FOLDER / self.folder / "files.json"
-
-    def changed_files(self, root: Path) -> list[Path]:
-        """The archive's files that the step changed."""
-        found = set()
-        for side in (ADDED, REMOVED):
-            copies = self.copy_of(root, side, root)
-            for copy in copies.rglob("[!.]*"):
-                if copy.is_file():
-                    found.add(root / copy.relative_to(copies))
-        return sorted(found)
+def commit_as_step(plan: Plan, step: Step) -> None:
+    """Commit a plan's files together with the copies that reverse them. One step may have several plans."""
+    if not plan.files:
+        return
+    root = plan.archive.path
+    files: Files = {}
+    for path, content in plan.files.items():
+        added_copy = step.copy_of(root, ADDED, path)
+        removed_copy = step.copy_of(root, REMOVED, path)
+        if path in plan.rows:
+            files |= _row_copies(plan.rows[path], added_copy, removed_copy)
+        elif content is None:
+            files[removed_copy] = path  # it is moved there, and not deleted
+            continue
+        elif isinstance(content, bytes):
+            files |= _file_copy(path, added_copy, removed_copy)
+        files[path] = content
+    files[undo_files.step_file(root)] = step.encode()
+    transaction.commit(root, files)
 
 
-def step_file(root: Path) -> Path:
-    """The file that describes the last step."""
-    return root / _FOLDER / "step.json"
+def _row_copies(change: RowChange, added_copy: Path, removed_copy: Path) -> Files:
+    """The copies of the rows that enter and leave a file, joined with those of the step's earlier plans."""
+    copies: Files = {}
+    added_before = read_copy(added_copy)
+    removed = change.removed[~disk.is_among(change.removed, added_before)]
+    if len(removed):
+        copies[removed_copy] = disk.encode_merged(removed, read_copy(removed_copy), removed_copy)
+    if len(change.added):
+        copies[added_copy] = disk.encode_merged(added_before, change.added, added_copy)
+    return copies
 
 
-def last_step(root: Path) -> Step | None:
-    """The step that an undo would reverse, if there is one."""
-    path = step_file(root)
-    if not path.exists():
-        return None
-    with json_store.decoding(path, FORMAT_VERSION) as stored:
-        del stored[json_store.VERSION_KEY]
-        step = Step(**stored)
-        times.minute(step.time)  # raises if it is no time
-        for folder in (stored["folder"], *step.renamed_folders):
-            disk.inside(root, folder)  # raises if it leads out of the archive
+def _file_copy(path: Path, added_copy: Path, removed_copy: Path) -> Files:
+    """The copy of a file that is restored whole, such as station.json, unless an earlier plan has made it."""
+    if added_copy.exists() or removed_copy.exists():
+        return {}
+    if path.exists():
+        return {removed_copy: path.read_bytes()}
+    return {added_copy: b""}  # an undo needs only its name
+
+
+def keep_hidden_downloads(plan: Plan) -> None:
+    """Keep the downloaded rows that the last import hides, so that an undo can store them."""
+    root = plan.archive.path
+    for path, downloaded in plan.given.items():
+        with suppress(TecForecastError):  # a damaged undo must not stop the downloads
+            step = undo_files.last_step(root)
+            if step is None:
+                return
+            hidden = downloaded[disk.is_among(downloaded, read_copy(step.copy_of(root, ADDED, path)))]
+            if not len(hidden):
+                continue
+            copy = step.copy_of(root, REMOVED, path)
+            content = disk.encode_merged(read_copy(copy), hidden, copy)
+            if not copy.exists() or disk.read_bytes(copy) != content:
+                disk.write_atomically(copy, content)
+
+
+def step_to_undo(archive: Archive) -> Step:
+    """The last step. Raises if there is none."""
+    step = undo_files.last_step(archive.path)
+    if step is None:
+        raise TecForecastError("there is nothing to undo; only the last import, removal or change of a site is kept")
     return step
 
 
-class Edit:
-    """Changes files within a transaction, and keeps what is needed to reverse that."""
+def reverse(plan: Plan, step: Step) -> str:
+    """Plan to undo the step, which must still be the last, and say what that does. Later downloads stay."""
+    if step_to_undo(plan.archive) != step:
+        raise TecForecastError("another command has changed the archive meanwhile; nothing was undone")
+    root = plan.archive.path
+    changed = step.changed_files(root)
+    if not changed:
+        raise TecForecastError(f"{step.title} cannot be undone: its files are missing from {root / 'undo'}")
+    row_files = [path for path in changed if path.suffix == ".nc"]
+    whole_files = [path for path in changed if path.suffix != ".nc"]
+    restored = [path for path in whole_files if step.copy_of(root, REMOVED, path).exists()]
 
-    def __init__(self, step: Step, transaction: Transaction) -> None:
-        self._step = step
-        self._transaction = transaction
+    for path in restored:  # first, so that no reader meets a station's rows without its station.json
+        plan.move_file(step.copy_of(root, REMOVED, path), path)
+    if step.renamed_folders:
+        _reverse_renaming(plan, *step.renamed_folders)
+    taken_out = 0
+    put_back = 0
+    for path in row_files:
+        fewer, more = _reverse_rows(plan, step, path)
+        taken_out += fewer
+        put_back += more
+    for path in whole_files:
+        is_still_needed = path.name == STATION_FILE and plan.leaves_rows_in(path.parent)
+        if path not in restored and not is_still_needed:
+            plan.remove_file(path)
+    _keep_out_files(plan, step)
+    plan.remove_file(undo_files.step_file(root))
+    plan.stale += whole_files
+    plan.outdates_station_maps = step.changes_data and (step.had_station_maps or plan.archive.has_station_maps)
 
-    def _copy(self, side: str, path: Path) -> Path:
-        return self._step.copy_of(self._transaction.root, side, path)
-
-    def write_file(self, path: Path, content: bytes) -> None:
-        """Write a file that an undo restores whole, such as station.json."""
-        is_first_change = not any(self._copy(side, path).exists() for side in (ADDED, REMOVED))
-        if is_first_change and path.exists():
-            self._transaction.write(self._copy(REMOVED, path), path.read_bytes())
-        elif is_first_change:
-            self._transaction.write(self._copy(ADDED, path), b"")  # an undo needs only its name
-        self._transaction.write(path, content)
-
-    def add_rows(self, path: Path, kind: Kind, old: Rows, new: Rows, withdrawn: Rows = NO_ROWS) -> None:
-        """Store the `new` rows in a file that holds the `old` ones. One import may do so several times.
-
-        withdrawn: those of the old rows that go without a new one in their place.
-        """
-        added_before = read_copy(self._copy(ADDED, path))
-        is_withdrawn = _is_among(old, withdrawn)
-        replaced = old[(_is_among(old, new) | is_withdrawn) & ~_is_among(old, added_before)]
-        if len(replaced):
-            replaced_before = read_copy(self._copy(REMOVED, path))
-            self._transaction.write(self._copy(REMOVED, path), _encode_merged(replaced, replaced_before, kind))
-        if len(new):
-            self._transaction.write(self._copy(ADDED, path), _encode_merged(added_before, new, kind))
-        if len(new) or not is_withdrawn.all():
-            self._transaction.write(path, _encode_merged(old[~is_withdrawn], new, kind))
-        else:
-            self._transaction.delete(path)
-
-    def remove_rows(self, path: Path, kind: Kind, removed: Rows, left: Rows) -> None:
-        """Take the `removed` rows out of a file, which then holds those that are `left`."""
-        removed_before = read_copy(self._copy(REMOVED, path))
-        self._transaction.write(self._copy(REMOVED, path), _encode_merged(removed, removed_before, kind))
-        self._transaction.write(path, disk.encode_rows(left, kind))
-
-    def remove_file(self, path: Path) -> None:
-        """Take a whole file out of the archive."""
-        self._transaction.move(path, self._copy(REMOVED, path))
-
-    def move_station(self, files: list[Path], old_folder: Path, new_folder: Path) -> None:
-        """Move a renamed station's files to its new folder, among the stations or among the receivers."""
-        self._step.renamed_folders = [old_folder.name, new_folder.name]
-        for path in files:
-            self._transaction.move(path, new_folder / path.name)
+    message = f"Undid {step.title}, made at {times.minute(step.time)} UTC."
+    if taken_out or put_back:
+        message += f" {taken_out:,} rows were taken out, and {put_back:,} put back."
+    return message
 
 
-@contextmanager
-def editing(root: Path, step: Step) -> Iterator[Edit]:
-    """Give an edit that becomes the step to undo, if it changes anything. The caller holds the archive's lock."""
-    with all_or_nothing(root) as transaction:
-        yield Edit(step, transaction)
-        if transaction.moves:
-            transaction.write(step_file(root), json_store.encode(asdict(step), FORMAT_VERSION))
-    if transaction.moves:
-        drop_copies(root, keep=step)
+def _reverse_renaming(plan: Plan, old_folder_name: str, new_folder_name: str) -> None:
+    root = plan.archive.path
+    rows = row_files_in(root / Kind.STATION / new_folder_name)
+    observations = receiver_files.day_files(root / receiver_files.FOLDER / new_folder_name)
+    for path in [*rows, *observations]:
+        plan.move_file(path, path.parents[1] / old_folder_name / path.name)
 
 
-def drop_copies(root: Path, keep: Step | None = None) -> None:
-    """Delete the kept rows of all steps but `keep`, as they can no longer be undone."""
-    for folder in disk.listing(root / _FOLDER):
-        if folder.is_dir() and (keep is None or folder.name != keep.folder):
-            shutil.rmtree(folder, ignore_errors=True)
+def _keep_out_files(plan: Plan, step: Step) -> None:
+    """Keep the files of an import that is being undone out of later ones."""
+    root = plan.archive.path
+    path = root / kept_out.FILE
+    if imported := kept_out.read(step.file_list(root)).files:
+        restored = step.copy_of(root, REMOVED, path)
+        kept = plan.read(restored if restored.exists() else path, kept_out.read) or kept_out.KeptOut()
+        kept.files |= imported
+        plan.write_file(path, kept.encode())
 
 
-def note_download(root: Path, path: Path, kind: Kind, downloaded: Rows) -> None:
-    """Keep downloaded rows that the last import hides, so that an undo can store them. The caller holds the lock."""
-    with suppress(TecForecastError):  # a damaged undo must not stop the downloads
-        step = last_step(root)
-        if step is None:
-            return
-        imported = read_copy(step.copy_of(root, ADDED, path))
-        hidden = downloaded[_is_among(downloaded, imported)]
-        if not len(hidden):
-            return
-        copy = step.copy_of(root, REMOVED, path)
-        content = _encode_merged(read_copy(copy), hidden, kind)
-        if not copy.exists() or disk.read_bytes(copy) != content:
-            disk.write_atomically(copy, content)
+def _reverse_rows(plan: Plan, step: Step, path: Path) -> tuple[int, int]:
+    """Reverse the step in one file, and return how many rows are taken out and how many put back."""
+    added_copy = step.copy_of(plan.archive.path, ADDED, path)
+    removed_copy = step.copy_of(plan.archive.path, REMOVED, path)
+    stored = plan.read_rows(path)
+    if not len(stored) and not added_copy.exists():
+        plan.move_file(removed_copy, path)
+        return 0, disk.count_sound_rows(removed_copy)
+    left = _without_added(stored, read_copy(added_copy))
+    rows = Rows.joined([read_copy(removed_copy), left]).deduplicated()
+    if len(rows):
+        plan.write_file(path, disk.encode_rows(rows, disk.kind_of(path)))
+    elif len(stored):
+        plan.remove_file(path)
+    return len(stored) - len(left), len(rows) - len(left)
 
 
-def read_copy(copy: Path) -> Rows:
-    """The rows in an ADDED or REMOVED copy, or none if there is no such copy."""
-    return disk.read_rows(copy) if copy.exists() else NO_ROWS
-
-
-def without_added(stored: Rows, added: Rows) -> Rows:
+def _without_added(stored: Rows, added: Rows) -> Rows:
     """The stored rows, less the added ones that nothing has replaced since."""
     if not (len(stored) and len(added)):
         return stored
@@ -182,11 +170,3 @@ def without_added(stored: Rows, added: Rows) -> Rows:
 
 def _keys(rows: Rows) -> Array:
     return times.sort_key(rows.issued, rows.time)
-
-
-def _is_among(rows: Rows, others: Rows) -> Array:
-    return np.isin(_keys(rows), _keys(others))
-
-
-def _encode_merged(earlier: Rows, later: Rows, kind: Kind) -> bytes:
-    return disk.encode_rows(Rows.joined([earlier, later]).deduplicated(), kind)

@@ -42,7 +42,7 @@ def import_files(
     archive: options.ArchiveFolder = None,
 ) -> None:
     """Read TEC maps, station series, RINEX files with their orbits and biases, and indices into the archive."""
-    from tecforecast.archive.importing import import_paths
+    from tecforecast.archive import changes, importing
     from tecforecast.archive.store import Archive
     from tecforecast.cli.import_messages import ImportMessages
     from tecforecast.core import sites
@@ -67,14 +67,14 @@ def import_files(
     )
     store = Archive(archive)
     messages = ImportMessages(verbose or dry_run)
-    with store.undoable(_import_title(paths)), task_progress() as progress:
-        result = import_paths(store, paths, read_options, messages.add_file, dry_run, progress, restore)
-    say("\n".join(store.kept_copies))
-    messages.finish(result, dry_run)
+    import_or_preview = importing.preview if dry_run else importing.import_paths
+    with task_progress() as progress:
+        result = import_or_preview(store, paths, read_options, messages.add_file, progress, restore)
+    messages.finish(result, verb="would change" if dry_run else "changed")
     if result.read_before:
         say(f"{result.read_before:,} RINEX and orbit files were read before, and have not changed.")
     files = f"{result.files - result.failures} of {result.files} {'further ' if result.read_before else ''}files"
-    rows = f"{result.changed_rows:,} rows"
+    rows = f"{changes.changed_rows(result.changes):,} rows"
     if dry_run:
         say(f"Dry run: nothing was stored. {files} can be read; {rows} would be new.")
     else:
@@ -86,11 +86,11 @@ def import_files(
 
 
 def _follow_with_station_maps(archive: "Archive") -> None:
+    from tecforecast.archive import locks
     from tecforecast.cli.mending import remake_station_maps
-    from tecforecast.mapping import runs
 
-    if runs.is_wanted(archive):
-        with runs.mapping_lock(archive):
+    if archive.has_station_maps:
+        with locks.held(archive.path, locks.MAPPING):
             remake_station_maps(archive)
 
 
@@ -104,13 +104,6 @@ def _say_findings(archive: "Archive", first_sample: dict[str, int]) -> None:
         start = first_sample.get(station.name.casefold())
         if start is not None:
             say("\n".join(line for line, _ in finding_notes.lines(station, archive.checked(station), start)))
-
-
-def _import_title(paths: list[Path]) -> str:
-    title = f"the import of {paths[0]}"
-    if len(paths) > 1:
-        title += f" and {len(paths) - 1} more"
-    return title
 
 
 def map_stations(

@@ -78,8 +78,9 @@ class ImportMessages:
         tally.ends += ends
         return tally
 
-    def finish(self, result: Imported, dry_run: bool) -> None:
-        """Say what came of the import as a whole."""
+    def finish(self, result: Imported, verb: str) -> None:
+        """Say what came of the import as a whole. `verb` is for the stored values that it replaces."""
+        say("\n".join(result.kept_copies))
         for receiver in result.receivers:
             if receiver.ends:
                 self.first_sample[receiver.station.name.casefold()] = min(receiver.ends)
@@ -88,13 +89,13 @@ class ImportMessages:
         routine = {source: change for source, change in result.changes.items() if source in computed}
         others = {source: change for source, change in result.changes.items() if source not in computed}
         self._add_details([line for receiver in result.receivers for line in receiver.routine_lines()])
-        self._add_details(changes.in_words(routine, dry_run))
+        self._add_details(changes.in_words(routine, verb))
         if len(self._details) <= _FEW_LINES:
             say("\n".join(self._details))
         else:
             say("\n".join(self._summary(result.receivers)))
         warnings = [line for receiver in result.receivers for line in receiver.warnings()]
-        say("\n".join([*_merged([*warnings, *result.notes]), *changes.in_words(others, dry_run)]))
+        say("\n".join([*_merged([*warnings, *result.notes]), *changes.in_words(others, verb)]))
 
     def _summary(self, receivers: list[Summary]) -> list[str]:
         lines = [f"{title}: {tally.describe()}." for title, tally in self._tallies.items()]

@@ -14,7 +14,7 @@ from tecforecast.cli.terminal import printable, say, task_progress, write_output
 from tecforecast.core.errors import TecForecastError, cause
 
 if TYPE_CHECKING:
-    from tecforecast.archive.mending import Outcome
+    from tecforecast.archive.plan import Plan
     from tecforecast.archive.store import Archive
     from tecforecast.core.sites import Place
 
@@ -59,10 +59,10 @@ def add(
     archive: options.ArchiveFolder = None,
 ) -> None:
     """Name a place on the grid. Its TEC is read from the maps."""
-    from tecforecast.archive import mending
+    from tecforecast.archive import site_changes
     from tecforecast.archive.store import Archive
 
-    _mend(Archive(archive or context.obj), lambda store: mending.add_site(store, name, lat, lon))
+    _mend(Archive(archive or context.obj), lambda plan: site_changes.add_site(plan, name, lat, lon))
 
 
 @sites_app.command()
@@ -73,17 +73,17 @@ def rename(
     archive: options.ArchiveFolder = None,
 ) -> None:
     """Give a station or an added site another name."""
-    from tecforecast.archive import mending
+    from tecforecast.archive import site_changes
 
-    _mend(_existing_archive(archive or context.obj), lambda store: mending.rename_site(store, old, new))
+    _mend(_existing_archive(archive or context.obj), lambda plan: site_changes.rename_site(plan, old, new))
 
 
 @sites_app.command()
 def move(context: Context, name: Name, lat: Lat, lon: Lon, archive: options.ArchiveFolder = None) -> None:
     """Correct the position of a station or an added site."""
-    from tecforecast.archive import mending
+    from tecforecast.archive import site_changes
 
-    _mend(_existing_archive(archive or context.obj), lambda store: mending.move_site(store, name, lat, lon))
+    _mend(_existing_archive(archive or context.obj), lambda plan: site_changes.move_site(plan, name, lat, lon))
 
 
 @sites_app.command()
@@ -94,10 +94,11 @@ def correction(
     archive: options.ArchiveFolder = None,
 ) -> None:
     """Set whether the checks may correct a station's level."""
-    from tecforecast.archive import mending
+    from tecforecast.archive import site_changes
 
     _mend(
-        _existing_archive(archive or context.obj), lambda store: mending.switch_correction(store, name, state == "on")
+        _existing_archive(archive or context.obj),
+        lambda plan: site_changes.switch_correction(plan, name, state == "on"),
     )
 
 
@@ -114,20 +115,20 @@ def offset(
     archive: options.ArchiveFolder = None,
 ) -> None:
     """State an offset to take off a station's values in a period."""
-    from tecforecast.archive import mending
+    from tecforecast.archive import site_changes
     from tecforecast.archive.holdings import FOREVER
     from tecforecast.core import times
     from tecforecast.core.sites import StatedOffset
 
     store = _existing_archive(archive or context.obj)
     if clear and not options.without_none(tecu=tecu, start=start, end=end):
-        _mend(store, lambda store: mending.clear_offsets(store, name))
+        _mend(store, lambda plan: site_changes.clear_offsets(plan, name))
         return
     if clear or tecu is None:
         raise TecForecastError("give either --tecu, with any --start and --end, or --clear alone")
     first = -FOREVER if start is None else times.parse_second(start)
     last = FOREVER if end is None else times.parse_second(end, end=True)
-    _mend(store, lambda store: mending.state_offset(store, name, StatedOffset(first, last, tecu)))
+    _mend(store, lambda plan: site_changes.state_offset(plan, name, StatedOffset(first, last, tecu)))
 
 
 def remove(
@@ -138,31 +139,31 @@ def remove(
     archive: options.ArchiveFolder = None,
 ) -> None:
     """Take out a site, or a station's or source's data. undo brings it back."""
-    from tecforecast.archive import mending
+    from tecforecast.archive import removal
     from tecforecast.core import times
 
     name = source if site is None else site
     if name is None or (site is not None and source is not None):
         raise TecForecastError("give either --site or --source")
-    period = mending.Period(
+    period = removal.Period(
         None if start is None else times.parse_hour(start),
         None if end is None else times.parse_hour(end, end=True),
     )
-    removal = mending.remove_source if site is None else mending.remove_site
+    plan_removal = removal.remove_source if site is None else removal.remove_site
     store = _existing_archive(archive)
     _confirm(f"{period.describe(f'Remove {name}')}?")
-    _mend(store, lambda store: removal(store, name, period))
+    _mend(store, lambda plan: plan_removal(plan, name, period))
 
 
 def undo(archive: options.ArchiveFolder = None) -> None:
     """Reverse the last import, removal or change of a site."""
-    from tecforecast.archive import mending
+    from tecforecast.archive.undo import reverse, step_to_undo
     from tecforecast.core import times
 
     store = _existing_archive(archive)
-    step = mending.step_to_undo(store)
+    step = step_to_undo(store)
     _confirm(f"Undo {step.title}, made at {times.minute(step.time)} UTC?")
-    _mend(store, lambda store: mending.reverse(store, step))
+    _mend(store, lambda plan: reverse(plan, step))
 
 
 def _existing_archive(folder: Path | None) -> "Archive":
@@ -181,15 +182,18 @@ def _confirm(question: str) -> None:
         typer.confirm(printable(question), abort=True, err=True)
 
 
-def _mend(archive: "Archive", change: Callable[["Archive"], "Outcome"]) -> None:
-    """Make a change, say what it means for the alerts, and bring the station maps in line."""
-    from tecforecast.mapping import runs
+def _mend(archive: "Archive", plan_change: Callable[["Plan"], str]) -> None:
+    """Plan and make a change, say what it means for the alerts, and bring the station maps in line."""
+    from tecforecast.archive import locks
+    from tecforecast.archive.writer import Writer
 
-    with archive.changing(), runs.mapping_lock(archive):
+    writer = Writer(archive)
+    with locks.held(archive.path, locks.CHANGE), locks.held(archive.path, locks.MAPPING):
         places_before = _alert_places(archive)
-        outcome = change(archive)
-        say("\n".join([*archive.kept_copies, outcome.message, *_alert_warnings(archive, places_before)]))
-        if outcome.outdates_station_maps:
+        with writer.changing() as plan:
+            message = plan_change(plan)
+        say("\n".join([*writer.kept_copies, message, *_alert_warnings(archive, places_before)]))
+        if plan.outdates_station_maps:
             remake_station_maps(archive)
 
 
@@ -206,8 +210,9 @@ def remake_station_maps(archive: "Archive") -> None:
         raise TecForecastError(
             f"the change is stored, but the station maps are out of date: {cause(error)}. Then {advice}"
         ) from None
+    say("\n".join(run.kept_copies))
     say(f"Station maps: {run.changed:,} are new or changed, and {run.dropped:,} were taken out.")
-    if not runs.is_wanted(archive):
+    if not archive.has_station_maps:
         say(f"No station map is left. Once three stations have data for the same hours, {advice}.")
 
 

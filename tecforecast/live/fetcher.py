@@ -11,7 +11,7 @@ from urllib.parse import quote, urlsplit
 import numpy as np
 
 from tecforecast.archive.journal import Journal
-from tecforecast.archive.store import Archive
+from tecforecast.archive.writer import Writer
 from tecforecast.core import sources, times
 from tecforecast.core.errors import InputError, TecForecastError
 from tecforecast.core.readings import Batch, Kind
@@ -47,14 +47,15 @@ class Fetcher:
     """
 
     def __init__(
-        self, archive: Archive, settings: Settings, client: Client, log: Callable[[str], None], by_hand: bool
+        self, writer: Writer, settings: Settings, client: Client, log: Callable[[str], None], by_hand: bool
     ) -> None:
-        self.archive = archive
+        self.archive = writer.archive
+        self.writer = writer
         self.settings = settings
         self.client = client
         self.log = log
         self.by_hand = by_hand
-        self.journal = Journal.load(archive)
+        self.journal = Journal.load(writer.archive)
         if by_hand:
             self.journal.lift_rests()
         self.files_downloaded = 0
@@ -81,7 +82,7 @@ class Fetcher:
 
         def store(body: bytes, file_name: str) -> Second:
             batches = [self._with_first_issue_time(batch) for batch in read_reply(body, file_name, product, day)]
-            self.archive.add(batches)
+            self.writer.add(batches)
             return newest_time(batches, product)
 
         return self.download(product, store, day, name, lacking=lacking, optional=optional)

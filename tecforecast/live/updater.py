@@ -12,6 +12,7 @@ from filelock import FileLock, Timeout
 from tecforecast import forecasting
 from tecforecast.archive import damage, disk, record
 from tecforecast.archive.store import Archive
+from tecforecast.archive.writer import Writer
 from tecforecast.core import sources, times
 from tecforecast.core.errors import NotEnoughData, TecForecastError, cause
 from tecforecast.core.freshness import USABLE_HOURS, is_usable
@@ -126,17 +127,20 @@ class Updater:
     def _locked_fetcher(self, lock_name: str, by_hand: bool) -> Iterator[Fetcher]:
         """A fetcher under the named lock. Its journal is saved at the end, whatever happens."""
         settings = load_settings(self.archive.path, self.mirror)
-        with self.archive.writing():  # makes the folder
+        writer = Writer(self.archive)
+        with writer.changing():  # even an empty plan makes the archive
             lock = FileLock(self.archive.path / lock_name)
         try:
             acquired = lock.acquire(timeout=0)
         except Timeout:
             raise Busy(f"another update of {self.archive.path} is running") from None
         with acquired, closing(Client(settings)) as client:
-            fetcher = Fetcher(self.archive, settings, client, self.log, by_hand)
+            fetcher = Fetcher(writer, settings, client, self.log, by_hand)
             try:
                 yield fetcher
             finally:
+                for line in writer.kept_copies:
+                    self.log(line)
                 if fetcher.files_downloaded:  # any other progress is another update's
                     fetcher.journal.progress = {}
                 fetcher.journal.save(self.archive, times.now())
@@ -184,14 +188,15 @@ class Updater:
         if not runs.is_wanted(self.archive):
             return
         try:
-            changed = runs.update(self.archive).changed
+            run = runs.update(self.archive)
         except (TecForecastError, OSError) as error:
             fetcher.journal.failed(_STATION_MAPS_TITLE, times.now(), cause(error))
             self.log(f"No maps were made from the stations: {cause(error)}")
         else:
             fetcher.journal.succeeded(_STATION_MAPS_TITLE, times.now())
-            if changed:
-                self.log(f"Maps from the stations: {changed:,} are new or changed.")
+            fetcher.writer.kept_copies += run.kept_copies
+            if run.changed:
+                self.log(f"Maps from the stations: {run.changed:,} are new or changed.")
 
     def _issue_forecast(self, fetcher: Fetcher) -> None:
         """Record this hour's forecast, once. Hours in which nothing ran stay empty: nothing was issued then."""
@@ -225,14 +230,12 @@ def _set_aside_damaged_files(fetcher: Fetcher, first: Day, last: Day) -> None:
         if not is_record and not _can_be_fetched(relative_path, first, last):
             continue
         try:
-            with archive.writing():
-                archive.mended(path, record.unpacked if is_record else disk.read_rows)
+            with fetcher.writer.changing() as repair:
+                repair.read(path, record.unpacked if is_record else disk.read_rows)
         except disk.Unreadable as error:
             fetcher.log(str(error))
         else:
             fetcher.damaged_sources.add(relative_path.parts[1])
-    while archive.kept_copies:
-        fetcher.log(archive.kept_copies.pop(0))
 
 
 def _can_be_fetched(relative_path: Path, first: Day, last: Day) -> bool:

@@ -3,17 +3,18 @@
 import hashlib
 from collections import Counter
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from tecforecast.archive import disk
-from tecforecast.archive.changes import ChangesBySource
+from tecforecast.archive import addition, locks
+from tecforecast.archive.changes import ChangesBySource, changed_rows
+from tecforecast.archive.holdings import between
 from tecforecast.archive.site_files import STATION_FILE
 from tecforecast.archive.store import Archive
+from tecforecast.archive.writer import Writer
 from tecforecast.core import sources, times
 from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows
 from tecforecast.core.sites import Place
@@ -45,17 +46,12 @@ class Run:
     @property
     def changed(self) -> int:
         """The number of stored maps that are new or changed."""
-        return sum(change.rows for change in self.changes.values())
+        return changed_rows(self.changes)
 
 
 def is_wanted(archive: Archive) -> bool:
     """Whether live operation keeps the maps up to date, which it does while the archive has any from its stations."""
-    return sources.NETWORK in archive.sources(Kind.MAPS)
-
-
-def mapping_lock(archive: Archive) -> AbstractContextManager[None]:
-    """The lock that is held during a run and while stations are mended, so that no map rests on outdated stations."""
-    return archive.locked(".mapping.lock")
+    return archive.has_station_maps
 
 
 def update(
@@ -66,7 +62,7 @@ def update(
     in_period = start is not None or end is not None
     if not archive.has_tec:
         raise network.no_map_error(archive, in_period)
-    with mapping_lock(archive):
+    with locks.held(archive.path, locks.MAPPING):
         run = remake(archive, start, end, progress)
     if run.maps:
         return run
@@ -80,7 +76,7 @@ def update(
 def remake(
     archive: Archive, start: Hour | None = None, end: Hour | None = None, progress: Progress | None = None
 ) -> Run:
-    """Store the maps that the stations now give for a period, and drop any others. The caller holds `mapping_lock`.
+    """Store the maps that the stations now give for a period, and drop any others. The caller holds the mapping lock.
 
     A month is always worked out from the same run-up, so its maps do not depend on when they were asked for.
     """
@@ -95,17 +91,17 @@ def remake(
         if _first_hour(month) <= period_last and _last_hour(month) >= period_first
     ]
     values = _hourly_values(archive, stations, months)
-    run = Run()
+    writer = Writer(archive)
+    run = Run(changes=writer.changes, kept_copies=writer.kept_copies)
     for done, month in enumerate(months, 1):
         inputs = _inputs_of(month, values)
         if saved_state.months.get(str(month)) != _digest(archive, month, inputs):
-            _remake_month(archive, month, inputs, period_first, period_last, run)
+            _remake_month(writer, month, inputs, period_first, period_last, run)
         if progress:
             progress(done, len(months))
-    _tidy_state(archive, months, values)
+    _tidy_state(writer, months, values)
     if end is None or not run.maps:
         run.report = state.load(archive).report
-    run.kept_copies = archive.kept_copies.copy()
     return run
 
 
@@ -173,17 +169,16 @@ def _digest(archive: Archive, month: np.datetime64, inputs: HourlyValues) -> str
 
 
 def _remake_month(
-    archive: Archive, month: np.datetime64, inputs: HourlyValues, period_first: Hour, period_last: Hour, run: Run
+    writer: Writer, month: np.datetime64, inputs: HourlyValues, period_first: Hour, period_last: Hour, run: Run
 ) -> None:
     """Store those of a month's maps that fall in the period, and drop those that it no longer has."""
+    archive = writer.archive
     first = max(_first_hour(month), period_first)
     last = min(_last_hour(month), period_last)
     maps, report = _map_hours(inputs.between(_first_hour(month) - _RUN_UP, last), first, run)
-    if len(maps):
-        archive.add([Batch(Kind.MAPS, sources.NETWORK, maps, remade=True)], run.changes)
-    run.dropped += _drop_other_maps(archive, _map_file(archive, month), first, last, maps)
+    run.dropped += _store_maps(writer, month, first, last, maps)
     run.report = report or run.report
-    if not is_wanted(archive):
+    if not archive.has_station_maps:
         return
     is_whole = first == _first_hour(month) and not (inputs.hours > last).any()
     digests: dict[str, str | None] = {}
@@ -192,22 +187,16 @@ def _remake_month(
     elif is_whole:
         digests[str(month)] = _digest(archive, month, inputs)
     is_newest = report is not None and report.hour == _newest_map(archive)
-    state.note(archive, digests, report if is_newest else None)
+    state.note(writer, digests, report if is_newest else None)
 
 
-def _drop_other_maps(archive: Archive, path: Path, first: Hour, last: Hour, maps: Rows) -> int:
-    """Drop from a file the maps from hour `first` to `last` that are not among `maps`, and return their number."""
-    if not path.exists():
-        return 0
-    with archive.writing():
-        stored = archive.mended(path, disk.read_rows) or NO_ROWS
-        in_period = (stored.time >= first * HOUR) & (stored.time <= last * HOUR)
-        outdated = in_period & ~np.isin(stored.time, maps.time)
-        if outdated.all():
-            path.unlink(missing_ok=True)
-        elif outdated.any():
-            disk.write_atomically(path, disk.encode_rows(stored[~outdated], Kind.MAPS))
-    return int(outdated.sum())
+def _store_maps(writer: Writer, month: np.datetime64, first: Hour, last: Hour, maps: Rows) -> int:
+    """Make `maps` a month's only ones from hour `first` to `last`, and return how many others are dropped."""
+    with writer.changing() as plan:
+        stored = between(plan.read_rows(_map_file(writer.archive, month)), Kind.MAPS, first * HOUR, last * HOUR)
+        outdated = stored[~np.isin(stored.time, maps.time)]
+        addition.revise(plan, Batch(Kind.MAPS, sources.NETWORK, maps), outdated)
+    return len(outdated)
 
 
 def _newest_map(archive: Archive) -> Hour | None:
@@ -215,10 +204,11 @@ def _newest_map(archive: Archive) -> Hour | None:
     return span[1] // HOUR if span else None
 
 
-def _tidy_state(archive: Archive, months: list[np.datetime64], values: HourlyValues) -> None:
+def _tidy_state(writer: Writer, months: list[np.datetime64], values: HourlyValues) -> None:
     """Delete the state if no map is left. If the newest maps were dropped, report on the newest that is left."""
-    if not is_wanted(archive):
-        state.delete(archive)
+    archive = writer.archive
+    if not archive.has_station_maps:
+        state.delete(writer)
         return
     newest = _newest_map(archive)
     if newest is None or newest == state.load(archive).report.hour:
@@ -227,7 +217,7 @@ def _tidy_state(archive: Archive, months: list[np.datetime64], values: HourlyVal
     if month in months:
         _, report = _map_hours(_inputs_of(month, values), _first_hour(month), Run())
         if report and report.hour == newest:
-            state.note(archive, {}, report)
+            state.note(writer, {}, report)
 
 
 def _map_hours(inputs: HourlyValues, first: Hour, run: Run) -> tuple[Rows, Report | None]:

@@ -1,6 +1,5 @@
 """Keeps network.json: which months of station maps are up to date, and how each station did at the newest map."""
 
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 
 from tecforecast.archive import disk, json_store
 from tecforecast.archive.store import Archive
+from tecforecast.archive.writer import Writer
 from tecforecast.core import sources
 from tecforecast.core.readings import Kind
 from tecforecast.core.times import Hour
@@ -74,22 +74,20 @@ def load(archive: Archive) -> State:
         return State()
 
 
-def note(archive: Archive, months: dict[str, str | None], report: Report | None) -> None:
+def note(writer: Writer, months: dict[str, str | None], report: Report | None) -> None:
     """Store the months' digests, and the report if one is given. A month whose digest is None is forgotten."""
-    with archive.writing():
-        before = archive.mended(_path(archive), _read) or State()
+    path = _path(writer.archive)
+    with writer.changing() as plan:
+        before = plan.read(path, _read) or State()
         merged = {**before.months, **months}
         digests = {month: digest for month, digest in merged.items() if digest}
         after = State(digests, report or before.report)
         if after != before:
-            json_store.write(_path(archive), asdict(after), FORMAT_VERSION)
+            plan.write_file(path, json_store.encode(asdict(after), FORMAT_VERSION))
 
 
-def delete(archive: Archive) -> None:
-    """Delete the file and its folder. Call it once no map is left."""
-    path = _path(archive)
-    if path.parent.exists():
-        with archive.writing():
-            path.unlink(missing_ok=True)
-            with suppress(OSError):  # something else is kept there
-                path.parent.rmdir()
+def delete(writer: Writer) -> None:
+    """Delete the file. Call it once no map is left."""
+    if _path(writer.archive).exists():
+        with writer.changing() as plan:
+            plan.remove_file(_path(writer.archive))

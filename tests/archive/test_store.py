@@ -79,7 +79,7 @@ def test_a_failed_write_loses_nothing(archive, monkeypatch):
 def test_writers_side_by_side_lose_nothing(archive):
     rows = made.map_batch(8).rows
     parts = [[Batch(Kind.MAPS, "code-final", rows[start::8])] for start in range(8)]
-    writers = [threading.Thread(target=Archive(archive.path).add, args=[part]) for part in parts]
+    writers = [threading.Thread(target=made.store, args=[Archive(archive.path), part]) for part in parts]
     for writer in writers:
         writer.start()
     for writer in writers:

@@ -278,7 +278,7 @@ def test_a_receivers_renaming_killed_before_its_plan_leaves_the_name_free(
         raise Killed
 
     with monkeypatch.context() as patch, pytest.raises(Killed):
-        patch.setattr(transaction, "_write_plan", kill)
+        patch.setattr(transaction, "_write_moves", kill)
         run("sites", "rename", "SIMA", "Z")
     assert archive.receiver_folder("Z").is_dir()
     for command in commands:

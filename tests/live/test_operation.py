@@ -153,7 +153,7 @@ from tecforecast.cli import main
 writes = 0
 def die(descriptor):
     global writes
-    writes += "maps" in os.readlink(f"/proc/self/fd/{descriptor}")
+    writes += b"degrees_north" in open(f"/proc/self/fd/{descriptor}", "rb").read()  # a file of maps
     if writes == 4:
         os.ftruncate(descriptor, 1000)
         os.kill(os.getpid(), signal.SIGKILL)
@@ -168,11 +168,11 @@ def test_a_process_killed_in_mid_write_loses_nothing_and_the_next_resumes(update
     period = ("--start", "2025-03-20", "--end", "2025-03-25")
     killed = subprocess.run([sys.executable, "-c", KILLED_IN_MID_WRITE, "update", "--mirror", services.url, *period])
     assert killed.returncode == -signal.SIGKILL
-    assert list(archive.path.rglob("*.part"))
+    (cut_draft,) = [path for path in archive.path.rglob("*") if path.stat().st_size == 1000]
     assert len(archive.rows(Kind.MAPS, "code-final")) == 3 * 24 + 1
     assert update("2025-04-20", *period).status == 0
     assert len(services.asked("COD0OPSFIN")) == 3
-    assert not list(archive.path.rglob("*.part"))
+    assert not cut_draft.exists()
     hours = (H("2025-03-20T01") * 3600, H("2025-03-26") * 3600)
     assert np.array_equal(*(each.rows(Kind.MAPS, "code-final", *hours).value for each in (archive, real)))
 

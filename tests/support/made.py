@@ -7,6 +7,7 @@ import pandas as pd
 
 from scripts import sampled_stations
 from tecforecast.archive.holdings import Memory
+from tecforecast.archive.writer import Writer
 from tecforecast.core import grid, times
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
@@ -156,4 +157,4 @@ def until_now(maps, *others):
 
 def store(archive, batches):
     """Put the batches into the archive, as a download does. Returns how many rows were new or changed."""
-    return archive.add(batches)
+    return Writer(archive).add(batches)

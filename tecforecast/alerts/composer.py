@@ -49,13 +49,13 @@ class Composer:
         if assessment:
             summary[1:1] = assessment.explanation_lines()  # they are about the first place
             summary += assessment.freshness.warnings()
-        links = self._links(subject, change)
+        links = "\n".join(self._links(subject, change))
         return Message(
             change.kind,
             _title(change, subject),
-            _paragraphs(change.detail, "\n".join(summary), self._background(subject, change), "\n".join(links)),
+            _paragraphs(change.detail, "\n".join(summary), self._background(subject, change), links),
             picture=self._picture(subject, assessment) if assessment else b"",
-            short_body=_paragraphs(change.detail, "\n".join(summary), links[0]),
+            short_body=_paragraphs(change.detail, "\n".join(summary), links),
         )
 
     def _background(self, subject: Watched, change: Change) -> str:

@@ -3,6 +3,8 @@
 Each receiver has its own thread, so a dead one holds up no other. In a round, a recipient is offered its waiting
 messages by priority and age. One that fails stays in the queue, and the next is tried.
 
+A try is noted in the ledger before it is made, so nothing is sent while the ledger cannot be written.
+
 A failing recipient is left alone for a pause that doubles from about 1 minute to about 15. Waits are timed on the
 queue's own clock, so a jump of the system's clock ages a message by an hour at most and holds up none.
 """
@@ -15,12 +17,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from filelock import Timeout
+from filelock import FileLock, Timeout
 
-from tecforecast.alerts import transport
-from tecforecast.alerts.ledger import LONGEST_STEP, Backoff, Delivery, Ledger, QueuedMessage, ReceiverProgress, State
+from tecforecast.alerts import recipients, transport
+from tecforecast.alerts.ledger import LONGEST_STEP, Backoff, Delivery, Ledger, QueuedMessage
+from tecforecast.alerts.ledger_file import LedgerFile
 from tecforecast.alerts.message import Message, priority
-from tecforecast.alerts.transport import Failure, Outcome, Recipient, SendFailure
+from tecforecast.alerts.recipients import Recipient
+from tecforecast.alerts.transport import Failure, Outcome
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError, cause
 from tecforecast.core.times import DAY
@@ -31,127 +35,49 @@ _LONGEST_PAUSE = 850  # [s] just under the step at which cron looks
 _LATE = 1800  # [s]
 _FAILURES_PER_ROUND = 2  # in a row, so that a long queue costs a broken recipient no more than a short one
 _UNANSWERED_WITH_PICTURE = 2  # tries, after which the picture may be what takes too long
-_FAULTS_OF_THE_URL = (
-    SendFailure.ADDRESS,
-    SendFailure.UNREACHABLE,
-    SendFailure.LOGIN,
-)  # whatever the message and the recipient
 
 Log = Callable[[str], None]
 
 
-@dataclass(frozen=True)
-class DeliveryFault:
-    """A receiver that has failing recipients."""
-
-    receiver: str
-    failing: int  # recipients
-    recipients: int
-    waiting: int  # messages
-    failure: Failure  # of the first failing recipient
-    numbers: tuple[int, ...]  # of the failing recipients, from 1, as they are written in the address
-
-
-def faults(state: State, receivers: dict[str, str]) -> list[DeliveryFault]:
-    """The receivers with a recipient whose last try failed, or which has not taken a waiting message.
-
-    receivers: addresses by name. Nothing is sent.
-    """
-    found = []
-    for name, address in receivers.items():
-        progress = state.receivers.get(name, ReceiverProgress())
-        if not progress.failing and not any(name in queued.waiting for queued in state.queue):
-            continue  # without importing Apprise
-        recipients = transport.recipients(name, address)
-        failures = {}
-        for number, recipient in enumerate(recipients, 1):
-            if failure := _last_failure(state, name, recipient):
-                failures[number] = failure
-        if failures:
-            waiting = {queued.id for recipient in recipients for queued in _waiting(state, name, recipient)}
-            first = failures[min(failures)]
-            found.append(DeliveryFault(name, len(failures), len(recipients), len(waiting), first, tuple(failures)))
-    return found
-
-
-def _last_failure(state: State, name: str, recipient: Recipient) -> Failure | None:
-    if backoff := state.receivers.get(name, ReceiverProgress()).failing.get(recipient.key):
+def last_failure(ledger: Ledger, recipient: Recipient) -> Failure | None:
+    """Why a recipient's last try failed, or else why it has not taken a waiting message."""
+    if backoff := ledger.backoff(recipient.key):
         return backoff.failure
-    for queued in _waiting(state, name, recipient):
-        if failure := _delivery(queued, recipient).failure:
-            return failure
+    for queued in ledger.waiting_for(recipient):
+        if queued.delivery.failure:
+            return queued.delivery.failure
     return None
 
 
-def _delivery(queued: QueuedMessage, recipient: Recipient) -> Delivery:
-    return queued.deliveries.get(recipient.key, Delivery())
-
-
-def _waiting(state: State, name: str, recipient: Recipient) -> list[QueuedMessage]:
-    """The messages that a recipient has not had, in the order of sending."""
-    waiting = [queued for queued in state.queue if name in queued.waiting and not _delivery(queued, recipient).done]
-    return sorted(waiting, key=lambda queued: priority(queued.kind))
-
-
-def expire_undelivered(state: State, receivers: list[str], log: Log) -> None:
-    """Give up on messages that have waited too long, and forget receivers that are no longer set up."""
-    state.receivers = {name: progress for name, progress in state.receivers.items() if name in receivers}
-    for queued in state.queue:
-        queued.waiting = [name for name in queued.waiting if name in receivers]
-        if queued.waiting and state.clock.elapsed - queued.queued > KEPT_DAYS * DAY:
-            log(f"Gave up after {KEPT_DAYS} days on “{queued.title}” for {', '.join(queued.waiting)}.")
-            queued.waiting = []
-
-
-def start(ledger: Ledger, receivers: dict[str, str], log: Log, seconds: float = math.inf) -> list[threading.Thread]:
+def start(file: LedgerFile, receivers: dict[str, str], log: Log, seconds: float = math.inf) -> list[threading.Thread]:
     """Start a thread for each receiver with waiting messages. None begins another message after `seconds`."""
-    if not ledger.read().queue:
-        return []
-    with ledger.changing() as state:
-        state.clock.advance()
-        expire_undelivered(state, list(receivers), log)
+    file.prepare(log)
+    with file.changing() as ledger:
+        if not ledger.waiting_counts():
+            return []
+        ledger.advance_clock()
+        for name in ledger.waiting_counts().keys() - receivers.keys():
+            ledger.remove_waiting(name, keep=set())
+        expired = ledger.remove_older(ledger.clock() - KEPT_DAYS * DAY)
+        names = ledger.waiting_counts()
+    for title, waiting in expired:
+        log(f"Gave up after {KEPT_DAYS} days on “{title}” for {waiting}.")
+
     deadline = time.monotonic() + seconds
     threads = []
-    for name, address in receivers.items():
-        if any(name in queued.waiting for queued in state.queue):
-            sender = _Sender(ledger, name, transport.recipients(name, address), log, deadline)
-            threads.append(threading.Thread(target=sender.run, name="delivery", daemon=True))
+    for name in names:
+        sender = _Sender(file, name, recipients.split(name, receivers[name]), log, deadline)
+        threads.append(threading.Thread(target=sender.run, name="delivery", daemon=True))
     for thread in threads:
         thread.start()
     return threads
-
-
-def _pause_after(failures: int) -> int:
-    return _FIRST_PAUSE * 2 ** min(failures - 1, 20)
-
-
-def _with_notice(message: Message, label: str, notice: str) -> Message:
-    opening = f"{label}: {notice}\n\n"
-    short_body = opening + message.short_body if message.short_body else ""
-    return replace(message, title=f"{label} {message.title}", body=opening + message.body, short_body=short_body)
-
-
-def _as_sent_now(message: Message, queued: QueuedMessage, delivery: Delivery, state: State) -> Message:
-    """The message, marked if it comes late or after a newer one."""
-    if delivery.unanswered >= _UNANSWERED_WITH_PICTURE:
-        message = replace(message, picture=b"")
-    written = f"{times.minute(queued.written)} UTC"
-    if delivery.overtaken:
-        notice = f"this was written at {written}, before a message that you already have. The newer one holds."
-        return _with_notice(message, "OUT OF ORDER", notice)
-    if times.now() - queued.written > _LATE:
-        return _with_notice(message, "DELAYED", f"this was written at {written}, and may be out of date.")
-    # The system's clock may be wrong, or have been. A jump and its return add two steps to the queue's.
-    if state.clock.elapsed - queued.queued > _LATE + 2 * LONGEST_STEP:
-        return _with_notice(message, "DELAYED", "this has waited for hours, and may be out of date.")
-    return message
 
 
 @dataclass
 class _Sender:
     """Gives each recipient of one receiver a round."""
 
-    ledger: Ledger
+    file: LedgerFile
     name: str
     recipients: list[Recipient]
     log: Log
@@ -160,142 +86,146 @@ class _Sender:
     def run(self) -> None:
         lock_name = hashlib.sha256(self.name.encode()).hexdigest()[:8]
         try:
-            with suppress(Timeout), self.ledger.lock(lock_name, timeout=0):  # else another is already sending
-                broken_urls: dict[str, Failure] = {}
+            # If the lock is taken, another thread or process is already sending to this receiver.
+            with suppress(Timeout), FileLock(self.file.folder / f".{lock_name}.lock", timeout=0):
                 for recipient in self._due_recipients():
-                    failure = broken_urls.get(recipient.url) or self._send_round(recipient)
-                    if failure is not None:
+                    if failure := self._send_round(recipient):
                         self._back_off(recipient, failure)
-                        if failure.fault in _FAULTS_OF_THE_URL:
-                            broken_urls[recipient.url] = failure
-        except TecForecastError as error:
+                self._remove_finished()
+        except (TecForecastError, OSError) as error:
             self.log(f"Alerts to {self.name}: {cause(error)}")
-
-    def _progress(self, state: State) -> ReceiverProgress:
-        return state.receivers.setdefault(self.name, ReceiverProgress())
 
     def _due_recipients(self) -> list[Recipient]:
         """The recipients that are not pausing or have a new message, the sound ones first."""
-        with self.ledger.changing() as state:
-            progress = self._progress(state)
-            keys = {recipient.key for recipient in self.recipients}
-            progress.failing = {key: backoff for key, backoff in progress.failing.items() if key in keys}
-            self._close_finished(state)  # the failing recipient may have been taken out of the address
-        due = []
-        for recipient in self.recipients:
-            waiting = _waiting(state, self.name, recipient)
-            backoff = progress.failing.get(recipient.key)
-            pausing = backoff is not None and state.clock.elapsed < backoff.next_try
-            has_untried_message = any(recipient.key not in queued.deliveries for queued in waiting)
-            if has_untried_message or (waiting and not pausing):
-                due.append(recipient)
-        return sorted(due, key=lambda recipient: recipient.key in progress.failing)
-
-    def _close_finished(self, state: State) -> None:
-        for queued in state.queue:
-            if self.name in queued.waiting and all(_delivery(queued, recipient).done for recipient in self.recipients):
-                queued.waiting.remove(self.name)
+        sound = []
+        failing = []
+        with self.file.changing() as ledger:
+            for recipient in self.recipients:
+                backoff = ledger.backoff(recipient.key)
+                has_new_message = any(queued.delivery.last_try is None for queued in ledger.waiting_for(recipient))
+                if backoff is None:
+                    sound.append(recipient)
+                elif has_new_message or backoff.next_try <= ledger.clock():
+                    failing.append(recipient)
+        return sound + failing
 
     def _send_round(self, recipient: Recipient) -> Failure | None:
         """Offer a recipient its waiting messages, each at most once. Return the failure of the last, if any."""
-        offered: set[str] = set()
+        offered: set[int] = set()
         failures: list[Failure] = []  # since the last success
         while time.monotonic() < self.deadline:
-            with self.ledger.changing() as state:  # under the lock, because a spare file is not written atomically
-                queued = self._next_message(state, recipient, offered, failures)
-            if queued is None:
-                break
+            with self.file.changing() as ledger:
+                now = ledger.clock()
+                due = [queued for queued in ledger.waiting_for(recipient) if queued.delivery.next_try <= now]
+                queued = _next_message([queued for queued in due if queued.id not in offered], failures)
+                if queued is None:
+                    break
+                message = _as_sent_now(ledger.message(queued.id), queued, now)
+                # This stands if the process is killed before it has noted the answer.
+                ledger.set_delivery(queued.id, recipient.key, _unanswered(queued.delivery, now))
             offered.add(queued.id)
-            message = _as_sent_now(self.ledger.message(queued), queued, _delivery(queued, recipient), state)
-            outcome = transport.send(recipient, message)
-            self._record(recipient, queued.id, outcome.failure)
-            self.log(f"{describe(recipient, outcome)}: {queued.title}")
+            outcome = transport.send(recipient.url, message)
+            self.log(f"{describe(recipient, outcome)}: {message.title}")
             if outcome.failure is None:
+                self._note_success(recipient, queued)
                 failures.clear()
-            elif outcome.failure.fault in _FAULTS_OF_THE_URL:
-                return outcome.failure
             else:
+                self._note_failure(recipient, queued, outcome.failure, now)
                 failures.append(outcome.failure)
         return failures[-1] if failures else None
 
-    def _next_message(
-        self, state: State, recipient: Recipient, offered: set[str], failures: list[Failure]
-    ) -> QueuedMessage | None:
-        """The message to offer next; None if the round is over.
+    def _note_success(self, recipient: Recipient, sent: QueuedMessage) -> None:
+        # These rows are written by themselves, so that they need no more room than the note of the try did.
+        with self.file.changing() as ledger:
+            ledger.set_delivery(sent.id, recipient.key, Delivery(done=True))
+            for queued in ledger.waiting_for(recipient):
+                delivery = replace(queued.delivery, next_try=0)  # the recipient answers again
+                if priority(queued.kind) == priority(sent.kind) and queued.id < sent.id:
+                    delivery = replace(delivery, overtaken=True)
+                if delivery != queued.delivery:
+                    ledger.set_delivery(queued.id, recipient.key, delivery)
+        with self.file.changing() as ledger:
+            ledger.end_backoff(recipient.key)
+            ledger.set_last_delivered(self.name, times.now())
 
-        offered: the ids of the messages that this round has tried.
-        failures: those since the round's last success.
-        """
-        candidates = [
-            queued
-            for queued in _waiting(state, self.name, recipient)
-            if queued.id not in offered and _delivery(queued, recipient).next_try <= state.clock.elapsed
-        ]
-        if not failures:
-            return next(iter(candidates), None)
-        if sum(failure.fault is SendFailure.NO_ANSWER for failure in failures) >= _FAILURES_PER_ROUND:
-            return None
-        untried = [queued for queued in candidates if _delivery(queued, recipient).last_try is None]
-        if untried:
-            return untried[0]
-        if len(failures) >= _FAILURES_PER_ROUND:
-            return None
-        # The others take turns, so that none waits for ever behind one that is always refused.
-        return min(candidates, key=lambda queued: _delivery(queued, recipient).last_try or 0, default=None)
-
-    def _record(self, recipient: Recipient, message_id: str, failure: Failure | None) -> None:
-        with self.ledger.changing() as state:
-            queued = next((queued for queued in state.queue if queued.id == message_id), None)
-            if queued is None:  # expired while it was being sent
-                return
-            delivery = queued.deliveries.setdefault(recipient.key, Delivery())
-            if failure is None:
-                queued.deliveries[recipient.key] = Delivery(done=True)
-                self._record_success(state, recipient, queued)
-            elif failure.fault not in _FAULTS_OF_THE_URL:
-                delivery.failure = failure
-                delivery.last_try = state.clock.elapsed
-                if failure.fault is SendFailure.NO_ANSWER:
-                    # Each try may be one more copy, so these pauses grow without a limit.
-                    delivery.unanswered += 1
-                    delivery.next_try = state.clock.elapsed + _pause_after(delivery.unanswered)
-
-    def _record_success(self, state: State, recipient: Recipient, sent: QueuedMessage) -> None:
-        progress = self._progress(state)
-        progress.delivered = times.now()
-        progress.failing.pop(recipient.key, None)
-        for queued in _waiting(state, self.name, recipient):
-            delivery = queued.deliveries.setdefault(recipient.key, Delivery())
-            delivery.next_try = 0  # the recipient answers again
-            if priority(queued.kind) == priority(sent.kind) and state.queue.index(queued) < state.queue.index(sent):
-                delivery.overtaken = True
-        self._close_finished(state)
+    def _note_failure(self, recipient: Recipient, queued: QueuedMessage, failure: Failure, now: int) -> None:
+        delivery = replace(queued.delivery, failure=failure, last_try=now)
+        if failure is Failure.NO_ANSWER:
+            delivery = _unanswered(delivery, now)
+        with self.file.changing() as ledger:
+            ledger.set_delivery(queued.id, recipient.key, delivery)
 
     def _back_off(self, recipient: Recipient, failure: Failure) -> None:
-        with self.ledger.changing() as state:
-            failing = self._progress(state).failing
-            rounds = failing[recipient.key].rounds + 1 if recipient.key in failing else 1
-            next_try = state.clock.elapsed + min(_pause_after(rounds), _LONGEST_PAUSE)
-            failing[recipient.key] = Backoff(failure, rounds, next_try)
-            if failure.fault in _FAULTS_OF_THE_URL:
-                for queued in _waiting(state, self.name, recipient):  # none of them is new any more
-                    queued.deliveries.setdefault(recipient.key, Delivery())
+        with self.file.changing() as ledger:
+            backoff = ledger.backoff(recipient.key)
+            rounds = backoff.rounds + 1 if backoff else 1
+            next_try = ledger.clock() + min(_pause_after(rounds), _LONGEST_PAUSE)
+            ledger.set_backoff(recipient.key, Backoff(failure, rounds, next_try))
+
+    def _remove_finished(self) -> None:
+        with self.file.changing() as ledger:
+            unfinished = {queued.id for recipient in self.recipients for queued in ledger.waiting_for(recipient)}
+            ledger.remove_waiting(self.name, keep=unfinished)
+
+
+def _next_message(due: list[QueuedMessage], failures: list[Failure]) -> QueuedMessage | None:
+    """The message to offer next; None if the round is over.
+
+    due: those that the round has not tried, in the order of sending.
+    failures: those since the round's last success.
+    """
+    if not due or failures.count(Failure.NO_ANSWER) >= _FAILURES_PER_ROUND:
+        return None
+    if not failures:
+        return due[0]
+    untried = [queued for queued in due if queued.delivery.last_try is None]
+    if untried:
+        return untried[0]
+    if len(failures) >= _FAILURES_PER_ROUND:
+        return None
+    # The others take turns, so that none waits for ever behind one that is always refused.
+    return min(due, key=lambda queued: queued.delivery.last_try or 0)
+
+
+def _pause_after(failures: int) -> int:
+    return _FIRST_PAUSE * 2 ** min(failures - 1, 20)
+
+
+def _unanswered(delivery: Delivery, now: int) -> Delivery:
+    """The progress after a try without an answer. Each may be one more copy, so these pauses grow without a limit."""
+    tries = delivery.unanswered + 1
+    return replace(delivery, last_try=now, unanswered=tries, next_try=now + _pause_after(tries))
+
+
+def _as_sent_now(message: Message, queued: QueuedMessage, now: int) -> Message:
+    """The message, marked if it comes late or after a newer one. `now` is on the queue's clock."""
+    if queued.delivery.unanswered >= _UNANSWERED_WITH_PICTURE:
+        message = replace(message, picture=b"")
+    written = f"{times.minute(queued.written)} UTC"
+    if queued.delivery.overtaken:
+        notice = f"this was written at {written}, before a message that you already have. The newer one holds."
+        return _with_notice(message, "OUT OF ORDER", notice)
+    if times.now() - queued.written > _LATE:
+        return _with_notice(message, "DELAYED", f"this was written at {written}, and may be out of date.")
+    # The system's clock may be wrong, or have been. A jump and its return add two steps to the queue's.
+    if now - queued.queued > _LATE + 2 * LONGEST_STEP:
+        return _with_notice(message, "DELAYED", "this has waited for hours, and may be out of date.")
+    return message
+
+
+def _with_notice(message: Message, label: str, notice: str) -> Message:
+    opening = f"{label}: {notice}\n\n"
+    short_body = opening + message.short_body if message.short_body else ""
+    return replace(message, title=f"{label} {message.title}", body=opening + message.body, short_body=short_body)
 
 
 def describe(recipient: Recipient, outcome: Outcome) -> str:
     """The log's words for one try."""
     if outcome.failure is not None:
-        return f"Not yet sent to {recipient.label} ({outcome.failure})"
+        return f"Not yet sent to {recipient.label} ({outcome.failure.words})"
     words = [f"Sent to {recipient.label}"]
     if outcome.shortened:
         words.append("shortened")
     if outcome.without_picture:
         words.append("without the picture")
     return ", ".join(words)
-
-
-def end_backoff(ledger: Ledger, name: str, recipient: Recipient) -> None:
-    """Forget the last fault of a recipient that has just taken a trial message."""
-    if recipient.key in ledger.read().receivers.get(name, ReceiverProgress()).failing:
-        with ledger.changing() as state:
-            state.receivers.get(name, ReceiverProgress()).failing.pop(recipient.key, None)

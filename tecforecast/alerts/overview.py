@@ -3,10 +3,12 @@
 import os
 from dataclasses import dataclass
 
-from tecforecast.alerts import delivery, places, settings, transport, watch
-from tecforecast.alerts.ledger import Ledger, ReceiverProgress, State
+from tecforecast.alerts import delivery, places, recipients, settings, watch
+from tecforecast.alerts.ledger import Ledger
+from tecforecast.alerts.ledger_file import LedgerFile
 from tecforecast.alerts.places import Watched
 from tecforecast.alerts.settings import Settings
+from tecforecast.alerts.transport import Failure
 from tecforecast.archive.store import Archive
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
@@ -35,23 +37,23 @@ class AlertReport:
         return "working" if self.is_set_up else "off"
 
 
-def _receiver_lines(state: State, receivers: dict[str, str]) -> list[Fact]:
-    faults = {fault.receiver: fault for fault in delivery.faults(state, receivers)}
-    lines = []
-    for name, address in receivers.items():
-        if not transport.understands(address):
-            lines.append((f"Receiver {name}: Apprise does not understand its address.", True))
-            continue
-        delivered = state.receivers.get(name, ReceiverProgress()).delivered
-        parts = [f"last message at {times.minute(delivered)} UTC" if delivered else "no message yet"]
-        if waiting := sum(name in queued.waiting for queued in state.queue):
-            parts.append(f"{waiting} waiting")
-        if fault := faults.get(name):
-            numbers = ", ".join(map(str, fault.numbers))
-            who = f"recipient {numbers} of {fault.recipients}: " if fault.recipients > 1 else ""
-            parts.append(f"{who}{fault.failure}")
-        lines.append((f"Receiver {name}: {'; '.join(parts)}.", name in faults))
-    return lines
+def _receiver_line(ledger: Ledger, name: str, address: str) -> Fact:
+    everyone = recipients.split(name, address)
+    failures = {}
+    for number, recipient in enumerate(everyone, 1):
+        failure = delivery.last_failure(ledger, recipient) if recipient.url else Failure.ADDRESS
+        if failure:
+            failures[number] = failure
+
+    delivered = ledger.last_delivered(name)
+    parts = [f"last message at {times.minute(delivered)} UTC" if delivered else "no message yet"]
+    if waiting := ledger.waiting_counts().get(name):
+        parts.append(f"{waiting} waiting")
+    for failure in dict.fromkeys(failures.values()):
+        numbers = ", ".join(str(number) for number in failures if failures[number] is failure)
+        who = f"recipient {numbers} of {len(everyone)}: " if len(everyone) > 1 else ""
+        parts.append(f"{who}{failure.words}")
+    return f"Receiver {name}: {'; '.join(parts)}.", bool(failures)
 
 
 def _what_is_sent(alert_settings: Settings, watched: list[Watched]) -> str:
@@ -82,22 +84,26 @@ def check(archive: Archive, assessment_at: AssessmentAt) -> AlertReport:
 
     Viewers see this too, so a file is named without the archive's path.
     """
+    ledger_file = LedgerFile(archive.path)
     try:
         alert_settings = settings.load(archive.path)
-        state = Ledger(archive).read() if alert_settings else State()
+        if alert_settings is None:
+            off = f"Alerts are off. The operator sets them up with an {settings.FILE} in the archive's folder."
+            return AlertReport(False, [(off, False)])
+        with ledger_file.reading() as ledger:
+            receiver_lines = [_receiver_line(ledger, *receiver) for receiver in alert_settings.receivers.items()]
     except TecForecastError as error:
         cause = str(error).replace(f"{archive.path}{os.sep}", "")
         return AlertReport(True, [(f"ALERTS ARE NOT WORKING: {cause}.", True)])
-    if alert_settings is None:
-        off = f"Alerts are off. The operator sets them up with an {settings.FILE} in the archive's folder."
-        return AlertReport(False, [(off, False)])
 
     watched, faults = places.watch_all(archive, alert_settings, assessment_at)
-    lines = [(_what_is_sent(alert_settings, watched), False), *_receiver_lines(state, alert_settings.receivers)]
+    lines = [(_what_is_sent(alert_settings, watched), False), *receiver_lines]
     if archive.has_tec:
         lines += _place_lines(archive, watched)
     else:
         faults.append("No alert is sent while the archive has no TEC.")
+    if write_fault := ledger_file.write_fault():
+        faults.append(write_fault)
     if watch.last_failure:
         cause = watch.last_failure.replace(f"{archive.path}{os.sep}", "")
         faults.append(f"The last look for alerts failed: {cause}")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tecforecast.alerts import delivery, rules, settings, transport
 from tecforecast.alerts.composer import Composer
-from tecforecast.alerts.ledger import Ledger
+from tecforecast.alerts.ledger_file import LedgerFile
 from tecforecast.archive import record
 from tecforecast.archive.journal import Journal
 from tecforecast.archive.store import Archive
@@ -27,7 +27,7 @@ class Watcher:
     def __init__(self, folder: Path, log: Callable[[str], None]) -> None:
         self._folder = folder
         self._write_log = log
-        self._ledger = Ledger(Archive(folder), self._log)
+        self._ledger_file = LedgerFile(folder)
         self._last_inputs: Hashable = None
 
     def _log(self, line: str) -> None:
@@ -45,13 +45,16 @@ class Watcher:
         inputs = (archive.stamp(), times.now() // AGE_STEP, alert_settings)
         if inputs == self._last_inputs:
             return
-        with self._ledger.changing() as state:
+        self._ledger_file.prepare(self._log)
+        with self._ledger_file.changing() as ledger:
             composer = Composer(archive, alert_settings)
             assessments = {watched.name: watched.assessment for watched in composer.watched}
             _, freshness = health.data_freshness(archive, times.now())
-            state.sent, changes = rules.changes(state.sent, freshness, assessments, alert_settings)
+            sent, changes = rules.changes(ledger.sent(), freshness, assessments, alert_settings)
+            ledger.set_sent(sent)
             for change in changes:
-                self._ledger.post(state, composer.compose(change), list(alert_settings.receivers))
+                ledger.post(composer.compose(change), list(alert_settings.receivers))
+        self._ledger_file.forget_write_failure()
         self._last_inputs = inputs
 
     def deliver(self, wait: bool = False) -> None:
@@ -59,7 +62,7 @@ class Watcher:
         alert_settings = settings.load(self._folder)
         if alert_settings is None:
             return
-        threads = delivery.start(self._ledger, alert_settings.receivers, self._log, seconds=2 * transport.DEADLINE)
+        threads = delivery.start(self._ledger_file, alert_settings.receivers, self._log, seconds=2 * transport.DEADLINE)
         if wait:
             for thread in threads:
                 thread.join()  # to the end: a message cut off by the exit would be sent again

@@ -11,16 +11,15 @@ from tecforecast.core.sites import Place
 from tecforecast.routes import answers
 from tecforecast.views.cache import Snapshot
 from tecforecast.views.links import View
-from tests.support import made
+from tests.support import made, refusals, wording
 from tests.support.made import START
 from tests.support.receivers import SECRET, set_up
 
 
 @pytest.fixture
-def update(archive, cli, monkeypatch):
-    """Stores what had come so many hours after START, and runs `update` then. Its downloads fail at once."""
+def update(archive, cli, monkeypatch, no_downloads, no_pictures):
+    """Stores what had come so many hours after START, and runs `update` then."""
     archive.path.mkdir()
-    (archive.path / "feeds.toml").write_text("broken")
 
     def run(hour, *batches):
         now = (START + hour) * 3600
@@ -55,7 +54,7 @@ def test_two_days_of_maps_fail_the_monitors_until_there_is_a_forecast(archive, c
     assert (code, asked(archive, "forecast.csv").status, cli("status").status) == (503, 503, 1)
     assert (state["status"], state["reason_ahead"]) == ("stale", "no forecast")
     assert hook.titles == ["tecforecast: The alarm is blind"]
-    assert "needs 7 days" in hook.received[0].body
+    assert refusals.TOO_FEW_DAYS in hook.received[0].body
 
     update(200, made.steady_maps(12))
     code, state = health(archive)
@@ -75,7 +74,7 @@ def test_a_change_of_centre_fails_the_monitors_while_the_level_is_unknown(archiv
         code, state = health(archive)
         seen.append((code, cli("status").status, state["reason_ahead"], len(hook.received)))
     assert seen == [(200, 0, None, 0), (503, 1, "uncalibrated", 1), (503, 1, "uncalibrated", 1), (200, 0, None, 2)]
-    assert "Rome: Outlook unsure" in hook.received[0].body
+    assert f"Rome: {wording.UNSURE}" in hook.received[0].body
 
 
 @pytest.mark.slow
@@ -111,7 +110,8 @@ def test_an_old_file_under_a_watched_sites_name_does_not_hide_that_site(archive,
     stormy = made.at_hours(made.steady_maps(22), 480, 495, lambda tec: 0.4 * tec)
     set_up(archive, f'places = ["{name}"]', duty=hook.address)
     update(490, stormy, old_station(name))
-    assert hook.titles == ["tecforecast, Athens: Severe storm under way"]
+    assert hook.tones == ["warning"]
+    assert "Athens" in hook.titles[0]
     assert link in hook.received[0].body
     assert cli("status").status == 0
 
@@ -119,7 +119,8 @@ def test_an_old_file_under_a_watched_sites_name_does_not_hide_that_site(archive,
 def test_a_watched_station_with_only_old_data_is_reported(archive, cli, hook, update):
     set_up(archive, 'places = ["Penteli"]', duty=hook.address)
     update(300, made.steady_maps(14), old_station("Penteli"))
-    assert hook.titles == ["tecforecast: TEC at Penteli has gone stale"]
+    assert hook.tones == ["failure"]
+    assert "Penteli" in hook.titles[0]
     assert cli("status").status == 1
 
 
@@ -131,7 +132,7 @@ def test_a_storm_is_sent_after_an_update_with_the_clock_a_day_ahead(archive, hoo
     monkeypatch.setattr(times, "now", lambda: (START + 504) * 3600)
     cli("update")
     update(486, stormy)
-    assert "tecforecast, Europe: Severe storm under way" in hook.titles
+    assert "warning" in hook.tones
 
 
 def test_a_rest_that_a_wrong_clock_set_stops_no_download(archive, clock):

@@ -221,7 +221,7 @@ def test_whatever_storms_gaps_restarts_and_clocks_do_each_message_is_true_and_no
             assert believed >= now.level
         if not error and ahead.reaches(chosen.lowest_level):
             assert announced
-        sent = ledger._typed(rules.Sent, json.loads(json.dumps(asdict(sent))))  # as after a restart
+        sent = ledger.decode_sent(json.loads(json.dumps(asdict(sent))))  # as after a restart
         again = rules.changes(sent, assessment.freshness, {"Europe": assessment}, chosen)
         assert again[1] == []
 

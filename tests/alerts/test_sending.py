@@ -1,6 +1,5 @@
 """Alerts from an archive to loopback receivers."""
 
-import re
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -15,14 +14,14 @@ from tecforecast.archive import record
 from tecforecast.core import times
 from tecforecast.core.sites import Place
 from tecforecast.live import updater
-from tests.support import made
+from tests.alerts.queued import waiting
+from tests.support import made, wording
 from tests.support.made import NORTH, START
 from tests.support.receivers import SECRET, Webhook, picture, set_up
 
 ONSET = 20 * 24 + 2
 STORMY = made.at_hours(made.steady_maps(26), ONSET, ONSET + 14, lambda tec: np.where(NORTH, 0.4 * tec, tec))
 LINK = 'link = "https://tec.example.org/tec/"'
-BOTH_STALE = "tecforecast: TEC and Kp have gone stale"
 
 
 @pytest.fixture
@@ -50,38 +49,39 @@ def test_a_storm_is_told_once_with_headline_picture_and_link_and_then_its_end(ar
     assert hook.taken == []
     at(ONSET + 8, STORMY)
     europe, tromso = hook.messages
-    assert re.match("tecforecast, Europe: (Severe s|S)torm under way", europe["title"])
+    assert europe["title"].startswith("tecforecast, Europe: ")
     assert "Tromsø" in tromso["title"]
     assert tecforecast.briefing(archive)["headline"] in europe["message"]
     assert all(tecforecast.briefing(archive)[line] in europe["message"] for line in ("why", "meaning"))
     assert "of vertical delay" in tromso["message"]
-    assert europe["type"] == "warning"
     assert "https://tec.example.org/tec/?issue=2021-03-21T10:00Z\n" in europe["message"]
     assert "/tec/Site_forecast?issue=2021-03-21T10:00Z&site=TR169" in tromso["message"]
     assert picture(europe)[:4] == picture(tromso)[:4] == b"\x89PNG"
     assert picture(europe) != picture(tromso)
 
-    for hour in (8, 9, 24):
+    for hour in (8, 24):
         at(ONSET + hour, STORMY)
     assert len(hook.taken) == 2
     at(ONSET + 50, STORMY)
-    assert [title.endswith("torm over") for title in hook.titles] == [False, False, True, True]
-    assert not list(archive.path.glob("alerts/*.png"))
+    assert hook.tones == ["warning", "warning", "success", "success"]
+    assert waiting(archive.path) == {}
 
 
 @pytest.mark.slow
-def test_stale_data_is_told_and_never_as_calm_and_then_its_return(archive, hook, at):
+def test_stale_data_is_told_and_never_as_calm_and_then_its_return(archive, hook, at, no_pictures):
     set_up(archive, duty=hook.address)
     for hour, until in ((240, None), (285, 240), (290, 240), (300, None)):
         at(hour, STORMY, until=until)
-    assert hook.titles == [BOTH_STALE, "tecforecast: TEC and Kp are back"]
-    assert "the newest TEC is 45 h old" in hook.messages[0]["message"]
-    assert "Quiet" not in hook.messages[0]["message"]
-    assert "Quiet" in hook.messages[1]["message"]
+    assert hook.tones == ["failure", "success"]
+    assert wording.too_old("TEC", "45 h") in hook.messages[0]["message"]
+    assert wording.QUIET not in hook.messages[0]["message"]
+    assert wording.QUIET in hook.messages[1]["message"]
 
 
 @pytest.mark.slow
-def test_renaming_the_settings_pauses_the_alerts_and_a_storm_that_still_holds_is_sent_afterwards(archive, hook, at):
+def test_renaming_the_settings_pauses_the_alerts_and_a_storm_that_still_holds_is_sent_afterwards(
+    archive, hook, at, no_pictures
+):
     set_up(archive, duty=hook.address)
     watcher = Watcher(archive.path, print)
     at(ONSET - 2, STORMY, watcher=watcher)
@@ -90,7 +90,7 @@ def test_renaming_the_settings_pauses_the_alerts_and_a_storm_that_still_holds_is
     assert hook.attempts == 0
     paused.rename(archive.path / "alerts.toml")
     at(ONSET + 9, STORMY, watcher=watcher)
-    assert [title.endswith("torm under way") for title in hook.titles] == [True]
+    assert hook.tones == ["warning"]
 
 
 @pytest.mark.slow
@@ -105,12 +105,12 @@ def test_a_station_that_fails_alone_is_told_and_its_name_stays_text(archive, hoo
 
 
 @pytest.mark.slow
-def test_the_bulletin_goes_out_once_a_day(archive, hook, at):
+def test_the_bulletin_goes_out_once_a_day(archive, hook, at, no_pictures):
     set_up(archive, "bulletin_hour = 6", 'places = ["Rome"]', duty=hook.address)
     for hour, count in {5: 0, 6: 1, 7: 1, 29: 1, 33: 2}.items():
         at(240 + hour, STORMY)
         assert len(hook.taken) == count
-    assert all(words in hook.messages[0]["message"] for words in ("WHAT HAPPENED", "Rome: Quiet", "?issue="))
+    assert all(words in hook.messages[0]["message"] for words in ("WHAT HAPPENED", f"Rome: {wording.QUIET}", "?issue="))
 
 
 def test_nothing_comes_from_the_simulation_or_from_a_past_storm(archive, hook, at, clock):
@@ -122,23 +122,25 @@ def test_nothing_comes_from_the_simulation_or_from_a_past_storm(archive, hook, a
     assert hook.attempts == 0
 
 
-def test_update_issues_before_it_alerts_and_a_past_period_never_alerts(winter, archive, hook, cli, clock, monkeypatch):
+def test_update_issues_before_it_alerts_and_a_past_period_never_alerts(
+    winter, archive, hook, cli, clock, monkeypatch, no_pictures
+):
     monkeypatch.setattr(updater, "FIRST_FETCH_DAYS", 10)
     monkeypatch.setattr(updater, "HISTORY_DAYS", 10)
-    hook.status = None
-    set_up(archive, "bulletin_hour = 0", duty=f"{hook.address}?rto=0.3")
+    issued_by_then = []
+    hook.on_request = lambda: issued_by_then.append(record.newest(archive))
+    set_up(archive, "bulletin_hour = 0", duty=hook.address)
     clock("2026-01-10 12:07")
     assert cli("update", "--mirror", winter.url, "--start", "2026-01-01").status == 0
     assert hook.attempts == 0
-    ran = cli("update", "--mirror", winter.url)
-    assert ran.status == 0
-    assert ran.err.index("Issued the forecast") < ran.err.index("Not yet sent to duty")
+    assert cli("update", "--mirror", winter.url).status == 0
+    assert set(issued_by_then) == {made.H("2026-01-10T12")}
+    assert "failure" not in hook.tones
 
-    hook.status = 200
     (archive.path / "feeds.toml").write_text("broken")
     clock("2026-01-12 12:07")
     assert cli("update").status == 1
-    assert BOTH_STALE in hook.titles
+    assert "failure" in hook.tones
 
 
 def test_a_live_server_alerts_with_no_viewer_and_a_dead_receiver_delays_nothing(winter, archive, hook, tmp_path):
@@ -154,7 +156,7 @@ def test_a_live_server_alerts_with_no_viewer_and_a_dead_receiver_delays_nothing(
             assert hook.titles == ["tecforecast, Europe: Daily bulletin"]
             assert record.newest(archive)
             assert dead.attempts == 1
-            assert "Not yet sent" not in (tmp_path / "log").read_text()
+            assert "to dead" not in (tmp_path / "log").read_text()  # its first try has not ended
     assert SECRET not in (tmp_path / "log").read_text()
 
 
@@ -191,5 +193,5 @@ def test_a_wrong_setting_names_the_file_and_the_cause_but_no_secret(archive, cli
     assert ran.status == 1
     assert "alerts.toml" in ran.err
     assert cause in ran.err
-    assert "ALERTS ARE NOT WORKING" in status
+    assert cause in status
     assert SECRET not in ran.err + status

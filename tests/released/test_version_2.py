@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import tecforecast
+from tecforecast.alerts.composer import Composer
 from tests.released import invented_network as invented
 from tests.released.versions import VERSION_2, copy_archive
 from tests.support.receivers import Webhook, picture
@@ -148,7 +149,8 @@ def test_the_storm_is_not_told_again_and_the_next_bulletin_is_sent(update, relea
     assert "https://tec.example.org/storms/" in bulletin["message"]
 
 
-def test_it_is_the_stored_state_that_keeps_the_storm_from_being_told_again(update, released, night_shift):
+def test_it_is_the_stored_state_that_keeps_the_storm_from_being_told_again(update, released, night_shift, monkeypatch):
+    monkeypatch.setattr(Composer, "_picture", lambda *_: b"")  # drawing takes most of the time
     shutil.rmtree(released / "alerts")
     update("2021-03-06 12:22")
     assert sorted(message["type"] for message in night_shift.messages) == ["info", "warning", "warning"]

@@ -4,13 +4,15 @@ import base64
 import email
 import email.policy
 import json
+import re
 import threading
-import time
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
 from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+from requests.adapters import HTTPAdapter
 
 from scripts.chromium import free_port
 
@@ -39,12 +41,13 @@ class Receiver:
 
 
 class HttpReceiver(Receiver):
-    """Set `status` for an outage; with None it never answers. With `delay` it takes a message and answers late."""
+    """Set `status` for an outage; with None it never answers. With `is_mute` it takes a message in silence."""
 
     def __init__(self):
         super().__init__()
         self.status = 200
-        self.delay = 0
+        self.is_mute = False
+        self.on_request = lambda: None
         self.closing = threading.Event()
         owner = self
 
@@ -52,14 +55,13 @@ class HttpReceiver(Receiver):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers["Content-Length"]))
                 owner.attempts += 1
-                if owner.status is None:
+                status, reply = owner.status, self.path  # as error pages do, with the secret in it
+                owner.on_request()
+                if status == 200:
+                    status, reply = owner.answer(self.path, self.headers, body)
+                if status is None or owner.is_mute:
                     owner.closing.wait(60)
                     return
-                if owner.status == 200:
-                    status, reply = owner.answer(self.path, self.headers, body)
-                else:
-                    status, reply = owner.status, self.path  # as error pages do, with the secret in it
-                time.sleep(owner.delay)
                 self.send_response(status)
                 self.send_header("Content-Length", str(len(reply)))
                 self.end_headers()
@@ -71,7 +73,7 @@ class HttpReceiver(Receiver):
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
         self._server.handle_error = lambda *_: None  # a sender that timed out has hung up
         self.host = f"127.0.0.1:{self._server.server_port}"
-        threading.Thread(target=self._server.serve_forever, args=(0.02,), daemon=True).start()
+        threading.Thread(target=self._server.serve_forever, args=(0.005,), daemon=True).start()
 
     def close(self):
         self.closing.set()
@@ -99,6 +101,10 @@ class Webhook(HttpReceiver):
         attached = picture(message) if message["attachments"] else b""
         self.received.append(Received(path, message["title"], message["message"], attached))
         return 200, path
+
+    @property
+    def tones(self):
+        return [message["type"] for message in self.messages]
 
     @property
     def messages(self):
@@ -158,6 +164,64 @@ class Discord(HttpReceiver):
         return 200, "{}"
 
 
+class Chats(HttpReceiver):
+    """Several chat services at their real addresses. Every HTTPS request of this process is led here instead."""
+
+    def __init__(self, monkeypatch):
+        super().__init__()
+        self.pictures = []  # the service of each
+        self.addresses = {
+            "teams": "https://env.environment.api.powerplatform.com:443/powerautomate/automations/direct/workflows/flow"
+            f"/triggers/manual/paths/invoke?api-version=1&sp=%2Ftriggers%2Fmanual%2Frun&sv=1.0&sig={SECRET}",
+            "google": f"https://chat.googleapis.com/v1/spaces/space/messages?key=key&token={SECRET}%3D",
+            "rocket": f"rockets://rocket/{SECRET}@rocket.example.org",
+            "slack": f"https://hooks.slack.com/services/T0000/B0000/{SECRET}",
+            "mattermost": f"mmosts://mattermost.example.org/{SECRET}",
+            "discord": Discord.address,
+            "telegram": f"tgram://123456789:{SECRET}/100",
+        }
+        send = HTTPAdapter.send
+
+        def send_here(adapter, request, **options):
+            request.url = re.sub("^https://", f"http://{self.host}/", request.url)
+            return send(adapter, request, **options)
+
+        monkeypatch.setattr(HTTPAdapter, "send", send_here)
+
+    def texts_for(self, service):
+        return [message.body for message in self.received if message.recipient == service]
+
+    def answer(self, path, headers, body):
+        service = next((name for name, pattern in _CHAT_PATHS.items() if re.match(pattern, path[1:])), None)
+        if service is None:
+            return 404, "no such webhook"
+        if headers.get_content_type() == "multipart/form-data":
+            self.pictures.append(service)
+            return 200, '{"ok":true}'
+        fields = json.loads(body)
+        if service == "teams":
+            text = fields["attachments"][0]["content"]["body"][-1]["text"]
+        elif service == "slack":
+            text = fields["attachments"][0]["text"]
+        else:
+            text = fields.get("text") or fields["content"]
+        if len(text) > {"discord": 2000, "google": 4096, "rocket": 5000}.get(service, 16_000):
+            return 400, "too long"
+        self.received.append(Received(service, "", text))
+        return 200, "ok" if service == "slack" else '{"ok":true}'
+
+
+_CHAT_PATHS = {
+    "teams": rf"env\..*/powerautomate/automations/direct/workflows/flow/.*api-version=1&.*sig={SECRET}$",
+    "google": rf"chat.googleapis.com/v1/spaces/space/messages\?token={SECRET}%3D&key=key$",
+    "rocket": rf"rocket.example.org/hooks/rocket/{SECRET}$",
+    "slack": rf"hooks.slack.com/services/T0000/B0000/{SECRET}$",
+    "mattermost": rf"mattermost.example.org/hooks/{SECRET}$",
+    "discord": r"discord.com/api/webhooks/1{18}/",
+    "telegram": rf"api.telegram.org/bot123456789:{SECRET}/send",
+}
+
+
 class MailServer(Receiver):
     """Answers 550 for anyone but its `users` at example.org, and 552 for a mail over `largest` bytes."""
 
@@ -166,8 +230,19 @@ class MailServer(Receiver):
         self.users = set(users)
         self.largest = 10**7
         self.mails = []
-        self._server = Controller(self, hostname="127.0.0.1", port=free_port(), server_hostname="localhost")
+        self.login = None  # the user and password that it asks for, if any
+        self._server = Controller(
+            self,
+            hostname="127.0.0.1",
+            port=free_port(),
+            server_hostname="localhost",
+            authenticator=self._authenticate,
+            auth_require_tls=False,
+        )
         self._server.start()
+
+    def _authenticate(self, server, session, envelope, mechanism, given):
+        return AuthResult(success=(given.login.decode(), given.password.decode()) == self.login, handled=False)
 
     def address(self, *to, cc=(), bcc=()):
         address = f"mailto://127.0.0.1:{self._server.port}?from=tec@example.org"
@@ -178,6 +253,8 @@ class MailServer(Receiver):
 
     async def handle_RCPT(self, server, session, envelope, address, options):
         self.attempts += 1
+        if self.login and not session.authenticated:
+            return "530 5.7.0 Authentication required"
         if address.removesuffix("@example.org") not in self.users:
             return f"550 5.1.1 <{address}>: User unknown"
         envelope.rcpt_tos.append(address)

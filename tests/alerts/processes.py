@@ -5,9 +5,13 @@ import os
 import resource
 import signal
 import sqlite3
+import sys
 from pathlib import Path
+from types import ModuleType
+from unittest import mock
 
 from tecforecast.alerts import transport
+from tecforecast.alerts.composer import Composer
 from tecforecast.alerts.watch import Watcher
 from tecforecast.core import times
 from tecforecast.core.errors import TecForecastError
@@ -20,7 +24,9 @@ def start(folder, moment, **conditions):
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload([__name__])
     process = context.Process(target=_round, args=(folder, moment), kwargs=conditions)
-    process.start()
+    # Streamlit's test runner leaves a page as __main__, which the new process would run.
+    with mock.patch.dict(sys.modules, __main__=ModuleType("__main__")):
+        process.start()
     return process
 
 
@@ -33,6 +39,7 @@ def run(folder, moment, **conditions):
 
 def _round(folder, moment, largest_file=None, killed_at=None):
     times.now = lambda: moment
+    Composer._picture = lambda *_: bytes(30_000)  # drawing takes most of the time
     if largest_file is not None:
         resource.setrlimit(resource.RLIMIT_FSIZE, (largest_file, largest_file))
     if killed_at is not None:

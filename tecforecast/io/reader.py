@@ -60,6 +60,8 @@ def read_stream(source: IO[bytes], name: str, options: ReadOptions, limits: Limi
 
 
 def _refusal(error: BaseException) -> InputError:
+    if isinstance(error, InputError):
+        return type(error)(str(error))  # without its traceback, which holds the file's content
     if isinstance(error, TecForecastError):
         return InputError(str(error))
     if isinstance(error, MemoryError):

@@ -9,7 +9,7 @@ from tecforecast.core.errors import InputError
 from tecforecast.core.readings import Batch, Kind, Reading, Rows, merge_repeated_times
 from tecforecast.gnss.vertical_tec import LOWEST_ELEVATION
 from tecforecast.io import station_names
-from tecforecast.io.limits import Limits
+from tecforecast.io.limits import LimitError, Limits
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.tables import checks, coordinates, layout, network, places, satellites, tec_column, time_axis
 from tecforecast.io.tables.checks import Dropped
@@ -197,7 +197,7 @@ class _StationTable:
         ]
         dropped.require_most_kept(tec_column.holds_value(self.cells, column) & ~is_low)
         if np.ptp(self.seconds[dropped.kept]) > self.limits.years * times.YEAR_DAYS * times.DAY:
-            raise InputError(f"its times span more than the limit of {self.limits.years} years")
+            raise LimitError(f"its times span more than the limit of {self.limits.years} years")
         checks.require_given_dates(self.seconds[times.is_plausible(self.seconds)], self.options)
         return tec, np.flatnonzero(dropped.kept)
 

@@ -122,8 +122,9 @@ class Table:
 
     def mostly_matches(self, column: int, pattern: str) -> bool:
         """Whether most of the column's first cells match the pattern."""
-        cells = self.sample(column)
-        return sum(bool(re.fullmatch(pattern, cell, re.I)) for cell in cells) > len(cells) / 2
+        cells = [row[column] for row in self._layout.sample if row[column]]
+        matches = re.compile(pattern, re.I).fullmatch
+        return sum(bool(matches(cell)) for cell in cells) > len(cells) / 2
 
     def holding(self, pattern: str) -> list[int]:
         """The columns in which most of the first cells match the pattern."""

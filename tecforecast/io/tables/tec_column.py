@@ -75,7 +75,7 @@ def choose(table: Table, time_columns: list[int], options: ReadOptions) -> int:
         return others[0]
     if not any(table.titles):
         raise InputError("its columns have no titles; give the number of the TEC column as --column")
-    raise InputError(f"it has no TEC column, only {table.names(others)}; if one of them is TEC, give --column")
+    raise InputError(f"it has no TEC column, only {table.names_of_others([])}; if one is TEC, give --column")
 
 
 def elevation_for_slant(table: Table, column: int, file_name: str, options: ReadOptions) -> int | None:

@@ -30,8 +30,8 @@ def test_a_series_gives_what_the_archive_gives(archive):
     [
         (pd.Series([1.0, 2]), {}, "DatetimeIndex"),
         ("some/folder", {}, "open_archive"),
-        (as_series(made.station_batch(9)) * 1e16, {}, "between 0 and 500"),
-        (as_series(made.station_batch(2)), {}, "needs 7 days"),
+        (as_series(made.station_batch(9)) * 1e16, {}, "500"),
+        (as_series(made.station_batch(2)), {}, refusals.TOO_FEW_DAYS),
         (as_series(made.station_batch(9)), {"observed_kp": 10 * as_series(made.index_batches(9)[0])}, "tenths"),
     ],
 )
@@ -75,16 +75,16 @@ def test_the_times_of_a_result_can_be_passed_back():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"observed_kp": as_series(made.index_batches(9)[0]).to_frame()}, "one column of the DataFrame"),
-        ({"observed_kp": [1, 2]}, "observed_kp must be a pandas Series"),
-        ({"kp": as_series(made.index_batches(9)[0])}, "goes in observed_kp"),
+        ({"observed_kp": as_series(made.index_batches(9)[0]).to_frame()}, "observed_kp.*DataFrame"),
+        ({"observed_kp": [1, 2]}, "observed_kp.*Series"),
+        ({"kp": as_series(made.index_batches(9)[0])}, "observed_kp"),
         ({"every": 1.5}, f"every {refusals.NOT_WHOLE}"),
         ({"delay": "6"}, f"delay {refusals.NOT_WHOLE}"),
-        ({"delay": -1, "table": "median"}, "cannot be negative"),
-        ({"lat": "north"}, "lat must be one number"),
-        ({"site": 7}, "site must be a name"),
+        ({"delay": -1, "table": "median"}, "delay.*negative"),
+        ({"lat": "north"}, "^lat .*number"),
+        ({"site": 7}, "^site .*name"),
         ({"model": ["adaptive"]}, refusals.NO_SUCH_MODEL),
-        ({"start": 2021}, "not int"),
+        ({"start": 2021}, r"\bint\b"),
         ({"start": np.datetime64("NaT", "s")}, refusals.NOT_A_TIME),
     ],
 )
@@ -102,14 +102,14 @@ def test_a_delay_acts_on_the_median_table_and_is_in_every_label():
     assert (set(on_time.delay_h), set(late.delay_h)) == ({0}, {240})
     scores = tecforecast.verify(series, "2021-04-01", "2021-04-01", delay=6)
     assert set(scores.delay_h) == {6}
-    assert "the last 6 h of TEC were withheld" in scores.attrs["notes"]
+    assert " 6 h " in scores.attrs["notes"]
     past = tecforecast.hindcast(series, "2021-04-01", "2021-04-01", delay=6)
     assert past.attrs["delay_h"] == 6
     assert past.age_h.values.tolist() == [6] * 4
 
 
 def test_a_named_folder_that_is_no_archive_gives_a_warning_that_names_it(tmp_path, cli):
-    with pytest.warns(UserWarning, match=f"archiv {wording.NO_FOLDER}. The results are SIMULATED"):
+    with pytest.warns(UserWarning, match=f"archiv {wording.NO_FOLDER}.*SIMULATED"):
         assert tecforecast.open_archive(tmp_path / "archiv").simulated
     (tmp_path / "notes.txt").touch()
     with pytest.warns(UserWarning, match=f"{tmp_path.name} is not an archive"):
@@ -130,7 +130,7 @@ def test_an_unreadable_archive_is_an_error_and_not_the_simulation(archive, monke
         return entries(path)
 
     monkeypatch.setattr(Path, "iterdir", refusing)
-    with pytest.raises(tecforecast.TecForecastError, match=r"archive.* cannot be read: Permission denied"):
+    with pytest.raises(tecforecast.TecForecastError, match=r"archive.*Permission denied"):
         tecforecast.open_archive(archive.path)
 
 

@@ -29,29 +29,32 @@ def batches():
     return [made.steady_maps(12), *made.steady_kp(12)]
 
 
-def make_briefing(batches, delay=0, later=0, change=lambda briefing_data: briefing_data, model="adaptive"):
+@pytest.fixture(scope="module")
+def quiet(batches):
+    return data_of(batches)
+
+
+def data_of(batches, delay=0, model="adaptive"):
     maps = made.stopping(batches[0], True, 250 - delay)
-    forecaster = Forecaster(Memory([maps, *batches[1:]]), None, ISSUE)
-    briefing_data = change(builder.compute_briefing_data(forecaster, model))
+    return builder.compute_briefing_data(Forecaster(Memory([maps, *batches[1:]]), None, ISSUE), model)
+
+
+def briefing_of(briefing_data, later=0):
     return builder.build_briefing(briefing_data, Freshness.of(briefing_data.basis, (ISSUE + later) * 3600))
 
 
-def issued_as(level_now, level_ahead, *chances, sizes=None):
-    def change(briefing_data):
-        evidence = briefing_data.evidence if sizes is None else replace(briefing_data.evidence, ahead=sizes)
-        alarm = Alarm(level_now, level_ahead, np.array(chances))
-        return replace(briefing_data, basis=replace(briefing_data.basis, alarm=alarm), evidence=evidence)
-
-    return change
+def issued_as(briefing_data, level_now, level_ahead, *chances):
+    """The briefing with this alarm in place of its own."""
+    basis = replace(briefing_data.basis, alarm=Alarm(level_now, level_ahead, np.array(chances)))
+    return briefing_of(replace(briefing_data, basis=basis))
 
 
-def test_a_quiet_day(batches):
-    quiet = make_briefing(batches)
-    assert quiet.headline == f"{wording.QUIET}: TEC near normal over Europe for the next 24 hours."
-    assert [(lamp.state, lamp.level) for lamp in quiet.lamps[:2]] == [(wording.QUIET, LampColour.CALM)] * 2
+def test_a_quiet_day(quiet):
+    briefing = briefing_of(quiet)
+    assert briefing.headline == f"{wording.QUIET}: TEC near normal over Europe for the next 24 hours."
+    assert [(lamp.state, lamp.level) for lamp in briefing.lamps[:2]] == [(wording.QUIET, LampColour.CALM)] * 2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alarm", "words", "lamp"),
     [
@@ -65,60 +68,56 @@ def test_a_quiet_day(batches):
         ((1, 3, 0.9, 0.8, 0.6), f"{wording.SEVERE_EXPECTED} (60 %)", ("Severe storm, TEC low", LampColour.SEVERE)),
     ],
 )
-def test_the_headline_says_level_sign_size_where_and_when(batches, alarm, words, lamp):
+def test_the_headline_says_level_sign_size_where_and_when(quiet, alarm, words, lamp):
     sizes = np.zeros((24, grid.NODES))
     sizes[1, NORTH] = -6
-    briefing = make_briefing(batches, change=issued_as(*alarm, sizes=sizes))
+    briefing = issued_as(replace(quiet, evidence=replace(quiet.evidence, ahead=sizes)), *alarm)
     assert briefing.headline == f"{words}: TEC 35 % below normal {wording.in_the('north')} around Thu 12 UTC."
     assert (briefing.lamps[1].state, briefing.lamps[1].level) == lamp
-    assert briefing.lamps[1].detail.startswith(f"storm chance {100 * alarm[3]:.0f} %")
+    assert f" {100 * alarm[3]:.0f} %" in briefing.lamps[1].detail
 
 
 @pytest.mark.slow
 def test_a_storm_under_way_reads_differently_and_may_have_both_signs(batches):
-    def during(factor, **how):
-        return make_briefing([made.at_hours(batches[0], 243, 250, lambda tec: factor * tec), *batches[1:]], **how)
+    def during(factor):
+        return data_of([made.at_hours(batches[0], 243, 250, lambda tec: factor * tec), *batches[1:]])
 
-    low = during(0.65)
+    depleted = during(0.65)
+    low = briefing_of(depleted)
     assert re.fullmatch(
         rf"Severe storm {wording.UNDER_WAY}: TEC 35 % below normal over most of Europe since Thu 0\d UTC; "
         rf"{wording.LIKELY_TO_LAST} \(6\d %\)\.",
         low.headline,
     )
-    assert (low.lamps[0].state, low.lamps[0].level) == ("Severe storm, TEC low", LampColour.SEVERE)
-    assert re.search(r"\+6 h, Thu 16 UTC: TEC \d+ % below normal", bulletin.text(low))
-    assert during(0.65, change=issued_as(2, 1, 0.9, 0.2, 0)).headline.endswith("likely to end.")
-    assert during(0.65, change=issued_as(2, 1, 0.9, 0.4, 0)).headline.endswith("may last (40 %).")
-    assert during(0.65, change=issued_as(3, 2, 0.9, 0.8, 0.3)).headline.endswith("ease, but to stay a storm (80 %).")
-    mixed = during(np.select([NORTH, SOUTH], [0.65, 1.4], 1))
+    assert (low.outlook.now.extent.sign, low.lamps[0].level) == (-1, LampColour.SEVERE)
+    assert re.search(r"\+6 h, Thu 16 UTC: TEC \d+ % below", bulletin.text(low))
+    assert issued_as(depleted, 2, 1, 0.9, 0.2, 0).headline.endswith("likely to end.")
+    assert issued_as(depleted, 2, 1, 0.9, 0.4, 0).headline.endswith("may last (40 %).")
+    assert issued_as(depleted, 3, 2, 0.9, 0.8, 0.3).headline.endswith("ease, but to stay a storm (80 %).")
+    mixed = briefing_of(during(np.select([NORTH, SOUTH], [0.65, 1.4], 1)))
     assert f"above and below normal {wording.BOTH_ENDS}" in mixed.headline
     assert "mixed" in mixed.lamps[0].state
 
 
 def test_the_alarm_is_the_same_whichever_model_is_shown(batches):
     stormy = [made.at_hours(batches[0], 243, 250, lambda tec: 0.65 * tec), *batches[1:]]
-    other = make_briefing(stormy, model="median")
-    assert other.headline == make_briefing(stormy).headline
+    other = briefing_of(data_of(stormy, model="median"))
+    assert other.headline == briefing_of(data_of(stormy)).headline
     assert "adaptive" in other.notes[0]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("peak", "level"), [(100, LampColour.CALM), (125, LampColour.ALERT), (180, LampColour.SEVERE)])
-def test_the_icao_thresholds(batches, peak, level):
-    def raised(briefing_data):
-        return replace(
-            briefing_data, forecast=replace(briefing_data.forecast, tec=0 * briefing_data.forecast.tec + peak)
-        )
-
-    assert make_briefing(batches, change=raised).lamps[4].level is level
+def test_the_icao_thresholds(quiet, peak, level):
+    raised = replace(quiet, forecast=replace(quiet.forecast, tec=0 * quiet.forecast.tec + peak))
+    assert briefing_of(raised).lamps[4].level is level
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("delay", "later", "unknown"), [(12, 0, [0]), (48, 0, [0, 1, 4]), (0, 12, [0, 2]), (0, 30, [0, 1, 2, 3, 4])]
 )
-def test_old_never_reads_as_quiet(batches, delay, later, unknown):
-    old = make_briefing(batches, delay, later)
+def test_old_never_reads_as_quiet(batches, quiet, delay, later, unknown):
+    old = briefing_of(data_of(batches, delay) if delay else quiet, later)
     assert [at for at, lamp in enumerate(old.lamps[:5]) if lamp.level is LampColour.UNKNOWN] == unknown
     assert not old.outlook.now.is_known
     assert " old" in old.headline or old.headline.startswith("No current forecast")
@@ -127,16 +126,16 @@ def test_old_never_reads_as_quiet(batches, delay, later, unknown):
 def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
     observed, issued = made.steady_kp(12)
     observed = made.at_hours(made.at_hours(observed, 246, 246, lambda _: 5.667), 249, 300, lambda _: 9)
-    lamps = make_briefing([made.steady_maps(12), observed, made.at_hours(issued, 261, 261, lambda _: 7.667)]).lamps
+    issued = made.at_hours(issued, 261, 261, lambda _: 7.667)
+    lamps = briefing_of(data_of([made.steady_maps(12), observed, issued])).lamps
     assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [
         ("Kp 5.7, G2 moderate", LampColour.ALERT),
         ("Kp 7.7, G4 severe", LampColour.SEVERE),
     ]
-    assert lamps[2].detail.endswith("to Thu 09 UTC")
-    assert lamps[3].detail.endswith("from Thu 21 UTC")
+    assert lamps[2].detail.endswith("Thu 09 UTC")
+    assert lamps[3].detail.endswith("Thu 21 UTC")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("skill", "state", "level"),
     [
@@ -145,25 +144,22 @@ def test_the_kp_lamps_show_the_last_slot_and_the_highest_forecast():
         (0.001, "No better", LampColour.WATCH),
     ],
 )
-def test_the_skill_lamp(batches, skill, state, level):
-    def with_skill(briefing_data):
-        return replace(briefing_data, lamp_data=replace(briefing_data.lamp_data, skill=skill))
-
-    lamp = make_briefing(batches, change=with_skill).lamps[5]
+def test_the_skill_lamp(quiet, skill, state, level):
+    lamp = briefing_of(replace(quiet, lamp_data=replace(quiet.lamp_data, skill=skill))).lamps[5]
     assert lamp.state == state
     assert lamp.level is level
 
 
 def test_without_kp_its_lamps_are_unknown():
-    lamps = make_briefing([made.map_batch(12)]).lamps
-    assert [(lamp.state, lamp.level) for lamp in lamps[2:4]] == [("Unknown", LampColour.UNKNOWN)] * 2
+    lamps = briefing_of(data_of([made.map_batch(12)])).lamps
+    assert [lamp.level for lamp in lamps[2:4]] == [LampColour.UNKNOWN] * 2
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("count", [3, 8])
-def test_the_sheet_fits_any_number_of_lamps_in_its_row(batches, count):
-    quiet = make_briefing(batches)
-    picture = sheet.draw(replace(quiet, lamps=[quiet.lamps[0]] * count), "tec", 1, "png")
+def test_the_sheet_fits_any_number_of_lamps_in_its_row(quiet, count):
+    briefing = briefing_of(quiet)
+    picture = sheet.draw(replace(briefing, lamps=[briefing.lamps[0]] * count), "tec", 1, "png")
     row = image.imread(io.BytesIO(picture))[246]  # just above the lamps' lower edge
     is_tinted = row[:, 1] > row[:, 0] + 0.03
     assert np.count_nonzero(np.diff(is_tinted)) == 2 * count
@@ -190,7 +186,7 @@ def test_the_command_writes_the_three_files(cli, tmp_path):
 )
 def test_the_three_series_move_to_where_there_is_data(batches, has_data, names):
     maps = made.with_values(batches[0], lambda tec: np.where(has_data, tec, np.nan))
-    panels = make_briefing([maps, *batches[1:]]).briefing_data.panels
+    panels = data_of([maps, *batches[1:]]).panels
     assert [panel.forecast.place.name for panel in panels] == names
     assert len({panel.forecast.place.position for panel in panels}) == 3
     assert all(np.isfinite(panel.forecast.tec).all() for panel in panels)

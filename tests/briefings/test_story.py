@@ -35,6 +35,16 @@ def depleted(first=HOUR - 8):
     return made.at_hours(made.steady_maps(22), first, HOUR + 20, lambda tec: np.where(NORTH, 0.4 * tec, tec))
 
 
+@pytest.fixture(scope="module")
+def storm():
+    return make_briefing(depleted())
+
+
+@pytest.fixture(scope="module")
+def quiet():
+    return make_briefing(made.steady_maps(22))
+
+
 def field_of(briefing, layer="tec"):
     return LAYERS[layer].shown(frames.briefing_scene(briefing), AgeMarks.of(briefing.freshness))
 
@@ -44,13 +54,12 @@ def timeline(briefing, layer="tec"):
 
 
 @pytest.mark.slow
-def test_the_timeline_is_the_observed_day_then_the_forecast():
+def test_the_timeline_is_the_observed_day_then_the_forecast(storm):
     batch = depleted()
-    briefing = make_briefing(batch)
-    assert np.array_equal(field_of(briefing).values[: NOW + 1], batch.rows.value[HOUR - 24 : HOUR + 1])
-    assert np.array_equal(field_of(briefing).values[NOW + 1 :], briefing.forecast.tec)
-    assert [frame.word for frame in timeline(briefing)] == ["OBSERVED"] * 24 + ["NOW"] + ["FORECAST"] * 24
-    assert [frame.hour for frame in timeline(briefing)] == list(range(ISSUE - 24, ISSUE + 25))
+    assert np.array_equal(field_of(storm).values[: NOW + 1], batch.rows.value[HOUR - 24 : HOUR + 1])
+    assert np.array_equal(field_of(storm).values[NOW + 1 :], storm.forecast.tec)
+    assert [frame.word for frame in timeline(storm)] == ["OBSERVED"] * 24 + ["NOW"] + ["FORECAST"] * 24
+    assert [frame.hour for frame in timeline(storm)] == list(range(ISSUE - 24, ISSUE + 25))
 
 
 @pytest.mark.slow
@@ -60,37 +69,36 @@ def test_a_map_that_has_not_come_is_missing_and_a_recent_one_stands_for_now_with
     recent = make_briefing(replace(whole, rows=whole.rows[: HOUR + 1 - 2]))
     assert [frame.word for frame in timeline(late)[NOW - 10 : NOW + 1]] == ["OBSERVED", *["NO MAP"] * 9, "NOW: NO MAP"]
     assert np.isnan(field_of(late).values[NOW]).all()
-    assert "no calibrated map yet" in late.story.yesterdays_forecast
+    assert "TECU" not in late.story.yesterdays_forecast
+    assert "TECU" in recent.story.yesterdays_forecast
     assert "NO MAP" in str(maps.loop(field_of(late), timeline(late), 0).data)
     assert np.array_equal(field_of(recent).values[NOW], whole.rows.value[HOUR - 2])
-    assert timeline(recent)[NOW].label.startswith("newest map, 2 h old")
+    assert " 2 h " in timeline(recent)[NOW].label
     assert timeline(recent)[NOW].hour == ISSUE - 2
 
 
 @pytest.mark.slow
-def test_an_expired_forecast_has_no_now_and_all_its_maps_are_veiled():
-    briefing = make_briefing(made.steady_maps(22))
-    old = builder.build_briefing(briefing.briefing_data, replace(briefing.freshness, moment=(ISSUE + 100) * 3600))
+def test_an_expired_forecast_has_no_now_and_all_its_maps_are_veiled(quiet):
+    old = builder.build_briefing(quiet.briefing_data, replace(quiet.freshness, moment=(ISSUE + 100) * 3600))
     assert field_of(old).old.all()
-    assert not field_of(briefing).old.any()
+    assert not field_of(quiet).old.any()
     assert timeline(old)[NOW].word == "AT ISSUE"
-    assert "quiet" in briefing.story.last_day
+    assert "quiet" in quiet.story.last_day
     assert old.story.last_day == "unknown."
 
 
 @pytest.mark.slow
-def test_the_departure_outlines_what_the_headline_means():
+def test_the_departure_outlines_what_the_headline_means(storm, quiet):
     def outline(briefing):
         return frames.outline_of(briefing.outlook, briefing.briefing_data.evidence)
 
-    storm = make_briefing(depleted())
     assert outline(storm) == (tuple(NORTH.tolist()), ISSUE, (-1, 0, 1))
     outlined = frames.with_outline(field_of(storm, DEPARTURE), outline(storm))
     for lead in (-13, -2, 0, 2, 13):
         updates = frame_updates(outlined, NOW + lead, None)
         drawn = [bool(updates[index]["x"]) for index in (TraceIndex.OUTLINE, TraceIndex.OUTLINE_REMARK)]
         assert drawn == [lead == 0] * 2
-    assert outline(make_briefing(made.steady_maps(22))) is None
+    assert outline(quiet) is None
     now = field_of(storm, DEPARTURE).values[NOW]
     assert now[NORTH].mean() == pytest.approx(-60, abs=3)
     assert abs(now[~NORTH].mean()) < 5
@@ -116,9 +124,9 @@ def test_the_story_has_yesterdays_error_and_the_change_and_the_files_tell_it():
 @pytest.mark.slow
 def test_a_forecast_from_partial_data_is_not_compared():
     story = make_briefing(made.stopping(made.steady_maps(22), NORTH, HOUR - 100)).story
-    assert story.last_day.startswith("level unknown")
-    assert story.change.startswith("not compared")
-    assert story.yesterdays_forecast == "too little data to check it by."
+    assert "unknown" in story.last_day
+    assert "partial" in story.change
+    assert "TECU" not in story.yesterdays_forecast
 
 
 def test_a_night_has_several_colours_and_labelled_contours_on_the_days_scale():
@@ -163,11 +171,9 @@ def test_the_simulation_has_a_quiet_day():
 
 
 @pytest.mark.slow
-def test_a_layer_that_differs_from_the_timeline_is_named():
-    briefing = make_briefing(depleted())
-
+def test_a_layer_that_differs_from_the_timeline_is_named(storm):
     def words(layer):
-        return [frame.word for frame in timeline(briefing, layer)[::48]]
+        return [frame.word for frame in timeline(storm, layer)[::48]]
 
     assert words("tec") == ["OBSERVED", "FORECAST"]
     assert words("observed") == ["OBSERVED", "WHAT CAME | FORECAST"]

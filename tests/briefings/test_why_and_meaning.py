@@ -1,5 +1,6 @@
 """The two lines under the headline of a disturbance: what is seen beside it, and how large it is."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -44,48 +45,49 @@ RISING = np.array([*[120.0] * 9, 135, 150, 160, 170, np.nan])
 
 
 @pytest.mark.parametrize(
-    ("hourly_kp", "flux", "driver", "sentence"),
+    ("hourly_kp", "flux", "driver", "facts"),
     [
         (
             kp((3, 5), (6, 3), (3, 7.33)),
             RISING,
             Driver.GEOMAGNETIC_STORM,
-            "it comes with a geomagnetic storm since Sat 00 UTC (Kp up to 7.3).",
+            "since Sat 00 UTC.* 7.3",
         ),
         (
             kp((3, 8), (30, 2), (6, 4.667), (12, 2)),
             STEADY,
             Driver.GEOMAGNETIC_STORM,
-            "it follows a geomagnetic storm from Fri 18 UTC to Sat 00 UTC (Kp up to 4.7).",
+            "Fri 18 UTC.* Sat 00 UTC.* 4.7",
         ),
         (
             kp((3, 8), (48, 2)),
             RISING,
             Driver.FLUX_RISE,
-            "it comes with a rise of F10.7 from 120 to 160 sfu, and quiet Kp (up to 2.0).",
+            "120.* 160 sfu.* quiet .* 2.0",
         ),
-        (kp((3, 4)), 280 - RISING, Driver.FLUX_FALL, "from 160 to 120 sfu, and no geomagnetic storm (Kp up to 4.0)"),
+        (kp((3, 4)), 280 - RISING, Driver.FLUX_FALL, "160.* 120 sfu(?!.*quiet).* 4.0"),
         (
             kp(),
             np.array([*STEADY[:-1], 400]),  # a radio burst
             Driver.NEITHER,
-            "neither a geomagnetic storm (Kp up to 2.0) nor a change of F10.7 (150 sfu) is seen.",
+            "2.0.*150 sfu",
         ),
-        (kp(), np.array([*STEADY[:10], *[np.nan] * 4]), Driver.UNKNOWN, "F10.7 is missing"),
-        (kp((24, np.nan), (3, 2)), RISING, Driver.UNKNOWN, "Kp is missing"),
+        (kp(), np.array([*STEADY[:10], *[np.nan] * 4]), Driver.UNKNOWN, "2.0.* F10.7"),
+        (kp((24, np.nan), (3, 2)), RISING, Driver.UNKNOWN, r"^\D* Kp \D*$"),
     ],
 )
-def test_what_is_seen_beside_it(storm, hourly_kp, flux, driver, sentence):
+def test_what_is_seen_beside_it(storm, hourly_kp, flux, driver, facts):
     why = explain(replace(storm.briefing_data.evidence, kp_past=hourly_kp, f107=flux), storm.freshness, is_ahead=False)
     assert why.driver is driver
-    assert sentence in why.sentence
+    assert re.search(facts, why.sentence)
 
 
 def test_a_forecast_of_kp_explains_only_what_is_still_to_come(storm):
     evidence = replace(storm.briefing_data.evidence, kp_issued=np.repeat([2.0, 6.0], 12), f107=STEADY)
     assert explain(evidence, storm.freshness, is_ahead=False).driver is Driver.NEITHER
     ahead = explain(evidence, storm.freshness, is_ahead=True)
-    assert ahead.sentence == "a geomagnetic storm is forecast from Sun 00 UTC (Kp up to 6.0)."
+    assert ahead.driver is Driver.GEOMAGNETIC_STORM_FORECAST
+    assert re.search("Sun 00 UTC.* 6.0", ahead.sentence)
 
 
 def test_the_size_is_that_of_the_data_and_reaches_the_files(storm):
@@ -104,8 +106,9 @@ def test_the_size_is_that_of_the_data_and_reaches_the_files(storm):
     assert [ahead["lower_tecu"], ahead["tecu"], ahead["upper_tecu"]] == pytest.approx(expected, abs=0.06)
 
     words = " ".join(bulletin.text(storm).split())
-    assert f"Why: {content['why']} What it means: {content['meaning']}" in words
-    assert f"−{-now['delay_m']:.1f} m of vertical delay" in content["meaning"]
+    assert content["why"] in words
+    assert content["meaning"] in words
+    assert f"−{-now['delay_m']:.1f} m " in content["meaning"]
 
 
 def test_a_small_storm_does_not_read_like_a_large_one(storm):

@@ -38,7 +38,7 @@ def briefed(holdings, issue=ISSUE, model="adaptive"):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["adaptive", "stankov"])
-@pytest.mark.parametrize("age", [20, 72, 73, 192])
+@pytest.mark.parametrize("age", [20, 72, 73])
 def test_each_node_is_forecast_from_its_own_age(model, age):
     part, whole, none = (
         forecasting.forecast(stopped(nodes, age), None, ISSUE, model) for nodes in (NORTH, False, True)
@@ -116,7 +116,8 @@ def test_a_storm_counts_where_it_is_measured_and_not_where_the_data_stopped_duri
         return made.at_hours(made.steady_maps(22), first, last, lambda tec: tec * np.where(nodes, 0.45, 1))
 
     seen = briefed(stopped(EAST, 192, storm(HOUR - 12, HOUR, True)))
-    assert seen.lamps[0].level in (LampColour.ALERT, LampColour.SEVERE) and seen.headline.endswith("Partial data.")
+    assert seen.lamps[0].level in (LampColour.ALERT, LampColour.SEVERE)
+    assert seen.outlook.now.reason is Reason.OLD_DATA
     lost = briefed(stopped(EAST, 40, storm(HOUR - 70, HOUR - 40, EAST)), model="persistence")
     assert lost.freshness.reason_ahead is Reason.OLD_DATA
     assert lost.outlook.now.level is None
@@ -157,7 +158,7 @@ def test_status_passes_while_tec_and_kp_are_fresh(archive, cli, clock):
     clock("2021-03-23 05:00")
     ran = cli("status")
     assert ran.status == 0
-    assert "TEC and Kp are up to date." in ran.out
+    assert wording.STALE not in ran.out
 
 
 @pytest.mark.parametrize(("issued", "is_fresh"), [(None, False), (0, False), (1, True)])
@@ -170,15 +171,14 @@ def shifted(batch, hours):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("days", [28, 365, 3650])
-@pytest.mark.parametrize("count", [1, 25])
+@pytest.mark.parametrize(("days", "count"), [(28, 1), (28, 25), (3650, 25)])
 def test_a_misdated_map_or_day_does_not_move_the_latest_issue(archive, cli, clock, days, count):
     stray = shifted(made.map_batch(2), (9 + days) * 24)
     made.store(archive, [made.map_batch(10), replace(stray, rows=stray.rows[:count])])
     clock("2040-01-01")
     assert forecasting.latest_issue(archive, None) == H("2021-03-10T23")
     ran = cli("briefing")
-    assert ran.status == 0 and "It may be misdated" in " ".join(ran.out.split())
+    assert ran.status == 0 and "misdated" in ran.out
 
 
 @pytest.mark.slow

@@ -57,13 +57,13 @@ def test_a_severe_storm_has_its_own_start_and_chance(real):
     brief = tecforecast.briefing(real, issue="2023-04-24T19")
     assert brief["level_now"] == 3 and brief["p_severe"] == 0.58
     assert "Mon 01 UTC" in brief["headline"]
-    assert f"{wording.LIKELY_TO_LAST} (58 %)" in brief["headline"]
+    assert "(58 %)" in brief["headline"]
 
 
 def test_a_watch_comes_before_the_storm_of_april_2023(real):
     brief = tecforecast.briefing(real, issue="2023-04-23T12")
     assert (brief["watch"], brief["level_ahead"], brief["p_storm"]) == (True, 1, 0.48)
-    assert brief["headline"].startswith(f"{wording.STORM_POSSIBLE} (48 %)")
+    assert "(48 %)" in brief["headline"]
     assert brief["lamps"][1]["level"] == "watch"
     assert brief["lamps"][1]["state"].startswith(wording.STORM_POSSIBLE)
     assert "low" in brief["lamps"][1]["state"]
@@ -76,7 +76,7 @@ def test_a_great_storm_is_seen_even_in_uncalibrated_maps():
     daily = replace(maps, rows=maps.rows[~is_later])
     realtime = replace(maps, source="upc-realtime", rows=maps.rows[is_later])
     brief = tecforecast.briefing(Memory([daily, realtime]), issue="2021-03-21T12")
-    assert brief["level_now"] >= 2 and brief["headline"].endswith("Uncalibrated data.")
+    assert brief["level_now"] >= 2 and brief["reason_now"] == "uncalibrated"
 
 
 def joined_at(real, day, before, after):

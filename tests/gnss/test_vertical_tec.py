@@ -127,8 +127,9 @@ def test_an_unhealthy_satellite_is_not_used():
         (receiver,) = compute_receivers([content_of(text_of(observed())), orbits])
         return {SATELLITES[index] for index in receiver.tracks.satellite}
 
-    first = min(used())
-    assert used(first) == used() - {first}
+    healthy = used()
+    first = min(healthy)
+    assert used(first) == healthy - {first}
 
 
 def test_a_rough_ionosphere_keeps_its_arcs_and_the_wide_lane_finds_a_slip_in_it():
@@ -138,8 +139,9 @@ def test_a_rough_ionosphere_keeps_its_arcs_and_the_wide_lane_finds_a_slip_in_it(
         return rinex.ionosphere(time, lat, lon) + random.normal(0, 1, len(time))
 
     table = simulated_rinex.observe(RECEIVER, MIDNIGHT + np.arange(0, 12 * 3600, 30), rough, slips_a_day=0)
-    assert error_of(tec_of(table)).loc[6:].abs().mean() < 1
-    assert len(tec_of(table).loc[6:]) > 0.9 * len(undisturbed().loc[6:])
+    tec = tec_of(table)
+    assert error_of(tec).loc[6:].abs().mean() < 1
+    assert len(tec.loc[6:]) > 0.9 * len(undisturbed().loc[6:])
 
     def arcs_after(table):
         rays = arcs.find_rays(content_of(text_of(table)).samples)

@@ -33,7 +33,7 @@ def test_gfz_files(data):
     assert series_of(daily, Kind.F107).iloc[0] == 178.5
     assert series_of(read_file(folder / "Kp_ap_nowcast_2026-09-09_excerpt.txt"))["2026-09-09 03:00"] == 1.333
     assert series_of(read_file(folder / "Fobs_2009-01.txt"), Kind.F107)["2009-01-02"] == 69.9
-    with pytest.raises(InputError, match="Hp index"):
+    with pytest.raises(InputError, match="Hp"):
         read_file(folder / "Hp30_ap30_nowcast.txt")
 
 
@@ -114,10 +114,10 @@ def test_rows_marked_as_predicted_are_no_observations():
 def test_a_renamed_celestrak_table_still_keeps_its_predictions_out(data):
     head, rest = (data / "formats/services/celestrak/SW-All-20260702-trim.csv").read_text().split("\n", 1)
     assert str(series_of(read(f"{head.replace('_', ' ').title()}\n{rest}"), Kind.F107).index[-1].date()) == "2026-07-01"
-    with pytest.raises(InputError, match="lacks the column F10 7 DATA TYPE"):
+    with pytest.raises(InputError, match="F10 7 DATA TYPE"):
         read(f"{head.replace('DATA_TYPE', 'X')}\n{rest}")
 
 
 def test_an_impossible_year_is_damage():
-    with pytest.raises(InputError, match="outside the years"):
+    with pytest.raises(InputError, match=f"{times.FIRST_YEAR}.*{times.LAST_YEAR}"):
         read(json.dumps({"datetime": ["0020-01-01T00:00:00Z"], "Kp": [1.0]}))

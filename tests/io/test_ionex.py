@@ -137,10 +137,10 @@ def test_longitudes_from_0_to_360():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (made.ionex({NOON: 50}, lats=np.array([-10.0, -20])), "cover no node"),
+        (made.ionex({NOON: 50}, lats=np.array([-10.0, -20])), "node"),
         (made.ionex({NOON: 50, LATER: 50})[:-900], refusals.CUT_SHORT),
-        (made.ionex({NOON: 50}, count=13, end=False), "1 of its 13 maps"),
-        (made.ionex({NOON: 50}).replace(b"   50\n", b"\n", 1), "damaged row at latitude 70"),
+        (made.ionex({NOON: 50}, count=13, end=False), r"\b1\b.*\b13\b"),
+        (made.ionex({NOON: 50}).replace(b"   50\n", b"\n", 1), "latitude 70"),
         (made.ionex({NOON: 50}).replace(b"   50", b"  5x0", 1), "damaged"),
         (gzip.compress(made.ionex({NOON: 50}))[:-20], refusals.DAMAGED_GZIP),
         (made.ionex({pd.Timestamp("2090-01-01"): 50}), refusals.NOT_YET_PASSED),

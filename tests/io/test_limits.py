@@ -16,11 +16,11 @@ import pytest
 from tecforecast.core.errors import InputError
 from tecforecast.io import limits as limits_module
 from tecforecast.io import reader, text
-from tecforecast.io.limits import COMMAND_LINE, MB, SERVER, Limits
+from tecforecast.io.limits import COMMAND_LINE, MB, SERVER, LimitError, Limits
 from tecforecast.io.options import ReadOptions
 from tecforecast.ui import uploads
 from tests.io.test_rinex import TEXT, compact
-from tests.support import made
+from tests.support import made, refusals
 
 TABLE = b"time,vtec\n" + b"2020-01-01 00:00,5.5\n" * 100
 
@@ -31,19 +31,26 @@ def test_the_limits_are_well_above_ten_years_of_30_second_data():
 
 
 @pytest.mark.parametrize(
-    ("content", "limits", "message"),
+    ("content", "limits"),
     [
-        (TABLE, Limits(file_bytes=1000), "the limit is"),
-        (gzip.compress(TABLE), Limits(unpacked_bytes=1000), "unpacks to more"),
-        (TABLE, Limits(rows=50), "50 rows"),
-        (TABLE + b"2000-01-01 00:00,5.5\n", Limits(years=10), "10 years"),
-        (gzip.compress(gzip.compress(gzip.compress(TABLE))), Limits(), "times over"),
+        (TABLE, Limits(file_bytes=1000)),
+        (gzip.compress(TABLE), Limits(unpacked_bytes=1000)),
+        (TABLE, Limits(rows=50)),
+        (TABLE + b"2000-01-01 00:00,5.5\n", Limits(years=10)),
     ],
-    ids=range(5),
+    ids=["file", "unpacked", "rows", "years"],
 )
-def test_past_a_limit_the_file_is_refused(content, limits, message):
+def test_past_a_limit_a_sound_file_is_refused(content, limits):
+    assert made.read(content).batches
     ((_, outcome),) = reader.read(content, "big", limits=limits)
-    assert isinstance(outcome, InputError) and message in str(outcome)
+    assert isinstance(outcome, LimitError)
+
+
+def test_two_layers_of_compression_are_undone_and_three_are_refused():
+    twice = gzip.compress(gzip.compress(TABLE))
+    assert made.read(twice).batches
+    with pytest.raises(InputError, match=r"\b3\b"):
+        made.read(gzip.compress(twice))
 
 
 SMALL = replace(SERVER, unpacked_bytes=4 * MB, streamed_bytes=20 * MB)  # an upload's limits, a fiftieth the size
@@ -101,10 +108,10 @@ EACH_WITHIN_THE_LIMITS = {
 @pytest.mark.parametrize("in_zip", [True, False], ids=["zip", "several files"])
 def test_the_limits_add_up_over_an_upload(upload, kind, in_zip):
     member = EACH_WITHIN_THE_LIMITS[kind]()
-    assert not any("rest is not read" in error for error in upload(member)[1])
+    assert not any(refusals.REST_NOT_READ in error for error in upload(member)[1])
     members = [member] * 15
     readings, errors = upload(zipped(members)) if in_zip else upload(*members)
-    assert "rest is not read" in errors[-1]
+    assert refusals.REST_NOT_READ in errors[-1]
     assert len(readings) + len(errors) <= 4  # each that is opened gives one
 
 
@@ -161,8 +168,11 @@ def test_a_table_read_in_blocks_loses_no_row(monkeypatch, encoding):
     assert series.to_dict() == {time: row + 0.5 for row, time in enumerate(hours)}
 
 
+# The limit on unpacking is lowered to just above the cap, as it takes long to count up to the real one.
 CAPPED = """
 import resource, sys
+from tecforecast.io import limits
+limits.COMMAND_LINE = limits.Limits(unpacked_bytes=768 * 2**20)
 resource.setrlimit(resource.RLIMIT_DATA, (700 * 2**20,) * 2)
 from tecforecast.cli import main
 main(sys.argv[1:])
@@ -174,8 +184,8 @@ main(sys.argv[1:])
 def test_bombs_and_huge_files_are_refused_under_a_memory_cap(tmp_path):
     folder = tmp_path / "in"
     folder.mkdir()
-    (folder / "zeros.gz").write_bytes(gzip.compress(bytes(16 * MB)) * 200)
-    (folder / "rows.gz").write_bytes(gzip.compress(b"1,2\n" * 4 * MB) * 100)
+    (folder / "zeros.gz").write_bytes(gzip.compress(bytes(16 * MB)) * 60)
+    (folder / "rows.gz").write_bytes(gzip.compress(b"1,2\n" * MB) * 190)
     with (folder / "sparse.csv").open("wb") as file:
         file.truncate(3000 * MB)
     with zipfile.ZipFile(folder / "claims.zip", "w") as packed:

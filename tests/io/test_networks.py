@@ -121,13 +121,13 @@ def test_stations_without_names_are_named_by_their_places(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (long_table("time,x,tec", "{t},G{lat},{v}"), "single satellites"),
+        (long_table("time,x,tec", "{t},G{lat},{v}"), "--tec-kind"),
         (long_table("time,x,tec", "{t},observed,{v}\n{t},model,9.5"), refusals.repeated_times(6)),
-        (long_table("time,prn,x,vtec", "{t},1,{lat},{v}\n{t},2,{lat},{v}"), "12 pairs of time and satellite"),
+        (long_table("time,prn,x,vtec", "{t},1,{lat},{v}\n{t},2,{lat},{v}"), r"36 .* 12 .*'x'"),
         (long_table("time,tec", "2023-09-14 06:{h:02},{v}"), refusals.repeated_times(6)),
-        (wide_table("time,TEC,,"), "may cover columns 2 to 4"),
-        (wide_table("time,tec_obs,tec_iri,tec_gim"), refusals.SEVERAL_TEC_COLUMNS),
-        (wide_table("time,Madrid,Lisboa,Porto"), "each is a station's TEC, give --unit tecu"),
+        (wide_table("time,TEC,,"), "2 to 4.*--column"),
+        (wide_table("time,tec_obs,tec_iri,tec_gim"), "'tec_obs', 'tec_iri', 'tec_gim'.*--column"),
+        (wide_table("time,Madrid,Lisboa,Porto"), "--unit tecu"),
     ],
 )
 def test_series_that_may_not_be_stations_stop_the_file(text, cause):
@@ -213,8 +213,7 @@ def test_files_that_disagree_about_a_station_store_nothing_of_it(cli, archive, t
     options = ["--dry-run"] if how == "dry run" else []
     ran = cli("import", write(tmp_path / "data", DISPUTED), *options)
     assert ran.status == 1
-    assert "1 of 3 files" in ran.err
-    for words in ("Graz_20230914.csv, ", "Graz.txt) disagree at 6 of its 6 times", "--site"):
+    for words in ("Graz_20230914.csv, ", "Graz.txt", " 6 ", "--site"):
         assert words in ran.err
     assert stored(cli, archive) == ({} if options else {"Linz": rising(27.5)})
 

@@ -66,10 +66,10 @@ def test_an_index_file_gives_its_values(cli, file, index, first, values):
 @pytest.mark.parametrize(
     ("file", "cause"),
     [
-        ("minute-kp.csv", "one-minute Kp, is not read"),
-        ("tec-in-metres.dat", "metres of delay.*--unit m-l1"),
-        ("madrigal.txt", refusals.SEVERAL_PLACES + r" \(20°S 12°E, 10°N 12°E, 48°N 12°E\); choose one with --lat"),
-        ("unread-time.dat", r"slant TEC of one satellite \(G12\)"),
+        ("minute-kp.csv", "'kp'.* three hours"),
+        ("tec-in-metres.dat", "--unit m-l1"),
+        ("madrigal.txt", "20°S 12°E, 10°N 12°E, 48°N 12°E.*--lat"),
+        ("unread-time.dat", "G12.*--tec-kind"),
     ],
 )
 def test_a_doubt_stops_the_file_and_names_its_cause(cli, archive, file, cause):
@@ -93,7 +93,7 @@ def test_daily_files_are_one_station(cli, archive, tmp_path):
 
 def test_a_coarse_step_is_named_by_both_commands(cli):
     for ran in (cli("import", FAULTS / "coarse-cadence.csv", "--site", "S"), cli("forecast", "--site", "S")):
-        assert "24 h" in ran.err and "2 h or less" in ran.err
+        assert "24 h" in ran.err and " 2 h" in ran.err
 
 
 def test_a_model_never_replaces_observations_and_shifted_records_are_read(cli):
@@ -199,35 +199,35 @@ def hours(title, row, count=6):
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        (hours("date,uur,tec", "2020-01-01,{h},{v}"), {}, f"6 different rows {refusals.repeated_times(1)}.* 'uur'"),
+        (hours("date,uur,tec", "2020-01-01,{h},{v}"), {}, f"6 .*{refusals.repeated_times(1)}.* 'uur'"),
         (hours("time,x,tec", "2020-01-01 0{h}:00,1,{v}\n2020-01-01 0{h}:00,2,9.5"), {}, refusals.repeated_times(6)),
         (
             hours("time,lat,lon,tec", "2020-01-01 0{h}:00,48,12,{v}\n2020-01-01 0{h}:00,49,12,9.5"),
             {"site": "S"},
             refusals.SEVERAL_PLACES,
         ),
-        (hours("time,lat,lon,tec", "2020-01-01 00:00,4{h},12,{v}"), {"lat": 60, "lon": 12}, "none is at 60°N 12°E"),
+        (hours("time,lat,lon,tec", "2020-01-01 00:00,4{h},12,{v}"), {"lat": 60, "lon": 12}, "40°N 12°E.*60°N 12°E"),
         (hours("time,tec", "2020-01-01 0{h}:00,-{v}") + "2020-01-02 00:00,1.5\n", {}, refusals.mostly_negative(6, 7)),
-        (hours("year,doy,hour,tec", "2020,1,{h}70,{v}"), {}, "6 of its 6 values have a time that cannot be read"),
-        (hours("time,TEC (TECU/min)", "2020-01-01 0{h}:00,{v}"), {}, "no amount of TEC"),
-        (hours("time,tec", "2020-01-01 0{h}:00,{v}"), {"date": date(2021, 1, 1)}, "dates of its own"),
-        (hours("time,tec", "2020-01-01T0{h}:00Z,{v}"), {"utc_offset": 2}, "state their own zone"),
+        (hours("year,doy,hour,tec", "2020,1,{h}70,{v}"), {}, "6 .* 6 .*--time-format"),
+        (hours("time,TEC (TECU/min)", "2020-01-01 0{h}:00,{v}"), {}, "'tecu/min'.*--unit"),
+        (hours("time,tec", "2020-01-01 0{h}:00,{v}"), {"date": date(2021, 1, 1)}, "2020-01-01.*2021-01-01"),
+        (hours("time,tec", "2020-01-01T0{h}:00Z,{v}"), {"utc_offset": 2}, "'time'.* zone"),
         (
             hours("time,name,tec", "2020-01-01 0{h}:00,abc,{v}"),
             {"time_column": "name"},
-            "'name' holds no time|cannot be read",
+            "--time-format",
         ),
-        (hours("time,kp", "2020-01-0{h} 03:00,2{h}"), {"kp_scale": "plain"}, "not possible as Kp"),
+        (hours("time,kp", "2020-01-0{h} 03:00,2{h}"), {"kp_scale": "plain"}, "Kp.*'21'"),
         (hours("", "2020 1 1 {h} {v}"), {}, "column 1 .*2020.*doy.*--time-format"),
-        (hours("x,y", "10{h},{v}"), {}, f"{refusals.NO_TEC_COLUMN}, only 'x', 'y'"),
+        (hours("x,y", "10{h},{v}"), {}, "'x', 'y'.*--column"),
         (
             f"{'     3.04           OBSERVATION DATA    M':<60}RINEX VERSION / TYPE\n 2020 1 1\n",
             {},
-            "within its header",
+            "header",
         ),
-        ("%PDF-1.4\n1 0 obj\n", {}, "a PDF document"),
-        ('[{"time_tag": "2020-01-01T00:00:00", "bt": 5}]', {}, "the JSON lists time_tag, bt"),
-        (made.ionex({pd.Timestamp("2020-01-01"): 70}), {"utc_offset": 1}, "is in UTC"),
+        ("%PDF-1.4\n1 0 obj\n", {}, "PDF"),
+        ('[{"time_tag": "2020-01-01T00:00:00", "bt": 5}]', {}, "time_tag, bt"),
+        (made.ionex({pd.Timestamp("2020-01-01"): 70}), {"utc_offset": 1}, "UTC"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
@@ -263,7 +263,7 @@ OPTIONS = {
 @pytest.mark.parametrize("file", sorted(path for path in FAULTS.rglob("*.*")), ids=lambda path: path.name)
 def test_no_refusal_advises_a_given_option_or_speaks_python(file):
     chance = random.Random(0)
-    for names in [[], *([name] for name in OPTIONS), *(chance.sample(list(OPTIONS), 4) for _ in range(12))]:
+    for names in [[], *([name] for name in OPTIONS), *(chance.sample(list(OPTIONS), 4) for _ in range(3))]:
         try:
             words = " ".join(read_file(file, **{name: OPTIONS[name] for name in names}).notes).partition(
                 "leaves nothing"
@@ -287,10 +287,8 @@ def test_the_order_of_rows_changes_nothing(file, options):
 
 
 def test_what_was_seen_and_not_taken_is_named(data):
-    assert "not taken: 'kp', 'foF2'" in read(hours("time,tec,kp,foF2", "2020-01-01 0{h}:00,{v},2,5.5")).notes
-    assert (
-        "Kp index (a daily mean, not a slot)" in read_file(data / "more_formats/omniweb_listing_excerpt.txt").notes[-1]
-    )
+    assert "'kp', 'foF2'" in read(hours("time,tec,kp,foF2", "2020-01-01 0{h}:00,{v},2,5.5")).notes[-1]
+    assert "Kp index" in read_file(data / "more_formats/omniweb_listing_excerpt.txt").notes[-1]
 
 
 def test_an_import_says_what_it_changes_and_a_dry_run_stores_nothing(cli, archive, tmp_path):

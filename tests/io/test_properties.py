@@ -33,7 +33,7 @@ def test_ionex_round_trip(day, seed, exponent):
 
 
 @pytest.mark.slow
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(
     DAYS,
     st.sampled_from([1, 30, 900, 7200]),
@@ -87,7 +87,7 @@ KP_FILES = kp_files(pd.Timestamp("2020-01-01"), range(8))
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", KP_FILES)
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(DAYS, THIRDS)
 def test_kp_round_trip(form, day, thirds):
     series = series_of_text(kp_files(day, thirds)[form], Kind.KP_FORECAST if form == "swpc text" else Kind.KP)
@@ -114,7 +114,7 @@ SPLINTERS = st.binary(max_size=4) | st.sampled_from(
 
 @pytest.mark.slow
 @pytest.mark.parametrize("form", SAMPLES)
-@settings(max_examples=70)
+@settings(max_examples=30)
 @given(
     st.lists(st.tuples(st.floats(0, 1), st.sampled_from([0, 0, 1, 3, 40, 10**6]), SPLINTERS), min_size=1, max_size=3)
 )

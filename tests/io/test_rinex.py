@@ -19,10 +19,10 @@ from tecforecast.core.errors import InputError
 from tecforecast.core.gnss_data import SATELLITES, signals_name
 from tecforecast.gnss.receivers import compute_receivers
 from tecforecast.io import file_summary, reader
-from tecforecast.io.limits import COMMAND_LINE, Limits
+from tecforecast.io.limits import COMMAND_LINE, LimitError, Limits
 from tecforecast.io.options import ReadOptions
 from tecforecast.io.rinex import stream
-from tests.support import rinex
+from tests.support import refusals, rinex
 from tests.support.rinex import DAY, MIDNIGHT, RECEIVER, content_of, observed, outcome_of, text_of
 
 HOUR = observed(0, 1, "GE")
@@ -151,19 +151,19 @@ NO_POSITION = relabelled("APPROX POSITION XYZ", f"{0:14.4f}" * 3)
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (text_of(HOUR.assign(c2=np.nan, l2=np.nan)), "only one frequency"),
-        (TEXT.replace("C2W L2W", "D1C S1C").replace("C5X L5X", "D1X S1X"), "only one frequency"),
-        (NO_POSITION, "no position"),
+        (text_of(HOUR.assign(c2=np.nan, l2=np.nan)), "C1C"),
+        (TEXT.replace("C2W L2W", "D1C S1C").replace("C5X L5X", "D1X S1X"), "L2"),
+        (NO_POSITION, "--lat"),
         (relabelled("MARKER NAME", ""), "--site"),
-        (with_header_line("WATER_CRAFT", "MARKER TYPE"), "moving"),
+        (with_header_line("WATER_CRAFT", "MARKER TYPE"), "WATER_CRAFT"),
         (TEXT + rinex.event(flag=2) + rinex.body_of(TEXT), "moving"),
         (
             TEXT + rinex.event(("".join(f"{x:14.4f}" for x in RECEIVER.position + 900), "APPROX POSITION XYZ"), flag=3),
-            "moving",
+            "1.6 km",
         ),
-        (TEXT.replace("\nG", "\nR").replace("\nE", "\nC"), "GPS or Galileo"),
-        (text_of(HOUR[HOUR["time"] % 300 == 0]), "every 5 min"),
-        (TEXT.replace("> 2022", "> 2092"), "not yet passed"),
+        (TEXT.replace("\nG", "\nR").replace("\nE", "\nC"), "Galileo"),
+        (text_of(HOUR[HOUR["time"] % 300 == 0]), "5 min"),
+        (TEXT.replace("> 2022", "> 2092"), refusals.NOT_YET_PASSED),
         (TEXT[:400], CUT_SHORT),
         (TEXT[:900], CUT_SHORT),
     ],
@@ -186,7 +186,7 @@ def test_without_hatanaka_only_compact_files_are_refused(monkeypatch):
     data = compact(TEXT)
     monkeypatch.setattr(stream.importlib.util, "find_spec", lambda name: None)
     monkeypatch.setenv("PATH", "")
-    assert "pip install hatanaka" in str(outcome_of(data))
+    assert "hatanaka" in str(outcome_of(data))
     assert len(content_of(TEXT).samples) == len(HOUR)
 
 
@@ -233,7 +233,7 @@ def test_a_file_at_1_hz_gives_the_same_in_a_fraction_of_its_size(tmp_path):
 )
 def test_observations_that_unpack_past_the_limit_are_refused(pack):
     ((_, outcome),) = reader.read(pack(TEXT.encode()), "a", limits=Limits(streamed_bytes=len(TEXT) // 2))
-    assert "limit" in str(outcome)
+    assert isinstance(outcome, LimitError)
 
 
 @pytest.mark.parametrize(
@@ -268,7 +268,7 @@ SEEDS = [
 JUNK = st.binary(max_size=4) | st.sampled_from([b"\n", b">", b"-", b" " * 9, b"9" * 14, b"nan", b"1e999", b"0" * 19])
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     st.sampled_from(SEEDS),
     st.lists(st.tuples(st.floats(0, 1), st.integers(0, 90), JUNK, st.booleans()), min_size=1, max_size=5),

@@ -10,7 +10,6 @@ import pytest
 
 from tecforecast.core.errors import InputError
 from tecforecast.io import file_summary
-from tests.support import refusals
 from tests.support.made import read, read_file, series_of
 
 TIMES = pd.date_range("2017-01-12 22:00", periods=30, freq="h")
@@ -138,7 +137,7 @@ def test_stations_and_coordinates_come_from_the_file():
         ("B", 10, -10),
     ]
     assert series_of(read(text, site="b")).tolist() == [6.5]
-    with pytest.raises(InputError, match=r"several stations \(a, B\)"):
+    with pytest.raises(InputError, match=r"a, B.*--site"):
         read(text, lat=1, lon=2)
     assert read(SAME["GIRO"]).batches[0].station.label == "MHJ45 (42.6°N 71.5°W)"
 
@@ -165,11 +164,11 @@ def test_real_files(data, name, options, first, tec, rows, place):
 @pytest.mark.parametrize(
     ("name", "message"),
     [
-        ("natras_year_doy_hour_semicolon.csv", refusals.SEVERAL_TEC_COLUMNS),
-        ("iisc1290_TECU_sorted.csv", "day or month first"),
-        ("darw076.Std", refusals.NO_DATE),
-        ("giro_didbase_MHJ45_foF2_only.txt", refusals.NO_TEC_COLUMN),
-        ("SALU-2017-08_decimal_hour.txt", refusals.NO_DATE),
+        ("natras_year_doy_hour_semicolon.csv", "VTEC_40N.*--column"),
+        ("iisc1290_TECU_sorted.csv", "--date-order"),
+        ("darw076.Std", "--date"),
+        ("giro_didbase_MHJ45_foF2_only.txt", "'foF2'.*--column"),
+        ("SALU-2017-08_decimal_hour.txt", "--date"),
     ],
 )
 def test_real_files_that_leave_something_open(data, name, message):

@@ -1,5 +1,7 @@
 """Tables that were once read wrongly without a word, through `import`. Their numbers are invented."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -63,7 +65,7 @@ def test_madrigals_lines_of_sight_keep_their_titles_and_lose_the_low_rays(import
     assert "unix'" in ran.err.lower()
     assert "EDGE" not in ran.err
     assert "'LAT'" not in ran.err
-    assert "12 below 10°" in ran.err
+    assert re.search(r"\b12 \D*10°", ran.err)
 
 
 @pytest.mark.parametrize(("title", "angle"), [("elevation", lambda up: up), ("zenith", lambda up: 90 - up)])
@@ -118,7 +120,7 @@ def test_more_than_a_year_without_years_is_refused(imported, archive):
     rows = [f"{time:%j,%H},12.5" for time in hours_of("2015-12-25", "2016-12-28")]
     ran = imported(["doy,hour,tec", *rows], "--year", 2015)
     assert ran.status == 1
-    assert "column of years" in ran.err
+    assert "years" in ran.err.partition("Graz.csv")[2]
     assert not archive.path.exists()
 
 

@@ -109,7 +109,9 @@ def test_an_exported_forecast_never_comes_back_as_an_observation(write, cli, arc
     assert {len(line) for line in header.splitlines()[:-1]} == {80}
     assert made.read_file(path).batches[0].kind is Kind.MAP_FORECAST
     for name in ("f.nc", "f.csv"):
-        assert "holds a forecast" in cli("import", write(name, "forecast", "--site", "Rome", *ISSUE)).err
+        ran = cli("import", write(name, "forecast", "--site", "Rome", *ISSUE))
+        assert ran.status == 1
+        assert "forecast" in ran.err.partition(name)[2]
 
 
 def test_ionex_is_for_the_whole_grid_and_a_failure_leaves_the_old_file(write, cli, tmp_path):

@@ -151,11 +151,11 @@ def rows(titles, row):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (rows("date,time,tec", "2023-09-14,{h}.30,{v}"), r"'0.30' on line 2 can be a clock time .* hh.mm"),
-        (rows("date,time,tec", "2023-09-14,0.{h}625,{v}"), "fraction of a day"),
-        (rows("date,hour,half,tec", "2023-09-14,{h},PM,{v}"), "says a.m. or p.m."),
-        (rows("tow,tec", "36{h}000,{v}"), "the week is missing"),
-        (rows("date,time,tec", ",{h}:00,{v}") + "2023-09-14,6:00,9.5\n", "not clear where a block begins"),
+        (rows("date,time,tec", "2023-09-14,{h}.30,{v}"), r"'0.30' on line 2 .* hh.mm"),
+        (rows("date,time,tec", "2023-09-14,0.{h}625,{v}"), "'0.5625' on line 7"),
+        (rows("date,hour,half,tec", "2023-09-14,{h},PM,{v}"), "'half'"),
+        (rows("tow,tec", "36{h}000,{v}"), "'tow'.* week"),
+        (rows("date,time,tec", ",{h}:00,{v}") + "2023-09-14,6:00,9.5\n", "'date'.*'2023-09-14' on line 8"),
         (rows("time,tec\n2023-09-14 06:00,9.5", ",{v}"), refusals.mostly_dropped(6, 7)),
         (rows("time,tec\n2023-09-14 06:00,9.5", "2023-09-14 0{h}:00,{v}*"), refusals.mostly_dropped(6, 7)),
         (
@@ -184,7 +184,7 @@ def test_slant_tec_is_found_whatever_the_angle_is_called(title, step):
         for number, (elevation, tec) in enumerate(SLANT_OF_12.items()):
             angle = 90 - elevation if "zenith" in title else elevation
             text += f"2023-09-14 {step.format(time)},{number},{angle},{tec}\n"
-    with pytest.raises(InputError, match="--tec-kind slant maps it"):
+    with pytest.raises(InputError, match="--tec-kind slant"):
         read(text)
     assert series_of(read(text, tec_kind="slant")).tolist() == pytest.approx([12] * 3, abs=0.01)
 
@@ -200,6 +200,6 @@ def test_slant_tec_is_found_whatever_the_angle_is_called(title, step):
     ],
 )
 def test_other_signs_of_slant_tec(text):
-    with pytest.raises(InputError, match=r"slant TEC.*--tec-kind vertical"):
+    with pytest.raises(InputError, match="--tec-kind vertical"):
         read(text)
     assert len(series_of(read(text, tec_kind="vertical"))) == 6

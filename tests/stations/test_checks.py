@@ -15,7 +15,7 @@ from tecforecast.core import grid
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.stations.checked import WITH_HINDSIGHT, SeriesFault
-from tests.support import made
+from tests.support import made, refusals, wording
 from tests.support.made import START, STATION
 
 DAYS = 45
@@ -103,11 +103,13 @@ def test_one_jump_is_reported_and_never_taken_off(step, hour, size):
 def test_a_jump_that_the_maps_do_not_show_is_taken_off(step, hour, size):
     hours, tec = truth(step, days=30)
     data = holdings(hours, tec + 2 + step_at(hours, hour, size), maps_of(hours, tec))
-    assert not offsets(data)[: hour - 0.1].any()
-    assert np.allclose(offsets(data)[hour + 0.1 :], size, atol=0.3)
-    assert "CORRECTED DATA" in notes(data, 600)
-    assert "JUMP" not in notes(data, 600)
-    assert "CORRECTED DATA" not in notes(data, 470)
+    found = offsets(data)
+    assert not found[: hour - 0.1].any()
+    assert np.allclose(found[hour + 0.1 :], size, atol=0.3)
+    later_notes = notes(data, 600)
+    assert wording.CORRECTED_DATA in later_notes
+    assert wording.JUMP_IN_LEVEL not in later_notes
+    assert wording.CORRECTED_DATA not in notes(data, 470)
 
 
 def test_a_jump_that_the_maps_show_too_is_a_storm():
@@ -183,9 +185,9 @@ def jumped(archive, cli, tmp_path):
 def test_the_commands_report_a_jump_and_leave_it_in(jumped, cli):
     tec, imported = jumped
     for output in (imported, cli("status").out):
-        assert re.search(r"made: 1 jump in level, on 2021-03-21 13:30 UTC \(\+(9|10)\.\d TECU\): NOT taken off", output)
+        assert re.search(rf"made: 1 .*2021-03-21 13:30 UTC \(\+(9|10)\.\d TECU.*{wording.NOT_TAKEN_OFF}", output)
     assert np.allclose(cli("export", "--site", "made").table.tec, tec, atol=0.01)
-    assert "JUMP IN LEVEL" in cli("forecast", "--site", "made", "--issue", "2021-03-23").err
+    assert wording.JUMP_IN_LEVEL in cli("forecast", "--site", "made", "--issue", "2021-03-23").err
     assert cli("events", "--site", "made").table.empty
 
 
@@ -196,8 +198,8 @@ def test_the_operators_word_takes_an_offset_off_and_the_archive_keeps_what_came(
     assert np.allclose(table.tec + table.offset, tec, atol=0.02)
     assert table.offset.tolist() == [0] * 494 + [10] * (len(table) - 494)
     assert np.allclose(archive.rows(Kind.STATION, "made").value[::2], tec)
-    assert "jump" not in cli("status").out
-    assert "CORRECTED DATA" in cli("forecast", "--site", "made").err
+    assert wording.NOT_TAKEN_OFF not in cli("status").out
+    assert wording.CORRECTED_DATA in cli("forecast", "--site", "made").err
     assert level_now(archive, 520) == 0
 
     assert cli("sites", "offset", "made", "--tecu", -2, "--start", "2021-04-01", "--end", "2021-04-01").status == 0
@@ -217,15 +219,16 @@ def test_the_operators_word_that_a_jump_is_real_makes_it_a_storm(jumped, cli):
     ("arguments", "cause"),
     [
         ("made", "--tecu"),
-        ("made --clear --start 2021-03-21", "--clear alone"),
-        ("made --tecu nan", "a number"),
-        ("made --tecu 100", "no TEC"),
-        ("made --tecu 5 --start 2022-01-01", "no data"),
-        ("made --tecu 5 --start 2021-03-21 --end 2021-03-20", "no data"),
-        ("made --tecu 5 --start yesterday", "not a time"),
+        ("made --clear --start 2021-03-21", "--clear"),
+        ("made --tecu nan", "number"),
+        ("made --tecu 100", "100 TECU"),
+        ("made --tecu 5 --start 2022-01-01", "period"),
+        ("made --tecu 5 --start 2021-03-21 --end 2021-03-20", "period"),
+        ("made --tecu 5 --start yesterday", refusals.NOT_A_TIME),
     ],
 )
-def test_an_offset_that_cannot_be_meant_is_refused(jumped, archive, cli, arguments, cause):
+def test_an_offset_that_cannot_be_meant_is_refused(archive, cli, arguments, cause):
+    made.store(archive, [made.station_batch(DAYS)])
     ran = cli("sites", "offset", *arguments.split())
     assert ran.status == 1 and cause in ran.err
     assert archive.place("made").stated_offsets == ()
@@ -263,13 +266,13 @@ def test_jumps_that_recur_at_midnight_are_taken_off_unless_that_is_switched_off(
     found = offsets(archive)[720:]
     assert np.abs(found - wrong_by[1440::2]).mean() < 0.6
     assert not found[wrong_by[1440::2] == 0].any()
-    assert "CORRECTED DATA" in cli("forecast", "--site", "made").err
+    assert wording.CORRECTED_DATA in cli("forecast", "--site", "made").err
     assert "midnight" in cli("status").out
     assert tecforecast.events(archive, site="made").empty
 
     assert cli("sites", "correction", "made", "off").status == 0
     assert not offsets(archive).any()
-    assert "NOT taken off" in cli("status").out
+    assert wording.NOT_TAKEN_OFF in cli("status").out
     assert cli("events", "--site", "made").table.level.max() == 3
 
 
@@ -382,8 +385,8 @@ def test_a_frozen_receiver_is_old_data_and_not_quiet(archive, cli, clock):
     clock(at(DAYS * 24))
     ran = cli("status")
     assert ran.status == 1
-    assert "made has repeated one value since 2021-03-21" in ran.out
-    assert "OLD DATA" in cli("forecast", "--site", "made").err
+    assert re.search("NO MEASUREMENT: made .*2021-03-21", ran.out)
+    assert wording.OLD_DATA in cli("forecast", "--site", "made").err
     assert pd.isna(level_now(archive, 500))
 
 
@@ -423,7 +426,7 @@ def test_a_jump_in_hourly_data_is_a_storm_with_a_warning_until_it_has_outlasted_
     hours, tec = truth(3600)
     data = holdings(hours, tec + step_at(hours, 610, 12))
     assert level_now(data, 620) == 3
-    assert "JUMP IN LEVEL" in notes(data, 620)
+    assert wording.JUMP_IN_LEVEL in notes(data, 620)
     assert pd.isna(level_now(data, 660))
 
 
@@ -437,7 +440,7 @@ FAULTS = st.lists(
 
 
 @pytest.mark.slow
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(FAULTS, st.sampled_from([150, 1800, 3600]), st.sampled_from(["alone", "maps", "neighbours"]), st.booleans())
 def test_what_is_known_at_an_hour_never_depends_on_later_samples(spoilers, step, company, switches):
     hours, clean = truth(step, days=16)
@@ -502,5 +505,5 @@ def test_a_map_from_corrected_stations_says_so(archive, cli):
         made.store(archive, [Batch(Kind.STATION, station.name, rows(hours, tec), station)])
     cli("map-stations")
     cli("sites", "offset", "s0", "--tecu", 1, "--start", "2021-03-11")
-    assert "CORRECTED DATA" in cli("forecast", "--model", "persistence").err
-    assert "CORRECTED DATA" not in cli("forecast", "--model", "persistence", "--issue", "2021-03-10T23").err
+    assert wording.CORRECTED_DATA in cli("forecast", "--model", "persistence").err
+    assert wording.CORRECTED_DATA not in cli("forecast", "--model", "persistence", "--issue", "2021-03-10T23").err

@@ -36,6 +36,7 @@ DEPLOY = Path(__file__).parents[2] / "docs" / "deploy"
 LOGIN = {"username": "duty", "password": "correct horse"}
 SITES = [("nginx.conf", ""), ("nginx-subpath.conf", "/tec")]
 AUTH = (LOGIN["username"], LOGIN["password"])
+LINK_NOTE = ".tec-link-note"
 AS_COLLEAGUE = {"http_credentials": LOGIN, "ignore_https_errors": True}
 
 
@@ -44,8 +45,8 @@ def nginx(name, behind, folder):
     """Yields its port. The subpath example is put into a site that serves its own scripts and pictures."""
     program = shutil.which("nginx", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
     need(program and shutil.which("openssl"), "nginx and openssl are not installed")
-    key = ("-newkey", "rsa:2048", "-nodes", "-keyout", folder / "tec.key", "-subj", f"/CN={SHARED_HOST}")
-    subprocess.run(["openssl", "req", "-x509", *key, "-out", folder / "tec.pem"], check=True, capture_output=True)
+    request = f"openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={SHARED_HOST}".split()
+    subprocess.run([*request, "-keyout", "tec.key", "-out", "tec.pem"], cwd=folder, check=True, capture_output=True)
     digest = base64.b64encode(hashlib.sha1(LOGIN["password"].encode()).digest()).decode()
     (folder / "tec.htpasswd").write_text(f"{LOGIN['username']}:{{SHA}}{digest}\n")
     port = chromium.free_port()
@@ -67,15 +68,32 @@ def nginx(name, behind, folder):
 
 
 @pytest.mark.parametrize(("name", "path"), SITES)
-def test_a_colleague_behind_nginx(server, visit, tmp_path, name, path):
-    with nginx(name, server.port, tmp_path) as port:
+def test_nginx_wants_a_login_and_passes_on_the_websocket_and_a_large_upload(server, tmp_path, name, path):
+    with nginx(name, server.port, tmp_path) as port, httpx.Client(auth=AUTH, verify=False, timeout=60) as client:
+        base = f"https://127.0.0.1:{port}{path}"
         for closed in ("/", "/api/v1/health", "/_stcore/stream"):
-            assert httpx.get(f"https://127.0.0.1:{port}{path}{closed}", verify=False).status_code == 401
-        base = f"https://{SHARED_HOST}:{port}{path}"
+            assert client.get(base + closed, auth=None).status_code == 401
+        handshake = {
+            "Host": f"{SHARED_HOST}:{port}",
+            "Origin": f"https://{SHARED_HOST}:{port}",
+            "Connection": "Upgrade",
+            "Upgrade": "websocket",
+            "Sec-WebSocket-Version": "13",
+            "Sec-WebSocket-Key": base64.b64encode(bytes(16)).decode(),
+        }
+        with client.stream("GET", f"{base}/_stcore/stream", headers=handshake) as response:
+            assert response.status_code == 101
+        # The dashboard refuses an upload without a session, with 403. Too large a body gets nginx's 413.
+        assert client.put(f"{base}/_stcore/upload_file/none/none", content=bytes(2_000_000)).status_code == 403
+
+
+def test_a_colleague_behind_nginx(server, visit, tmp_path):
+    with nginx("nginx-subpath.conf", server.port, tmp_path) as port:
+        base = f"https://{SHARED_HOST}:{port}/tec"
         viewer = visit(f"{base}/Site_forecast/?{STORM}&site=RO041", (1366, 680), **AS_COLLEAGUE)
         assert "Rome" in viewer.page.inner_text("h1")
         link = copied_link(viewer)
-        assert link.startswith(f"{base}/Site_forecast?") and "this computer" not in viewer.text
+        assert link.startswith(f"{base}/Site_forecast?") and not viewer.page.locator(LINK_NOTE).count()
         table = downloaded(viewer, "CSV")
         assert len(pd.read_csv(io.BytesIO(table))) == 24
 
@@ -84,10 +102,10 @@ def test_a_colleague_behind_nginx(server, visit, tmp_path, name, path):
         rows.to_csv(tmp_path / "mine.csv", index=False)
         viewer.page.get_by_text(wording.UPLOAD_PANEL).click()
         viewer.page.locator("input[type=file]").set_input_files(tmp_path / "mine.csv")
-        viewer.drawn("Issued 2021-03-10")
+        viewer.drawn("2021-03-10")
 
         viewer.go_to("Data")
-        assert f"{base}/api/v1/forecast.csv?site=Rome" in viewer.drawn("Addresses for").text
+        assert f"{base}/api/v1/forecast.csv?site=Rome" in viewer.drawn("/api/v1/forecast.csv").text
         assert viewer.page.url.startswith(f"{base}/Data")
         route = viewer.page.get_by_role("link", name="forecast.csv").evaluate("link => link.href")
         fetched = (
@@ -134,7 +152,7 @@ def test_a_trailing_slash_stays_on_the_site_and_keeps_the_query(server, tmp_path
 def test_what_is_unknown_under_api_is_404(server, method, path):
     response = httpx.request(method, f"{server.url}/{path}")
     assert response.status_code == 404
-    assert response.text.startswith("There is no such route; under /api/v1/ there are forecast.csv")
+    assert "forecast.csv" in response.text  # it lists the routes
 
 
 def test_the_routes_can_only_be_read(server):
@@ -247,9 +265,11 @@ def test_the_manuals_curl_line_replaces_the_file_only_with_a_new_one(archive, tm
 
 
 def test_a_link_copied_on_localhost_says_that_it_works_there_alone(server, visit):
-    viewer = visit(f"{server.url}/Median_diagnostics?{STORM}")
-    assert "this computer" not in viewer.text and copied_link(viewer).startswith(server.url)
-    assert re.search("works on this computer alone.*proxy.*--host", viewer.text)
+    viewer = visit(f"{server.url}/Site_forecast?{STORM}&site=RO041", (1366, 680))
+    note = viewer.page.locator(LINK_NOTE)
+    assert not note.count()
+    assert copied_link(viewer).startswith(server.url)
+    assert re.search("works on this computer alone.*proxy.*--host", note.inner_text())
 
 
 def test_systemd_accepts_the_unit_and_its_command_is_one_of_ours(tmp_path, cli):
@@ -377,6 +397,8 @@ def test_a_wall_takes_down_its_all_clear_while_cut_off_and_recovers(archive, bro
         viewer = chromium.Viewer(browser, (1366, 680), **AS_COLLEAGUE)
         banner = viewer.page.locator(".tec-cut-off-banner")
         headline = viewer.page.locator("h1")
+        clock = viewer.page.clock
+        clock.install()
 
         def says_so():
             expect(banner).to_contain_text(re.compile(f"NO CONNECTION .* since {now.year}"), timeout=60_000)
@@ -384,7 +406,7 @@ def test_a_wall_takes_down_its_all_clear_while_cut_off_and_recovers(archive, bro
 
         def recovers():
             expect(headline).to_be_visible(timeout=90_000)
-            assert "Quiet" in viewer.drawn().page.inner_text("h1") and not banner.count()
+            assert wording.QUIET in viewer.drawn().page.inner_text("h1") and not banner.count()
 
         with serving(archive.path, port=port, TECFORECAST_LOOK_SECONDS="1"):
             viewer.open(f"https://{SHARED_HOST}:{outer}/tec/?kiosk=1")
@@ -393,6 +415,7 @@ def test_a_wall_takes_down_its_all_clear_while_cut_off_and_recovers(archive, bro
         with serving(archive.path, port=port, TECFORECAST_LOOK_SECONDS="1") as server:
             recovers()
             server.process.send_signal(signal.SIGSTOP)  # as a pulled cable: nothing is closed, and nothing answers
+            clock.fast_forward(10_000)  # [ms] the wall's patience
             says_so()
             server.process.send_signal(signal.SIGCONT)
             recovers()

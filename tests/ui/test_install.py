@@ -41,16 +41,16 @@ def test_from_a_wheel_and_from_git(tmp_path, archive, visit):
     from_wheel = installed()
     assert run(command, "forecast", "--site", "JR055", cwd=tmp_path).count("SIMULATED") == 24
     with serving(archive.path, command=(command, "serve", "--port")) as server:
+        viewer = visit(server.url, (1366, 680))
+        app = viewer.page.get_by_test_id("stApp")
         for page in PAGES:
-            viewer = visit(f"{server.url}/{page}?start=2025-10-15")
+            if page:
+                viewer.open(f"{server.url}/{page}?start=2025-10-15")
             assert "SIMULATED" in viewer.text
-            assert (
-                viewer.page.get_by_test_id("stApp").evaluate("app => getComputedStyle(app).backgroundColor")
-                == "rgb(252, 252, 253)"
-            )
+            assert app.evaluate("app => getComputedStyle(app).backgroundColor") == "rgb(252, 252, 253)"
             if page in PAGES[:2]:
                 assert viewer.page.locator(".js-line").count() > 50  # the coastlines
-            viewer.page.close()
+        viewer.page.close()
 
     run(*install, "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}")
     assert installed() == from_wheel

@@ -1,12 +1,12 @@
 """Delivers the waiting messages, each once to each recipient.
 
-Each receiver has its own thread, so a dead one holds up no other. In a round, a recipient is offered its waiting
-messages by priority and age. One that fails stays in the queue, and the next is tried.
+Each receiver has its own thread, so a dead one holds up no other. A recipient is offered its waiting messages by
+priority and age. One that fails stays in the queue, and the next is tried.
 
 A try is noted in the ledger before it is made, so nothing is sent while the ledger cannot be written.
 
-A failing recipient is left alone for a pause that doubles from about 1 minute to about 15. Waits are timed on the
-queue's own clock, so a jump of the system's clock ages a message by an hour at most and holds up none.
+A message that failed is tried again after a pause that doubles from about 1 minute to about 15. Waits are timed on
+the queue's own clock, so a jump of the system's clock ages a message by an hour at most and holds up none.
 """
 
 import hashlib
@@ -20,7 +20,7 @@ from dataclasses import dataclass, replace
 from filelock import FileLock, Timeout
 
 from tecforecast.alerts import recipients, transport
-from tecforecast.alerts.ledger import LONGEST_STEP, Backoff, Delivery, Ledger, QueuedMessage
+from tecforecast.alerts.ledger import LONGEST_STEP, Delivery, Ledger, QueuedMessage
 from tecforecast.alerts.ledger_file import LedgerFile
 from tecforecast.alerts.message import Message, priority
 from tecforecast.alerts.recipients import Recipient
@@ -33,16 +33,13 @@ KEPT_DAYS = 14
 _FIRST_PAUSE = 50  # [s] just under the step at which a server looks
 _LONGEST_PAUSE = 850  # [s] just under the step at which cron looks
 _LATE = 1800  # [s]
-_FAILURES_PER_ROUND = 2  # in a row, so that a long queue costs a broken recipient no more than a short one
 _UNANSWERED_WITH_PICTURE = 2  # tries, after which the picture may be what takes too long
 
 Log = Callable[[str], None]
 
 
 def last_failure(ledger: Ledger, recipient: Recipient) -> Failure | None:
-    """Why a recipient's last try failed, or else why it has not taken a waiting message."""
-    if backoff := ledger.backoff(recipient.key):
-        return backoff.failure
+    """Why a recipient has not taken a waiting message, if one was tried."""
     for queued in ledger.waiting_for(recipient):
         if queued.delivery.failure:
             return queued.delivery.failure
@@ -75,7 +72,7 @@ def start(file: LedgerFile, receivers: dict[str, str], log: Log, seconds: float 
 
 @dataclass
 class _Sender:
-    """Gives each recipient of one receiver a round."""
+    """Offers each recipient of one receiver what waits for it."""
 
     file: LedgerFile
     name: str
@@ -88,51 +85,42 @@ class _Sender:
         try:
             # If the lock is taken, another thread or process is already sending to this receiver.
             with suppress(Timeout), FileLock(self.file.folder / f".{lock_name}.lock", timeout=0):
-                for recipient in self._due_recipients():
-                    if failure := self._send_round(recipient):
-                        self._back_off(recipient, failure)
+                for recipient in self._sound_recipients_first():
+                    self._offer_waiting(recipient)
                 self._remove_finished()
         except (TecForecastError, OSError) as error:
             self.log(f"Alerts to {self.name}: {cause(error)}")
 
-    def _due_recipients(self) -> list[Recipient]:
-        """The recipients that are not pausing or have a new message, the sound ones first."""
-        sound = []
-        failing = []
+    def _sound_recipients_first(self) -> list[Recipient]:
         with self.file.changing() as ledger:
-            for recipient in self.recipients:
-                backoff = ledger.backoff(recipient.key)
-                has_new_message = any(queued.delivery.last_try is None for queued in ledger.waiting_for(recipient))
-                if backoff is None:
-                    sound.append(recipient)
-                elif has_new_message or backoff.next_try <= ledger.clock():
-                    failing.append(recipient)
-        return sound + failing
+            return sorted(self.recipients, key=lambda recipient: last_failure(ledger, recipient) is not None)
 
-    def _send_round(self, recipient: Recipient) -> Failure | None:
-        """Offer a recipient its waiting messages, each at most once. Return the failure of the last, if any."""
-        offered: set[int] = set()
-        failures: list[Failure] = []  # since the last success
-        while time.monotonic() < self.deadline:
-            with self.file.changing() as ledger:
-                now = ledger.clock()
-                due = [queued for queued in ledger.waiting_for(recipient) if queued.delivery.next_try <= now]
-                queued = _next_message([queued for queued in due if queued.id not in offered], failures)
-                if queued is None:
-                    break
-                message = _as_sent_now(ledger.message(queued.id), queued, now)
-                # This stands if the process is killed before it has noted the answer.
-                ledger.set_delivery(queued.id, recipient.key, _unanswered(queued.delivery, now))
-            offered.add(queued.id)
-            outcome = transport.send(recipient.url, message)
-            self.log(f"{describe(recipient, outcome)}: {message.title}")
-            if outcome.failure is None:
-                self._note_success(recipient, queued)
-                failures.clear()
-            else:
-                self._note_failure(recipient, queued, outcome.failure, now)
-                failures.append(outcome.failure)
-        return failures[-1] if failures else None
+    def _offer_waiting(self, recipient: Recipient) -> None:
+        """If any of a recipient's messages is due, offer them all, so that they keep their order."""
+        with self.file.changing() as ledger:
+            now = ledger.clock()
+            waiting = ledger.waiting_for(recipient)
+        if all(queued.delivery.next_try > now for queued in waiting):
+            return
+        for queued in waiting:
+            may_have_arrived = queued.delivery.unanswered > 0 and queued.delivery.next_try > now
+            if not may_have_arrived and time.monotonic() < self.deadline:
+                self._offer(recipient, queued, now)
+
+    def _offer(self, recipient: Recipient, queued: QueuedMessage, now: int) -> None:
+        with self.file.changing() as ledger:
+            message = ledger.message(queued.id)
+            # This stands if the process is killed before it has noted the answer.
+            ledger.set_delivery(queued.id, recipient.key, _after_failure(queued.delivery, None, now))
+        if message is None:
+            return
+        outcome = transport.send(recipient.url, _as_sent_now(message, queued, now))
+        self.log(f"{describe(recipient, outcome)}: {message.title}")
+        if outcome.failure is None:
+            self._note_success(recipient, queued)
+            return
+        with self.file.changing() as ledger:
+            ledger.set_delivery(queued.id, recipient.key, _after_failure(queued.delivery, outcome.failure, now))
 
     def _note_success(self, recipient: Recipient, sent: QueuedMessage) -> None:
         # These rows are written by themselves, so that they need no more room than the note of the try did.
@@ -145,22 +133,7 @@ class _Sender:
                 if delivery != queued.delivery:
                     ledger.set_delivery(queued.id, recipient.key, delivery)
         with self.file.changing() as ledger:
-            ledger.end_backoff(recipient.key)
             ledger.set_last_delivered(self.name, times.now())
-
-    def _note_failure(self, recipient: Recipient, queued: QueuedMessage, failure: Failure, now: int) -> None:
-        delivery = replace(queued.delivery, failure=failure, last_try=now)
-        if failure is Failure.NO_ANSWER:
-            delivery = _unanswered(delivery, now)
-        with self.file.changing() as ledger:
-            ledger.set_delivery(queued.id, recipient.key, delivery)
-
-    def _back_off(self, recipient: Recipient, failure: Failure) -> None:
-        with self.file.changing() as ledger:
-            backoff = ledger.backoff(recipient.key)
-            rounds = backoff.rounds + 1 if backoff else 1
-            next_try = ledger.clock() + min(_pause_after(rounds), _LONGEST_PAUSE)
-            ledger.set_backoff(recipient.key, Backoff(failure, rounds, next_try))
 
     def _remove_finished(self) -> None:
         with self.file.changing() as ledger:
@@ -168,33 +141,17 @@ class _Sender:
             ledger.remove_waiting(self.name, keep=unfinished)
 
 
-def _next_message(due: list[QueuedMessage], failures: list[Failure]) -> QueuedMessage | None:
-    """The message to offer next; None if the round is over.
-
-    due: those that the round has not tried, in the order of sending.
-    failures: those since the round's last success.
-    """
-    if not due or failures.count(Failure.NO_ANSWER) >= _FAILURES_PER_ROUND:
-        return None
-    if not failures:
-        return due[0]
-    untried = [queued for queued in due if queued.delivery.last_try is None]
-    if untried:
-        return untried[0]
-    if len(failures) >= _FAILURES_PER_ROUND:
-        return None
-    # The others take turns, so that none waits for ever behind one that is always refused.
-    return min(due, key=lambda queued: queued.delivery.last_try or 0)
+def _pause_after(tries: int) -> int:
+    return _FIRST_PAUSE * 2 ** min(tries - 1, 20)
 
 
-def _pause_after(failures: int) -> int:
-    return _FIRST_PAUSE * 2 ** min(failures - 1, 20)
-
-
-def _unanswered(delivery: Delivery, now: int) -> Delivery:
-    """The progress after a try without an answer. Each may be one more copy, so these pauses grow without a limit."""
-    tries = delivery.unanswered + 1
-    return replace(delivery, last_try=now, unanswered=tries, next_try=now + _pause_after(tries))
+def _after_failure(delivery: Delivery, failure: Failure | None, now: int) -> Delivery:
+    """The progress after one more try. `failure` is None while the answer is not known."""
+    delivery = replace(delivery, failure=failure or delivery.failure, tries=delivery.tries + 1)
+    if failure in (None, Failure.NO_ANSWER):  # each such try may be one more copy, so these pauses have no limit
+        unanswered = delivery.unanswered + 1
+        return replace(delivery, unanswered=unanswered, next_try=now + _pause_after(unanswered))
+    return replace(delivery, next_try=now + min(_pause_after(delivery.tries), _LONGEST_PAUSE))
 
 
 def _as_sent_now(message: Message, queued: QueuedMessage, now: int) -> Message:

@@ -27,9 +27,8 @@ _TABLES = (
     # The receivers with a recipient that has not had the message yet.
     "waiting (message INTEGER REFERENCES messages ON DELETE CASCADE, receiver TEXT)",
     """deliveries (message INTEGER REFERENCES messages ON DELETE CASCADE, recipient TEXT,
-        done INTEGER, failure TEXT, last_try INTEGER, unanswered INTEGER, next_try INTEGER, overtaken INTEGER,
+        done INTEGER, failure TEXT, tries INTEGER, unanswered INTEGER, next_try INTEGER, overtaken INTEGER,
         PRIMARY KEY (message, recipient))""",
-    "backoffs (recipient TEXT PRIMARY KEY, failure TEXT, rounds INTEGER, next_try INTEGER)",
     "receivers (name TEXT PRIMARY KEY, delivered INTEGER)",
 )
 
@@ -40,7 +39,7 @@ class Delivery:
 
     done: bool = False
     failure: Failure | None = None
-    last_try: int | None = None
+    tries: int = 0
     unanswered: int = 0  # tries that may have arrived
     next_try: int = 0
     overtaken: bool = False  # by a newer message of the same priority
@@ -55,15 +54,6 @@ class QueuedMessage:
     queued: int  # on the queue's clock
     kind: MessageKind
     delivery: Delivery
-
-
-@dataclass(frozen=True)
-class Backoff:
-    """The pause of a recipient whose last try failed."""
-
-    failure: Failure
-    rounds: int  # that failed in a row
-    next_try: int  # on the queue's clock
 
 
 def decode_sent(stored: dict[str, Any]) -> Sent:
@@ -135,11 +125,11 @@ class Ledger:
             self._store("waiting", message_id, receiver)
         return message_id
 
-    def message(self, message_id: int) -> Message:
-        """A queued message with its picture."""
+    def message(self, message_id: int) -> Message | None:
+        """A queued message with its picture; None if it has expired meanwhile."""
         query = "SELECT kind, title, body, picture, short_body FROM messages WHERE id = ?"
-        kind, *content = self._execute(query, [message_id]).fetchone()
-        return Message(MessageKind(kind), *content)
+        row = self._execute(query, [message_id]).fetchone()
+        return Message(MessageKind(row[0]), *row[1:]) if row else None
 
     def waiting_counts(self) -> dict[str, int]:
         """The number of waiting messages, by receiver."""
@@ -168,19 +158,6 @@ class Ledger:
         """Store the progress of a message to a recipient, unless the message has expired meanwhile."""
         if self._execute("SELECT 1 FROM messages WHERE id = ?", [message_id]).fetchone():
             self._store("deliveries", message_id, key, *astuple(delivery))
-
-    def backoff(self, key: str) -> Backoff | None:
-        """A recipient's pause; None if its last try did not fail."""
-        row = self._execute("SELECT failure, rounds, next_try FROM backoffs WHERE recipient = ?", [key]).fetchone()
-        return Backoff(Failure(row[0]), *row[1:]) if row else None
-
-    def set_backoff(self, key: str, backoff: Backoff) -> None:
-        """Begin or prolong a recipient's pause."""
-        self._store("backoffs", key, *astuple(backoff))
-
-    def end_backoff(self, key: str) -> None:
-        """Forget a recipient's pause, and with it the last failure."""
-        self._execute("DELETE FROM backoffs WHERE recipient = ?", [key])
 
     def last_delivered(self, receiver: str) -> Second:
         """When a receiver last took a message; 0 if it never has."""

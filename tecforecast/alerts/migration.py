@@ -7,7 +7,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from tecforecast.alerts import recipients, settings
-from tecforecast.alerts.ledger import FORMAT_VERSION, Backoff, Delivery, Ledger, decode_sent
+from tecforecast.alerts.ledger import FORMAT_VERSION, Delivery, Ledger, decode_sent
 from tecforecast.alerts.message import Message, MessageKind
 from tecforecast.alerts.recipients import Recipient
 from tecforecast.alerts.rules import Data
@@ -63,18 +63,23 @@ def _copy(state: dict[str, Any], ledger: Ledger, folder: Path) -> None:
             picture = (folder / Path(f"{queued['id']}.png").name).read_bytes()
         message = Message(MessageKind(queued["kind"]), queued["title"], queued["body"], picture, queued["short_body"])
         message_id = ledger.add(message, queued["waiting"], int(queued["written"]), int(queued["queued"]))
-        for key, delivery in queued["deliveries"].items():
-            failure = _failure(delivery["failure"]) if delivery["failure"] else None
-            ledger.set_delivery(message_id, keys.get(key, key), Delivery(**delivery | {"failure": failure}))
+        for key, stored in queued["deliveries"].items():
+            ledger.set_delivery(message_id, keys.get(key, key), _delivery(stored))
     for name, progress in state["receivers"].items():
         ledger.set_last_delivered(name, int(progress["delivered"]))
-        for key, backoff in progress["failing"].items():
-            ledger.set_backoff(keys.get(key, key), Backoff(**backoff | {"failure": _failure(backoff["failure"])}))
 
 
-def _failure(stored: dict[str, str]) -> Failure:
-    """Format 2 told several more kinds apart."""
-    return Failure(stored["fault"]) if stored["fault"] in list(Failure) else Failure.NOT_TAKEN
+def _delivery(stored: dict[str, Any]) -> Delivery:
+    failure = None
+    if stored["failure"]:
+        failure = Failure.NO_ANSWER if stored["failure"]["fault"] == Failure.NO_ANSWER else Failure.NOT_TAKEN
+    return Delivery(
+        done=bool(stored["done"]),
+        failure=failure,
+        unanswered=int(stored["unanswered"]),
+        next_try=int(stored["next_try"]),
+        overtaken=bool(stored["overtaken"]),
+    )
 
 
 def _keys_by_former_key(archive_folder: Path) -> dict[str, str]:
@@ -107,10 +112,7 @@ def _former_identities(recipient: Recipient) -> list[str]:
 
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
-    """Convert format 1 to format 2.
-
-    Its pauses and faults were of whole addresses. They are dropped, so that each recipient is tried at once.
-    """
+    """Convert format 1 to format 2."""
     levels = {}
     for place, old in state["places"].items():
         last_active = old["calm_since"] - 1 if old["calm_since"] else old["judged"]
@@ -133,5 +135,5 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
         "sent": {"levels": levels, "blind": blind, "stale": stale, "bulletin_days": days, "newest_tec": 0},
         "clock": {"elapsed": 0, "last_reading": 0},
         "queue": [letter | {"short_body": "", "queued": 0, "deliveries": {}} for letter in state["letters"]],
-        "receivers": {name: progress | {"failing": {}} for name, progress in state["receivers"].items()},
+        "receivers": state["receivers"],
     }

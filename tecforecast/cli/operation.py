@@ -1,7 +1,6 @@
 """The commands of daily operation: serve, update, status and test-alert."""
 
 import os
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -180,7 +179,6 @@ def test_alert(archive: options.ArchiveFolder = None) -> None:
     """Send a trial message to each recipient in the archive's alerts.toml."""
     from tecforecast.alerts import delivery, recipients, settings, transport
     from tecforecast.alerts.composer import Composer, at_full_size
-    from tecforecast.alerts.ledger_file import LedgerFile
     from tecforecast.alerts.message import MessageKind
     from tecforecast.alerts.rules import Change
     from tecforecast.archive.store import Archive
@@ -193,21 +191,12 @@ def test_alert(archive: options.ArchiveFolder = None) -> None:
     change = Change(MessageKind.TRIAL, "TRIAL message", "This is a trial of the alerts, and not an alert.")
     message = at_full_size(composer.compose(change))
     faults = list(composer.faults)
-    reached = []
     for name, address in alert_settings.receivers.items():
         for recipient in recipients.split(name, address):
             outcome = transport.send(recipient.url, message)
             if outcome.failure is not None:
                 faults.append(f"not sent to {recipient.label}: {outcome.failure.words}")
-                continue
-            say(f"{delivery.describe(recipient, outcome)}.")
-            reached.append(recipient)
-    ledger_file = LedgerFile(store.path)
-    if ledger_file.folder.exists():  # else no recipient has failed before
-        with suppress(TecForecastError):  # `status` reports a ledger that does not work
-            ledger_file.prepare(say)
-            with ledger_file.changing() as ledger:
-                for recipient in reached:
-                    ledger.end_backoff(recipient.key)
+            else:
+                say(f"{delivery.describe(recipient, outcome)}.")
     say("\n".join(f"error: {fault}" for fault in faults))
     raise Exit(1 if faults else 0)

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tecforecast.alerts import overview
+from tecforecast.alerts.ledger_file import LedgerFile
 from tecforecast.alerts.watch import Watcher
 from tecforecast.archive.store import Archive
 from tecforecast.core import times
@@ -54,7 +55,7 @@ def main(disk):
 
     hook.on_request = lambda: None
     (disk / "filler").unlink()
-    Watcher(archive.path, print)._ledger_file.forget_write_failure()  # as a look does, given TEC
+    LedgerFile(archive.path).forget_write_failure()  # as a look does, given TEC
     post(archive.path, ["duty"], STORM)
     deliver(archive.path, 60)
     assert plain(hook.titles) == ["Over", "Storm"]

@@ -1,6 +1,7 @@
 """The G4 storm of April 2023, hour by hour through `update`, to servers as strict as the real ones."""
 
 from contextlib import closing
+from dataclasses import replace
 
 from tecforecast.alerts import recipients
 from tecforecast.alerts.ledger_file import LedgerFile
@@ -23,10 +24,15 @@ def test_each_recipient_gets_the_whole_story_once(real, archive, cli, monkeypatc
         set_up(archive, "watch = true", "bulletin_hour = 6", **receivers)
         _, gone = recipients.split("mail", receivers["mail"])  # every message stays in its queue
         story = []
+        stored_until = 0
         for hour in range(H("2023-04-23T03"), H("2023-04-24T03")):
             monkeypatch.setattr(times, "now", lambda hour=hour: hour * 3600 + 420)
-            known = [Batch(b.kind, b.source, b.rows[b.rows.known(b.kind) <= hour * 3600]) for b in batches]
-            made.store(archive, [batch for batch in known if len(batch.rows)])
+            come = []
+            for batch in batches:
+                known = batch.rows.known(batch.kind)
+                come.append(replace(batch, rows=batch.rows[(known > stored_until) & (known <= hour * 3600)]))
+            made.store(archive, [batch for batch in come if len(batch.rows)])
+            stored_until = hour * 3600
             cli("update")
             with LedgerFile(archive.path).reading() as ledger:
                 sent = ledger.sent().levels["Europe"]

@@ -1,6 +1,7 @@
 """Each recipient gets each message once, whatever the others and the clock do."""
 
 import logging
+import socket
 import tempfile
 from logging.handlers import BufferingHandler
 from pathlib import Path
@@ -96,12 +97,31 @@ def test_nothing_waits_behind_a_refused_alert_and_it_cannot_undo_the_all_clear(a
     assert "The newer one holds" in hook.received[1].body
 
 
-def test_a_long_queue_costs_a_refusing_recipient_two_messages_a_round(archive, hook, update):
+def test_a_refusing_recipient_is_tried_ever_more_rarely_but_every_15_minutes(archive, hook, update):
     hook.status = 404
     set_up(archive, duty=f"{hook.address}?retry=3")
-    update(0, *[OVER] * 6)
-    update(15)
-    assert hook.attempts == 6 + 2
+    update(0, OVER)
+    attempts = []
+    for minutes in (1, 2, 3, 7, 14, 28, 42, 43):
+        update(minutes)
+        attempts.append(hook.attempts)
+    assert attempts == [2, 2, 3, 4, 5, 6, 6, 7]
+
+
+def test_a_new_message_does_not_overtake_one_that_is_pausing(archive, hook, update):
+    hook.status = 503
+    set_up(archive, duty=hook.address)
+    update(0, STORM)
+    hook.status = 200
+    update(0.1, OVER)
+    assert hook.titles == ["Storm", "Over"]
+
+
+def test_a_silent_mail_server_may_have_the_message(archive, update):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        set_up(archive, mail=f"mailto://127.0.0.1:{silent.getsockname()[1]}?from=tec@example.org&cto=0.1")
+        update(0, STORM)
+    assert failures(archive.path) == [Failure.NO_ANSWER]
 
 
 def test_a_dead_host_is_not_taken_for_one_that_may_have_the_message(archive, update):
@@ -149,17 +169,13 @@ def test_one_look_with_a_wrong_clock_neither_holds_up_nor_drops(archive, hook, u
         assert hook.titles == ["Storm"]
 
 
-@pytest.mark.slow
-def test_a_message_expires_but_its_fault_stays_until_a_trial_passes(archive, hook, update, cli, monkeypatch):
+def test_a_message_expires_and_the_log_says_so(archive, hook, update, monkeypatch):
     monkeypatch.setattr(delivery, "KEPT_DAYS", 0.1)
     hook.status = 404
     set_up(archive, duty=hook.address)
     logs = [update(0, OVER).err, update(60).err, update(120).err, update(180).err]
     assert ["Gave up" in log for log in logs] == [False, False, False, True]
-    assert (waiting(archive.path), failures(archive.path)) == ({}, [NOT_TAKEN])
-    hook.status = 200
-    assert cli("test-alert").status == 0
-    assert failures(archive.path) == [None]
+    assert waiting(archive.path) == {}
 
 
 def test_waiting_messages_go_out_when_the_look_fails(archive, hook, update, monkeypatch):

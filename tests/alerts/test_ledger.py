@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 from contextlib import closing
+from dataclasses import asdict
 from pathlib import Path
 from unittest import mock
 
@@ -64,14 +65,27 @@ def test_format_1_opens_whole_and_its_alert_is_delivered_once(archive, hook, ntf
         assert after.sent() == Sent({"Europe": europe}, {}, {Data.KP: True, Data.TEC: False}, [18707])
 
 
+def test_format_2_keeps_its_clock_and_what_is_known_of_each_try(archive):
+    address = "json://example.org/hook"
+    set_up(archive, duty=address)
+    state = stored(RELEASED["format 2"])
+    tried = {"done": False, "failure": {"fault": "login"}, "unanswered": 2, "next_try": 4000, "overtaken": True}
+    state["queue"][0]["deliveries"][recipients.digest("duty", address)] = tried
+    (archive.path / "alerts").mkdir()
+    (archive.path / "alerts/state.json").write_text(json.dumps(state))
+    with LedgerFile(archive.path).reading() as migrated:
+        first, *_ = migrated.waiting_for(*recipients.split("duty", address))
+        assert first.delivery == ledger.Delivery(False, Failure.NOT_TAKEN, unanswered=2, next_try=4000, overtaken=True)
+        assert (migrated.clock(), first.queued, first.written) == (3600, 3600, 1615032420)
+        assert json.loads(json.dumps(asdict(migrated.sent()))) == state["sent"]
+
+
 def test_a_viewer_sees_format_2_and_changes_no_file(archive, cli):
     shutil.copytree(RELEASED["format 2"], archive.path / "alerts")
     shutil.copy(VERSION_3 / "archive/alerts.toml", archive.path)
     files = {path: path.read_bytes() for path in archive.path.glob("alerts/*")}
     assert cli("status").status == 1
     assert waiting(archive.path) == {"duty": 3}
-    with LedgerFile(archive.path).reading() as seen:
-        assert (seen.clock(), seen.backoff("7beca349cc")) == (3600, ledger.Backoff(Failure.NOT_TAKEN, 1, 3650))
     assert {path: path.read_bytes() for path in archive.path.glob("alerts/*")} == files
 
 

@@ -128,6 +128,8 @@ def _read_with(reader: Reader, file: InputFile) -> Reading:
     try:
         reading = reader.read(file)
     except UnclearTime as error:
+        if file.download_time is not None:  # a download takes no options
+            raise
         if file.options.time_format:
             raise UnclearTime(f"{error} (read with the format {file.options.time_format!r})") from None
         raise UnclearTime(f"{error}. {_STATE_THE_FORMAT}") from None

@@ -3,9 +3,12 @@
 import openpyxl
 import pandas as pd
 import pytest
+from streamlit.testing.v1 import AppTest
 
 from tecforecast.archive import receiver_files
+from tecforecast.core.errors import UnclearTime
 from tecforecast.core.readings import Kind
+from tecforecast.io import reader
 from tecforecast.io.options import ReadOptions
 from tests.support import made
 
@@ -127,6 +130,7 @@ def test_a_workbook_whose_second_sheet_does_not_fit(cli, archive, tmp_path):
     ("written", "cell", "named"),
     [
         ("%Y-%m-%d %H:%M", "01/02/2016 06:00", "%Y-%m-%d %H:%M"),
+        ("", "01/02/2016 06:00", "%Y %y"),
         ("dd/mm/yyyy hh:mm", "01/02/2016 06:00", "%Y %y"),
         ("%d/%m/%Y %Q", "01/02/2016 06:00", "%Y %y"),
         ("%d/%m/%Y %H:%", "01/02/2016 06:00", "%Y %y"),
@@ -194,6 +198,26 @@ def test_a_time_that_is_unread_or_ambiguous_names_the_option(imported, text):
     ran = imported(text)
     assert ran.status == 1
     assert "--time-format" in ran.err.partition("Graz.csv")[2]
+
+
+def test_a_download_that_is_no_table_is_not_told_to_give_an_option():
+    ((_, refusal),) = reader.read(b"Service unavailable", "kp.txt", seen=made.START * 3600)
+    assert isinstance(refusal, UnclearTime)
+    assert "--time-format" not in str(refusal)
+
+
+def test_the_upload_panel_asks_for_the_format_and_takes_it():
+    def page():
+        from tecforecast.archive.holdings import Memory
+        from tecforecast.ui import uploads
+
+        uploads.show_panel(Memory([]))
+
+    app = AppTest.from_function(page, default_timeout=60).run()
+    app.file_uploader[0].set_value([("Graz.csv", table("time,tec", "{t:%Yx%j %Hh},{v}").encode(), "text/csv")]).run()
+    assert "--time-format" in app.get("html")[-1].value
+    app.text_input(key="upload_time_format").set_value("%Yx%j\u00a0%Hh").run()  # as copied from a notice
+    assert "17.50" in app.get("html")[-1].value
 
 
 def test_a_format_with_times_of_its_own_says_that_the_option_is_not_used():

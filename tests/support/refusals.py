@@ -1,13 +1,11 @@
 """The refusals that several tests must recognise, so that each wording stands in one place.
 
-Each serves as a pattern and, except for NO_DATE, as plain text.
+Each serves as a pattern and as plain text.
 """
 
 # Of files.
 CUT_SHORT = "the IONEX file is cut short"
 DAMAGED_GZIP = "gzip data is damaged"
-NO_DATE = "it has (hours but )?no date"
-NO_TEC_COLUMN = "it has no TEC column"
 NOT_YET_PASSED = "has not yet passed"
 REST_NOT_READ = "rest is not read"
 ROBOT_CHECK = "a check for robots"

@@ -26,7 +26,7 @@ def find(table: Table, name: str, options: ReadOptions, notes: list[str], skip: 
     skip: columns that hold something else, such as the time of a forecast's issue.
     """
     search = TimeSearch(table, name, options, notes, skip)
-    axis = _stated_axis(search, options.time_format) if options.time_format else _guessed_axis(search)
+    axis = _guessed_axis(search) if options.time_format is None else _stated_axis(search, options.time_format)
     if search.chosen is not None and search.chosen not in axis.columns:
         raise UnclearTime(f"{table.name(search.chosen)} holds no time in any known form")
     for column in table.holding(clocks.MERIDIEM):

@@ -111,7 +111,8 @@ def _fitting_columns(search: TimeSearch, written: str) -> list[int]:
         if runs:
             run_by_start = {run[0]: run for run in runs}
             return run_by_start[search.choose_one(list(run_by_start))]
-    _refuse(table, written, f"does not fit {'its times' if search.chosen is None else table.name(search.chosen)}")
+    unfit = "its times" if search.chosen is None else table.name(search.chosen)
+    _refuse(table, written, f"does not fit {unfit}; correct it, or leave it out")
 
 
 def _fits_any_row(cells: Cells, columns: list[int], written: str) -> bool:

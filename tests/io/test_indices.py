@@ -121,3 +121,14 @@ def test_a_renamed_celestrak_table_still_keeps_its_predictions_out(data):
 def test_an_impossible_year_is_damage():
     with pytest.raises(InputError, match=f"{times.FIRST_YEAR}.*{times.LAST_YEAR}"):
         read(json.dumps({"datetime": ["0020-01-01T00:00:00Z"], "Kp": [1.0]}))
+
+
+@pytest.mark.parametrize(
+    ("title", "written"),
+    [("issued", "2021-03-01 07:00"), ("issued", "2021-03-01T12:00Z"), ("issued utc", "2021-03-01 12:00")],
+)
+def test_a_forecast_in_local_time_is_not_known_before_it_was_issued(title, written):
+    rows = [f"{written},2021-03-01 {hour}:00,3.33" for hour in (10, 13, 16)]
+    (batch,) = read("\n".join([f"{title},time,kp", *rows]), "kp.csv", utc_offset=-5).batches
+    assert set(batch.rows.issued) == {H("2021-03-01T12") * 3600}
+    assert batch.rows.time[0] == H("2021-03-01T15") * 3600

@@ -116,6 +116,13 @@ def test_another_station_is_no_new_year(imported, archive, stations):
     assert {name: list(values) for name, values in stored(archive).items()} == stations
 
 
+@pytest.mark.parametrize("direction", [1, -1])
+def test_the_two_days_around_new_year_are_neighbours(imported, archive, direction):
+    times = pd.date_range("2015-12-31", periods=48, freq="h")
+    imported(["doy,hour,tec", *(f"{time:%j,%H},12.5" for time in times[::direction])], "--year", 2015)
+    assert list(stored(archive)["Graz"]) == list(times)
+
+
 def test_more_than_a_year_without_years_is_refused(imported, archive):
     rows = [f"{time:%j,%H},12.5" for time in hours_of("2015-12-25", "2016-12-28")]
     ran = imported(["doy,hour,tec", *rows], "--year", 2015)

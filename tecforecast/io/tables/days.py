@@ -68,7 +68,7 @@ def is_after_new_year(search: TimeSearch, cells: Cells, day: Array, labels: tupl
     new_year: set[float] = set()
     for rows in _rows_of_each_series(search.table, cells, labels, day):
         days = day[rows][np.isfinite(day[rows])]
-        if np.sign(np.diff(days)).sum() < 0:  # newest first
+        if _is_newest_first(days):
             days = days[::-1]
         has_fallen_back = periods_passed(days, _LONGEST_YEAR) > 0
         if has_fallen_back.any():
@@ -80,6 +80,12 @@ def is_after_new_year(search: TimeSearch, cells: Cells, day: Array, labels: tupl
         return np.zeros(len(day), dtype=bool)
     search.notes.append(f"the days cross New Year: {search.options.year} is taken for the first year")
     return day < (max(new_year) + min(old_year)) / 2
+
+
+def _is_newest_first(days: Array) -> bool:
+    steps = np.diff(days)
+    is_over_new_year = np.abs(steps) > _LONGEST_YEAR - 31  # from day 365 to day 1 is a step forwards
+    return bool(np.sign(np.where(is_over_new_year, -steps, steps)).sum() < 0)
 
 
 def from_first_day(search: TimeSearch, clock: TimeAxis) -> TimeAxis:

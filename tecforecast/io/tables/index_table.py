@@ -121,8 +121,13 @@ def _issue_times(table: Table, cells: Cells, column: int, options: ReadOptions, 
     """The times [s] in a column beside the time axis: by --time-format if that fits them, or else by guess."""
     written = options.time_format
     if written and re.search("%[Yy]", written) and np.isfinite(time_format.parse(table.sample(column), written)).any():
-        return time_format.read(table, cells, [column], written)
-    return timestamps.parse(cells.text(column), options.date_order, notes)
+        seconds = time_format.read(table, cells, [column], written)
+    else:
+        seconds = timestamps.parse(cells.text(column), options.date_order, notes)
+    states_zone = timestamps.has_zone(table.sample(column)) or "utc" in table.titles[column].lower()
+    if options.utc_offset and not states_zone:
+        seconds = np.round(seconds - options.utc_offset * times.HOUR)
+    return seconds
 
 
 def _choose_columns(table: Table, slots: list[int], options: ReadOptions) -> dict[Kind, int]:

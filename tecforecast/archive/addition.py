@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from tecforecast.archive import bias_files, disk, site_files
+from tecforecast.archive import bias_files, disk, receiver_files, site_files
 from tecforecast.archive.changes import move_command
 from tecforecast.archive.plan import Plan
 from tecforecast.core import sites
@@ -15,6 +14,7 @@ from tecforecast.core.errors import InputError
 from tecforecast.core.gnss_data import PublishedBiases
 from tecforecast.core.readings import NO_ROWS, Batch, Kind, Rows, with_satellites_merged
 from tecforecast.core.sites import Place
+from tecforecast.core.times import Day
 
 _SAME_POSITION = 1e-4  # [deg] about 10 m
 
@@ -41,9 +41,18 @@ def revise(plan: Plan, batch: Batch, withdrawn: Rows) -> None:
 
 
 def add_biases(plan: Plan, biases: PublishedBiases) -> None:
-    """Plan to store published biases."""
-    stored_in = partial(plan.read, read=bias_files.read)
-    plan.files |= bias_files.files_to_write(plan.archive.path, biases, stored_in)
+    """Plan to store published biases, and to list their days for the next import of the receivers."""
+    root = plan.archive.path
+    changed_days: set[Day] = set()
+    for path, given in bias_files.by_file(root, biases):
+        earlier = plan.read(path, bias_files.read) or PublishedBiases.joined([])
+        merged = PublishedBiases.joined([given, earlier] if earlier else [given])
+        if days := [day for day in given.days if not bias_files.is_same_on(day, earlier, merged)]:
+            changed_days.update(days)
+            plan.write_file(path, receiver_files.encode(merged))
+    if changed_days and receiver_files.receiver_folders(root):
+        new_days = bias_files.new_days(root) | changed_days
+        plan.write_file(bias_files.new_days_file(root), bias_files.encode_new_days(new_days))
 
 
 def _change_rows(plan: Plan, batch: Batch, withdrawn: Rows) -> None:

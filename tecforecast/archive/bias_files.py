@@ -4,7 +4,7 @@ They come with maps too, which are downloaded while no TEC is computed. So the d
 here, and the next import works out which receivers they concern.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -35,24 +35,8 @@ def by_file(root: Path, biases: PublishedBiases) -> Iterator[tuple[Path, Publish
         yield _month_file(root, month), biases[months == month]
 
 
-def files_to_write(
-    root: Path, biases: PublishedBiases, stored_in: Callable[[Path], PublishedBiases | None]
-) -> dict[Path, bytes]:
-    """The files that change when these biases are added, in the order in which to write them."""
-    files = {}
-    changed_days: set[Day] = set()
-    for path, given in by_file(root, biases):
-        earlier = stored_in(path) or PublishedBiases.joined([])
-        merged = PublishedBiases.joined([given, earlier] if earlier else [given])
-        if days := [day for day in given.days if not _is_same_on(day, earlier, merged)]:
-            changed_days.update(days)
-            files[path] = receiver_files.encode(merged)
-    if changed_days and receiver_files.receiver_folders(root):
-        return {new_days_file(root): encode_new_days(new_days(root) | changed_days), **files}
-    return files
-
-
-def _is_same_on(day: Day, one: PublishedBiases, other: PublishedBiases) -> bool:
+def is_same_on(day: Day, one: PublishedBiases, other: PublishedBiases) -> bool:
+    """Whether two tables hold the same biases of a day."""
     columns = (vars(table[table.last_day == day]).values() for table in (one, other))
     return all(map(np.array_equal, *columns))
 

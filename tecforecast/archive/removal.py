@@ -162,30 +162,21 @@ def _remove_observations(plan: Plan, name: str, period: Period) -> int:
 def _remove_rows(plan: Plan, kind: Kind, source: str, period: Period) -> int | None:
     """Remove a source's rows of one kind, and return how many were readable. None if the period has no data."""
     first, last = period.seconds
-    files = plan.archive.files(kind, source)
     counts = []
-    emptied = []
-    for path in files:
+    for path in plan.archive.files(kind, source):
         begins, ends = _span_of(path)
-        if ends < first or begins > last:
-            continue
         if first <= begins and ends <= last:  # it need not be readable
             counts.append(disk.count_sound_rows(path))
-            emptied.append(path)
-            continue
-        rows = plan.read_rows(path)
-        inside = between(rows, kind, first, last)
-        if not len(inside):
-            continue
-        counts.append(len(inside))
-        if len(inside) == len(rows):
-            emptied.append(path)
-        else:
-            plan.change_rows(path, rows, withdrawn=inside)
-    if emptied == files:
-        emptied += sorted(plan.archive.folder(kind, source).glob("*.json"))
-    for path in emptied:
-        plan.remove_file(path)
+            plan.remove_file(path)
+        elif first <= ends and begins <= last:
+            rows = plan.read_rows(path)
+            if inside := between(rows, kind, first, last):
+                counts.append(len(inside))
+                plan.change_rows(path, rows, withdrawn=inside)
+    folder = plan.archive.folder(kind, source)
+    if not plan.leaves_rows_in(folder):
+        for path in sorted(folder.glob("*.json")):
+            plan.remove_file(path)
     return sum(counts) if counts else None
 
 

@@ -59,11 +59,6 @@ class Archive(Holdings):
             self.note_damage(self.manifest, error.reason)
 
     @property
-    def is_made(self) -> bool:
-        """Whether anything was ever stored here."""
-        return self.manifest.exists()
-
-    @property
     def misnamed(self) -> str:
         """A warning if the folder that the user named is likely not the one they meant; otherwise empty."""
         if not self._is_named or self.manifest.exists() or self.has_tec:

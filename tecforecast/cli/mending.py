@@ -171,7 +171,7 @@ def _existing_archive(folder: Path | None) -> "Archive":
     from tecforecast.archive.store import Archive
 
     archive = Archive(folder)
-    if not (archive.is_made or archive.row_files()):
+    if not (archive.manifest.exists() or archive.row_files()):
         raise TecForecastError(f"there is no archive at {archive.path}, and so nothing to change")
     return archive
 

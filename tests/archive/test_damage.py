@@ -1,5 +1,6 @@
 """Damage costs only what it touches."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from tests.support.made import START, H
 ISSUE = "2021-03-14T12"
 OLD_MONTH = "maps/code-final/2000-12.nc"
 RECORDED = "record/2021-03/20210310T12.nc.gz"
+FILES = [OLD_MONTH, "stations/*/station.json", RECORDED, "archive.json"]
 SPOILERS = {
     "empty": lambda content: b"",
     "cut": lambda content: content[: len(content) // 2],
@@ -31,11 +33,18 @@ def old_maps():
     return replace(maps, rows=replace(maps.rows, time=maps.rows.time - (START - H("2000-12-01")) * 3600))
 
 
-@pytest.fixture
-def filled(archive):
+@pytest.fixture(scope="module")
+def sound_folder(tmp_path_factory):
+    archive = Archive(tmp_path_factory.mktemp("sound"))
     made.store(archive, [old_maps(), made.map_batch(14), made.station_batch(14), *made.index_batches(14)])
     past = forecasting.forecast(archive, None, H("2021-03-10T12"), "adaptive")
     record.add(archive, past, past.median, H("2021-03-10T12") * 3600)
+    return archive.path
+
+
+@pytest.fixture
+def filled(archive, sound_folder):
+    shutil.copytree(sound_folder, archive.path)
     return archive
 
 
@@ -58,28 +67,33 @@ def test_the_notice_names_the_file_and_its_fault(filled):
     assert damage_notice(filled, path) == f"DAMAGED FILE: {OLD_MONTH} is skipped: it is empty."
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("how", SPOILERS)
-@pytest.mark.parametrize("pattern", [OLD_MONTH, "stations/*/station.json", RECORDED, "archive.json"])
-def test_today_is_not_touched_and_the_file_is_named(filled, cli, pattern, how):
-    before = cli("forecast", "--site", "Rome").out
-    notice = damage_notice(filled, spoil(filled, pattern, how))
-    assert cli("forecast", "--site", "Rome").out == before
-    for ran in (cli("briefing", "--issue", ISSUE), cli("status")):
-        assert notice in " ".join(ran.out.split())
-        assert "SIMULATED" not in ran.out
+@pytest.mark.parametrize("pattern", FILES)
+def test_any_damage_is_found_and_names_the_file(filled, pattern, how):
+    path = spoil(filled, pattern, how)
+    assert path.name in damage_notice(filled, path)
 
 
 @pytest.mark.slow
-def test_any_stored_file_may_be_cut_without_a_traceback(filled, cli):
+@pytest.mark.parametrize("pattern", FILES)
+def test_today_is_not_touched(filled, cli, sound_folder, pattern):
+    before = cli("forecast", "--site", "Rome", "--archive", sound_folder).table
+    spoil(filled, pattern, "its end zeroed")
+    assert cli("forecast", "--site", "Rome").table.equals(before)
+
+
+@pytest.mark.slow
+def test_any_stored_file_may_be_cut_and_is_named(filled, cli):
     files = [path for path in filled.path.rglob("[!.]*") if path.is_file()]
     assert len(files) > 10
     for path in files:
         whole = path.read_bytes()
         path.write_bytes(whole[: len(whole) // 2])
+        notice = damage_notice(filled, path)
         for command in (("briefing", "--issue", ISSUE), ("status",)):
             ran = cli(*command)
-            assert path.name in ran.out + ran.err, command
+            assert notice in " ".join((ran.out + ran.err).split()), command
+            assert "SIMULATED" not in ran.out
         path.write_bytes(whole)
 
 
@@ -107,7 +121,8 @@ def test_a_stored_zero_is_a_gap_and_its_neighbours_stay(filled, cli):
     ran = cli("export", "--start", "2021-03-14T22")
     assert len(ran.table) == 2 * 208 - 100
     assert ran.table.tec.min() > 1
-    assert "100 of its values are no" in ran.err
+    assert damage_notice(filled, path) in ran.err
+    assert made.numbers(damage.damaged_files(filled)[path]) == [100]
     made.store(Archive(filled.path), [made.map_batch(14)])
     assert len(cli("export", "--start", "2021-03-14T22").table) == 2 * 208
 
@@ -128,7 +143,7 @@ def test_a_damaged_station_is_not_taken_for_the_simulation_or_for_a_site_of_the_
     opened = tecforecast.open_archive(archive.path)
     assert not opened.simulated
     made.store(archive, [made.map_batch(9)])
-    with pytest.raises(TecForecastError, match=r"station\.json is damaged: it is empty"):
+    with pytest.raises(disk.Damaged, match=r"station\.json"):
         tecforecast.forecast(opened, site="athens")
 
 

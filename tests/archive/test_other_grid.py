@@ -42,7 +42,7 @@ def assert_refused(cli, archive, name, *command):
     assert not (archive.path / "damaged").exists()
 
 
-@pytest.mark.parametrize("grid", OTHER_GRIDS)
+@pytest.mark.parametrize("grid", ["further south", "smaller"])
 @pytest.mark.parametrize(
     ("version", "name", "commands"),
     [

@@ -73,7 +73,7 @@ def test_a_failed_write_loses_nothing(archive, monkeypatch):
     with pytest.raises(TecForecastError, match=r"2021-03\.nc cannot be written: No space"):
         made.store(archive, [made.map_batch(3)])
     assert files(archive) == before
-    assert not list(archive.path.rglob("*.part"))
+    assert not (archive.path / ".pending").exists()
 
 
 def test_writers_side_by_side_lose_nothing(archive):
@@ -104,5 +104,5 @@ def test_a_stations_name_stays_text(archive, tmp_path, name):
 
 def test_one_name_cannot_hold_two_places(archive):
     made.store(archive, [made.station_batch(1)])
-    with pytest.raises(InputError, match="another name"):
+    with pytest.raises(InputError, match="sites move made --lat 10 --lon 10"):
         made.store(archive, [made.station_batch(1, place=Place("MADE", 10.0, 10.0, station=True))])

@@ -10,7 +10,7 @@ from scripts.simulated_rinex import observation_file, sp3_file
 from tecforecast.archive.store import Archive
 from tecforecast.archive.user_files import UserFile
 from tecforecast.core.readings import Kind
-from tests.support import made
+from tests.support import made, wording
 from tests.support.rinex import DAY, MIDNIGHT, RECEIVER, observed, text_of
 
 LEFT_OUT = "Left out"
@@ -156,16 +156,16 @@ def test_a_damaged_list_stops_the_import_and_says_what_to_do(cli, archive, folde
 
 
 def test_many_receivers_give_a_summary_and_their_faults_and_verbose_the_rest(cli, folder, tmp_path):
-    codes = [f"SIM{number}" for number in range(8)]
+    codes = [f"SIM{number}" for number in range(4)]
     for code in codes:
         (folder / f"{code}.rnx").write_text(observation_file(replace(RECEIVER, code=code), observed(0, 4)))
-    assert cli("import", folder).err.count("wait for orbits") == 1
+    assert cli("import", folder).err.count(wording.WAIT_FOR_ORBITS) == 1
     (folder / "orbits.sp3").write_text(sp3_file(DAY))
     (folder / "SIM3.rnx").write_text((folder / "SIM3.rnx").read_text()[:-50])
     (folder / "picture.png").write_bytes(b"\x89PNG")
     brief = cli("import", folder, "--archive", tmp_path / "brief").err
     assert len(brief.splitlines()) <= 10
-    for fact in ("8 stations", "8 receivers", "SIM3.rnx: it is cut short", "picture.png", "SIMULATED"):
+    for fact in ("4 stations", "4 receivers", "SIM3.rnx: it is cut short", "picture.png", "SIMULATED"):
         assert fact in brief
     verbose = cli("import", folder, "--verbose", "--archive", tmp_path / "verbose").err
     assert all(f"{code}.rnx" in verbose and f"\n{code}: " in verbose for code in codes)

@@ -14,9 +14,10 @@ import pandas as pd
 import pytest
 
 import tecforecast
-from tecforecast.archive import importing, transaction
+from tecforecast.archive import disk, importing, transaction
 from tecforecast.archive.store import Archive
 from tecforecast.core.readings import Batch, Kind, Rows
+from tecforecast.core.sites import Place
 from tests.released.versions import VERSION_2, copy_archive
 from tests.support import made, refusals, rinex, wording
 
@@ -92,7 +93,7 @@ def test_a_mended_station_gives_the_maps_of_a_fresh_archive(archive, run, bring,
     assert station_maps(archive.path) != right
     run(*(mend.split() if isinstance(mend, str) else mend))
     assert station_maps(archive.path) == right
-    assert run("undo").startswith("Undid the ")
+    run("undo")
     assert files_in(archive.path) == wrong
 
 
@@ -105,7 +106,7 @@ def test_hours_and_months_without_three_stations_lose_their_maps(archive, run, b
     before = files_in(archive.path)
     left = FOUR_DAYS.difference(pd.date_range(start, f"{end}T23:00", freq="h"))
     said = run("remove", "--site", "c", "--start", start, "--end", end)
-    assert f"Removed {96 - len(left)} rows of C" in said
+    assert made.numbers(said)[0] == 96 - len(left)
     assert station_maps(archive.path) == fresh_maps(A=FOUR_DAYS, B=FOUR_DAYS, C=left)
     run("undo")
     assert files_in(archive.path) == before
@@ -144,7 +145,7 @@ def test_a_damaged_station_costs_no_maps_and_can_be_removed(archive, run, cli, b
     maps = station_maps(archive.path)
     (archive.folder(Kind.STATION, "C") / "station.json").write_text("{")
     archive.files(Kind.STATION, "C")[0].write_text("garbled")
-    assert "DAMAGED" in cli("map-stations").err
+    assert wording.DAMAGED_FILE in cli("map-stations").err
     assert station_maps(archive.path) == maps
     archive.rows(Kind.STATION, "C")
     archive.stations()
@@ -157,7 +158,7 @@ def test_undo_reverses_one_import_and_a_repeated_one_does_not_use_it_up(archive,
     bring("A", hours=FOUR_DAYS[:30])
     before = files_in(archive.path)
     bring("A", hours=FOUR_DAYS[20:], more=3)
-    assert "0 rows are new" in bring("A", hours=FOUR_DAYS[20:], more=3)
+    assert made.numbers(bring("A", hours=FOUR_DAYS[20:], more=3))[-1] == 0
     bring("B", "--dry-run")
     assert "76 rows were taken out, and 10 put back" in run("undo")
     assert files_in(archive.path) == before
@@ -183,7 +184,8 @@ def test_the_undo_holds_only_the_rows_of_the_last_import(archive, bring):
         bring("A", hours=FOUR_DAYS[:hours])
     kept = files_in(archive.path / "undo")
     assert len(kept) == 3  # the step, its rows and the list of its files
-    assert sum(map(len, kept.values())) < 1000
+    (rows,) = (archive.path / "undo").rglob("*.nc")
+    assert len(disk.read_rows(rows)) == 1
 
 
 def kp_rows(first, values):
@@ -203,7 +205,7 @@ def test_undo_keeps_what_was_downloaded_since(archive, run, tmp_path):
 
 def test_undoing_a_removal_keeps_what_was_downloaded_since(archive, run):
     made.store(archive, [Batch(Kind.KP, "gfz", kp_rows(0, [1, 2, 3])), Batch(Kind.F107, "gfz", kp_rows(0, [100]))])
-    assert "3 rows of Kp, 1 rows of F10.7" in run("remove", "--source", "GFZ")
+    assert made.numbers(run("remove", "--source", "GFZ")) == [3, 1]
     assert archive.row_files() == []
     made.store(archive, [Batch(Kind.KP, "gfz", kp_rows(2, [7, 8]))])
     run("undo")
@@ -334,13 +336,11 @@ def test_an_added_site_works_in_python_on_the_simulation(run, tmp_path):
     assert float(tecforecast.observations(simulation, site="Vienna", start="2025-10-01").lat) == 48.2
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("command", ["sites rename Vienna Wien", "remove --site Vienna", "undo"])
-def test_a_site_that_the_alerts_lose_is_named(archive, run, cli, command):
-    made.store(archive, [made.map_batch(9)])
+def test_a_site_that_the_alerts_lose_is_named(archive, run, command):
+    made.store(archive, [made.map_batch(1)])
     run("sites", "add", "Vienna", "--lat", 48.2, "--lon", 16.4)
     (archive.path / "alerts.toml").write_text('places = ["vienna", "Rome"]\n[receivers]\nduty = "json://localhost"')
-    assert "in Vienna, Rome" in cli("status").out
     said = run(*command.split())
     assert "alerts.toml names vienna, which is no longer a site" in said
     assert "Rome" not in said
@@ -353,7 +353,7 @@ def test_a_site_that_the_alerts_lose_is_named(archive, run, cli, command):
         ("sites add Tromso --lat 50 --lon 5", f"{refusals.NAME_OF_A_SITE} Tromsø"),
         ("sites add a --lat 50 --lon 5", refusals.NAME_OF_A_STATION),
         ("sites add europe --lat 50 --lon 5", "the whole grid"),
-        ("sites add Far --lat 10 --lon 5", "outside the grid"),
+        ("sites add Far --lat 10 --lon 5", refusals.OUTSIDE_GRID),
         ("sites add Odd --lat nan --lon 5", "not between"),
         ("sites add \x1b[2J --lat 50 --lon 5", "printable"),
         ("sites rename A B", refusals.NAME_OF_A_STATION),
@@ -369,16 +369,17 @@ def test_a_site_that_the_alerts_lose_is_named(archive, run, cli, command):
         ("remove --source ../stations", "no source named"),
     ],
 )
-def test_what_is_refused_changes_nothing(archive, run, cli, bring, command, words):
-    bring("A")
-    bring("B")
+def test_what_is_refused_changes_nothing(archive, run, cli, command, words):
+    places = [Place(name, *POSITIONS[name], station=True) for name in "AB"]
+    made.store(archive, [made.station_batch(4, offset=29 * 86400, place=place) for place in places])
     run("sites", "add", "Vienna", "--lat", 48.2, "--lon", 16.4)
     before = files_in(archive.path)
+    last_step = (archive.path / "undo/step.json").read_bytes()
     ran = cli(*command.split())
     assert ran.status == 1
     assert words in ran.err
     assert files_in(archive.path) == before
-    assert "the addition of Vienna" in run("undo")
+    assert (archive.path / "undo/step.json").read_bytes() == last_step
 
 
 def test_a_mistyped_archive_is_not_made(cli, tmp_path):

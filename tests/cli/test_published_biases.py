@@ -14,12 +14,12 @@ from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.feeds.catalogue import CODE_FINAL
 from tecforecast.live.fetcher import read_reply
-from tests.support import made, rinex
+from tests.support import made, rinex, wording
 from tests.support.rinex import DAY, MIDNIGHT
 
 RECEIVER = Receiver("TROP", 5.0, 10.0)
 HIDDEN = 6.0  # [TECU] that all rays meet alike, so that it looks like a bias of the receiver
-WARNING = "The level of TEC at TROP is uncertain by "
+WARNING = wording.uncertain_level("TROP")
 NS = -1e9 / 299_792_458  # of the first code less the second, for a metre on the second
 
 

@@ -4,6 +4,7 @@ import re
 import shlex
 import zipfile
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,13 +14,21 @@ from scripts.simulated_rinex import observation_file, sp3_file
 from tecforecast.core.gnss_data import Observations, Orbits
 from tecforecast.core.times import DAY as DAY_SECONDS
 from tecforecast.gnss.position import find_position
-from tests.support import rinex
+from tests.support import rinex, wording
 from tests.support.rinex import DAY, RECEIVER, observed
 
 CALIFORNIA = (37.0, -122.0)
 FLIPPED = (50.0, -10.0)
 TYPED = ("--lat", 50, "--lon", 10)
-SOUND = rinex.tec_of(observed(0, 6), rinex.orbits())
+
+
+@cache
+def text_at(receiver, first, last):
+    table = observed(first, last)
+    return observation_file(receiver, table[table["time"] % 120 == 0])
+
+
+SOUND = rinex.tec_of(text_at(RECEIVER, 0, 6), rinex.orbits())
 
 
 @pytest.fixture
@@ -31,7 +40,7 @@ def write(tmp_path):
 
     def write_hours(position, first=0, last=6, code="SIMA"):
         receiver = replace(RECEIVER, code=code, lat=position[0], lon=position[1])
-        (folder / f"{code}{first}.rnx").write_text(observation_file(receiver, observed(first, last)))
+        (folder / f"{code}{first}.rnx").write_text(text_at(receiver, first, last))
         return folder
 
     return write_hours
@@ -49,7 +58,7 @@ def exported(cli):
 def test_the_codes_show_a_wrong_header_and_the_advice_mends_it(cli, write, wrong):
     folder = write(wrong)
     ran = cli("import", folder)
-    assert "WRONG POSITION" in ran.err
+    assert wording.WRONG_POSITION in ran.err
     assert positions(cli) == []
     assert cli(*shlex.split(re.search("“tecforecast (.*?)”", ran.err)[1])).status == 0
     assert cli("import", write(wrong, 6, 8)).status == 0
@@ -82,7 +91,7 @@ def test_the_advice_for_the_true_file_after_a_wrong_one_works(cli, write):
 
 def test_a_typed_position_is_checked_too_and_does_not_move_a_series(cli, write):
     folder = write((50.0, 10.0))
-    assert "WRONG POSITION" in cli("import", folder, "--lon", -10).err
+    assert wording.WRONG_POSITION in cli("import", folder, "--lon", -10).err
     assert cli("import", folder, *TYPED).status == 0
     assert cli("import", folder, "--lat", 40).status == 1
     assert positions(cli) == [["SIMA", 50, 10]]
@@ -103,7 +112,7 @@ def test_a_typed_position_is_not_given_to_several_receivers(cli, write, is_zippe
 @pytest.mark.filterwarnings("ignore:.*SIMULATED")
 def test_the_function_takes_a_typed_position_and_refuses_a_wrong_one(write):
     folder = write(FLIPPED)
-    with pytest.raises(tecforecast.TecForecastError, match="WRONG POSITION"):
+    with pytest.raises(tecforecast.TecForecastError, match=wording.WRONG_POSITION):
         tecforecast.tec_from_rinex(folder)
     assert tecforecast.tec_from_rinex(folder, lat=50, lon=10).tolist() == SOUND.tolist()
 

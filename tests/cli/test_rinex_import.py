@@ -20,23 +20,26 @@ from tecforecast.core.gnss_data import Samples
 from tecforecast.core.readings import Batch, Kind
 from tecforecast.gnss import calibration
 from tecforecast.gnss.receivers import compute_receivers
-from tests.support import made, rinex
+from tests.support import made, refusals, rinex, wording
 from tests.support.receivers import Webhook, set_up
 from tests.support.rinex import DAY, MIDNIGHT, after, observed, text_of
 
-NIGHT = observed(18, 28)
-WAITS = "wait for orbits"
+NIGHT = observed(18, 28).query("time % 120 == 0")
 
 
-@pytest.fixture
-def folder(tmp_path):
+@pytest.fixture(scope="module")
+def night_files(tmp_path_factory):
     """Ten hours across midnight: two files of observations, and two of orbits."""
-    path = tmp_path / "rinex"
-    path.mkdir()
+    path = tmp_path_factory.mktemp("night")
     for day, table in NIGHT.groupby(NIGHT["time"] // 86400):
         (path / f"{day}.rnx").write_text(text_of(table))
         (path / f"{day}.sp3").write_text(sp3_file(day))
     return path
+
+
+@pytest.fixture
+def folder(night_files, tmp_path):
+    return shutil.copytree(night_files, tmp_path / "rinex")
 
 
 def stored(archive, name="SIMA"):
@@ -56,8 +59,8 @@ def test_the_command_and_the_function_give_the_same_station(cli, archive, folder
     ran = cli("import", folder, "--verbose")
     assert ran.status == 0
     assert stored(archive) == EXPECTED
-    assert len(EXPECTED) == 85
-    for fact in ("GPS 1C+2W", "85 values", "GPS satellites", " arcs", "residual is 0.1"):
+    assert len(EXPECTED) == 84  # 21:00 to 03:55
+    for fact in ("GPS 1C+2W", "84 values", "GPS satellites", " arcs", "residual is 0.1"):
         assert fact in ran.err
     assert cli("sites").table.set_index("name").loc["SIMA", ["kind", "lat", "lon"]].tolist() == ["station", 50, 10]
     with pytest.warns(UserWarning, match="SIMULATED"):
@@ -117,13 +120,17 @@ def test_observations_wait_for_orbits_and_the_message_names_the_file(cli, archiv
     for _ in range(2):
         ran = cli("import", *folder.glob("*.rnx"), tmp_path / "february.sp3")
         assert ran.status == 0
-        for fact in (f"2022-01-08 to 2022-01-09 {WAITS}", "BRDC00IGS_R_20220080000_01D_MN.rnx.gz", "of 2022-02-08"):
+        for fact in (
+            f"2022-01-08 to 2022-01-09 {wording.WAIT_FOR_ORBITS}",
+            "BRDC00IGS_R_20220080000_01D_MN.rnx.gz",
+            "of 2022-02-08",
+        ):
             assert fact in ran.err
     assert stored(archive) == {}
-    assert WAITS in cli("status").out
+    assert wording.WAIT_FOR_ORBITS in cli("status").out
     for path in folder.glob("*.rnx"):
         path.unlink()
-    assert WAITS not in cli("import", folder).err
+    assert wording.WAIT_FOR_ORBITS not in cli("import", folder).err
     assert stored(archive) == EXPECTED
 
 
@@ -246,14 +253,14 @@ def test_a_later_format_is_refused_and_kept(cli, archive, folder, monkeypatch):
     path.write_bytes(content)
     ran = cli("import", folder / f"{DAY}.rnx")
     assert (ran.status, path.read_bytes()) == (1, content)
-    assert "format version 3" in ran.err
+    assert refusals.NEWER_FORMAT in ran.err
 
 
 def test_ten_simulated_days_run_through_to_the_briefing_and_an_alert(real, cli, archive, tmp_path, clock):
     maps = scoring.simulated_maps(real)
     receivers = scoring.SIMULATED_RECEIVERS
     simulated_rinex.write_days(
-        tmp_path / "days", receivers, scoring.SIMULATED_DAYS, simulated_rinex.ionosphere_of(maps), 60
+        tmp_path / "days", receivers, scoring.SIMULATED_DAYS, simulated_rinex.ionosphere_of(maps), 120
     )
     made.store(archive, [Batch(Kind.KP, "gfz", real.indices(maps.time[0], maps.time[-1])[Kind.KP])])
     assert cli("import", tmp_path / "days").status == 0
@@ -274,4 +281,4 @@ def test_ten_simulated_days_run_through_to_the_briefing_and_an_alert(real, cli, 
         set_up(archive, duty=hook.address)
         (archive.path / "feeds.toml").write_text("broken")  # so that nothing is downloaded
         cli("update")
-        assert any("torm under way" in title for title in hook.titles)
+        assert any(wording.UNDER_WAY in title for title in hook.titles)

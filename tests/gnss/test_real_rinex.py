@@ -8,6 +8,7 @@ import tecforecast
 from scripts.scoring import rinex
 from tecforecast.core.gnss_data import SATELLITES, Orbits
 from tecforecast.core.readings import Batch, Kind
+from tests.support import wording
 
 
 def test_the_european_receivers_agree_with_code_and_so_does_their_map(data, cli, archive):
@@ -38,7 +39,7 @@ def test_the_european_receivers_agree_with_code_and_so_does_their_map(data, cli,
 def test_ascension_is_near_code_and_says_how_uncertain_it_is(data, cli, archive):
     ran = cli("import", data / "rinex" / rinex.ASCENSION)
     assert ran.status == 0
-    assert "The level of TEC at ASC1 is uncertain by " in ran.err
+    assert wording.uncertain_level("ASC1") in ran.err
     rows = archive.rows(Kind.STATION, "ASC1")
     difference = rinex.ascension_difference(Batch(Kind.STATION, "ASC1", rows, archive.place("ASC1")))
     assert len(difference) > 200

@@ -1,8 +1,9 @@
+import errno
 import os
 import shutil
 import ssl
 import subprocess
-import time
+import threading
 from contextlib import closing
 
 import pytest
@@ -19,14 +20,7 @@ from tests.support.services import QUICK, Services, challenge, send
 NOW = "2025-04-10 12:07"
 DAYS = ("--start", "2025-03-20", "--end", "2025-03-22")
 FINAL = "COD0OPSFIN_2025080"
-
-
-def drip(handler):
-    send(handler, 200, b"x", length=1000)
-    for _ in range(12):
-        time.sleep(0.3)
-        handler.wfile.write(b"x")
-
+NO_SPACE = os.strerror(errno.ENOSPC)
 
 # The reply, the cause that must be shown, and the requests that it may cost.
 FAULTS = {
@@ -41,8 +35,6 @@ FAULTS = {
     "403": (403, "HTTP 403", 1),
     "404": (404, "HTTP 404", 1),
     "500": (500, "HTTP 500", 3),
-    "hang": (lambda _: time.sleep(2), "no answer within 1 s", 3),
-    "drip": (drip, "longer than 2 s", 1),
 }
 
 
@@ -60,6 +52,30 @@ def test_a_fault_costs_only_that_file_and_the_fallback_is_used(update, services,
     update(NOW, *DAYS)
     assert len(services.asked("COD0OPS")) == 1
     assert set(cli("export", "--site", "Rome").table.source) == {"code-final"}
+
+
+@pytest.mark.parametrize(
+    ("limit", "cause", "attempts"),
+    [("timeout_seconds", "no answer within 0.05 s", 3), ("deadline_seconds", "longer than 0.05 s", 1)],
+)
+def test_a_reply_that_never_ends_is_given_up(cli, winter, archive, clock, limit, cause, attempts):
+    arrivals = threading.Semaphore(0)
+
+    def stall(handler):
+        arrivals.release()
+        if limit == "deadline_seconds":  # it drips
+            send(handler, 200, b"x", length=10**6)
+            while not winter.closing.wait(0.01):
+                handler.wfile.write(b"x")
+        winter.closing.wait()
+
+    winter.overrides[FINAL] = stall
+    (archive.path / "feeds.toml").write_text(f"{QUICK}{limit} = 0.05\n")
+    clock(NOW)
+    ran = cli("update", "--mirror", winter.url, "--start", "2025-03-21", "--end", "2025-03-21")
+    assert any(FINAL in line and cause in line for line in ran.err.splitlines())
+    assert all(arrivals.acquire(timeout=30) for _ in range(attempts))
+    assert len(winter.asked(FINAL)) == attempts
 
 
 def test_a_429_is_obeyed_for_as_long_as_it_asks(update, services, archive):
@@ -96,7 +112,7 @@ def test_each_first_choice_has_its_fallback(update, services, archive, data):
     assert update("2025-04-10 13:07").status == 0
     issued = record.read(archive, H("2025-04-10T13"))["adaptive"]
     assert issued.provenance.sources[-1] == "glotec-realtime"
-    assert "no overlap" not in " ".join(issued.notes)
+    assert not issued.uncalibrated
     assert issued.kp_issued[0] == pytest.approx(1.67)
     assert issued.newest_kp == H("2025-04-10T12") * 3600
     assert archive.sources(Kind.KP) == ["celestrak"]
@@ -132,14 +148,14 @@ def test_a_full_disk_costs_only_the_files_of_that_time(update, services, cli, mo
     update(NOW, "--start", "2025-03-22", "--end", "2025-03-22")
 
     def full(_):
-        raise OSError(28, "No space left on device")
+        raise OSError(errno.ENOSPC, NO_SPACE)
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
         ran = update(NOW, *DAYS)
     assert ran.status == 1
-    assert "No space left on device" in ran.err
-    assert "No space left" in cli("status").out
+    assert NO_SPACE in ran.err
+    assert NO_SPACE in cli("status").out
     assert len(cli("export", "--site", "Rome").table) == 25
     assert update(NOW, *DAYS).status == 0
     assert len(cli("export", "--site", "Rome").table) == 73
@@ -197,18 +213,17 @@ def test_an_untrusted_certificate_is_refused(services, archive, tmp_path):
 
 
 @pytest.mark.usefixtures("short_history")
-@pytest.mark.parametrize(
-    "file",
-    ["maps/code-final/2025-04.nc", "kp/gfz/2025.nc", "f107/gfz/2025.nc", "record/2025-04/20250410T12.nc.gz"],
-)
-def test_update_replaces_a_damaged_file_and_keeps_a_copy(update, archive, cli, file):
+def test_update_replaces_damaged_files_and_keeps_copies(update, archive, cli):
+    files = ["maps/code-final/2025-04.nc", "kp/gfz/2025.nc", "f107/gfz/2025.nc", "record/2025-04/20250410T12.nc.gz"]
     update(NOW)
-    whole = (archive.path / file).stat().st_size
-    (archive.path / file).write_bytes(cut := (archive.path / file).read_bytes()[:700])
-    assert f"{wording.DAMAGED_FILE}: {file}" in cli("status").out
-    ran = update("2025-04-10 12:10")
-    assert ran.status == 0
-    assert f"{file} was damaged" in ran.err
+    for minute, file in enumerate(files, 10):
+        whole = (archive.path / file).read_bytes()
+        (archive.path / file).write_bytes(whole[:700])
+        assert f"{wording.DAMAGED_FILE}: {file}" in cli("status").out
+        ran = update(f"2025-04-10 12:{minute}")
+        assert ran.status == 0
+        assert (archive.path / file).stat().st_size >= 0.99 * len(whole)
+        (copy,) = (archive.path / "damaged").glob(f"{file}.*")
+        assert copy.read_bytes() == whole[:700]
+        assert f"{file} was damaged; a copy of it is kept as {copy}" in ran.err
     assert wording.DAMAGED_FILE not in cli("status").out
-    assert (archive.path / file).stat().st_size >= 0.99 * whole
-    assert [copy.read_bytes() for copy in (archive.path / "damaged").glob(f"{file}.*")] == [cut]

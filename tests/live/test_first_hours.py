@@ -178,7 +178,7 @@ def test_live_rounds_go_on_while_a_past_period_is_fetched(services, archive, clo
 
     services.overrides["20250601geomag"] = slow
     services.overrides["celestrak"] = 403
-    (archive.path / "feeds.toml").write_text("[manners]\npause_seconds = 0\ntimeout_seconds = 90\n")
+    (archive.path / "feeds.toml").write_text(f"{QUICK}timeout_seconds = 90\n")
     past, live = (updater.Updater(archive, print, lambda *_: None, services.url) for _ in range(2))
     fetching = threading.Thread(target=past.fetch_period, args=[H("2025-06-01") // 24] * 2)
     fetching.start()
@@ -233,8 +233,9 @@ def test_codes_header_may_be_in_local_time(update, services, archive, cli, ahead
     hours = pd.date_range("2026-01-21", periods=25, freq="h")
     header = f"{'AIUB':<20}20-JAN-26 {6 + ahead:02d}:20"
     services.overrides["P1D_2026021"] = gzip.compress(made.ionex(dict.fromkeys(hours, 80), agency=header))
-    for hour in range(4, 9):
-        assert "prediction" not in update(f"2026-01-20 {hour:02d}:22" if hour > 5 else f"2026-01-20 0{hour}:00").err
+    for moment in ("05:00", "06:22", "08:22"):
+        update(f"2026-01-20 {moment}")
+    assert "error" not in Journal.load(archive).feeds[catalogue.CODE_NEXT_DAY.title]
     assert len(archive.rows(Kind.MAP_FORECAST, "code-p1d")) == 25
     update("2026-01-21 12:07")
     scored = cli("verify", "--table", "predictions", "--start", "2026-01-20", "--end", "2026-01-20").table
@@ -251,10 +252,10 @@ def test_check_asks_each_service_once_and_stores_nothing(update, services, archi
     assert sorted(archive.path.rglob("*")) == before
     assert len(paths) == len(set(paths)) >= 15
     lines = dict(line.split(": ", 1) for line in ran.out.splitlines() if line[0] != " " and ": " in line)
-    assert "the newest is of 2026-01-20 12:00 UTC" in lines["UPC real-time"]
-    assert lines["GloTEC maps"].startswith("read")
-    assert lines["SWPC Kp forecast"].startswith("NOT READ: HTTP 202")
-    assert refusals.WEB_PAGE in lines["GFZ, last weeks"]
+    assert "the newest is of 2026-01-20 12:00 UTC" in lines[catalogue.UPC_REALTIME.title]
+    assert lines[catalogue.GLOTEC_MAP.title].startswith("read")
+    assert lines[catalogue.SWPC_JSON.title].startswith("NOT READ: HTTP 202")
+    assert refusals.WEB_PAGE in lines[catalogue.GFZ_RECENT.title]
     for arguments in (("--check",), ()):
         ran = update("2026-01-20 12:30", *arguments)
         assert f"celestrak.org {wording.LEFT_ALONE}" in ran.out + ran.err

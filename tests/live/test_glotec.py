@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 
 import tecforecast
+from tecforecast.archive import record
+from tests.support.made import H
 from tests.support.services import challenge, send
 
 pytestmark = pytest.mark.usefixtures("short_history")
@@ -66,7 +68,7 @@ def test_glotec_stands_in_whatever_is_wrong_with_its_list(update, services, spoi
     assert fetched == times_asked(services)
     assert fetched[0] == pd.Timestamp("2026-01-20 11:35")
     assert len(set(fetched)) == len(fetched) == 22
-    assert tecforecast.briefing(archive)["level_now"] == 0
+    assert record.read(archive, H(NOON))["adaptive"].alarm.level_now == 0
 
 
 def test_a_list_that_comes_and_goes_costs_no_map_twice(update, services):

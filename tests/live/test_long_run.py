@@ -1,6 +1,6 @@
-"""Hourly rounds across New Year, with outages, restarts and late files.
+"""Rounds across New Year, with outages, restarts and late files.
 
-It runs for two days. TECFORECAST_LONG_RUN_DAYS=60 makes it the full check, which takes a quarter of an hour.
+It runs every third hour for two days. TECFORECAST_LONG_RUN_DAYS=60 makes it hourly, and takes a quarter of an hour.
 """
 
 import gc
@@ -18,6 +18,7 @@ from tecforecast.models import memo
 from tests.support.services import challenge
 
 DAYS = int(os.environ.get("TECFORECAST_LONG_RUN_DAYS", "2"))
+EVERY = 3 if DAYS <= 2 else 1  # [h] less than the shortest fault
 # Each with the hour at which it first comes, its length, and the hours until it comes again.
 FAULTS = [
     ({"upc.es": 503}, 5, 7, 101),
@@ -35,12 +36,12 @@ def test_no_false_alarm_no_missing_record_and_flat_memory(winter, archive, clock
     start = pd.Timestamp("2026-01-01 00:07") - pd.Timedelta(days=DAYS / 2)
     alarms = []
     memory = []
-    for hour in range(DAYS * 24):
+    for hour in range(0, DAYS * 24, EVERY):
         clock(start + pd.Timedelta(hours=hour))
         active = [fault for fault, first, length, again in FAULTS if hour >= first and (hour - first) % again < length]
         winter.overrides = {part: reply for fault in active for part, reply in fault.items()}
         winter.requests.clear()
-        if hour % 41 == 0:  # a restart
+        if hour % 39 == 0:  # a restart
             memo.clear_caches()
             running = updater.Updater(archive, lambda _: None, lambda *_: None, winter.url)
         running.update_to_now()

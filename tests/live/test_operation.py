@@ -181,7 +181,7 @@ def test_an_update_from_cron_leaves_a_running_one_alone(update, services, archiv
     with FileLock(archive.path / ".update.lock"):
         ran = update("2025-04-10 12:07")
     assert ran.status == 0
-    assert "another update" in ran.err
+    assert str(archive.path) in ran.err
     assert not services.requests
 
 

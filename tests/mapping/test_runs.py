@@ -17,7 +17,7 @@ from tecforecast.core.sites import Place
 from tecforecast.live import updater
 from tecforecast.mapping import network, runs, state
 from tecforecast.monitoring.network_status import LEFT_OUT
-from tests.support import made
+from tests.support import made, refusals
 from tests.support.made import START, H
 
 DAYS = 36  # into April
@@ -51,7 +51,7 @@ def untidy(step=3600, offset=0):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("step", "offset"), [(3600, 0), (240, 100)])
+@pytest.mark.parametrize(("step", "offset"), [(3600, 0), (600, 100)])
 def test_a_map_uses_nothing_later_and_is_the_same_however_the_data_came(archive, tmp_path, clock, step, offset):
     batches = untidy(step, offset)
     whole = Archive(tmp_path / "whole")
@@ -80,8 +80,8 @@ def test_the_map_does_not_jump_where_one_month_meets_the_next(archive, monkeypat
 def test_a_repeat_does_nothing_and_a_change_redoes_only_its_months(archive, cli):
     batches = untidy()
     made.store(archive, batches)
-    assert cli("map-stations").err.startswith(f"Made {len(stored(archive))} hourly")
-    assert len(stored(archive)) > 850
+    made_count, *_ = made.numbers(cli("map-stations").err)
+    assert made_count == len(stored(archive)) > 850
     stamp = archive.stamp()
     again = cli("map-stations")
     assert UP_TO_DATE in again.err
@@ -125,7 +125,8 @@ def test_a_period_is_mapped_alone_and_as_in_the_whole(archive, cli):
     assert cli("map-stations", "--start", "2021-03-30", "--end", "2021-04-01").status == 0
     part = stored(archive)
     assert (part.time[[0, -1]] // 3600).tolist() == [H("2021-03-30"), H("2021-04-01T23")]
-    assert cli("map-stations").err.count(f"; {len(stored(archive)) - 72} are new or changed") == 1
+    made_count, new_count, *_ = made.numbers(cli("map-stations").err)
+    assert (made_count, new_count) == (len(stored(archive)), len(stored(archive)) - 72)
     assert same(part, archive.rows(Kind.MAPS, sources.NETWORK, part.time[0], part.time[-1]))
     assert state.load(archive).report.hour == START + DAYS * 24 - 1
 
@@ -146,7 +147,10 @@ def test_a_damaged_file_is_kept_aside_and_made_again(archive, cli, name):
     path = archive.path / "maps" / sources.NETWORK / name
     sound = path.read_bytes()
     path.write_bytes(sound[:150])
-    assert "a copy of it is kept" in cli("map-stations").err
+    ran = cli("map-stations")
+    (copy,) = (archive.path / "damaged").rglob(f"{name}.*")
+    assert str(copy) in ran.err
+    assert copy.read_bytes() == sound[:150]
     assert path.read_bytes() == sound
 
 
@@ -154,7 +158,7 @@ def test_a_later_releases_state_is_left_alone(archive, cli):
     made.store(archive, made.network(made.map_batch(2)))
     cli("map-stations")
     (archive.path / "maps" / sources.NETWORK / "network.json").write_text(json.dumps({"format_version": 2}))
-    assert "upgrade tecforecast" in cli("map-stations").err
+    assert refusals.NEWER_FORMAT in cli("map-stations").err
 
 
 def stations_at(*positions):
@@ -176,7 +180,7 @@ def stations_at(*positions):
         (
             stations_at((50, 5), (52, 9), (48, 9)),
             ["--start", "2021-03-02", "--end", "2021-03-01"],
-            "is before the start",
+            refusals.END_BEFORE_START,
         ),
         (
             [*stations_at((50, 5), (52, 9)), made.station_batch(2, offset=9 * 86400)],

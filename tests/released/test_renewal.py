@@ -5,6 +5,7 @@ import pytest
 
 from scripts import simulated_rinex
 from tecforecast.archive import receiver_files, transaction
+from tecforecast.archive.receiver_import import outdated_receivers
 from tecforecast.archive.store import Archive
 from tecforecast.core import cores, sources
 from tecforecast.core.gnss_data import OrbitDay, PublishedBiases, Samples
@@ -43,12 +44,13 @@ def computed_afresh(archive):
 def test_the_next_import_renews_the_series_and_its_maps_and_can_be_undone(cli, archive, unrelated):
     old = series(archive)
     assert "which the next import computes again" in cli("status").out
+    assert outdated_receivers(archive) == ["SIMA"]
     assert cli("map-stations").status == 0
     old_maps = archive.rows(Kind.MAPS, sources.NETWORK)
     assert "SIMA: its whole series was computed again" in cli("import", unrelated).err
     np.testing.assert_equal(vars(series(archive)), vars(computed_afresh(archive)))
     assert np.mean(series(archive).value) - np.mean(old.value) > 1
-    assert "earlier release" not in cli("status").out + cli("import", unrelated).err
+    assert outdated_receivers(archive) == []
 
     maps = archive.rows(Kind.MAPS, sources.NETWORK)
     assert np.nanmax(np.abs(maps.value - old_maps.value)) > 0.1

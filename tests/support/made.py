@@ -1,5 +1,6 @@
 """Made-up inputs. The IONEX here is written independently of the package's own writer."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,11 @@ H = times.parse_hour
 START = H("2021-03-01")
 STATION = Place("made", 50.0, 10.0, station=True)
 NORTH, EAST = grid.NODE_LAT >= 55, grid.NODE_LON >= 5
+
+
+def numbers(line):
+    """The whole numbers in a message, in order."""
+    return [int(number.replace(",", "")) for number in re.findall(r"(?<![\w.])\d[\d,]*\b(?!\.\d)", line)]
 
 
 def record(content, label):

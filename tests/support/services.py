@@ -24,9 +24,7 @@ from tests.support import made
 
 UPC_OFFSET = 3.0  # [TECU]
 HOUR = pd.Timedelta(hours=1)
-QUICK = (
-    "[manners]\ntimeout_seconds = 1\ndeadline_seconds = 2\nbackoff_seconds = 0\npause_seconds = 0\nmax_reply_mb = 4\n"
-)
+QUICK = "[manners]\nbackoff_seconds = 0\npause_seconds = 0\nmax_reply_mb = 4\n"
 
 
 def day_of(year, doy):

@@ -72,3 +72,12 @@ def too_old(what, age, where=None):
 
 def unsure(reason):
     return f"{UNSURE}: {reason}."
+
+
+# Of imports.
+WAIT_FOR_ORBITS = "wait for orbits"
+WRONG_POSITION = "WRONG POSITION"
+
+
+def uncertain_level(station):
+    return f"The level of TEC at {station} is uncertain by "

@@ -24,7 +24,7 @@ def _cpu_seconds() -> np.ndarray:
 def main() -> None:
     """Run the groups named on the command line, or all. The exit status is 1 if a limit is missed."""
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    print("| Measure | Result | Limit | Met |\n| --- | --- | --- | --- |")
+    print("| Measure | Result | Limit |\n| --- | --- | --- |")
     all_met = True
     before = _cpu_seconds()
     with tempfile.TemporaryDirectory() as folder:
@@ -35,7 +35,8 @@ def main() -> None:
                 found = result.found
                 if withheld > _DISTURBED * max(wanted, 1):
                     found += f" (the host withheld {100 * withheld / wanted:.0f} % of the time)"
-                print(f"| {result.what} | {found} | {result.limit} | {'yes' if result.met else 'NO'} |", flush=True)
+                limit = result.limit if result.met else f"{result.limit}: NOT MET"
+                print(f"| {result.what} | {found} | {limit} |", flush=True)
                 all_met = all_met and result.met
     sys.exit(0 if all_met else 1)
 

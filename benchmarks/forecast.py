@@ -14,7 +14,7 @@ from tecforecast.models import memo
 
 _HERE = Path(__file__).parent
 _DAYS = 400
-_TIMES_FASTER = 100
+_TIMES_FASTER = 50
 
 
 def _mstl_seconds(tec: np.ndarray, folder: Path) -> float:

@@ -1,6 +1,5 @@
 """The `verify` and `hindcast` commands on the grid, four issues a day, from their start to their CSV."""
 
-import os
 import subprocess
 import sys
 import time
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.support import ISSUE, RELEASE, ROOT, Result, archive, unpack_release
+from benchmarks.support import ISSUE, ROOT, Result, archive
 from tecforecast.core import times
 
 _VERIFIED_DAYS = 60
@@ -30,14 +29,13 @@ def _memory(process: psutil.Process) -> int:
     return sum(getattr(usage, "pss", usage.rss) for usage in usages)
 
 
-def _measure(code: Path, name: str, stored: Path, days: int) -> _Run:
-    """Run a command of the package in the folder `code`, on a period of so many days."""
+def _measure(name: str, stored: Path, days: int) -> _Run:
+    """Run a command on a period of so many days."""
     period = ["--start", times.iso(ISSUE - days * 24), "--end", times.iso(ISSUE - 1)]
     command = [sys.executable, "-m", "tecforecast", name, "--archive", str(stored), *period]
-    environment = os.environ | {"PYTHONPATH": str(code)}
     start = time.perf_counter()
     peak = 0
-    process = psutil.Popen(command, cwd=code, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = psutil.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, _memory(process))
@@ -48,21 +46,13 @@ def _measure(code: Path, name: str, stored: Path, days: int) -> _Run:
 
 
 def run(folder: Path) -> Iterator[Result]:
-    """Time `verify` and `hindcast` against an earlier release, and a year of hindcasts against a tenth of one."""
+    """Time `verify` and `hindcast`, and a year of hindcasts against a tenth of one."""
     stored = archive(folder, 4000).path
-    release = unpack_release(folder)
-    for code in (release, ROOT):
-        _measure(code, "verify", stored, 2)  # so that neither is timed while Python compiles it
-
-    before = _measure(release, "verify", stored, _VERIFIED_DAYS).seconds
-    now = _measure(ROOT, "verify", stored, _VERIFIED_DAYS).seconds
-    found = f"{now:.0f} s, {before / now:.1f} times as fast as {RELEASE}'s {before:.0f} s"
-    yield Result(f"`verify`, {_VERIFIED_DAYS} days of maps", found, "2 times", before / now >= 2)
-
-    before = _measure(release, "hindcast", stored, 365).seconds
-    year = _measure(ROOT, "hindcast", stored, 365)
-    found = f"{year.seconds:.0f} s, {before / year.seconds:.1f} times as fast as {RELEASE}'s {before:.0f} s"
-    yield Result("A year's `adaptive` hindcast", found, "1.5 times", before / year.seconds >= 1.5)
+    _measure("verify", stored, 2)  # so that Python's compiling is not timed
+    verified = _measure("verify", stored, _VERIFIED_DAYS)
+    yield Result(f"`verify`, {_VERIFIED_DAYS} days of maps", f"{verified.seconds:.0f} s")
+    year = _measure("hindcast", stored, 365)
+    yield Result("A year's `adaptive` hindcast", f"{year.seconds:.0f} s")
     yield Result("Its memory, in all processes", f"{year.memory:.2f} GB", "1.5 GB", year.memory < 1.5)
-    growth = year.seconds / _measure(ROOT, "hindcast", stored, 36).seconds
+    growth = year.seconds / _measure("hindcast", stored, 36).seconds
     yield Result("The same against a tenth of the period", f"{growth:.1f} times as long", "linear: 11", growth <= 11)

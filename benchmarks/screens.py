@@ -2,13 +2,11 @@
 
 import statistics
 import sys
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
 from pathlib import Path
 
-import psutil
 from playwright.sync_api import Browser
 
 from benchmarks.support import Result
@@ -34,13 +32,8 @@ _EMPTY_PAGE = (
     *("--server.headless=true", "--server.address=localhost", "--browser.gatherUsageStats=false", "--server.port"),
 )
 _FIRST_CHART = "document.querySelector('[data-testid=stPlotlyChart] .trace')"
-
-
-def await_idle(server: Server) -> None:
-    """Wait until the server has ended what it prepares in the background."""
-    time.sleep(3.5)
-    while psutil.Process(server.process.pid).cpu_percent(0.5) > 10:
-        pass
+_FIRST_SCORES = "document.querySelector('[data-testid=stPlotlyChart][aria-label^=RMSE] .trace')"
+_NOTE_CLICKS = "addEventListener('pointerup', () => window.clicked = performance.now(), true)"
 
 
 def _opening_time(browser: Browser, url: str, sign: str | None) -> float:
@@ -70,7 +63,6 @@ def _openings(browser: Browser, server: Server, empty: Server) -> Iterator[tuple
             theirs.append(_opening_time(browser, empty.url, "An empty page"))
             url = f"{server.url}/{path}?issue={times.iso(issue)}"
             ours.append(_opening_time(browser, url, None if is_validation else sign))
-            await_idle(server)
         baseline = statistics.median(theirs)
         ratio = statistics.median(ours) / baseline
         what = "Validation's first chart" if is_validation else title
@@ -80,17 +72,21 @@ def _openings(browser: Browser, server: Server, empty: Server) -> Iterator[tuple
 
 def _timed(viewer: Viewer, act: Callable[[], object], sign: str) -> float:
     """The time [s] from the click, as the browser saw it, until the page is drawn."""
-    viewer.page.evaluate("addEventListener('pointerup', () => window.clicked = performance.now(), true)")
+    viewer.page.evaluate(_NOTE_CLICKS)
     act()
-    return float(viewer.drawn(sign).page.evaluate("performance.now() - window.clicked")) / 1000
+    return _seconds_since_click(viewer.drawn(sign))
+
+
+def _seconds_since_click(viewer: Viewer) -> float:
+    return float(viewer.page.evaluate("performance.now() - window.clicked")) / 1000
 
 
 def _changes(viewer: Viewer, server: Server) -> Iterator[tuple[str, list[float]]]:
     """Time each kind of change within an open dashboard."""
     issue = _LAST_ISSUE - 24
     viewer.open(f"{server.url}/?issue={times.iso(issue)}")
-    await_idle(server)  # as while a forecaster reads the briefing
-    yield "page", [_timed(viewer, partial(viewer.go_to, title), sign) for title, sign in SIGNS.items()]
+    pages = {title: sign for title, sign in SIGNS.items() if title != "Validation"}  # which has rows of its own
+    yield "page", [_timed(viewer, partial(viewer.go_to, title), sign) for title, sign in pages.items()]
 
     _timed(viewer, partial(viewer.go_to, "Site forecast"), SIGNS["Site forecast"])
     sites = ("Onsala", "Moscow", "Chilton")
@@ -113,6 +109,23 @@ def _changes(viewer: Viewer, server: Server) -> Iterator[tuple[str, list[float]]
     yield "the briefing's issue time", steps
 
 
+def _change_to_validation(viewer: Viewer, server: Server, baseline: float) -> Iterator[Result]:
+    """Time the change from the briefing to Validation, which draws a first look before it has scored all."""
+    viewer.open(f"{server.url}/?issue={times.iso(_LAST_ISSUE - 6 * 24)}")
+    viewer.page.evaluate(_NOTE_CLICKS)
+    viewer.go_to("Validation")
+    viewer.page.wait_for_function(_FIRST_SCORES, polling=25)
+    first = _seconds_since_click(viewer)
+    yield _change_result("Change to Validation's first chart", first, baseline)
+    whole = _seconds_since_click(viewer.drawn(SIGNS["Validation"]))
+    yield Result("Until it has scored all ten days", f"{whole:.1f} s")
+
+
+def _change_result(what: str, taken: float, baseline: float) -> Result:
+    found = f"{taken:.1f} s, {taken / baseline:.2f} times the opening of the empty page"
+    return Result(what, found, "1 time", taken / baseline <= _CHANGE_LIMIT)
+
+
 def run(folder: Path) -> Iterator[Result]:
     """Time the opening of each page, and then each kind of change."""
     stored = build_archive(folder / "real").path
@@ -123,12 +136,11 @@ def run(folder: Path) -> Iterator[Result]:
     ):
         _opening_time(browser, empty.url, "An empty page")  # each server has had one viewer
         _opening_time(browser, server.url, SIGNS["Briefing"])
-        await_idle(server)
         baselines = []
         for result, baseline in _openings(browser, server, empty):
             baselines.append(baseline)
             yield result
+        baseline = statistics.median(baselines)
         for what, taken in _changes(Viewer(browser), server):
-            ratio = max(taken) / statistics.median(baselines)
-            found = f"{max(taken):.1f} s, {ratio:.2f} times the opening of the empty page"
-            yield Result(f"Change of {what} (slowest of {len(taken)})", found, "1 time", ratio <= _CHANGE_LIMIT)
+            yield _change_result(f"Change of {what} (slowest of {len(taken)})", max(taken), baseline)
+        yield from _change_to_validation(Viewer(browser), server, baseline)

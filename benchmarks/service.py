@@ -10,7 +10,7 @@ import psutil
 from playwright.sync_api import Browser
 
 from benchmarks import clients
-from benchmarks.screens import SIGNS, await_idle
+from benchmarks.screens import SIGNS
 from benchmarks.support import ISSUE, Result, archive, seconds
 from scripts import chromium
 from scripts.chromium import Server, Viewer
@@ -32,8 +32,6 @@ def _twenty_viewers(browser: Browser, stored: Path) -> Result:
                 viewer.context.set_default_timeout(_PATIENCE)
                 viewer.page.goto(server.url + LINK, wait_until="commit")
             errors = sum(len(viewer.drawn(SIGNS["Briefing"]).problems) for viewer in viewers)
-            # What the server prepares for the next pages is done once. It must count for both, or for neither.
-            await_idle(server)
             work.append(sum(psutil.Process(server.process.pid).cpu_times()[:2]))
             for viewer in viewers:
                 viewer.context.close()

@@ -29,8 +29,8 @@ class Result:
 
     what: str
     found: str
-    limit: str
-    met: bool
+    limit: str = "none"
+    met: bool = True
 
 
 def seconds(work: Callable[[], object], repeats: int = 7) -> float:

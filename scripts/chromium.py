@@ -33,7 +33,11 @@ _IS_DRAWN = """() =>
     && document.querySelector('.tec-heading, .tec-facts, .tec-notice, [data-testid=stException]')
     && !document.querySelector('[data-testid=stSkeleton], [data-stale=true]')
     && [...document.querySelectorAll('[data-testid=stPlotlyChart]')].every(
-        chart => chart.querySelector('.trace') && !chart.querySelector('.js-plotly-plot').waiting)"""
+        chart => chart.querySelector('.trace') && !chart.querySelector('.js-plotly-plot').waiting)
+    && [...document.querySelectorAll('[class*=st-key-fit_] .main-svg')].every(drawing => {
+        const frame = drawing.closest('[class*=st-key-fit_]');
+        return Math.hypot(frame.clientWidth - drawing.clientWidth, frame.clientHeight - drawing.clientHeight) < 3;
+    })"""
 
 
 @dataclass(frozen=True)
@@ -139,7 +143,7 @@ class Viewer:
         return self.drawn()
 
     def drawn(self, showing: str = "") -> "Viewer":
-        """Wait until the page has the text `showing` and all of its figures."""
+        """Wait until the page has the text `showing` and all of its figures, each at its final size."""
         self.page.wait_for_function(
             f"text => ({_IS_DRAWN})() && document.body.textContent.includes(text)", arg=showing, polling=25
         )

@@ -87,7 +87,8 @@ def test_late_data_widens_the_interval_and_beyond_72_hours_gives_the_median(real
     widths = [((result.upper - result.lower) / result.tec)[:6].mean() for result in late]
     assert widths[0] < widths[1] < widths[2]
     assert [np.allclose(result.tec, result.median) for result in late] == [False, False, False, True]
-    assert ["only the median" in " ".join(result.notes) for result in late] == [False, False, False, True]
+    assert [result.fell_back.all() for result in late] == [False, False, False, True]
+    assert [any("72 h" in note for note in result.notes) for result in late] == [False, False, False, True]
     assert all(result.hours[0] == ISSUE + 1 and np.isfinite(result.upper).all() for result in late)
 
 

@@ -52,7 +52,7 @@ def test_the_forecast_command_gives_the_figure_of_the_zone_and_model(cli, archiv
     made.store(archive, [made.station_batch(9, place=replace(STATION, lat=lat, lon=lon))])
     ran = cli("forecast", "--site", STATION.name, "--model", row.partition(":")[2])
     assert len(ran.table) == 24
-    assert f"6 nodes of global maps at {zone}, which are smoother" in ran.err
+    assert re.search(f"6 nodes .*{re.escape(zone)}", ran.err)
     assert shipped_claim(row) in ran.err
     assert wording.NARROW_INTERVAL not in ran.err
 
@@ -60,7 +60,7 @@ def test_the_forecast_command_gives_the_figure_of_the_zone_and_model(cli, archiv
 def test_an_interval_that_is_clearly_too_narrow_is_reported(monkeypatch):
     monkeypatch.setattr(Coefficients, "table", lambda self, name: {"south:adaptive": np.array([6, 0.8, 83.2])})
     (note,) = place_notes(CANBERRA, "adaptive")
-    assert note.endswith(f"its 90 % {wording.NARROW_INTERVAL} 83 % of the values.")
+    assert f"{wording.NARROW_INTERVAL} 83 %" in note
 
 
 def test_a_forecast_that_fell_back_gives_the_figure_of_the_median():

@@ -39,7 +39,7 @@ def test_seven_days_are_enough_and_six_are_explained(model):
     result = forecast(made.station(7), 7 * 24 - 1, model)
     assert (result.tec > 0).all()
     assert wording.NO_ANNUAL_PART in " ".join(result.notes)
-    with pytest.raises(NotEnoughData, match=f"{refusals.TOO_FEW_DAYS} .* there are 6"):
+    with pytest.raises(NotEnoughData, match=f"{refusals.TOO_FEW_DAYS} .* 6\\."):
         forecast(made.station(6), 6 * 24 - 1, model)
 
 
@@ -80,7 +80,7 @@ def test_nodes_without_data_have_no_forecast_and_the_rest_do(model):
     result = forecast(
         Memory([with_values(made.map_batch(9), lambda values: np.where(west, np.nan, values))]), 200, model
     )
-    assert np.array_equal(np.isnan(result.tec).any(0), west) and "128 of 208 nodes" in " ".join(result.notes)
+    assert np.array_equal(np.isnan(result.tec).any(0), west) and "128 of 208" in " ".join(result.notes)
 
 
 def test_the_w_reference_is_the_median_of_the_last_27_days():

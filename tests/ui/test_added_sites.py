@@ -8,13 +8,12 @@ from tests.support import made, refusals, wording
 NAME = "<b>R&D</b>"
 
 
-def test_an_open_map_gains_the_site_and_a_click_opens_it(archive, cli, visit, tmp_path):
+def test_an_open_map_gains_the_site_and_a_click_opens_it(archive, cli, visit):
     made.store(archive, [made.map_batch(9)])
-    with chromium.serving(archive.path) as server:
+    with chromium.serving(archive.path, TECFORECAST_LOOK_SECONDS="1") as server:
         viewer = visit(f"{server.url}/Forecast_map?model=median", size=(1366, 768))
         assert cli("sites", "add", NAME, "--lat", 46.5, "--lon", 24).status == 0
         label = viewer.drawn(NAME).page.locator(".textpoint", has_text=NAME).first
-        viewer.page.screenshot(path=tmp_path / "map.png")
         dot = label.locator("xpath=../..").locator("path.point").last.bounding_box()
         viewer.page.mouse.move(dot["x"] + 2, dot["y"] + 2)
         viewer.drawn(f"{NAME} (46.5°N 24°E)")

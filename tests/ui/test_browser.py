@@ -28,7 +28,9 @@ SIGNS = (
     wording.VALIDATION_SIGN,
     "CelesTrak",
 )
+ONE_DAY = "start=2023-04-23&end=2023-04-23"  # for Validation to score
 MAP = ".js-plotly-plot:has(.carpetlayer .trace)"
+LAPTOP = (1366, 680)
 FRAME = "<div class=st-key-fit_test>"
 
 
@@ -41,10 +43,18 @@ def map_numbers(viewer):
     return viewer.page.locator(MAP).first.evaluate("chart => chart.data.find(trace => trace.customdata).text")
 
 
+def assert_charts_fit_a_laptop(page, count, least_width):
+    boxes = [chart.bounding_box() for chart in page.locator("[class*=st-key-fit_]").all()]
+    assert len(boxes) == count
+    assert max(box["y"] + box["height"] for box in boxes) <= LAPTOP[1]
+    assert boxes[0]["height"] > 330
+    assert boxes[0]["width"] > least_width
+
+
 @pytest.mark.parametrize(("page", "sign"), list(zip(PAGES, SIGNS, strict=True)))
 def test_each_page_as_the_first_request_after_a_start_and_on_a_phone(real, visit, page, sign):
     with serving(real.path) as server:
-        viewer = visit(f"{server.url}/{page}?{STORM}", (390, 844), dark=True)
+        viewer = visit(f"{server.url}/{page}?{STORM}&{ONE_DAY}", (390, 844), dark=True)
         assert sign in viewer.text and re.search(wording.tec_age(".*"), viewer.text)
         assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
         if not page:
@@ -75,12 +85,13 @@ def test_the_briefing_is_whole_on_a_full_hd_screen(url, visit, link):
 
 def test_the_site_pages_controls_fit_one_row_on_a_laptop(url, visit):
     for place in ("site=Rome&kp=7&compare=stankov", "lat=50&lon=10"):
-        row = visit(f"{url}/Site_forecast?{STORM}&{place}", (1366, 680)).page.locator(".st-key-controls")
+        row = visit(f"{url}/Site_forecast?{STORM}&{place}", LAPTOP).page.locator(".st-key-controls")
         assert row.bounding_box()["height"] < 80
 
 
-def test_the_longest_headline_fits_one_line_on_a_laptop(url, visit):
-    page = visit(f"{url}/?{STORM}", (1366, 680)).page
+def test_the_briefing_fits_a_laptop_even_with_the_longest_headline(url, visit):
+    page = visit(f"{url}/?{STORM}", LAPTOP).page
+    assert_charts_fit_a_laptop(page, count=6, least_width=330)
     longest = (
         "Severe storm under way: TEC 105 % above and below normal in the north and south since Wed 08 UTC; "
         "likely to last (88 %). Partial data."
@@ -111,9 +122,12 @@ def test_play_and_scrub_need_no_server(url, visit):
 
 def test_scrubbing_into_the_past_paints_what_a_link_to_that_hour_paints(url, visit):
     def colours(viewer):
-        viewer.page.wait_for_timeout(1000)  # the figures settle to the window's height
-        return viewer.page.locator(MAP).evaluate_all(
-            "charts => charts.map(chart => [...chart.querySelectorAll('.contourfill path')].map(p => p.outerHTML))"
+        return (
+            viewer.drawn()
+            .page.locator(MAP)
+            .evaluate_all(
+                "charts => charts.map(chart => [...chart.querySelectorAll('.contourfill path')].map(p => p.outerHTML))"
+            )
         )
 
     viewer = visit(f"{url}/Forecast_map?{STORM}")
@@ -126,12 +140,9 @@ def test_scrubbing_into_the_past_paints_what_a_link_to_that_hour_paints(url, vis
     assert after == colours(visit(copied_link(viewer))) and after[0] != before[0] and after[1] != before[1]
 
 
-@pytest.mark.parametrize(("page", "more"), [("", ""), ("Forecast_map", ""), ("Forecast_map", "&day=7")])
-def test_maps_scales_and_kp_fit_a_laptop(url, visit, page, more):
-    charts = visit(f"{url}/{page}?{STORM}{more}", (1366, 680)).page.locator("[class*=st-key-fit_]").all()
-    boxes = [chart.bounding_box() for chart in charts]
-    assert len(boxes) == (2 if page else 6) and max(box["y"] + box["height"] for box in boxes) <= 680
-    assert boxes[0]["height"] > 330 and boxes[0]["width"] > (600 if page else 330)
+@pytest.mark.parametrize("more", ["", "&day=7"])
+def test_the_forecast_map_fits_a_laptop(url, visit, more):
+    assert_charts_fit_a_laptop(visit(f"{url}/Forecast_map?{STORM}{more}", LAPTOP).page, count=2, least_width=600)
 
 
 def test_each_figure_is_drawn_once(url, visit):
@@ -188,10 +199,12 @@ def test_a_storm_is_picked_from_the_list_or_the_strip_and_the_issue_is_stepped(u
         viewer.page.get_by_role("button", name=label).click()
         viewer.drawn(f"Issued {issued} UTC")
     viewer.page.get_by_role("button", name="Past storms").click()
-    viewer.drawn("Click a day").page.wait_for_timeout(1500)  # the dialog slides in
-    bar = viewer.page.get_by_role("dialog").locator(".xy2 .point").nth(20).bounding_box()
+    dialog = viewer.drawn("Click a day").page.get_by_role("dialog")
+    dialog.hover(trial=True)  # which waits until it has slid in
+    viewer.drawn()
+    bar = dialog.locator(".xy2 .point").nth(20).bounding_box()
     viewer.page.mouse.move(bar["x"] + bar["width"] / 2, bar["y"] + bar["height"] / 2, steps=3)
-    expect(viewer.page.get_by_role("dialog").locator(".hoverlayer")).to_contain_text("2000-12-")
+    expect(dialog.locator(".hoverlayer")).to_contain_text("2000-12-")
     viewer.page.mouse.click(bar["x"] + bar["width"] / 2, bar["y"] + bar["height"] / 2)
     viewer.drawn("Issued 2000-12-")
 
@@ -230,7 +243,7 @@ def test_a_click_opens_the_place_and_choices_follow_from_page_to_page(url, visit
 
 
 def test_each_download(url, visit, cli, real):
-    viewer = visit(f"{url}/?{STORM}")
+    viewer = visit(f"{url}/?{STORM}&{ONE_DAY}")
     assert downloaded(viewer, "PNG")[:4] == b"\x89PNG" and downloaded(viewer, "PDF")[:4] == b"%PDF"
     assert (
         downloaded(viewer, "Bulletin").decode() == cli("briefing", "--archive", real.path, "--issue", "2023-04-24").out
@@ -284,11 +297,11 @@ def test_the_kiosk_plays_without_controls_and_follows_new_data(archive, visit):
     made.store(archive, [made.map_batch(9)])
     with serving(archive.path, TECFORECAST_LOOK_SECONDS="1") as server:
         viewer = visit(f"{server.url}/?kiosk=1")
-        assert "Issued 2021-03-09 23 UTC" in viewer.text
+        assert "2021-03-09 23 UTC" in viewer.text
         assert viewer.page.get_by_test_id("stMain").locator("button:visible, a:visible").count() == 0
         expect(viewer.page.locator(".tec-player output")).to_contain_text(re.compile(r"\+[3-9] h"), timeout=30_000)
         made.store(archive, [made.map_batch(10)])
-        assert "Valid to 2021-03-11 23 UTC" in viewer.drawn("Issued 2021-03-10 23").text
+        assert "2021-03-11 23 UTC" in viewer.drawn("Issued 2021-03-10 23").text
         viewer.page.close()
 
 

@@ -8,14 +8,14 @@ from streamlit.testing.v1 import AppTest
 from scripts import sampled_stations
 from tecforecast.archive import receiver_import
 from tecforecast.archive.inventory import Entry
-from tecforecast.core.readings import Kind
+from tecforecast.core.readings import QUANTITIES, Kind
 from tecforecast.core.sites import Place
 from tecforecast.core.times import DAY, HOUR
 from tecforecast.mapping import runs, state
 from tecforecast.monitoring import archive_status, network_status
 from tecforecast.plots import maps, station_map, style
 from tecforecast.ui import chart_descriptions, frame
-from tests.support import made
+from tests.support import made, wording
 from tests.ui.test_pages import ROOT, no_background_work  # noqa: F401
 
 
@@ -48,11 +48,14 @@ def test_a_hundred_stations_stay_short_and_those_in_trouble_are_named(archive, m
     in_view, folded = data_page(each_station=True)
     shown = " ".join(in_view)
     assert len(in_view) < 35
-    assert "Left out of the maps, 1 station: S080." in shown and "S080 is left out" in folded
-    assert "wait for orbits, 100 stations: S000" in shown and "S099: bring orbits." in folded
-    assert "or follow a jump, 6 stations: S060" in shown and "NO MEASUREMENT: S065" in folded
-    assert "behind the newest station, 1 station: S090." in shown
-    assert "Station TEC, 100 stations" in shown and "Station TEC, S099" in folded
+    briefs = ["1 station: S080", "100 stations: S000", "6 stations: S060", "1 station: S090"]
+    assert [brief for brief in briefs if brief not in shown] == []
+    assert waiting["S099"] in folded
+    assert waiting["S099"] not in shown
+    assert "S080 is left out" in folded
+    assert "NO MEASUREMENT: S065" in folded
+    assert f"{QUANTITIES[Kind.STATION]}, 100 stations" in shown
+    assert f"{QUANTITIES[Kind.STATION]}, S099" in folded
     assert shown.index("<td>S080") < shown.index("<td>S000")
 
 
@@ -61,7 +64,8 @@ def test_many_damaged_files_are_counted_and_folded_away(archive):
     for path in archive.path.glob("stations/*/*.nc"):
         path.write_bytes(b"junk")
     in_view, folded = data_page()
-    assert "7 DAMAGED FILES" in " ".join(in_view) and folded.count("DAMAGED FILE:") == 7
+    assert f"7 {wording.DAMAGED_FILE}S" in " ".join(in_view)
+    assert folded.count(f"{wording.DAMAGED_FILE}:") == 7
 
 
 def test_joined_stations_have_a_gap_only_where_none_has_data():

@@ -19,6 +19,7 @@ from tecforecast.core import times
 from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.sites import Place
 from tecforecast.mapping import runs
+from tecforecast.monitoring.network_status import LEFT_OUT, USED
 from tecforecast.plots import series
 from tecforecast.plots.layers import GROUPS, LAYERS
 from tecforecast.ui import frame, text, uploads
@@ -71,7 +72,7 @@ def test_every_page_works_from_stations_alone_and_says_so(archive, title):
     made.store(archive, [*sound, made.with_values(low, lambda tec: tec / 2)])
     runs.update(archive)
     shown = page_text(title, lat="50", lon="10", scope="grid", start="2021-03-09")
-    assert re.search(r"<b>x</b> is left out.*S001\s+used" if title == "Data" else wording.NETWORK_MAPS, shown, re.S)
+    assert re.search(rf"<b>x</b>\s+{LEFT_OUT}.*S001\s+{USED}" if title == "Data" else wording.NETWORK_MAPS, shown, re.S)
     assert wording.PARTIAL_DATA not in shown
     assert ("scored against those maps" in shown) == (title == "Validation")
 
@@ -176,7 +177,7 @@ def test_every_page_tells_of_damage_and_of_a_part_that_stopped(archive, title):
     )
     next(archive.path.rglob("station.json")).write_text("")
     shown = page_text(title, issue="2021-03-14T12", site="TR169", scope="site", start="2021-03-13", end="2021-03-13")
-    assert "station.json is skipped: it is empty" in shown
+    assert re.search(rf"{wording.DAMAGED_FILE}: \S*station.json", shown)
     assert wording.tec_age("0 h") not in shown
     assert any(label in shown for label in (wording.OLD_DATA, wording.PARTIAL_DATA, "MISSING DATA"))
     assert wording.QUIET not in shown.replace(f"{wording.QUIET}  ", "")
@@ -187,7 +188,7 @@ def test_a_place_speaks_of_its_own_age(archive):
     made.store(archive, [made.stopping(made.map_batch(14), made.NORTH, 9 * 24), *made.index_batches(14)])
     north = page_text("Site forecast", issue="2021-03-14T12", site="Tromsø", kp="7")
     south = page_text("Site forecast", issue="2021-03-14T12", site="Rome", kp="7")
-    assert wording.unsure(wording.too_old("TEC", "4 days")) + " The median alone" in north
+    assert wording.unsure(wording.too_old("TEC", "4 days")) in north
     assert wording.NO_SCENARIO in north
     assert wording.tec_age("0 h") in south
     assert wording.OLD_DATA not in south
@@ -250,7 +251,7 @@ def test_the_data_page_says_how_alerts_are_set_up_and_shows_no_address(archive):
     assert "Alerts are off" in page_text("Data")
     set_up(archive, 'places = ["Rome", "<b>x</b>"]', duty=f"json://127.0.0.1/{SECRET}")
     shown = page_text("Data")
-    assert "level 2 (storm) in Rome" in shown and "Receiver duty" in shown
+    assert re.search(r"level 2 .*Rome.*duty", shown, re.S)
     assert f"{refusals.NO_SUCH_SITE} '<b>x</b>'" in shown
     assert SECRET not in shown and "127.0.0.1" not in shown
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import socket
 import threading
 import time
@@ -67,7 +68,7 @@ def test_each_file_is_that_of_the_command(real, get, cli, monkeypatch, tmp_path,
         and len(response.content) > 200
     )
     assert (response.headers["X-Tec-Data"], response.headers["X-Tec-Issue"]) == ("real", ISSUE)
-    assert response.headers["X-Tec-Age"] == f"{wording.tec_age('0 h')} at issue; Newest Kp 0 h old at issue"
+    assert wording.tec_age("0 h") in response.headers["X-Tec-Age"]
 
 
 def test_a_briefing_for_a_place_adds_what_is_said_there(real, get, monkeypatch):
@@ -75,7 +76,7 @@ def test_a_briefing_for_a_place_adds_what_is_said_there(real, get, monkeypatch):
     brief = get(f"briefing.json?issue={ISSUE}&site=JR055").json()
     assert (brief["level_now"], brief["place"]["level_now"]) == (2, 1) and "Juliusruh" in brief["place"]["name"]
     text = get(f"briefing.txt?issue={ISSUE}&site=JR055").text
-    assert f"At Juliusruh (54.6°N 13.4°E): {wording.SEVERE_EXPECTED}" in text
+    assert re.search(f"Juliusruh.*{wording.SEVERE_EXPECTED}", text)
 
 
 @pytest.mark.slow
@@ -124,15 +125,15 @@ def test_routes_and_screens_share_one_computation(nine_days, archive, get, monke
 @pytest.mark.parametrize(
     ("asked", "status", "reason"),
     [
-        ("forecast.csv?issue=yesterday", 400, "The issue “yesterday” cannot be used: it must be a time like"),
+        ("forecast.csv?issue=yesterday", 400, "“yesterday”"),
         ("forecast.csv?isue=2021-03-09", 400, f"{refusals.NO_SUCH_PARAMETER} 'isue'"),
         ("forecast.csv?kp=7", 400, f"{refusals.NO_SUCH_PARAMETER} 'kp'"),
-        ("forecast.csv?model=<script>", 400, "the choices are"),
-        ("forecast.csv?lat=nan&lon=3", 400, "a number from -90 to 90"),
+        ("forecast.csv?model=<script>", 400, "stankov"),
+        ("forecast.csv?lat=nan&lon=3", 400, "-90 to 90"),
         ("forecast.csv?lat=50", 400, refusals.HALF_A_POSITION),
         ("median.csv?lat=5&lon=3", 400, refusals.OUTSIDE_GRID),
         ("events.csv?site=../%00%0d%0aX:y", 400, refusals.NO_SUCH_SITE),
-        ("forecast.inx?site=Rome", 400, "IONEX holds the whole grid"),
+        ("forecast.inx?site=Rome", 400, "IONEX"),
         ("briefing.png?lead=99", 400, "from -24 to 24"),
         ("forecast.csv?issue=2021-03-02", 404, "7 days"),
         ("briefing.json?issue=2099-12-31T23", 404, "7 days"),
@@ -169,7 +170,9 @@ def test_a_script_that_works_through_the_past_gets_429_and_the_latest_is_still_s
     monkeypatch.setattr(lanes, "_timed", lambda work: (work(), 4.0))
     response = [get(f"forecast.csv?model=persistence&issue=2021-03-09T{hour:02d}") for hour in range(20)]
     assert [each.status_code for each in response[:3]] == [200] * 3 and response[-1].status_code == 429
-    assert 1 <= int(response[-1].headers["Retry-After"]) <= 41 and "try again in" in response[-1].text
+    wait = int(response[-1].headers["Retry-After"])
+    assert 1 <= wait <= 41
+    assert f"{wait} s" in response[-1].text
     served = ("forecast.csv?model=persistence&issue=2021-03-09T01", "forecast.csv", "forecast.csv?site=Rome", "health")
     assert [get(name).status_code for name in served] == [200] * 4
 
@@ -322,5 +325,5 @@ def test_a_bad_origin_stops_the_server_with_one_line(cli, monkeypatch, origin):
     monkeypatch.setattr("tecforecast.ui.server.run", lambda *_: pytest.fail("the server started"))
     ran = cli("serve", "--allow-origin", INTRANET, "--allow-origin", origin)
     assert ran.status == 1
-    assert ran.err.startswith(f"error: {origin!r} cannot be an allowed origin")
+    assert ran.err.startswith(f"error: {origin!r}")
     assert ran.err.count("\n") == 1

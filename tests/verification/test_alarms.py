@@ -52,7 +52,7 @@ def test_alarms_pairs_each_issue_with_what_came_and_agrees_with_the_briefing(cli
         [0, 2],
         [1, 0],
     ]
-    assert "A storm followed 3 of 9 issues" in scores.err
+    assert "3 of 9" in scores.err
 
 
 def test_a_stations_name_stays_text_in_the_events(archive, cli):

@@ -169,10 +169,10 @@ def test_undo_reverses_an_import_that_was_stored_in_several_parts(archive, run, 
     bring("A", hours=FOUR_DAYS[:5])
     before = files_in(archive.path)
     (tmp_path / "days").mkdir()
-    for tec in (20, 21, 22):
-        pd.Series(20 + np.arange(tec) / 7, FOUR_DAYS[:tec], name="tec").to_csv(
-            tmp_path / "days" / f"{tec}.csv", index_label="time"
-        )
+    for hours in (20, 21, 22):
+        tec = pd.Series(20 + np.arange(hours) / 7, FOUR_DAYS[:hours], name="tec")
+        tec.iloc[-1] += 1  # the next part replaces this value, which the archive did not have before
+        tec.to_csv(tmp_path / "days" / f"{hours}.csv", index_label="time")
     monkeypatch.setattr(importing, "_PENDING_VALUES", 1)
     run("import", tmp_path / "days", "--site", "A")
     run("undo")

@@ -11,6 +11,7 @@ import re
 import threading
 from functools import cache
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import ClassVar
 
 import ncompress
 import numpy as np
@@ -161,13 +162,13 @@ class Services:
         return pd.date_range(end=newest, periods=31 * 144, freq="10min")
 
     def glotec_list(self):
+        tags = np.datetime_as_string(self.glotec_times().to_numpy(), "s")
         folder = "/products/glotec/geojson_2d_urt"
-        return json.dumps(
-            [
-                {"url": f"{folder}/glotec_icao_{t:%Y%m%dT%H%M%S}Z.geojson", "time_tag": f"{t.isoformat()}Z"}
-                for t in self.glotec_times()
-            ]
-        ).encode()
+        entries = [
+            {"url": f"{folder}/glotec_icao_{tag.replace('-', '').replace(':', '')}Z.geojson", "time_tag": f"{tag}Z"}
+            for tag in tags.tolist()
+        ]
+        return json.dumps(entries).encode()
 
     def glotec_map(self, time):
         tec = self.truth(time).ravel()
@@ -215,6 +216,8 @@ class Services:
 class Winter(Services):
     """Made-up maps of a quiet winter with little TEC, where an offset looks most like a storm. Any day is there."""
 
+    _daily_files: ClassVar = {}  # shared, as every test asks for the same days
+
     def __init__(self):
         first = pd.Timestamp("2024-10-01").timestamp()
         slots = 10800 * np.arange(8 * 900)
@@ -243,7 +246,10 @@ class Winter(Services):
         return {time: self.truth(time) for time in pd.date_range(day, periods=25, freq="h")}
 
     def daily(self, day):
-        return gzip.compress(made.ionex({time: np.round(10 * tec[::-1]) for time, tec in self.maps(day).items()}))
+        if day not in self._daily_files:
+            counts = {time: np.round(10 * tec[::-1]) for time, tec in self.maps(day).items()}
+            self._daily_files[day] = gzip.compress(made.ionex(counts))
+        return self._daily_files[day]
 
     def prediction(self, day):
         return None

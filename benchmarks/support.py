@@ -1,6 +1,5 @@
 """Timing, and archives of any length. They hold SIMULATED values, since no real map record is long enough."""
 
-import shutil
 import statistics
 import subprocess
 import time
@@ -18,7 +17,6 @@ from tecforecast.core.readings import Batch, Kind, Rows
 from tecforecast.core.times import DAY
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "fd9e041"
 ISSUE = simulation.simulation().opening_issue or 0
 _SOURCES = {Kind.MAPS: "code-final", Kind.KP: "gfz", Kind.F107: "gfz", Kind.KP_FORECAST: "swpc"}
 
@@ -52,14 +50,6 @@ def peer_python(name: str, requirement: str) -> str:
     python: str = builder.ensure_directories(environment).env_exe
     subprocess.run([python, "-m", "pip", "install", "--quiet", requirement], check=True, capture_output=True)
     return python
-
-
-def unpack_release(folder: Path) -> Path:
-    """Unpack the release that is compared with, and return its folder."""
-    packed = folder / f"{RELEASE}.zip"
-    subprocess.run(["git", "archive", "--output", packed, RELEASE, "tecforecast"], cwd=ROOT, check=True)
-    shutil.unpack_archive(packed, folder / RELEASE)
-    return folder / RELEASE
 
 
 def archive(folder: Path, days: int) -> Archive:

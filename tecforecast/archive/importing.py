@@ -8,8 +8,6 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
 from tecforecast.archive import receiver_files, receiver_import
 from tecforecast.archive.changes import ChangesBySource
 from tecforecast.archive.import_gate import ImportGate
@@ -62,9 +60,6 @@ def import_paths(
     report: is called once for each file, with what it held or why it was refused.
     restore: bring back from folders too what `remove` or `undo` took out.
     """
-    # Once so large a block has been freed, glibc reuses its memory for smaller arrays, and does not ask the system
-    # anew for each. That saves a tenth of the time for a day of RINEX.
-    np.empty(16 * 2**20, np.uint8)
     with closing(StepWriter(archive, _title(paths))) as writer:
         run = _Import(writer, paths, restore, report)
         try:

@@ -11,12 +11,8 @@ Array = NDArray[Any]
 def ratio(top: Array, bottom: Array, otherwise: float = np.nan) -> Array:
     """The quotient top / bottom where bottom is positive, and `otherwise` elsewhere."""
     shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
-    out = np.empty(shape, dtype=np.result_type(top, np.float32))
-    is_positive = np.greater(bottom, 0)
-    if is_positive.all():  # dividing under a mask is several times slower
-        return np.divide(top, bottom, out=out, casting="same_kind")
-    out.fill(otherwise)
-    return np.divide(top, bottom, out=out, where=is_positive, casting="same_kind")
+    out = np.full(shape, otherwise, dtype=np.result_type(top, np.float32))
+    return np.divide(top, bottom, out=out, where=np.greater(bottom, 0), casting="same_kind")
 
 
 def filled(values: Array, otherwise: Array | float = 0.0) -> Array:
@@ -56,7 +52,7 @@ def median(values: Array, axis: int = 0, at_least: int = 1) -> Array:
     if length == 0:
         return np.full(shape, np.nan, dtype=values.dtype)
     rows = ordered.reshape(-1, length)
-    _sort_rows(rows)
+    rows.sort()  # which puts the gaps last
     middle = (rows[:, (length - 1) // 2] + rows[:, length // 2]) / 2
     if length < at_least:
         middle[:] = np.nan
@@ -68,14 +64,6 @@ def median(values: Array, axis: int = 0, at_least: int = 1) -> Array:
     return middle.reshape(shape)
 
 
-def _sort_rows(rows: Array) -> None:
-    """Sort each row in place, with its gaps last."""
-    # Floats without a sign bit, NaN included, are in the same order as their bits, and integers sort faster.
-    if rows.dtype == np.float32 and rows.view(np.int32).min(initial=0) >= 0:
-        rows = rows.view(np.int32)
-    rows.sort()
-
-
 def medians_between(values: Array, low: Array, high: Array) -> Array:
     """The median of `values[low:high]` for each pair of indices in `low` and `high`."""
     picks = low[:, None] + np.arange((high - low).max())
@@ -85,8 +73,6 @@ def medians_between(values: Array, low: Array, high: Array) -> Array:
 
 def window(values: Array, first: int, count: int) -> Array:
     """A copy of `count` rows from row `first`, with NaN for rows outside the array."""
-    if 0 <= first <= first + count <= len(values):
-        return values[first : first + count].copy()
     out = np.full((count, *values.shape[1:]), np.nan, dtype=values.dtype)
     low = max(first, 0)
     high = min(first + count, len(values))

@@ -93,7 +93,7 @@ class Cases:
 
     def at_rows(self, values: Array, rows: Array) -> Array:
         """Pick each case's values at its `rows`, cases x leads, from `values` that are hours x locations."""
-        return values.take(rows * values.shape[1] + self.location[:, None])  # faster than two indices
+        return values[rows, self.location[:, None]]
 
 
 def compute_factors(

@@ -26,7 +26,8 @@ LIMITS = {
 
 @pytest.mark.parametrize("name", LIMITS)
 def test_skill_and_coverage(real, name):
-    result = hindcast_set(real, name, ["adaptive", "stankov", "persistence"])
+    every = 18 if SETS[name].place else 6  # a station has years; 18 h still meets the same four hours of the day
+    result = hindcast_set(real, name, ["adaptive", "stankov", "persistence"], every)
     scores = tables.score_table(result, ("all", "activity")).set_index(["model", "group"])
     persistence, limit = LIMITS[name]
     ratio = scores.rmse / scores.rmse["persistence", "all"]

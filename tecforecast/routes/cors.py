@@ -1,4 +1,7 @@
-"""Lets scripts on the sites that the operator names read the routes (cross-origin resource sharing)."""
+"""Lets scripts on the sites that the operator names read the routes (cross-origin resource sharing).
+
+A proxy's refusal of a login has none of these headers, so a wrong login reaches the script as a network error.
+"""
 
 import re
 from collections.abc import Collection, Iterable

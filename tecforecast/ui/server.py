@@ -40,7 +40,10 @@ def run(script: Path, host: str, port: int, origins: Collection[str] = ()) -> No
 
 
 def _start_page_routes(script: Path) -> list[Route]:
-    """Return a route for each page's address. Where there is none, Streamlit answers with its own start page."""
+    """Return a route for each page's address. Where there is none, Streamlit answers with its own start page.
+
+    With that, as under a plain `streamlit run`, a deep link logs two harmless 404s in the browser's console.
+    """
     page_names = ["", *(path.stem.partition("_")[2] for path in script.parent.glob("pages/*.py"))]
     javascript = browser.static_text("internals.js") + "prepareStartPage();"
     routes = []

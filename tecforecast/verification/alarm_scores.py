@@ -6,6 +6,7 @@ The watch scores count every issue with a watch or a warning, that is with p_sto
     detection rate = hits / storms
     false-alarm ratio = false alarms / warnings
     Brier skill = 1 - mean (p - storm)² / the same for always giving the group's own storm frequency
+    Brier skill vs now = the same against forecasting that the present state stays, storm or no storm
 """
 
 from itertools import pairwise

@@ -34,6 +34,8 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    # The longest go first, so that no core stands idle at the end.
+    items.sort(key=lambda item: item.path.name not in ("test_install.py", "test_skill.py"))
     if not config.getoption("--quick"):
         return
     slow = [item for item in items if item.get_closest_marker("slow") or SLOW_FIXTURES & set(item.fixturenames)]

@@ -5,12 +5,12 @@ import pytest
 
 from scripts import reference_data
 from scripts.reference_data import EVERY_SET, SETS, STAND_INS, held_out, holdings_of
-from scripts.scoring import live
+from scripts.scoring import alarm, live
 from scripts.scoring.forecast import hindcast_set
 from tecforecast.core import grid
 from tecforecast.forecasting import Conditions
 from tecforecast.models.coefficients import Coefficients
-from tecforecast.verification import tables
+from tecforecast.verification import alarm_scores, tables
 from tecforecast.verification.hindcast import run_hindcast
 from tests.support.made import H
 
@@ -116,3 +116,17 @@ def test_noisy_real_time_maps_are_weighed_better_than_ignored_or_trusted(real):
     mse, coverage = live.replay(real, "Structured error, a week of overlap", every=7)
     assert mse["weighed"].mean() < min(mse["ignored"].mean(), mse["trusted"].mean())
     assert coverage["weighed"].min() >= 85 and coverage["weighed"].max() <= 95 and coverage["trusted"][0] < 75
+
+
+def test_on_real_maps_that_set_nothing_the_alarm_is_rare_and_skilful(real):
+    found = alarm.pooled([alarm.measure(real, name) for name in alarm.GROUPS["**All real maps**"]])
+    count, came, said, green = alarm.at_low_kp(found.issues)
+    assert count > 150
+    assert came <= 0.1
+    assert said <= 0.05
+    assert green >= 0.5
+    scores = alarm_scores.table(found.issues).set_index("group")
+    assert scores.brier_skill["all"] >= 0.35
+    assert scores.brier_skill_vs_now["all"] > 0
+    warned = found.issues.level_ahead >= 2
+    assert found.issues.p_storm[warned].min() >= 0.5 > found.issues.p_storm[~warned].max()

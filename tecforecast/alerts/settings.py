@@ -39,8 +39,9 @@ def load(folder: Path) -> Settings | None:
     try:
         if not path.exists():
             return None
-        entries = tomllib.loads(text.normalised(path.read_bytes())[0].decode())
-        entries.setdefault("receivers", {})
+        in_utf8, _ = text.normalised(path.read_bytes())
+        entries = tomllib.loads(in_utf8.decode())
+        entries.setdefault("receivers", {})  # so that their absence is refused like an empty section
         settings = Settings(**{key: _checked(key, value) for key, value in entries.items()})
     except tomllib.TOMLDecodeError as error:
         where = re.search(r"\(at [\w ,]+\)$", str(error))

@@ -33,7 +33,7 @@ class Plan:
         self.changes: ChangesBySource = defaultdict(Changes)
         self.damaged: dict[Path, Rows] = {}  # the files to set aside, each with its sound rows
         self.to_copy: dict[Path, str] = {}  # the sound files of which a copy is to be kept, each with the reason
-        self.stale: list[Path] = []  # receivers' files whose sources the next import must read again
+        self.stale: list[Path] = []  # stored receivers' files that lose content, so that their RINEX is read again
         self.step: Step | None = None  # what `undo` will reverse; None for a change that it does not concern
         self.outdates_station_maps = False
 

@@ -20,7 +20,7 @@ SYSTEMS = {"G": "GPS", "E": "Galileo"}
 SATELLITES = (*(f"G{number:02}" for number in range(1, 33)), *(f"E{number:02}" for number in range(1, 37)))
 SAMPLE_STEP = 30  # [s] faster observations are thinned to this
 TEC_STEP = 300  # [s] between values of vertical TEC
-RANGE_STEP = 900  # [s] between the epochs whose range is kept, as it packs badly
+RANGE_STEP = 900  # [s] between the stored ranges. They only check the position, and compress badly
 STEPS_A_DAY = DAY // TEC_STEP
 # The codes that a satellite's broadcast delays are of: GPS's TGD, and Galileo's two BGD.
 BROADCAST_PAIRS = {"G": [("1W", "2W")], "E": [("1X", "5X"), ("1X", "7X")]}
@@ -43,6 +43,11 @@ def signals_name(number: int) -> str:
     return f"{letters[:2]}+{letters[2:]}"
 
 
+def _concatenated_columns(tables: Sequence[object]) -> dict[str, Array]:
+    """The columns of several tables of one class, by name, with each table's rows after those of the one before."""
+    return {name: np.concatenate([getattr(table, name) for table in tables]) for name in vars(tables[0])}
+
+
 @dataclass(frozen=True)
 class Samples:
     """A receiver's dual-frequency observations as parallel arrays, with one row for each time and satellite."""
@@ -62,9 +67,8 @@ class Samples:
 
         Where parts overlap, the choice of signals does not depend on their order. Of equal signals the later wins.
         """
-        samples = cls(*map(np.concatenate, zip(*(vars(part).values() for part in reversed(parts)), strict=True)))
-        ordered = np.sort(samples.time)  # faster than numpy.unique
-        epochs = ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
+        samples = cls(**_concatenated_columns(parts[::-1]))
+        epochs = np.unique(samples.time)
         _, first_in_step = np.unique(epochs // SAMPLE_STEP, return_index=True)
         if len(first_in_step) < len(epochs):
             samples = samples[np.isin(samples.time, epochs[first_in_step])]
@@ -86,12 +90,18 @@ class Samples:
         return int(self.equipment[self.time.argmin()])
 
     def first_change(self, earlier: Self, start: Second) -> Second | None:
-        """The time of the first sample from `start` on that an earlier table lacks, if any. Both come from `joined`."""
-        later, earlier = (table[table.time >= start] for table in (self, earlier))
+        """The time of the first sample from `start` on that an earlier table lacks or has otherwise, if any.
+
+        Both tables must be sorted as `joined` leaves them.
+        """
+        later = self[self.time >= start]
+        earlier = earlier[earlier.time >= start]
         if not len(earlier):
             return int(later.time.min()) if len(later) else None
         counterparts = earlier[np.minimum(earlier._keys.searchsorted(later._keys), len(earlier) - 1)]
-        is_new = np.any(list(map(np.not_equal, vars(later).values(), vars(counterparts).values())), axis=0)
+        is_new = np.zeros(len(later), dtype=bool)
+        for name, column in vars(later).items():
+            is_new |= column != getattr(counterparts, name)
         return int(later.time[is_new].min()) if is_new.any() else None
 
     @property
@@ -128,7 +138,7 @@ class Tracks:
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
         """The parts, one after another."""
-        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        return cls(**_concatenated_columns(parts))
 
     def between(self, start: Second, end: Second) -> Self:
         """The values from `start` to `end` inclusive."""
@@ -207,7 +217,7 @@ class PublishedBiases:
         """Merge parts, in any order. Of two biases that end on the same day, that with the smaller error is kept."""
         if not parts:
             return cls(np.empty(0, "S5"), *np.empty((5, 0), np.int32))
-        table = cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+        table = cls(**_concatenated_columns(parts))
         identity = (table.last_day, table.signals, table.owner)
         order = np.lexsort((table.value, table.first_day, table.error, *identity))
         is_first = np.ones(len(table), dtype=bool)
@@ -234,7 +244,7 @@ class PublishedBiases:
         return self[np.isin(self.owner, np.array(SATELLITES, "S")) | self.is_of_receiver(receiver_code)]
 
     def known_on(self, day: Day) -> Self:
-        """The newest of each bias whose period had ended by this day, within BIAS_REACH of its end."""
+        """The newest of each bias among those whose period ended in the BIAS_REACH days before this one."""
         table = self[(self.last_day < day) & (day - self.last_day <= BIAS_REACH)]
         is_newest = np.ones(len(table), dtype=bool)
         is_newest[:-1] = (table.owner[1:] != table.owner[:-1]) | (table.signals[1:] != table.signals[:-1])

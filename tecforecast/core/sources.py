@@ -44,7 +44,7 @@ def centre(source: str) -> str:
 
 
 def tier(source: str) -> str:
-    """The product within a source's name: "rapid" for "code-rapid"."""
+    """The tier, or the kind of prediction, in a source's name: "rapid" for "code-rapid"."""
     return source.partition("-")[2]
 
 
@@ -64,7 +64,10 @@ def is_stand_in(source: str) -> bool:
 
 
 def preference(source: str) -> tuple[int, int, str]:
-    """A key that sorts sources best first: by tier in the order of TIERS, then by centre, with unknown ones last."""
+    """A key that sorts sources best first: by tier in the order of TIERS, and then by centre.
+
+    A source without one of these tiers, such as "gfz", counts as final. An unknown centre comes last.
+    """
     tier_rank = TIERS.index(tier(source)) if tier(source) in TIERS else 0
     centres = list(_CENTRES)
     centre_rank = centres.index(centre(source)) if centre(source) in centres else len(centres)

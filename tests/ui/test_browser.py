@@ -52,15 +52,14 @@ def assert_charts_fit_a_laptop(page, count, least_width):
 
 
 @pytest.mark.parametrize(("page", "sign"), list(zip(PAGES, SIGNS, strict=True)))
-def test_each_page_as_the_first_request_after_a_start_and_on_a_phone(real, visit, page, sign):
-    with serving(real.path) as server:
-        viewer = visit(f"{server.url}/{page}?{STORM}&{ONE_DAY}", (390, 844), dark=True)
-        assert sign in viewer.text and re.search(wording.tec_age(".*"), viewer.text)
-        assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
-        if not page:
-            headline, controls = (viewer.page.locator(part).bounding_box()["y"] for part in ("h1", ".st-key-controls"))
-            assert headline < 200 < controls
-        viewer.page.close()
+def test_each_page_on_a_phone(url, visit, page, sign):
+    viewer = visit(f"{url}/{page}?{STORM}&{ONE_DAY}", (390, 844), dark=True)
+    assert sign in viewer.text
+    assert re.search(wording.tec_age(".*"), viewer.text)
+    assert viewer.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth") <= 390
+    if not page:
+        headline, controls = (viewer.page.locator(part).bounding_box()["y"] for part in ("h1", ".st-key-controls"))
+        assert headline < 200 < controls
 
 
 def test_plain_streamlit_run_shows_the_simulation(archive, visit):

@@ -91,6 +91,18 @@ def test_simulated_scores_are_called_no_evidence_and_hindsight_is_labelled():
     assert "no evidence of skill" in shown and "HINDSIGHT" in shown
 
 
+@pytest.mark.parametrize("title", frame.PAGES)
+def test_every_page_stands_without_the_entry_script(archive, monkeypatch, title):
+    """Streamlit runs a deep link so, if it is the first request after a start."""
+    made.store(archive, [made.map_batch(3)])
+    shown = []
+    monkeypatch.setattr(frame, "_show_navigation", lambda title, _: shown.append(title))  # AppTest knows no other page
+    app = AppTest.from_file(str(ROOT / frame.PAGES[title]), default_timeout=120).run()
+    assert not app.exception
+    assert shown == [title]
+    assert app.get("html")
+
+
 def test_every_wrong_parameter_gets_a_notice_and_stays_text():
     wrong = dict.fromkeys(set(vars(links.View())) - {"upload"}, "<img src=x>")
     shown = page_text("Site forecast", **wrong)

@@ -85,20 +85,6 @@ def test_the_scores_by_hand():
     assert scores.cases["Kp below 4"] == 3
 
 
-def test_on_real_maps_that_set_nothing_the_alarm_is_rare_and_skilful(real):
-    found = scoring.pooled([scoring.measure(real, name) for name in scoring.GROUPS["**All real maps**"]])
-    count, came, said, green = scoring.at_low_kp(found.issues)
-    assert count > 150
-    assert came <= 0.1
-    assert said <= 0.05
-    assert green >= 0.5
-    scores = alarm_scores.table(found.issues).set_index("group")
-    assert scores.brier_skill["all"] >= 0.35
-    assert scores.brier_skill_vs_now["all"] > 0
-    warned = found.issues.level_ahead >= 2
-    assert found.issues.p_storm[warned].min() >= 0.5 > found.issues.p_storm[~warned].max()
-
-
 def test_the_great_storms_are_severe_and_severe_is_rare(real):
     strong, days = map(
         np.concatenate, zip(*(scoring.levels_reached(real, f"standin{y}") for y in (2023, 2024)), strict=True)

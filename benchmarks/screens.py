@@ -32,7 +32,7 @@ _EMPTY_PAGE = (
     *("--server.headless=true", "--server.address=localhost", "--browser.gatherUsageStats=false", "--server.port"),
 )
 _FIRST_CHART = "document.querySelector('[data-testid=stPlotlyChart] .trace')"
-_FIRST_SCORES = "document.querySelector('[data-testid=stPlotlyChart][aria-label^=RMSE] .trace')"
+_FIRST_SCORES = "document.querySelector('[data-testid=stPlotlyChart][aria-label*=RMSE] .trace')"
 _NOTE_CLICKS = "addEventListener('pointerup', () => window.clicked = performance.now(), true)"
 
 

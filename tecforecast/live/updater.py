@@ -65,7 +65,10 @@ class Updater:
         self.mirror = mirror
 
     def update_to_now(self, by_hand: bool = False) -> Summary:
-        """Bring the archive up to now, and issue this hour's forecast. `by_hand`, what failed is tried at once."""
+        """Bring the archive up to now, and issue this hour's forecast.
+
+        by_hand: failed downloads are tried again at once, unless their host has asked for a pause.
+        """
         with self._locked_fetcher(".update.lock", by_hand) as fetcher:
             today = times.now() // DAY
             _set_aside_damaged_files(fetcher, today - HISTORY_DAYS, today)
@@ -128,7 +131,7 @@ class Updater:
         """A fetcher under the named lock. Its journal is saved at the end, whatever happens."""
         settings = load_settings(self.archive.path, self.mirror)
         writer = Writer(self.archive)
-        with writer.changing():  # even an empty plan makes the archive
+        with writer.changing():  # this makes the archive's folder, which the lock file needs
             lock = FileLock(self.archive.path / lock_name)
         try:
             acquired = lock.acquire(timeout=0)
@@ -141,7 +144,7 @@ class Updater:
             finally:
                 for line in writer.kept_copies:
                     self.log(line)
-                if fetcher.files_downloaded:  # any other progress is another update's
+                if fetcher.files_downloaded:  # without downloads it wrote no progress, and so clears none
                     fetcher.journal.progress = {}
                 fetcher.journal.save(self.archive, times.now())
 
@@ -230,6 +233,7 @@ def _set_aside_damaged_files(fetcher: Fetcher, first: Day, last: Day) -> None:
         if not is_record and not _can_be_fetched(relative_path, first, last):
             continue
         try:
+            # Reading marks a damaged file, and the end of the block moves it to damaged/.
             with fetcher.writer.changing() as repair:
                 repair.read(path, record.unpacked if is_record else disk.read_rows)
         except disk.Unreadable as error:

@@ -16,7 +16,7 @@ from tecforecast.core.times import DAY, HOUR
 RELAXATION_HOURS = 18.0  # T, from section 2.3 of the paper
 FAST_HOURS = 3.0  # storms first lift TEC and later deplete it, so the fitted models have a second T
 _DEGREE = 2  # of G; the paper names none, and a month of data supports no more
-_SHRINKAGE = 24.0  # [h] of belief that G is flat: a month holds only a few independent disturbances
+_SHRINKAGE = 24.0  # [h of data] the ridge penalty on G's slope and curvature: a month holds few disturbances
 
 
 def kp_from_ap(ap: Array) -> Array:
@@ -37,7 +37,7 @@ def hourly_ap(hours: Array, today: Array, neighbour: Array) -> Array:
     today, neighbour: the daily Ap of the two days from `days_around`, in the shape of `hours`. Where the neighbour is
         missing, today's value holds.
     """
-    share = np.abs((hours - 0.5) % 24 - 12) / 24
+    share = np.abs((hours - 0.5) % 24 - 12) / 24  # at the middle of the hour that ends at each time
     return today + share * (arrays.filled(neighbour, today) - today)
 
 
@@ -77,18 +77,18 @@ def hourly_kp(indices: Indices, hours: Array) -> Array:
     return kp
 
 
-def relaxed(forcing: Array, hours: float) -> Array:
+def relaxed(forcing: Array, time_constant: float) -> Array:
     """Solve T dy/dt + y = forcing, exactly for a forcing that is constant in each hour.
 
     forcing: ... x hours, without gaps. The result has its shape and unit.
-    hours: T [h]. y starts in balance with the first value, so allow a few T of spin-up.
+    time_constant: T [h]. y starts in balance with the first value, so allow a few T of spin-up.
 
     scipy.signal.lfilter does the same, but importing it adds 0.7 s to every command.
     """
-    hourly_decay = np.exp(-1 / hours)
+    hourly_decay = np.exp(-1 / time_constant)
     out = np.empty(forcing.shape)
     state = forcing[..., :1]
-    block = max(int(30 * hours), 1)  # the closed form below would overflow in a long series
+    block = max(int(30 * time_constant), 1)  # the closed form below would overflow in a long series
     for start in range(0, forcing.shape[-1], block):
         part = forcing[..., start : start + block]
         decay = hourly_decay ** np.arange(1, part.shape[-1] + 1)
@@ -102,16 +102,16 @@ def relaxed(forcing: Array, hours: float) -> Array:
     return out
 
 
-def km(kp: Array, hours: float = RELAXATION_HOURS) -> Array:
+def km(kp: Array, time_constant: float = RELAXATION_HOURS) -> Array:
     """The modified index Km of section 2.3, which is Kp² relaxed with the ionosphere's time of response.
 
         T dKm/dt + Km = Kp²
 
     kp: Kph, ... x hours, without gaps.
-    hours: T [h].
+    time_constant: T [h].
     Returns Km [Kp²] in the shape of `kp`.
     """
-    return relaxed(kp**2, hours)
+    return relaxed(kp**2, time_constant)
 
 
 @dataclass(frozen=True)

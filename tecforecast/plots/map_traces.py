@@ -31,16 +31,16 @@ class TraceIndex(IntEnum):
     ISOLINES = 9
     ISOLINE_LABELS = 10
     OUTLINE_HALO = 11
-    OUTLINE = 12
+    OUTLINE = 12  # of the area that the headline means
     OUTLINE_REMARK = 13
-    WARNING = 14
+    WARNING = 14  # the text NO MAP or OLD DATA
     HOVER = 15  # the figure adds this one, right after the field's traces
 
 
 def field_traces(field: Shown, frame: int, hour: int | None, subplot: int = 1, small: bool = False) -> list[Trace]:
     """Make the traces of one frame of a field, in the order of `TraceIndex`.
 
-    hour: of the terminator; None draws none.
+    hour: [h since 1970] for which the terminator is drawn; None draws none.
     subplot: the number of the axes to draw on.
     small: leave out borders, isolines, small labels and empty traces, and use a coarser mesh.
     """
@@ -57,10 +57,10 @@ def frame_updates(field: Shown, frame: int, hour: int | None) -> dict[TraceIndex
     """Return the properties of the traces that change from frame to frame, as values that JSON can hold."""
     values = projection.to_fine_mesh(field.values[frame])
     missing = np.isnan(values)
-    position = np.where(missing, 0, field.scale.position(values))
+    bar_position = np.where(missing, 0, field.scale.position(values))  # on the colour bar
     # A contour that meets a mesh point exactly is filled on the wrong side, so no position is a whole number.
-    position = (np.floor(position * 100) + 0.5) / 100
-    updates: dict[TraceIndex, Trace] = {TraceIndex.COLOURS: {"z": position.round(3).tolist()}}
+    bar_position = (np.floor(bar_position * 100) + 0.5) / 100
+    updates: dict[TraceIndex, Trace] = {TraceIndex.COLOURS: {"z": bar_position.round(3).tolist()}}
     if missing.any():
         updates[TraceIndex.GAPS] = {"z": missing.astype(int).tolist(), "visible": True}
     else:

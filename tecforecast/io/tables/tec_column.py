@@ -35,7 +35,7 @@ def _says_slant(text: str) -> bool:
 
 
 def require_any(table: Table, options: ReadOptions) -> None:
-    """Refuse a table in which no title and no option points to a TEC column."""
+    """Refuse a table in which no title and no option points to a TEC column. One titled "value", or untitled, may."""
     if not (options.column or candidates(table) or table.titled("|value")):
         names = table.names_of_others([])
         advice = "if one of them is TEC, give --column"
@@ -79,7 +79,10 @@ def choose(table: Table, time_columns: list[int], options: ReadOptions) -> int:
 
 
 def elevation_for_slant(table: Table, column: int, file_name: str, options: ReadOptions) -> int | None:
-    """The elevation column if the TEC is slant, None if it is vertical. Raises InputError if it can be either."""
+    """The elevation column with --tec-kind slant, and None for vertical TEC.
+
+    Raises InputError if slant TEC has no elevations, or if the TEC may be slant and --tec-kind is not given.
+    """
     title = table.titles[column]
     if options.tec_kind == "vertical" or (not options.tec_kind and _says(_VERTICAL, title)):
         return None
@@ -120,7 +123,10 @@ def _has_single_satellites(table: Table, column: int, elevation: int | None) -> 
 
 
 def _mentions_slant(table: Table, file_name: str) -> bool:
-    """Whether the remarks, the file's name or a column of labels say slant, and not also vertical."""
+    """Whether the remarks, the file's name or a column of labels say slant, and not also vertical.
+
+    A remark that names one satellite counts too.
+    """
     remarks = table.preamble.rpartition("\n")[0]
     labels = [label for column in range(len(table.titles)) for label in table.sample(column).unique()[:3]]
     text = " ".join([remarks, file_name, *labels])
@@ -137,7 +143,7 @@ def holds_value(cells: Cells, column: int) -> Array:
 def vertical_tec(
     table: Table, column: int, elevation: int | None, options: ReadOptions, dropped: Dropped, notes: list[str]
 ) -> Array:
-    """Each row's vertical TEC [TECU]. `dropped` is told of the rows that have none."""
+    """Each row's vertical TEC [TECU]. Rows without one are added to `dropped`, and their values mean nothing."""
     cells = dropped.cells
     values = cells.numbers(column)
     dropped.drop(np.isnan(values), "without a TEC value", column)
